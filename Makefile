@@ -1,0 +1,33 @@
+PYTHON ?= python3
+BIN := .venv/bin
+
+.PHONY: demo test check faults screenshots
+
+demo: .venv/app
+	$(BIN)/tws
+
+test: .venv/dev
+	$(BIN)/python -m pytest -q -n auto
+
+check: .venv/dev
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+	$(BIN)/lint-imports
+
+faults: .venv/dev
+	TWS_FAULTS=500 $(BIN)/python -m pytest -q -s --timeout 0 tests/faults/test_faults.py
+
+screenshots: .venv/dev
+	$(BIN)/python -m screenshots
+
+$(BIN)/python:
+	$(PYTHON) -m venv .venv
+
+.venv/app: pyproject.toml | $(BIN)/python
+	$(BIN)/python -m pip install -q -e .
+	touch $@
+
+.venv/dev: pyproject.toml | $(BIN)/python
+	$(BIN)/python -m pip install -q -e '.[dev]'
+	touch $@ .venv/app

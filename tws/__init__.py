@@ -1,0 +1,1 @@
+"""A paper-trading workstation for the terminal, with its own matching engine."""

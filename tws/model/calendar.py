@@ -1,0 +1,116 @@
+"""The trading week. A trade date runs from one close of the exchange to the next."""
+
+from collections.abc import Container
+from dataclasses import dataclass
+from datetime import date, timedelta
+from enum import StrEnum
+from functools import cache, lru_cache
+
+from tws.model.times import eastern, to_datetime
+
+_ONE_DAY = timedelta(days=1)
+
+
+class Phase(StrEnum):
+    CLOSED = "closed"
+    PENDING = "pending"
+    OVERNIGHT = "overnight"
+    PRE_MARKET = "pre-market"
+    REGULAR = "regular"
+    POST_MARKET = "post-market"
+
+
+ATS_TAKES_ORDERS = frozenset({Phase.PENDING, Phase.OVERNIGHT})
+EXCHANGE_TRADES = frozenset({Phase.PRE_MARKET, Phase.REGULAR, Phase.POST_MARKET})
+ANY_VENUE_TRADES = EXCHANGE_TRADES | {Phase.OVERNIGHT}
+
+
+@dataclass(frozen=True, slots=True)
+class TradingDay:
+    """When each phase of one trade date starts. A phase includes its first instant, not its last."""
+
+    date: date
+    ats_accepts: int
+    ats_opens: int
+    ats_closes: int
+    pre_market: int
+    opens: int
+    closes: int
+    ends: int
+
+    @property
+    def changes(self) -> tuple[tuple[int, Phase], ...]:
+        return (
+            (self.ats_accepts, Phase.PENDING),
+            (self.ats_opens, Phase.OVERNIGHT),
+            (self.ats_closes, Phase.CLOSED),
+            (self.pre_market, Phase.PRE_MARKET),
+            (self.opens, Phase.REGULAR),
+            (self.closes, Phase.POST_MARKET),
+            (self.ends, Phase.CLOSED),
+        )
+
+    @property
+    def following(self) -> "TradingDay":
+        return _first_from(self.date + _ONE_DAY)
+
+    @property
+    def preceding(self) -> "TradingDay":
+        day = self.date - _ONE_DAY
+        while not is_trading_day(day):
+            day -= _ONE_DAY
+        return _first_from(day)
+
+
+@cache
+def _nyse(category: str) -> Container[date]:
+    # Imported here because commands such as `tws --help` never ask.
+    from holidays import financial_holidays
+
+    return financial_holidays("XNYS", categories=(category,))
+
+
+def is_trading_day(day: date) -> bool:
+    return day.weekday() < 5 and day not in _nyse("public")
+
+
+@lru_cache(maxsize=1024)
+def _first_from(day: date) -> TradingDay:
+    while not is_trading_day(day):
+        day += _ONE_DAY
+    eve = day - _ONE_DAY
+    return TradingDay(
+        date=day,
+        ats_accepts=eastern(eve, 19, 30),
+        ats_opens=eastern(eve, 20),
+        ats_closes=eastern(day, 3, 50),
+        pre_market=eastern(day, 8),
+        opens=eastern(day, 9, 30),
+        closes=eastern(day, 13 if day in _nyse("half_day") else 16),
+        ends=eastern(day, 17, 30),
+    )
+
+
+@lru_cache(maxsize=64)
+def trading_day(time: int) -> TradingDay:
+    """The trade date that is under way at `time`, or the next one."""
+    day = _first_from(to_datetime(time).date())
+    return day if time < day.ends else day.following
+
+
+def phase_at(time: int) -> Phase:
+    begun = [phase for start, phase in trading_day(time).changes if start <= time]
+    return begun[-1] if begun else Phase.CLOSED
+
+
+def next_change(time: int) -> tuple[int, Phase]:
+    """When the phase next changes after `time`, and to what."""
+    return next(change for change in trading_day(time).changes if change[0] > time)
+
+
+def next_start(time: int, phases: Container[Phase]) -> int:
+    """When one of `phases` next begins after `time`."""
+    while True:
+        time, phase = next_change(time)
+        if phase in phases:
+            return time

@@ -1,0 +1,282 @@
+"""What a client can ask of the engine. A command's base class says who may send it."""
+
+from datetime import date
+from decimal import Decimal
+from typing import Annotated
+
+from msgspec import Meta, Struct
+
+from tws.model.prices import Price
+from tws.model.records import PRIMARY, Profile, View
+from tws.model.symbols import Symbol
+from tws.model.terms import Terms
+from tws.model.times import Time
+
+Count = Annotated[int, Meta(ge=0, le=2**53)]
+
+
+class Command(Struct, frozen=True, kw_only=True, tag_field="type", forbid_unknown_fields=True):
+    """Anyone with a token."""
+
+
+class AccountCommand(Command, frozen=True, kw_only=True):
+    """The account's own token, or the operator acting as it."""
+
+
+class OperatorCommand(Command, frozen=True, kw_only=True):
+    """The operator alone."""
+
+
+# Market data
+
+
+class GetQuote(Command, frozen=True, kw_only=True, tag="get_quote"):
+    symbol: Symbol
+    venue: View = View.CONSOLIDATED
+    exclude_lp: bool = False
+
+
+class FindSymbols(Command, frozen=True, kw_only=True, tag="find_symbols"):
+    """Listings whose symbol starts with `text` or whose name holds it, the exact symbol first."""
+
+    text: str = ""
+    limit: Count = 20
+
+
+class GetBars(Command, frozen=True, kw_only=True, tag="get_bars"):
+    symbol: Symbol
+    seconds: Count = 60
+    count: Count = 300
+    end: Time | None = None
+
+
+class Subscribe(Command, frozen=True, kw_only=True, tag="subscribe"):
+    """Stream these symbols' sales, listings and quotes, starting with how they stand.
+
+    The consolidated quote always comes. `venue` adds one venue's, in place of any chosen before.
+    """
+
+    symbols: list[Symbol]
+    venue: View = View.CONSOLIDATED
+    exclude_lp: bool = False
+
+
+class Unsubscribe(Command, frozen=True, kw_only=True, tag="unsubscribe"):
+    symbols: list[Symbol]
+
+
+class Guard(Command, frozen=True, kw_only=True, tag="guard"):
+    """Name the symbols in which this desk holds stops, so that a stepped clock waits for it."""
+
+    symbols: list[Symbol]
+
+
+class Ack(Command, frozen=True, kw_only=True, tag="ack"):
+    """The desk has sent all that a frame caused. There is no reply."""
+
+    sync: Count
+
+
+class GetClock(Command, frozen=True, kw_only=True, tag="get_clock"):
+    pass
+
+
+# An account
+
+
+class Attach(AccountCommand, frozen=True, kw_only=True, tag="attach"):
+    """Stream the account's events: those after `since`, then a snapshot, then each new one."""
+
+    since: Count | None = None
+
+
+class ClaimStops(AccountCommand, frozen=True, kw_only=True, tag="claim_stops"):
+    """Ask to be the one desk that holds the account's stops. A `lease` event answers."""
+
+    holder: Annotated[str, Meta(max_length=200)]
+    instance: Annotated[str, Meta(max_length=200)]  # lets a desk take over from its own dead link
+
+
+class Place(AccountCommand, frozen=True, kw_only=True, tag="place"):
+    order: Terms
+
+
+class PlaceBasket(AccountCommand, frozen=True, kw_only=True, tag="place_basket"):
+    """Orders that share one receipt time."""
+
+    orders: list[Terms]
+
+
+class Preview(AccountCommand, frozen=True, kw_only=True, tag="preview"):
+    """Check an order, but for the band, without placing it. Returns the account as if it were open."""
+
+    order: Terms
+
+
+class Modify(AccountCommand, frozen=True, kw_only=True, tag="modify"):
+    id: str
+    price: Price | None = None
+    qty: int | None = None
+    expires: Time | None = None
+
+
+class Cancel(AccountCommand, frozen=True, kw_only=True, tag="cancel"):
+    id: str
+    linked: bool = False  # by a bracket or a group, not by the trader
+
+
+class CancelAll(AccountCommand, frozen=True, kw_only=True, tag="cancel_all"):
+    symbol: Symbol | None = None
+
+
+class Kill(AccountCommand, frozen=True, kw_only=True, tag="kill"):
+    pass
+
+
+class Unkill(AccountCommand, frozen=True, kw_only=True, tag="unkill"):
+    pass
+
+
+class GetAccount(AccountCommand, frozen=True, kw_only=True, tag="get_account"):
+    pass
+
+
+class GetOrder(AccountCommand, frozen=True, kw_only=True, tag="get_order"):
+    id: str
+
+
+class GetOrders(AccountCommand, frozen=True, kw_only=True, tag="get_orders"):
+    """The orders with these ids, however old. Without ids, those that a snapshot has."""
+
+    ids: list[str] | None = None
+
+
+class GetFills(AccountCommand, frozen=True, kw_only=True, tag="get_fills"):
+    trade_date: date | None = None
+
+
+class GetPositions(AccountCommand, frozen=True, kw_only=True, tag="get_positions"):
+    pass
+
+
+class GetEvents(AccountCommand, frozen=True, kw_only=True, tag="get_events"):
+    since: Count = 0
+    limit: Count = 1000
+
+
+class GetAudit(AccountCommand, frozen=True, kw_only=True, tag="get_audit"):
+    id: str
+
+
+class GetStatement(AccountCommand, frozen=True, kw_only=True, tag="get_statement"):
+    trade_date: date | None = None
+
+
+class RequestReview(AccountCommand, frozen=True, kw_only=True, tag="request_review"):
+    trade: str
+    note: Annotated[str, Meta(max_length=500)] = ""
+
+
+# The operator
+
+
+class ListSymbol(OperatorCommand, frozen=True, kw_only=True, tag="list"):
+    symbol: Symbol
+    close: Price
+    name: Annotated[str, Meta(max_length=300)] = ""
+    leverage: Decimal = Decimal(1)
+    otc: bool = False
+    no_short: bool = False
+
+
+class SetAccount(OperatorCommand, frozen=True, kw_only=True, tag="set_account"):
+    name: str
+    profile: Profile
+
+
+class SetClock(OperatorCommand, frozen=True, kw_only=True, tag="set_clock"):
+    time: Time
+
+
+class SetSpeed(OperatorCommand, frozen=True, kw_only=True, tag="set_speed"):
+    speed: float  # 0 pauses
+
+
+class NarrowBand(OperatorCommand, frozen=True, kw_only=True, tag="band"):
+    symbol: Symbol
+    low: Price
+    high: Price
+
+
+class SetHalt(OperatorCommand, frozen=True, kw_only=True, tag="halt"):
+    symbol: Symbol
+    halted: bool
+
+
+class SetLuld(OperatorCommand, frozen=True, kw_only=True, tag="luld"):
+    symbol: Symbol
+    low: Price
+    high: Price
+
+
+class SetShortRestriction(OperatorCommand, frozen=True, kw_only=True, tag="ssr"):
+    symbol: Symbol
+    on: bool
+
+
+class TapeQuote(OperatorCommand, frozen=True, kw_only=True, tag="tape_quote"):
+    symbol: Symbol
+    bid: Price | None = None
+    bid_size: Count = 0
+    ask: Price | None = None
+    ask_size: Count = 0
+    centre: str = PRIMARY
+
+
+class TapeTrade(OperatorCommand, frozen=True, kw_only=True, tag="tape_trade"):
+    symbol: Symbol
+    size: Count
+    price: Price
+    centre: str = PRIMARY
+
+
+class CorrectTrade(OperatorCommand, frozen=True, kw_only=True, tag="correct_trade"):
+    trade: str
+    price: Price | None = None  # none busts it
+
+
+class GetReviews(OperatorCommand, frozen=True, kw_only=True, tag="get_reviews"):
+    pass
+
+
+class OptionHolding(Struct, frozen=True, kw_only=True, forbid_unknown_fields=True):
+    account: str
+    contract: str
+    quantity: int  # negative when short
+
+
+class ExerciseNotice(Struct, frozen=True, kw_only=True, forbid_unknown_fields=True):
+    contract: str
+    quantity: int
+    multiplier: int = 100
+    settlement_price: Price | None = None  # makes it cash-settled
+
+
+class Assign(OperatorCommand, frozen=True, kw_only=True, tag="assign"):
+    holdings: list[OptionHolding]
+    notices: list[ExerciseNotice]
+    start: int | None = None
+
+
+class IssueToken(OperatorCommand, frozen=True, kw_only=True, tag="issue_token"):
+    account: str
+
+
+class RevokeToken(OperatorCommand, frozen=True, kw_only=True, tag="revoke_token"):
+    """By a token's id, or all of an account's by its name."""
+
+    id: str
+
+
+class GetTokens(OperatorCommand, frozen=True, kw_only=True, tag="get_tokens"):
+    pass

@@ -1,0 +1,140 @@
+"""What an order asks of the engine."""
+
+from enum import StrEnum, auto
+
+from msgspec import Struct
+
+from tws.model.prices import Price
+from tws.model.symbols import Symbol
+from tws.model.times import Time
+
+
+class Side(StrEnum):
+    BUY = auto()
+    SELL = auto()
+
+    @property
+    def sign(self) -> int:
+        """Times a price, this makes "more aggressive" mean "greater" on either side."""
+        return 1 if self is Side.BUY else -1
+
+    @property
+    def opposite(self) -> "Side":
+        return Side.SELL if self is Side.BUY else Side.BUY
+
+
+class Route(StrEnum):
+    SMART = auto()
+    ATS = auto()
+    IEX = auto()
+
+
+class Tif(StrEnum):
+    DAY = auto()
+    IOC = auto()
+    GTT = auto()
+    GTC = auto()
+    FOK = auto()
+    GTX = auto()
+    SYS = auto()
+
+
+class Peg(StrEnum):
+    PRIMARY = auto()
+    MID = auto()
+    DISC = auto()
+
+
+class MinQtyMethod(StrEnum):
+    COMPOSITE = auto()
+    CANCEL = auto()
+    AON = auto()
+
+
+class Routing(StrEnum):
+    TAKE = "take"
+    TAKE_RESWEEP = "take-resweep"
+    REST = "rest"
+    REST_RESWEEP = "rest-resweep"
+
+
+class TriggerMethod(StrEnum):
+    LAST = "last"
+    DOUBLE_LAST = "double-last"
+    BID_ASK = "bid-ask"
+    DOUBLE_BID_ASK = "double-bid-ask"
+    LAST_OR_BID_ASK = "last-or-bid-ask"
+    MID = "mid"
+
+
+class Evidence(Struct, frozen=True, kw_only=True, forbid_unknown_fields=True):
+    """What a stop saw when it fired."""
+
+    time: Time
+    armed_at: Time
+    method: TriggerMethod
+    stop: Price
+    price: Price  # the sale, bid, ask or midpoint that fired it
+    last: Price | None = None
+    last_size: int | None = None
+    bid: Price | None = None
+    ask: Price | None = None
+
+
+class Terms(Struct, frozen=True, kw_only=True, omit_defaults=True, forbid_unknown_fields=True):
+    """An order as it is sent. With neither `price` nor `peg`, it is a market order."""
+
+    side: Side
+    qty: int
+    symbol: Symbol
+    price: Price | None = None
+    id: str | None = None  # the engine makes one if there is none
+    route: Route = Route.SMART
+    overnight: bool = False
+    outside_rth: bool = False  # a `day` order that also works in the pre-market and post-market
+    tif: Tif = Tif.DAY
+    expires: Time | None = None
+    alo: bool = False
+    hidden: bool = False
+    short: bool = False
+
+    # The day exchange's instructions
+    peg: Peg | None = None
+    show: int | None = None
+    min_qty: int | None = None
+    min_qty_method: MinQtyMethod = MinQtyMethod.COMPOSITE
+    iso: bool = False
+    agid: str | None = None
+    exempt: bool = False
+    routing: Routing | None = None
+
+    # An order that the desk sends on a trader's behalf is known by a wire id, never used twice.
+    wire_id: str | None = None
+    trigger: Evidence | None = None
+
+    @property
+    def is_market(self) -> bool:
+        return self.price is None and self.peg is None
+
+    @property
+    def is_immediate(self) -> bool:
+        return self.tif is Tif.IOC or self.tif is Tif.FOK
+
+    @property
+    def wants_overnight(self) -> bool:
+        return self.route is Route.ATS or (self.route is Route.SMART and self.overnight)
+
+    @property
+    def exchange_instruction(self) -> str | None:
+        """The first instruction that only the day exchange understands, as the language spells it."""
+        if self.peg:
+            return "peg"
+        if self.show is not None:
+            return "show"
+        if self.min_qty is not None:
+            return "minqty"
+        if self.iso:
+            return "iso"
+        if self.routing:
+            return "route"
+        return "fok" if self.tif is Tif.FOK else None
