@@ -1,0 +1,1 @@
+"""Between an account and the venues: checks, routing, positions and market data."""

@@ -1,0 +1,133 @@
+"""Accounts, and what they hold. The store saves these fields, so renaming one takes a migration."""
+
+from decimal import Decimal
+
+from msgspec import Struct
+
+from tws.model.prices import dollars, money
+from tws.model.records import Position, Profile
+from tws.venues.order import Order, Party
+
+_FINEST = Decimal("1e-12")
+
+
+class Holding(Struct, eq=False):
+    """A position at average cost."""
+
+    account: str
+    symbol: str
+    qty: int = 0
+    cost: Decimal = Decimal(0)  # of the shares held; negative when short
+    realized: Decimal = Decimal(0)
+    commission: Decimal = Decimal(0)
+
+    def book(self, shares: int, price: int) -> None:
+        """Add a purchase, or a sale if `shares` is negative."""
+        if shares * self.qty < 0:
+            closed = -self.qty if abs(shares) >= abs(self.qty) else shares
+            # Closing the last share releases all of the cost, so rounding never adds up.
+            released = (self.cost * closed / -self.qty).quantize(_FINEST)
+            self.realized -= dollars(closed * price) + released
+            self.cost -= released
+            self.qty += closed
+            shares -= closed
+        self.cost += dollars(shares * price)
+        self.qty += shares
+
+    def record(self) -> Position:
+        return Position(
+            account=self.account,
+            symbol=self.symbol,
+            qty=self.qty,
+            avg_price=money(self.cost / self.qty) if self.qty and self.cost else None,
+            realized=money(self.realized),
+            commission=money(self.commission),
+        )
+
+
+class Standing(Struct, eq=False):
+    """The part of an account that is neither an order nor a position."""
+
+    name: str
+    profile: Profile
+    flow: Decimal = Decimal(0)  # cash from trading, less commission
+    killed: bool = False
+    ids_made: int = 0
+    lease_epoch: int = 0
+    sweeps: dict[str, int] = {}
+
+
+class Interest:
+    """The open shares on one side of one symbol, and their value."""
+
+    __slots__ = ("qty", "value")
+
+    def __init__(self) -> None:
+        self.qty = self.value = 0
+
+
+class Account:
+    def __init__(self, standing: Standing, *, simulated: bool = False) -> None:
+        self.standing = standing
+        self.name = standing.name
+        self.simulated = simulated  # one of the crowd's: never stored, never told anything
+        self.seq = 0
+        self.holdings: dict[str, Holding] = {}
+        self.open: dict[str, Order] = {}  # by key
+        self.aliases: dict[str, Order] = {}  # by id, where that is not the key
+        self.interest: dict[tuple[str, int], Interest] = {}  # by symbol and sign
+
+    @property
+    def party(self) -> Party:
+        return Party.of(self.standing.profile)
+
+    @property
+    def cash(self) -> Decimal:
+        return (self.standing.profile.cash or 0) + self.standing.flow
+
+    def next_seq(self) -> int:
+        self.seq += 1
+        return self.seq
+
+    def holding(self, symbol: str) -> Holding:
+        if symbol not in self.holdings:
+            self.holdings[symbol] = Holding(self.name, symbol)
+        return self.holdings[symbol]
+
+    def position(self, symbol: str) -> int:
+        return self.holdings[symbol].qty if symbol in self.holdings else 0
+
+    def open_qty(self, symbol: str, sign: int) -> int:
+        interest = self.interest.get((symbol, sign))
+        return interest.qty if interest else 0
+
+    def find_open(self, id: str) -> Order | None:
+        return self.open.get(id) or self.aliases.get(id)
+
+    def track(self, order: Order) -> None:
+        self.open[order.key] = order
+        if order.terms.wire_id:
+            self.aliases[order.id] = order
+        self.reserve(order, order.leaves)
+
+    def forget(self, order: Order) -> None:
+        del self.open[order.key]
+        if self.aliases.get(order.id) is order:
+            del self.aliases[order.id]
+        self.reserve(order, -order.leaves)
+
+    def reserve(self, order: Order, qty: int) -> None:
+        """Count so many more of the order's shares as open, or fewer."""
+        if self.simulated or not qty:
+            return
+        side = order.terms.symbol, order.sign
+        interest = self.interest.get(side) or self.interest.setdefault(side, Interest())
+        interest.qty += qty
+        interest.value += qty * order.valued_at
+        if not interest.qty:
+            del self.interest[side]
+
+    def commission_on(self, filled: int) -> Decimal:
+        """The whole commission on an order that has filled this much."""
+        profile = self.standing.profile
+        return max(profile.commission_minimum, profile.commission_rate * filled) if filled else Decimal(0)

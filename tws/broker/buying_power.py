@@ -1,0 +1,51 @@
+"""Buying power: the margin times equity, less what positions and open orders tie up."""
+
+from collections.abc import Mapping
+from decimal import Decimal
+
+from tws.broker.accounts import Account
+from tws.model.prices import dollars, money
+from tws.model.records import AccountRecord
+from tws.venues.instrument import Instrument
+
+Instruments = Mapping[str, Instrument]
+
+
+def exposure(account: Account, instrument: Instrument) -> int:
+    """The value of the larger position that the account would have if one side's orders all filled."""
+    held, worst = account.position(instrument.symbol), 0
+    for sign in (1, -1):
+        value = max(0, held * sign) * instrument.mark
+        if interest := account.interest.get((instrument.symbol, sign)):
+            opening = max(0, interest.qty - max(0, -held * sign))
+            value += interest.value * opening // interest.qty
+        worst = max(worst, value)
+    return worst
+
+
+def equity(account: Account, instruments: Instruments) -> Decimal:
+    # Options are held here but not priced, so they count for nothing.
+    held = [holding for holding in account.holdings.values() if holding.symbol in instruments]
+    return account.cash + dollars(sum(holding.qty * instruments[holding.symbol].mark for holding in held))
+
+
+def buying_power(account: Account, instruments: Instruments) -> Decimal | None:
+    """None when the account has no limit. It is negative once the market has moved too far against it."""
+    profile = account.standing.profile
+    if profile.cash is None:
+        return None
+    symbols = {*account.holdings, *(symbol for symbol, _ in account.interest)} & instruments.keys()
+    tied_up = sum(exposure(account, instruments[symbol]) for symbol in symbols)
+    return profile.margin * equity(account, instruments) - dollars(tied_up)
+
+
+def account_record(account: Account, instruments: Instruments) -> AccountRecord:
+    power = buying_power(account, instruments)
+    return AccountRecord(
+        account=account.name,
+        profile=account.standing.profile,
+        killed=account.standing.killed,
+        cash=money(account.cash),
+        equity=money(equity(account, instruments)),
+        buying_power=None if power is None else money(power),
+    )

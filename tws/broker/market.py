@@ -1,0 +1,162 @@
+"""The whole market as one object: commands and a time go in, and a journal of events comes out."""
+
+from collections import Counter
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass
+
+from tws.broker.accounts import Account, Holding, Standing
+from tws.broker.clerk import Clerk
+from tws.broker.feed import Feed
+from tws.broker.journal import Archive, Journal
+from tws.broker.orders import Orders
+from tws.broker.router import Router
+from tws.broker.tape import Tape
+from tws.model.calendar import Phase, next_change, phase_at, trading_day
+from tws.model.events import PhaseChange
+from tws.model.reasons import Reason, Refusal
+from tws.model.records import ATS, IEX, Profile
+from tws.venues.instrument import Instrument
+from tws.venues.order import Order
+from tws.venues.timeline import Timeline, Turn
+
+
+@dataclass(frozen=True)
+class Recovered:
+    """What the store had."""
+
+    instruments: Iterable[Instrument]
+    standings: Iterable[tuple[Standing, int]]  # each with its last event's number
+    holdings: Iterable[Holding]
+    open_orders: list[Order]
+    last_trade: int
+    any_taken: bool
+
+
+class Market:
+    def __init__(self, now: int, archive: Archive) -> None:
+        self.timeline = timeline = Timeline(now)
+        self.journal = journal = Journal()
+        self.archive = archive
+        self.instruments: dict[str, Instrument] = {}
+        self.accounts: dict[str, Account] = {}
+        self.tape = Tape(timeline, journal)
+        self.clerk = Clerk(timeline, journal, self.tape, self.instruments, self.accounts, self._expire)
+        self.router = Router(timeline, self.clerk, self.tape, self.instruments, self.accounts)
+        self.feed = Feed(timeline, journal, self.router)
+        self.orders = Orders(
+            timeline, journal, archive, self.clerk, self.router, self.instrument, self.instruments
+        )
+        self.heading_for = now  # where the clock is going, so that a source can skip detail on the way
+        self.guarded: Counter[str] = Counter()  # how many desks hold stops in each symbol
+        self.on_attention: list[Callable[[Instrument], None]] = []
+        self.on_phase: list[Callable[[], None]] = []
+        self._phase_timer = timeline.at(next_change(now)[0], self._change_phase, Turn.PHASE)
+
+    def restore(self, stored: Recovered) -> None:
+        """Load facts. Nothing is matched again, so a later fix to a rule cannot rewrite history."""
+        for instrument in stored.instruments:
+            self.instruments[instrument.symbol] = instrument
+            if instrument.in_play:
+                self.tape.active[instrument] = None
+        for standing, seq in stored.standings:
+            self.accounts[standing.name] = Account(standing)
+            self.accounts[standing.name].seq = seq
+        for holding in stored.holdings:
+            self.accounts[holding.account].holdings[holding.symbol] = holding
+        for order in stored.open_orders:
+            self.clerk.open(order)
+            self.timeline.last_stamp = max(self.timeline.last_stamp, order.latest_stamp)
+            self.tape.active[self.instruments[order.terms.symbol]] = None
+        self.router.restore(stored.open_orders)
+        self.clerk.last_trade = stored.last_trade
+        self.orders.any_taken = stored.any_taken
+
+    def instrument(self, symbol: str) -> Instrument:
+        try:
+            return self.instruments[symbol]
+        except KeyError:
+            raise Refusal(Reason.UNKNOWN_SYMBOL, f"{symbol} is not listed") from None
+
+    def account(self, name: str) -> Account:
+        account = self.accounts.get(name)
+        if account is None or account.simulated:
+            raise Refusal(Reason.UNKNOWN_ACCOUNT, f"there is no account {name}")
+        return account
+
+    def simulated_account(self, name: str, profile: Profile) -> Account:
+        """An account for the crowd or a recording. The ~ keeps it apart from any real name."""
+        return self.accounts.setdefault(f"~{name}", Account(Standing(f"~{name}", profile), simulated=True))
+
+    def attend(self, symbol: str) -> None:
+        """Someone is looking at this symbol or trading it, so whatever animates the market should."""
+        if self.on_attention and symbol in self.instruments:
+            for listener in self.on_attention:
+                listener(self.instruments[symbol])
+            self.settle()
+
+    def has_stake(self, symbol: str) -> bool:
+        """Whether a real account has an order in this symbol, or a desk a stop."""
+        return self.guarded[symbol] > 0 or any(
+            (symbol, 1) in account.interest or (symbol, -1) in account.interest
+            for account in self.accounts.values()
+        )
+
+    def step(self, until: int) -> bool:
+        """Run the next thing that is due by `until`. With none, move to `until` and return False."""
+        ran = self.timeline.run_next(until)
+        if ran:
+            self.settle()
+        return ran
+
+    def settle(self) -> None:
+        """End a command: let the venues react to it, then announce the quotes that it leaves."""
+        touched, moved = self.tape.touched, dict[Instrument, None]()
+        while touched:
+            instrument = next(iter(touched))
+            del touched[instrument]
+            moved[instrument] = None
+            self.router.refresh(instrument)
+        self.feed.announce(moved)
+
+    def open_waiting(self, symbol: str | None = None) -> None:
+        """Let in the orders that were waiting for this phase, or for this symbol's halt to end."""
+        self.settle()
+        while self.router.ats.open_next():
+            self.settle()
+        self.router.release(symbol)
+
+    def rewind(self, time: int) -> None:
+        if self.orders.any_taken:
+            raise Refusal(Reason.BAD_TIME, "the clock cannot go backward once an order has been taken")
+        for account in self.accounts.values():
+            for order in list(account.open.values()):
+                self.router.cancel(order, Reason.SESSION_END)
+        self.timeline.cancel(self._phase_timer)
+        self.timeline.now = time
+        self.tape.bars.clear()
+        self._begin_phase()
+
+    def _expire(self, order: Order, reason: Reason) -> None:
+        self.router.cancel(order, reason)
+
+    def _change_phase(self) -> None:
+        ended = self.timeline.phase
+        self._begin_phase()
+        if ended is Phase.REGULAR:
+            self.tape.close_regular_hours()
+        self.router.take_back()
+        if self.timeline.phase is Phase.CLOSED:
+            self.tape.close_venue(ATS if ended is Phase.OVERNIGHT else IEX)
+            for instrument in self.tape.active:
+                self.feed.restate(instrument)
+        for instrument in self.tape.active:
+            self.tape.touched[instrument] = None
+        self.open_waiting()
+
+    def _begin_phase(self) -> None:
+        timeline = self.timeline
+        timeline.phase, timeline.day = phase_at(timeline.now), trading_day(timeline.now)
+        self.journal.events.append(PhaseChange(time=timeline.now, phase=timeline.phase))
+        self._phase_timer = timeline.at(next_change(timeline.now)[0], self._change_phase, Turn.PHASE)
+        for listener in self.on_phase:
+            listener()

@@ -1,0 +1,245 @@
+"""What an account asks for: placing, changing and cancelling orders."""
+
+from collections import defaultdict
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
+
+from tws.broker.accounts import Account
+from tws.broker.buying_power import account_record, buying_power, exposure
+from tws.broker.clerk import Clerk
+from tws.broker.journal import Archive, Journal
+from tws.broker.router import Router
+from tws.model import checks
+from tws.model.calendar import trading_day
+from tws.model.events import Change, Swept
+from tws.model.limits import MAX_OPEN_ORDERS
+from tws.model.prices import dollars
+from tws.model.reasons import Reason, Refusal
+from tws.model.records import AccountRecord
+from tws.model.terms import Terms
+from tws.venues.instrument import Instrument
+from tws.venues.order import Order, new_order
+from tws.venues.timeline import Timeline
+
+
+class Attempt:
+    """A change or a cancel. Its outcome is known once it has reached the order's venue."""
+
+    refusal: Refusal | None = None
+
+
+class Orders:
+    def __init__(
+        self,
+        timeline: Timeline,
+        journal: Journal,
+        archive: Archive,
+        clerk: Clerk,
+        router: Router,
+        instrument: Callable[[str], Instrument],
+        instruments: Mapping[str, Instrument],
+    ) -> None:
+        self._timeline = timeline
+        self._journal = journal
+        self._archive = archive
+        self._clerk = clerk
+        self._router = router
+        self._instrument = instrument
+        self._instruments = instruments
+        self.any_taken = False
+
+    def find(self, account: Account, id: str) -> Order | None:
+        order = account.find_open(id)
+        return order if order or account.simulated else self._archive.order(account.name, id)
+
+    def get(self, account: Account, id: str) -> Order:
+        order = self.find(account, id)
+        if order is None:
+            raise Refusal(Reason.UNKNOWN_ORDER, f"{account.name} has no order {id}")
+        return order
+
+    def place(self, account: Account, terms: Terms) -> Order:
+        """The order, rejected or not. Raises Refusal only when its id cannot be used."""
+        checks.check_ids(terms)
+        if terms.id and (earlier := self._with_id(account, terms.wire_id or terms.id)):
+            if earlier.terms != terms:
+                raise Refusal(Reason.DUPLICATE_ID, f"{terms.id} is already the id of a different order")
+            return earlier
+        order = self._draft(account, terms.id or self._make_id(account), terms)
+        try:
+            self._check(account, order)
+            venue, status = self._router.plan(order)
+        except Refusal as refusal:
+            self._clerk.reject(order, refusal)
+            return order
+        self.any_taken = self.any_taken or not account.simulated
+        order.ends = checks.end_of_life(terms, terms.expires, order.placed_at)
+        self._clerk.open(order)
+        self._router.send(order, venue, status, Change.ACCEPTED)
+        return order
+
+    def preview(self, account: Account, terms: Terms) -> AccountRecord:
+        order = self._draft(account, terms.id or "", terms)
+        self._check(account, order)
+        with _reserved(account, order, order.leaves):
+            return account_record(account, self._instruments)
+
+    def modify(
+        self, account: Account, id: str, price: int | None, qty: int | None, expires: int | None
+    ) -> Attempt:
+        order = self._open_order(account, id)
+        return self._attempt(order, lambda: self._modify(account, order, price, qty, expires))
+
+    def cancel(self, account: Account, id: str, reason: Reason = Reason.REQUESTED) -> Attempt:
+        order = self._open_order(account, id)
+        return self._attempt(order, lambda: self._router.cancel(order, reason))
+
+    def cancel_all(self, account: Account, symbol: str | None) -> None:
+        """Cancel the account's orders, and tell whoever holds its stops to cancel those."""
+        if symbol is not None:
+            self._instrument(symbol)
+        seq = account.standing.sweeps[symbol or ""] = account.next_seq()
+        self._journal.standings[account.standing] = None
+        self._journal.events.append(
+            Swept(time=self._timeline.now, account=account.name, seq=seq, symbol=symbol)
+        )
+        for order in [order for order in account.open.values() if symbol in (None, order.terms.symbol)]:
+            self.cancel(account, order.key)
+
+    def set_killed(self, account: Account, killed: bool) -> None:
+        account.standing.killed = killed
+        self._clerk.report_account(account)
+        if killed:
+            self.cancel_all(account, None)
+
+    def _draft(self, account: Account, id: str, terms: Terms) -> Order:
+        return new_order(account.name, account.party, id, terms, self._timeline.now)
+
+    def _with_id(self, account: Account, key: str) -> Order | None:
+        """The order that has a claim on this id. An ended one keeps it for its trade date."""
+        order = self.find(account, key)
+        if order is None or order.is_open or order.terms.wire_id == key:
+            return order
+        return order if trading_day(order.updated_at).date == self._timeline.day.date else None
+
+    def _make_id(self, account: Account) -> str:
+        if not account.simulated:
+            self._journal.standings[account.standing] = None
+        while True:
+            account.standing.ids_made += 1
+            id = f"o-{account.standing.ids_made}"
+            if not self._with_id(account, id):
+                return id
+
+    def _open_order(self, account: Account, id: str) -> Order:
+        order = self.get(account, id)
+        _check_still_open(order)
+        return order
+
+    def _attempt(self, order: Order, action: Callable[[], None]) -> Attempt:
+        attempt = Attempt()
+
+        def arrive() -> None:
+            try:
+                _check_still_open(order)
+                action()
+            except Refusal as refusal:
+                attempt.refusal = refusal
+
+        self._router.reach(order, arrive)
+        return attempt
+
+    def _check(self, account: Account, order: Order) -> None:
+        terms, standing = order.terms, account.standing
+        if standing.killed:
+            raise Refusal(Reason.KILLED, checks.KILLED)
+        instrument = self._instrument(terms.symbol)
+        checks.check_order(terms, instrument.listing, standing.profile, instrument.mark, order.placed_at)
+        if account.simulated:
+            return
+        if len(account.open) >= MAX_OPEN_ORDERS:
+            raise Refusal(Reason.TOO_MANY_ORDERS, f"an account may have {MAX_OPEN_ORDERS:,} open orders")
+        order.valued_at = terms.price or instrument.mark
+        order.short = self._check_cover(account, order, instrument, exposure(account, instrument))
+
+    def _check_cover(self, account: Account, order: Order, instrument: Instrument, before: int) -> bool:
+        """Check the locate and the buying power for an order not yet counted. True if it is short."""
+        symbol = instrument.symbol
+        unsold = account.position(symbol) - account.open_qty(symbol, -1)
+        short = order.sign < 0 and (order.terms.short or order.leaves > unsold)
+        if short and instrument.listing.no_short:
+            raise Refusal(
+                Reason.NO_LOCATE,
+                f"{symbol} cannot be sold short, and {max(0, unsold):,} shares are held and not on offer",
+            )
+        if account.standing.profile.cash is not None:
+            with _reserved(account, order, order.leaves):
+                left = buying_power(account, self._instruments)
+                added = exposure(account, instrument) - before
+            if left is not None and left < 0 < added:
+                raise Refusal(
+                    Reason.BUYING_POWER,
+                    f"this needs ${dollars(added):,.2f} of buying power, "
+                    f"and the account has ${max(0, left + dollars(added)):,.2f}",
+                )
+        return short
+
+    def _modify(
+        self, account: Account, order: Order, price: int | None, qty: int | None, expires: int | None
+    ) -> None:
+        instrument, now = self._instrument(order.terms.symbol), self._timeline.now
+        if price is not None:
+            checks.check_price(price)
+            if order.terms.is_market:
+                raise Refusal(Reason.BAD_COMBINATION, "a market order has no price to change")
+        changed = self._draft(account, order.id, order.terms)
+        changed.price = price or order.price
+        changed.valued_at = changed.price or instrument.mark
+        changed.leaves = (order.qty if qty is None else qty) - order.filled
+        checks.check_size(changed.leaves + order.filled, changed.valued_at)
+        if changed.leaves <= 0:
+            raise Refusal(Reason.BAD_QUANTITY, f"the new total must exceed the {order.filled:,} filled")
+        if expires is not None:
+            checks.check_expiry(expires, now)
+        checks.check_not_halted(instrument.listing)
+        short = order.short
+        if not account.simulated:
+            before = exposure(account, instrument)
+            with _reserved(account, order, -order.leaves):
+                short = self._check_cover(account, changed, instrument, before)
+        status = self._router.admit_change(order, changed.price)
+
+        if expires is not None:
+            self._clerk.deadlines.remove(order)
+            order.expires, order.ends = expires, checks.end_of_life(order.terms, expires, now)
+            self._clerk.deadlines.add(order)
+        account.reserve(order, -order.leaves)
+        account.reserve(changed, changed.leaves)
+        order.valued_at, order.short = changed.valued_at, short
+        self._router.amend(order, changed.price, changed.leaves, status)
+
+
+def basket_order(basket: Sequence[Terms]) -> list[int]:
+    """The order in which to enter a basket: as written, but larger first where all else ranks equal."""
+    equals: defaultdict[object, list[int]] = defaultdict(list)
+    for index, terms in enumerate(basket):
+        equals[terms.symbol, terms.side, terms.price, terms.hidden].append(index)
+    sequence = list(range(len(basket)))
+    for slots in equals.values():
+        for slot, index in zip(slots, sorted(slots, key=lambda index: -basket[index].qty), strict=True):
+            sequence[slot] = index
+    return sequence
+
+
+@contextmanager
+def _reserved(account: Account, order: Order, qty: int) -> Iterator[None]:
+    account.reserve(order, qty)
+    try:
+        yield
+    finally:
+        account.reserve(order, -qty)
+
+
+def _check_still_open(order: Order) -> None:
+    if not order.is_open:
+        raise Refusal(Reason.TOO_LATE, f"{order.id} is already {order.status}")

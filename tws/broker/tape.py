@@ -1,0 +1,80 @@
+"""The consolidated tape: every sale, and what follows from one."""
+
+from collections import defaultdict
+from typing import Any
+
+from msgspec.structs import replace
+
+from tws.broker.bars import Bars
+from tws.broker.journal import Journal
+from tws.model.calendar import Phase
+from tws.model.events import ListingUpdate, Sale
+from tws.model.records import ATS, IEX, PRIMARY
+from tws.venues.instrument import Instrument, Print
+from tws.venues.timeline import Timeline
+
+
+class Tape:
+    def __init__(self, timeline: Timeline, journal: Journal) -> None:
+        self._timeline = timeline
+        self._journal = journal
+        self.bars: defaultdict[str, Bars] = defaultdict(Bars)
+        self.touched: dict[Instrument, None] = {}  # whose quotes may have moved
+        self.active: dict[Instrument, None] = {}  # with quotes or sales that a close must deal with
+
+    def touch(self, instrument: Instrument) -> None:
+        self.touched[instrument] = self.active[instrument] = None
+
+    def print(self, instrument: Instrument, sale: Print) -> None:
+        symbol = instrument.symbol
+        instrument.last = sale
+        if sale.venue == ATS or sale.venue == IEX:
+            instrument.last_at[sale.venue] = sale
+        self.bars[symbol].add(sale.time, sale.price, sale.size)
+        self._journal.events.append(
+            Sale(time=sale.time, symbol=symbol, price=sale.price, size=sale.size, venue=sale.venue)
+        )
+        if self._timeline.phase is Phase.REGULAR:
+            self._note_regular_sale(instrument, sale)
+        self.touch(instrument)
+
+    def relist(self, instrument: Instrument, **changes: Any) -> None:
+        instrument.listing = replace(instrument.listing, **changes)
+        self._journal.instruments[instrument] = None
+        self._journal.events.append(ListingUpdate(time=self._timeline.now, listing=instrument.listing))
+        self.touch(instrument)
+
+    def close_regular_hours(self) -> None:
+        """Fix each reference for the night, and drop the limit up-limit down bands."""
+        for instrument in list(self.active):
+            listing, close = instrument.listing, instrument.primary_close or instrument.regular_close
+            instrument.primary_close = instrument.regular_close = None
+            if close or listing.limit_up:
+                reference = close.price if close else listing.reference
+                self.relist(instrument, reference=reference, limit_down=None, limit_up=None)
+
+    def close_venue(self, venue: str) -> None:
+        """Other centres' quotes end with the session, as do the venue's last sale and its narrowings."""
+        for instrument in list(self.active):
+            instrument.bids.clear()
+            instrument.asks.clear()
+            instrument.last_at.pop(venue, None)
+            if venue == ATS:
+                instrument.narrowed = None
+            if instrument.restricted_until and instrument.restricted_until <= self._timeline.now:
+                instrument.restricted_until = None
+                self.relist(instrument, short_restricted=False)
+            self._journal.instruments[instrument] = None
+            self.touch(instrument)
+
+    def _note_regular_sale(self, instrument: Instrument, sale: Print) -> None:
+        instrument.regular_close = sale
+        if sale.venue == PRIMARY:
+            instrument.primary_close = sale
+        listing = instrument.listing
+        if 10 * sale.price <= 9 * listing.reference:
+            if not listing.short_restricted:
+                instrument.restricted_until = self._timeline.day.following.ends
+                self.relist(instrument, short_restricted=True)
+            elif instrument.restricted_until:
+                instrument.restricted_until = self._timeline.day.following.ends

@@ -1,0 +1,1 @@
+"""What animates the market: the simulated crowd, or a recording."""

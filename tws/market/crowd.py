@@ -1,0 +1,76 @@
+"""The seeded crowd. It animates only the symbols that someone is watching or trading."""
+
+from tws.broker.market import Market
+from tws.market.participants import Participants
+from tws.market.pit import Pit
+from tws.model.calendar import ANY_VENUE_TRADES
+from tws.model.times import MINUTE
+from tws.venues.instrument import Instrument
+from tws.venues.timeline import Timer
+
+_ATTENTION_SPAN = 30 * MINUTE
+# When the clock jumps, a symbol in which nobody has anything at stake is only sketched on the way.
+_DETAIL = 10 * MINUTE
+_SKETCH_STEP = MINUTE
+
+
+class Crowd:
+    starts_at: int | None = None
+    stepped = False
+
+    def __init__(self, seed: int) -> None:
+        self._seed = seed
+        self._pits: dict[str, Pit] = {}
+        self._timers: dict[str, Timer] = {}
+        self._attended: dict[str, int] = {}
+
+    def start(self, market: Market) -> None:
+        self._market = market
+        self._participants = Participants(market)
+        market.on_attention.append(self._attend)
+        market.on_phase.append(self._begin_phase)
+        for account in list(market.accounts.values()):
+            for symbol, _ in list(account.interest):
+                market.attend(symbol)
+
+    def progress(self) -> float | None:
+        return None
+
+    def _attend(self, instrument: Instrument) -> None:
+        symbol, timeline = instrument.symbol, self._market.timeline
+        self._attended[symbol] = timeline.now
+        if symbol not in self._pits:
+            self._pits[symbol] = Pit(self._market, self._participants, instrument, self._seed)
+        pit = self._pits[symbol]
+        if timeline.phase in ANY_VENUE_TRADES and (symbol not in self._timers or pit.is_relisted):
+            pit.open()
+            self._schedule(symbol, timeline.now + pit.pause())
+
+    def _begin_phase(self) -> None:
+        timeline = self._market.timeline
+        for timer in self._timers.values():
+            timeline.cancel(timer)
+        self._timers.clear()
+        if timeline.phase in ANY_VENUE_TRADES:
+            for symbol in self._attended:
+                self._schedule(symbol, timeline.now, opening=True)
+
+    def _schedule(self, symbol: str, time: int, *, opening: bool = False) -> None:
+        timeline = self._market.timeline
+        if symbol in self._timers:
+            timeline.cancel(self._timers[symbol])
+        self._timers[symbol] = timeline.at(time, lambda: self._turn(symbol, opening))
+
+    def _turn(self, symbol: str, opening: bool) -> None:
+        market, pit = self._market, self._pits[symbol]
+        now, at_stake = market.timeline.now, market.has_stake(symbol)
+        if not (at_stake or market.feed.is_watched(symbol) or now < self._attended[symbol] + _ATTENTION_SPAN):
+            pit.leave()
+            del self._timers[symbol], self._attended[symbol]
+            return
+        if opening or pit.is_relisted:
+            pit.open()
+        else:
+            pit.turn()
+        sketching = not at_stake and market.heading_for - now > _DETAIL
+        self._schedule(symbol, now + pit.pause() + (_SKETCH_STEP if sketching else 0))

@@ -1,0 +1,16 @@
+"""What the engine needs of whatever animates its market."""
+
+from typing import Protocol
+
+from tws.broker.market import Market
+
+
+class Source(Protocol):
+    starts_at: int | None  # where the clock must start, if the source decides that
+    stepped: bool  # whether the engine waits for desks' stops after each event, even on a running clock
+
+    def start(self, market: Market) -> None:
+        """Put the first events on the market's timeline. Each one schedules what follows it."""
+
+    def progress(self) -> float | None:
+        """How much has played, from 0 to 1, if there is an end."""

@@ -1,0 +1,1 @@
+"""Where orders meet: matching and nothing else."""

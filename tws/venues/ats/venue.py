@@ -1,0 +1,138 @@
+"""The ATS's session: what it admits, the pending period, matching and the close."""
+
+from collections import OrderedDict, defaultdict
+from operator import attrgetter
+
+from tws.model.calendar import ATS_TAKES_ORDERS, Phase, next_start
+from tws.model.events import Change
+from tws.model.reasons import Reason, Refusal
+from tws.model.records import ATS, Status, View
+from tws.model.terms import Tif
+from tws.model.times import describe_time
+from tws.venues.ats.band import band_of, outside_band
+from tws.venues.ats.book import Book
+from tws.venues.instrument import Instrument, Top
+from tws.venues.order import Order
+from tws.venues.timeline import Timeline
+from tws.venues.venue import Reports
+
+_by_receipt = attrgetter("received")
+
+
+class Ats:
+    name = ATS
+    delay = 0
+
+    def __init__(self, timeline: Timeline, reports: Reports) -> None:
+        self._timeline = timeline
+        self._reports = reports
+        self._books: defaultdict[str, Book] = defaultdict(Book)
+        self._pending: OrderedDict[Order, Instrument] = OrderedDict()
+
+    def admit(self, order: Order, instrument: Instrument, price: int | None) -> Status:
+        terms, phase = order.terms, self._timeline.phase
+        if phase not in ATS_TAKES_ORDERS:
+            opens = describe_time(next_start(self._timeline.now, ATS_TAKES_ORDERS))
+            raise Refusal(Reason.MARKET_CLOSED, f"the ATS is closed; it takes orders from {opens}")
+        if price is None or terms.peg:
+            raise Refusal(Reason.LIMIT_ONLY, "the ATS takes only limit orders; give a price")
+        if instruction := terms.exchange_instruction:
+            raise Refusal(Reason.BAD_COMBINATION, f"the ATS does not take {instruction}")
+        if phase is Phase.PENDING and terms.tif is Tif.IOC:
+            raise Refusal(Reason.MARKET_CLOSED, "nothing trades on the ATS before 20:00, so ioc cannot")
+        band = band_of(instrument)
+        if not band[0] <= price <= band[1]:
+            raise outside_band(price, band)
+        return Status.PENDING if phase is Phase.PENDING else Status.WORKING
+
+    def enter(self, order: Order, instrument: Instrument) -> None:
+        order.received = self._timeline.stamp()
+        if order.status is Status.PENDING:
+            self._pending[order] = instrument
+        else:
+            self._work(order, instrument)
+
+    def amend(self, order: Order, instrument: Instrument, price: int | None, leaves: int) -> bool:
+        # Any change of price or size, even a decrease, makes the order newly received.
+        return price == order.price and leaves == order.leaves
+
+    def withdraw(self, order: Order) -> None:
+        if order.status is Status.PENDING:
+            del self._pending[order]
+        else:
+            assert order.price is not None
+            self._books[order.terms.symbol].ladder_of(order).resize(order, order.price, 0)
+
+    def restore(self, orders: list[tuple[Order, Instrument]]) -> None:
+        for order, instrument in sorted(orders, key=lambda pair: pair[0].received):
+            if order.status is Status.PENDING:
+                self._pending[order] = instrument
+            else:
+                assert order.price is not None
+                self._books[instrument.symbol].ladder_of(order).add(order, order.price, order.leaves)
+
+    def top(self, symbol: str, sign: int, view: View) -> Top | None:
+        book = self._books.get(symbol)
+        return book.top(sign, view) if book else None
+
+    def open_next(self) -> bool:
+        """Enter the oldest pending order whose symbol is trading. False if there is none."""
+        if self._timeline.phase is not Phase.OVERNIGHT:
+            return False
+        order = next((order for order, item in self._pending.items() if not item.listing.halted), None)
+        if order is None:
+            return False
+        instrument = self._pending.pop(order)
+        order.status = Status.WORKING
+        self._reports.changed(order, Change.OPENED)
+        self._work(order, instrument)
+        self._reports.touched(instrument)
+        return True
+
+    def close(self) -> list[Order]:
+        """Empty the ATS, and return what was in it in order of receipt."""
+        orders = [*self._pending, *(order for book in self._books.values() for order in book.orders())]
+        self._pending.clear()
+        self._books.clear()
+        return sorted(orders, key=_by_receipt)
+
+    def enforce_band(self, instrument: Instrument) -> None:
+        """Cancel the orders that the band, as it now is, leaves outside."""
+        low, high = band_of(instrument)
+        book = self._books.get(instrument.symbol)
+        outside = book.outside(low, high) if book else []
+        outside += [
+            order
+            for order, item in self._pending.items()
+            if item is instrument and not low <= (order.price or 0) <= high
+        ]
+        for order in sorted(outside, key=_by_receipt):
+            self.withdraw(order)
+            self._reports.gave_up(order, Reason.OUTSIDE_BAND)
+
+    def _work(self, order: Order, instrument: Instrument) -> None:
+        terms, limit = order.terms, order.price
+        assert limit is not None
+        book = self._books[terms.symbol]
+        if not terms.alo:
+            self._match(order, book, limit)
+        if not order.leaves:
+            return
+        if terms.tif is Tif.IOC:
+            self._reports.gave_up(order, Reason.IOC)
+        else:
+            book.ladder_of(order).add(order, limit, order.leaves)
+
+    def take(self, order: Order, limit: int) -> None:
+        """Trade as much of the order as the book has within `limit`, and leave the rest to the router."""
+        self._match(order, self._books[order.terms.symbol], limit)
+
+    def _match(self, order: Order, book: Book, limit: int) -> None:
+        for rank, ladder, resting in book.matches(order, limit):
+            price, qty = abs(rank), min(order.leaves, resting.leaves)
+            resting.fill(qty, price)
+            order.fill(qty, price)
+            ladder.resize(resting, price, resting.leaves)
+            self._reports.traded(resting, order, price, qty, ATS)
+            if not order.leaves:
+                return

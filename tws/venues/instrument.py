@@ -1,0 +1,84 @@
+"""One symbol's standing in the market: its listing, its last sales and other centres' quotes."""
+
+from collections.abc import Iterable
+
+from msgspec import Struct
+
+from tws.model.records import Listing
+
+Top = tuple[int, int]  # a best price, and the size at it
+
+
+class Print(Struct, frozen=True, array_like=True, gc=False):
+    price: int
+    size: int
+    venue: str
+    time: int
+    trade: str | None = None  # only where a real account took part
+
+
+def best_of(sign: int, tops: Iterable[Top | None]) -> Top | None:
+    """The best price among these, with the sizes at it added."""
+    best = None
+    for top in tops:
+        if top is None:
+            continue
+        if best is None or top[0] * sign > best[0] * sign:
+            best = top
+        elif top[0] == best[0]:
+            best = best[0], best[1] + top[1]
+    return best
+
+
+class Instrument(Struct, eq=False, omit_defaults=True):
+    """The store saves these fields, so renaming one takes a migration."""
+
+    listing: Listing
+    bids: dict[str, Top] = {}
+    asks: dict[str, Top] = {}
+    last: Print | None = None
+    last_at: dict[str, Print] = {}
+    primary_close: Print | None = None  # today's last regular-hours sale on the primary exchange
+    regular_close: Print | None = None  # and anywhere
+    narrowed: tuple[int, int] | None = None
+    restricted_until: int | None = None  # when a short-sale restriction that began by itself ends
+
+    @property
+    def symbol(self) -> str:
+        return self.listing.symbol
+
+    @property
+    def mark(self) -> int:
+        """The consolidated last sale, or else the reference."""
+        return self.last.price if self.last else self.listing.reference
+
+    @property
+    def in_play(self) -> bool:
+        """Whether it has anything that the end of a session would change."""
+        listing = self.listing
+        return bool(self.bids or self.asks or self.last or self.narrowed or listing.limit_up)
+
+    def away(self, sign: int) -> dict[str, Top]:
+        """Other centres' bids (1) or asks (-1)."""
+        return self.bids if sign > 0 else self.asks
+
+    def best_away(self, sign: int) -> tuple[str, int] | None:
+        """The centre with the best bid or ask, and its price. The first to quote it wins a tie."""
+        best = None
+        for centre, (price, _) in self.away(sign).items():
+            if best is None or price * sign > best[1] * sign:
+                best = centre, price
+        return best
+
+    def quote_away(self, centre: str, sign: int, top: Top | None) -> None:
+        if top is None:
+            self.away(sign).pop(centre, None)
+        else:
+            self.away(sign)[centre] = top
+
+    def use_away(self, centre: str, sign: int, wanted: int) -> int:
+        """Use up to `wanted` shares of a centre's quote, and return how many there were."""
+        price, size = self.away(sign)[centre]
+        taken = min(size, wanted)
+        self.quote_away(centre, sign, (price, size - taken) if taken < size else None)
+        return taken

@@ -1,0 +1,49 @@
+"""What the router asks of a venue, and what a venue tells it."""
+
+from typing import Protocol
+
+from tws.model.events import Change
+from tws.model.reasons import Reason
+from tws.model.records import Status
+from tws.venues.instrument import Instrument
+from tws.venues.order import Order
+
+
+class Reports(Protocol):
+    def traded(self, maker: Order | None, taker: Order | None, price: int, qty: int, venue: str) -> None:
+        """Both orders are already filled by this much. None stands for another centre's side."""
+
+    def gave_up(self, order: Order, reason: Reason) -> None:
+        """The venue has dropped an order that still has shares open."""
+
+    def changed(self, order: Order, change: Change | None) -> None:
+        """The order stays at the venue. Without a `change`, nothing that its owner can see differs."""
+
+    def touched(self, instrument: Instrument) -> None:
+        """A quote in this symbol may have moved."""
+
+
+class Venue(Protocol):
+    name: str
+    delay: int  # how long each order and cancel takes to arrive
+
+    def admit(self, order: Order, instrument: Instrument, price: int | None) -> Status:
+        """Say whether the order, at this limit, would be `pending` or `working`, or raise Refusal."""
+
+    def enter(self, order: Order, instrument: Instrument) -> None:
+        """Take an order that was admitted."""
+
+    def amend(self, order: Order, instrument: Instrument, price: int | None, leaves: int) -> bool:
+        """Make a change that keeps the order's place, if this is one. Otherwise do nothing."""
+
+    def withdraw(self, order: Order) -> None: ...
+
+    def restore(self, orders: list[tuple[Order, Instrument]]) -> None:
+        """Put stored orders back in their places, without matching."""
+
+
+def take_away(order: Order, instrument: Instrument, centre: str, price: int, reports: Reports) -> None:
+    """Take another centre's quote, up to its size."""
+    qty = instrument.use_away(centre, -order.sign, order.leaves)
+    order.fill(qty, price)
+    reports.traded(None, order, price, qty, centre)
