@@ -1,0 +1,1 @@
+"""Users' files: one tolerant reader, and what is read with it."""

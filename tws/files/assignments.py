@@ -1,0 +1,46 @@
+"""The two files of an option assignment: who holds what, and what was exercised."""
+
+from pathlib import Path
+
+from tws.files.table import Row, Table
+from tws.model.commands import ExerciseNotice, OptionHolding
+from tws.model.options import parse_contract
+from tws.model.prices import parse_price
+from tws.model.reasons import Refusal
+
+_SHARED = {"contract": ("contract", "option", "symbol"), "quantity": ("quantity", "qty", "position")}
+_POSITIONS = {"account": ("account", "account id", "account number"), **_SHARED}
+_NOTICES = {**_SHARED, "multiplier": ("multiplier",), "settlement": ("settlement_price",)}
+
+
+def read_holdings(path: Path) -> list[OptionHolding]:
+    return [
+        OptionHolding(
+            account=row.required("account"), contract=_contract(row), quantity=row.integer("quantity")
+        )
+        for row in Table(path, _POSITIONS, list(_POSITIONS), ["quantity"]).rows
+    ]
+
+
+def read_notices(path: Path) -> list[ExerciseNotice]:
+    return [_notice(row) for row in Table(path, _NOTICES, list(_SHARED), ["quantity", "settlement"]).rows]
+
+
+def _notice(row: Row) -> ExerciseNotice:
+    quantity, multiplier = row.integer("quantity"), row.integer("multiplier") if row["multiplier"] else 100
+    if quantity < 1 or multiplier < 1:
+        raise row.error("a notice's quantity and multiplier are positive")
+    try:
+        settlement = parse_price(f"{row.number('settlement'):f}") if row["settlement"] else None
+    except (Refusal, ValueError):
+        raise row.error(f"settlement_price: {row['settlement']!r} is not a price in $0.0001") from None
+    return ExerciseNotice(
+        contract=_contract(row), quantity=quantity, multiplier=multiplier, settlement_price=settlement
+    )
+
+
+def _contract(row: Row) -> str:
+    try:
+        return parse_contract(row.required("contract")).symbol
+    except Refusal as refusal:
+        raise row.error(refusal.message) from None

@@ -1,0 +1,47 @@
+"""The state folder, and the file by which clients find the engine that runs in it."""
+
+import os
+from pathlib import Path
+
+import msgspec
+from msgspec import Struct
+
+ENGINE_FILE = "engine.json"
+
+
+class EngineFile(Struct, frozen=True):
+    url: str
+    token: str
+    pid: int
+    fix_port: int | None = None
+
+
+def default_folder() -> Path:
+    from platformdirs import user_data_path
+
+    return user_data_path("tws", appauthor=False)
+
+
+def demo_folder() -> Path:
+    """The demo keeps its own clock, so by default it keeps its own data."""
+    return default_folder() / "demo"
+
+
+def read_engine_file(folder: Path) -> EngineFile | None:
+    try:
+        return msgspec.json.decode((folder / ENGINE_FILE).read_bytes(), type=EngineFile)
+    except (OSError, msgspec.DecodeError):
+        return None
+
+
+def write_atomically(path: Path, data: bytes) -> None:
+    """Readers see the old file or the new, whole. Only its owner can read it."""
+    draft = path.with_name(f".{path.name}.{os.getpid()}")
+    try:
+        with os.fdopen(os.open(draft, os.O_WRONLY | os.O_CREAT | os.O_TRUNC, 0o600), "wb") as file:
+            file.write(data)
+            file.flush()
+            os.fsync(file.fileno())
+        draft.replace(path)
+    finally:
+        draft.unlink(missing_ok=True)
