@@ -1,0 +1,1 @@
+"""The engine process: one sequencer, its clock, its store and its doors."""

@@ -1,0 +1,96 @@
+"""Builds an engine from its options and whatever its store holds."""
+
+import hashlib
+import time
+from collections.abc import Sequence
+from dataclasses import dataclass
+from datetime import date
+from decimal import Decimal
+from pathlib import Path
+from random import Random, SystemRandom
+
+import msgspec
+
+from tws.broker import operations
+from tws.broker.market import Market
+from tws.engine.clock import Clock
+from tws.engine.core import Core
+from tws.engine.sequencer import Sequencer
+from tws.engine.store import Store
+from tws.files.database import storage_errors
+from tws.market.builtin import BUILT_IN
+from tws.market.source import Source
+from tws.model.calendar import Phase, next_start, phase_at, trading_day
+from tws.model.commands import ListSymbol
+from tws.model.reasons import Failure, Refusal
+from tws.model.records import DEFAULT_ACCOUNT, Profile
+from tws.model.times import eastern
+
+MANUAL_START = eastern(date(2026, 3, 2), 20)
+DEMO_CASH = Decimal(100_000)
+
+
+@dataclass(frozen=True, kw_only=True)
+class EngineOptions:
+    database: Path | None = None  # in memory without one
+    manual: bool = True
+    start: int | None = None
+    speed: float = 1.0
+    seed: int | None = None
+    source: Source | None = None
+    listings: Sequence[ListSymbol] = ()
+    demo: bool = False  # open in an overnight session, with cash in the default account
+
+
+def build_engine(options: EngineOptions) -> Sequencer:
+    store = Store(options.database)
+    with storage_errors(store.path):
+        resumed_at: int | None = store.get("time")
+        start = _starting_time(options, store, resumed_at is not None)
+        market = Market(min(resumed_at or start, start), store.archive)
+        market.restore(store.recover())
+        clock = Clock(start, options.speed, manual=options.manual)
+        random = SystemRandom() if options.seed is None else Random(options.seed)
+        core = Core(market, store, clock, options.source, random)
+        # What fell due while the engine was down happens now, each thing at its own time.
+        while market.step(start):
+            core.record()
+        _list_symbols(market, store, options.listings)
+        if DEFAULT_ACCOUNT not in market.accounts:
+            operations.set_account(market, DEFAULT_ACCOUNT, Profile(cash=DEMO_CASH if options.demo else None))
+        if options.source:
+            options.source.start(market)
+        core.record()
+        store.set_horizon(start)
+        store.commit(start)
+        clock.set(start, clock.speed)
+    return Sequencer(core)
+
+
+def _starting_time(options: EngineOptions, store: Store, is_restart: bool) -> int:
+    asked = options.start or (options.source.starts_at if options.source else None)
+    if options.demo and asked is None:
+        return _in_a_night(store.horizon if is_restart else trading_day(time.time_ns()).preceding.ats_opens)
+    if asked is None and not options.manual:
+        asked = time.time_ns()
+    # The clock never runs backward over a restart.
+    return max(asked or 0, store.horizon) if is_restart else asked or MANUAL_START
+
+
+def _in_a_night(time: int) -> int:
+    return time if phase_at(time) is Phase.OVERNIGHT else next_start(time, {Phase.OVERNIGHT})
+
+
+def _list_symbols(market: Market, store: Store, listings: Sequence[ListSymbol]) -> None:
+    for listing in BUILT_IN:
+        if listing.symbol not in market.instruments:
+            operations.list_symbol(market, listing)
+    # Restarting with the same files must not undo the closes that the market has made since.
+    digest = hashlib.sha256(msgspec.json.encode(listings)).hexdigest()
+    if listings and digest != store.get("listings"):
+        store.put("listings", digest)
+        for listing in listings:
+            try:
+                operations.list_symbol(market, listing)
+            except Refusal as refusal:
+                raise Failure(f"cannot list {listing.symbol}: {refusal.message}") from None

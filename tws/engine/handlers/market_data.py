@@ -1,0 +1,70 @@
+"""Commands that anyone may send: quotes, symbols, bars and the clock."""
+
+from heapq import nsmallest
+
+from tws.engine.handlers.registry import Call, found, handles
+from tws.model import commands
+from tws.model.protocol import Reply
+from tws.model.reasons import Reason, Refusal
+from tws.model.records import View
+from tws.model.symbols import normal_symbol
+
+
+def _permitted(call: Call, view: View, exclude_lp: bool) -> View:
+    if view is View.ROUTER and not call.session.caller.is_operator:
+        raise Refusal(Reason.NOT_PERMITTED, "the router's view is for the operator alone")
+    # Only the ATS knows LPs from customers.
+    return View.NO_LP if exclude_lp and view is not View.IEX else view
+
+
+@handles(commands.GetQuote)
+def _get_quote(call: Call, command: commands.GetQuote) -> Reply:
+    view = _permitted(call, command.venue, command.exclude_lp)
+    instrument = call.market.instrument(command.symbol)
+    call.market.attend(command.symbol)
+    return found([call.market.feed.snapshot(instrument, view).quote])
+
+
+@handles(commands.FindSymbols)
+def _find_symbols(call: Call, command: commands.FindSymbols) -> Reply:
+    prefix, words = normal_symbol(command.text), command.text.strip().casefold()
+    matches = (
+        (not symbol.startswith(prefix), bool(prefix) and len(symbol), place, instrument.listing)
+        for place, (symbol, instrument) in enumerate(call.market.instruments.items())
+        if symbol.startswith(prefix) or words in instrument.listing.name.casefold()
+    )
+    return found(match[-1] for match in nsmallest(command.limit, matches))
+
+
+@handles(commands.GetBars)
+def _get_bars(call: Call, command: commands.GetBars) -> Reply:
+    call.market.instrument(command.symbol)
+    call.market.attend(command.symbol)
+    return found(call.market.tape.bars[command.symbol].latest(command.seconds, command.count, command.end))
+
+
+@handles(commands.Subscribe)
+def _subscribe(call: Call, command: commands.Subscribe) -> None:
+    view = _permitted(call, command.venue, command.exclude_lp)
+    for instrument in [call.market.instrument(symbol) for symbol in dict.fromkeys(command.symbols)]:
+        call.market.attend(instrument.symbol)
+        call.core.record()
+        if call.session.is_open:
+            call.core.sessions.subscribe(call.session, instrument, view)
+
+
+@handles(commands.Unsubscribe)
+def _unsubscribe(call: Call, command: commands.Unsubscribe) -> None:
+    for symbol in command.symbols:
+        call.core.sessions.unsubscribe(call.session, symbol)
+
+
+@handles(commands.Guard)
+def _guard(call: Call, command: commands.Guard) -> None:
+    if call.session.is_open:
+        call.core.sessions.guard(call.session, call.market.instruments.keys() & command.symbols)
+
+
+@handles(commands.GetClock)
+def _get_clock(call: Call, command: commands.GetClock) -> Reply:
+    return found([call.core.clock_update()])

@@ -1,0 +1,236 @@
+"""Applies one command at a time, moves the clock, and lets nothing out until it is stored.
+
+Lockstep: while the clock is stopped, jumping or playing a recording, a frame that could fire a stop
+carries a number, and the market waits until the desk acknowledges it. The orders that the desk sent
+first are applied at that same instant, so a stop fires at its own tick however fast time is moving.
+"""
+
+import asyncio
+import time
+from collections import deque
+from collections.abc import Callable
+
+from msgspec.structs import replace
+
+from tws.engine.core import Core
+from tws.engine.handlers import Answer, answer
+from tws.engine.sessions import Session
+from tws.engine.tokens import Caller
+from tws.files.database import storage_errors
+from tws.model.commands import AccountCommand, Ack, Guard, SetClock
+from tws.model.events import PhaseChange
+from tws.model.protocol import Frame, Hello, Reply, Request
+from tws.model.reasons import Reason, StorageFailure
+from tws.model.times import LATEST, SECOND
+
+LOCKSTEP_PATIENCE = 5.0  # real seconds
+_HEARTBEAT = 0.25  # real seconds between frames that only tell the time
+_SLICE = 0.02  # real seconds of market activity before clients get a turn
+_BATCH = 200  # commands in one commit
+
+
+class Sequencer:
+    def __init__(self, core: Core) -> None:
+        self.core = core
+        self._market, self._clock, self._sessions = core.market, core.clock, core.sessions
+        self._requests: deque[tuple[Session, Request]] = deque()
+        self._reactions: deque[tuple[Session, Request]] = deque()
+        # Replies that wait for a message to reach a venue, each behind so many arrivals.
+        self._delayed: deque[tuple[int, Session, Request, Answer]] = deque()
+        self._stirred: asyncio.Future[None] | None = None
+        self._next_heartbeat = 0.0
+        self._progress: float | None = None
+
+    def connect(
+        self, caller: Caller, deliver: Callable[[Frame], None], hang_up: Callable[[str], None]
+    ) -> Session:
+        session, timeline = Session(caller, deliver, hang_up), self._market.timeline
+        self._sessions.all[session] = None
+        self._sessions.post(session, Hello(engine=self.core.store.engine_id, account=caller.account))
+        self._sessions.post(session, self.core.clock_update())
+        self._sessions.post(session, PhaseChange(time=timeline.now, phase=timeline.phase))
+        self._stir()
+        return session
+
+    def disconnect(self, session: Session) -> None:
+        if session.is_open:
+            self._sessions.remove(session)
+            self._stir()
+
+    def submit(self, session: Session, request: Request) -> None:
+        command = request.command
+        if isinstance(command, Ack):
+            session.acked = command.sync
+            session.is_lagging = session.is_lagging and session.acked != session.synced
+        else:
+            is_reaction = request.reaction and isinstance(command, AccountCommand | Guard)
+            (self._reactions if is_reaction else self._requests).append((session, request))
+            session.unanswered += 1
+        self._stir()
+
+    def refuse(self, session: Session, reply: Reply) -> None:
+        """Answer a request that a door could not read."""
+        self._sessions.post(session, reply)
+        self._stir()
+
+    async def run(self) -> None:
+        """Serve until cancelled. If the store fails, memory is ahead of the disk, so the engine stops."""
+        try:
+            with storage_errors(self.core.store.path):
+                while True:
+                    await self._serve_a_batch()
+        except StorageFailure:
+            self._abandon()
+            raise
+
+    async def _serve_a_batch(self) -> None:
+        caught_up = not self._clock.speed or await self._advance(self._clock.now(), self._is_stepped, _SLICE)
+        for _ in range(_BATCH):
+            queue = self._reactions or self._requests
+            if not queue:
+                break
+            await self._perform(*queue.popleft())
+        self._flush(tell_time=True)
+        if self._reactions or self._requests or self._sessions.with_mail or not caught_up:
+            await asyncio.sleep(0)
+        elif self._clock.speed:
+            due = self._market.timeline.next_due() or LATEST
+            await self._rest(min(_HEARTBEAT, self._clock.seconds_until(due)))
+        else:
+            await self._rest(None)
+
+    @property
+    def _is_stepped(self) -> bool:
+        source = self.core.source
+        return not self._clock.speed or (source is not None and source.stepped)
+
+    async def _perform(self, session: Session, request: Request) -> None:
+        result, router = self._apply(session, request), self._market.router
+        if isinstance(request.command, SetClock) and isinstance(result, Reply) and result.ok:
+            await self._jump(request.command.time)
+        if self._sessions.any_may_react and self._is_stepped:
+            await self._await_desks()
+        while router.arrived < router.sent and not self._clock.speed:
+            await self._advance(self._market.timeline.next_due() or 0, lockstep=True)
+        self._reply_on_arrival(session, request, result)
+
+    def _apply(self, session: Session, request: Request) -> Answer:
+        session.unanswered -= 1
+        result = answer(self.core, session, request)
+        self.core.record()
+        return result
+
+    def _reply_on_arrival(self, session: Session, request: Request, result: Answer) -> None:
+        router = self._market.router
+        if router.arrived < router.sent:
+            self._delayed.append((router.sent, session, request, result))
+        else:
+            self._reply(session, request, result)
+
+    def _reply(self, session: Session, request: Request, result: Answer) -> None:
+        reply = result if isinstance(result, Reply) else result()
+        may_react = request.reaction and bool(session.guarded)
+        self._sessions.post(session, replace(reply, ref=request.ref), may_react=may_react)
+
+    async def _jump(self, target: int) -> None:
+        self.core.store.set_horizon(max(target, self._market.timeline.now))
+        self._market.heading_for = target
+        await self._advance(target, lockstep=True)
+        self._clock.set(self._market.timeline.now, self._clock.speed)
+        self._sessions.distribute([self.core.clock_update()])
+
+    async def _advance(self, target: int, lockstep: bool, budget: float | None = None) -> bool:
+        """Run what is due up to `target`. False if the budget, in real seconds, ran out first."""
+        market, core = self._market, self.core
+        slice_ends = time.monotonic() + (budget or _SLICE)
+        while market.step(target):
+            core.record()
+            while self._delayed and self._delayed[0][0] <= market.router.arrived:
+                self._reply(*self._delayed.popleft()[1:])
+            if lockstep and self._sessions.any_may_react:
+                await self._await_desks()
+            if time.monotonic() > slice_ends:
+                if budget:
+                    return False
+                self._flush(tell_time=True)
+                await asyncio.sleep(0)
+                slice_ends = time.monotonic() + _SLICE
+        return True
+
+    async def _await_desks(self) -> None:
+        while self._sessions.any_may_react:
+            asked = self._flush(sync=True)
+            deadline = time.monotonic() + LOCKSTEP_PATIENCE
+            while True:
+                while self._reactions:
+                    session, request = self._reactions.popleft()
+                    self._reply_on_arrival(session, request, self._apply(session, request))
+                asked = [s for s in asked if s.is_open and s.acked != s.synced and not s.is_lagging]
+                if not asked:
+                    break
+                if time.monotonic() >= deadline:
+                    for session in asked:
+                        session.is_lagging = True
+                    break
+                await self._rest(deadline - time.monotonic())
+
+    def _flush(self, *, sync: bool = False, tell_time: bool = False) -> list[Session]:
+        """Commit, then send. Returns the sessions that were asked to acknowledge."""
+        sessions, store, now = self._sessions, self.core.store, self._market.timeline.now
+        if tell_time:
+            self._tell_time()
+        if now > store.horizon:
+            store.set_horizon(min(now + int(self._clock.speed * SECOND), LATEST - 1))
+        store.commit(now)
+        asked = []
+        recipients, sessions.with_mail, sessions.any_may_react = sessions.with_mail, {}, False
+        for session in recipients:
+            messages, session.outbox, session.told_time = session.outbox, [], now
+            number = None
+            if sync and session.may_react:
+                number = session.synced = session.synced + 1
+                asked.append(session)
+            session.may_react = False
+            if session.is_open:
+                session.deliver(Frame(time=now, messages=messages, sync=number))
+        return asked
+
+    def _tell_time(self) -> None:
+        if self._clock.speed or self._market.heading_for > self._market.timeline.now:
+            if time.monotonic() < self._next_heartbeat:
+                return
+            self._next_heartbeat = time.monotonic() + _HEARTBEAT
+        update = self.core.clock_update()
+        if update.progress != self._progress:
+            self._progress = update.progress
+            self._sessions.distribute([update])
+        for session in self._sessions.all:
+            if session.told_time != update.time:
+                self._sessions.with_mail[session] = None
+
+    def _abandon(self) -> None:
+        """Tell each client why, in place of everything that was not stored."""
+        for session in list(self._sessions.all):
+            replies = [message.ref for message in session.outbox if isinstance(message, Reply)]
+            refusals = [
+                Reply(
+                    ok=False, reason=Reason.STORAGE_FAILED, message="the engine could not store it", ref=ref
+                )
+                for ref in replies
+            ]
+            session.deliver(Frame(time=session.told_time or self.core.store.horizon, messages=[*refusals]))
+            session.hang_up("the engine's storage failed")
+
+    async def _rest(self, seconds: float | None) -> None:
+        loop = asyncio.get_running_loop()
+        self._stirred = loop.create_future()
+        alarm = None if seconds is None else loop.call_later(seconds, self._stir)
+        try:
+            await self._stirred
+        finally:
+            if alarm:
+                alarm.cancel()
+
+    def _stir(self) -> None:
+        if self._stirred and not self._stirred.done():
+            self._stirred.set_result(None)

@@ -1,0 +1,139 @@
+"""Runs an engine as a server: locks its folder, opens its doors, and says where it listens."""
+
+import asyncio
+import ipaddress
+import os
+import signal
+import socket
+import ssl
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, nullcontext, suppress
+from dataclasses import dataclass, replace
+from pathlib import Path
+
+import msgspec
+import uvicorn
+from filelock import FileLock, Timeout
+
+from tws.engine.assembly import EngineOptions, build_engine
+from tws.engine.sequencer import Sequencer
+from tws.engine.web.app import build_app
+from tws.files.database import storage_errors
+from tws.files.folder import ENGINE_FILE, EngineFile, read_engine_file, write_atomically
+from tws.model.limits import MAX_MESSAGE_BYTES
+from tws.model.reasons import Failure
+
+
+@dataclass(frozen=True, kw_only=True)
+class Doors:
+    host: str = "127.0.0.1"
+    port: int = 0
+    certificate: Path | None = None
+    key: Path | None = None
+
+
+def is_loopback(host: str) -> bool:
+    try:
+        return ipaddress.ip_address(host).is_loopback
+    except ValueError:
+        return host == "localhost"
+
+
+def listen(host: str, port: int) -> socket.socket:
+    try:
+        listener = socket.create_server(
+            (host, port), family=socket.AF_INET6 if ":" in host else socket.AF_INET
+        )
+    except OSError as error:
+        cause = os.strerror(error.errno) if error.errno and error.errno > 0 else error
+        raise Failure(f"cannot listen on {host} port {port}: {cause}. Choose another, or 0 for any") from None
+    # Connections inherit this, so that a small reply is not held back for a fuller packet.
+    listener.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
+    return listener
+
+
+async def serve(
+    folder: Path,
+    options: EngineOptions,
+    doors: Doors,
+    stop: asyncio.Event,
+    on_ready: Callable[[EngineFile], None],
+) -> None:
+    """Serve until `stop` is set or a signal comes."""
+    for ending in (signal.SIGINT, signal.SIGTERM):
+        with suppress(NotImplementedError):
+            asyncio.get_running_loop().add_signal_handler(ending, stop.set)
+    with _owning(folder), listen(doors.host, doors.port) as listener:
+        sequencer = build_engine(replace(options, database=folder / "engine.db"))
+        web = _web_server(sequencer, doors)
+        found_at = EngineFile(_url(doors, listener), sequencer.core.tokens.operator, os.getpid())
+        with storage_errors(folder / ENGINE_FILE):
+            write_atomically(folder / ENGINE_FILE, msgspec.json.encode(found_at))
+        on_ready(found_at)
+        running = asyncio.create_task(sequencer.run())
+        serving = asyncio.create_task(web.serve([listener]))
+        stopping = asyncio.create_task(stop.wait())
+        await asyncio.wait([running, serving, stopping], return_when=asyncio.FIRST_COMPLETED)
+        web.should_exit = True
+        await serving
+        stopping.cancel()
+        running.cancel()
+        with suppress(asyncio.CancelledError):
+            await running
+        sequencer.core.store.close()
+
+
+@contextmanager
+def _owning(folder: Path) -> Iterator[None]:
+    lock = FileLock(folder / "engine.lock", blocking=False)
+    try:
+        with storage_errors(folder):
+            folder.mkdir(parents=True, exist_ok=True, mode=0o700)
+            with suppress(Timeout):
+                lock.acquire()
+        if not lock.is_locked:
+            holder = read_engine_file(folder)
+            who = f"process {holder.pid}, at {holder.url}" if holder else "one that is still starting"
+            raise Failure(f"another engine is using {folder}: {who}. Connect to it, or use another --state")
+        (folder / ENGINE_FILE).unlink(missing_ok=True)
+        yield
+    finally:
+        if lock.is_locked:
+            (folder / ENGINE_FILE).unlink(missing_ok=True)
+            lock.release()
+
+
+def _web_server(sequencer: Sequencer, doors: Doors) -> uvicorn.Server:
+    config = uvicorn.Config(
+        build_app(sequencer),
+        http="h11",
+        ws="websockets-sansio",
+        ws_max_size=MAX_MESSAGE_BYTES,
+        ws_per_message_deflate=False,
+        lifespan="off",
+        log_config=None,
+        log_level="critical",
+        access_log=False,
+        proxy_headers=False,
+        server_header=False,
+        timeout_graceful_shutdown=1,
+        ssl_certfile=doors.certificate,
+        ssl_keyfile=doors.key,
+    )
+    try:
+        config.load()
+    except (ssl.SSLError, OSError) as error:
+        raise Failure(f"cannot use the TLS certificate {doors.certificate}: {error}") from None
+    return _Server(config)
+
+
+class _Server(uvicorn.Server):
+    def capture_signals(self) -> nullcontext[None]:  # type: ignore[override]
+        """Signals are handled in `serve`, which has more to stop than this."""
+        return nullcontext()
+
+
+def _url(doors: Doors, listener: socket.socket) -> str:
+    host = {"0.0.0.0": "127.0.0.1", "::": "::1"}.get(doors.host, doors.host)
+    address = f"[{host}]" if ":" in host else host
+    return f"{'https' if doors.certificate else 'http'}://{address}:{listener.getsockname()[1]}"

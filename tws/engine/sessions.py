@@ -1,0 +1,143 @@
+"""Connected clients: what each has asked to hear, and what is waiting to go to it."""
+
+from collections import defaultdict
+from collections.abc import Callable, Iterable
+from typing import NamedTuple
+
+from tws.broker.market import Market
+from tws.engine.tokens import Caller
+from tws.model.events import AccountEvent, Event, Lease, ListingUpdate, QuoteUpdate, Sale
+from tws.model.protocol import Frame
+from tws.model.records import Record, View
+from tws.venues.instrument import Instrument
+
+
+class Session:
+    """One client of any door. `deliver` must not block, and `hang_up` ends the connection."""
+
+    def __init__(
+        self, caller: Caller, deliver: Callable[[Frame], None], hang_up: Callable[[str], None]
+    ) -> None:
+        self.caller = caller
+        self.deliver = deliver
+        self.hang_up = hang_up
+        self.is_open = True
+        self.is_revoked = False
+        self.unanswered = 0
+        self.outbox: list[Record] = []
+        self.told_time = 0
+        self.accounts: set[str] = set()
+        self.views: dict[str, View] = {}  # beside the consolidated one, by symbol
+        self.guarded: frozenset[str] = frozenset()
+        self.may_react = False  # to something in the outbox
+        self.synced = self.acked = 0
+        self.is_lagging = False  # it missed a deadline, and is not waited for until it catches up
+
+
+class Holder(NamedTuple):
+    session: Session
+    name: str
+    instance: str
+
+
+class Sessions:
+    def __init__(self, market: Market) -> None:
+        self._market = market
+        self.all: dict[Session, None] = {}
+        self._by_account: defaultdict[str, dict[Session, None]] = defaultdict(dict)
+        self._by_symbol: defaultdict[str, dict[Session, None]] = defaultdict(dict)
+        self._holders: dict[str, Holder] = {}
+        self.with_mail: dict[Session, None] = {}
+        self.any_may_react = False
+
+    def remove(self, session: Session) -> None:
+        session.is_open = False
+        del self.all[session]
+        self.guard(session, ())
+        for symbol in list(session.views):
+            self.unsubscribe(session, symbol)
+        for account in session.accounts:
+            del self._by_account[account][session]
+        for account in [account for account, holder in self._holders.items() if holder.session is session]:
+            del self._holders[account]
+            self._announce_lease(account)
+
+    def post(self, session: Session, message: Record, *, may_react: bool = False) -> None:
+        session.outbox.append(message)
+        self.with_mail[session] = None
+        if may_react:
+            session.may_react = self.any_may_react = True
+
+    def distribute(self, events: Iterable[Event]) -> None:
+        for event in events:
+            if isinstance(event, QuoteUpdate):
+                self._to_subscribers(event, event.quote.symbol, event.view)
+            elif isinstance(event, Sale):
+                self._to_subscribers(event, event.symbol)
+            elif isinstance(event, AccountEvent):
+                for session in self._by_account[event.account]:
+                    self.post(session, event, may_react=bool(session.guarded))
+            elif isinstance(event, ListingUpdate):
+                self._to_subscribers(event, event.listing.symbol)
+            else:
+                for session in self.all:
+                    self.post(session, event, may_react=bool(session.guarded))
+
+    def attach(self, session: Session, account: str) -> None:
+        session.accounts.add(account)
+        self._by_account[account][session] = None
+
+    def subscribe(self, session: Session, instrument: Instrument, view: View) -> None:
+        symbol, feed = instrument.symbol, self._market.feed
+        self.unsubscribe(session, symbol)
+        session.views[symbol] = view
+        self._by_symbol[symbol][session] = None
+        self.post(session, ListingUpdate(time=self._market.timeline.now, listing=instrument.listing))
+        for watched in dict.fromkeys((View.CONSOLIDATED, view)):
+            feed.watch(instrument, watched)
+            self.post(session, feed.snapshot(instrument, watched))
+
+    def unsubscribe(self, session: Session, symbol: str) -> None:
+        if symbol in session.views:
+            for watched in {View.CONSOLIDATED, session.views.pop(symbol)}:
+                self._market.feed.unwatch(symbol, watched)
+            del self._by_symbol[symbol][session]
+
+    def guard(self, session: Session, symbols: Iterable[str]) -> None:
+        self._market.guarded.subtract(session.guarded)
+        session.guarded = frozenset(symbols)
+        self._market.guarded.update(session.guarded)
+
+    def claim(self, session: Session, account: str, name: str, instance: str) -> None:
+        """Give the session the account's stops, unless another desk has them."""
+        holder = self._holders.get(account)
+        if holder and holder.instance != instance:
+            self.post(session, self._lease(account, session))
+            return
+        standing = self._market.accounts[account].standing
+        standing.lease_epoch += 1
+        self._market.journal.standings[standing] = None
+        self._holders[account] = Holder(session, name, instance)
+        self.attach(session, account)
+        self._announce_lease(account)
+
+    def _to_subscribers(self, event: Event, symbol: str, view: View = View.CONSOLIDATED) -> None:
+        for session in self._by_symbol.get(symbol, ()):
+            if view is View.CONSOLIDATED:
+                self.post(session, event, may_react=symbol in session.guarded)
+            elif session.views[symbol] is view:
+                self.post(session, event)
+
+    def _announce_lease(self, account: str) -> None:
+        for session in self._by_account[account]:
+            self.post(session, self._lease(account, session))
+
+    def _lease(self, account: str, reader: Session) -> Lease:
+        holder = self._holders.get(account)
+        return Lease(
+            time=self._market.timeline.now,
+            account=account,
+            holder=holder.name if holder else None,
+            yours=holder is not None and holder.session is reader,
+            epoch=self._market.accounts[account].standing.lease_epoch,
+        )

@@ -1,0 +1,138 @@
+"""Writes the market's facts, and reads them back at a restart."""
+
+import secrets
+import sqlite3
+from pathlib import Path
+from typing import Any
+
+import msgspec
+
+from tws.broker.accounts import Holding, Standing
+from tws.broker.journal import Journal
+from tws.broker.market import Recovered
+from tws.engine.archive import StoredArchive
+from tws.engine.schema import APPLICATION_ID, MIGRATIONS
+from tws.files.database import open_database, storage_errors
+from tws.model.events import AccountEvent, Correction, Fill, OrderUpdate
+from tws.model.records import Status
+from tws.venues.instrument import Instrument
+from tws.venues.order import Order
+
+_encode = msgspec.json.Encoder().encode
+
+
+class Store:
+    """Writes gather in one transaction until `commit`, and reads see them meanwhile."""
+
+    def __init__(self, path: Path | None) -> None:
+        self.path = path
+        self.db = open_database(path, APPLICATION_ID, MIGRATIONS)
+        self.archive = StoredArchive(self.db)
+        with storage_errors(path):
+            self._last_row: int = self.db.execute("SELECT coalesce(max(row), 0) FROM orders").fetchone()[0]
+            self._any_taken = bool(self.get("any_taken"))
+            self.horizon: int = self.get("horizon") or 0
+            self.engine_id: str = self.get("engine") or self.put("engine", secrets.token_hex(8))
+
+    def get(self, key: str) -> Any:
+        row = self.db.execute("SELECT value FROM meta WHERE key = ?", (key,)).fetchone()
+        return row[0] if row else None
+
+    def put(self, key: str, value: Any) -> Any:
+        self.write("INSERT OR REPLACE INTO meta VALUES (?, ?)", key, value)
+        return value
+
+    def write(self, statement: str, *values: object) -> sqlite3.Cursor:
+        if not self.db.in_transaction:
+            self.db.execute("BEGIN")
+        return self.db.execute(statement, values)
+
+    def set_horizon(self, time: int) -> None:
+        """No client is shown a time beyond the stored horizon, and a restart begins there."""
+        self.horizon = self.put("horizon", time)
+
+    def commit(self, now: int) -> None:
+        if self.db.in_transaction:
+            self.put("time", now)
+            self.db.execute("COMMIT")
+
+    def close(self) -> None:
+        self.db.close()
+
+    def save(self, journal: Journal) -> None:
+        write = self.write
+        for order in journal.orders:
+            self._save_order(order)
+        for event in journal.events:
+            if isinstance(event, AccountEvent):
+                row = event.account, event.seq, _order_id(event), _encode(event)
+                write("INSERT INTO events VALUES (?, ?, ?, ?)", *row)
+        for standing in journal.standings:
+            write("INSERT OR REPLACE INTO accounts VALUES (?, ?)", standing.name, _encode(standing))
+        for held in journal.holdings:
+            write(
+                "INSERT OR REPLACE INTO holdings VALUES (?, ?, ?)", held.account, held.symbol, _encode(held)
+            )
+        for instrument in journal.instruments:
+            write("INSERT OR REPLACE INTO instruments VALUES (?, ?)", instrument.symbol, _encode(instrument))
+        for trade in journal.trades:
+            write("INSERT OR REPLACE INTO trades VALUES (?, ?)", trade.number, _encode(trade))
+        for fill in journal.fills:
+            key = fill.account, fill.trade_date.isoformat(), fill.seq, fill.trade, fill.symbol
+            write("INSERT OR REPLACE INTO fills VALUES (?, ?, ?, ?, ?, ?)", *key, _encode(fill))
+        for review in journal.reviews:
+            write(
+                "INSERT OR REPLACE INTO reviews VALUES (?, ?, ?)",
+                review.trade,
+                review.account,
+                _encode(review),
+            )
+        for mark in journal.marks:
+            write("INSERT INTO marks VALUES (?)", mark)
+
+    def recover(self) -> Recovered:
+        """Only what is live is read, so a restart does not slow down as history grows."""
+        read = self.archive.read
+        standings = read(Standing, "SELECT body FROM accounts")
+        open_orders = [
+            order
+            for standing in standings
+            for order in read(
+                Order, "SELECT body FROM orders WHERE account = ? AND ended_at IS NULL", standing.name
+            )
+        ]
+        return Recovered(
+            instruments=read(Instrument, "SELECT body FROM instruments"),
+            standings=[(standing, self._last_seq(standing.name)) for standing in standings],
+            holdings=read(Holding, "SELECT body FROM holdings"),
+            open_orders=sorted(open_orders, key=lambda order: order.row),
+            last_trade=self.db.execute("SELECT coalesce(max(number), 0) FROM trades").fetchone()[0],
+            any_taken=self._any_taken,
+        )
+
+    def _last_seq(self, account: str) -> int:
+        return self.db.execute("SELECT max(seq) FROM events WHERE account = ?", (account,)).fetchone()[0] or 0
+
+    def _save_order(self, order: Order) -> None:
+        ended_at = None if order.is_open else order.updated_at
+        if order.row:
+            self.write(
+                "UPDATE orders SET ended_at = ?, body = ? WHERE row = ?", ended_at, _encode(order), order.row
+            )
+            return
+        order.row = self._last_row = self._last_row + 1
+        row = order.row, order.account, order.id, order.terms.wire_id, ended_at, _encode(order)
+        self.write("INSERT INTO orders VALUES (?, ?, ?, ?, ?, ?)", *row)
+        if not self._any_taken and order.status is not Status.REJECTED:
+            self._any_taken = self.put("any_taken", True)
+
+
+def _order_id(event: AccountEvent) -> str | None:
+    match event:
+        case OrderUpdate():
+            return event.order.id
+        case Fill():
+            return event.id
+        case Correction():
+            return event.fill.id
+    return None

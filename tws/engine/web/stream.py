@@ -1,0 +1,100 @@
+"""`/v1/stream`: requests in, frames out."""
+
+import asyncio
+from collections import deque
+from contextlib import suppress
+from typing import Any
+
+from starlette.responses import Response
+from starlette.websockets import WebSocket, WebSocketDisconnect
+
+from tws.engine.sequencer import Sequencer
+from tws.engine.sessions import Session
+from tws.engine.web.access import Allowance, admit
+from tws.model import wire
+from tws.model.limits import MAX_UNANSWERED, MAX_UNREAD_BYTES
+from tws.model.protocol import Frame, Reply, Request
+from tws.model.reasons import Refusal
+
+_POLICY_VIOLATION = 1008
+_FAREWELL = 1.0  # seconds to spend telling a client why it is dropped
+
+
+class _Outflow:
+    """Frames on their way to one client. It never makes the engine wait, and never grows past a limit."""
+
+    def __init__(self, socket: WebSocket) -> None:
+        self._socket = socket
+        self._frames: deque[str] = deque()
+        self._unread = 0
+        self._ready = asyncio.Event()
+        self.ended: asyncio.Future[str] = asyncio.get_running_loop().create_future()
+
+    def deliver(self, frame: Frame) -> None:
+        if self._unread > MAX_UNREAD_BYTES:
+            self._frames.clear()
+            self.hang_up("too slow a reader; connect again and resume")
+        elif not self.ended.done():
+            text = wire.encode(frame).decode()
+            self._frames.append(text)
+            self._unread += len(text)
+            self._ready.set()
+
+    def hang_up(self, why: str) -> None:
+        if not self.ended.done():
+            self.ended.set_result(why)
+            self._ready.set()
+
+    async def write(self) -> None:
+        with suppress(WebSocketDisconnect, RuntimeError):
+            while not self.ended.done():
+                await self._ready.wait()
+                self._ready.clear()
+                while self._frames:
+                    text = self._frames.popleft()
+                    self._unread -= len(text)
+                    await self._socket.send_text(text)
+            await self._socket.close(_POLICY_VIOLATION, self.ended.result())
+
+
+async def serve_stream(sequencer: Sequencer, socket: WebSocket) -> None:
+    caller = admit(socket, sequencer.core.tokens)
+    if isinstance(caller, Response):
+        await socket.send_denial_response(caller)
+        return
+    await socket.accept()
+    outflow = _Outflow(socket)
+    session = sequencer.connect(caller, outflow.deliver, outflow.hang_up)
+    writer = asyncio.create_task(outflow.write())
+    reader = asyncio.create_task(_read(sequencer, session, socket))
+    try:
+        endings: list[asyncio.Future[Any]] = [reader, writer, outflow.ended]
+        await asyncio.wait(endings, return_when=asyncio.FIRST_COMPLETED)
+        sequencer.disconnect(session)
+        if outflow.ended.done():
+            await asyncio.wait([writer], timeout=_FAREWELL)
+    finally:
+        sequencer.disconnect(session)
+        reader.cancel()
+        writer.cancel()
+
+
+async def _read(sequencer: Sequencer, session: Session, socket: WebSocket) -> None:
+    allowance = Allowance()
+    while (message := await socket.receive())["type"] == "websocket.receive":
+        fields = None
+        try:
+            fields = wire.parse_json(message.get("text") or message.get("bytes") or b"")
+            sequencer.submit(session, wire.from_json_value(fields, Request))
+        except Refusal as refusal:
+            sequencer.refuse(session, Reply.refused(refusal, ref=_ref_of(fields)))
+        # A client that sends too fast is not refused but slowed, so a stop's order is never lost to it.
+        if early := allowance.spend():
+            await asyncio.sleep(early)
+        while session.unanswered >= MAX_UNANSWERED:
+            await asyncio.sleep(0.001)
+
+
+def _ref_of(fields: object) -> int:
+    ref = fields.get("ref") if isinstance(fields, dict) else None
+    return ref if type(ref) is int and 0 <= ref <= 2**53 else 0
