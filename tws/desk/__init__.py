@@ -1,0 +1,1 @@
+"""The client core behind the screen, scripts and the gateway."""

@@ -1,0 +1,35 @@
+"""Sending a basket. Every row is checked first, so that a bad one stops them all."""
+
+from tws.desk.stops.checks import check_ticket
+from tws.desk.trader import Trader
+from tws.files.baskets import Basket
+from tws.model.commands import PlaceBasket
+from tws.model.protocol import Reply
+from tws.model.reasons import Reason, Refusal
+from tws.model.tickets import Ticket
+
+
+async def check_basket(trader: Trader, basket: Basket) -> None:
+    """Raises Refusal, naming the first row that cannot be placed."""
+    desk = trader.desk
+    async with desk.subscriptions.briefly(ticket.terms.symbol for _, ticket in basket.orders) as refused:
+        for line, ticket in basket.orders:
+            symbol = ticket.terms.symbol
+            try:
+                if reply := refused.get(symbol):
+                    raise Refusal(reply.reason or Reason.UNKNOWN_SYMBOL, reply.message or "")
+                if ticket.needs_desk:
+                    desk.custody.require(trader.name)
+                listing, mark = desk.market.listings[symbol], desk.market.mark(symbol) or 0
+                check_ticket(ticket, trader.blotter.account, listing, mark, desk.market.time)
+            except Refusal as refusal:
+                message = f"{basket.path.name}, line {line}: {refusal.message}; nothing was sent"
+                raise Refusal(refusal.reason, message) from None
+
+
+async def send_basket(trader: Trader, tickets: list[Ticket]) -> Reply:
+    """The reply is the first refusal, if there is one."""
+    plain = [ticket.terms for ticket in tickets if not ticket.needs_desk]
+    replies = [await trader.ask(PlaceBasket(orders=plain))] if plain else []
+    replies += [await trader.place(ticket) for ticket in tickets if ticket.needs_desk]
+    return next((reply for reply in replies if not reply.ok), Reply())

@@ -1,0 +1,62 @@
+"""One account as the engine has reported it."""
+
+from collections.abc import Container
+
+from msgspec.structs import replace
+
+from tws.model.events import (
+    AccountEvent,
+    AccountUpdate,
+    Correction,
+    Fill,
+    OrderUpdate,
+    PositionUpdate,
+    Snapshot,
+)
+from tws.model.records import AccountRecord, OrderRecord, Position
+
+
+class Blotter:
+    def __init__(self, snapshot: Snapshot) -> None:
+        self.name = snapshot.record.account
+        self.load(snapshot)
+
+    def load(self, snapshot: Snapshot) -> None:
+        self.seq = snapshot.seq
+        self.account: AccountRecord = snapshot.record  # its equity and buying power are as of its event
+        self.sweeps = snapshot.sweeps
+        self.orders: dict[str, OrderRecord] = {}  # by id: for a stop, its latest attempt
+        self.by_key: dict[str, OrderRecord] = {}
+        self.fills: list[Fill] = list(snapshot.fills)
+        self.positions: dict[str, Position] = {position.symbol: position for position in snapshot.positions}
+        for order in snapshot.orders:
+            self.remember(order)
+
+    def position(self, symbol: str) -> Position:
+        return self.positions.get(symbol) or Position(account=self.name, symbol=symbol)
+
+    def remember(self, order: OrderRecord) -> None:
+        self.by_key[order.key] = order
+        shown = self.orders.get(order.id)
+        if shown is None or shown.key == order.key or shown.placed_at <= order.placed_at:
+            self.orders[order.id] = order
+
+    def apply(self, event: AccountEvent) -> None:
+        self.seq = event.seq
+        if isinstance(event, OrderUpdate):
+            self.remember(event.order)
+        elif isinstance(event, Fill):
+            self.fills.append(event)
+        elif isinstance(event, PositionUpdate):
+            self.positions[event.position.symbol] = event.position
+            self.account = replace(self.account, cash=event.cash)
+        elif isinstance(event, AccountUpdate):
+            self.account = event.record
+        elif isinstance(event, Correction):
+            self.fills = [event.corrected if fill.seq == event.fill.seq else fill for fill in self.fills]
+
+    def begin_trade_date(self, keep: Container[str]) -> None:
+        """Let go of what has ended, but for the orders with these keys."""
+        self.fills = []
+        self.by_key = {key: order for key, order in self.by_key.items() if order.is_open or key in keep}
+        self.orders = {id: order for id, order in self.orders.items() if order.key in self.by_key}

@@ -1,0 +1,257 @@
+"""The client core. The screen, scripts and the gateway are fronts on this, so orders behave alike in all."""
+
+import asyncio
+import os
+import secrets
+import socket
+from collections.abc import Callable
+from pathlib import Path
+from typing import Self
+
+from tws.desk.alerts import Alerts
+from tws.desk.blotter import Blotter
+from tws.desk.channel import Channel
+from tws.desk.custody import Custody
+from tws.desk.events import LinkChange, Reloaded
+from tws.desk.link import Link, Unreachable
+from tws.desk.market_view import MarketView
+from tws.desk.settings import Settings
+from tws.desk.store import DeskStore
+from tws.desk.subscriptions import Subscriptions
+from tws.desk.trader import Trader
+from tws.model.calendar import Phase, trading_day
+from tws.model.commands import Attach, ClaimStops, Command, GetClock, SetClock
+from tws.model.events import (
+    AccountEvent,
+    Event,
+    Lease,
+    OrderUpdate,
+    PhaseChange,
+    QuoteUpdate,
+    Sale,
+    Snapshot,
+    Swept,
+)
+from tws.model.protocol import Frame, Hello, Reply
+from tws.model.reasons import Failure, Reason, Refusal, StorageFailure
+from tws.model.records import DEFAULT_ACCOUNT, View
+from tws.model.times import SECOND
+
+_RETRY_FIRST, _RETRY_LONGEST = 0.05, 1.0  # seconds between attempts to reconnect
+
+
+class Desk:
+    """Use it as an async context manager. It reconnects by itself until it is closed.
+
+    `listeners` are called with each event: the engine's, and the desk's own (`tws.desk.events`). An
+    `OrderUpdate` for a stop that the engine does not know of yet has the number 0.
+    """
+
+    def __init__(
+        self,
+        link: Link,
+        *,
+        name: str,
+        database: Path | None = None,
+        settings: Settings | None = None,
+        holds_stops: bool = True,
+    ) -> None:
+        self.settings = settings or Settings()
+        self.market = MarketView()
+        self.channel = Channel(link)
+        self.subscriptions = Subscriptions(self.channel, self.market)
+        self.store = DeskStore(database)
+        self.custody = Custody(
+            self.channel,
+            self.market,
+            self.subscriptions,
+            self.store,
+            self.settings,
+            self._alerts_of,
+            self.publish,
+        )
+        self.listeners: list[Callable[[Event], None]] = []
+        self.traders: dict[str, Trader] = {}
+        self.own_account: str | None = None  # the token's; none for the operator
+        self.is_up = False
+        holder = f"{name} (process {os.getpid()} on {socket.gethostname()})"
+        self._claim = ClaimStops(holder=holder[:200], instance=secrets.token_hex(8)) if holds_stops else None
+        self._greeted = asyncio.Event()
+        self._reconnecting: asyncio.Task[None] | None = None
+        self._is_closed = False
+
+    async def __aenter__(self) -> Self:
+        try:
+            await self._open()
+        except BaseException:
+            self.store.close()
+            raise
+        self.is_up = True
+        return self
+
+    async def __aexit__(self, *_: object) -> None:
+        self._is_closed = True
+        if self._reconnecting:
+            self._reconnecting.cancel()
+        await self.channel.link.close()
+        self.custody.on_link_lost()
+        self.store.close()
+
+    @property
+    def default_account(self) -> str:
+        return self.own_account or DEFAULT_ACCOUNT
+
+    async def ask(self, command: Command, account: str | None = None) -> Reply:
+        """Send a command, and wait for it and for any stops that it fires."""
+        reply = await self.channel.ask(command, account)
+        await self.channel.settled()
+        return reply
+
+    async def trader(self, account: str) -> Trader:
+        """Start following an account, and watching its stops if no other desk is. Raises Refusal."""
+        if account not in self.traders:
+            await self._attach(account, None)
+        return self.traders[account]
+
+    async def wait(self, duration: int) -> Reply:
+        """Move a manual or paused clock on, or sleep until a running one has gone that far."""
+        reply = await self.ask(GetClock())
+        until = self.market.time + duration
+        while reply.ok and self.market.time < until:
+            if not (speed := self.market.clock.speed):
+                return await self.ask(SetClock(time=until))
+            await asyncio.sleep(min(0.25, (until - self.market.time) / SECOND / speed))
+            reply = await self.ask(GetClock())
+        return Reply() if reply.ok else reply
+
+    def publish(self, event: Event) -> None:
+        for listener in self.listeners:
+            listener(event)
+
+    async def _open(self) -> None:
+        self._greeted.clear()
+        await self.channel.link.open(self._receive, self._lost)
+        self.channel.is_open = True
+        await self._greeted.wait()
+        if not self.channel.is_open:
+            raise Unreachable("the engine closed the connection")
+
+    async def _attach(self, account: str, since: int | None) -> None:
+        reply = await self.channel.ask(Attach(since=since), account)
+        if reply.reason:
+            raise Refusal(reply.reason, reply.message or "")
+        if self._claim:
+            await self.channel.ask(self._claim, account)
+            await self.custody.ready(account)
+        await self.subscriptions.add([wanted.symbol for wanted in self._alerts_of(account).watching], Alerts)
+        await self.channel.settled()
+
+    def _lost(self, why: str) -> None:
+        self.custody.on_link_lost()
+        self.channel.fail()
+        self._greeted.set()
+        if self.is_up and not self._is_closed:
+            self.is_up = False
+            self.publish(LinkChange(time=self.market.time, up=False, why=why))
+            self._reconnecting = asyncio.create_task(self._reconnect())
+
+    async def _reconnect(self) -> None:
+        delay = _RETRY_FIRST
+        while not self.is_up:
+            await asyncio.sleep(delay)
+            delay = min(2 * delay, _RETRY_LONGEST)
+            try:
+                await self._resume()
+            except Failure:
+                continue
+            self.is_up = self.channel.is_open
+        self.publish(LinkChange(time=self.market.time, up=True))
+
+    async def _resume(self) -> None:
+        engine = self.store.engine
+        await self._open()
+        self.custody.on_link_restored()
+        await self.subscriptions.renew()
+        for account, trader in list(self.traders.items()):
+            try:
+                await self._attach(account, trader.blotter.seq if self.store.engine == engine else None)
+            except Refusal as refusal:
+                if refusal.reason is not Reason.LINK_DOWN:
+                    del self.traders[account]
+
+    def _receive(self, frame: Frame) -> None:
+        manager = self.custody.manager
+        self.market.heard(frame.time)
+        for message in frame.messages:
+            if isinstance(message, Reply):
+                self.channel.resolve(message)
+            elif isinstance(message, Event):
+                self._apply(message)
+            elif isinstance(message, Hello):
+                self.own_account, self.store.engine = message.account, message.engine
+                self._greeted.set()
+        manager.advance(frame.time)
+        self.custody.flush()
+        if frame.sync is not None:
+            self.channel.acknowledge(frame.sync)
+
+    def _apply(self, event: Event) -> None:
+        manager = self.custody.manager
+        manager.advance(event.time)
+        self.market.apply(event)
+        if isinstance(event, QuoteUpdate):
+            if event.view is View.CONSOLIDATED:
+                manager.watcher.on_quote(event)
+        elif isinstance(event, Sale):
+            manager.watcher.on_sale(event)
+            self._check_price_alerts(event)
+        elif isinstance(event, AccountEvent):
+            self.traders[event.account].blotter.apply(event)
+            if isinstance(event, Swept):
+                manager.on_swept(event.account, event.symbol, event.seq)
+            elif isinstance(event, OrderUpdate) and not manager.on_order(event.order):
+                return
+        elif isinstance(event, Snapshot):
+            self._load(event)
+            return
+        elif isinstance(event, Lease):
+            self._on_lease(event)
+        elif isinstance(event, PhaseChange) and event.phase is Phase.CLOSED:
+            self._begin_trade_date_if_due(event.time)
+        self.publish(event)
+
+    def _load(self, snapshot: Snapshot) -> None:
+        account = snapshot.record.account
+        if account in self.traders:
+            self.traders[account].blotter.load(snapshot)
+        else:
+            self.traders[account] = Trader(self, Blotter(snapshot), Alerts(account, self.store, self.publish))
+        try:
+            self.traders[account].alerts.load()
+        except StorageFailure as failure:
+            self.custody.fail(failure)
+        self.publish(Reloaded(time=snapshot.time, account=account))
+
+    def _on_lease(self, lease: Lease) -> None:
+        self.custody.on_lease(lease, self.traders[lease.account].blotter)
+        if lease.holder is None and self._claim:
+            self.channel.send(self._claim, lease.account)
+
+    def _check_price_alerts(self, sale: Sale) -> None:
+        try:
+            for trader in self.traders.values():
+                if trader.alerts.watching:
+                    trader.alerts.on_sale(sale)
+        except StorageFailure as failure:
+            if not self.custody.failure:
+                self.custody.fail(failure)
+
+    def _begin_trade_date_if_due(self, time: int) -> None:
+        if time == trading_day(time).preceding.ends:
+            self.custody.flush()
+            for account, trader in self.traders.items():
+                trader.begin_trade_date()
+                self.publish(Reloaded(time=time, account=account))
+
+    def _alerts_of(self, account: str) -> Alerts:
+        return self.traders[account].alerts

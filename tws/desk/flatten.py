@@ -1,0 +1,54 @@
+"""Getting out: cancel what is working, stops included, and close the position."""
+
+from msgspec.structs import replace
+
+from tws.desk.stops.conditions import through
+from tws.desk.trader import Trader
+from tws.model.calendar import ATS_TAKES_ORDERS, Phase
+from tws.model.commands import CancelAll, Place
+from tws.model.limits import MAX_ORDER_DOLLARS, MAX_QTY
+from tws.model.prices import DOLLAR
+from tws.model.protocol import Reply
+from tws.model.reasons import Reason
+from tws.model.records import AccountKind
+from tws.model.terms import Route, Side, Terms
+
+
+async def flatten(trader: Trader, symbol: str | None) -> Reply:
+    """The reply is the first refusal, if there is one."""
+    replies = [await trader.ask(CancelAll(symbol=symbol))]
+    held = [p.symbol for p in trader.blotter.positions.values() if p.qty and symbol in (None, p.symbol)]
+    if replies[0].ok:
+        async with trader.desk.subscriptions.briefly(held) as refused:
+            # An option is held here but not listed, so it cannot be closed.
+            replies += [reply for reply in refused.values() if reply.reason is not Reason.UNKNOWN_SYMBOL]
+            replies += [await _close(trader, each) for each in held if each not in refused]
+    return next((reply for reply in replies if not reply.ok), Reply())
+
+
+async def _close(trader: Trader, symbol: str) -> Reply:
+    left, reply = trader.blotter.position(symbol).qty, Reply()
+    while left and reply.ok:
+        terms = _closing_terms(trader, symbol, left)
+        reply = await trader.ask(Place(order=terms))
+        if reply.low and reply.high and terms.price:
+            edge = min(max(terms.price, reply.low), reply.high)
+            reply = await trader.ask(Place(order=replace(terms, price=edge)))
+        left += terms.side.sign * terms.qty
+    return reply
+
+
+def _closing_terms(trader: Trader, symbol: str, held: int) -> Terms:
+    """A market order where one can trade or must wait. At other times, a limit through the quote."""
+    market, profile = trader.desk.market, trader.blotter.account.profile
+    side, quote, mark = Side.SELL if held > 0 else Side.BUY, market.quote(symbol), market.mark(symbol) or 1
+    by_night = market.phase in ATS_TAKES_ORDERS and not profile.no_overnight
+    extended = market.phase in (Phase.PRE_MARKET, Phase.POST_MARKET)
+    touch = (quote.bid if side is Side.SELL else quote.ask) or mark
+    price = through(touch, side.sign, trader.desk.settings.stop_through) if by_night or extended else None
+    route = Route.SMART if profile.kind is AccountKind.CUSTOMER else Route.ATS if by_night else Route.IEX
+    # Half of the largest order leaves room for the price to move before it is checked.
+    qty = min(abs(held), MAX_QTY, max(1, MAX_ORDER_DOLLARS * DOLLAR // 2 // (price or mark)))
+    return Terms(
+        side=side, qty=qty, symbol=symbol, price=price, route=route, overnight=by_night, outside_rth=extended
+    )

@@ -1,0 +1,184 @@
+"""Carries out statements. A command line and a script both come through here."""
+
+from collections.abc import Awaitable, Callable
+from dataclasses import dataclass
+
+from msgspec.structs import replace
+
+from tws.desk.alerts import Alerts
+from tws.desk.baskets import check_basket, send_basket
+from tws.desk.desk import Desk
+from tws.desk.events import Reloaded
+from tws.desk.expectations import mismatches
+from tws.desk.flatten import flatten
+from tws.desk.language import statements as s
+from tws.desk.precautions import concerns
+from tws.desk.queries import run_query
+from tws.desk.trader import Trader
+from tws.files.baskets import Basket
+from tws.model.calendar import ANY_VENUE_TRADES, next_start
+from tws.model.commands import AccountCommand, GetClock, SetClock
+from tws.model.protocol import Reply
+from tws.model.reasons import Reason, Refusal, StorageFailure
+from tws.model.records import Record
+from tws.model.terms import Route
+from tws.model.tickets import Ticket, with_terms
+
+# Shown what is worrying about an order, it says whether to send it all the same.
+Confirm = Callable[[list[str]], Awaitable[bool]]
+
+
+@dataclass(frozen=True, slots=True)
+class Outcome:
+    reply: Reply  # a refused query has a refusal here too, without becoming the last `reply`
+    records: tuple[Record, ...] = ()
+    failed: str | None = None  # what an `expect` wanted, and what it found
+
+
+async def _decline(_: list[str]) -> bool:
+    return False
+
+
+class Interpreter:
+    def __init__(self, desk: Desk, account: str | None = None, confirm: Confirm = _decline) -> None:
+        self.desk = desk
+        self.account = account or desk.default_account
+        self.last_reply = Reply()
+        self._confirm = confirm
+
+    async def trader(self) -> Trader:
+        return await self.desk.trader(self.account)
+
+    async def run(self, statement: s.Statement) -> Outcome:
+        if isinstance(statement, s.Query | s.Expect):
+            return await self._look(statement)
+        try:
+            reply = await self._do(statement)
+        except Refusal as refusal:
+            reply = Reply.refused(refusal)
+        except StorageFailure as failure:
+            reply = Reply(ok=False, reason=Reason.STORAGE_FAILED, message=str(failure))
+        self.last_reply = replace(reply, ref=0, records=())
+        return Outcome(self.last_reply, reply.records)
+
+    def with_settings(self, ticket: Ticket) -> Ticket:
+        """The ticket as it will be sent."""
+        opts_in = self.desk.settings.overnight and ticket.terms.route is Route.SMART
+        return with_terms(ticket, overnight=True) if opts_in else ticket
+
+    async def submit(self, ticket: Ticket) -> Reply:
+        """Place a ticket as it is, once any precautions are confirmed."""
+        try:
+            trader = await self.trader()
+            await self._insist([] if ticket.force or ticket.flaw else await self._concerns(ticket))
+        except Refusal as refusal:
+            return Reply.refused(refusal, ticket.terms.id)
+        return await trader.place(ticket)
+
+    async def _look(self, statement: s.Query | s.Expect) -> Outcome:
+        query = statement.query if isinstance(statement, s.Expect) else statement
+        try:
+            records = (
+                [self.last_reply]
+                if query.kind == "reply"
+                else await run_query(self.desk, self.account, query)
+            )
+        except Refusal as refusal:
+            return Outcome(Reply.refused(refusal), failed=refusal.message if query is not statement else None)
+        if isinstance(statement, s.Expect):
+            return Outcome(Reply(), failed="; ".join(mismatches(records[0], statement.wanted)) or None)
+        return Outcome(Reply(), tuple(records))
+
+    async def _do(self, statement: s.Statement) -> Reply:
+        desk = self.desk
+        match statement:
+            case s.Order(ticket, gtt):
+                if gtt:
+                    ticket = with_terms(ticket, expires=gtt.resolve(await self._now()))
+                return await self.submit(self.with_settings(ticket))
+            case s.ActAs(account):
+                # Even a name that is refused is switched to, so that no order goes to the wrong account.
+                self.account = account
+                await self.trader()
+            case s.ModifyOrder():
+                return await self._modify(statement)
+            case s.CancelOrder(id):
+                return await (await self.trader()).cancel(id)
+            case s.Send(command) if isinstance(command, AccountCommand):
+                return await (await self.trader()).ask(command)
+            case s.Send(command):
+                return await desk.ask(command)
+            case s.Flatten(symbol):
+                return await flatten(await self.trader(), symbol)
+            case s.SendBasket():
+                return await self._basket(statement)
+            case s.Set(name, value):
+                desk.settings.set(name, value)
+            case s.Wait(duration):
+                return await desk.wait(duration)
+            case s.MoveClock(when):
+                now = await self._now()
+                return await desk.ask(
+                    SetClock(time=when.resolve(now) if when else next_start(now, ANY_VENUE_TRADES))
+                )
+            case s.WatchPrice():
+                return await self._watch_price(statement)
+            case s.Dismiss(number):
+                if not (await self.trader()).alerts.dismiss(number):
+                    raise Refusal(Reason.BAD_REQUEST, f"there is no alert {number}")
+                desk.publish(Reloaded(time=desk.market.time, account=self.account))
+            case s.Refused(refusal):
+                raise refusal
+        return Reply()
+
+    async def _now(self) -> int:
+        await self.desk.ask(GetClock())
+        return self.desk.market.time
+
+    async def _concerns(self, ticket: Ticket) -> list[str]:
+        terms, stop = ticket.terms, ticket.stop.price if ticket.stop else None
+        return await concerns(self.desk, terms.symbol, terms.side, terms.qty, terms.price, stop)
+
+    async def _insist(self, worries: list[str]) -> None:
+        if worries and not await self._confirm(worries):
+            raise Refusal(Reason.PRECAUTION, f"not sent: {'; '.join(worries)}. Add force to send it anyway")
+
+    async def _modify(self, change: s.ModifyOrder) -> Reply:
+        trader = await self.trader()
+        order = trader.order(change.id)
+        if order and order.is_open and not change.force and (change.price or change.qty):
+            stop = None if order.triggered else change.stop or order.stop
+            qty, price = change.qty or order.qty, change.price or order.price
+            await self._insist(await concerns(self.desk, order.symbol, order.side, qty, price, stop))
+        expires = change.gtt.resolve(await self._now()) if change.gtt else None
+        return await trader.modify(
+            change.id,
+            price=change.price,
+            qty=change.qty,
+            expires=expires,
+            stop=change.stop,
+            force=change.force,
+        )
+
+    async def _basket(self, statement: s.SendBasket) -> Reply:
+        trader, basket = await self.trader(), statement.basket
+        rows = [(line, self.with_settings(ticket)) for line, ticket in basket.orders]
+        await check_basket(trader, Basket(basket.path, rows))
+        if not statement.force:
+            await self._insist(
+                [f"line {n}: {worry}" for n, ticket in rows for worry in await self._concerns(ticket)]
+            )
+        return await send_basket(trader, [ticket for _, ticket in rows])
+
+    async def _watch_price(self, wanted: s.WatchPrice) -> Reply:
+        trader = await self.trader()
+        if wanted.price <= 0:
+            raise Refusal(Reason.BAD_PRICE, "an alert's price is positive")
+        if refused := await self.desk.subscriptions.add([wanted.symbol], Alerts):
+            return refused[wanted.symbol]
+        above = (
+            wanted.price > (self.desk.market.mark(wanted.symbol) or 0)
+            if wanted.above is None
+            else wanted.above
+        )
+        return Reply(records=(trader.alerts.watch(wanted.symbol, wanted.price, above=above),))

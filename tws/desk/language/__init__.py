@@ -1,0 +1,1 @@
+"""The order language: text in, statements out."""

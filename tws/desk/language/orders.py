@@ -1,0 +1,158 @@
+"""Parsing `buy`, `sell`, `short` and `modify`."""
+
+from collections.abc import Callable
+from typing import Any
+
+from tws.desk.language import values
+from tws.desk.language.statements import ModifyOrder, Order
+from tws.desk.language.values import When, read_price, read_when
+from tws.desk.language.words import BadCommand, Words, closest
+from tws.model.reasons import Reason, Refusal
+from tws.model.terms import MinQtyMethod, Peg, Route, Routing, Side, Terms, Tif, TriggerMethod
+from tws.model.tickets import StopSpec, Ticket, with_exits
+
+KINDS = ("mkt", "stop", "trail", "peg")
+_SWITCHES = ("overnight", "outside-rth", "alo", "hidden", "iso", "exempt", "force", "reduce-only")
+_WITH_VALUE = ("id", "trigger", "profit", "loss", "oca", "show", "minqty", "agid", "route")
+OPTIONS = (*(route.value for route in Route), *(tif.value for tif in Tif), *_SWITCHES, *_WITH_VALUE)
+_ALIASES = {
+    "gtd": "gtt",
+    "post-only": "alo",
+    "postonly": "alo",
+    "hide": "hidden",
+    "sl": "loss",
+    "tp": "profit",
+}
+_CHANGES = ("price", "qty", "stop", "gtt", "force")
+
+
+class _OrderReader:
+    def __init__(self, words: Words) -> None:
+        self._words = words
+        self._terms: dict[str, Any] = {}
+        self._stop: dict[str, Any] = {}
+        self._given: dict[str, Any] = {}  # options that are not terms, and the word that set each of these
+        self._said: dict[str, str] = {}
+        self._gtt: When | None = None
+        self._flaw: tuple[Reason, str] | None = None
+
+    def read(self, verb: str) -> Order:
+        words = self._words
+        qty = self._lenient(lambda: words.read("a quantity", values.quantity))
+        symbol = words.read("a symbol", values.symbol)
+        self._read_kind()
+        while words:
+            self._read_option()
+        given, side = self._given, Side.BUY if verb == "buy" else Side.SELL
+        method = given.get("trigger", TriggerMethod.LAST)
+        if not self._stop and ("reduce-only" in given or ("trigger" in given and "loss" not in given)):
+            self._flaw = self._flaw or (Reason.BAD_COMBINATION, "trigger and reduce-only are for stops")
+        ticket = Ticket(
+            terms=Terms(side=side, short=verb == "short", qty=qty or 0, symbol=symbol, **self._terms),
+            stop=StopSpec(method=method, reduce_only="reduce-only" in given, **self._stop)
+            if self._stop
+            else None,
+            oca=given.get("oca"),
+            force="force" in given,
+            flaw=self._flaw,
+        )
+        return Order(with_exits(ticket, given.get("profit"), given.get("loss"), method), self._gtt)
+
+    def _lenient(self, read: Callable[[], int]) -> int | None:
+        try:
+            return read()
+        except Refusal as refusal:
+            self._flaw = self._flaw or (refusal.reason, refusal.message)
+            return None
+
+    def _price(self, what: str = "a price") -> int | None:
+        return self._lenient(lambda: read_price(self._words, what))
+
+    def _read_kind(self) -> None:
+        words = self._words
+        words.accept("@")
+        word = words.peek()
+        if words.accept("mkt", "market", "@mkt"):
+            return
+        if words.accept("stop"):
+            self._stop["price"] = self._price("a stop price")
+        elif words.accept("peg"):
+            self._terms["peg"] = Peg(words.choose("a peg", list(Peg)))
+        elif words.accept("trail"):
+            self._read_trail()
+            return
+        elif word[:1].isalpha() and word not in ("limit", "lmt"):
+            problem = "a price should be here, or mkt, stop, trail or peg"
+            raise BadCommand(problem, words.take(""), closest(word, KINDS), KINDS)
+        elif not word:
+            words.take("a price, or mkt, stop, trail or peg,", KINDS)
+        if words.accept("limit", "lmt") or not (self._stop or self._terms):
+            self._terms["price"] = self._price()
+
+    def _read_trail(self) -> None:
+        words = self._words
+        if words.peek().endswith("%"):
+            self._stop["trail_percent"] = words.read("", lambda word: values.number(word[:-1]))
+        else:
+            self._stop["trail"] = self._price("an amount or a percentage")
+        if words.accept("offset"):
+            self._stop["offset"] = self._price("an amount")
+
+    def _read_option(self) -> None:
+        words = self._words
+        if words.peek() in _ALIASES:
+            meant = _ALIASES[words.peek()]
+            raise BadCommand("this is not an option", words.take(""), meant, OPTIONS)
+        option = words.choose("an option", OPTIONS)
+        slot = "venue" if option in list(Route) else "tif" if option in list(Tif) else option
+        if slot in self._said and (self._said[slot] != option or option in (*_WITH_VALUE, "gtt")):
+            raise BadCommand(f"the order already has {self._said[slot]}; keep one", option)
+        self._said[slot] = option
+        match slot:
+            case "venue":
+                self._terms["route"] = Route(option)
+            case "tif":
+                self._terms["tif"] = Tif(option)
+                self._gtt = read_when(words) if option == "gtt" else None
+            case "force" | "reduce-only":
+                self._given[option] = True
+            case "id" | "agid":
+                self._terms[option] = words.read("a name", values.name)
+            case "oca":
+                self._given[option] = words.read("a name", values.name)
+            case "profit" | "loss":
+                self._given[option] = self._price()
+            case "trigger":
+                self._given[option] = TriggerMethod(words.choose("a trigger method", list(TriggerMethod)))
+            case "route":
+                self._terms["routing"] = Routing(words.choose("a routing option", list(Routing)))
+            case "show":
+                self._terms["show"] = self._lenient(lambda: words.read("a quantity", values.quantity))
+            case "minqty":
+                self._terms["min_qty"] = self._lenient(lambda: words.read("a quantity", values.quantity))
+                if words.peek() in list(MinQtyMethod):
+                    self._terms["min_qty_method"] = MinQtyMethod(words.take("").lower())
+            case _:
+                self._terms[option.replace("-", "_")] = True
+
+
+def parse_order(verb: str, words: Words) -> Order:
+    return _OrderReader(words).read(verb)
+
+
+def parse_modify(words: Words) -> ModifyOrder:
+    id, changes = words.read("an order's id", values.order_id), dict[str, Any]()
+    while words or not changes.keys() - {"force"}:
+        field = "price" if words.accept("limit") else words.choose("what to change", _CHANGES)
+        if field in changes:
+            raise BadCommand("this is given twice; keep one", field)
+        match field:
+            case "qty":
+                changes[field] = words.read("a quantity", values.quantity)
+            case "gtt":
+                changes[field] = read_when(words)
+            case "force":
+                changes[field] = True
+            case _:
+                changes[field] = read_price(words)
+    return ModifyOrder(id, **changes)

@@ -1,0 +1,64 @@
+"""The market as this desk last heard of it."""
+
+import time
+
+from msgspec.structs import replace
+
+from tws.model.calendar import Phase
+from tws.model.events import ClockUpdate, Event, ListingUpdate, PhaseChange, QuoteUpdate, Sale
+from tws.model.records import ATS, IEX, Listing, Quote, View
+from tws.model.times import SECOND
+
+_VIEWS_OF_VENUE = {ATS: (View.ATS, View.NO_LP, View.ROUTER), IEX: (View.IEX,)}
+
+
+class MarketView:
+    def __init__(self) -> None:
+        self.time = 0  # the engine's, as of the last message
+        self.phase = Phase.CLOSED
+        self.clock = ClockUpdate(time=0, manual=True, speed=0)
+        self.listings: dict[str, Listing] = {}
+        self._quotes: dict[tuple[str, View], Quote] = {}
+        self._primary: dict[str, QuoteUpdate] = {}
+        self._heard_at = 0.0
+
+    def now(self) -> int:
+        """The engine's time, run on for up to a real second since it was last heard from."""
+        return self.time + int(min(time.monotonic() - self._heard_at, 1) * self.clock.speed * SECOND)
+
+    def heard(self, engine_time: int) -> None:
+        self.time, self._heard_at = engine_time, time.monotonic()
+
+    def quote(self, symbol: str, view: View = View.CONSOLIDATED) -> Quote:
+        """Empty for a symbol or view that the desk is not subscribed to."""
+        return self._quotes.get((symbol, view)) or Quote(symbol=symbol)
+
+    def standing(self, symbol: str) -> QuoteUpdate:
+        return replace(self._primary[symbol], quote=self.quote(symbol))
+
+    def mark(self, symbol: str) -> int | None:
+        """The consolidated last sale, or else the reference."""
+        listing = self.listings.get(symbol)
+        return self.quote(symbol).last or (listing.reference if listing else None)
+
+    def forget(self, symbol: str) -> None:
+        self.listings.pop(symbol, None)
+        self._primary.pop(symbol, None)
+        for view in View:
+            self._quotes.pop((symbol, view), None)
+
+    def apply(self, event: Event) -> None:
+        if isinstance(event, QuoteUpdate):
+            self._quotes[event.quote.symbol, event.view] = event.quote
+            if event.view is View.CONSOLIDATED:
+                self._primary[event.quote.symbol] = event
+        elif isinstance(event, Sale):
+            for view in (View.CONSOLIDATED, *_VIEWS_OF_VENUE.get(event.venue, ())):
+                if quote := self._quotes.get((event.symbol, view)):
+                    self._quotes[event.symbol, view] = replace(quote, last=event.price, last_size=event.size)
+        elif isinstance(event, ListingUpdate):
+            self.listings[event.listing.symbol] = event.listing
+        elif isinstance(event, PhaseChange):
+            self.phase = event.phase
+        elif isinstance(event, ClockUpdate):
+            self.clock = event

@@ -1,0 +1,75 @@
+"""The desk's settings, as `set NAME VALUE` changes them."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from decimal import Decimal
+from typing import Any
+
+from tws.files.numbers import read_number
+
+
+@dataclass
+class Settings:
+    """The factory settings. A script starts with these, and so has no precautions."""
+
+    overnight: bool = False
+    leeway: Decimal = Decimal("0.5")
+    stop_through: Decimal = Decimal(3)
+    max_size: Decimal | None = None
+    max_value: Decimal | None = None
+    max_distance: Decimal | None = None
+
+    def set(self, name: str, text: str) -> None:
+        """Raises ValueError, saying what the setting takes."""
+        setattr(self, name.replace("-", "_"), SETTINGS[name].read(text))
+
+    def show(self, name: str) -> str:
+        """The value as `set` would take it."""
+        value = getattr(self, name.replace("-", "_"))
+        if value is None or isinstance(value, bool):
+            return "on" if value else "off"
+        return f"{value:f}{SETTINGS[name].unit}"
+
+
+@dataclass(frozen=True)
+class Setting:
+    read: Callable[[str], Any]
+    about: str
+    unit: str = ""
+
+
+def read_switch(text: str) -> bool:
+    if text.lower() not in ("on", "off", "true", "false", "yes", "no"):
+        raise ValueError("write on or off")
+    return text.lower() in ("on", "true", "yes")
+
+
+def _percent(text: str) -> Decimal:
+    percent = read_number(text.removesuffix("%"), ".", whole=False)
+    if not 0 <= percent < 100:
+        raise ValueError("write a percentage from 0 to under 100")
+    return percent
+
+
+def _amount(text: str) -> Decimal:
+    thousands = text.lower().endswith("k")
+    amount = read_number(text.rstrip("kK"), ".", whole=not thousands) * (1000 if thousands else 1)
+    if amount <= 0:
+        raise ValueError("write a positive amount, or off")
+    return amount
+
+
+def _or_off(read: Callable[[str], Decimal]) -> Callable[[str], Decimal | None]:
+    return lambda text: None if text.lower() in ("off", "none", "false") else read(text)
+
+
+SETTINGS = {
+    "overnight": Setting(read_switch, "opt every non-directed order and stop in to the ATS"),
+    "leeway": Setting(_percent, "how far outside the quote a sale may be and still fire a stop", "%"),
+    "stop-through": Setting(
+        _percent, "how far through the market a stop's limit goes outside regular hours", "%"
+    ),
+    "max-size": Setting(_or_off(_amount), "ask before an order for more shares than this"),
+    "max-value": Setting(_or_off(_amount), "ask before an order worth more dollars than this"),
+    "max-distance": Setting(_or_off(_percent), "ask before a limit further than this from the market", "%"),
+}

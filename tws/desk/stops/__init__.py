@@ -1,0 +1,1 @@
+"""Stops and linked orders, which the client holds. No I/O, and no clock."""

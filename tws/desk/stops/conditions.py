@@ -1,0 +1,83 @@
+"""The three conditions on which a stop fires: the hours, the price, and a sale near the quote."""
+
+from dataclasses import dataclass
+from decimal import Decimal
+from enum import Enum
+from fractions import Fraction
+from math import ceil, floor
+
+from tws.model.calendar import ANY_VENUE_TRADES, EXCHANGE_TRADES, Phase
+from tws.model.events import QuoteUpdate
+from tws.model.prices import tick_down, tick_up
+from tws.model.records import Listing, Quote
+from tws.model.terms import Route, Terms, TriggerMethod
+from tws.model.tickets import StopSpec
+
+SALE_METHODS = frozenset({TriggerMethod.LAST, TriggerMethod.DOUBLE_LAST, TriggerMethod.LAST_OR_BID_ASK})
+
+
+class Hours(Enum):
+    """The phases in which a stop may fire."""
+
+    REGULAR = frozenset({Phase.REGULAR})
+    ANY = ANY_VENUE_TRADES
+    ATS = frozenset({Phase.OVERNIGHT})
+    EXCHANGE = EXCHANGE_TRADES
+
+    @classmethod
+    def of(cls, terms: Terms, listing: Listing) -> "Hours":
+        if terms.route is Route.ATS:
+            return cls.ATS
+        if not (terms.outside_rth or terms.overnight or listing.otc):
+            return cls.REGULAR
+        return cls.EXCHANGE if terms.route is Route.IEX else cls.ANY
+
+
+@dataclass(frozen=True, slots=True)
+class Conditions:
+    """How an armed stop stands."""
+
+    hours: bool  # (a): its hours, and by default a valid quote on the primary exchange
+    price: bool  # (b): the price that it watches is at or beyond the stop
+    quote: bool  # (c): the last sale is near the quote; always so for a quote method
+    watched: int | None  # the price that it watches
+    wakes_at: int | None  # when its hours next begin, if they have not
+    fresh: bool  # whether anything that it could fire on has happened since it was armed
+
+
+def primary_is_valid(update: QuoteUpdate) -> bool:
+    bid, ask = update.primary_bid, update.primary_ask
+    return bid is not None and ask is not None and bid <= ask
+
+
+def is_near_quote(price: int, quote: Quote, leeway: Decimal, *, default_hours: bool) -> bool:
+    low, high = quote.bid, quote.ask
+    if not default_hours and low is not None and high is not None and low > high:
+        low, high = high, low
+    above_low = low is None or price >= low or 100 * price >= low * (100 - leeway)
+    return above_low and (high is None or price <= high or 100 * price <= high * (100 + leeway))
+
+
+def quoted_price(method: TriggerMethod, sign: int, quote: Quote) -> int | None:
+    """What a quote method watches: the bid for a buy, the ask for a sell, or the midpoint."""
+    if method is not TriggerMethod.MID:
+        return quote.bid if sign > 0 else quote.ask
+    if quote.bid is None or quote.ask is None:
+        return None
+    # Half of $0.0001 is rounded short of the stop, so that the comparison stays exact.
+    return (quote.bid + quote.ask + (sign < 0)) // 2
+
+
+def trailed_stop(spec: StopSpec, sign: int, best: int) -> int:
+    if spec.trail is not None:
+        return max(1, best + sign * spec.trail)
+    stop = best * (1 + sign * Fraction(spec.trail_percent or 0) / 100)
+    return tick_up(stop) if sign > 0 else tick_down(stop)
+
+
+def through(price: int, sign: int, percent: Decimal) -> int:
+    """A limit so far through `price`, rounded to a tick toward it, but never to its passive side."""
+    limit = price * (1 + sign * Fraction(percent) / 100)
+    if sign > 0:
+        return max(tick_down(floor(limit)), tick_up(price))
+    return min(tick_up(ceil(limit)), tick_down(price))

@@ -1,0 +1,85 @@
+"""Brackets and one-cancels-all groups.
+
+Nothing here remembers what it last did. It compares how the orders stand with how they should, so it
+is as right after a restart, or after fills that crossed with a cancel, as at any other time.
+"""
+
+from msgspec.structs import replace
+
+from tws.desk.stops.actions import Actions
+from tws.desk.stops.book import Book
+from tws.desk.stops.managed import Managed, Stage
+from tws.model.commands import Modify, Place
+from tws.model.events import Change
+from tws.model.records import Status
+
+
+def uncovered(book: Book, entry: Managed) -> int:
+    """The shares that the entry has filled and no exit has."""
+    return book.filled(entry) - sum(book.filled(exit) for exit in book.exits.get(entry.nonce, ()))
+
+
+def enforce_group(actions: Actions, book: Book, member: Managed) -> None:
+    """A fill in a group cancels the others."""
+    if member.oca is None:
+        return
+    group = book.groups[member.oca]
+    winner = next((other for other in group if book.filled(other)), None)
+    if winner is not None:
+        for other in group:
+            if other is not winner:
+                actions.cancel_linked(other)
+
+
+def balance_bracket(actions: Actions, book: Book, entry: Managed) -> None:
+    exits = book.exits.get(entry.nonce)
+    if not exits:
+        return
+    left = uncovered(book, entry)
+    fired = min((exit for exit in exits if exit.evidence), key=_firing_order, default=None)
+    if fired or any(book.filled(exit) for exit in exits):
+        actions.cancel_linked(entry)
+    for exit in exits:
+        if exit is fired or exit.stage is Stage.ENDED:
+            continue
+        if fired or (left <= 0 and not book.is_live(entry)):
+            actions.cancel_linked(exit)
+        elif exit.spec:
+            _cover_with_stop(actions, exit, max(0, left))
+        elif left > 0:
+            _cover_with_limit(actions, book, exit, left)
+
+
+def must_wait(book: Book, stop: Managed) -> bool:
+    """Whether a fired stop would risk trading shares that a linked order is trading too."""
+    if stop.parent:
+        entry = book.entry_of(stop)
+        return any(book.is_live(other) for other in (entry, *book.exits[entry.nonce]) if other is not stop)
+    return any(isinstance(book.asking.get(other), Place) for other in book.groups.get(stop.oca or "", ()))
+
+
+def _firing_order(stop: Managed) -> tuple[int, int]:
+    assert stop.evidence is not None
+    return stop.evidence.time, stop.serial
+
+
+def _cover_with_stop(actions: Actions, exit: Managed, left: int) -> None:
+    if left == exit.terms.qty:
+        return
+    exit.terms = replace(exit.terms, qty=left)
+    if exit.stage is Stage.WAITING:
+        actions.arm(exit)
+    else:
+        actions.report(exit, Change.MODIFIED)
+
+
+def _cover_with_limit(actions: Actions, book: Book, exit: Managed, left: int) -> None:
+    if exit in book.asking or exit.reason:
+        return
+    order = book.order_of(exit)
+    if order is None or order.status is Status.FILLED:
+        # The entry can fill more after the exit has filled in full, before its own cancel arrives.
+        price = order.price if order else exit.terms.price
+        actions.send(exit, replace(exit.terms, qty=left, price=price))
+    elif order.is_open and order.qty - order.filled != left:
+        actions.ask(exit, Modify(id=order.key, qty=order.filled + left))

@@ -1,0 +1,94 @@
+"""An order that the desk looks after. The store saves these fields, so renaming one takes a migration."""
+
+from enum import StrEnum, auto
+
+from msgspec import Struct
+
+from tws.model.prices import tick_down, tick_up
+from tws.model.reasons import Reason
+from tws.model.records import OrderRecord, Status
+from tws.model.terms import Evidence, Terms
+from tws.model.tickets import StopSpec, Ticket
+
+
+class Stage(StrEnum):
+    WAITING = auto()  # an exit whose entry has not filled
+    ARMED = auto()
+    FIRED = auto()  # and not sent yet
+    SENT = auto()
+    ENDED = auto()  # without being sent
+
+
+_STATUS = {
+    Stage.WAITING: Status.HELD,
+    Stage.ARMED: Status.ARMED,
+    Stage.FIRED: Status.PENDING,
+    Stage.SENT: Status.PENDING,
+    Stage.ENDED: Status.CANCELLED,
+}
+
+
+class Managed(Struct, eq=False, kw_only=True, omit_defaults=True):
+    """A stop, a bracket's entry or exit, or a member of a group."""
+
+    account: str
+    id: str
+    nonce: str  # never used twice for this account; its wire ids are made from it
+    ticket: Ticket  # as first given, to recognise a retry
+    terms: Terms  # what it will send, after any changes
+    spec: StopSpec | None = None
+    parent: str | None = None  # the nonce of its entry
+    oca: str | None = None
+    stage: Stage
+    serial: int  # its place in the order of arming
+    seq: int  # the account's last event when it was placed, to tell which sweeps came after
+    placed_at: int
+    updated_at: int
+    armed_at: int = 0
+    ends: tuple[int, Reason] | None = None
+    stop: int | None = None
+    best: int | None = None  # that a trailing stop has seen
+    evidence: Evidence | None = None
+    sends: list[Terms] = []
+    reason: Reason | None = None
+    message: str | None = None
+    alerted: bool = False
+    done_at: int | None = None  # when it, and the rest of its bracket, had ended
+
+    @property
+    def sign(self) -> int:
+        return self.terms.side.sign
+
+    @property
+    def keys(self) -> list[str]:
+        return [terms.wire_id or self.id for terms in self.sends]
+
+    @property
+    def limit(self) -> int | None:
+        """The limit of the order that it becomes, if it has one of its own."""
+        if self.spec is None or self.spec.offset is None or self.stop is None:
+            return self.terms.price
+        limit = self.stop + self.sign * self.spec.offset
+        return tick_down(limit) if self.sign > 0 else tick_up(limit)
+
+    def record(self) -> OrderRecord:
+        """How it stands while the engine has no order for it."""
+        return OrderRecord(
+            account=self.account,
+            id=self.id,
+            symbol=self.terms.symbol,
+            side=self.terms.side,
+            qty=self.terms.qty,
+            price=self.limit,
+            status=_STATUS[self.stage],
+            reason=self.reason,
+            message=self.message,
+            stop=self.stop,
+            triggered=self.evidence is not None,
+            triggered_at=self.evidence.time if self.evidence else None,
+            short=self.terms.short,
+            expires=self.terms.expires,
+            placed_at=self.placed_at,
+            updated_at=self.updated_at,
+            terms=self.terms,
+        )

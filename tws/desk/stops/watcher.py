@@ -1,0 +1,171 @@
+"""Watches the market for armed stops: fires them, trails them and lets them expire."""
+
+from collections.abc import Callable, Mapping
+from heapq import heapify, heappop, heappush
+from itertools import count
+from typing import Protocol
+
+from tws.desk.settings import Settings
+from tws.desk.stops.conditions import (
+    SALE_METHODS,
+    Conditions,
+    Hours,
+    is_near_quote,
+    primary_is_valid,
+    quoted_price,
+    trailed_stop,
+)
+from tws.desk.stops.managed import Managed
+from tws.desk.stops.triggers import Hit, Triggers
+from tws.model.calendar import Phase, next_start
+from tws.model.events import QuoteUpdate, Sale
+from tws.model.records import Listing
+from tws.model.terms import Evidence, TriggerMethod
+
+
+class MarketFacts(Protocol):
+    @property
+    def phase(self) -> Phase: ...
+
+    @property
+    def listings(self) -> Mapping[str, Listing]: ...
+
+    def standing(self, symbol: str) -> QuoteUpdate:
+        """The consolidated quote and last sale, with the primary exchange's quote."""
+
+
+def current_price(market: MarketFacts, symbol: str, method: TriggerMethod, sign: int) -> int:
+    """The price that a method watches. The last sale stands in for a quote, and the reference for that."""
+    quote = market.standing(symbol).quote
+    quoted = None if method in SALE_METHODS else quoted_price(method, sign, quote)
+    return quoted or quote.last or market.listings[symbol].reference
+
+
+class Watcher:
+    def __init__(
+        self,
+        market: MarketFacts,
+        settings: Settings,
+        on_fired: Callable[[Managed], None],
+        on_trailed: Callable[[Managed, bool], None],
+    ) -> None:
+        self._market = market
+        self._settings = settings
+        self._on_fired, self._on_trailed = on_fired, on_trailed
+        self._triggers: dict[str, Triggers] = {}
+        self._ending: list[tuple[int, int, Managed]] = []
+        self._ends: dict[Managed, int] = {}
+        self._tiebreak = count()
+
+    def arm(self, stop: Managed) -> None:
+        """From now on: nothing that has already happened can fire it."""
+        symbol, spec = stop.terms.symbol, stop.spec
+        assert spec is not None
+        if spec.trails and stop.best is None:
+            stop.best = current_price(self._market, symbol, spec.method, stop.sign)
+            stop.stop = stop.stop or trailed_stop(spec, stop.sign, stop.best)
+        if symbol not in self._triggers:
+            self._triggers[symbol] = Triggers(self._market.standing(symbol))
+        self._triggers[symbol].add(stop, Hours.of(stop.terms, self._market.listings[symbol]))
+
+    def disarm(self, stop: Managed) -> None:
+        if (triggers := self._triggers.get(stop.terms.symbol)) is not None:
+            triggers.remove(stop)
+            if not triggers:
+                del self._triggers[stop.terms.symbol]
+
+    def set_deadline(self, managed: Managed, time: int | None) -> None:
+        self._ends.pop(managed, None)
+        if time is not None:
+            self._ends[managed] = time
+            heappush(self._ending, (time, next(self._tiebreak), managed))
+        if len(self._ending) > 2 * len(self._ends) + 64:
+            self._ending = [entry for entry in self._ending if self._ends.get(entry[2]) == entry[0]]
+            heapify(self._ending)
+
+    def next_expired(self, now: int) -> Managed | None:
+        while self._ending and self._ending[0][0] <= now:
+            time, _, managed = heappop(self._ending)
+            if self._ends.get(managed) == time:
+                return managed
+        return None
+
+    def on_sale(self, sale: Sale) -> None:
+        if (triggers := self._triggers.get(sale.symbol)) is not None:
+            hits = triggers.on_sale(sale, self._phase(sale.symbol), self._settings.leeway)
+            if hits:
+                self._act(hits, triggers, sale.time)
+
+    def on_quote(self, update: QuoteUpdate) -> None:
+        symbol = update.quote.symbol
+        if (triggers := self._triggers.get(symbol)) is not None:
+            hits = triggers.on_quote(update, self._phase(symbol), self._settings.leeway)
+            if hits:
+                self._act(hits, triggers, update.time)
+
+    def conditions(self, stop: Managed, now: int) -> Conditions:
+        assert stop.spec is not None
+        assert stop.stop is not None
+        symbol, method, sign = stop.terms.symbol, stop.spec.method, stop.sign
+        standing, hours = self._market.standing(symbol), Hours.of(stop.terms, self._market.listings[symbol])
+        quote, is_default = standing.quote, hours is Hours.REGULAR
+        prices = [quote.last] if method in SALE_METHODS else []
+        if method not in (TriggerMethod.LAST, TriggerMethod.DOUBLE_LAST):
+            prices.append(quoted_price(method, sign, quote))
+        watched = max((price for price in prices if price), key=lambda price: sign * price, default=None)
+        on_last = method in SALE_METHODS and watched is not None and watched == quote.last
+        return Conditions(
+            hours=self._phase(symbol) in hours.value and (not is_default or primary_is_valid(standing)),
+            price=watched is not None and sign * watched >= sign * stop.stop,
+            quote=not on_last
+            or is_near_quote(watched or 0, quote, self._settings.leeway, default_hours=is_default),
+            watched=watched,
+            wakes_at=None if self._market.phase in hours.value else next_start(now, hours.value),
+            fresh=symbol in self._triggers and self._triggers[symbol].is_fresh(stop),
+        )
+
+    def _phase(self, symbol: str) -> Phase:
+        # A stop fired during a halt would only have its order refused.
+        return Phase.CLOSED if self._market.listings[symbol].halted else self._market.phase
+
+    def _act(self, hits: list[Hit], triggers: Triggers, time: int) -> None:
+        fired: set[Managed] = set()
+        for stop, price, fires in sorted(hits, key=lambda hit: (not hit.fires, hit.stop.serial)):
+            if stop in fired:
+                continue
+            if fires:
+                fired.add(stop)
+                stop.evidence = self._evidence(stop, price, triggers, time)
+                self._on_fired(stop)
+            else:
+                self._trail(stop, price, triggers)
+
+    def _trail(self, stop: Managed, price: int, triggers: Triggers) -> None:
+        assert stop.spec is not None
+        assert stop.stop is not None
+        assert stop.best is not None
+        if stop.sign * price >= stop.sign * stop.best:
+            return
+        trailed = trailed_stop(stop.spec, stop.sign, price)
+        tightens = stop.sign * trailed < stop.sign * stop.stop
+        stop.best = price
+        if tightens:
+            stop.stop = trailed
+        triggers.moved(stop)
+        self._on_trailed(stop, tightens)
+
+    def _evidence(self, stop: Managed, price: int, triggers: Triggers, time: int) -> Evidence:
+        assert stop.spec is not None
+        assert stop.stop is not None
+        quote, latest = triggers.update.quote, self._market.standing(stop.terms.symbol).quote
+        return Evidence(
+            time=time,
+            armed_at=stop.armed_at,
+            method=stop.spec.method,
+            stop=stop.stop,
+            price=price,
+            last=latest.last,
+            last_size=latest.last_size,
+            bid=quote.bid,
+            ask=quote.ask,
+        )

@@ -1,0 +1,92 @@
+"""The desk's own database: its stops, linked orders and alerts, for each engine and account."""
+
+from collections.abc import Iterable
+from pathlib import Path
+from typing import TypeVar
+
+import msgspec
+from msgspec.structs import replace
+
+from tws.desk.events import Alert, PriceAlert
+from tws.desk.stops.managed import Managed
+from tws.files.database import open_database, storage_errors
+
+APPLICATION_ID = 0x74777364
+
+# A released migration is never edited: add another, and a fixture of the new version to the tests.
+MIGRATIONS = (
+    """
+    CREATE TABLE managed (
+        engine TEXT, account TEXT, nonce TEXT, id TEXT, done_at INTEGER, body BLOB,
+        UNIQUE (engine, account, nonce)
+    );
+    CREATE INDEX managed_by_id ON managed (engine, account, id);
+    CREATE INDEX managed_by_end ON managed (engine, account, done_at);
+    CREATE TABLE alerts (number INTEGER PRIMARY KEY AUTOINCREMENT, engine TEXT, account TEXT, body BLOB)
+    """,
+)
+
+A = TypeVar("A", Alert, PriceAlert)
+_encode = msgspec.json.Encoder().encode
+
+
+class DeskStore:
+    """Every method raises StorageFailure if it cannot do its work, and then has changed nothing."""
+
+    def __init__(self, path: Path | None) -> None:
+        self.path = path
+        self.engine = ""
+        self._db = open_database(path, APPLICATION_ID, MIGRATIONS)
+
+    def close(self) -> None:
+        self._db.close()
+
+    def save(self, changed: Iterable[Managed], alerts: Iterable[Alert]) -> list[Alert]:
+        """Commit these together. Returns the alerts with their numbers."""
+        with storage_errors(self.path), self._db:
+            self._db.execute("BEGIN IMMEDIATE")
+            self._db.executemany(
+                "INSERT INTO managed VALUES (?, ?, ?, ?, ?, ?) "
+                "ON CONFLICT DO UPDATE SET done_at = excluded.done_at, body = excluded.body",
+                [(self.engine, m.account, m.nonce, m.id, m.done_at, _encode(m)) for m in changed],
+            )
+            return [self.add_alert(alert) for alert in alerts]
+
+    def load(self, account: str, since: int) -> list[Managed]:
+        """What is live, and what finished at `since` or later, in the order of arming."""
+        live = self._managed("done_at IS NULL", account)
+        return sorted(
+            live + self._managed("done_at >= ?", account, since), key=lambda managed: managed.serial
+        )
+
+    def find(self, account: str, id: str) -> Managed | None:
+        found = self._managed("id = ? ORDER BY rowid DESC LIMIT 1", account, id)
+        return found[0] if found else None
+
+    def add_alert(self, alert: A) -> A:
+        with storage_errors(self.path):
+            row = self._db.execute(
+                "INSERT INTO alerts VALUES (NULL, ?, ?, ?)", self._key(alert.account, _encode(alert))
+            )
+        return replace(alert, number=row.lastrowid)
+
+    def remove_alert(self, number: int) -> None:
+        with storage_errors(self.path):
+            self._db.execute("DELETE FROM alerts WHERE number = ?", (number,))
+
+    def alerts(self, account: str) -> list[Alert | PriceAlert]:
+        query = "SELECT number, body FROM alerts WHERE engine = ? AND account = ? ORDER BY number"
+        decode = msgspec.json.Decoder(Alert | PriceAlert).decode
+        with storage_errors(self.path):
+            return [
+                replace(decode(body), number=n) for n, body in self._db.execute(query, self._key(account))
+            ]
+
+    def _key(self, *values: object) -> tuple[object, ...]:
+        return self.engine, *values
+
+    def _managed(self, condition: str, account: str, *values: object) -> list[Managed]:
+        query = f"SELECT body FROM managed WHERE engine = ? AND account = ? AND {condition}"
+        with storage_errors(self.path):
+            rows = self._db.execute(query, self._key(account, *values)).fetchall()
+            return [msgspec.json.decode(body, type=Managed) for (body,) in rows]

@@ -1,0 +1,251 @@
+"""One account at the desk: its orders and stops as one list, and what a trader can do with them."""
+
+from itertools import count
+from typing import TYPE_CHECKING
+
+from msgspec.structs import replace
+
+from tws.desk.alerts import Alerts
+from tws.desk.blotter import Blotter
+from tws.desk.events import Notice
+from tws.desk.stops.book import Book
+from tws.desk.stops.conditions import Conditions, Hours
+from tws.desk.stops.managed import Managed, Stage
+from tws.model import commands
+from tws.model.events import Change, OrderUpdate
+from tws.model.protocol import Reply
+from tws.model.reasons import Reason, Refusal
+from tws.model.records import OrderRecord, Status
+from tws.model.terms import Route
+from tws.model.tickets import StopSpec, Ticket
+from tws.model.times import describe_time
+
+if TYPE_CHECKING:
+    from tws.desk.desk import Desk
+
+_UNCHANGED = (Reason.DUPLICATE_ID, Reason.LINK_DOWN, Reason.STORAGE_FAILED, Reason.BAD_ID)
+
+
+class Trader:
+    """Every request returns a Reply, after any stops that it fired have been sent and answered."""
+
+    def __init__(self, desk: "Desk", blotter: Blotter, alerts: Alerts) -> None:
+        self.desk = desk
+        self.name = blotter.name
+        self.blotter = blotter
+        self.alerts = alerts
+        self._rejected: dict[str, OrderRecord] = {}  # here, without the engine ever hearing of them
+        self._rejection_numbers = count(1)
+
+    # How things stand
+
+    @property
+    def holds_stops(self) -> bool:
+        return self._book is not None
+
+    @property
+    def stops_holder(self) -> str | None:
+        return self.desk.custody.holders.get(self.name)
+
+    def managed(self) -> list[Managed]:
+        """Stops and linked orders. If this desk is not watching them, as they were last stored."""
+        if self._book:
+            return list(self._book.by_id.values())
+        return [] if self.desk.custody.failure else self.desk.custody.stored(self.name)
+
+    def needing_desk(self) -> list[Managed]:
+        """What would go unattended if this desk stopped."""
+        return [
+            managed for managed in self.managed() if managed.done_at is None and self._record(managed).is_open
+        ]
+
+    def orders(self) -> list[OrderRecord]:
+        """What is open, and what ended on this trade date, oldest first."""
+        merged = self._rejected | self.blotter.orders | {m.id: self._record(m) for m in self.managed()}
+        return sorted(merged.values(), key=lambda order: order.placed_at)
+
+    def order(self, id: str) -> OrderRecord | None:
+        managed = self.find_managed(id)
+        return self._record(managed) if managed else self.blotter.orders.get(id) or self._rejected.get(id)
+
+    def find_managed(self, id: str) -> Managed | None:
+        if self._book:
+            return self._book.by_id.get(id)
+        return next((managed for managed in reversed(self.managed()) if managed.id == id), None)
+
+    async def look_up(self, id: str) -> OrderRecord:
+        """An order of any trade date. Raises Refusal."""
+        if order := self.order(id):
+            return order
+        stop = None if self.desk.custody.failure else self.desk.store.find(self.name, id)
+        reply = await self.ask(commands.GetOrder(id=id))
+        found = [order for order in reply.records if isinstance(order, OrderRecord)]
+        if stop and not stop.sends:
+            found.append(stop.record())
+        if not found:
+            raise Refusal(reply.reason or Reason.UNKNOWN_ORDER, reply.message or "")
+        return max(found, key=lambda order: order.placed_at)
+
+    def conditions(self, id: str) -> Conditions | None:
+        """For an armed stop that this desk is watching."""
+        stop = self._book.by_id.get(id) if self._book else None
+        if stop is None or stop.stage is not Stage.ARMED:
+            return None
+        return self.desk.custody.manager.watcher.conditions(stop, self.desk.market.time)
+
+    def begin_trade_date(self) -> None:
+        self._rejected.clear()
+        if self._book:
+            self._book.forget_finished()
+        self.blotter.begin_trade_date(self._book.by_key if self._book else ())
+
+    # Requests
+
+    async def ask(self, command: commands.Command) -> Reply:
+        return await self.desk.ask(command, self.name)
+
+    async def place(self, ticket: Ticket) -> Reply:
+        id = ticket.terms.id
+        await self.desk.custody.ready(self.name)
+        earlier = self.find_managed(id) if id else None
+        if earlier and earlier.ticket == ticket:
+            return _reply_for(self._record(earlier))
+        if earlier or (ticket.flaw and id in self.blotter.orders):
+            return Reply.refused(
+                Refusal(Reason.DUPLICATE_ID, f"{id} is already the id of a different order"), id
+            )
+        if not (ticket.needs_desk or ticket.flaw):
+            return await self.ask(commands.Place(order=ticket.terms))
+        try:
+            if ticket.flaw:
+                raise Refusal(*ticket.flaw)
+            return await self._place_managed(ticket)
+        except Refusal as refusal:
+            return self._reject(ticket, refusal)
+
+    async def modify(
+        self,
+        id: str,
+        *,
+        price: int | None = None,
+        qty: int | None = None,
+        expires: int | None = None,
+        stop: int | None = None,
+        spec: StopSpec | None = None,
+        force: bool = False,
+    ) -> Reply:
+        """`stop` moves a stop's trigger; `spec` replaces how it triggers altogether."""
+        try:
+            managed = await self._changeable(id)
+            if managed and managed.parent and qty is not None:
+                raise Refusal(Reason.BAD_COMBINATION, "an exit's size follows its entry's fills")
+            if managed and managed.stage is not Stage.SENT:
+                if stop is not None:
+                    spec = replace(spec or managed.spec or StopSpec(), price=stop)
+                manager = self.desk.custody.manager
+                manager.modify(managed, price=price, qty=qty, expires=expires, spec=spec, force=force)
+                return await self._commit(id)
+            if stop is not None or spec:
+                if (await self.look_up(id)).triggered:
+                    raise Refusal(Reason.TOO_LATE, f"{id} has already fired")
+                raise Refusal(Reason.BAD_COMBINATION, f"{id} is not a stop")
+        except Refusal as refusal:
+            return Reply.refused(refusal, id)
+        return await self.ask(commands.Modify(id=id, price=price, qty=qty, expires=expires))
+
+    async def cancel(self, id: str) -> Reply:
+        try:
+            managed = await self._changeable(id, fired_too=True)
+            if managed and managed.stage is not Stage.SENT:
+                self.desk.custody.manager.cancel(managed)
+                return await self._commit(id)
+        except Refusal as refusal:
+            return Reply.refused(refusal, id)
+        return await self.ask(commands.Cancel(id=id))
+
+    @property
+    def _book(self) -> Book | None:
+        return self.desk.custody.manager.books.get(self.name)
+
+    def _record(self, managed: Managed) -> OrderRecord:
+        return (managed.sends and self.blotter.by_key.get(managed.keys[-1])) or managed.record()
+
+    async def _changeable(self, id: str, *, fired_too: bool = False) -> Managed | None:
+        """The managed order with this id, if it is one. Raises Refusal if it cannot be changed here."""
+        await self.desk.custody.ready(self.name)
+        order = await self.look_up(id)
+        if not order.is_open:
+            raise Refusal(Reason.TOO_LATE, f"{id} is already {order.status}")
+        managed = self.find_managed(id)
+        if managed and managed.stage is not Stage.SENT:
+            self.desk.custody.require(self.name)
+            if managed.stage is Stage.FIRED and not fired_too:
+                raise Refusal(Reason.TOO_LATE, f"{id} has already fired")
+        return managed
+
+    async def _place_managed(self, ticket: Ticket) -> Reply:
+        custody = self.desk.custody
+        async with self.desk.subscriptions.briefly([ticket.terms.symbol]) as refused:
+            for reply in refused.values():
+                raise Refusal(reply.reason or Reason.UNKNOWN_SYMBOL, reply.message or "")
+            custody.require(self.name)
+            managed = custody.manager.place(self.name, ticket)
+            self._rejected.pop(managed.id, None)
+            await self._commit(managed.id)
+        if managed.spec is None and self._record(managed).terms.wire_id is None:
+            # Its order was sent, but the engine has not said what became of it.
+            message = managed.message or "the link dropped before the engine answered; check the orders"
+            return Reply(ok=False, reason=managed.reason or Reason.LINK_DOWN, message=message, id=managed.id)
+        self._warn_if_asleep(managed)
+        return _reply_for(self._record(managed))
+
+    async def _commit(self, id: str) -> Reply:
+        custody = self.desk.custody
+        custody.flush()
+        if custody.failure:
+            raise Refusal(Reason.STORAGE_FAILED, str(custody.failure))
+        await self.desk.channel.settled()
+        return Reply(id=id)
+
+    def _warn_if_asleep(self, stop: Managed) -> None:
+        conditions = self.conditions(stop.id)
+        if conditions is None or conditions.wakes_at is None:
+            return
+        text = f"{stop.id} will sleep until {describe_time(conditions.wakes_at)}"
+        if Hours.of(stop.terms, self.desk.market.listings[stop.terms.symbol]) is Hours.REGULAR:
+            text += ": by default a stop fires only in regular hours. To wake it, place it with outside-rth"
+            text += ", or first `set overnight on`" if stop.terms.route is Route.SMART else ""
+        self.desk.publish(Notice(time=self.desk.market.time, account=self.name, text=text))
+
+    def _reject(self, ticket: Ticket, refusal: Refusal) -> Reply:
+        terms, now = ticket.terms, self.desk.market.time
+        if refusal.reason in _UNCHANGED or (terms.id and self.blotter.orders.get(terms.id)):
+            return Reply.refused(refusal, terms.id)
+        id = terms.id or next(i for n in self._rejection_numbers if not self.order(i := f"r-{n}"))
+        order = self._rejected[id] = OrderRecord(
+            account=self.name,
+            id=id,
+            symbol=terms.symbol,
+            side=terms.side,
+            qty=terms.qty,
+            price=terms.price,
+            stop=ticket.stop.price if ticket.stop else None,
+            status=Status.REJECTED,
+            reason=refusal.reason,
+            message=refusal.message,
+            placed_at=now,
+            updated_at=now,
+            terms=terms,
+        )
+        self.desk.publish(
+            OrderUpdate(time=now, account=self.name, seq=0, change=Change.REJECTED, order=order)
+        )
+        return Reply.refused(refusal, id)
+
+
+def _reply_for(order: OrderRecord) -> Reply:
+    if order.status is not Status.REJECTED:
+        return Reply(id=order.id)
+    return Reply(
+        ok=False, reason=order.reason, message=order.message, low=order.low, high=order.high, id=order.id
+    )
