@@ -1,0 +1,1 @@
+"""Measures tws beside its peers: `python -m benchmarks [NAME] [--json]`."""

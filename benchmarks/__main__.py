@@ -1,0 +1,39 @@
+import json
+from dataclasses import asdict
+from importlib import import_module
+
+import click
+
+from benchmarks.harness import Comparison
+
+NAMES = ("matching", "roundtrip", "stops", "screen", "startup", "scale")
+
+
+@click.command()
+@click.argument("name", required=False, type=click.Choice(NAMES))
+@click.option("--json", "as_json", is_flag=True, help="One JSON object a line; the last has the ratios.")
+def main(name: str | None, as_json: bool) -> None:
+    """Measure one benchmark, or all of them. Each ratio is ours over the peer's."""
+    ratios = {}
+    for each in [name] if name else NAMES:
+        for result in import_module(f"benchmarks.{each}").measure():
+            ratios[result.peer] = round(result.ratio, 3)
+            fields = {"benchmark": each, **asdict(result), "ratio": result.ratio, "met": result.is_met}
+            click.echo(json.dumps(fields) if as_json else _describe(each, result))
+    if as_json:
+        click.echo(json.dumps({"ratios": ratios}))
+
+
+def _describe(name: str, result: Comparison) -> str:
+    goal = f"at most {result.at_most:g}" if result.at_most else f"at least {result.at_least:g}"
+    return (
+        f"{name:<10}{result.what}: {_figure(result.ours)} against {_figure(result.theirs)} {result.unit} "
+        f"({result.peer}) = {result.ratio:.2f}×; goal {goal}×, {'met' if result.is_met else 'MISSED'}"
+    )
+
+
+def _figure(value: float) -> str:
+    return f"{value:,.0f}" if value >= 1000 else f"{value:.3g}"
+
+
+main()

@@ -1,0 +1,3 @@
+from tws.cli.main import main
+
+main()

@@ -1,0 +1,53 @@
+"""An engine in a process of its own that never outlives this one."""
+
+import subprocess
+import sys
+import tempfile
+from collections.abc import Sequence
+from contextlib import suppress
+from pathlib import Path
+from typing import Self
+
+from tws.model.reasons import Failure
+
+_PATIENCE = 5  # seconds for it to stop by itself
+
+
+class ChildEngine:
+    """It starts at once, so that it loads while its parent does. Then `wait_until_ready`.
+
+    The engine stops when its standard input closes, which the system does however this process dies.
+    """
+
+    def __init__(self, folder: Path, arguments: Sequence[str]) -> None:
+        self._errors = tempfile.TemporaryFile()  # noqa: SIM115 - closed on exit
+        # -P keeps a folder called tws in the user's own from being imported instead.
+        command = [sys.executable, "-P", "-m", "tws", "engine", f"--state={folder}", "--port=0", "--child"]
+        self._process = subprocess.Popen(
+            [*command, *arguments],
+            stdin=subprocess.PIPE,
+            stdout=subprocess.PIPE,
+            stderr=self._errors,
+            start_new_session=True,
+        )
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        with suppress(subprocess.TimeoutExpired):
+            self._process.communicate(timeout=_PATIENCE)
+        self._process.kill()
+        self._process.wait()
+        self._errors.close()
+
+    def wait_until_ready(self) -> None:
+        assert self._process.stdout is not None
+        if not self._process.stdout.readline():
+            self._process.wait()
+            raise Failure(self.complaints() or "the engine stopped before it was ready")
+
+    def complaints(self) -> str:
+        """What it has written to standard error."""
+        self._errors.seek(0)
+        return self._errors.read().decode(errors="replace").strip().removeprefix("tws: ")

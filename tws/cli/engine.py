@@ -1,0 +1,110 @@
+"""`tws engine`"""
+
+import asyncio
+import os
+import sys
+import threading
+import time
+from pathlib import Path
+
+import click
+
+from tws.cli.market_flags import MarketFlags, market_options
+from tws.cli.options import state_option
+from tws.files.folder import EngineFile, default_folder
+
+DEFAULT_PORT = 7380
+_FILE = click.Path(exists=True, dir_okay=False, path_type=Path)
+
+
+@click.command()
+@click.option("--port", type=click.IntRange(0, 65535), default=DEFAULT_PORT, metavar="N", help="0 picks one.")
+@click.option(
+    "--clock", type=click.Choice(["real", "manual"]), default="real", help="Manual moves when told."
+)
+@click.option("--start", metavar="TIME", help="Where the clock starts, such as '2026-03-02 20:00'.")
+@click.option("--speed", type=float, default=1.0, metavar="N", help="How many times faster than life.")
+@click.option("--crowd/--no-crowd", default=True, help="Whether simulated traders fill the market.")
+@market_options
+@click.option("--host", default="127.0.0.1", metavar="ADDRESS", help="Beyond loopback, it needs --public.")
+@click.option("--public", is_flag=True, help="Allow a --host that other machines can reach.")
+@click.option("--tls-cert", type=_FILE, metavar="FILE", help="Serve HTTPS with this PEM certificate.")
+@click.option("--tls-key", type=_FILE, metavar="FILE", help="Its key, if that is in another file.")
+@state_option
+@click.option("--child", is_flag=True, hidden=True, help="Stop when standard input closes.")
+@click.option("--demo", is_flag=True, hidden=True, help="Open in an overnight session, with $100,000.")
+def engine(
+    port: int,
+    clock: str,
+    start: str | None,
+    speed: float,
+    crowd: bool,
+    market: MarketFlags,
+    host: str,
+    public: bool,
+    tls_cert: Path | None,
+    tls_key: Path | None,
+    state: Path | None,
+    child: bool,
+    demo: bool,
+) -> None:
+    """Serve an engine."""
+    from tws.engine.assembly import MANUAL_START, EngineOptions
+    from tws.engine.clock import MAX_SPEED
+    from tws.engine.serve import Doors, is_loopback, serve
+
+    if not 0.001 <= speed <= MAX_SPEED:
+        raise click.BadParameter(f"it is from 0.001 to {MAX_SPEED:,}.", param_hint="--speed")
+    if tls_key and not tls_cert:
+        raise click.UsageError("--tls-key needs --tls-cert.")
+    if not is_loopback(host) and not public:
+        raise click.UsageError(f"--host {host} lets other machines connect. Add --public if you mean that.")
+    if not is_loopback(host) and not tls_cert:
+        click.echo("tws: warning: without --tls-cert, tokens cross the network in the clear", err=True)
+    is_manual = clock == "manual"
+    options = EngineOptions(
+        manual=is_manual,
+        start=_read_start(start, MANUAL_START if is_manual else time.time_ns()) if start else None,
+        speed=speed,
+        seed=market.seed,
+        source=market.source(crowd=crowd),
+        listings=market.listings(),
+        demo=demo,
+    )
+    doors = Doors(host=host, port=port, certificate=tls_cert, key=tls_key)
+
+    async def run() -> None:
+        stop = asyncio.Event()
+        if child:
+            _stop_with_parent(stop)
+        await serve(state or default_folder(), options, doors, stop, _announce)
+
+    asyncio.run(run())
+
+
+def _read_start(text: str, now: int) -> int:
+    from tws.desk.language.values import read_when
+    from tws.desk.language.words import BadCommand, Words
+
+    try:
+        words = Words(text.split() or [text])
+        when = read_when(words)
+        words.end()
+    except BadCommand as error:
+        raise click.BadParameter(str(error), param_hint="--start") from None
+    return when.resolve(now)
+
+
+def _announce(found_at: EngineFile) -> None:
+    click.echo(f"tws engine is listening at {found_at.url}")
+
+
+def _stop_with_parent(stop: asyncio.Event) -> None:
+    loop = asyncio.get_running_loop()
+
+    def wait() -> None:
+        while os.read(sys.stdin.fileno(), 1024):
+            pass
+        loop.call_soon_threadsafe(stop.set)
+
+    threading.Thread(target=wait, daemon=True).start()

@@ -1,0 +1,58 @@
+"""The `tws` command. Each subcommand is a module, imported only when it is used."""
+
+import os
+import sys
+from importlib import import_module
+from typing import NoReturn
+
+import click
+
+from tws.model.reasons import Failure
+
+_COMMANDS = ("demo", "connect", "run", "engine", "watch", "gateway", "record", "export", "audit", "assign")
+_INTERRUPTED, _BROKEN_PIPE = 130, 141
+
+
+class _Commands(click.Group):
+    def list_commands(self, ctx: click.Context) -> list[str]:
+        return list(_COMMANDS)
+
+    def get_command(self, ctx: click.Context, cmd_name: str) -> click.Command | None:
+        if cmd_name not in _COMMANDS:
+            from difflib import get_close_matches
+
+            close = get_close_matches(cmd_name, _COMMANDS, 1)
+            ctx.fail(f"No such command {cmd_name!r}.{f' Did you mean {close[0]!r}?' if close else ''}")
+        command: click.Command = getattr(import_module(f"tws.cli.{cmd_name}"), cmd_name)
+        return command
+
+    def parse_args(self, ctx: click.Context, args: list[str]) -> list[str]:
+        means_demo = not args or (args[0].startswith("-") and args[0] not in ("-h", "--help", "--version"))
+        return super().parse_args(ctx, ["demo", *args] if means_demo else args)
+
+
+@click.group(
+    cls=_Commands, context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100}
+)
+@click.version_option(package_name="tws")
+def tws() -> None:
+    """A paper-trading workstation for the terminal. With no command, it starts the demo."""
+
+
+def main() -> NoReturn:
+    for stream in (sys.stdout, sys.stderr):
+        # Users' text is not all in the terminal's character set.
+        getattr(stream, "reconfigure", lambda errors: None)(errors="backslashreplace")
+    try:
+        sys.exit(tws.main(prog_name="tws", standalone_mode=False))
+    except click.ClickException as error:
+        error.show()
+        sys.exit(2)
+    except Failure as failure:
+        click.echo(f"tws: {failure}", err=True)
+        sys.exit(failure.exit_status)
+    except (click.Abort, KeyboardInterrupt):
+        sys.exit(_INTERRUPTED)
+    except BrokenPipeError:
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        sys.exit(_BROKEN_PIPE)

@@ -1,0 +1,25 @@
+"""`tws watch`"""
+
+import asyncio
+from pathlib import Path
+
+import click
+
+from tws.cli.options import client_options, json_option
+
+
+@click.command()
+@json_option
+@client_options
+def watch(as_json: bool, url: str | None, account: str | None, state: Path | None) -> None:
+    """Keep an account's stops alive, with no screen."""
+    from tws.cli.finding import remote_desk, state_folder, stop_on_signals
+    from tws.headless import watch as headless
+    from tws.headless.output import Output
+
+    async def go() -> None:
+        stop = stop_on_signals()
+        async with remote_desk("tws watch", url, state_folder(state, url)) as desk:
+            await headless.watch(desk, account, Output(as_json=as_json), stop)
+
+    asyncio.run(go())

@@ -1,0 +1,33 @@
+"""Keeps an account's stops alive with no screen."""
+
+import asyncio
+
+from tws.desk.desk import Desk
+from tws.desk.events import Notice
+from tws.desk.link import Unreachable
+from tws.headless.output import Output
+from tws.model.events import Event
+from tws.model.reasons import Failure, Reason, Refusal
+
+
+async def watch(desk: Desk, account: str | None, output: Output, stop: asyncio.Event) -> None:
+    def on_event(event: Event) -> None:
+        output.event(event)
+        if desk.custody.failure:
+            stop.set()
+
+    desk.listeners.append(on_event)
+    try:
+        trader = await desk.trader(account or desk.default_account)
+        desk.custody.require(trader.name)
+    except Refusal as refusal:
+        is_engine_at_fault = refusal.reason in (Reason.NOT_PERMITTED, Reason.LINK_DOWN)
+        raise (Unreachable if is_engine_at_fault else Failure)(refusal.message) from None
+    count = len(trader.needing_desk())
+    text = f"watching {count} stop(s) and linked order(s); ctrl+c ends it"
+    output.event(Notice(time=desk.market.time, account=trader.name, text=text))
+    for alert in trader.alerts.raised:
+        output.event(alert)
+    await stop.wait()
+    if desk.custody.failure:
+        raise desk.custody.failure
