@@ -61,10 +61,11 @@ class Feed:
         return bid, ask, None, None
 
     def _top(self, instrument: Instrument, sign: int, view: View) -> Top | None:
-        ats, symbol = self._router.ats, instrument.symbol
+        ats, exchange, symbol = self._router.ats, self._router.exchange, instrument.symbol
         if view is View.CONSOLIDATED:
-            return best_of(sign, (*instrument.away(sign).values(), ats.top(symbol, sign, View.ATS)))
-        return None if view is View.IEX else ats.top(symbol, sign, view)
+            own = ats.top(symbol, sign, View.ATS), exchange.top(symbol, sign, with_away=True)
+            return best_of(sign, (*instrument.away(sign).values(), *own))
+        return exchange.top(symbol, sign) if view is View.IEX else ats.top(symbol, sign, view)
 
     def _update(self, instrument: Instrument, view: View, tops: _Tops, *, snapshot: bool) -> QuoteUpdate:
         bid, ask, primary_bid, primary_ask = (top or (None, None) for top in tops)

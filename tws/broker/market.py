@@ -12,6 +12,7 @@ from tws.broker.orders import Orders
 from tws.broker.router import Router
 from tws.broker.tape import Tape
 from tws.model.calendar import Phase, next_change, phase_at, trading_day
+from tws.model.commands import SetCrumbling
 from tws.model.events import PhaseChange
 from tws.model.reasons import Reason, Refusal
 from tws.model.records import ATS, IEX, Profile
@@ -30,6 +31,7 @@ class Recovered:
     open_orders: list[Order]
     last_trade: int
     any_taken: bool
+    crumbling_model: SetCrumbling
 
 
 class Market:
@@ -66,10 +68,11 @@ class Market:
         for order in stored.open_orders:
             self.clerk.open(order)
             self.timeline.last_stamp = max(self.timeline.last_stamp, order.latest_stamp)
-            self.tape.active[self.instruments[order.terms.symbol]] = None
+            self.tape.touch(self.instruments[order.terms.symbol])
         self.router.restore(stored.open_orders)
         self.clerk.last_trade = stored.last_trade
         self.orders.any_taken = stored.any_taken
+        self.router.exchange.crumbling_model = stored.crumbling_model
 
     def instrument(self, symbol: str) -> Instrument:
         try:
@@ -121,7 +124,7 @@ class Market:
     def open_waiting(self, symbol: str | None = None) -> None:
         """Let in the orders that were waiting for this phase, or for this symbol's halt to end."""
         self.settle()
-        while self.router.ats.open_next():
+        while self.router.ats.open_next() or self.router.exchange.open_next():
             self.settle()
         self.router.release(symbol)
 
@@ -135,6 +138,7 @@ class Market:
         self.timeline.now = time
         self.tape.bars.clear()
         self._begin_phase()
+        self.router.take_back()
 
     def _expire(self, order: Order, reason: Reason) -> None:
         self.router.cancel(order, reason)

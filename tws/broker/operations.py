@@ -99,6 +99,7 @@ def quote_centre(
 def print_sale(market: Market, instrument: Instrument, centre: str, price: int, size: int) -> None:
     """Report another centre's trade."""
     market.tape.print(instrument, Print(price, size, centre, market.timeline.now))
+    market.router.exchange.on_print(instrument, centre, price, size)
 
 
 def checked_centre(name: str) -> str:

@@ -207,7 +207,7 @@ class Orders:
             before = exposure(account, instrument)
             with _reserved(account, order, -order.leaves):
                 short = self._check_cover(account, changed, instrument, before)
-        status = self._router.admit_change(order, changed.price)
+        status = self._router.admit_change(order, changed.price, expires)
 
         if expires is not None:
             self._clerk.deadlines.remove(order)

@@ -1,17 +1,22 @@
 """Takes each order to a venue, holds it while it has none, and moves it on when one closes."""
 
+from collections import defaultdict
 from collections.abc import Callable, Mapping
+from functools import partial
 
 from tws.broker.accounts import Account
 from tws.broker.clerk import Clerk
 from tws.broker.tape import Tape
-from tws.model.calendar import ATS_TAKES_ORDERS, EXCHANGE_TRADES, Phase
+from tws.model.calendar import ATS_TAKES_ORDERS, Phase
+from tws.model.checks import check_not_halted
 from tws.model.events import Change
 from tws.model.reasons import Reason, Refusal
 from tws.model.records import Status
-from tws.model.terms import Route, Tif
+from tws.model.terms import Route
 from tws.venues.ats.venue import Ats
 from tws.venues.centres import Centres
+from tws.venues.exchange.instructions import check_instructions, hours_of, queues
+from tws.venues.exchange.venue import Exchange
 from tws.venues.instrument import Instrument
 from tws.venues.order import Order
 from tws.venues.timeline import Timeline
@@ -19,6 +24,8 @@ from tws.venues.venue import Venue, take_away
 
 
 class Router:
+    """An open order is in one place: held, on its way to a venue, at a venue, or kept for another try."""
+
     def __init__(
         self,
         timeline: Timeline,
@@ -32,22 +39,29 @@ class Router:
         self._instruments = instruments
         self._accounts = accounts
         self.traded, self.changed, self.touched = clerk.traded, clerk.report, tape.touch
-        self.ats = Ats(timeline, self)
-        self.centres = Centres(timeline, self)
-        self._venues: dict[str | None, Venue] = {venue.name: venue for venue in (self.ats, self.centres)}
+        self.ats, self.exchange, self.centres = (
+            Ats(timeline, self),
+            Exchange(timeline, self),
+            Centres(timeline, self),
+        )
+        self._venues: dict[str | None, Venue] = {v.name: v for v in (self.ats, self.exchange, self.centres)}
         self._held: dict[Order, None] = {}
+        self._on_the_way: set[Order] = set()
+        # Market orders that the exchange could not finish, by symbol, each with the quotes that it found.
+        self._kept: defaultdict[str, dict[Order, object]] = defaultdict(dict)
         # How many of real accounts' messages have had to travel to a venue, and how many got there.
         self.sent = self.arrived = 0
 
     def plan(self, order: Order) -> tuple[Venue | None, Status]:
         """Where the order goes now and how it will stand there, or raise Refusal."""
-        instrument = self._instruments[order.terms.symbol]
+        terms, instrument = order.terms, self._instruments[order.terms.symbol]
         venue = self._venue_for(order, instrument)
-        if venue:
-            return venue, venue.admit(order, instrument, order.price)
-        if order.terms.is_immediate:
-            raise Refusal(Reason.MARKET_CLOSED, f"no venue is open to this {order.terms.tif} order")
-        return None, Status.HELD
+        status = venue.admit(order, instrument, order.price) if venue else Status.HELD
+        if terms.route is not Route.ATS:
+            check_instructions(terms)
+        if venue is None and terms.is_immediate:
+            raise Refusal(Reason.MARKET_CLOSED, f"no venue is open to this {terms.tif} order")
+        return venue, status
 
     def send(self, order: Order, venue: Venue | None, status: Status, change: Change) -> None:
         order.venue, order.status = venue.name if venue else None, status
@@ -55,51 +69,88 @@ class Router:
         self._clerk.report(order, change)
         if venue is None:
             self._held[order] = None
+        elif venue.delay:
+            self._set_out(order)
         else:
             self._enter(order, venue)
 
     def reach(self, order: Order, action: Callable[[], None]) -> None:
         """Do something to an order, after as long as its venue takes to get a message."""
-        action()
+        venue = self._venues.get(order.venue)
+        if venue is None or not venue.delay:
+            action()
+            return
+        is_real = not self._accounts[order.account].simulated
+        self.sent += is_real
 
-    def withdraw(self, order: Order) -> None:
-        if order.venue is None:
-            del self._held[order]
-        else:
-            self._venues[order.venue].withdraw(order)
-            self.touched(self._instruments[order.terms.symbol])
+        def arrive() -> None:
+            self.arrived += is_real
+            action()
+
+        self._timeline.at(self._timeline.now + venue.delay, arrive)
 
     def cancel(self, order: Order, reason: Reason) -> None:
-        self.withdraw(order)
+        symbol = order.terms.symbol
+        if venue := self._venue_holding(order):
+            venue.withdraw(order)
+            self.touched(self._instruments[symbol])
+        else:
+            self._held.pop(order, None)
+            self._on_the_way.discard(order)
+            self._kept.get(symbol, {}).pop(order, None)
         self._clerk.cancel(order, reason)
 
-    def admit_change(self, order: Order, price: int | None) -> Status:
-        if order.venue is None:
-            return Status.HELD
-        return self._venues[order.venue].admit(order, self._instruments[order.terms.symbol], price)
+    def admit_change(self, order: Order, price: int | None, expires: int | None) -> Status:
+        venue = self._venue_holding(order)
+        if venue is None:
+            return order.status
+        # On the exchange, an expiry time changes the hours in which an order trades.
+        before, order.expires = order.expires, expires or order.expires
+        try:
+            return venue.admit(order, self._instruments[order.terms.symbol], price)
+        finally:
+            order.expires = before
 
     def amend(self, order: Order, price: int | None, leaves: int, status: Status) -> None:
         """Make a change that was admitted. Its venue says whether the order keeps its place."""
-        venue, instrument = self._venues.get(order.venue), self._instruments[order.terms.symbol]
-        if venue is None or venue.amend(order, instrument, price, leaves):
-            order.price, order.leaves = price, leaves
-            self._clerk.report(order, Change.MODIFIED)
-            self.touched(instrument)
-        else:
-            self.withdraw(order)
-            order.price, order.leaves = price, leaves
-            self.send(order, venue, status, Change.MODIFIED)
+        venue, instrument = self._venue_holding(order), self._instruments[order.terms.symbol]
+        keeps_place = venue is None or (
+            status is order.status and venue.amend(order, instrument, price, leaves)
+        )
+        if venue and not keeps_place:
+            venue.withdraw(order)
+            order.ranked = None
+        order.price, order.leaves, order.status = price, leaves, status
+        self._clerk.report(order, Change.MODIFIED)
+        if venue and not keeps_place:
+            self._enter(order, venue)
+        elif order in self._held:
+            self._release(order)
+        self.touched(instrument)
 
     def gave_up(self, order: Order, reason: Reason) -> None:
-        self._clerk.cancel(order, reason)
+        terms = order.terms
+        tries_again = terms.route is Route.SMART and terms.is_market and not terms.is_immediate
+        if tries_again and reason in (Reason.IOC, Reason.COLLAR):
+            self._kept[terms.symbol][order] = self._quotes(self._instruments[terms.symbol])
+            self._clerk.report(order, None)
+        else:
+            self._clerk.cancel(order, reason)
 
     def refresh(self, instrument: Instrument) -> None:
         """React to a symbol's new quote or sale."""
+        self.exchange.refresh(instrument)
         self.centres.refresh(instrument)
+        if (kept := self._kept.get(instrument.symbol)) and not instrument.listing.halted:
+            quotes = self._quotes(instrument)
+            for order in [order for order, found in kept.items() if found != quotes]:
+                del kept[order]
+                self._set_out(order)
 
     def take_back(self) -> None:
         """The phase has changed: deal with the orders that their venues can no longer work."""
         returned = [] if self._timeline.phase in ATS_TAKES_ORDERS else self.ats.close()
+        returned += self.exchange.end_session()
         for order in self.centres.orders():
             if self._venue_for(order, self._instruments[order.terms.symbol]) is not self.centres:
                 self.centres.withdraw(order)
@@ -110,42 +161,70 @@ class Router:
     def release(self, symbol: str | None = None) -> None:
         """Send on the held orders that a venue will now take."""
         for order in [order for order in self._held if symbol in (None, order.terms.symbol)]:
-            if self._instruments[order.terms.symbol].listing.halted:
-                continue
-            try:
-                venue, status = self.plan(order)
-            except Refusal as refusal:
-                # An order that has worked elsewhere, or that only the next venue can take, waits for it.
-                if refusal.reason is Reason.OUTSIDE_BAND and not order.has_worked:
-                    del self._held[order]
-                    self._clerk.close(order)
-                    self._clerk.reject(order, refusal)
-                continue
-            if venue:
-                del self._held[order]
-                self.send(order, venue, status, Change.ROUTED)
+            self._release(order)
 
     def restore(self, orders: list[Order]) -> None:
         self._held = {order: None for order in orders if order.venue is None}
-        for name, venue in self._venues.items():
-            venue.restore([(o, self._instruments[o.terms.symbol]) for o in orders if o.venue == name])
+        for order in orders:
+            if order.venue == self.exchange.name and order.posting is None:
+                self._set_out(order)
+        for venue in self._venues.values():
+            at_venue = [order for order in orders if self._venue_holding(order) is venue]
+            venue.restore([(order, self._instruments[order.terms.symbol]) for order in at_venue])
 
     def _venue_for(self, order: Order, instrument: Instrument) -> Venue | None:
-        terms, phase = order.terms, self._timeline.phase
-        if terms.route is Route.ATS:
+        terms, phase, is_otc = order.terms, self._timeline.phase, instrument.listing.otc
+        if terms.route is not Route.SMART:
+            return self.ats if terms.route is Route.ATS else self.exchange
+        if phase in ATS_TAKES_ORDERS and terms.overnight:
+            if is_otc:
+                return self.centres if phase is Phase.OVERNIGHT and not terms.is_market else None
             return self.ats
-        if terms.route is Route.IEX:
-            raise Refusal(Reason.MARKET_CLOSED, "the exchange is closed")
-        if phase in ATS_TAKES_ORDERS:
-            if not terms.overnight:
-                return None
-            if instrument.listing.otc:
-                return self.centres if phase is Phase.OVERNIGHT else None
-            return self.ats
-        extended = terms.outside_rth or order.expires or terms.tif in (Tif.IOC, Tif.SYS)
-        if phase is Phase.REGULAR or (phase in EXCHANGE_TRADES and extended and not terms.is_market):
-            return self.centres
-        return None
+        if phase in hours_of(order):
+            return self.centres if is_otc else self.exchange
+        return self.exchange if queues(order, phase) and not is_otc else None
+
+    def _venue_holding(self, order: Order) -> Venue | None:
+        if order.venue == self.exchange.name and order.posting is None:
+            return None
+        return self._venues.get(order.venue)
+
+    def _release(self, order: Order) -> None:
+        if self._instruments[order.terms.symbol].listing.halted:
+            return
+        try:
+            venue, status = self.plan(order)
+        except Refusal as refusal:
+            # An order that has worked elsewhere, or that only the next venue can take, waits for that.
+            if refusal.reason is Reason.OUTSIDE_BAND and not order.has_worked:
+                del self._held[order]
+                self._clerk.close(order)
+                self._clerk.reject(order, refusal)
+            return
+        if venue:
+            del self._held[order]
+            self.send(order, venue, status, Change.ROUTED)
+
+    def _set_out(self, order: Order) -> None:
+        self._on_the_way.add(order)
+        self.reach(order, partial(self._arrive, order))
+
+    def _arrive(self, order: Order) -> None:
+        """The session may have changed, or the symbol been halted, while the order was on its way."""
+        if order not in self._on_the_way:
+            return
+        self._on_the_way.remove(order)
+        venue, instrument = self._venues[order.venue], self._instruments[order.terms.symbol]
+        try:
+            check_not_halted(instrument.listing)
+            status = venue.admit(order, instrument, order.price)
+        except Refusal as refusal:
+            self._return(order, refusal.reason)
+            return
+        if status is not order.status:
+            order.status = status
+            self._clerk.report(order, Change.OPENED)
+        self._enter(order, venue)
 
     def _enter(self, order: Order, venue: Venue) -> None:
         terms, instrument = order.terms, self._instruments[order.terms.symbol]
@@ -172,3 +251,7 @@ class Router:
             self.send(order, None, Status.HELD, Change.HELD)
         else:
             self._clerk.cancel(order, reason)
+
+    def _quotes(self, instrument: Instrument) -> object:
+        own = [self.exchange.top(instrument.symbol, sign) for sign in (1, -1)]
+        return dict(instrument.bids), dict(instrument.asks), own, instrument.mark, instrument.listing

@@ -13,6 +13,7 @@ from tws.broker.market import Recovered
 from tws.engine.archive import StoredArchive
 from tws.engine.schema import APPLICATION_ID, MIGRATIONS
 from tws.files.database import open_database, storage_errors
+from tws.model.commands import SetCrumbling
 from tws.model.events import AccountEvent, Correction, Fill, OrderUpdate
 from tws.model.records import Status
 from tws.venues.instrument import Instrument
@@ -108,6 +109,7 @@ class Store:
             open_orders=sorted(open_orders, key=lambda order: order.row),
             last_trade=self.db.execute("SELECT coalesce(max(number), 0) FROM trades").fetchone()[0],
             any_taken=self._any_taken,
+            crumbling_model=msgspec.json.decode(self.get("crumbling") or "{}", type=SetCrumbling),
         )
 
     def _last_seq(self, account: str) -> int:

@@ -58,7 +58,10 @@ class Pit:
             for side in (*Side, *Side):
                 self._rest(side)
             self._market.settle()
-            self._take()
+            if self._phase is Phase.OVERNIGHT:
+                self._take()
+            else:
+                print_sale(self._market, self._instrument, PRIMARY, self._price(Side.BUY, 0), self._lots())
 
     def turn(self) -> None:
         if not self._revalue():

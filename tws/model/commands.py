@@ -13,6 +13,7 @@ from tws.model.terms import Terms
 from tws.model.times import Time
 
 Count = Annotated[int, Meta(ge=0, le=2**53)]
+Weight = Annotated[float, Meta(ge=-1e18, le=1e18)]
 
 
 class Command(Struct, frozen=True, kw_only=True, tag_field="type", forbid_unknown_fields=True):
@@ -222,6 +223,21 @@ class SetLuld(OperatorCommand, frozen=True, kw_only=True, tag="luld"):
 class SetShortRestriction(OperatorCommand, frozen=True, kw_only=True, tag="ssr"):
     symbol: Symbol
     on: bool
+
+
+class SetCrumbling(OperatorCommand, frozen=True, kw_only=True, tag="crumbling"):
+    """The exchange's crumbling-quote formula. The filing gives no values, so these defaults are ours."""
+
+    # A constant, then weights: centres at the near and far best prices, and the same a millisecond ago.
+    coefficients: tuple[Weight, Weight, Weight, Weight, Weight] = (
+        -2.39515,
+        -0.76504,
+        0.07599,
+        0.38374,
+        0.14466,
+    )
+    threshold: Annotated[float, Meta(ge=0, le=1)] = 0.32
+    median_spread: Price = 200
 
 
 class TapeQuote(OperatorCommand, frozen=True, kw_only=True, tag="tape_quote"):

@@ -9,7 +9,7 @@ from tws.venues.instrument import Instrument
 from tws.venues.ladder import Ladder
 from tws.venues.order import Order
 from tws.venues.timeline import Timeline
-from tws.venues.venue import Reports, take_away
+from tws.venues.venue import Reports, by_receipt, take_away
 
 AWAY = "AWAY"
 
@@ -64,7 +64,7 @@ class Centres:
 
     def orders(self) -> list[Order]:
         kept = [order for sides in self._kept.values() for side in sides.values() for order in side.orders()]
-        return sorted(kept, key=lambda order: order.received)
+        return sorted(kept, key=by_receipt)
 
     def _ladder_of(self, order: Order) -> Ladder:
         return self._kept[order.terms.symbol][order.sign]

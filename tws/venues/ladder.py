@@ -49,6 +49,10 @@ class Ladder:
             del self.levels[rank]
             del self.ranks[bisect_left(self.ranks, rank)]
 
+    def discard(self, order: Order, price: int) -> None:
+        if order in self.levels.get(price * self.sign, ()):
+            self.resize(order, price, 0)
+
     def best(self) -> Level | None:
         return self.levels[self.ranks[-1]] if self.ranks else None
 

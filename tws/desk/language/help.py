@@ -78,6 +78,7 @@ band || band SYM LOW HIGH || Narrow the ATS's price band for the night.
 halt resume || halt SYM | resume SYM || Stop or restart trading in a symbol.
 luld || luld SYM LOW HIGH || Set the limit up-limit down bands.
 ssr || ssr SYM on|off || Set the short-sale restriction.
+crumbling || crumbling [weights C0 C1 C2 C3 C4] [threshold T] [spread P] || Set the crumbling-quote formula.
 tape || tape quote SYM SIZE BID ASK SIZE | tape trade SYM SIZE PRICE || Another centre's data; add on CENTRE.
 bust reprice || bust TRADE | reprice TRADE PRICE || Correct a trade.
 reviews || reviews || The fills that traders have asked about.

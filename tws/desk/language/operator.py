@@ -13,7 +13,7 @@ from tws.model import commands
 from tws.model.records import PRIMARY, AccountKind, Profile
 
 VERBS = (
-    *("list", "account", "clock", "speed", "band", "halt", "resume", "luld", "ssr"),
+    *("list", "account", "clock", "speed", "band", "halt", "resume", "luld", "ssr", "crumbling"),
     *("tape", "bust", "reprice", "assign", "token"),
 )
 _ACCOUNT_OPTIONS = ("affiliated", "unaffiliated-only", "no-overnight", "cash", "margin", "commission")
@@ -47,6 +47,8 @@ def _command(verb: str, words: Words, folder: Path) -> commands.Command:
             return commands.SetShortRestriction(
                 symbol=_symbol(words), on=words.choose("a switch", ("on", "off")) == "on"
             )
+        case "crumbling":
+            return _crumbling(words)
         case "bust" | "reprice":
             trade = words.read("a trade, such as T1,", values.name)
             return commands.CorrectTrade(trade=trade, price=read_price(words) if verb == "reprice" else None)
@@ -92,6 +94,27 @@ def _account(words: Words) -> commands.SetAccount:
         else:
             fields[option.replace("-", "_")] = True
     return commands.SetAccount(name=name, profile=Profile(**fields))
+
+
+def _crumbling(words: Words) -> commands.SetCrumbling:
+    fields: dict[str, Any] = {}
+    while words:
+        match words.choose("a part of the formula", ("weights", "threshold", "spread")):
+            case "weights":
+                fields["coefficients"] = tuple(
+                    float(words.read("five weights", values.number)) for _ in range(5)
+                )
+            case "threshold":
+                fields["threshold"] = words.read("a threshold", _probability)
+            case "spread":
+                fields["median_spread"] = read_price(words)
+    return commands.SetCrumbling(**fields)
+
+
+def _probability(word: str) -> float:
+    if not 0 <= values.number(word) <= 1:
+        raise ValueError("a threshold is from 0 to 1")
+    return float(word)
 
 
 def _tape(words: Words) -> commands.Command:

@@ -1,5 +1,7 @@
 """The operator's commands."""
 
+import msgspec
+
 from tws.broker import operations
 from tws.engine.clock import MAX_SPEED
 from tws.engine.handlers.registry import Call, found, handles
@@ -61,6 +63,12 @@ def _set_luld(call: Call, command: commands.SetLuld) -> None:
 @handles(commands.SetShortRestriction)
 def _set_short_restriction(call: Call, command: commands.SetShortRestriction) -> None:
     operations.set_short_restriction(call.market, command.symbol, command.on)
+
+
+@handles(commands.SetCrumbling)
+def _set_crumbling(call: Call, command: commands.SetCrumbling) -> None:
+    call.market.router.exchange.crumbling_model = command
+    call.core.store.put("crumbling", msgspec.json.encode(command))
 
 
 @handles(commands.TapeQuote)

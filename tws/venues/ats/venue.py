@@ -1,7 +1,6 @@
 """The ATS's session: what it admits, the pending period, matching and the close."""
 
 from collections import OrderedDict, defaultdict
-from operator import attrgetter
 
 from tws.model.calendar import ATS_TAKES_ORDERS, Phase, next_start
 from tws.model.events import Change
@@ -14,9 +13,7 @@ from tws.venues.ats.book import Book
 from tws.venues.instrument import Instrument, Top
 from tws.venues.order import Order
 from tws.venues.timeline import Timeline
-from tws.venues.venue import Reports
-
-_by_receipt = attrgetter("received")
+from tws.venues.venue import Reports, by_receipt, pop_next_to_open
 
 
 class Ats:
@@ -77,12 +74,10 @@ class Ats:
 
     def open_next(self) -> bool:
         """Enter the oldest pending order whose symbol is trading. False if there is none."""
-        if self._timeline.phase is not Phase.OVERNIGHT:
+        waiting = self._timeline.phase is Phase.OVERNIGHT and pop_next_to_open(self._pending)
+        if not waiting:
             return False
-        order = next((order for order, item in self._pending.items() if not item.listing.halted), None)
-        if order is None:
-            return False
-        instrument = self._pending.pop(order)
+        order, instrument = waiting
         order.status = Status.WORKING
         self._reports.changed(order, Change.OPENED)
         self._work(order, instrument)
@@ -94,7 +89,7 @@ class Ats:
         orders = [*self._pending, *(order for book in self._books.values() for order in book.orders())]
         self._pending.clear()
         self._books.clear()
-        return sorted(orders, key=_by_receipt)
+        return sorted(orders, key=by_receipt)
 
     def enforce_band(self, instrument: Instrument) -> None:
         """Cancel the orders that the band, as it now is, leaves outside."""
@@ -106,7 +101,7 @@ class Ats:
             for order, item in self._pending.items()
             if item is instrument and not low <= (order.price or 0) <= high
         ]
-        for order in sorted(outside, key=_by_receipt):
+        for order in sorted(outside, key=by_receipt):
             self.withdraw(order)
             self._reports.gave_up(order, Reason.OUTSIDE_BAND)
 

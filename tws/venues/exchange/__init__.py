@@ -1,0 +1,1 @@
+"""The day exchange, under the rules that IEX filed in 2016."""

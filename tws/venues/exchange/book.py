@@ -1,0 +1,150 @@
+"""One symbol's resting orders on the exchange.
+
+A displayed order sits at the price at which it is shown. One that is not displayed sits at its limit,
+and its rank is worked out when it is needed, as the milder of that and a cap that follows the quote.
+So a change of quote moves none of them, and they keep their relative priority.
+"""
+
+from collections import defaultdict
+
+from tws.model.terms import Peg, Routing
+from tws.venues.exchange.crumbling import Crumbling, Depth
+from tws.venues.exchange.instructions import is_price_tested, routing_of
+from tws.venues.exchange.prices import Bounds, Prices
+from tws.venues.instrument import Instrument, Top, best_of
+from tws.venues.ladder import Ladder
+from tws.venues.order import Order, Posting
+from tws.venues.timeline import Timer
+
+DARK_KINDS = (None, Peg.MID, Peg.PRIMARY, Peg.DISC)
+_RESWEEPS = (Routing.TAKE_RESWEEP, Routing.REST_RESWEEP)
+
+
+class BookSide:
+    def __init__(self, sign: int) -> None:
+        self.sign = sign
+        self.shown = Ladder(sign)
+        self.slid = {False: Ladder(sign), True: Ladder(sign)}  # by whether the short-sale test applies
+        self.dark = {peg: Ladder(sign) for peg in DARK_KINDS}
+        self.dark_caps: dict[Peg | None, int | None] = dict.fromkeys(DARK_KINDS)  # as owners were last told
+        self.away: defaultdict[str, Ladder] = defaultdict(lambda: Ladder(sign))  # by centre
+        self.resweeping = Ladder(sign)
+        self.locked: dict[Order, Timer] = {}  # by another centre, and waiting to re-sweep
+
+    def top(self) -> Top | None:
+        level = self.shown.best()
+        return (level.price, level.size) if level else None
+
+    def top_away(self) -> Top | None:
+        levels = [ladder.best() for ladder in self.away.values()]
+        return best_of(self.sign, [(level.price, level.size) for level in levels if level])
+
+
+def posting_of(order: Order) -> Posting:
+    assert order.posting is not None
+    return order.posting
+
+
+class Book:
+    """Its methods keep an order's `posting` and the ladders in step."""
+
+    def __init__(self, instrument: Instrument) -> None:
+        self.instrument = instrument
+        self.sides = {1: BookSide(1), -1: BookSide(-1)}
+        self.orders: dict[Order, None] = {}
+        self.crumbling = Crumbling()
+
+    def depth(self) -> Depth:
+        (bid, bidders), (ask, offerers) = self._best(1), self._best(-1)
+        return Depth(bid, ask, bidders, offerers)
+
+    def prices(self, bounds: Bounds) -> Prices:
+        away_bid, away_ask = self.instrument.best_away(1), self.instrument.best_away(-1)
+        return Prices(
+            self._best(1)[0], self._best(-1)[0], away_bid and away_bid[1], away_ask and away_ask[1], bounds
+        )
+
+    def add(self, order: Order) -> None:
+        """Start an order's stay, with none of its shares placed yet."""
+        order.posting = order.posting or Posting()
+        self.orders[order] = None
+        if routing_of(order) in _RESWEEPS:
+            self.sides[order.sign].resweeping.add(order, order.reach, 1)
+
+    def remove(self, order: Order) -> None:
+        self.shrink(order, order.leaves)
+
+    def show(self, order: Order, price: int, size: int, stamp: int) -> None:
+        """Display this many shares, behind all others at the price, in place of any displayed now."""
+        self.resize_shown(order, 0)
+        posting, side = posting_of(order), self.sides[order.sign]
+        posting.shown, posting.shown_price, posting.shown_stamp = size, price, stamp
+        side.shown.add(order, price, size)
+        if price != order.price:
+            side.slid[is_price_tested(order)].add(order, price, 1)
+
+    def resize_shown(self, order: Order, size: int) -> None:
+        posting, side = posting_of(order), self.sides[order.sign]
+        if not posting.shown:
+            return
+        posting.shown = size
+        side.shown.resize(order, posting.shown_price, size)
+        if not size:
+            for slid in side.slid.values():
+                slid.discard(order, posting.shown_price)
+
+    def resize_dark(self, order: Order, size: int, stamp: int = 0) -> None:
+        """`stamp` is for shares that have no place yet."""
+        posting, ladder = posting_of(order), self.sides[order.sign].dark[order.terms.peg]
+        if posting.dark:
+            ladder.resize(order, order.reach, size)
+        elif size:
+            ladder.add(order, order.reach, size)
+            posting.dark_stamp = stamp
+        posting.dark = size
+
+    def resize_away(self, order: Order, centre: str, size: int) -> None:
+        posting, ladder = posting_of(order), self.sides[order.sign].away[centre]
+        if posting.away.pop(centre, 0):
+            ladder.resize(order, order.reach, size)
+        elif size:
+            ladder.add(order, order.reach, size)
+        if size:
+            posting.away[centre] = size
+
+    def recall(self, order: Order) -> int:
+        """Cancel the shares that rest at other centres, and return how many they were."""
+        posting = posting_of(order)
+        recalled = sum(posting.away.values())
+        for centre in list(posting.away):
+            self.resize_away(order, centre, 0)
+        posting.away_lots.clear()
+        return recalled
+
+    def shrink(self, order: Order, qty: int) -> None:
+        """Take shares off an order, which keeps its place: the reserve first, and the displayed last."""
+        posting = posting_of(order)
+        from_dark = min(qty, posting.dark)
+        self.resize_dark(order, posting.dark - from_dark)
+        qty -= from_dark
+        for centre, size in list(posting.away.items()):
+            self.resize_away(order, centre, max(0, size - qty))
+            qty = max(0, qty - size)
+        self.resize_shown(order, posting.shown - qty)
+        self.forget_if_empty(order)
+
+    def forget_if_empty(self, order: Order) -> None:
+        posting = posting_of(order)
+        if not (posting.shown or posting.dark or posting.away):
+            del self.orders[order]
+            self.sides[order.sign].resweeping.discard(order, order.reach)
+            order.posting = None
+
+    def _best(self, sign: int) -> tuple[int | None, int]:
+        """The best protected price on a side, and how many centres quote it, this one included."""
+        ranks = [price * sign for price, _ in self.instrument.away(sign).values()]
+        ranks += self.sides[sign].shown.ranks[-1:]
+        if not ranks:
+            return None, 0
+        best = max(ranks)
+        return best * sign, ranks.count(best)

@@ -1,0 +1,62 @@
+"""The crumbling-quote signal: a best bid or offer that is probably about to give way."""
+
+from collections import deque
+from math import exp
+from typing import NamedTuple
+
+from tws.model.commands import SetCrumbling
+from tws.model.times import MILLISECOND
+
+IN_FORCE = 10 * MILLISECOND
+_LOOK_BACK = MILLISECOND
+
+
+class Depth(NamedTuple):
+    """The best prices, and how many centres quote each."""
+
+    bid: int | None
+    ask: int | None
+    bidders: int
+    offerers: int
+
+    def near_and_far(self, sign: int) -> tuple[int, int]:
+        return (self.bidders, self.offerers) if sign > 0 else (self.offerers, self.bidders)
+
+
+class Crumbling:
+    def __init__(self) -> None:
+        self._history: deque[tuple[int, Depth]] = deque()
+        self._sign = 0  # of the side that is unstable; only one can be
+        self._until = 0
+
+    def is_unstable(self, sign: int, now: int) -> bool:
+        return sign == self._sign and now < self._until
+
+    def observe(self, depth: Depth, now: int, model: SetCrumbling) -> bool:
+        """Note a change in the protected quotes. True if it makes a side unstable."""
+        history = self._history
+        if history and history[-1][1] == depth:
+            return False
+        # The determination holds only at the price level for which it was made.
+        if history and self._sign and history[-1][1][self._sign < 0] != depth[self._sign < 0]:
+            self._sign = 0
+        history.append((now, depth))
+        while len(history) > 1 and history[1][0] <= now - _LOOK_BACK:
+            history.popleft()
+        then, before = history[0]
+        sign = 1 if depth.offerers > depth.bidders else -1
+        if then > now - _LOOK_BACK or not _crumbles(depth, before, sign, model):
+            return False
+        self._sign, self._until = sign, now + IN_FORCE
+        return True
+
+
+def _crumbles(depth: Depth, before: Depth, sign: int, model: SetCrumbling) -> bool:
+    near, far = depth.near_and_far(sign)
+    if depth.bid is None or depth.ask is None or (depth.bid, depth.ask) != (before.bid, before.ask):
+        return False
+    if depth.ask - depth.bid > model.median_spread or far <= near:
+        return False
+    inputs = (1, near, far, *before.near_and_far(sign))
+    score = sum(weight * value for weight, value in zip(model.coefficients, inputs, strict=True))
+    return 1 / (1 + exp(min(-score, 700))) > model.threshold

@@ -1,0 +1,154 @@
+"""An order's turn in one symbol: trading with the book, and then taking its place in it."""
+
+from tws.model.events import Change
+from tws.model.prices import step
+from tws.model.reasons import Reason
+from tws.model.records import IEX, PRIMARY
+from tws.model.terms import Peg, Routing
+from tws.venues.exchange.book import Book, posting_of
+from tws.venues.exchange.instructions import (
+    ROUND_LOT,
+    is_displayable,
+    is_price_tested,
+    least_trade,
+    routing_of,
+)
+from tws.venues.exchange.prices import Bounds, Prices, milder
+from tws.venues.exchange.priority import Step, Tier, offers, plan
+from tws.venues.order import Order
+from tws.venues.timeline import Timeline
+from tws.venues.venue import Reports
+
+
+class Matcher:
+    def __init__(self, book: Book, timeline: Timeline, reports: Reports) -> None:
+        self.book = book
+        self.timeline = timeline
+        self.reports = reports
+
+    def bounds(self) -> Bounds:
+        return Bounds.of(self.book.instrument, self.timeline.phase)
+
+    def is_stable(self, sign: int) -> bool:
+        return not self.book.crumbling.is_unstable(sign, self.timeline.now)
+
+    def reach_of(self, order: Order, prices: Prices, *, sweeps: bool = False) -> int | None:
+        """The worst price at which it may trade as the active order. None if it may not."""
+        sign, peg = order.sign, order.terms.peg
+        reach = milder(sign, order.reach, prices.bounds.edge(sign))
+        if peg:
+            cap = prices.dark_cap(sign, Peg.MID if peg is Peg.DISC else peg)
+            if cap is None:
+                return None
+            reach = milder(sign, reach, cap)
+        if is_price_tested(order):
+            reach = milder(sign, reach, prices.short_sale_floor())
+        return reach if sweeps else milder(sign, reach, prices.protection(sign))
+
+    def steps(self, order: Order, wanted: int, limit: int, prices: Prices) -> list[Step]:
+        contra = -order.sign
+        available = offers(self.book.sides[contra], prices, limit, is_stable=self.is_stable(contra))
+        return plan(order, wanted, available, prices)
+
+    def take(self, order: Order, wanted: int, limit: int | None, prices: Prices) -> bool:
+        """Trade up to `wanted` shares within `limit`. True if anything traded or was cancelled."""
+        acted, until = False, order.leaves - wanted
+        # A reserve that could not trade, in a one-sided market, can once it has been displayed.
+        while limit is not None and order.is_open and order.leaves > until:
+            steps = self.steps(order, order.leaves - until, limit, prices)
+            if not steps:
+                break
+            acted = True
+            for each in steps:
+                self._execute(order, each)
+            for resting in dict.fromkeys(each.offer.order for each in steps):
+                self.tidy(resting, prices.bounds)
+            self.tidy(order, prices.bounds)
+        return acted
+
+    def post(self, order: Order, bounds: Bounds) -> None:
+        book, prices = self.book, self.book.prices(bounds)
+        book.add(order)
+        displayed = min(order.leaves, order.terms.show or order.leaves) if is_displayable(order) else 0
+        if displayed < ROUND_LOT:
+            displayed = 0
+        else:
+            price = self.display_price(order, prices)
+            here = self._rest_away(order, displayed) if price == order.price else displayed
+            book.show(order, price, here, self.timeline.stamp())
+        book.resize_dark(order, order.leaves - displayed, self.timeline.stamp())
+        self.report_rank(order, book.prices(bounds))
+
+    def display_price(self, order: Order, prices: Prices) -> int:
+        sign, own = order.sign, self.book.sides[-order.sign].top()
+        price = milder(sign, order.reach, prices.shown_cap(sign, price_tested=is_price_tested(order)))
+        return milder(sign, price, own and step(own[0], -sign))
+
+    def report_rank(self, order: Order, prices: Prices) -> None:
+        posting = posting_of(order)
+        rank = posting.shown_price if posting.shown else prices.dark_cap(order.sign, order.terms.peg)
+        if rank is not None and milder(order.sign, rank, order.reach) == order.price:
+            rank = None
+        moved, order.ranked = rank != order.ranked, rank
+        self.reports.changed(order, Change.REPRICED if moved else None)
+
+    def drop(self, order: Order, reason: Reason) -> None:
+        if order.posting:
+            self.book.remove(order)
+        self.reports.gave_up(order, reason)
+
+    def tidy(self, order: Order, bounds: Bounds) -> None:
+        """Put right an order that has lost shares: its minimum quantity, and its display."""
+        if not order.is_open:
+            return
+        if order.leaves < least_trade(order, order.leaves):
+            self.drop(order, Reason.MIN_QUANTITY)
+        elif order.posting:
+            self.refill_if_short(order, bounds)
+
+    def refill_if_short(self, order: Order, bounds: Bounds) -> None:
+        """Display more from the reserve, with a new time. Less than a round lot is not displayed."""
+        book, posting = self.book, posting_of(order)
+        if posting.shown >= ROUND_LOT or not is_displayable(order):
+            return
+        here = posting.shown + posting.dark
+        if here < ROUND_LOT:
+            here += book.recall(order)
+        book.resize_shown(order, 0)
+        size = 0
+        if here >= ROUND_LOT:
+            size = min(here, order.terms.show - sum(posting.away_lots.values()) if order.terms.show else here)
+            book.show(order, self.display_price(order, book.prices(bounds)), size, self.timeline.stamp())
+        book.resize_dark(order, here - size, self.timeline.stamp())
+        self.report_rank(order, book.prices(bounds))
+
+    def _execute(self, active: Order, each: Step) -> None:
+        offer, qty, book = each.offer, each.qty, self.book
+        resting = offer.order
+        if not qty:
+            older = min(active, resting, key=lambda order: order.received)
+            if older.is_open:
+                self.drop(older, Reason.SELF_TRADE)
+            return
+        if offer.tier is Tier.SHOWN:
+            book.resize_shown(resting, offer.size - qty)
+        else:
+            book.resize_dark(resting, offer.size - qty)
+        book.forget_if_empty(resting)
+        if active.posting:
+            book.shrink(active, qty)
+        resting.fill(qty, offer.price)
+        active.fill(qty, offer.price)
+        self.reports.traded(resting, active, offer.price, qty, IEX)
+
+    def _rest_away(self, order: Order, displayed: int) -> int:
+        """Share the display among the centres in round lots. Returns our part, which is never the smaller."""
+        if routing_of(order) not in (Routing.REST, Routing.REST_RESWEEP):
+            return displayed
+        instrument, posting, lots = self.book.instrument, posting_of(order), displayed // ROUND_LOT
+        centres = list(dict.fromkeys([PRIMARY, *instrument.bids, *instrument.asks]))[: lots - 1]
+        each, spare = divmod(lots, len(centres) + 1)
+        for place, centre in enumerate(centres, 1):
+            posting.away_lots[centre] = (each + (place < spare)) * ROUND_LOT
+            self.book.resize_away(order, centre, posting.away_lots[centre])
+        return displayed - sum(posting.away.values())

@@ -1,0 +1,128 @@
+"""Reaching other centres: sweeping their quotes, sweeping again, and resting there."""
+
+from functools import partial
+
+from tws.model.reasons import Reason
+from tws.model.times import MILLISECOND
+from tws.venues.exchange.book import BookSide, posting_of
+from tws.venues.exchange.instructions import ROUND_LOT, is_price_tested
+from tws.venues.exchange.matcher import Matcher
+from tws.venues.exchange.prices import Bounds, milder
+from tws.venues.exchange.priority import reaches
+from tws.venues.order import Order
+from tws.venues.venue import take_away
+
+RESWEEP_AFTER = 750 * MILLISECOND
+
+
+def sweep(matcher: Matcher, order: Order, bounds: Bounds) -> Reason | None:
+    """Take the best price wherever it is, here first on a tie. Returns a reason if the rest is cancelled."""
+    book, sign = matcher.book, order.sign
+    while True:
+        prices = book.prices(bounds)
+        reach = matcher.reach_of(order, prices)
+        assert reach is not None
+        matcher.take(order, order.leaves, milder(sign, reach, prices.away_against(sign)), prices)
+        quote = _within_limit(matcher, order, bounds) if order.is_open else None
+        if quote is None:
+            return None
+        if not bounds.collar_low <= quote[1] <= bounds.collar_high:
+            return Reason.COLLAR
+        if not bounds.low <= quote[1] <= bounds.high:
+            return None
+        take_away(order, book.instrument, *quote, matcher.reports)
+
+
+def watch_for_locks(matcher: Matcher, side: BookSide, bounds: Bounds) -> None:
+    """Start the wait of each re-sweeping order that another centre has locked, and end the others'."""
+    if not (side.locked or side.resweeping.ranks):
+        return
+    timeline, away = matcher.timeline, matcher.book.instrument.best_away(-side.sign)
+    reached = [order for level in side.resweeping.down_to(away[1]) for order in level] if away else []
+    locked = {order: None for order in reached if _within_limit(matcher, order, bounds)}
+    for order in [order for order in side.locked if order not in locked]:
+        timeline.cancel(side.locked.pop(order))
+    for order in locked:
+        if order not in side.locked:
+            side.locked[order] = timeline.at(timeline.now + RESWEEP_AFTER, partial(_resweep, matcher, order))
+
+
+def fill_by_quotes(matcher: Matcher, side: BookSide) -> bool:
+    """Fill shares resting at a centre whose own quote has come to their price. True if any did."""
+    instrument, contra, filled = matcher.book.instrument, -side.sign, False
+    for centre in list(side.away):
+        if quote := instrument.away(contra).get(centre):
+            taken = _fill_away(matcher, side, centre, quote[0], quote[1])
+            instrument.use_away(centre, contra, taken)
+            filled = filled or taken > 0
+    return filled
+
+
+def fill_by_print(matcher: Matcher, centre: str, price: int, size: int) -> None:
+    """Fill shares resting at a centre that has traded through their price."""
+    for side in matcher.book.sides.values():
+        if centre in side.away:
+            _fill_away(matcher, side, centre, price + side.sign, size)
+
+
+def _within_limit(matcher: Matcher, order: Order, bounds: Bounds) -> tuple[str, int] | None:
+    """The best other centre's quote, if the order may take it. A restricted short sale cannot hit a bid."""
+    quote = matcher.book.instrument.best_away(-order.sign)
+    if quote is None or (bounds.short_restricted and is_price_tested(order)):
+        return None
+    return quote if reaches(order.sign, order.reach, quote[1]) else None
+
+
+def _resweep(matcher: Matcher, order: Order) -> None:
+    book, bounds = matcher.book, matcher.bounds()
+    del book.sides[order.sign].locked[order]
+    quote = _within_limit(matcher, order, bounds)
+    if order not in book.orders or book.instrument.listing.halted or quote is None:
+        return
+    if bounds.collar_low <= quote[1] <= bounds.collar_high and not bounds.low <= quote[1] <= bounds.high:
+        return
+    matcher.reports.touched(book.instrument)
+    if quote[1] != order.price or not bounds.low <= quote[1] <= bounds.high:
+        # Crossed: all of it goes, and what comes back is a new order.
+        book.remove(order)
+        order.received = matcher.timeline.stamp()
+        if reason := sweep(matcher, order, bounds):
+            matcher.drop(order, reason)
+        elif order.is_open:
+            matcher.post(order, bounds)
+        return
+    # Locked: only the displayed size goes, and the rest keeps its place.
+    while order.is_open and (quote := _within_limit(matcher, order, bounds)):
+        book.shrink(order, min(order.leaves, book.instrument.away(-order.sign)[quote[0]][1]))
+        take_away(order, book.instrument, *quote, matcher.reports)
+    matcher.tidy(order, bounds)
+
+
+def _fill_away(matcher: Matcher, side: BookSide, centre: str, price: int, size: int) -> int:
+    book, left = matcher.book, size
+    while left and (level := side.away[centre].best()) and reaches(side.sign, level.price, price):
+        order, resting = next(iter(level.items()))
+        qty = min(left, resting)
+        left -= qty
+        book.resize_away(order, centre, resting - qty)
+        if qty == resting:
+            _refresh_away(matcher, order, centre, left)
+        book.forget_if_empty(order)
+        order.fill(qty, level.price)
+        matcher.reports.traded(order, None, level.price, qty, centre)
+        matcher.tidy(order, matcher.bounds())
+    return size - left
+
+
+def _refresh_away(matcher: Matcher, order: Order, centre: str, waiting: int) -> None:
+    """Send a centre more, from the reserve and then from our own display.
+
+    The last round lot stays here, unless the centre has shares `waiting` to trade with it.
+    """
+    book, posting = matcher.book, posting_of(order)
+    spare = posting.dark + max(0, posting.shown - ROUND_LOT)
+    size = min(posting.away_lots.get(centre, 0), max(spare, min(waiting, posting.dark + posting.shown)))
+    from_dark = min(size, posting.dark)
+    book.resize_dark(order, posting.dark - from_dark)
+    book.resize_shown(order, posting.shown - (size - from_dark))
+    book.resize_away(order, centre, size)

@@ -1,0 +1,178 @@
+"""The exchange's sessions: what it admits, the opening, each order's entry, and the close."""
+
+from collections import OrderedDict
+from functools import partial
+
+from tws.model.calendar import EXCHANGE_TRADES, Phase, next_start
+from tws.model.commands import SetCrumbling
+from tws.model.events import Change
+from tws.model.reasons import Reason, Refusal
+from tws.model.records import IEX, Status
+from tws.model.terms import Tif
+from tws.model.times import MICROSECOND, describe_time
+from tws.venues.exchange import routing
+from tws.venues.exchange.book import Book, posting_of
+from tws.venues.exchange.crumbling import IN_FORCE
+from tws.venues.exchange.instructions import hours_of, queues, routing_of
+from tws.venues.exchange.matcher import Matcher
+from tws.venues.exchange.prices import Bounds, milder
+from tws.venues.exchange.repricing import reprice
+from tws.venues.instrument import Instrument, Top, best_of
+from tws.venues.order import Order, Posting
+from tws.venues.timeline import Timeline
+from tws.venues.venue import Reports, by_receipt, pop_next_to_open
+
+
+class Exchange:
+    name = IEX
+    delay = 350 * MICROSECOND
+
+    def __init__(self, timeline: Timeline, reports: Reports) -> None:
+        self._timeline = timeline
+        self._reports = reports
+        self._matchers: dict[str, Matcher] = {}
+        self._queued: OrderedDict[Order, Instrument] = OrderedDict()
+        self.crumbling_model = SetCrumbling()
+
+    def admit(self, order: Order, instrument: Instrument, price: int | None) -> Status:
+        phase, now = self._timeline.phase, self._timeline.now
+        if phase not in EXCHANGE_TRADES:
+            opens = describe_time(next_start(now, EXCHANGE_TRADES))
+            raise Refusal(Reason.MARKET_CLOSED, f"the exchange is closed; it takes orders from {opens}")
+        if order.terms.alo:
+            raise Refusal(Reason.BAD_COMBINATION, "the exchange does not take alo; it is for the ATS")
+        if phase in hours_of(order):
+            return Status.WORKING
+        if queues(order, phase):
+            return Status.PENDING
+        advice = "give a limit" if order.terms.is_market or order.terms.peg else "use gtx, sys or gtt"
+        raise Refusal(
+            Reason.MARKET_CLOSED, f"this order trades only in regular hours; in the {phase}, {advice}"
+        )
+
+    def enter(self, order: Order, instrument: Instrument) -> None:
+        order.received = self._timeline.stamp()
+        if order.status is Status.PENDING:
+            order.posting = Posting(queued=True)
+            self._queued[order] = instrument
+            self._reports.changed(order, None)
+        else:
+            self._work(order, instrument)
+
+    def amend(self, order: Order, instrument: Instrument, price: int | None, leaves: int) -> bool:
+        if price != order.price or leaves > order.leaves:
+            return False
+        fewer, order.leaves = order.leaves - leaves, leaves
+        if order not in self._queued:
+            matcher = self._matchers[instrument.symbol]
+            matcher.book.shrink(order, fewer)
+            matcher.refill_if_short(order, matcher.bounds())
+        return True
+
+    def withdraw(self, order: Order) -> None:
+        if self._queued.pop(order, None) is None:
+            self._matchers[order.terms.symbol].book.remove(order)
+        order.posting = None
+
+    def restore(self, orders: list[tuple[Order, Instrument]]) -> None:
+        parts = []
+        for order, instrument in sorted(orders, key=lambda pair: pair[0].received):
+            stored = posting_of(order)
+            if stored.queued:
+                self._queued[order] = instrument
+                continue
+            book, order.posting = self._matcher(instrument).book, Posting(away_lots=stored.away_lots)
+            book.add(order)
+            for centre, size in stored.away.items():
+                book.resize_away(order, centre, size)
+            if stored.shown:
+                shown = partial(book.show, order, stored.shown_price, stored.shown, stored.shown_stamp)
+                parts.append((stored.shown_stamp, shown))
+            parts.append(
+                (stored.dark_stamp, partial(book.resize_dark, order, stored.dark, stored.dark_stamp))
+            )
+        for _, put_back in sorted(parts, key=lambda part: part[0]):
+            put_back()
+
+    def top(self, symbol: str, sign: int, *, with_away: bool = False) -> Top | None:
+        """The displayed quote. Shares that rest at other centres are part of the consolidated one."""
+        if symbol not in self._matchers:
+            return None
+        side = self._matchers[symbol].book.sides[sign]
+        return best_of(sign, (side.top(), side.top_away())) if with_away and side.away else side.top()
+
+    def refresh(self, instrument: Instrument) -> None:
+        if self._timeline.phase not in EXCHANGE_TRADES or instrument.listing.otc:
+            return
+        matcher = self._matcher(instrument)
+        self._observe(matcher)
+        if matcher.book.orders and not instrument.listing.halted:
+            reprice(matcher)
+            self._observe(matcher)
+
+    def on_print(self, instrument: Instrument, centre: str, price: int, size: int) -> None:
+        if instrument.symbol in self._matchers and not instrument.listing.halted:
+            routing.fill_by_print(self._matchers[instrument.symbol], centre, price, size)
+
+    def open_next(self) -> bool:
+        """Enter the oldest queued order whose symbol is trading. False if there is none."""
+        waiting = self._timeline.phase is not Phase.PRE_MARKET and pop_next_to_open(self._queued)
+        if not waiting:
+            return False
+        order, instrument = waiting
+        order.status, order.posting = Status.WORKING, None
+        self._reports.changed(order, Change.OPENED)
+        self._work(order, instrument)
+        self._reports.touched(instrument)
+        return True
+
+    def end_session(self) -> list[Order]:
+        """Remove the orders whose hours are over, and return them in order of receipt."""
+        phase = self._timeline.phase
+        resting = [order for matcher in self._matchers.values() for order in matcher.book.orders]
+        over = [o for o in (*self._queued, *resting) if phase not in hours_of(o) and not queues(o, phase)]
+        for order in over:
+            self.withdraw(order)
+        if phase not in EXCHANGE_TRADES:
+            self._matchers.clear()
+        return sorted(over, key=by_receipt)
+
+    def _matcher(self, instrument: Instrument) -> Matcher:
+        if instrument.symbol not in self._matchers:
+            self._matchers[instrument.symbol] = Matcher(Book(instrument), self._timeline, self._reports)
+        return self._matchers[instrument.symbol]
+
+    def _observe(self, matcher: Matcher) -> None:
+        book, now = matcher.book, self._timeline.now
+        if book.crumbling.observe(book.depth(), now, self.crumbling_model):
+            # Discretionary pegs may have something to take once the signal has passed.
+            self._timeline.at(now + IN_FORCE, partial(self._reports.touched, book.instrument))
+
+    def _work(self, order: Order, instrument: Instrument) -> None:
+        matcher, terms, reason = self._matcher(instrument), order.terms, None
+        bounds = matcher.bounds()
+        if routing_of(order):
+            reason = routing.sweep(matcher, order, bounds)
+        else:
+            prices = matcher.book.prices(bounds)
+            matcher.take(order, order.leaves, matcher.reach_of(order, prices, sweeps=terms.iso), prices)
+        if not order.is_open:
+            return
+        if terms.tif is Tif.FOK:
+            reason = Reason.FOK
+        elif terms.is_market and not reason:
+            reason = Reason.COLLAR if _is_stopped_by_collar(matcher, order, bounds) else Reason.IOC
+        elif terms.tif is Tif.IOC:
+            reason = reason or Reason.IOC
+        if reason:
+            self._reports.gave_up(order, reason)
+        else:
+            matcher.post(order, bounds)
+
+
+def _is_stopped_by_collar(matcher: Matcher, order: Order, bounds: Bounds) -> bool:
+    prices = matcher.book.prices(bounds)
+    steps = matcher.steps(
+        order, order.leaves, milder(order.sign, order.reach, prices.protection(order.sign)), prices
+    )
+    return any(not bounds.collar_low <= step.offer.price <= bounds.collar_high for step in steps)
