@@ -1,9 +1,11 @@
 """Accounts, and what they hold. The store saves these fields, so renaming one takes a migration."""
 
+from collections.abc import Iterable
 from decimal import Decimal
 
 from msgspec import Struct
 
+from tws.model.events import Fill
 from tws.model.prices import dollars, money
 from tws.model.records import Position, Profile
 from tws.venues.order import Order, Party
@@ -43,6 +45,16 @@ class Holding(Struct, eq=False):
             realized=money(self.realized),
             commission=money(self.commission),
         )
+
+
+def replay_fills(account: str, symbol: str, fills: Iterable[Fill]) -> Holding:
+    """The position that these fills add up to, with any that were busted left out."""
+    holding = Holding(account, symbol)
+    for fill in fills:
+        if fill.correction != "bust":
+            holding.book(fill.side.sign * fill.qty, fill.price)
+            holding.commission += fill.commission
+    return holding
 
 
 class Standing(Struct, eq=False):

@@ -36,10 +36,10 @@ class Blotter:
         return self.positions.get(symbol) or Position(account=self.name, symbol=symbol)
 
     def remember(self, order: OrderRecord) -> None:
-        self.by_key[order.key] = order
-        shown = self.orders.get(order.id)
-        if shown is None or shown.key == order.key or shown.placed_at <= order.placed_at:
-            self.orders[order.id] = order
+        # A correction can bring news of an old order whose id has since been used again.
+        for index, name in ((self.by_key, order.key), (self.orders, order.id)):
+            if name not in index or index[name].placed_at <= order.placed_at:
+                index[name] = order
 
     def apply(self, event: AccountEvent) -> None:
         self.seq = event.seq

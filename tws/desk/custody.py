@@ -87,9 +87,7 @@ class Custody:
         if outbox is None:
             return
         try:
-            alerts = (
-                self._store.save(outbox.changed, outbox.alerts) if outbox.changed or outbox.alerts else []
-            )
+            alerts = self._store.save(outbox) if outbox.changed or outbox.alerts else []
         except StorageFailure as failure:
             self.fail(failure)
             return

@@ -1,6 +1,7 @@
 """The language's queries."""
 
 from collections.abc import Sequence
+from datetime import date
 
 from tws.desk.desk import Desk
 from tws.desk.language.help import help_lines
@@ -8,9 +9,11 @@ from tws.desk.language.statements import Query
 from tws.desk.trader import Trader
 from tws.desk.why import explain
 from tws.model import commands
+from tws.model.calendar import trading_day
 from tws.model.events import Change, OrderUpdate
 from tws.model.reasons import Reason, Refusal
-from tws.model.records import Record, Status
+from tws.model.records import Record, Statement
+from tws.model.times import eastern
 
 
 class Explanation(Record, frozen=True, kw_only=True, tag="why"):
@@ -47,15 +50,31 @@ async def fetch(desk: Desk, command: commands.Command, account: str | None = Non
 
 
 async def audit(trader: Trader, id: str) -> Sequence[Record]:
-    """An order's life as the engine recorded it. A stop that it never heard of has only the desk's record."""
+    """An order's life: what the desk did with it, if it is a stop or an exit, and then the engine."""
     order = await trader.look_up(id)
+    managed = trader.desk.store.find(trader.name, id)
+    if managed and managed.sends and order.key not in managed.keys:
+        managed = None
     reply = await trader.ask(commands.GetAudit(id=id))
-    if reply.ok and (order.terms.wire_id or not (order.stop or trader.find_managed(id))):
-        return reply.records
     if reply.reason is Reason.LINK_DOWN:
         raise Refusal(reply.reason, reply.message or "")
-    change = Change.TRIGGERED if order.status is Status.PENDING else Change(order.status.value)
-    return [OrderUpdate(time=order.updated_at, account=trader.name, seq=0, change=change, order=order)]
+    # An id can be used again on a later trade date, so each part may be some earlier order's.
+    if managed is None or (not managed.sends and managed.placed_at < order.placed_at):
+        rejected = OrderUpdate(
+            time=order.updated_at, account=trader.name, seq=0, change=Change.REJECTED, order=order
+        )
+        return reply.records or [rejected]
+    steps = [step for step in trader.desk.store.steps(trader.name, id) if step.time >= managed.placed_at]
+    return [*steps, *(reply.records if managed.sends else ())]
+
+
+async def statement(trader: Trader, day: date | None) -> tuple[Statement, list[Record]]:
+    """The engine's statement, with the stops that it never heard of."""
+    head, *records = await fetch(trader.desk, commands.GetStatement(trade_date=day), trader.name)
+    assert isinstance(head, Statement)
+    dates = trading_day(eastern(head.trade_date, 12))
+    stored = trader.desk.store.load(trader.name, dates.preceding.ends + 1)
+    return head, records + [m.record() for m in stored if not m.sends and m.placed_at < dates.ends]
 
 
 async def _about_account(trader: Trader, query: Query) -> Sequence[Record]:

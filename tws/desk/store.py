@@ -1,6 +1,5 @@
 """The desk's own database: its stops, linked orders and alerts, for each engine and account."""
 
-from collections.abc import Iterable
 from pathlib import Path
 from typing import TypeVar
 
@@ -8,8 +7,10 @@ import msgspec
 from msgspec.structs import replace
 
 from tws.desk.events import Alert, PriceAlert
+from tws.desk.stops.book import Outbox
 from tws.desk.stops.managed import Managed
 from tws.files.database import open_database, storage_errors
+from tws.model.events import Change, OrderUpdate
 
 APPLICATION_ID = 0x74777364
 
@@ -22,6 +23,8 @@ MIGRATIONS = (
     );
     CREATE INDEX managed_by_id ON managed (engine, account, id);
     CREATE INDEX managed_by_end ON managed (engine, account, done_at);
+    CREATE TABLE steps (engine TEXT, account TEXT, id TEXT, body BLOB);
+    CREATE INDEX steps_by_id ON steps (engine, account, id);
     CREATE TABLE alerts (number INTEGER PRIMARY KEY AUTOINCREMENT, engine TEXT, account TEXT, body BLOB)
     """,
 )
@@ -41,16 +44,30 @@ class DeskStore:
     def close(self) -> None:
         self._db.close()
 
-    def save(self, changed: Iterable[Managed], alerts: Iterable[Alert]) -> list[Alert]:
-        """Commit these together. Returns the alerts with their numbers."""
+    def save(self, outbox: Outbox) -> list[Alert]:
+        """Commit it all together. Returns the alerts with their numbers."""
+        rows = [self._key(m.account, m.nonce, m.id, m.done_at, _encode(m)) for m in outbox.changed]
+        steps = [
+            self._key(step.account, step.order.id, _encode(step))
+            for step in outbox.events
+            if step.change is not Change.TRAILED
+        ]
         with storage_errors(self.path), self._db:
             self._db.execute("BEGIN IMMEDIATE")
             self._db.executemany(
                 "INSERT INTO managed VALUES (?, ?, ?, ?, ?, ?) "
                 "ON CONFLICT DO UPDATE SET done_at = excluded.done_at, body = excluded.body",
-                [(self.engine, m.account, m.nonce, m.id, m.done_at, _encode(m)) for m in changed],
+                rows,
             )
-            return [self.add_alert(alert) for alert in alerts]
+            self._db.executemany("INSERT INTO steps VALUES (?, ?, ?, ?)", steps)
+            return [self.add_alert(alert) for alert in outbox.alerts]
+
+    def steps(self, account: str, id: str) -> list[OrderUpdate]:
+        """What happened at the desk to orders with this id, but for each move of a trailing stop."""
+        query = "SELECT body FROM steps WHERE engine = ? AND account = ? AND id = ? ORDER BY rowid"
+        with storage_errors(self.path):
+            rows = self._db.execute(query, self._key(account, id)).fetchall()
+            return [msgspec.json.decode(body, type=OrderUpdate) for (body,) in rows]
 
     def load(self, account: str, since: int) -> list[Managed]:
         """What is live, and what finished at `since` or later, in the order of arming."""

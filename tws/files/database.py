@@ -54,6 +54,15 @@ def open_database(path: Path | None, application: int, migrations: Sequence[str]
         return db
 
 
+def copy_database(path: Path, copy: Path) -> None:
+    with storage_errors(path), _read_only(path) as source, closing(sqlite3.connect(copy)) as target:
+        source.backup(target)
+
+
+def _read_only(path: Path) -> closing[sqlite3.Connection]:
+    return closing(sqlite3.connect(f"{path.resolve().as_uri()}?mode=ro", uri=True))
+
+
 def _migrate(db: sqlite3.Connection, application: int, migrations: Sequence[str]) -> None:
     # The version is read again under the write lock, in case another process got here first.
     db.execute("BEGIN IMMEDIATE")
@@ -73,7 +82,7 @@ def _inspect(path: Path, application: int, newest: int) -> None:
         if log.exists() and log.stat().st_size:
             raise _damaged(path, "it is empty, but its log is not")
         return
-    with closing(sqlite3.connect(f"{path.resolve().as_uri()}?mode=ro", uri=True)) as db:
+    with _read_only(path) as db:
         db.execute("BEGIN")
         has_tables = db.execute("SELECT 1 FROM sqlite_master").fetchone()
         if has_tables and _pragma(db, "application_id") != application:

@@ -23,6 +23,10 @@ class Contract:
     strike: int
 
 
+def is_contract(symbol: str) -> bool:
+    return _OCC.fullmatch(symbol) is not None
+
+
 def parse_contract(text: str) -> Contract:
     match = _OCC.fullmatch(text.strip().upper())
     try:

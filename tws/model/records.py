@@ -15,7 +15,9 @@ from tws.model.times import Time
 ATS = "ATS"
 IEX = "IEX"
 PRIMARY = "PRIMARY"
+ASSIGNMENT = "ASSIGNMENT"  # the venue of a stock trade that an option assignment books
 DEFAULT_ACCOUNT = "trader"
+ERROR_ACCOUNT = "error"
 
 
 class Record(Struct, frozen=True, kw_only=True, tag_field="type"):

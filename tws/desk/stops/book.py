@@ -7,7 +7,7 @@ from tws.desk.blotter import Blotter
 from tws.desk.events import Alert
 from tws.desk.stops.managed import Managed, Stage
 from tws.model.commands import Command
-from tws.model.events import Event
+from tws.model.events import OrderUpdate
 from tws.model.records import OrderRecord
 
 
@@ -18,7 +18,7 @@ class Outbox:
     changed: dict[Managed, None] = field(default_factory=dict)
     alerts: list[Alert] = field(default_factory=list)
     commands: list[tuple[Managed, Command]] = field(default_factory=list)
-    events: list[Event] = field(default_factory=list)
+    events: list[OrderUpdate] = field(default_factory=list)
 
     def __bool__(self) -> bool:
         return bool(self.changed or self.alerts or self.commands or self.events)

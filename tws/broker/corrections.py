@@ -1,0 +1,170 @@
+"""Trade errors: busting and repricing, and traders' requests for a review."""
+
+from decimal import Decimal
+
+from msgspec.structs import replace
+
+from tws.broker import operations
+from tws.broker.accounts import Account, replay_fills
+from tws.broker.journal import Trade
+from tws.broker.market import Market
+from tws.model.calendar import Phase, phase_at
+from tws.model.events import Change, Correction, Fill
+from tws.model.prices import dollars, money
+from tws.model.reasons import Reason, Refusal
+from tws.model.records import ERROR_ACCOUNT, Profile, Review, Status
+from tws.model.thresholds import erroneous_range
+from tws.venues.instrument import Instrument, Print
+from tws.venues.order import Order
+
+BUST, REPRICE = "bust", "reprice"
+_ERROR_PROFILE = Profile(commission_rate=Decimal(0), commission_minimum=Decimal(0))
+
+
+def correct_trade(market: Market, id: str, price: int | None) -> None:
+    """Reprice a trade or, with no price, bust it. Each subscriber ends as if the error had not happened."""
+    trade = _find(market, id)
+    if trade.busted:
+        raise Refusal(Reason.TOO_LATE, f"{trade.id} has already been busted")
+    if price is not None:
+        operations.check_market_price(price)
+    before = trade.sale
+    if price == before.price:
+        return
+    fills = market.archive.fills_of_trade(trade.id)
+    trade.busted, trade.sale = price is None, replace(before, price=price or before.price)
+    market.journal.trades.append(trade)
+    for fill in fills:
+        _correct_fill(market, market.accounts[fill.account], fill, price)
+    if trade.outsider:
+        _book_difference(market, trade, before)
+    _correct_last_sale(market, market.instruments[trade.symbol], trade)
+    for review in market.archive.reviews(trade.id):
+        market.journal.reviews.append(replace(review, outcome=BUST if trade.busted else REPRICE))
+
+
+def request_review(market: Market, account: Account, id: str, note: str) -> Review:
+    fills = [fill for fill in market.archive.fills_of_trade(id.upper()) if fill.account == account.name]
+    if not fills:
+        # The same answer whether or not the trade exists: other accounts' trades are private.
+        raise Refusal(Reason.UNKNOWN_TRADE, f"{account.name} has no fill in the trade {id}")
+    fill, trade = fills[0], _find(market, id)
+    reference = trade.previous.price if trade.previous else trade.reference
+    is_regular = phase_at(fill.time) is Phase.REGULAR
+    low, high = erroneous_range(reference, trade.leverage, regular_hours=is_regular)
+    review = Review(
+        account=account.name,
+        trade=trade.id,
+        symbol=fill.symbol,
+        side=fill.side,
+        qty=fill.qty,
+        price=fill.price,
+        time=fill.time,
+        note=note,
+        reference=reference,
+        threshold_low=low,
+        threshold_high=high,
+        erroneous=not low <= fill.price <= high,
+        outcome=fill.correction,
+    )
+    market.journal.reviews.append(review)
+    return review
+
+
+def _find(market: Market, id: str) -> Trade:
+    trade = market.archive.trade(id)
+    if trade is None:
+        raise Refusal(Reason.UNKNOWN_TRADE, f"there is no trade {id} on a venue; a fill names its own, as T1")
+    return trade
+
+
+def _order_of(market: Market, fill: Fill) -> Order:
+    order = market.accounts[fill.account].open.get(fill.key)
+    if order is None or order.placed_at > fill.time:
+        order = market.archive.order_of_fill(fill)
+    assert order is not None
+    return order
+
+
+def _correct_fill(market: Market, account: Account, fill: Fill, price: int | None) -> None:
+    order = _order_of(market, fill)
+    corrected = replace(fill, price=price or fill.price, correction=REPRICE if price else BUST)
+    order.notional += fill.qty * ((price or 0) - fill.price)
+    changed = {fill.seq: corrected}
+    history = market.archive.fills_in(account.name, fill.symbol)
+    if price is None:
+        order.filled -= fill.qty
+        if not order.is_open:
+            order.leaves += fill.qty
+        if order.status is Status.FILLED:
+            order.status, order.reason = Status.CANCELLED, Reason.BUSTED
+        own = [f for f in history if f.key == fill.key and _order_of(market, f).row == order.row]
+        changed = _with_new_commissions(account, [changed.get(f.seq, f) for f in own])
+        order.commission = sum((f.commission for f in changed.values()), Decimal(0))
+
+    before = account.holding(fill.symbol)
+    holding = replay_fills(account.name, fill.symbol, [changed.get(f.seq, f) for f in history])
+    account.holdings[fill.symbol] = holding
+    account.standing.flow += dollars(fill.side.sign * fill.qty * (fill.price - (price or 0)))
+    account.standing.flow += before.commission - holding.commission
+    market.journal.fills += changed.values()
+    market.journal.events.append(
+        Correction(
+            time=market.timeline.now,
+            account=account.name,
+            seq=account.next_seq(),
+            fill=fill,
+            corrected=changed[fill.seq],
+        )
+    )
+    market.clerk.report_holding(account, holding)
+    market.clerk.report(order, Change.CORRECTED)
+
+
+def _with_new_commissions(account: Account, fills: list[Fill]) -> dict[int, Fill]:
+    """One order's fills, each charged what it would have been without those that are busted."""
+    charged, filled, result = Decimal(0), 0, {}
+    for fill in fills:
+        filled += 0 if fill.correction == BUST else fill.qty
+        due = money(account.commission_on(filled))
+        result[fill.seq], charged = replace(fill, commission=money(due - charged)), due
+    return result
+
+
+def _book_difference(market: Market, trade: Trade, before: Print) -> None:
+    """The outsider's trade stands, so the error account takes over whatever the subscriber is spared."""
+    assert trade.outsider is not None
+    error = market.accounts.get(ERROR_ACCOUNT) or operations.set_account(
+        market, ERROR_ACCOUNT, _ERROR_PROFILE
+    )
+    legs = [(trade.outsider.opposite, before.price)]
+    if not trade.busted:
+        legs.append((trade.outsider, trade.sale.price))
+    for side, price in legs:
+        sale = replace(before, price=price, trade=f"{trade.id}.error")
+        market.clerk.book(error, trade.id, trade.symbol, side, sale)
+
+
+def _correct_last_sale(market: Market, instrument: Instrument, trade: Trade) -> None:
+    def corrected(sale: Print | None, *, same_venue: bool = False) -> Print | None:
+        """A sale as it now stands: repriced, or replaced by the last one before it that was not busted."""
+        while sale and sale.trade:
+            record = trade if sale.trade == trade.id else _find(market, sale.trade)
+            if not record.busted:
+                return record.sale
+            sale = record.previous_here if same_venue else record.previous
+        return sale
+
+    instrument.last = corrected(instrument.last)
+    close = corrected(instrument.regular_close)
+    instrument.regular_close = close if close and close.time >= market.timeline.day.opens else None
+    if (primary := instrument.primary_close) and primary.trade == trade.id:
+        instrument.primary_close = None if trade.busted else trade.sale
+    for venue, sale in list(instrument.last_at.items()):
+        if standing := corrected(sale, same_venue=True):
+            instrument.last_at[venue] = standing
+        else:
+            del instrument.last_at[venue]
+    market.journal.instruments[instrument] = None
+    market.feed.restate(instrument)
+    market.tape.touch(instrument)

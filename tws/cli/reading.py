@@ -1,0 +1,56 @@
+"""A look at an account's records, whether or not its engine is running."""
+
+from collections.abc import AsyncIterator
+from contextlib import AsyncExitStack, asynccontextmanager
+from pathlib import Path
+from tempfile import TemporaryDirectory
+
+from tws.cli.finding import remote_desk, state_folder
+from tws.desk.desk import Desk
+from tws.desk.link import Unreachable
+from tws.desk.trader import Trader
+from tws.files.database import copy_database
+from tws.files.folder import default_folder, demo_folder
+from tws.model.reasons import Failure, Reason, Refusal
+
+
+@asynccontextmanager
+async def reader(
+    name: str, url: str | None, state: Path | None, account: str | None
+) -> AsyncIterator[Trader]:
+    try:
+        async with _desk(name, url, state) as desk:
+            yield await desk.trader(account or desk.default_account)
+    except Refusal as refusal:
+        is_engine_at_fault = refusal.reason in (Reason.NOT_PERMITTED, Reason.LINK_DOWN)
+        raise (Unreachable if is_engine_at_fault else Failure)(refusal.message) from None
+
+
+@asynccontextmanager
+async def _desk(name: str, url: str | None, state: Path | None) -> AsyncIterator[Desk]:
+    async with AsyncExitStack() as stack:
+        try:
+            desk = await stack.enter_async_context(
+                remote_desk(name, url, state_folder(state, url), holds_stops=False)
+            )
+        except Unreachable:
+            folders = [state] if state else [default_folder(), demo_folder()]
+            folder = next((folder for folder in folders if (folder / "engine.db").exists()), None)
+            if url or folder is None:
+                raise
+            desk = await stack.enter_async_context(_desk_on_stored(name, folder))
+        yield desk
+
+
+@asynccontextmanager
+async def _desk_on_stored(name: str, folder: Path) -> AsyncIterator[Desk]:
+    """An engine of our own, on a copy of the stored data, so that looking can change nothing."""
+    from tws.cli.private import PrivateLink
+    from tws.engine.assembly import EngineOptions
+
+    with TemporaryDirectory() as scratch:
+        copy = Path(scratch) / "engine.db"
+        copy_database(folder / "engine.db", copy)
+        link = PrivateLink(EngineOptions(database=copy))
+        async with Desk(link, name=name, database=folder / "desk.db", holds_stops=False) as desk:
+            yield desk
