@@ -1,0 +1,54 @@
+"""A restart changes nothing: not an order, a position, nor a place in a queue."""
+
+from datetime import date
+from pathlib import Path
+from random import Random
+from tempfile import TemporaryDirectory
+
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+from tests.support.floor import Floor
+from tests.support.flows import Flow
+from tws.model import commands
+from tws.model.events import Fill
+from tws.model.terms import Routing
+from tws.model.times import SECOND, eastern
+
+STARTS = {
+    "by_night": (eastern(date(2026, 3, 2), 19, 59, 50), eastern(date(2026, 3, 3), 3, 49, 30)),
+    "by_day": (eastern(date(2026, 3, 3), 9, 29, 50), eastern(date(2026, 3, 3), 15, 59, 30)),
+}
+
+
+def restarts_a_wait(command):
+    """The 750 ms before a re-sweep, and a market order's wait for a new quote, begin again."""
+    terms = getattr(command, "order", None)
+    return terms and (terms.routing in (Routing.TAKE_RESWEEP, Routing.REST_RESWEEP) or terms.route == "smart")
+
+
+@pytest.mark.parametrize("session", STARTS)
+@given(seed=st.integers(0, 2**32))
+@settings(max_examples=settings.default.max_examples // 8)
+def test_an_engine_that_keeps_restarting_trades_as_one_that_never_does(session, seed):
+    with TemporaryDirectory() as folder:
+        start = STARTS[session][seed % 2]
+        steady, shaky = Floor(start=start), Floor(start=start, database=Path(folder) / "engine.db")
+        flow = Flow(steady, Random(seed), 200_000)
+        Flow(shaky, Random(seed), 200_000)
+        for turn in range(300):
+            command, account = getattr(flow, session)()
+            if session == "by_day" and restarts_a_wait(command):
+                continue
+            assert steady.do(command, account) == shaky.do(command, account)
+            fills = [[e for e in floor.take_events() if isinstance(e, Fill)] for floor in (steady, shaky)]
+            assert fills[0] == fills[1]
+            if turn % 20 == 19:
+                steady.wait(SECOND // 50)
+                shaky.wait(SECOND // 50)
+                shaky.restart()
+        for name in ("ann", "bob", "mm"):
+            for question in (commands.GetOrders(), commands.GetPositions(), commands.GetAccount()):
+                assert steady.do(question, name) == shaky.do(question, name)
+        shaky.core.store.close()
