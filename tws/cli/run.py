@@ -2,6 +2,7 @@
 
 import asyncio
 from collections.abc import AsyncIterator
+from contextlib import AbstractAsyncContextManager, nullcontext
 from pathlib import Path
 
 import click
@@ -12,6 +13,7 @@ from tws.desk.desk import Desk
 from tws.desk.language.parser import Line, parse_script
 from tws.files.text import read_text
 from tws.headless.output import Output
+from tws.headless.progress import Progress
 from tws.headless.runner import STDIN, Runner, each_of, from_standard_input
 
 
@@ -20,6 +22,7 @@ from tws.headless.runner import STDIN, Runner, each_of, from_standard_input
 @click.option("-c", "text", metavar="'A; B'", help="The script itself, in place of FILE.")
 @json_option
 @click.option("--crowd", is_flag=True, help="Fill the private engine's market with simulated traders.")
+@click.option("--report", is_flag=True, help="End with the orders, fills, P&L and each stop's slippage.")
 @market_options
 @client_options
 def run(
@@ -27,6 +30,7 @@ def run(
     text: str | None,
     as_json: bool,
     crowd: bool,
+    report: bool,
     market: MarketFlags,
     url: str | None,
     account: str | None,
@@ -45,8 +49,10 @@ def run(
     async def go() -> None:
         async with _desk(url, state, market, crowd) as desk:
             runner = Runner(desk, account, Output(as_json=as_json), source)
+            desk.listeners.append(Progress().on_event)
             try:
-                await runner.run(lines)
+                async with _reporting(desk, as_json) if report else nullcontext():
+                    await runner.run(lines)
             finally:
                 if url:
                     runner.warn_of_stops_left()
@@ -61,6 +67,12 @@ def _script(file: Path | None, text: str | None) -> tuple[Path | str, AsyncItera
     if str(file) == "-":
         return STDIN, from_standard_input()
     return file, each_of(list(parse_script(read_text(file), file, file.parent)))
+
+
+def _reporting(desk: Desk, as_json: bool) -> AbstractAsyncContextManager[None]:
+    from tws.headless.report_text import reporting
+
+    return reporting(desk, as_json=as_json)
 
 
 def _desk(url: str | None, state: Path | None, market: MarketFlags, crowd: bool) -> Desk:

@@ -18,13 +18,14 @@ from tws.engine.core import Core
 from tws.engine.sequencer import Sequencer
 from tws.engine.store import Store
 from tws.files.database import storage_errors
+from tws.files.folder import default_folder, demo_folder
 from tws.market.builtin import BUILT_IN
-from tws.market.source import Source
+from tws.market.source import Recorded, Source
 from tws.model.calendar import Phase, next_start, phase_at, trading_day
 from tws.model.commands import ListSymbol
 from tws.model.reasons import Failure, Refusal
 from tws.model.records import DEFAULT_ACCOUNT, Profile
-from tws.model.times import eastern
+from tws.model.times import eastern, format_time
 
 MANUAL_START = eastern(date(2026, 3, 2), 20)
 DEMO_CASH = Decimal(100_000)
@@ -43,28 +44,57 @@ class EngineOptions:
 
 
 def build_engine(options: EngineOptions) -> Sequencer:
-    store = Store(options.database)
+    source, store = options.source, Store(_database(options))
     with storage_errors(store.path):
         resumed_at: int | None = store.get("time")
+        if isinstance(source, Recorded):
+            _claim_for(source, store)
         start = _starting_time(options, store, resumed_at is not None)
-        market = Market(min(resumed_at or start, start), store.archive)
+        market = Market(min(resumed_at or (source and source.starts_at) or start, start), store.archive)
         market.restore(store.recover())
         clock = Clock(start, options.speed, manual=options.manual)
         random = SystemRandom() if options.seed is None else Random(options.seed)
-        core = Core(market, store, clock, options.source, random)
-        # What fell due while the engine was down happens now, each thing at its own time.
-        while market.step(start):
-            core.record()
+        core = Core(market, store, clock, source, random)
+        # A recording plays through the time that the engine was down. The crowd only comes back after it.
+        _catch_up(core, market.timeline.now if isinstance(source, Recorded) else start)
         _list_symbols(market, store, options.listings)
         if DEFAULT_ACCOUNT not in market.accounts:
             operations.set_account(market, DEFAULT_ACCOUNT, Profile(cash=DEMO_CASH if options.demo else None))
-        if options.source:
-            options.source.start(market)
+        if source:
+            source.start(market)
         core.record()
+        if isinstance(source, Recorded):
+            _catch_up(core, start)
         store.set_horizon(start)
         store.commit(start)
         clock.set(start, clock.speed)
     return Sequencer(core)
+
+
+def _database(options: EngineOptions) -> Path | None:
+    """A replay is kept only in a folder named for it, so that it starts afresh and spoils nothing."""
+    path = options.database
+    if path and isinstance(options.source, Recorded) and path.parent in (default_folder(), demo_folder()):
+        return None
+    return path
+
+
+def _claim_for(recording: Recorded, store: Store) -> None:
+    if store.get("recording") == recording.identity:
+        return
+    if store.horizon > (recording.starts_at or 0):
+        store.close()
+        raise Failure(
+            f"{store.path} holds another market, whose clock is at {format_time(store.horizon)}, after the "
+            "start of this recording. Use another --state, or none"
+        )
+    store.put("recording", recording.identity)
+
+
+def _catch_up(core: Core, until: int) -> None:
+    """What fell due while the engine was down happens now, each thing at its own time."""
+    while core.market.step(until):
+        core.record()
 
 
 def _starting_time(options: EngineOptions, store: Store, is_restart: bool) -> int:

@@ -1,6 +1,6 @@
 """What the engine needs of whatever animates its market."""
 
-from typing import Protocol
+from typing import Protocol, runtime_checkable
 
 from tws.broker.market import Market
 
@@ -14,3 +14,10 @@ class Source(Protocol):
 
     def progress(self) -> float | None:
         """How much has played, from 0 to 1, if there is an end."""
+
+
+@runtime_checkable
+class Recorded(Source, Protocol):
+    """A source whose events have their own times. It lists its own symbols when it starts."""
+
+    identity: str  # tells a restart of this recording from the start of another

@@ -1,0 +1,105 @@
+"""Writes the live consolidated quotes and sales as the plain CSV that `--replay` reads."""
+
+import asyncio
+import csv
+import sys
+from collections.abc import Sequence
+from contextlib import suppress
+from typing import TextIO
+
+from tws.desk.desk import Desk
+from tws.desk.events import LinkChange
+from tws.desk.link import Unreachable
+from tws.desk.queries import fetch
+from tws.model.commands import FindSymbols, GetQuote
+from tws.model.events import Event, ListingUpdate, QuoteUpdate, Sale
+from tws.model.prices import format_price
+from tws.model.reasons import Failure, Reason, Refusal
+from tws.model.records import Listing
+from tws.model.times import LATEST, SECOND, format_time
+
+_HEADER = ("time", "symbol", "type", "price", "size", "bid", "bid_size", "ask", "ask_size")
+_DEFAULT_SYMBOLS = 20
+_GLANCE = 0.1  # real seconds between looks at the clock, which moves without an event
+
+
+async def choose_symbols(desk: Desk, wanted: Sequence[str]) -> list[str]:
+    """Those that are wanted, once each is known to be listed, or else the engine's first few."""
+    try:
+        listings = await fetch(desk, FindSymbols(limit=_DEFAULT_SYMBOLS))
+        for symbol in wanted:
+            await fetch(desk, GetQuote(symbol=symbol))
+    except Refusal as refusal:
+        raise (Unreachable if refusal.reason is Reason.LINK_DOWN else Failure)(refusal.message) from None
+    return list(wanted) or [listing.symbol for listing in listings if isinstance(listing, Listing)]
+
+
+class Recorder:
+    def __init__(self, desk: Desk, file: TextIO, stop: asyncio.Event) -> None:
+        self.rows = 0
+        self._desk = desk
+        self._file = file
+        self._writer = csv.DictWriter(file, _HEADER, lineterminator="\n")
+        self._stop = stop
+        self._halted: set[str] = set()
+        self._latest, self._until = 0, LATEST
+        self._fault: Exception | None = None
+
+    async def begin(self, symbols: Sequence[str], duration: int | None) -> None:
+        """`duration` is on the engine's clock."""
+        self._until = LATEST if duration is None else self._desk.market.time + duration
+        self._writer.writeheader()
+        self._desk.listeners.append(self._on_event)
+        await self._desk.subscriptions.add(symbols, self)
+
+    async def until_done(self) -> None:
+        """Raises OSError if the file cannot be written."""
+        while not self._stop.is_set() and self._desk.market.time < self._until:
+            self._file.flush()
+            with suppress(TimeoutError):
+                await asyncio.wait_for(self._stop.wait(), _GLANCE)
+        self._desk.listeners.remove(self._on_event)
+        if self._fault:
+            raise self._fault
+        self._file.flush()
+
+    def _on_event(self, event: Event) -> None:
+        if isinstance(event, LinkChange):
+            news = "the link is back" if event.up else f"the link is down ({event.why}); waiting for it"
+            print(f"tws: {news}", file=sys.stderr)
+        elif not self._fault and event.time <= self._until and (row := self._row(event)):
+            try:
+                self._write(event.time, row)
+            except (OSError, Failure) as fault:
+                self._fault = fault
+                self._stop.set()
+
+    def _write(self, time: int, row: dict[str, object]) -> None:
+        if time // SECOND < self._latest // SECOND:
+            raise Failure("the engine's clock went backward, so the recording ends here")
+        self._latest = time
+        self._writer.writerow({"time": format_time(time), **row})
+        self.rows += 1
+
+    def _row(self, event: Event) -> dict[str, object] | None:
+        match event:
+            case Sale(symbol=symbol):
+                return {
+                    "symbol": symbol,
+                    "type": "trade",
+                    "price": format_price(event.price),
+                    "size": event.size,
+                }
+            case QuoteUpdate(quote=quote):
+                return {
+                    "symbol": quote.symbol,
+                    "type": "quote",
+                    "bid": quote.bid and format_price(quote.bid),
+                    "bid_size": quote.bid_size,
+                    "ask": quote.ask and format_price(quote.ask),
+                    "ask_size": quote.ask_size,
+                }
+            case ListingUpdate(listing=listing) if listing.halted != (listing.symbol in self._halted):
+                self._halted ^= {listing.symbol}
+                return {"symbol": listing.symbol, "type": "halt" if listing.halted else "resume"}
+        return None

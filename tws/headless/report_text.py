@@ -1,0 +1,76 @@
+"""Ends a run with its report: as tables for people, or as one JSON object for each account."""
+
+from collections.abc import AsyncIterator, Iterator, Sequence
+from contextlib import asynccontextmanager
+from decimal import Decimal
+
+from tws.desk.desk import Desk
+from tws.desk.printing import describe, stamp
+from tws.headless.output import Output
+from tws.headless.report import FiredStop, Report, Reporter, Result
+from tws.model.prices import format_price
+
+
+@asynccontextmanager
+async def reporting(desk: Desk, *, as_json: bool) -> AsyncIterator[None]:
+    reporter = Reporter(desk)
+    yield
+    for report in await reporter.reports():
+        if as_json:
+            Output(as_json=True).record(report)
+        else:
+            print("\n".join(_lines(report)), flush=True)
+
+
+def _lines(report: Report) -> Iterator[str]:
+    yield f"\nReport for {report.account}"
+    totals = map(_signed, (report.realized, report.unrealized, -report.commission, report.net))
+    sections = {
+        "Orders": [describe(order) for order in report.orders],
+        "Fills": [f"{stamp(fill.time)}  {describe(fill)}" for fill in report.fills],
+        "Stops that fired (slippage is from the stop price, and positive is against you)": _table(
+            ("Id", "Order", "Time", "Stop", "Fired on", "Filled", "At", "Slippage", "Cost"),
+            [_stop_row(stop) for stop in report.stops],
+            words=3,
+        ),
+        "P&L": _table(
+            ("Symbol", "Position", "Avg price", "Mark", "Realized", "Unrealized", "Commission", "Net"),
+            [*map(_result_row, report.positions), ("Total", "", "", "", *totals)],
+            words=1,
+        ),
+    }
+    for title, lines in sections.items():
+        yield f"\n{title}"
+        yield from (f"  {line}" for line in lines or ["none"])
+
+
+def _stop_row(stop: FiredStop) -> Sequence[str]:
+    return (
+        stop.id,
+        f"{stop.side} {stop.symbol}",
+        stamp(stop.triggered_at),
+        format_price(stop.stop),
+        format_price(stop.fired_on),
+        f"{stop.filled:,}",
+        str(stop.avg_price or "-"),
+        _signed(stop.slippage),
+        _signed(stop.cost),
+    )
+
+
+def _result_row(result: Result) -> Sequence[str]:
+    amounts = map(_signed, (result.realized, result.unrealized, -result.commission, result.net))
+    return result.symbol, f"{result.qty:,}", str(result.avg_price or "-"), format_price(result.mark), *amounts
+
+
+def _signed(amount: Decimal | None) -> str:
+    return "-" if amount is None else f"{amount:+,}" if amount else "0.00"
+
+
+def _table(header: Sequence[str], rows: list[Sequence[str]], *, words: int) -> list[str]:
+    """The first `words` columns line up on the left, and the numbers after them on the right."""
+    widths = [max(map(len, column)) for column in zip(header, *rows, strict=True)]
+    return [
+        "  ".join(f"{cell:{'<' if n < words else '>'}{widths[n]}}" for n, cell in enumerate(row))
+        for row in (rows and [header, *rows])
+    ]

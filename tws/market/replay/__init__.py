@@ -1,0 +1,1 @@
+"""Replay: a reader for each format of recording, and the source that plays their ticks into the market."""

@@ -1,0 +1,70 @@
+"""Databento's CSV, with its prices and times either written out or as raw integers."""
+
+from collections.abc import Callable, Iterator
+
+from tws.files.text import BadFile
+from tws.market.replay.databento import MBO, MBP_1, MBP_10, SCHEMAS, TRADES, Books, Entry, fixed_price, level
+from tws.market.replay.moments import read_moment
+from tws.market.replay.sheet import Cells, Sheet, price_reader
+from tws.market.replay.tick import Tick, checked_symbol
+
+_REQUIRED = ("ts_event", "action", "side", "price", "size")
+_TOP = ("bid_px_00", "bid_sz_00", "ask_px_00", "ask_sz_00")
+_OTHERS = ("ts_recv", "rtype", "publisher_id", "flags", "order_id", "bid_px_01", "symbol")
+_COLUMNS = {name: (name,) for name in (*_REQUIRED, *_TOP, *_OTHERS)}
+_RAW_PRICE_DIGITS = 6  # the lowest price, $0.0001, is 100000 billionths
+
+
+def is_databento(sheet: Sheet) -> bool:
+    present = sheet.choose(_COLUMNS)
+    return "ts_event" in present and bool(present.keys() & {"rtype", "action"})
+
+
+def read_databento_csv(sheet: Sheet) -> Iterator[Tick]:
+    present = sheet.choose(_COLUMNS).keys()
+    if "bid_px_00" in present:
+        kind = MBP_10 if "bid_px_01" in present else MBP_1
+    else:
+        kind = MBO if "order_id" in present else TRADES
+    if missing := [name for name in _REQUIRED + _TOP * (kind in (MBP_1, MBP_10)) if name not in present]:
+        raise BadFile(sheet.path, f"it has no {missing[0]}; the schema must be {SCHEMAS}", sheet.header_line)
+    if "symbol" not in present:
+        raise BadFile(sheet.path, "it has no symbol column; export it with map_symbols", sheet.header_line)
+    books, read_dollars = Books(), price_reader(sheet.decimal_mark(["price"]))
+    for line, cells in sheet.rows(whole=True):
+        try:
+            yield from books.ticks(_entry(kind, cells, read_dollars))
+        except ValueError as error:
+            raise BadFile(sheet.path, str(error), line) from None
+
+
+def _entry(kind: int, cells: Cells, read_dollars: Callable[[str], int]) -> Entry:
+    def whole(column: str) -> int:
+        text = cells[column] or "0"
+        if not text.isdecimal():
+            raise ValueError(f"{column}: {text!r} is not a whole number")
+        return int(text)
+
+    def price(column: str) -> int:
+        text = cells[column]
+        if len(text) >= _RAW_PRICE_DIGITS and text.isdecimal():
+            return fixed_price(int(text))
+        try:
+            return 0 if text.casefold() in ("", "nan") else read_dollars(text)
+        except ValueError as error:
+            raise ValueError(f"{column}: {error}") from None
+
+    return Entry(
+        kind,
+        read_moment(cells["ts_event"], zone="UTC"),
+        read_moment(cells["ts_recv"] or cells["ts_event"], zone="UTC"),
+        whole("publisher_id"),
+        checked_symbol(cells["symbol"]),
+        cells["action"],
+        cells["side"],
+        price("price"),
+        whole("size"),
+        whole("flags"),
+        whole("order_id"),
+        (level(price("bid_px_00"), whole("bid_sz_00")), level(price("ask_px_00"), whole("ask_sz_00"))),
+    )

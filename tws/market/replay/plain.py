@@ -1,0 +1,128 @@
+"""A plain CSV of trades and quotes, such as `tws record` writes."""
+
+import re
+from collections.abc import Callable, Iterator
+
+from tws.files.text import BadFile
+from tws.market.replay.moments import is_month_first_a_guess, read_moment
+from tws.market.replay.sheet import Cells, Sheet, price_reader, size_reader
+from tws.market.replay.tick import NO_QUOTE, Sides, Tick, checked_symbol, sized
+from tws.model.times import SECOND
+from tws.venues.instrument import Top
+
+
+def _joined(firsts: str, seconds: str) -> tuple[str, ...]:
+    return tuple(first + second for first in firsts.split(",") for second in seconds.split(","))
+
+
+_SIZES = "size,sz,siz,qty,quantity,volume,vol,shares"
+_COLUMNS = {
+    "time": (
+        *_joined("timestamp,datetime,time,ts", ",ns,us,ms,utc,et,est"),
+        *("sip_timestamp", "participant_timestamp", "ts_event", "time_m", "epoch", "t"),
+    ),
+    "date": ("date", "day", "trade date"),
+    "symbol": ("symbol", "ticker", "sym", "sym_root", "instrument", "stock"),
+    "type": ("type", "event", "kind", "event type", "tick type", "record type"),
+    "price": ("price", "px", *_joined("trade,last,sale", "price,px,")),
+    "size": (*_joined("trade,last,sale,", _SIZES),),
+    "bid": _joined("bid,best bid", "price,px,"),
+    "bid_size": (*_joined("bid,best bid", _SIZES), "bsize"),
+    "ask": _joined("ask,offer,ofr,best ask,best offer", "price,px,"),
+    "ask_size": (*_joined("ask,offer,ofr,best ask,best offer", _SIZES), "asize"),
+}
+_SIZE_OF = {"price": "size", "bid": "bid_size", "ask": "ask_size"}
+_TYPES = {
+    **dict.fromkeys(("trade", "t", "sale", "last", "print"), "trade"),
+    **dict.fromkeys(("quote", "q", "bbo", "nbbo"), "quote"),
+    **{kind: kind for kind in ("bid", "ask", "halt", "resume", "")},
+}
+_NO_VALUE = frozenset({"", "-", "na", "n/a", "#n/a", "null", "none", "nan"})
+_SYMBOL_IN_NAME = re.compile(r"[A-Z]{1,5}(\.[A-Z])?(?![A-Za-z0-9])")
+_DATE_IN_NAME = re.compile(r"(?<!\d)(19|20)\d\d(-?)[01]\d\2[0-3]\d(?!\d)")
+
+
+def read_plain(sheet: Sheet, warn: Callable[[str], None]) -> Iterator[Tick]:
+    reader, latest = _Reader(sheet), 0
+    for cells in sheet.sample()[:1]:
+        if is_month_first_a_guess(written := cells["date"] or cells["time"]):
+            warn(f"{sheet.path}: {written!r} is read month first; write dates as YYYY-MM-DD to be sure")
+    for line, cells in sheet.rows(whole=False):
+        try:
+            tick = reader.tick(cells)
+            # Feeds stamp their symbols on separate clocks, so a little disorder is usual.
+            if tick.time <= latest - SECOND:
+                raise ValueError(
+                    "its time is earlier than a row above it; sort the file by time, oldest first"
+                )
+        except ValueError as error:
+            raise BadFile(sheet.path, str(error), line) from None
+        latest = max(latest, tick.time)
+        yield tick
+
+
+class _Reader:
+    def __init__(self, sheet: Sheet) -> None:
+        self._headings = headings = sheet.choose(_COLUMNS)
+        symbol, day = _SYMBOL_IN_NAME.match(sheet.path.name), _DATE_IN_NAME.search(sheet.path.name)
+        self._symbol, self._day = symbol[0] if symbol else "", day[0] if day else ""
+        if not (headings.keys() & {"time", "date"} and headings.keys() & _SIZE_OF):
+            raise BadFile(
+                sheet.path,
+                "this is not a LOBSTER, Databento or IEX TOPS recording, nor a CSV whose header has "
+                "time and symbol, with price and size or with bid, bid_size, ask and ask_size",
+            )
+        missing = [size for price, size in _SIZE_OF.items() if price in headings and size not in headings]
+        missing += [] if "symbol" in headings or self._symbol else ["symbol"]
+        if missing:
+            raise BadFile(sheet.path, f"it needs the column {' and '.join(missing)}", sheet.header_line)
+        self._time_column = "time" if "time" in headings else "date"
+        self._zone = "UTC" if "utc" in headings[self._time_column].casefold() else ""
+        self._has_quotes = bool(headings.keys() & {"bid", "ask"})
+        mark = sheet.decimal_mark([*_SIZE_OF, *_SIZE_OF.values()])
+        self._read_price, self._read_size = price_reader(mark), size_reader(mark)
+        self._quotes: dict[str, Sides] = {}
+
+    def tick(self, cells: Cells) -> Tick:
+        time = read_moment(cells[self._time_column], cells["date"] or self._day, self._zone)
+        tick = Tick(time, checked_symbol(cells["symbol"] if "symbol" in self._headings else self._symbol))
+        match kind := _TYPES.get(cells["type"].casefold()):
+            case "trade":
+                tick.sale = self._top(cells, "price")
+            case "quote":
+                tick.quote = self._top(cells, "bid"), self._top(cells, "ask")
+            case "bid" | "ask":
+                bid, ask = self._quotes.get(tick.symbol, NO_QUOTE)
+                top = self._top(cells, kind) or self._top(cells, "price")
+                tick.quote = (top, ask) if kind == "bid" else (bid, top)
+            case "halt" | "resume":
+                tick.halted = kind == "halt"
+            case "":
+                tick.sale = self._top(cells, "price")
+                quote = self._top(cells, "bid"), self._top(cells, "ask")
+                if any(quote) or (self._has_quotes and not tick.sale):
+                    tick.quote = quote
+            case _:
+                raise ValueError(f"{cells['type']!r} is not trade, quote, bid, ask, halt or resume")
+        if tick.quote:
+            self._quotes[tick.symbol] = tick.quote
+        elif not tick.sale and tick.halted is None:
+            raise ValueError("a trade needs a price and a size above zero")
+        return tick
+
+    def _top(self, cells: Cells, column: str) -> Top | None:
+        """A price with its size. With no price, or a zero for either, there is none."""
+        price = self._number(cells, column, self._read_price)
+        size = self._number(cells, _SIZE_OF[column], self._read_size)
+        if price and size is None:
+            raise ValueError(f"{self._headings[_SIZE_OF[column]]} is missing")
+        if size and price is None:
+            raise ValueError(f"{self._headings.get(column, column)} is missing")
+        return sized(price, size) if price and size else None
+
+    def _number(self, cells: Cells, column: str, read: Callable[[str], int]) -> int | None:
+        text = cells[column]
+        try:
+            return None if text.casefold() in _NO_VALUE else read(text)
+        except ValueError as error:
+            raise ValueError(f"{self._headings[column]}: {error}") from None

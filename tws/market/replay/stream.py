@@ -1,0 +1,125 @@
+"""A recording's bytes and lines, unpacked as they are read."""
+
+import bz2
+import gzip
+import io
+import lzma
+import zipfile
+import zlib
+from collections.abc import Iterator
+from functools import partial
+from importlib import import_module
+from pathlib import Path
+from types import ModuleType
+from typing import IO, Any
+
+from tws.files.text import BadFile, sniff_encoding
+
+_CHUNK = 65536
+_ZSTD_CHUNK = 4096  # small, because nothing else limits what one chunk unpacks to
+_ZSTD = (b"\x28\xb5\x2f\xfd", b"\x50\x2a\x4d\x18")  # a frame, or the index that pzstd puts first
+_DAMAGE = (OSError, ValueError, RuntimeError, zlib.error, lzma.LZMAError, zipfile.BadZipFile)
+
+
+def require(package: str, path: Path) -> ModuleType:
+    """Import an optional package, which this file needs."""
+    try:
+        return import_module(package.replace("-", "_"))
+    except ImportError:
+        raise BadFile(path, f"reading it needs the package {package}: pip install {package}") from None
+
+
+class Stream:
+    """An open file. `head` is how it begins, once unpacked. Read either `binary` or `text()`."""
+
+    def __init__(self, path: Path) -> None:
+        self.path = path
+        try:
+            if path.exists() and not path.is_file():
+                raise BadFile(path, "a recording is a file, not a folder or a pipe")
+            self.size = path.stat().st_size
+            self._file = path.open("rb")
+        except (OSError, ValueError) as error:
+            raise BadFile(path, f"cannot read it: {getattr(error, 'strerror', None) or error}") from None
+        self.position = 0  # in the file as it is stored
+        self.binary = io.BufferedReader(_Chunks(self._chunks()), _CHUNK)
+        try:
+            self.head = self.binary.peek()
+        except BadFile:
+            self.close()
+            raise
+
+    def text(self) -> IO[str]:
+        return io.TextIOWrapper(self.binary, sniff_encoding(self.head), errors="replace")
+
+    def close(self) -> None:
+        self._file.close()
+
+    def _chunks(self) -> Iterator[bytes]:
+        try:
+            for chunk in self._unpack():
+                self.position = self._file.tell()
+                yield chunk
+        except EOFError:
+            raise BadFile(
+                self.path, f"it is truncated: the packed data stops at byte {self.size:,}"
+            ) from None
+        except _DAMAGE as error:
+            raise BadFile(self.path, f"it is damaged before byte {self._file.tell():,}: {error}") from None
+
+    def _unpack(self) -> Iterator[bytes]:
+        file, magic = self._file, self._file.peek()
+        unpacked: IO[bytes] | io.BufferedIOBase = file
+        if magic.startswith(_ZSTD):
+            return _zstd_chunks(file, require("zstandard", self.path))
+        if magic.startswith(b"\x1f\x8b"):
+            unpacked = gzip.GzipFile(fileobj=file)
+        elif magic.startswith(b"BZh"):
+            unpacked = bz2.BZ2File(file)
+        elif magic.startswith(b"\xfd7zXZ"):
+            unpacked = lzma.LZMAFile(file)  # noqa: SIM115 - it holds nothing but the file
+        elif magic.startswith(b"PK\x03\x04"):
+            unpacked = self._only_member(zipfile.ZipFile(file))
+        return iter(partial(unpacked.read, _CHUNK), b"")
+
+    def _only_member(self, archive: zipfile.ZipFile) -> IO[bytes]:
+        names = [name for name in archive.namelist() if not name.endswith("/") and "__MACOSX" not in name]
+        if len(names) != 1:
+            raise BadFile(
+                self.path, "this is a workbook or holds several files; save it as CSV, or unpack it"
+            )
+        return archive.open(names[0])
+
+
+def _zstd_chunks(file: IO[bytes], zstandard: ModuleType) -> Iterator[bytes]:
+    """Frame by frame, because the package's own reader takes a truncated file for a whole one."""
+    frame, gathered = None, bytearray()
+    while data := file.read(_ZSTD_CHUNK):
+        while data:
+            frame = frame or zstandard.ZstdDecompressor().decompressobj()
+            try:
+                gathered += frame.decompress(data)
+            except zstandard.ZstdError as error:
+                raise ValueError(error) from None
+            data, frame = (frame.unused_data, None) if frame.eof else (b"", frame)
+        if len(gathered) >= _CHUNK:
+            yield bytes(gathered)
+            gathered.clear()
+    if frame:
+        raise EOFError
+    yield bytes(gathered)
+
+
+class _Chunks(io.RawIOBase):
+    def __init__(self, chunks: Iterator[bytes]) -> None:
+        self._chunks = chunks
+        self._left = memoryview(b"")
+
+    def readable(self) -> bool:
+        return True
+
+    def readinto(self, buffer: Any) -> int:
+        left = self._left or memoryview(next(self._chunks, b""))
+        count = min(len(buffer), len(left))
+        buffer[:count], self._left = left[:count], left[count:]
+        return count
