@@ -103,6 +103,9 @@ class Inspector:
             assert self.own(1) < self.own(-1)
         if self.instrument.listing.halted:
             return
+        for order in resting:
+            if not order.posting.shown and not self.is_crossed():
+                assert order.ranked == self.dark_rank(order)
         tradable = [
             order
             for order in resting
@@ -110,6 +113,15 @@ class Inspector:
         ]
         ranks = {sign: [o.ranked or o.price for o in tradable if o.sign == sign] for sign in (1, -1)}
         assert max(ranks[1], default=0) <= min(ranks[-1], default=10**12)
+
+    def dark_rank(self, order):
+        if not self.is_two_sided():
+            return None
+        sign, edge = order.sign, Bounds.of(self.instrument, self.floor.market.timeline.phase).edge(order.sign)
+        near, far = (max(s * p for p in (self.away(s), self.own(s)) if p) * s for s in (sign, -sign))
+        pegged = sign * near if order.terms.peg in ("primary", "disc") else sign * (near + far) // 2
+        rank = sign * min(pegged, sign * edge, sign * order.reach)
+        return None if rank == order.price else rank
 
     def is_two_sided(self):
         return all(self.away(sign) or self.own(sign) for sign in (1, -1))

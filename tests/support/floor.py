@@ -37,6 +37,7 @@ class Floor:
         result = answer(self.core, self._session, Request(command=command, account=account))
         self._record()
         if isinstance(command, commands.SetClock) and result.ok:
+            self.market.heading_for = command.time
             self._advance(command.time)
         while self.market.router.arrived < self.market.router.sent:
             self._advance(self.market.timeline.next_due())

@@ -91,7 +91,9 @@ def _correct_fill(market: Market, account: Account, fill: Fill, price: int | Non
     corrected = replace(fill, price=price or fill.price, correction=REPRICE if price else BUST)
     order.notional += fill.qty * ((price or 0) - fill.price)
     changed = {fill.seq: corrected}
-    history = market.archive.fills_in(account.name, fill.symbol)
+    # An account can be on both sides of a trade, and its other side's correction is not stored yet.
+    unsaved = {f.seq: f for f in market.journal.fills if f.account == account.name}
+    history = [unsaved.get(f.seq, f) for f in market.archive.fills_in(account.name, fill.symbol)]
     if price is None:
         order.filled -= fill.qty
         if not order.is_open:

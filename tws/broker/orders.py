@@ -4,6 +4,8 @@ from collections import defaultdict
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 
+from msgspec.structs import replace
+
 from tws.broker.accounts import Account
 from tws.broker.buying_power import account_record, buying_power, exposure
 from tws.broker.clerk import Clerk
@@ -13,7 +15,7 @@ from tws.model import checks
 from tws.model.calendar import trading_day
 from tws.model.events import Change, Swept
 from tws.model.limits import MAX_OPEN_ORDERS
-from tws.model.prices import dollars
+from tws.model.prices import dollars, tick_down
 from tws.model.reasons import Reason, Refusal
 from tws.model.records import AccountRecord
 from tws.model.terms import Terms
@@ -154,6 +156,9 @@ class Orders:
         if standing.killed:
             raise Refusal(Reason.KILLED, checks.KILLED)
         instrument = self._instrument(terms.symbol)
+        if account.simulated and terms.is_immediate and terms.price:
+            # A recording's contra order stops just short of its print, which may be between ticks.
+            terms = replace(terms, price=tick_down(terms.price))
         checks.check_order(terms, instrument.listing, standing.profile, instrument.mark, order.placed_at)
         if account.simulated:
             return

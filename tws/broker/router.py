@@ -176,9 +176,9 @@ class Router:
         terms, phase, is_otc = order.terms, self._timeline.phase, instrument.listing.otc
         if terms.route is not Route.SMART:
             return self.ats if terms.route is Route.ATS else self.exchange
-        if phase in ATS_TAKES_ORDERS and terms.overnight:
-            if is_otc:
-                return self.centres if phase is Phase.OVERNIGHT and not terms.is_market else None
+        if is_otc and phase is Phase.OVERNIGHT and (terms.overnight or terms.outside_rth):
+            return None if terms.is_market else self.centres
+        if phase in ATS_TAKES_ORDERS and terms.overnight and not is_otc:
             return self.ats
         if phase in hours_of(order):
             return self.centres if is_otc else self.exchange

@@ -197,7 +197,8 @@ class Desk:
 
     def _apply(self, event: Event) -> None:
         manager = self.custody.manager
-        manager.advance(event.time)
+        if manager.advance(event.time):
+            self.custody.flush()
         self.market.apply(event)
         if isinstance(event, QuoteUpdate):
             if event.view is View.CONSOLIDATED:

@@ -4,14 +4,14 @@ from tws.broker.market import Market
 from tws.market.participants import Participants
 from tws.market.pit import Pit
 from tws.model.calendar import ANY_VENUE_TRADES
-from tws.model.times import MINUTE
+from tws.model.times import MINUTE, SECOND
 from tws.venues.instrument import Instrument
 from tws.venues.timeline import Timer
 
 _ATTENTION_SPAN = 30 * MINUTE
-# When the clock jumps, a symbol in which nobody has anything at stake is only sketched on the way.
-_DETAIL = 10 * MINUTE
-_SKETCH_STEP = MINUTE
+# A long jump of the clock is sketched until near its end, more finely where someone has orders or stops.
+_DETAIL = 20 * MINUTE
+_SKETCH_STEPS = {True: 10 * SECOND, False: MINUTE}
 
 
 class Crowd:
@@ -72,5 +72,5 @@ class Crowd:
             pit.open()
         else:
             pit.turn()
-        sketching = not at_stake and market.heading_for - now > _DETAIL
-        self._schedule(symbol, now + pit.pause() + (_SKETCH_STEP if sketching else 0))
+        skipped = _SKETCH_STEPS[at_stake] if market.heading_for - now > _DETAIL else 0
+        self._schedule(symbol, now + pit.pause() + skipped)

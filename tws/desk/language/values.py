@@ -133,6 +133,14 @@ class When:
         )
 
 
+def parse_when(text: str) -> When:
+    """A time by itself, as a flag gives it."""
+    words = Words(text.split() or [text])
+    when = read_when(words)
+    words.end()
+    return when
+
+
 def read_when(words: Words) -> When:
     word = words.take("a time")
     try:

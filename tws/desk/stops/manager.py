@@ -129,11 +129,14 @@ class StopManager:
 
     # The engine's news
 
-    def advance(self, now: int) -> None:
-        self._actions.now = now
+    def advance(self, now: int) -> bool:
+        """True if anything expired on the way."""
+        self._actions.now, expired = now, False
         while managed := self.watcher.next_expired(now):
             assert managed.ends is not None
             self._actions.end(managed, managed.ends[1], time=managed.ends[0])
+            expired = True
+        return expired
 
     def on_order(self, order: OrderRecord) -> bool:
         """False if the news is not worth showing, because the order is about to be sent again."""

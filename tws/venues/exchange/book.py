@@ -26,7 +26,8 @@ class BookSide:
         self.shown = Ladder(sign)
         self.slid = {False: Ladder(sign), True: Ladder(sign)}  # by whether the short-sale test applies
         self.dark = {peg: Ladder(sign) for peg in DARK_KINDS}
-        self.dark_caps: dict[Peg | None, int | None] = dict.fromkeys(DARK_KINDS)  # as owners were last told
+        # The caps from which the ranks that owners were last told came.
+        self.told: dict[Peg | None, set[int | None]] = {peg: set() for peg in DARK_KINDS}
         self.away: defaultdict[str, Ladder] = defaultdict(lambda: Ladder(sign))  # by centre
         self.resweeping = Ladder(sign)
         self.locked: dict[Order, Timer] = {}  # by another centre, and waiting to re-sweep

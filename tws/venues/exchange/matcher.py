@@ -87,6 +87,8 @@ class Matcher:
     def report_rank(self, order: Order, prices: Prices) -> None:
         posting = posting_of(order)
         rank = posting.shown_price if posting.shown else prices.dark_cap(order.sign, order.terms.peg)
+        if not posting.shown:
+            self.book.sides[order.sign].told[order.terms.peg].add(rank)
         if rank is not None and milder(order.sign, rank, order.reach) == order.price:
             rank = None
         moved, order.ranked = rank != order.ranked, rank

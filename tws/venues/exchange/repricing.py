@@ -116,10 +116,13 @@ def _active_cap(prices: Prices, sign: int, peg: Peg | None) -> int | None:
 
 def _report_dark_ranks(matcher: Matcher, side: BookSide, prices: Prices) -> None:
     for peg, ladder in side.dark.items():
-        before, cap = side.dark_caps[peg], prices.dark_cap(side.sign, peg) if ladder.ranks else None
-        if cap == before:
+        if not side.told[peg]:
             continue
-        side.dark_caps[peg] = cap
-        for order in ladder.beyond(milder(side.sign, cap or before or 0, before)):
-            if not posting_of(order).shown:
-                matcher.report_rank(order, prices)
+        cap = prices.dark_cap(side.sign, peg)
+        caps = side.told[peg] | {cap}
+        if len(caps) > 1:
+            mildest = min(side.sign * each for each in caps if each is not None) * side.sign
+            for order in ladder.beyond(mildest):
+                if not posting_of(order).shown:
+                    matcher.report_rank(order, prices)
+        side.told[peg] = {cap} if ladder.ranks else set()

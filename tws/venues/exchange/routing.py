@@ -99,7 +99,7 @@ def _resweep(matcher: Matcher, order: Order) -> None:
 
 
 def _fill_away(matcher: Matcher, side: BookSide, centre: str, price: int, size: int) -> int:
-    book, left = matcher.book, size
+    book, left, filled = matcher.book, size, dict[Order, None]()
     while left and (level := side.away[centre].best()) and reaches(side.sign, level.price, price):
         order, resting = next(iter(level.items()))
         qty = min(left, resting)
@@ -110,6 +110,8 @@ def _fill_away(matcher: Matcher, side: BookSide, centre: str, price: int, size: 
         book.forget_if_empty(order)
         order.fill(qty, level.price)
         matcher.reports.traded(order, None, level.price, qty, centre)
+        filled[order] = None
+    for order in filled:
         matcher.tidy(order, matcher.bounds())
     return size - left
 

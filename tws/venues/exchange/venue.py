@@ -83,6 +83,7 @@ class Exchange:
                 continue
             book, order.posting = self._matcher(instrument).book, Posting(away_lots=stored.away_lots)
             book.add(order)
+            book.sides[order.sign].told[order.terms.peg].add(order.ranked)
             for centre, size in stored.away.items():
                 book.resize_away(order, centre, size)
             if stored.shown:

@@ -1,0 +1,92 @@
+"""The crowd must look like a market."""
+
+from statistics import median
+
+import pytest
+
+from tests.support.floor import Floor
+from tests.support.scripts import play
+from tws.market.builtin import BUILT_IN
+from tws.market.crowd import Crowd
+from tws.model import commands
+from tws.model.events import Fill, Sale
+from tws.model.records import View
+from tws.model.times import HOUR, MINUTE, SECOND
+
+
+def watched(symbol, seed=1, hours_later=0):
+    floor = Floor(source=Crowd(seed))
+    floor.wait(hours_later * HOUR)
+    floor.do(commands.Subscribe(symbols=[symbol]))
+    return floor
+
+
+def sample(floor, symbol, views, times=100):
+    for _ in range(times):
+        floor.wait(6 * SECOND)
+        yield [floor.do(commands.GetQuote(symbol=symbol, venue=view)).records[0] for view in views]
+
+
+@pytest.mark.parametrize("symbol", [listing.symbol for listing in BUILT_IN])
+def test_every_built_in_symbol_has_a_market_as_soon_as_it_is_asked_for(symbol):
+    (quote,) = Floor(source=Crowd(3)).do(commands.GetQuote(symbol=symbol, venue=View.ATS)).records
+    assert quote.bid < quote.ask
+    assert quote.last
+
+
+def test_a_night_has_moving_quotes_trades_hidden_orders_and_customers():
+    floor = watched("AAPL")
+    quotes = list(sample(floor, "AAPL", (View.ATS, View.NO_LP, View.ROUTER)))
+    tops = [[(quote.bid, quote.ask) for quote in views] for views in quotes]
+    assert len({shown for shown, _, _ in tops}) > 50
+    assert sum(shown != customers for shown, customers, _ in tops) > 70
+    assert sum(all(customers) for _, customers, _ in tops) > 80
+    assert sum(shown != everything for shown, _, everything in quotes) > 10
+    assert all(bid < ask for (bid, ask), _, _ in tops if bid and ask)
+    assert len([event for event in floor.events if isinstance(event, Sale)]) > 50
+
+
+def test_the_day_is_tighter_and_deeper_than_the_night():
+    night, day = (
+        [q for (q,) in sample(watched("MSFT", hours_later=hours), "MSFT", [View.CONSOLIDATED], 40)]
+        for hours in (0, 14)
+    )
+    assert median(q.ask - q.bid for q in day) < median(q.ask - q.bid for q in night) / 2
+    assert median(q.bid_size for q in day) > median(q.bid_size for q in night)
+
+
+@pytest.mark.parametrize("seed", range(3))
+@pytest.mark.parametrize("start", ["", "clock 10:00"])
+def test_resting_orders_near_the_price_are_filled_in_time(seed, start):
+    script = f"{start}; set overnight on; buy 100 KO 78.85 id a; sell 100 KO 78.95 id b; wait 20m"
+    assert play(script, source=Crowd(seed)).of(Fill)
+
+
+def test_one_seed_gives_one_market_whatever_else_is_watched():
+    alone, among_others, reseeded = watched("AAPL"), watched("AAPL"), watched("AAPL", seed=2)
+    among_others.do(commands.Subscribe(symbols=["TSLA"]))
+    first, second, third = (list(sample(f, "AAPL", [View.ATS], 10)) for f in (alone, among_others, reseeded))
+    assert first == second != third
+
+
+def test_a_symbol_that_nobody_watches_goes_quiet():
+    floor = Floor(source=Crowd(1))
+    floor.do(commands.GetQuote(symbol="AAPL"))
+    floor.wait(35 * MINUTE)
+    assert not any(account.open for account in floor.market.accounts.values())
+
+
+def test_it_runs_through_the_day_into_a_night_with_a_new_reference():
+    floor = watched("NVDA")
+    before = floor.market.instruments["NVDA"].listing.reference
+    floor.wait(24 * HOUR + MINUTE)
+    (quote,) = floor.do(commands.GetQuote(symbol="NVDA", venue=View.ATS)).records
+    assert floor.market.instruments["NVDA"].listing.reference != before
+    assert quote.bid < quote.ask
+    assert {"ATS", "IEX", "PRIMARY", "ARCA"} <= {e.venue for e in floor.events if isinstance(e, Sale)}
+
+
+def test_a_chart_has_a_past_at_once():
+    bars = watched("AAPL").do(commands.GetBars(symbol="AAPL", seconds=300, count=30)).records
+    assert [bar.time for bar in bars] == list(range(bars[0].time, bars[0].time + 150 * MINUTE, 5 * MINUTE))
+    assert all(bar.low <= min(bar.open, bar.close) <= bar.high and bar.volume for bar in bars)
