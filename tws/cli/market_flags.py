@@ -93,13 +93,11 @@ def split_symbols(_: click.Context, __: click.Parameter, lists: tuple[str, ...])
 
 
 def _read_replay_at(text: str) -> int | time:
-    from tws.desk.language.values import read_when
-    from tws.desk.language.words import BadCommand, Words
+    from tws.desk.language.values import parse_when
+    from tws.desk.language.words import BadCommand
 
     try:
-        words = Words(text.split() or [text])
-        when = read_when(words)
-        words.end()
+        when = parse_when(text)
         if (moment := when.at or when.clock) is None:
             raise BadCommand("give a time, such as 20:00 or '2026-03-02 20:00', not a duration")
     except BadCommand as error:

@@ -40,7 +40,7 @@ def read_databento_csv(sheet: Sheet) -> Iterator[Tick]:
 
 def _entry(kind: int, cells: Cells, read_dollars: Callable[[str], int]) -> Entry:
     def whole(column: str) -> int:
-        text = cells[column] or "0"
+        text = cells[column].removesuffix(".0") or "0"
         if not text.isdecimal():
             raise ValueError(f"{column}: {text!r} is not a whole number")
         return int(text)

@@ -11,8 +11,12 @@ from tws.market.replay.stream import Stream, require
 from tws.market.replay.tick import Tick, checked_symbol
 from tws.model.times import DAY
 
-_KINDS = {"MBOMsg": MBO, "MBP1Msg": MBP_1, "MBP10Msg": MBP_10, "TradeMsg": TRADES}
 _SCHEMAS = ("mbo", "mbp-1", "mbp-10", "tbbo", "trades")
+_MAPPING = 22  # the type of the record that names an instrument in a live session
+_LENGTHS = {MBO: 56, MBP_1: 80, MBP_10: 368, TRADES: 48, _MAPPING: 176}  # in bytes
+_VERSION_1_LENGTHS = _LENGTHS | {_MAPPING: 80}
+_SHORTEST = 16
+_TRUNCATED = "the file is truncated"
 
 
 def is_dbn(stream: Stream) -> bool:
@@ -20,27 +24,38 @@ def is_dbn(stream: Stream) -> bool:
 
 
 def read_dbn(stream: Stream) -> Iterator[Tick]:
-    dbn = require("databento-dbn", stream.path)
-    kinds = {getattr(dbn, name): kind for name, kind in _KINDS.items()}
-    decoder, books, names = dbn.DBNDecoder(), Books(), _Names()
-    number = 0  # the header is record 0
+    """The decoder gets one record at a time, and only sound ones: it panics at one that is too short."""
+    dbn, file = require("databento-dbn", stream.path), stream.binary
+    decoder, books, place = dbn.DBNDecoder(), Books(), "header"
+
+    def decode(data: bytes) -> Any:
+        decoder.write(data)
+        if not (decoded := decoder.decode()):
+            raise ValueError(_TRUNCATED)
+        return decoded[0]
+
     try:
-        while data := stream.binary.read1():
-            decoder.write(data)
-            for record in decoder.decode():
-                if (kind := kinds.get(type(record))) is not None:
-                    yield from books.ticks(_entry(kind, record, names.of(record)))
-                elif isinstance(record, dbn.SymbolMappingMsg):
-                    names.announced[record.instrument_id] = record.stype_out_symbol
-                elif isinstance(record, dbn.Metadata):
-                    if record.schema is not None and str(record.schema) not in _SCHEMAS:
-                        raise ValueError(f"its schema is {record.schema}, and must be {SCHEMAS}")
-                    names.load(record.mappings)
-                number += 1
-        if decoder.buffer() or not number:
-            raise ValueError("the file is truncated")
+        prelude = file.read(8)
+        header = decode(prelude + file.read(int.from_bytes(prelude[4:], "little")))
+        if header.schema is not None and str(header.schema) not in _SCHEMAS:
+            raise ValueError(f"its schema is {header.schema}, and must be {SCHEMAS}")
+        names, lengths = _Names(header.mappings), _VERSION_1_LENGTHS if prelude[3] == 1 else _LENGTHS
+        for number, words in enumerate(iter(lambda: file.read(1), b""), 1):
+            place, length = f"record {number}", 4 * words[0]
+            data = words + file.read(max(length, _SHORTEST) - 1)
+            if len(data) < max(length, _SHORTEST):
+                raise ValueError(_TRUNCATED)
+            kind = data[1]
+            if length < lengths.get(kind, _SHORTEST) + 8 * header.ts_out:
+                raise ValueError(f"it is damaged: a record of type {kind} cannot be {length} bytes long")
+            if kind == _MAPPING:
+                record = decode(data)
+                names.announced[record.instrument_id] = record.stype_out_symbol
+            elif kind in lengths:
+                record = decode(data)
+                yield from books.ticks(_entry(kind, record, names.of(record)))
     except (ValueError, dbn.DBNError) as error:
-        raise BadFile(f"{stream.path}, {f'record {number}' if number else 'header'}", str(error)) from None
+        raise BadFile(f"{stream.path}, {place}", str(error)) from None
 
 
 def _entry(kind: int, record: Any, symbol: str) -> Entry:
@@ -67,11 +82,9 @@ def _entry(kind: int, record: Any, symbol: str) -> Entry:
 class _Names:
     """Records carry an instrument's number, which may mean another symbol on another day."""
 
-    def __init__(self) -> None:
+    def __init__(self, mappings: dict[str, list[dict[str, Any]]]) -> None:
         self.announced: dict[int, str] = {}  # in the course of a live session
         self._spans: defaultdict[str, list[tuple[date, date, str]]] = defaultdict(list)
-
-    def load(self, mappings: dict[str, list[dict[str, Any]]]) -> None:
         for asked, spans in mappings.items():
             for span in spans:
                 number, symbol = (asked, span["symbol"]) if asked.isdecimal() else (span["symbol"], asked)

@@ -7,7 +7,7 @@ from tws.market.participants import Participants
 from tws.market.replay.tick import Sides
 from tws.model.calendar import EXCHANGE_TRADES, Phase
 from tws.model.limits import MAX_ORDER_DOLLARS, MAX_QTY
-from tws.model.prices import DOLLAR, on_tick, step
+from tws.model.prices import DOLLAR, on_tick, tick_at
 from tws.model.records import ATS, PRIMARY
 from tws.model.terms import Side, Tif
 from tws.venues.ats.band import band_of
@@ -100,9 +100,10 @@ class Floor:
 
 
 def _beyond(price: int, resting: Side) -> int:
-    """The least aggressive limit of a resting order that a sale at `price` has gone through. 0 is none."""
-    limit = step(price, resting.sign)
-    return 0 if limit == price else limit
+    """The first price that a sale has gone through, in half-ticks because orders rank at midpoints."""
+    half_tick = max(1, tick_at(price) // 2)
+    past = price + resting.sign
+    return past + -past % half_tick if resting is Side.BUY else past - past % half_tick
 
 
 def _ats_could_trade(instrument: Instrument, price: int) -> bool:

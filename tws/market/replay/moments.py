@@ -10,7 +10,7 @@ from tws.market.replay.tick import checked_time
 from tws.model.times import EASTERN, MINUTE, SECOND, from_datetime
 
 _CLOCK = re.compile(
-    r"(?<!\d)(\d\d?):(\d\d)(?::(\d\d)(?:[.,:](\d+))?)? ?([AP]M)? ?([A-Z+-][\w:/+-]*)?$", re.ASCII | re.I
+    r"(?<!\d)(\d\d?):(\d\d)(?::(\d\d)(?:[.,:](\d+))?)? ?([AP]M\b)? ?([A-Z+-][\w:/+-]*)?$", re.ASCII | re.I
 )
 _COMPACT = re.compile(r"((?:19|20)\d{6})[T -]?(\d\d)(\d\d)(\d\d)(?:\.?(\d+))?()(Z)?", re.ASCII)
 _NUMBER = re.compile(r"(\d{1,19})(?:[.,](\d*))?", re.ASCII)

@@ -42,7 +42,7 @@ class Player:
         for symbol, reference in self._recording.references.items():
             self._list(symbol, reference)
         # Whoever asks for the first few symbols should get the ones that move.
-        for symbol in [symbol for symbol in market.instruments if symbol not in self._instruments]:
+        for symbol in self._instruments | market.instruments:
             market.instruments[symbol] = market.instruments.pop(symbol)
         market.on_phase.append(self._begin_phase)
         self._ticks = self._recording.ticks()

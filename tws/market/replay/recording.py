@@ -1,5 +1,6 @@
 """A recording as the user asked for it, and what must be known of it before it plays."""
 
+from collections import Counter
 from collections.abc import Callable, Collection, Iterable, Iterator, Sequence
 from datetime import datetime, time, timedelta
 from difflib import get_close_matches
@@ -18,7 +19,10 @@ _WIDEST_SPREAD = 10  # percent; a wider quote says little about the price
 
 
 class Recording:
-    """`only` picks symbols. `at` moves the first event to a time, or to a time of day."""
+    """`only` picks symbols. `at` moves the first event to a time, or to a time of day.
+
+    `references` has the symbols in the order in which they were picked, or else the busiest first.
+    """
 
     def __init__(
         self,
@@ -28,8 +32,11 @@ class Recording:
         warn: Callable[[str], None] = lambda _: None,
     ) -> None:
         self._paths, self._only = paths, frozenset(only)
-        self.references: dict[str, int] = dict.fromkeys(only, 0)  # of each symbol seen so far, in order
+        self.references: dict[str, int] = dict.fromkeys(only, 0)
+        self._rows = Counter[str]()
         first, last = self._look_ahead(Reading(paths, warn))
+        if not only:
+            self.references = dict(sorted(self.references.items(), key=lambda item: -self._rows[item[0]]))
         self.starts_at = first if at is None else at if isinstance(at, int) else _next_in_session(at, first)
         self._shift = self.starts_at - first
         self.ends_at = None if last is None else last + self._shift  # unknown in a long recording
@@ -54,11 +61,10 @@ class Recording:
         """Find the references, and the times of the first event and of the last, if that is within reach."""
         references, only = self.references, self._only
         first = last = 0
-        settled, others = set[str](), set[str]()
+        settled = set[str]()
         for count, tick in enumerate(ticks, 1):
-            if only and tick.symbol not in only:
-                others.add(tick.symbol)
-            else:
+            self._rows[tick.symbol] += 1
+            if not only or tick.symbol in only:
                 first, last = first or tick.time, tick.time
                 if tick.symbol not in settled and (price := price_of(tick)):
                     if _is_telling(tick):
@@ -67,13 +73,14 @@ class Recording:
                         references[tick.symbol] = price
             if count >= LOOK_AHEAD and references and all(references.values()):
                 return first, None
-        self._check_found(others)
+        self._check_found()
         return first, last
 
-    def _check_found(self, others: set[str]) -> None:
+    def _check_found(self) -> None:
         files = ", ".join(map(str, self._paths))
         if missing := [symbol for symbol, price in self.references.items() if not price]:
-            near = get_close_matches(missing[0], others, 3) or sorted(others)[:5]
+            others = [symbol for symbol, _ in self._rows.most_common() if symbol not in self._only]
+            near = get_close_matches(missing[0], others, 3) or others[:5]
             hint = f"; try {', '.join(near)}" if near else ""
             raise Failure(f"--only: there is no price for {', '.join(missing)} in {files}{hint}")
         if not self.references:

@@ -6,7 +6,8 @@ from functools import lru_cache
 
 from tws.files.text import BadFile
 from tws.market.replay.stream import Stream, require
-from tws.market.replay.tick import Tick, checked_symbol, checked_time, sized
+from tws.market.replay.tick import Tick, checked_time, sized
+from tws.model.symbols import is_symbol, normal_symbol
 
 _PCAP = (b"\xd4\xc3\xb2\xa1", b"\xa1\xb2\xc3\xd4", b"\x4d\x3c\xb2\xa1", b"\xa1\xb2\x3c\x4d")
 _PCAPNG = b"\x0a\x0d\x0d\x0a"
@@ -60,7 +61,9 @@ def _udp_payload(packet: bytes, at: int) -> bytes:
 
 @lru_cache(maxsize=32768)
 def _symbol(padded: bytes) -> str:
-    return checked_symbol(padded.decode("ascii", "replace").rstrip())
+    """Empty for one that cannot be listed. The feed carries the whole market, odd issues included."""
+    symbol = normal_symbol(padded.decode("ascii", "replace"))
+    return symbol if is_symbol(symbol) else ""
 
 
 class _Feed:
@@ -101,7 +104,7 @@ class _Feed:
         else:
             return None
         if name not in self._priced:
-            if not (sale or (quote and any(quote))):
+            if not ((sale or (quote and any(quote))) and _symbol(name)):
                 return None
             self._priced.add(name)
         halted, restricted = self._halted.pop(name, None), self._restricted.pop(name, None)
