@@ -1,0 +1,1 @@
+"""The TWS socket API, as a front on the desk."""
