@@ -38,6 +38,7 @@ def terms(*paths):
         ),
         PLAIN.replace("\n", "\r\n"),
         PLAIN.replace("\n", "\r"),
+        PLAIN + "Total,1499.042,,\n",
         PLAIN.replace(",", "\t"),
         PLAIN.replace(",", ";").replace(".", ","),
         "sep=;\n" + PLAIN.replace(",", ";").replace(".", ",").replace("1498", "1.498"),

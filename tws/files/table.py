@@ -98,6 +98,8 @@ class Table:
         text = read_text(path)
         self.separator = self._find_separator(text)
         self._read(text)
+        if len(self.rows) > 1 and _is_total(self.rows[-1]):
+            del self.rows[-1]
 
     def title(self, column: str) -> str:
         return self._columns[column][0]
@@ -150,6 +152,11 @@ class Table:
         for index in found.values():
             if headings.count(headings[index]) > 1:
                 raise BadFile(self.path, f"there are two columns called {cells[index]}", line)
+
+
+def _is_total(row: Row) -> bool:
+    """A spreadsheet's last row of sums, which would otherwise pass for a symbol or an account."""
+    return any(bare_name(cell) in ("total", "totals", "grandtotal") for cell in list(row.cells.values())[:1])
 
 
 def _could_be_header(cells: list[str], titles: set[str]) -> bool:
