@@ -4,7 +4,7 @@ import re
 
 from tws.model.calendar import trading_day
 from tws.model.limits import MAX_ORDER_DOLLARS, MAX_QTY
-from tws.model.prices import DOLLAR, TICK_RULE, format_price, on_tick
+from tws.model.prices import DOLLAR, bad_price, format_price, on_tick
 from tws.model.reasons import Reason, Refusal
 from tws.model.records import AccountKind, Listing, Profile
 from tws.model.terms import Route, Side, Terms, Tif
@@ -17,6 +17,7 @@ _NAME = re.compile(r"[A-Za-z0-9._-]{1,32}")
 _ID = re.compile(r"[A-Za-z0-9._-]{1,32}(\.profit|\.loss)?")
 _WIRE_ID = re.compile(r"[!-~]{1,64}~[!-~]{1,64}")
 _MAX_NOTIONAL = MAX_ORDER_DOLLARS * DOLLAR
+_GTT, _SMART, _LP = Tif.GTT, Route.SMART, AccountKind.LP
 
 
 def is_name(text: str) -> bool:
@@ -33,7 +34,7 @@ def check_ids(terms: Terms) -> None:
 
 def check_price(price: int) -> None:
     if not on_tick(price):
-        raise Refusal(Reason.BAD_PRICE, f"{format_price(price)} is not a valid price: {TICK_RULE}")
+        raise bad_price(format_price(price))
 
 
 def check_size(qty: int, price: int) -> None:
@@ -50,42 +51,41 @@ def check_expiry(expires: int | None, now: int) -> None:
 
 def check_not_halted(listing: Listing) -> None:
     if listing.halted:
-        raise Refusal(Reason.HALTED, f"{listing.symbol} is halted")
+        raise _halted(listing)
 
 
 def check_order(terms: Terms, listing: Listing, profile: Profile, mark: int, now: int) -> None:
     """Refuse what no venue would take at any hour. `mark` values an order that has no limit."""
-    if terms.price is not None:
-        check_price(terms.price)
-    check_size(terms.qty, terms.price or mark)
-    if terms.tif is Tif.GTT:
+    price = terms.price
+    if price is not None and not on_tick(price):
+        raise bad_price(format_price(price))
+    check_size(terms.qty, price or mark)
+    if terms.tif is _GTT:
         check_expiry(terms.expires, now)
-    _check_combination(terms)
-    _check_permission(terms, profile)
-    if listing.otc and terms.route is not Route.SMART:
-        raise Refusal(Reason.UNKNOWN_SYMBOL, f"{listing.symbol} trades only at other centres; use smart")
-    check_not_halted(listing)
-
-
-def _check_combination(terms: Terms) -> None:
-    clash = None
     if terms.alo and terms.is_immediate:
-        clash = f"alo cannot go with {terms.tif}: it could neither trade nor rest"
-    elif terms.expires is not None and terms.tif is not Tif.GTT:
-        clash = f"an expiry time needs gtt, not {terms.tif}"
-    elif terms.short and terms.side is Side.BUY:
-        clash = "a buy cannot be marked short"
-    elif terms.agid is not None and not is_name(terms.agid):
-        clash = f"an agid is {NAME_RULE}"
-    if clash:
-        raise Refusal(Reason.BAD_COMBINATION, clash)
-
-
-def _check_permission(terms: Terms, profile: Profile) -> None:
-    if profile.kind is AccountKind.LP and terms.route is Route.SMART:
+        raise _clash(f"alo cannot go with {terms.tif}: it could neither trade nor rest")
+    if terms.expires is not None and terms.tif is not _GTT:
+        raise _clash(f"an expiry time needs gtt, not {terms.tif}")
+    if terms.short and terms.side is Side.BUY:
+        raise _clash("a buy cannot be marked short")
+    if terms.agid is not None and not is_name(terms.agid):
+        raise _clash(f"an agid is {NAME_RULE}")
+    if terms.route is _SMART and profile.kind is _LP:
         raise Refusal(Reason.NOT_PERMITTED, "a liquidity provider must direct its order: add ats or iex")
     if profile.no_overnight and terms.wants_overnight:
         raise Refusal(Reason.NOT_PERMITTED, "this account has not accepted the overnight risk notice")
+    if listing.otc and terms.route is not _SMART:
+        raise Refusal(Reason.UNKNOWN_SYMBOL, f"{listing.symbol} trades only at other centres; use smart")
+    if listing.halted:
+        raise _halted(listing)
+
+
+def _clash(message: str) -> Refusal:
+    return Refusal(Reason.BAD_COMBINATION, message)
+
+
+def _halted(listing: Listing) -> Refusal:
+    return Refusal(Reason.HALTED, f"{listing.symbol} is halted")
 
 
 def end_of_life(terms: Terms, expires: int | None, since: int) -> tuple[int, Reason] | None:

@@ -31,7 +31,11 @@ def tick_at(price: int) -> int:
 
 
 def on_tick(price: int) -> bool:
-    return 0 < price < DOLLAR or (DOLLAR <= price <= MAX_PRICE and price % CENT == 0)
+    return 0 < price <= MAX_PRICE and (price % CENT == 0 or price < DOLLAR)
+
+
+def bad_price(text: str) -> Refusal:
+    return Refusal(Reason.BAD_PRICE, f"{text} is not a valid price: {TICK_RULE}")
 
 
 def tick_down(price: int | Fraction) -> int:
@@ -64,7 +68,7 @@ def parse_price(text: str) -> int:
         raise ValueError(f"{text!r} is not a price")
     sign, whole, fraction = match[1], match[2], (match[3] or "").rstrip("0")
     if len(fraction) > 4:
-        raise Refusal(Reason.BAD_PRICE, f"{text} is not a valid price: {TICK_RULE}")
+        raise bad_price(text)
     units = int(whole or 0) * DOLLAR + int(fraction.ljust(4, "0"))
     return -units if sign == "-" else units
 

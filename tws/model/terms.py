@@ -13,10 +13,9 @@ class Side(StrEnum):
     BUY = auto()
     SELL = auto()
 
-    @property
-    def sign(self) -> int:
-        """Times a price, this makes "more aggressive" mean "greater" on either side."""
-        return 1 if self is Side.BUY else -1
+    def __init__(self, value: str) -> None:
+        # Times a price, this makes "more aggressive" mean "greater" on either side.
+        self.sign = 1 if value == "buy" else -1
 
     @property
     def opposite(self) -> "Side":
@@ -37,6 +36,10 @@ class Tif(StrEnum):
     FOK = auto()
     GTX = auto()
     SYS = auto()
+
+
+# Python 3.11 takes as long to look up an enum's member as to make three calls, so hot paths name theirs once.
+_IOC, _FOK = Tif.IOC, Tif.FOK
 
 
 class Peg(StrEnum):
@@ -81,7 +84,7 @@ class Evidence(Struct, frozen=True, kw_only=True, forbid_unknown_fields=True):
     ask: Price | None = None
 
 
-class Terms(Struct, frozen=True, kw_only=True, omit_defaults=True, forbid_unknown_fields=True):
+class Terms(Struct, frozen=True, kw_only=True, omit_defaults=True, forbid_unknown_fields=True, gc=False):
     """An order as it is sent. With neither `price` nor `peg`, it is a market order."""
 
     side: Side
@@ -118,7 +121,7 @@ class Terms(Struct, frozen=True, kw_only=True, omit_defaults=True, forbid_unknow
 
     @property
     def is_immediate(self) -> bool:
-        return self.tif is Tif.IOC or self.tif is Tif.FOK
+        return self.tif is _IOC or self.tif is _FOK
 
     @property
     def wants_overnight(self) -> bool:
@@ -137,4 +140,4 @@ class Terms(Struct, frozen=True, kw_only=True, omit_defaults=True, forbid_unknow
             return "iso"
         if self.routing:
             return "route"
-        return "fok" if self.tif is Tif.FOK else None
+        return "fok" if self.tif is _FOK else None

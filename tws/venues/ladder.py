@@ -4,7 +4,10 @@ from bisect import bisect_left, insort
 from collections import OrderedDict
 from collections.abc import Iterator
 
+from tws.model.prices import MAX_PRICE
 from tws.venues.order import Order
+
+_NO_RANK = -MAX_PRICE - 2  # below any order's, even a market order's
 
 
 class Level(OrderedDict[Order, int]):
@@ -18,11 +21,12 @@ class Level(OrderedDict[Order, int]):
 class Ladder:
     """Prices are kept times the side's sign, so the best is last whether buying or selling."""
 
-    __slots__ = ("levels", "ranks", "sign")
+    __slots__ = ("best_rank", "levels", "ranks", "sign")
 
     def __init__(self, sign: int) -> None:
         self.sign = sign
         self.ranks: list[int] = []
+        self.best_rank = _NO_RANK
         self.levels: dict[int, Level] = {}
 
     def add(self, order: Order, price: int, size: int) -> None:
@@ -32,6 +36,7 @@ class Ladder:
             level = self.levels[rank] = Level()
             level.price, level.size = price, size
             insort(self.ranks, rank)
+            self.best_rank = self.ranks[-1]
         else:
             level.size += size
         level[order] = size
@@ -48,13 +53,14 @@ class Ladder:
         if not level:
             del self.levels[rank]
             del self.ranks[bisect_left(self.ranks, rank)]
+            self.best_rank = self.ranks[-1] if self.ranks else _NO_RANK
 
     def discard(self, order: Order, price: int) -> None:
         if order in self.levels.get(price * self.sign, ()):
             self.resize(order, price, 0)
 
     def best(self) -> Level | None:
-        return self.levels[self.ranks[-1]] if self.ranks else None
+        return self.levels.get(self.best_rank)
 
     def down_to(self, price: int) -> Iterator[Level]:
         """The levels at `price` or more aggressive, best first."""

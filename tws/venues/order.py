@@ -49,11 +49,11 @@ class Order(Struct, eq=False, gc=False, omit_defaults=True):
     leaves: int
     placed_at: int
     updated_at: int
+    expires: int | None = None
     status: Status = Status.HELD
     filled: int = 0
     notional: int = 0
     commission: Decimal = Decimal(0)
-    expires: int | None = None
     ends: tuple[int, Reason] | None = None
     short: bool = False
     valued_at: int = 0  # the price at which it ties up buying power
@@ -126,6 +126,4 @@ class Order(Struct, eq=False, gc=False, omit_defaults=True):
 
 
 def new_order(account: str, party: Party, id: str, terms: Terms, now: int) -> Order:
-    return Order(
-        account, id, terms, party, terms.side.sign, terms.price, terms.qty, now, now, expires=terms.expires
-    )
+    return Order(account, id, terms, party, terms.side.sign, terms.price, terms.qty, now, now, terms.expires)

@@ -21,6 +21,8 @@ _MAY_MEET = {
 _LPS = frozenset({Party.LP, Party.AFFILIATED_LP})
 _VIEWS = {View.ATS: slice(2), View.NO_LP: slice(1), View.ROUTER: slice(4)}
 
+Match = tuple[int, Ladder, Order]  # a resting order, with its rank and where it is
+
 
 class Book:
     __slots__ = ("_contra", "_sides")
@@ -38,12 +40,12 @@ class Book:
         levels = [ladder.best() for ladder in self._sides[sign][_VIEWS[view]]]
         return best_of(sign, [(level.price, level.size) for level in levels if level])
 
-    def matches(self, order: Order, limit: int) -> list[tuple[int, Ladder, Order]]:
-        """Enough resting orders to fill `order` within `limit`, in priority, with their ranks."""
-        found: list[tuple[int, Ladder, Order]] = []
+    def matches(self, order: Order, limit: int) -> list[Match]:
+        """Enough resting orders to fill `order` within `limit`, in priority."""
+        found: list[Match] = []
         floor = -limit * order.sign
         for ladder in self._contra[order.sign][order.party]:
-            if ladder.ranks and ladder.ranks[-1] >= floor:
+            if ladder.best_rank >= floor:
                 _collect(order, ladder, floor, found)
         if len(found) > 1:
             # The sort is stable, so one price keeps the order of the ladders, and of time within each.
@@ -68,7 +70,7 @@ def _ladders_open_to(party: Party, ladders: list[Ladder]) -> list[Ladder]:
     return [ladder for index, ladder in enumerate(ladders) if (meets & _LPS if index % 2 else meets - _LPS)]
 
 
-def _collect(order: Order, ladder: Ladder, floor: int, found: list[tuple[int, Ladder, Order]]) -> None:
+def _collect(order: Order, ladder: Ladder, floor: int, found: list[Match]) -> None:
     wanted, account, meets = order.leaves, order.account, _MAY_MEET[order.party]
     for rank in reversed(ladder.ranks):
         if rank < floor:

@@ -9,11 +9,14 @@ from tws.model.records import ATS, Status, View
 from tws.model.terms import Tif
 from tws.model.times import describe_time
 from tws.venues.ats.band import band_of, outside_band
-from tws.venues.ats.book import Book
+from tws.venues.ats.book import Book, Match
 from tws.venues.instrument import Instrument, Top
 from tws.venues.order import Order
 from tws.venues.timeline import Timeline
 from tws.venues.venue import Reports, by_receipt, pop_next_to_open
+
+_PENDING, _WORKING, _IOC = Status.PENDING, Status.WORKING, Tif.IOC
+_STATUS_ON_ENTRY = {Phase.PENDING: _PENDING, Phase.OVERNIGHT: _WORKING}
 
 
 class Ats:
@@ -27,34 +30,34 @@ class Ats:
         self._pending: OrderedDict[Order, Instrument] = OrderedDict()
 
     def admit(self, order: Order, instrument: Instrument, price: int | None) -> Status:
-        terms, phase = order.terms, self._timeline.phase
-        if phase not in ATS_TAKES_ORDERS:
+        terms, status = order.terms, _STATUS_ON_ENTRY.get(self._timeline.phase)
+        if status is None:
             opens = describe_time(next_start(self._timeline.now, ATS_TAKES_ORDERS))
             raise Refusal(Reason.MARKET_CLOSED, f"the ATS is closed; it takes orders from {opens}")
         if price is None or terms.peg:
             raise Refusal(Reason.LIMIT_ONLY, "the ATS takes only limit orders; give a price")
         if instruction := terms.exchange_instruction:
             raise Refusal(Reason.BAD_COMBINATION, f"the ATS does not take {instruction}")
-        if phase is Phase.PENDING and terms.tif is Tif.IOC:
+        if status is _PENDING and terms.tif is _IOC:
             raise Refusal(Reason.MARKET_CLOSED, "nothing trades on the ATS before 20:00, so ioc cannot")
-        band = band_of(instrument)
-        if not band[0] <= price <= band[1]:
-            raise outside_band(price, band)
-        return Status.PENDING if phase is Phase.PENDING else Status.WORKING
+        low, high = band_of(instrument)
+        if not low <= price <= high:
+            raise outside_band(price, (low, high))
+        return status
 
     def enter(self, order: Order, instrument: Instrument) -> None:
         order.received = self._timeline.stamp()
-        if order.status is Status.PENDING:
+        if order.status is _PENDING:
             self._pending[order] = instrument
         else:
-            self._work(order, instrument)
+            self._work(order)
 
     def amend(self, order: Order, instrument: Instrument, price: int | None, leaves: int) -> bool:
         # Any change of price or size, even a decrease, makes the order newly received.
         return price == order.price and leaves == order.leaves
 
     def withdraw(self, order: Order) -> None:
-        if order.status is Status.PENDING:
+        if order.status is _PENDING:
             del self._pending[order]
         else:
             assert order.price is not None
@@ -80,7 +83,7 @@ class Ats:
         order, instrument = waiting
         order.status = Status.WORKING
         self._reports.changed(order, Change.OPENED)
-        self._work(order, instrument)
+        self._work(order)
         self._reports.touched(instrument)
         return True
 
@@ -105,25 +108,25 @@ class Ats:
             self.withdraw(order)
             self._reports.gave_up(order, Reason.OUTSIDE_BAND)
 
-    def _work(self, order: Order, instrument: Instrument) -> None:
+    def _work(self, order: Order) -> None:
         terms, limit = order.terms, order.price
         assert limit is not None
         book = self._books[terms.symbol]
-        if not terms.alo:
-            self._match(order, book, limit)
+        if not terms.alo and (matches := book.matches(order, limit)):
+            self._trade(order, matches)
         if not order.leaves:
             return
-        if terms.tif is Tif.IOC:
+        if terms.tif is _IOC:
             self._reports.gave_up(order, Reason.IOC)
         else:
             book.ladder_of(order).add(order, limit, order.leaves)
 
     def take(self, order: Order, limit: int) -> None:
         """Trade as much of the order as the book has within `limit`, and leave the rest to the router."""
-        self._match(order, self._books[order.terms.symbol], limit)
+        self._trade(order, self._books[order.terms.symbol].matches(order, limit))
 
-    def _match(self, order: Order, book: Book, limit: int) -> None:
-        for rank, ladder, resting in book.matches(order, limit):
+    def _trade(self, order: Order, matches: list[Match]) -> None:
+        for rank, ladder, resting in matches:
             price, qty = abs(rank), min(order.leaves, resting.leaves)
             resting.fill(qty, price)
             order.fill(qty, price)
