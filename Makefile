@@ -28,6 +28,8 @@ $(BIN)/python:
 	$(BIN)/python -m pip install -q -e .
 	touch $@
 
+# ib_insync asks for eventkit, whose files would overwrite those of ib_async's fork of it. Either serves both.
 .venv/dev: pyproject.toml | $(BIN)/python
 	$(BIN)/python -m pip install -q -e '.[dev]'
+	$(BIN)/python -m pip install -q --no-deps ib_insync==0.9.86
 	touch $@ .venv/app
