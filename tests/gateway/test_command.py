@@ -1,0 +1,98 @@
+"""`tws gateway`, as a process."""
+
+import re
+import socket
+import subprocess
+
+import pytest
+from ib_async import LimitOrder
+
+from tests.gateway.rig import Bot, night, smart, state
+from tests.support.engines import TWS, tws
+from tws.files.folder import read_engine_file
+from tws.gateway.server import HOST, listen
+
+
+class GatewayProcess:
+    def __init__(self, *flags):
+        command = [*TWS, "gateway", "--port=0", *map(str, flags)]
+        self.process = subprocess.Popen(command, stdout=subprocess.PIPE, stderr=subprocess.PIPE, text=True)
+        self.bot = Bot()
+
+    async def connect(self):
+        self.banner = "".join(self.process.stdout.readline() for _ in range(3))
+        assert self.banner, self.process.stderr.read()
+        port = int(re.search(r"127\.0\.0\.1:(\d+)", self.banner)[1])
+        return await self.bot.connectAsync(HOST, port, 1, timeout=60)
+
+    def stop(self):
+        self.bot.disconnect()
+        self.process.terminate()
+        return self.process.communicate()[1]
+
+
+@pytest.fixture
+def start_gateway():
+    started = []
+
+    def start(*flags):
+        started.append(GatewayProcess(*flags))
+        return started[-1]
+
+    yield start
+    for gateway in started:
+        if gateway.process.returncode is None:
+            gateway.stop()
+
+
+async def test_with_no_engine_it_starts_one_with_a_crowd_and_stops_it_again(start_gateway, tmp_path):
+    (tmp_path / "symbols.csv").write_text("symbol,close\nXYZ,100\nNOPRICE,\n")
+    gateway = start_gateway("--state", tmp_path, "--symbols", tmp_path / "symbols.csv", "--seed=1")
+    ib = await gateway.connect()
+    assert "no login" in gateway.banner
+    ticker = ib.reqMktData(await ib.stock(night()))
+    await ib.until(ticker.hasBidAsk)
+    trade = await ib.place(night(), LimitOrder("BUY", 1, ticker.ask + 1))
+    await ib.until(trade.isDone)
+    assert state(trade) == "Filled"
+
+    assert "left out 1 symbol(s) with no close (NOPRICE)" in gateway.stop()
+    assert (gateway.process.returncode, read_engine_file(tmp_path)) == (0, None)
+
+
+async def test_it_replays_a_recording(start_gateway, tmp_path):
+    (tmp_path / "night.csv").write_text(
+        "time,symbol,bid,bid_size,ask,ask_size\n"
+        "2026-03-02 21:00:00,XYZ,41.10,300,41.20,400\n"
+        "2026-03-03 03:00:00,XYZ,45.10,300,45.20,400\n"
+    )
+    gateway = start_gateway("--replay", tmp_path / "night.csv", "--speed=2")
+    ib = await gateway.connect()
+    ticker = ib.reqMktData(await ib.stock(smart()))
+    await ib.until(ticker.hasBidAsk)
+    trade = await ib.place(night(), LimitOrder("BUY", 100, 41.25))
+    assert (ticker.bid, state(trade), trade.orderStatus.avgFillPrice) == (41.1, "Filled", 41.2)
+
+
+async def test_it_joins_a_running_engine_and_says_when_that_is_lost(start_gateway, engine):
+    refused = tws("gateway", "--port=0", "--state", engine.folder, "--seed=1")
+    assert (refused.returncode, "already running" in refused.stderr) == (2, True)
+
+    gateway = start_gateway("--state", engine.folder)
+    ib = await gateway.connect()
+    assert state(await ib.place(night("AAPL"), LimitOrder("BUY", 1, 255))) == "Submitted"
+    engine.kill()
+    await ib.until(lambda: 1100 in ib.codes)
+    assert "the link to the engine is down" in gateway.stop()
+
+
+def test_a_port_that_is_taken_is_an_error():
+    with socket.create_server((HOST, 0)) as taken:
+        port = taken.getsockname()[1]
+        result = tws("gateway", "--port", port)
+    assert (result.returncode, f"port {port} is taken" in result.stderr) == (2, True)
+
+
+def test_it_listens_on_loopback_only():
+    with listen(0) as listener:
+        assert listener.getsockname()[0] == "127.0.0.1"
