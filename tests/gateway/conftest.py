@@ -6,18 +6,17 @@ import pytest
 from tests.gateway.rig import Rig
 from tests.support.scripts import private_desk
 
+_CONFUSED = ("tick", "priceSizeTick", "orderStatus")  # how ib_async begins to say that an id is unknown
+
 
 @pytest.fixture(autouse=True)
 def _nothing_is_misread(caplog):
     """A client logs what it cannot decode, and carries on. So does the gateway, for a fault of its own."""
     yield
-    records = caplog.get_records("call")
+    records = caplog.get_records("setup") + caplog.get_records("call")
     faults = [r for r in records if r.exc_info or "Decoder" in r.name or r.name == "asyncio"]
     confusions = [r for r in records if r.levelno >= logging.ERROR and r.getMessage().startswith(_CONFUSED)]
     assert not [record.getMessage() for record in faults + confusions]
-
-
-_CONFUSED = ("tick", "priceSizeTick", "orderStatus")
 
 
 @pytest.fixture

@@ -1,3 +1,5 @@
+from datetime import UTC, datetime
+
 from ib_async import ExecutionFilter, LimitOrder
 
 from tests.gateway.rig import night, state
@@ -16,6 +18,26 @@ def in_dollars(values):
 
 async def test_the_account_looks_like_a_paper_one(ib):
     assert ib.managedAccounts() == ["DU1330803"]
+
+
+async def test_the_time_is_the_engines(rig, ib):
+    await rig.play("clock 21:30:15")
+    assert await ib.reqCurrentTimeAsync() == datetime(2026, 3, 3, 2, 30, 15, tzinfo=UTC)
+
+
+async def test_values_can_be_followed_under_a_request_id(rig, ib):
+    cash = []
+
+    def note(id, account, model, tag, value, currency):
+        if (id, tag) == (77, "TotalCashValue"):
+            cash.append(float(value))
+
+    ib.wrapper.accountUpdateMulti = note
+    ib.client.reqAccountUpdatesMulti(77, rig.account, "", False)
+    await trade_with_mm(rig, ib, "SELL", 100, 100)
+    ib.client.cancelAccountUpdatesMulti(77)
+    await trade_with_mm(rig, ib, "SELL", 100, 100)
+    assert cash == [0, 9_999]
 
 
 async def test_values_and_the_portfolio_follow_fills_and_prices(rig, ib):
@@ -66,12 +88,8 @@ async def test_executions_can_be_filtered(rig, ib):
         return [fill.execution.shares for fill in await ib.reqExecutionsAsync(ExecutionFilter(**wanted))]
 
     assert await shares() == await shares(symbol="XYZ", exchange="OVERNIGHT") == [100, 40]
-    assert (
-        await shares(side="SELL")
-        == await shares(clientId=2)
-        == await shares(time="20260302 20:30:00")
-        == [40]
-    )
+    assert await shares(side="SELL") == await shares(clientId=2) == [40]
+    assert await shares(time="20260302 20:30:00") == [40]
     assert await shares(symbol="AAPL") == await shares(secType="OPT") == []
 
 
@@ -81,11 +99,8 @@ async def test_a_reprice_is_a_new_revision_of_the_execution(rig, ib):
     first = trade.fills[0].execution.execId
     revisions = [(fill.execution.execId, fill.execution.price) for fill in trade.fills]
     assert revisions == [(first, 100), (f"{first[:-2]}02", 99.5), (f"{first[:-2]}03", 99.75)]
-    assert (state(trade), trade.orderStatus.avgFillPrice, ib.positions()[0].avgCost) == (
-        "Filled",
-        99.75,
-        99.75,
-    )
+    assert state(trade) == "Filled"
+    assert trade.orderStatus.avgFillPrice == ib.positions()[0].avgCost == 99.75
     assert ib.errors[-1] == (-1, 2199, "Trade T1, buy 100 XYZ at 99.50, was repriced to 99.75")
     (later,) = (await rig.connect(2)).fills()
     assert (later.execution.execId, later.execution.price) == revisions[-1]
@@ -105,25 +120,12 @@ async def test_an_assignment_reaches_every_client_and_can_be_hedged(rig, ib, tmp
     await rig.play("assign held.csv notices.csv", tmp_path)
     for bot in (ib, await rig.connect(2)):
         stock, option = sorted(bot.positions(), key=lambda position: position.position)
-        assert (stock.contract.symbol, stock.position, stock.avgCost, option.position) == (
-            "XYZ",
-            -200,
-            95,
-            -3,
-        )
+        assert (stock.contract.symbol, stock.position, stock.avgCost) == ("XYZ", -200, 95)
         call = option.contract
-        assert (call.secType, call.right, call.strike, call.localSymbol) == (
-            "OPT",
-            "C",
-            95,
-            "XYZ   260320C00095000",
-        )
-        (fill,) = bot.fills()
-        assert (fill.execution.side, fill.execution.shares, fill.execution.exchange) == (
-            "SLD",
-            200,
-            "ASSIGNMENT",
-        )
+        assert (call.secType, call.right, call.strike, option.position) == ("OPT", "C", 95, -3)
+        assert call.localSymbol == "XYZ   260320C00095000"
+        (sold,) = [fill.execution for fill in bot.fills()]
+        assert (sold.side, sold.shares, sold.exchange) == ("SLD", 200, "ASSIGNMENT")
     assert "Assigned 2 XYZ260320C00095000: sold 200 XYZ at 95.00" in ib.errors[0][2]
     hedge = await trade_with_mm(rig, ib, "BUY", 200, 100)
     assert hedge.fills[0].commissionReport.realizedPNL == -1000

@@ -80,11 +80,13 @@ async def test_orders_ids_and_stops_survive_restarts_of_the_gateway_and_the_engi
     await rig.play("list XYZ close 100; account mm lp")
     ib = await rig.connect()
     before = await ib.place(night(), *ib.bracketOrder("BUY", 100, 99, 101, 98))
+    await ib.place(night(), LimitOrder("BUY", 1, 99, tif="IOC", orderId=70))
     await rig.close()
 
     rig = await start()
     ib = await rig.connect()
     trades = ib.openTrades()
+    assert ib.client.getReqId() > 70
     assert [(t.order.orderId, t.order.permId, state(t)) for t in trades] == [
         (t.order.orderId, t.order.permId, state(t)) for t in before
     ]

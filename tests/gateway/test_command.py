@@ -5,7 +5,7 @@ import socket
 import subprocess
 
 import pytest
-from ib_async import LimitOrder
+from ib_async import LimitOrder, MarketOrder
 
 from tests.gateway.rig import Bot, night, smart, state
 from tests.support.engines import TWS, tws
@@ -58,6 +58,14 @@ async def test_with_no_engine_it_starts_one_with_a_crowd_and_stops_it_again(star
 
     assert "left out 1 symbol(s) with no close (NOPRICE)" in gateway.stop()
     assert (gateway.process.returncode, read_engine_file(tmp_path)) == (0, None)
+
+
+async def test_with_day_a_plain_market_order_fills_whatever_the_hour(start_gateway):
+    ib = await start_gateway("--day").connect()
+    await ib.until(ib.reqMktData(await ib.stock(smart("AAPL"))).hasBidAsk)
+    trade = await ib.place(smart("AAPL"), MarketOrder("BUY", 1))
+    await ib.until(trade.isDone)
+    assert (state(trade), ib.errors) == ("Filled", [])
 
 
 async def test_it_replays_a_recording(start_gateway, tmp_path):

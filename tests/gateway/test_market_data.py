@@ -61,13 +61,8 @@ async def test_quotes_stream_until_they_are_cancelled(rig, ib):
     await rig.play("tape quote XYZ 200 99.90 100.10 300; tape trade XYZ 30 100")
     assert (ticker.bid, ticker.bidSize, ticker.ask, ticker.askSize) == (99.9, 200, 100.1, 300)
     assert (ticker.last, ticker.lastSize, ticker.close, ticker.volume) == (100, 30, 100, 40)
-    assert (ticker.open, ticker.high, ticker.low, ticker.vwap, ticker.shortable) == (
-        100.2,
-        100.2,
-        100,
-        100.05,
-        3,
-    )
+    assert (ticker.open, ticker.high, ticker.low) == (100.2, 100.2, 100)
+    assert (ticker.vwap, ticker.shortable) == (100.05, 3)
 
     await rig.play("tape quote XYZ 700 99.90 - 0; halt XYZ")
     assert (ticker.bidSize, ticker.ask, ticker.askSize, ticker.halted) == (700, -1, 0, 1)

@@ -25,11 +25,8 @@ async def test_a_limit_order_rests_and_fills_in_parts(rig, ib):
     assert (state(trade), trade.orderStatus.filled, trade.orderStatus.remaining) == ("Submitted", 100, 200)
 
     await rig.play("as mm; sell 200 XYZ 99.90 ats")
-    assert (state(trade), trade.orderStatus.avgFillPrice, trade.orderStatus.lastFillPrice) == (
-        "Filled",
-        100,
-        100,
-    )
+    assert state(trade) == "Filled"
+    assert trade.orderStatus.avgFillPrice == trade.orderStatus.lastFillPrice == 100
     last = trade.fills[-1].execution
     assert (last.side, last.shares, last.cumQty, last.exchange) == ("BOT", 200, 300, "OVERNIGHT")
     assert (last.orderRef, last.acctNumber, last.lastLiquidity) == ("mine", rig.account, 1)
@@ -52,11 +49,8 @@ async def test_an_order_is_described_before_its_status_execution_and_commission(
 async def test_the_exchange_picks_the_route(rig, ib, exchange, route):
     await ib.place(Stock("XYZ", exchange, "USD"), LimitOrder("BUY", 100, 99))
     (order,) = await rig.play("orders")
-    assert (order.id, order.terms.route, order.terms.tif) == (
-        f"api1-{ib.trades()[0].order.orderId}",
-        route,
-        "day",
-    )
+    assert order.id == f"api1-{ib.trades()[0].order.orderId}"
+    assert (order.terms.route, order.terms.tif) == (route, "day")
 
 
 async def test_by_day_a_market_order_fills_and_a_directed_one_rests_on_the_exchange(rig, ib, by_day):

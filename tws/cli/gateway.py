@@ -4,6 +4,7 @@ import asyncio
 import os
 import socket
 from contextlib import AsyncExitStack
+from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -23,6 +24,18 @@ if TYPE_CHECKING:
 DEFAULT_PORT = 7497
 
 
+@dataclass(frozen=True)
+class _OwnEngine:
+    """How to start an engine, if none is running."""
+
+    flags: list[str]
+    by_day: bool
+
+    @property
+    def is_asked_for(self) -> bool:
+        return bool(self.flags) or self.by_day
+
+
 @click.command()
 @click.option(
     "--port",
@@ -32,13 +45,13 @@ DEFAULT_PORT = 7497
     metavar="N",
     help="0 picks one.",
 )
-@click.option("--start", metavar="TIME", help="Where its own engine's clock starts, such as 09:30.")
+@click.option("--day", is_flag=True, help="Move its own engine's clock on to regular hours.")
 @click.option("--speed", type=float, metavar="N", help="How many times faster than life that clock runs.")
 @market_options
 @client_options
 def gateway(
     port: int,
-    start: str | None,
+    day: bool,
     speed: float | None,
     market: MarketFlags,
     url: str | None,
@@ -52,22 +65,21 @@ def gateway(
     """
     from tws.gateway.server import listen
 
-    clock = {"start": start, "speed": speed}
-    engine_flags = market.as_arguments() + [f"--{name}={to}" for name, to in clock.items() if to is not None]
-    if url and engine_flags:
+    own = _OwnEngine(market.as_arguments() + ([] if speed is None else [f"--speed={speed}"]), by_day=day)
+    if url and own.is_asked_for:
         raise click.UsageError("The engine at --url has its own market; give its flags to `tws engine`.")
     with listen(port) as listener:
-        asyncio.run(_serve(listener, url, account, state, engine_flags))
+        asyncio.run(_serve(listener, url, account, state, own))
 
 
 async def _serve(
-    listener: socket.socket, url: str | None, account: str | None, state: Path | None, engine_flags: list[str]
+    listener: socket.socket, url: str | None, account: str | None, state: Path | None, own: _OwnEngine
 ) -> None:
     from tws.cli.finding import stop_on_signals
     from tws.gateway.server import serve
 
     async with AsyncExitStack() as stack:
-        desk, folder = await _open_desk(stack, url, state, engine_flags)
+        desk, folder = await _open_desk(stack, url, state, own)
         server = await stack.enter_async_context(serve(desk, account, listener, folder / "gateway.db"))
         stopping = asyncio.create_task(stop_on_signals().wait())
         _announce(server, desk.traders[account or desk.default_account])
@@ -77,7 +89,7 @@ async def _serve(
 
 
 async def _open_desk(
-    stack: AsyncExitStack, url: str | None, state: Path | None, engine_flags: list[str]
+    stack: AsyncExitStack, url: str | None, state: Path | None, own: _OwnEngine
 ) -> tuple["Desk", Path]:
     """On the engine that is running, or else on one of its own. With the folder that it keeps data in."""
     from tws.cli.finding import remote_desk, state_folder
@@ -90,19 +102,34 @@ async def _open_desk(
         if url or os.environ.get("TWS_TOKEN"):
             raise
     else:
-        if engine_flags:
+        if own.is_asked_for:
             raise click.UsageError(f"The engine in {folder} is already running, with its own market.")
         return desk, folder
     folder = state or demo_folder()
-    engine = stack.enter_context(ChildEngine(folder, ["--demo", *engine_flags]))
+    engine = stack.enter_context(ChildEngine(folder, ["--demo", *own.flags]))
     engine.wait_until_ready()
     if warnings := engine.complaints():
         click.echo(f"tws: {warnings}", err=True)
-    return await stack.enter_async_context(remote_desk("tws gateway", None, folder)), folder
+    desk = await stack.enter_async_context(remote_desk("tws gateway", None, folder))
+    if own.by_day:
+        await _go_to_regular_hours(desk)
+    return desk, folder
+
+
+async def _go_to_regular_hours(desk: "Desk") -> None:
+    from tws.model.calendar import Phase, next_start
+    from tws.model.commands import SetClock
+    from tws.model.reasons import Failure
+
+    if desk.market.phase is not Phase.REGULAR:
+        reply = await desk.ask(SetClock(time=next_start(desk.market.time, {Phase.REGULAR})))
+        if not reply.ok:
+            raise Failure(f"cannot move the clock to regular hours: {reply.message}")
 
 
 def _announce(server: "Server", trader: "Trader") -> None:
     from tws.gateway.server import HOST
+    from tws.model.calendar import Phase
     from tws.model.times import describe_time
 
     market = trader.desk.market
@@ -112,6 +139,10 @@ def _announce(server: "Server", trader: "Trader") -> None:
         f"The engine's time is {describe_time(market.time)} Eastern: {market.phase}.\n"
         "The protocol has no login: only this machine can connect, and any program on it can trade."
     )
+    if market.phase is not Phase.REGULAR:
+        click.echo(
+            "Outside regular hours, a plain SMART order waits for the open. To trade by day, see --day."
+        )
     if not trader.holds_stops:
         click.echo(
             f"tws: warning: {trader.stops_holder} holds this account's stops. Until it ends, stops, brackets "

@@ -10,12 +10,13 @@ from typing import Any, Literal, Self, TypeVar
 
 from tws.cli.finding import locate, state_folder
 from tws.client._background import Background, insist, public_errors, run_script
-from tws.client._records import Account, Fill, Order, Position, Quote, Sale, public
+from tws.client._records import Account, Fill, Order, Position, Quote, Refused, Sale, public
 from tws.desk.desk import Desk
 from tws.desk.queries import fetch
 from tws.desk.trader import Trader
 from tws.desk.web_link import Address, WebLink
 from tws.model import commands, events, wire
+from tws.model.reasons import Reason
 from tws.model.records import View
 from tws.model.symbols import normal_symbol
 from tws.model.terms import Terms
@@ -180,7 +181,12 @@ class Client:
         that does not hold; and Refused for a refused command, unless an `expect` comes next.
         """
         __tracebackhide__ = True
-        return self._background.call(run_script(self._desk, self._trader.name, script))
+        try:
+            return self._background.call(run_script(self._desk, self._trader.name, script))
+        except Refused as refused:
+            if refused.reason == Reason.STOPS_HELD:
+                refused.add_note("A Client holds no stops: use `tws run`, the workstation or the gateway.")
+            raise
 
     def stream(self, *symbols: str, timeout: float | None = None) -> Stream:
         """From now on: the account's orders and fills, and these symbols' consolidated quotes and sales.
