@@ -14,11 +14,13 @@ from tws.cli.options import state_option
 from tws.files.folder import EngineFile, default_folder
 
 DEFAULT_PORT = 7380
+_PORT = click.IntRange(0, 65535)
 _FILE = click.Path(exists=True, dir_okay=False, path_type=Path)
 
 
 @click.command()
-@click.option("--port", type=click.IntRange(0, 65535), default=DEFAULT_PORT, metavar="N", help="0 picks one.")
+@click.option("--port", type=_PORT, default=DEFAULT_PORT, metavar="N", help="0 picks one.")
+@click.option("--fix-port", type=_PORT, metavar="N", help="Serve FIX 4.2 here too. 0 picks one.")
 @click.option(
     "--clock", type=click.Choice(["real", "manual"]), default="real", help="Manual moves when told."
 )
@@ -28,13 +30,14 @@ _FILE = click.Path(exists=True, dir_okay=False, path_type=Path)
 @market_options
 @click.option("--host", default="127.0.0.1", metavar="ADDRESS", help="Beyond loopback, it needs --public.")
 @click.option("--public", is_flag=True, help="Allow a --host that other machines can reach.")
-@click.option("--tls-cert", type=_FILE, metavar="FILE", help="Serve HTTPS with this PEM certificate.")
+@click.option("--tls-cert", type=_FILE, metavar="FILE", help="Serve TLS with this PEM certificate.")
 @click.option("--tls-key", type=_FILE, metavar="FILE", help="Its key, if that is in another file.")
 @state_option
 @click.option("--child", is_flag=True, hidden=True, help="Stop when standard input closes.")
 @click.option("--demo", is_flag=True, hidden=True, help="Open in an overnight session, with $100,000.")
 def engine(
     port: int,
+    fix_port: int | None,
     clock: str,
     start: str | None,
     speed: float,
@@ -61,17 +64,18 @@ def engine(
         raise click.UsageError(f"--host {host} lets other machines connect. Add --public if you mean that.")
     if not is_loopback(host) and not tls_cert:
         click.echo("tws: warning: without --tls-cert, tokens cross the network in the clear", err=True)
-    is_manual = clock == "manual"
+    is_manual, source = clock == "manual", market.source(crowd=crowd)
+    begins = (source and source.starts_at) or (MANUAL_START if is_manual else time.time_ns())
     options = EngineOptions(
         manual=is_manual,
-        start=_read_start(start, MANUAL_START if is_manual else time.time_ns()) if start else None,
+        start=_read_start(start, begins) if start else None,
         speed=speed,
         seed=market.seed,
-        source=market.source(crowd=crowd),
+        source=source,
         listings=market.listings(),
         demo=demo,
     )
-    doors = Doors(host=host, port=port, certificate=tls_cert, key=tls_key)
+    doors = Doors(host=host, port=port, fix_port=fix_port, certificate=tls_cert, key=tls_key)
 
     async def run() -> None:
         stop = asyncio.Event()
@@ -83,20 +87,18 @@ def engine(
 
 
 def _read_start(text: str, now: int) -> int:
-    from tws.desk.language.values import read_when
-    from tws.desk.language.words import BadCommand, Words
+    from tws.desk.language.values import parse_when
+    from tws.desk.language.words import BadCommand
 
     try:
-        words = Words(text.split() or [text])
-        when = read_when(words)
-        words.end()
+        return parse_when(text).resolve(now)
     except BadCommand as error:
         raise click.BadParameter(str(error), param_hint="--start") from None
-    return when.resolve(now)
 
 
 def _announce(found_at: EngineFile) -> None:
-    click.echo(f"tws engine is listening at {found_at.url}")
+    fix = "" if found_at.fix_port is None else f", and for FIX on port {found_at.fix_port}"
+    click.echo(f"tws engine is listening at {found_at.url}{fix}")
 
 
 def _stop_with_parent(stop: asyncio.Event) -> None:

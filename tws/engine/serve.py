@@ -16,6 +16,7 @@ import uvicorn
 from filelock import FileLock, Timeout
 
 from tws.engine.assembly import EngineOptions, build_engine
+from tws.engine.fix.door import FixDoor
 from tws.engine.sequencer import Sequencer
 from tws.engine.web.app import build_app
 from tws.files.database import storage_errors
@@ -28,6 +29,7 @@ from tws.model.reasons import Failure
 class Doors:
     host: str = "127.0.0.1"
     port: int = 0
+    fix_port: int | None = None
     certificate: Path | None = None
     key: Path | None = None
 
@@ -60,27 +62,46 @@ async def serve(
     on_ready: Callable[[EngineFile], None],
 ) -> None:
     """Serve until `stop` is set or a signal comes."""
-    for ending in (signal.SIGINT, signal.SIGTERM):
+    for number in (signal.SIGINT, signal.SIGTERM):
         with suppress(NotImplementedError):
-            asyncio.get_running_loop().add_signal_handler(ending, stop.set)
-    with _owning(folder), listen(doors.host, doors.port) as listener:
+            asyncio.get_running_loop().add_signal_handler(number, stop.set)
+    with (
+        _owning(folder),
+        listen(doors.host, doors.port) as listener,
+        nullcontext() if doors.fix_port is None else listen(doors.host, doors.fix_port) as fix_listener,
+    ):
         sequencer = build_engine(replace(options, database=folder / "engine.db"))
         web = _web_server(sequencer, doors)
-        found_at = EngineFile(_url(doors, listener), sequencer.core.tokens.operator, os.getpid())
+        fix = FixDoor(sequencer, _fix_database(sequencer, doors))
+        fix_port = fix_listener.getsockname()[1] if fix_listener else None
+        found_at = EngineFile(_url(doors, listener), sequencer.core.tokens.operator, os.getpid(), fix_port)
         with storage_errors(folder / ENGINE_FILE):
             write_atomically(folder / ENGINE_FILE, msgspec.json.encode(found_at))
         on_ready(found_at)
         running = asyncio.create_task(sequencer.run())
-        serving = asyncio.create_task(web.serve([listener]))
+        serving = [
+            asyncio.create_task(web.serve([listener])),
+            asyncio.create_task(fix.serve(fix_listener, web.config.ssl)),
+        ]
         stopping = asyncio.create_task(stop.wait())
-        await asyncio.wait([running, serving, stopping], return_when=asyncio.FIRST_COMPLETED)
+        await asyncio.wait([running, *serving, stopping], return_when=asyncio.FIRST_COMPLETED)
         web.should_exit = True
-        await serving
+        fix.close()
+        await asyncio.wait(serving)
         stopping.cancel()
         running.cancel()
-        with suppress(asyncio.CancelledError):
-            await running
+        endings = await asyncio.gather(running, *serving, return_exceptions=True)
         sequencer.core.store.close()
+        for ending in endings:
+            if isinstance(ending, Exception):
+                raise ending
+
+
+def _fix_database(sequencer: Sequencer, doors: Doors) -> Path | None:
+    """Once there are sessions they are kept up, port or no port: one may have orders to cancel."""
+    beside = sequencer.core.store.path
+    path = beside and beside.with_name("fix.db")
+    return path if path and (doors.fix_port is not None or path.exists()) else None
 
 
 @contextmanager
