@@ -4,7 +4,6 @@ import lzma
 import os
 import sys
 import tracemalloc
-import zipfile
 
 import pytest
 import zstandard
@@ -58,16 +57,6 @@ def test_a_file_reads_the_same_however_it_was_saved_and_whatever_it_is_called(tm
     assert read(tmp_path / "ticks") == TICKS
 
 
-def test_a_zip_of_one_file_is_read_and_a_zip_of_several_is_refused(tmp_path):
-    with zipfile.ZipFile(tmp_path / "a.zip", "w", zipfile.ZIP_DEFLATED) as archive:
-        archive.writestr("a.csv", TEXT)
-    assert read(tmp_path / "a.zip") == TICKS
-    with zipfile.ZipFile(tmp_path / "a.zip", "a") as archive:
-        archive.writestr("b.csv", TEXT)
-    with pytest.raises(BadFile, match="unpack it"):
-        read(tmp_path / "a.zip")
-
-
 @pytest.mark.parametrize(
     "text",
     [
@@ -114,6 +103,24 @@ def test_a_date_that_could_be_day_first_is_not_guessed_silently(tmp_path):
     assert "month first" in warnings[0]
 
 
+def test_the_columns_of_ibkrs_ticks_and_of_taq(tmp_path):
+    ibkr = "time,priceBid,priceAsk,sizeBid,sizeAsk\n2026-03-03 14:30:00+00:00,10.0,10.02,1200.0,200.0\n"
+    taq = "DATE,TIME_M,SYM_ROOT,SYM_SUFFIX,BID,BIDSIZ,ASK,ASKSIZ\n20260303,9:30:00,BRK,B,10,1200,10.02,200\n"
+    assert read(write(tmp_path / "BRK.B.csv", ibkr)) == read(write(tmp_path / "a.csv", taq)) == TICKS[:1]
+
+
+def test_a_trade_of_no_shares_is_no_sale(tmp_path):
+    ticks = read(story(tmp_path, "16:00:00 XYZ trade 10 5\n16:10:00 XYZ trade 10.01 0"))
+    assert [tick.sale for tick in ticks] == [top("10", 5), None]
+
+
+def test_a_file_that_is_sorted_by_symbol_plays_one_of_them(tmp_path):
+    path = story(tmp_path, "09:30:00 A trade 1 1\n15:00:00 A trade 1 2\n09:31:00 B trade 1 3")
+    with pytest.raises(BadFile, match=r"line 4: .*pick one symbol with --only"):
+        read(path)
+    assert list(Reading([path], only=["B"])) == [Tick(at("09:31:00"), "B", sale=top("1", 3))]
+
+
 def test_a_row_for_one_side_leaves_the_other(tmp_path):
     path = story(tmp_path, "09:30:00 XYZ bid 10.00 100\n09:30:01 XYZ ask 10.02 200\n09:30:02 XYZ bid 0 0")
     bid, ask = top("10.00", 100), top("10.02", 200)
@@ -127,6 +134,7 @@ def test_a_row_for_one_side_leaves_the_other(tmp_path):
         ("2026-03-03 09:30:05,XYZ,trade,-1,100\n", "the price -1.00 is not from"),
         ("2026-03-03 09:30:05,XYZ,trade,10,1.5\n", "size: '1.5' is not a whole number"),
         ("2026-03-03 09:30:05,XYZ,trade,10,\n", "size is missing"),
+        ("2026-03-03 09:30:05,XYZ,trade,0,5\n", "a trade needs a price above zero"),
         ("2026-03-03 09:30:05,XYZ,trade,,\n", "a trade needs a price"),
         ('2026-03-03 09:30:05,XYZ,trade,"1,234",5\n', "ambiguous"),
         ("2026-03-03 09:30:05,XYZ,auction,10,5\n", "'auction' is not trade"),
@@ -158,6 +166,9 @@ def test_lines_are_counted_through_a_long_file(tmp_path):
         (b"", "it is empty"),
         (b"name,age\nann,3\n", "not a LOBSTER, Databento or IEX TOPS recording"),
         (bytes(range(256)) * 9, "not a LOBSTER, Databento or IEX TOPS recording"),
+        (b"7z\xbc\xaf\x27\x1c", "7z archive; unpack it"),
+        (gzip.compress(bytes(257) + b"ustar"), "tar archive; unpack it"),
+        (b"PAR1", "Parquet; export it as CSV"),
         (b"time,symbol,bid,ask\n", "needs the column bid_size and ask_size"),
         (b"time,price,size\n", "needs the column symbol"),
         (b"time,symbol,price,size,price\n", "two columns are called price"),

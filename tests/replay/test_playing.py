@@ -73,6 +73,16 @@ def test_a_recording_with_no_price_is_refused(tmp_path):
         Recording([story(tmp_path, "09:30:00 XYZ quote")])
 
 
+@pytest.mark.parametrize(
+    ("day", "shift", "is_closed"),
+    [("2026-02-28", None, True), ("2026-02-28", NIGHT, False), ("2026-03-03", None, False)],
+)
+def test_a_recording_in_which_nothing_could_trade_says_so(tmp_path, day, shift, is_closed):
+    path, warnings = story(tmp_path, "07:00:00 XYZ trade 10 1\n" + OPEN, day=day), []
+    Recording([path], at=shift, warn=warnings.append)
+    assert ["--replay-at" in warning for warning in warnings] == [True] * is_closed
+
+
 def test_a_long_recording_lists_later_symbols_as_they_come(replay, monkeypatch):
     monkeypatch.setattr(recording, "LOOK_AHEAD", 1)
     rows = OPEN + "09:31:00 LATE trade 4 1\n09:31:00 MSFT trade 30 1\n09:31:00 AMZN trade 40 1"

@@ -52,7 +52,7 @@ def test_either_lobster_file_or_both_give_the_pair(tmp_path):
         (MESSAGES, BOOKS[:44], r"orderbook_1\.csv, line 3: it is truncated"),
         (MESSAGES[:58], BOOKS, r"message_1\.csv, line 3: it is truncated"),
         (MESSAGES[:-8], BOOKS, r"message_1\.csv, line 5: it is cut short"),
-        (MESSAGES[:-3], BOOKS, r"message_1\.csv, line 5: side: '' is not"),
+        (MESSAGES[:-3], BOOKS, r"message_1\.csv, line 5: it is cut short"),
         (MESSAGES.replace(",30,", ",x,"), BOOKS, r"message_1\.csv, line 2: size: 'x' is not"),
         (MESSAGES.replace("34201,4", "34201,9"), BOOKS, "line 3: 9 is not a type"),
         (MESSAGES.replace("34201", "34100"), BOOKS, "line 3: its time is earlier"),
@@ -63,6 +63,20 @@ def test_either_lobster_file_or_both_give_the_pair(tmp_path):
 def test_a_fault_in_a_lobster_pair_names_its_file_and_line(tmp_path, messages, books, fault):
     with pytest.raises(BadFile, match=fault):
         read(lobster(tmp_path, messages, books)[0])
+
+
+@pytest.mark.parametrize(
+    ("messages", "books"),
+    [
+        (MESSAGES.replace("\n", ",null\n", 2).replace("null", "UBSS", 1), BOOKS),
+        (MESSAGES.replace("\n", ",\n", 1), BOOKS.replace("\n", ",\n", 1)),
+        ("Time,Type,Order_ID,Size,Price,Direction\n" + MESSAGES, "ask,ask_size,bid,bid_size\n" + BOOKS),
+    ],
+    ids=["who placed it", "trailing commas", "headers"],
+)
+def test_what_is_added_to_a_lobster_pair_changes_nothing(tmp_path, messages, books):
+    wanted = read(lobster(tmp_path)[0])
+    assert [read(path) for path in lobster(tmp_path, messages, books)] == [wanted] * 2
 
 
 def test_a_lobster_file_needs_its_name_and_its_partner(tmp_path):
@@ -133,6 +147,19 @@ def test_a_databento_csv_of_bars_or_without_symbols_says_what_to_export(tmp_path
         read(write(tmp_path / "a.csv", "ts_event,rtype,open,high,low,close,volume,symbol\n"))
     with pytest.raises(BadFile, match="map_symbols"):
         read(write(tmp_path / "a.csv", "ts_event,rtype,action,side,price,size\n"))
+
+
+def test_a_databento_csv_of_one_instrument_may_take_its_symbol_from_its_name(tmp_path):
+    text = f"ts_event,instrument_id,action,side,price,size\n{T},7,T,B,10.02,200\n"
+    assert read(write(tmp_path / "XYZ_trades.csv", text)) == [Tick(T, "XYZ", ASK)]
+    with pytest.raises(BadFile, match="line 3: a second instrument"):
+        read(write(tmp_path / "XYZ_trades.csv", text + f"{T},8,T,B,99,1\n"))
+
+
+def test_a_consolidated_schema_is_not_taken_for_venues_own_quotes(tmp_path):
+    header = "ts_event,action,side,price,size,bid_px_00,ask_px_00,bid_sz_00,ask_sz_00,bid_pb_00,symbol\n"
+    with pytest.raises(BadFile, match="consolidated, and must be mbo"):
+        read(write(tmp_path / "a.csv", header))
 
 
 def dbn_bytes(schema, instrument=5):

@@ -10,8 +10,9 @@ from tws.market.replay.tick import Tick, checked_symbol
 
 _REQUIRED = ("ts_event", "action", "side", "price", "size")
 _TOP = ("bid_px_00", "bid_sz_00", "ask_px_00", "ask_sz_00")
-_OTHERS = ("ts_recv", "rtype", "publisher_id", "flags", "order_id", "bid_px_01", "symbol")
-_COLUMNS = {name: (name,) for name in (*_REQUIRED, *_TOP, *_OTHERS)}
+_OTHERS = ("ts_recv", "publisher_id", "instrument_id", "flags", "order_id", "symbol")
+_MARKS = ("rtype", "bid_px_01", "bid_pb_00")  # of the format, of mbp-10, and of the consolidated schemas
+_COLUMNS = {name: (name,) for name in (*_REQUIRED, *_TOP, *_OTHERS, *_MARKS)}
 _RAW_PRICE_DIGITS = 6  # the lowest price, $0.0001, is 100000 billionths
 
 
@@ -28,11 +29,19 @@ def read_databento_csv(sheet: Sheet) -> Iterator[Tick]:
         kind = MBO if "order_id" in present else TRADES
     if missing := [name for name in _REQUIRED + _TOP * (kind in (MBP_1, MBP_10)) if name not in present]:
         raise BadFile(sheet.path, f"it has no {missing[0]}; the schema must be {SCHEMAS}", sheet.header_line)
-    if "symbol" not in present:
-        raise BadFile(sheet.path, "it has no symbol column; export it with map_symbols", sheet.header_line)
+    if "bid_pb_00" in present:
+        raise BadFile(sheet.path, f"its schema is consolidated, and must be {SCHEMAS}", sheet.header_line)
+    if "symbol" not in present and not sheet.symbol_in_name:
+        problem = "it has no symbol column; export it with map_symbols, or name it like AAPL_trades.csv"
+        raise BadFile(sheet.path, problem, sheet.header_line)
     books, read_dollars = Books(), price_reader(sheet.decimal_mark(["price"]))
+    instrument = None
     for line, cells in sheet.rows(whole=True):
         try:
+            if "symbol" not in present:
+                if cells["instrument_id"] != (instrument := instrument or cells["instrument_id"]):
+                    raise ValueError("a second instrument begins here; export the file with map_symbols")
+                cells["symbol"] = sheet.symbol_in_name
             yield from books.ticks(_entry(kind, cells, read_dollars))
         except ValueError as error:
             raise BadFile(sheet.path, str(error), line) from None

@@ -1,4 +1,4 @@
-"""LOBSTER: a file of messages, and a file with the book after each of them. Neither has a header."""
+"""LOBSTER: a file of messages, and a file with the book after each of them. Neither comes with a header."""
 
 import re
 from collections.abc import Iterator
@@ -8,6 +8,7 @@ from itertools import zip_longest
 from pathlib import Path
 
 from tws.files.text import BadFile, sniff_encoding
+from tws.market.replay.archive import files_beside
 from tws.market.replay.moments import nanoseconds
 from tws.market.replay.stream import Stream
 from tws.market.replay.tick import Sides, Tick, checked_symbol, checked_time, sized
@@ -23,7 +24,9 @@ _BOOK_CELLS = ("ask", "ask size", "bid", "bid size")
 
 
 def is_lobster(stream: Stream) -> bool:
-    return _ROW.match(stream.head[:400].decode(sniff_encoding(stream.head), "ignore")) is not None
+    """A header that someone has added is allowed for, as long as the file has kept its name."""
+    lines = stream.head.decode(sniff_encoding(stream.head), "ignore").split("\n", 2)
+    return any(map(_ROW.match, lines[: 2 if _NAME.match(stream.path.name) else 1]))
 
 
 def pair_name(path: Path) -> Path:
@@ -54,15 +57,14 @@ def _other_file(path: Path, name: re.Match[str]) -> Path:
     stem = name[0][: name.start(3)] + other + name[0][name.end(3) :]
     expected = path.with_name(stem + path.name[name.end() :])
     # The two need not be packed alike.
-    for found in (expected, *sorted(path.parent.glob(f"{stem}.*"))):
-        if found.exists():
-            return found
+    if found := [file for file in files_beside(path) if file.name.startswith(f"{stem}.") or file == expected]:
+        return expected if expected in found else found[0]
     raise BadFile(path, f"LOBSTER files come in pairs, and {expected.name} is not beside it")
 
 
 def _ticks(messages: Stream, books: Stream, symbol: str, midnight: int) -> Iterator[Tick]:
     latest = midnight
-    for message, book in zip_longest(_rows(messages, len(_MESSAGE_CELLS)), _rows(books, len(_BOOK_CELLS))):
+    for message, book in zip_longest(_rows(messages, _MESSAGE_CELLS), _rows(books, _BOOK_CELLS)):
         if message is None or book is None:
             short, longer = (messages, books) if message is None else (books, messages)
             problem = f"it is truncated: it ends here, and {longer.path.name} goes on"
@@ -81,17 +83,21 @@ def _ticks(messages: Stream, books: Stream, symbol: str, midnight: int) -> Itera
         yield tick
 
 
-def _rows(stream: Stream, wanted: int) -> Iterator[tuple[int, list[str]]]:
-    """The first cells of each row, which must be as wide as the first row."""
-    width = 0
-    for line, text in enumerate(stream.text(), 1):
+def _rows(stream: Stream, names: tuple[str, ...]) -> Iterator[tuple[int, list[str]]]:
+    """The first cells of each row. A book keeps its width, but a message may add who placed the order."""
+    least = len(names)
+    most = least + 1 if names is _MESSAGE_CELLS else 0
+    for line, raw in enumerate(stream.text(), 1):
+        text = raw.rstrip(", \n\x1a")
+        if not text or (line == 1 and text.lstrip('"')[:1].isalpha()):
+            continue
         cells = text.count(",") + 1
-        width = width or max(wanted, cells)
-        if cells == width:
-            yield line, text.split(",", wanted)
-        elif text.strip(", \n\x1a"):
-            problem = "it is cut short" if cells < width else "it is too long"
-            raise BadFile(stream.path, f"{problem}: {cells} cells in place of {width}", line)
+        if not most:
+            least = most = max(least, cells)
+        if not least <= cells <= most:
+            problem = "it is cut short" if cells < least else "it is too long"
+            raise BadFile(stream.path, f"{problem}: {cells} cells in place of {least}", line)
+        yield line, text.split(",", len(names))
 
 
 def _message(cells: list[str], symbol: str, midnight: int) -> Tick:

@@ -1,7 +1,6 @@
 """A plain CSV of trades and quotes, such as `tws record` writes."""
 
-import re
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Collection, Iterator
 
 from tws.files.text import BadFile
 from tws.market.replay.moments import is_month_first_a_guess, read_moment
@@ -23,13 +22,14 @@ _COLUMNS = {
     ),
     "date": ("date", "day", "trade date"),
     "symbol": ("symbol", "ticker", "sym", "sym_root", "instrument", "stock"),
+    "suffix": ("sym_suffix", "suffix"),
     "type": ("type", "event", "kind", "event type", "tick type", "record type"),
     "price": ("price", "px", *_joined("trade,last,sale", "price,px,")),
     "size": (*_joined("trade,last,sale,", _SIZES),),
-    "bid": _joined("bid,best bid", "price,px,"),
-    "bid_size": (*_joined("bid,best bid", _SIZES), "bsize"),
-    "ask": _joined("ask,offer,ofr,best ask,best offer", "price,px,"),
-    "ask_size": (*_joined("ask,offer,ofr,best ask,best offer", _SIZES), "asize"),
+    "bid": (*_joined("bid,best bid", "price,px,"), "price bid"),
+    "bid_size": (*_joined("bid,best bid", _SIZES), "bsize", "size bid"),
+    "ask": (*_joined("ask,offer,ofr,best ask,best offer", "price,px,"), "price ask"),
+    "ask_size": (*_joined("ask,offer,ofr,best ask,best offer", _SIZES), "asize", "size ask"),
 }
 _SIZE_OF = {"price": "size", "bid": "bid_size", "ask": "ask_size"}
 _TYPES = {
@@ -38,34 +38,33 @@ _TYPES = {
     **{kind: kind for kind in ("bid", "ask", "halt", "resume", "")},
 }
 _NO_VALUE = frozenset({"", "-", "na", "n/a", "#n/a", "null", "none", "nan"})
-_SYMBOL_IN_NAME = re.compile(r"[A-Z]{1,5}(\.[A-Z])?(?![A-Za-z0-9])")
-_DATE_IN_NAME = re.compile(r"(?<!\d)(19|20)\d\d(-?)[01]\d\2[0-3]\d(?!\d)")
+_DISORDER = "its time is earlier than a row above it; sort the file by time, oldest first"
+_BY_SYMBOL = ", or pick one symbol with --only"
 
 
-def read_plain(sheet: Sheet, warn: Callable[[str], None]) -> Iterator[Tick]:
-    reader, latest = _Reader(sheet), 0
+def read_plain(sheet: Sheet, warn: Callable[[str], None], only: Collection[str] = ()) -> Iterator[Tick]:
+    """The rows of symbols that are not among `only` may be in any order."""
+    reader, latest, above = _Reader(sheet), 0, ""
     for cells in sheet.sample()[:1]:
         if is_month_first_a_guess(written := cells["date"] or cells["time"]):
             warn(f"{sheet.path}: {written!r} is read month first; write dates as YYYY-MM-DD to be sure")
     for line, cells in sheet.rows(whole=False):
         try:
             tick = reader.tick(cells)
-            # Feeds stamp their symbols on separate clocks, so a little disorder is usual.
-            if tick.time <= latest - SECOND:
-                raise ValueError(
-                    "its time is earlier than a row above it; sort the file by time, oldest first"
-                )
         except ValueError as error:
             raise BadFile(sheet.path, str(error), line) from None
-        latest = max(latest, tick.time)
+        if not only or tick.symbol in only:
+            # Feeds stamp their symbols on separate clocks, so a little disorder is usual.
+            if tick.time <= latest - SECOND:
+                raise BadFile(sheet.path, _DISORDER + _BY_SYMBOL * (tick.symbol != above), line)
+            latest, above = max(latest, tick.time), tick.symbol
         yield tick
 
 
 class _Reader:
     def __init__(self, sheet: Sheet) -> None:
         self._headings = headings = sheet.choose(_COLUMNS)
-        symbol, day = _SYMBOL_IN_NAME.match(sheet.path.name), _DATE_IN_NAME.search(sheet.path.name)
-        self._symbol, self._day = symbol[0] if symbol else "", day[0] if day else ""
+        self._symbol, self._day = sheet.symbol_in_name, sheet.day_in_name
         if not (headings.keys() & {"time", "date"} and headings.keys() & _SIZE_OF):
             raise BadFile(
                 sheet.path,
@@ -85,7 +84,8 @@ class _Reader:
 
     def tick(self, cells: Cells) -> Tick:
         time = read_moment(cells[self._time_column], cells["date"] or self._day, self._zone)
-        tick = Tick(time, checked_symbol(cells["symbol"] if "symbol" in self._headings else self._symbol))
+        root = cells["symbol"] if "symbol" in self._headings else self._symbol
+        tick = Tick(time, checked_symbol(f"{root} {cells['suffix']}" if cells["suffix"] else root))
         match kind := _TYPES.get(cells["type"].casefold()):
             case "trade":
                 tick.sale = self._top(cells, "price")
@@ -106,9 +106,13 @@ class _Reader:
                 raise ValueError(f"{cells['type']!r} is not trade, quote, bid, ask, halt or resume")
         if tick.quote:
             self._quotes[tick.symbol] = tick.quote
-        elif not tick.sale and tick.halted is None:
-            raise ValueError("a trade needs a price and a size above zero")
+        elif not tick.sale and tick.halted is None and not self._is_notice(cells):
+            raise ValueError("a trade needs a price above zero, and a size")
         return tick
+
+    def _is_notice(self, cells: Cells) -> bool:
+        """The tape publishes some prices, such as a corrected close, as trades of no shares."""
+        return bool(self._number(cells, "price", self._read_price))
 
     def _top(self, cells: Cells, column: str) -> Top | None:
         """A price with its size. With no price, or a zero for either, there is none."""

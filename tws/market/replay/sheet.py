@@ -1,5 +1,6 @@
 """A recording's CSV, read as tolerantly as users' other tables but a batch of lines at a time."""
 
+import re
 from collections.abc import Callable, Iterator, Sequence
 from decimal import ROUND_HALF_UP
 from functools import lru_cache
@@ -13,6 +14,8 @@ from tws.model.prices import DOLLAR
 
 _BATCH = 65536  # characters
 _HEADER_WITHIN = 50  # lines
+_SYMBOL_IN_NAME = re.compile(r"[A-Z]{1,5}(\.[A-Z])?(?![A-Za-z0-9])")
+_DATE_IN_NAME = re.compile(r"(?<!\d)(19|20)\d\d(-?)[01]\d\2[0-3]\d(?!\d)")
 
 Cells = dict[str, str]
 
@@ -22,6 +25,8 @@ class Sheet:
 
     def __init__(self, stream: Stream) -> None:
         self.path = stream.path
+        symbol, day = _SYMBOL_IN_NAME.match(self.path.name), _DATE_IN_NAME.search(self.path.name)
+        self.symbol_in_name, self.day_in_name = symbol[0] if symbol else "", day[0] if day else ""
         self._text = stream.text()
         self._first = self._text.readlines(_BATCH)
 

@@ -14,6 +14,7 @@ from types import ModuleType
 from typing import IO, Any
 
 from tws.files.text import BadFile, sniff_encoding
+from tws.market.replay.archive import open_file
 
 _CHUNK = 65536
 _ZSTD_CHUNK = 4096  # small, because nothing else limits what one chunk unpacks to
@@ -35,11 +36,8 @@ class Stream:
     def __init__(self, path: Path) -> None:
         self.path = path
         try:
-            if path.exists() and not path.is_file():
-                raise BadFile(path, "a recording is a file, not a folder or a pipe")
-            self.size = path.stat().st_size
-            self._file = path.open("rb")
-        except (OSError, ValueError) as error:
+            self._file, self.size = open_file(path)
+        except _DAMAGE as error:
             raise BadFile(path, f"cannot read it: {getattr(error, 'strerror', None) or error}") from None
         self.position = 0  # in the file as it is stored
         self.binary = io.BufferedReader(_Chunks(self._chunks()), _CHUNK)
@@ -68,7 +66,8 @@ class Stream:
             raise BadFile(self.path, f"it is damaged before byte {self._file.tell():,}: {error}") from None
 
     def _unpack(self) -> Iterator[bytes]:
-        file, magic = self._file, self._file.peek()
+        file, magic = self._file, self._file.read(8)
+        file.seek(0)
         unpacked: IO[bytes] | io.BufferedIOBase = file
         if magic.startswith(_ZSTD):
             return _zstd_chunks(file, require("zstandard", self.path))
@@ -78,17 +77,7 @@ class Stream:
             unpacked = bz2.BZ2File(file)
         elif magic.startswith(b"\xfd7zXZ"):
             unpacked = lzma.LZMAFile(file)  # noqa: SIM115 - it holds nothing but the file
-        elif magic.startswith(b"PK\x03\x04"):
-            unpacked = self._only_member(zipfile.ZipFile(file))
         return iter(partial(unpacked.read, _CHUNK), b"")
-
-    def _only_member(self, archive: zipfile.ZipFile) -> IO[bytes]:
-        names = [name for name in archive.namelist() if not name.endswith("/") and "__MACOSX" not in name]
-        if len(names) != 1:
-            raise BadFile(
-                self.path, "this is a workbook or holds several files; save it as CSV, or unpack it"
-            )
-        return archive.open(names[0])
 
 
 def _zstd_chunks(file: IO[bytes], zstandard: ModuleType) -> Iterator[bytes]:
