@@ -13,6 +13,7 @@ import click
 from tws.cli.child import ChildEngine
 from tws.cli.market_flags import MarketFlags, market_options
 from tws.cli.options import client_options
+from tws.engine.clock import MAX_SPEED
 from tws.files.folder import demo_folder
 
 if TYPE_CHECKING:
@@ -46,7 +47,12 @@ class _OwnEngine:
     help="0 picks one.",
 )
 @click.option("--day", is_flag=True, help="Move its own engine's clock on to regular hours.")
-@click.option("--speed", type=float, metavar="N", help="How many times faster than life that clock runs.")
+@click.option(
+    "--speed",
+    type=click.FloatRange(0.001, MAX_SPEED),
+    metavar="N",
+    help="How many times faster than life that clock runs.",
+)
 @market_options
 @client_options
 def gateway(
