@@ -165,29 +165,23 @@ class Orders:
         if len(account.open) >= MAX_OPEN_ORDERS:
             raise Refusal(Reason.TOO_MANY_ORDERS, f"an account may have {MAX_OPEN_ORDERS:,} open orders")
         order.valued_at = terms.price or instrument.mark
-        order.short = self._check_cover(account, order, instrument, exposure(account, instrument))
+        order.short = _is_short(account, order, instrument)
+        if standing.profile.cash is not None:
+            self._check_buying_power(account, order, instrument, exposure(account, instrument))
 
-    def _check_cover(self, account: Account, order: Order, instrument: Instrument, before: int) -> bool:
-        """Check the locate and the buying power for an order not yet counted. True if it is short."""
-        symbol = instrument.symbol
-        unsold = account.position(symbol) - account.open_qty(symbol, -1)
-        short = order.sign < 0 and (order.terms.short or order.leaves > unsold)
-        if short and instrument.listing.no_short:
+    def _check_buying_power(
+        self, account: Account, order: Order, instrument: Instrument, before: int
+    ) -> None:
+        """For an order not yet counted. `before` is the exposure that the account already had."""
+        with _reserved(account, order, order.leaves):
+            left = buying_power(account, self._instruments)
+            added = exposure(account, instrument) - before
+        if left is not None and left < 0 < added:
             raise Refusal(
-                Reason.NO_LOCATE,
-                f"{symbol} cannot be sold short, and {max(0, unsold):,} shares are held and not on offer",
+                Reason.BUYING_POWER,
+                f"this needs ${dollars(added):,.2f} of buying power, "
+                f"and the account has ${max(0, left + dollars(added)):,.2f}",
             )
-        if account.standing.profile.cash is not None:
-            with _reserved(account, order, order.leaves):
-                left = buying_power(account, self._instruments)
-                added = exposure(account, instrument) - before
-            if left is not None and left < 0 < added:
-                raise Refusal(
-                    Reason.BUYING_POWER,
-                    f"this needs ${dollars(added):,.2f} of buying power, "
-                    f"and the account has ${max(0, left + dollars(added)):,.2f}",
-                )
-        return short
 
     def _modify(
         self, account: Account, order: Order, price: int | None, qty: int | None, expires: int | None
@@ -211,7 +205,8 @@ class Orders:
         if not account.simulated:
             before = exposure(account, instrument)
             with _reserved(account, order, -order.leaves):
-                short = self._check_cover(account, changed, instrument, before)
+                short = _is_short(account, changed, instrument)
+                self._check_buying_power(account, changed, instrument, before)
         status = self._router.admit_change(order, changed.price, expires)
 
         if expires is not None:
@@ -234,6 +229,21 @@ def basket_order(basket: Sequence[Terms]) -> list[int]:
         for slot, index in zip(slots, sorted(slots, key=lambda index: -basket[index].qty), strict=True):
             sequence[slot] = index
     return sequence
+
+
+def _is_short(account: Account, order: Order, instrument: Instrument) -> bool:
+    """For an order not yet counted. Raises Refusal if it is, and there are no shares to borrow."""
+    if order.sign > 0:
+        return False
+    symbol = instrument.symbol
+    unsold = account.position(symbol) - account.open_qty(symbol, -1)
+    short = order.terms.short or order.leaves > unsold
+    if short and instrument.listing.no_short:
+        raise Refusal(
+            Reason.NO_LOCATE,
+            f"{symbol} cannot be sold short, and {max(0, unsold):,} shares are held and not on offer",
+        )
+    return short
 
 
 @contextmanager

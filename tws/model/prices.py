@@ -86,6 +86,7 @@ def dollars(units: int) -> Decimal:
     return Decimal(format_price(units))
 
 
+@lru_cache(maxsize=1024)
 def money(amount: Decimal) -> Decimal:
     """An amount as it is reported: rounded to six decimals, and written with two or more."""
     whole, fraction = f"{amount.quantize(_MICRO, ROUND_HALF_UP) + 0:f}".split(".")
