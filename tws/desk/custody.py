@@ -79,8 +79,9 @@ class Custody:
         if not self._channel.is_open:
             raise Refusal(Reason.LINK_DOWN, "the link to the engine is down; nothing was changed")
         if account not in self.manager.books:
-            holder = self.holders.get(account) or "no desk yet"
-            raise Refusal(Reason.STOPS_HELD, f"{account}'s stops and linked orders are held by {holder}")
+            holder = self.holders.get(account)
+            where = f"held by {holder}" if holder else "not held by this program; use tws run or tws connect"
+            raise Refusal(Reason.STOPS_HELD, f"{account}'s stops and linked orders are {where}")
 
     def flush(self) -> None:
         outbox = self.manager.take()

@@ -15,7 +15,7 @@ from tws.model.checks import check_price, check_size
 from tws.model.prices import parse_price
 from tws.model.reasons import Refusal
 from tws.model.symbols import is_symbol, normal_symbol
-from tws.model.terms import Route, Side, Terms, Tif, TriggerMethod
+from tws.model.terms import TRIGGER_CODES, Route, Side, Terms, Tif, TriggerMethod
 from tws.model.tickets import StopSpec, Ticket
 from tws.model.times import EARLIEST, EASTERN, LATEST, from_datetime
 
@@ -57,16 +57,7 @@ _ROUTES = {
     "iex": Route.IEX,
 }
 _FLAGS = {"": False, "0": False, "false": False, "no": False, "1": True, "true": True, "yes": True}
-_METHODS = {
-    "": TriggerMethod.LAST,
-    "0": TriggerMethod.LAST,
-    "1": TriggerMethod.DOUBLE_BID_ASK,
-    "2": TriggerMethod.LAST,
-    "3": TriggerMethod.DOUBLE_LAST,
-    "4": TriggerMethod.BID_ASK,
-    "7": TriggerMethod.LAST_OR_BID_ASK,
-    "8": TriggerMethod.MID,
-}
+_METHODS = {"": TriggerMethod.LAST} | {str(code): method for code, method in TRIGGER_CODES.items()}
 _ZONES = {"ET": "America/New_York", "EST": "America/New_York", "EDT": "America/New_York", "GMT": "UTC"}
 _UNTIL = re.compile(r"(\d{4})-?(\d\d)-?(\d\d)(?:([ T-]+)(\d\d?):(\d\d)(?::(\d\d))?)?(?: +(\S+))?", re.ASCII)
 

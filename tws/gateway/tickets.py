@@ -14,7 +14,7 @@ from tws.model.checks import QTY_RULE
 from tws.model.prices import dollars
 from tws.model.reasons import Reason, Refusal
 from tws.model.records import OrderRecord
-from tws.model.terms import Peg, Side, Terms, Tif, TriggerMethod
+from tws.model.terms import TRIGGER_CODES, Peg, Side, Terms, Tif
 from tws.model.tickets import StopSpec, Ticket
 
 LMT, MKT, STP, STP_LMT, TRAIL, TRAIL_LIMIT = ORDER_TYPES = (
@@ -23,15 +23,6 @@ LMT, MKT, STP, STP_LMT, TRAIL, TRAIL_LIMIT = ORDER_TYPES = (
 TIMES_IN_FORCE = {"DAY": Tif.DAY, "IOC": Tif.IOC, "GTD": Tif.GTT, "GTC": Tif.GTC, "FOK": Tif.FOK}
 
 _SIDES = {"BUY": Side.BUY, "SELL": Side.SELL, "SSHORT": Side.SELL}
-_METHODS = {
-    0: TriggerMethod.LAST,
-    1: TriggerMethod.DOUBLE_BID_ASK,
-    2: TriggerMethod.LAST,
-    3: TriggerMethod.DOUBLE_LAST,
-    4: TriggerMethod.BID_ASK,
-    7: TriggerMethod.LAST_OR_BID_ASK,
-    8: TriggerMethod.MID,
-}
 _PEGS = {Peg.PRIMARY: "REL", Peg.MID: "PEG MID", Peg.DISC: "PEG MID"}
 _FIXED = {  # what a change must leave alone, and what the protocol calls it
     "symbol": "contract",
@@ -128,7 +119,7 @@ def from_ticket(terms: Terms, spec: StopSpec | None, oca: str | None) -> ApiOrde
         oca_group=oca or "",
         display_size=terms.show or 0,
         min_qty=terms.min_qty or 0,
-        trigger_method=next(code for code, way in _METHODS.items() if not spec or way is spec.method),
+        trigger_method=next(code for code, way in TRIGGER_CODES.items() if not spec or way is spec.method),
         outside_rth=terms.outside_rth or terms.tif in (Tif.GTX, Tif.SYS),
         hidden=terms.hidden,
         trail_percent=spec.trail_percent if spec else None,
@@ -153,7 +144,7 @@ def as_it_stands(order: ApiOrder, record: OrderRecord) -> ApiOrder:
 def _stop(order: ApiOrder, side: Side) -> StopSpec | None:
     if order.type not in (STP, STP_LMT, TRAIL, TRAIL_LIMIT):
         return None
-    method = _choose("triggerMethod", order.trigger_method, _METHODS)
+    method = _choose("triggerMethod", order.trigger_method, TRIGGER_CODES)
     if order.type in (STP, STP_LMT):
         return StopSpec(price=_required(order, "auxPrice", order.aux), method=method)
     if bool(order.aux) == bool(order.trail_percent):

@@ -70,6 +70,18 @@ class TriggerMethod(StrEnum):
     MID = "mid"
 
 
+# Interactive Brokers' numbers for them, in its API and its files.
+TRIGGER_CODES = {
+    0: TriggerMethod.LAST,
+    1: TriggerMethod.DOUBLE_BID_ASK,
+    2: TriggerMethod.LAST,
+    3: TriggerMethod.DOUBLE_LAST,
+    4: TriggerMethod.BID_ASK,
+    7: TriggerMethod.LAST_OR_BID_ASK,
+    8: TriggerMethod.MID,
+}
+
+
 class Evidence(Struct, frozen=True, kw_only=True, forbid_unknown_fields=True):
     """What a stop saw when it fired."""
 
