@@ -1,0 +1,117 @@
+"""An order to its stored acknowledgement, between two processes."""
+
+import asyncio
+import subprocess
+import sys
+import time
+from collections.abc import Awaitable, Callable
+from contextlib import closing
+from itertools import count
+from pathlib import Path
+from statistics import median
+from tempfile import TemporaryDirectory
+
+from websockets.asyncio.client import connect
+
+from benchmarks.engines import desk_on, resting_order, running_engine
+from benchmarks.harness import Comparison, check_same, medians
+from tws.files.database import open_database
+from tws.model import wire
+from tws.model.commands import GetOrders
+from tws.model.protocol import Request
+from tws.model.records import DEFAULT_ACCOUNT
+
+ONE_AT_A_TIME, PIPELINED, IN_FLIGHT = 1000, 5000, 100
+MESSAGE = wire.encode(Request(command=resting_order(0), ref=1, account=DEFAULT_ACCOUNT)).decode()
+
+Send = Callable[[], Awaitable[object]]
+
+
+async def median_milliseconds(round_trip: Send) -> float:
+    taken = []
+    for _ in range(ONE_AT_A_TIME):
+        began = time.perf_counter()
+        await round_trip()
+        taken.append(time.perf_counter() - began)
+    return median(taken) * 1000
+
+
+async def ours(folder: Path, *, pipelined: bool) -> float:
+    """Through a whole desk, which also hears each order's event and keeps it in its blotter."""
+    async with desk_on(folder) as desk:
+        trader, numbers = await desk.trader(DEFAULT_ACCOUNT), count()
+
+        def place() -> Awaitable[object]:
+            return desk.channel.ask(resting_order(next(numbers)), DEFAULT_ACCOUNT)
+
+        async def keep_placing() -> None:
+            for _ in range(PIPELINED // IN_FLIGHT):
+                await place()
+
+        if pipelined:
+            began = time.perf_counter()
+            await asyncio.gather(*(keep_placing() for _ in range(IN_FLIGHT)))
+            result = PIPELINED / (time.perf_counter() - began)
+        else:
+            result = await median_milliseconds(place)
+        stored = (await trader.ask(GetOrders())).records
+        check_same(
+            "orders sent, heard of and stored", (next(numbers),) * 2, (len(trader.orders()), len(stored))
+        )
+        return result
+
+
+async def echoed(port: int, *, pipelined: bool) -> float:
+    async with connect(f"ws://127.0.0.1:{port}", compression=None, proxy=None) as socket:
+
+        async def round_trip() -> None:
+            await socket.send(MESSAGE)
+            check_same("the echo", await socket.recv(), MESSAGE)
+
+        if not pipelined:
+            return await median_milliseconds(round_trip)
+        began = time.perf_counter()
+        for _ in range(IN_FLIGHT):
+            await socket.send(MESSAGE)
+        for _ in range(PIPELINED - IN_FLIGHT):
+            await round_trip()
+        for _ in range(IN_FLIGHT):
+            await socket.recv()
+        return PIPELINED / (time.perf_counter() - began)
+
+
+def one_commit() -> float:
+    with (
+        TemporaryDirectory() as folder,
+        closing(open_database(Path(folder) / "bare.db", 1, ["CREATE TABLE t (m)"])) as db,
+    ):
+
+        async def commit() -> None:
+            db.execute("INSERT INTO t VALUES (?)", (MESSAGE,))
+
+        return asyncio.run(median_milliseconds(commit))
+
+
+def on_a_new_engine(*, pipelined: bool) -> float:
+    with running_engine() as folder:
+        return asyncio.run(ours(folder, pipelined=pipelined))
+
+
+def measure() -> list[Comparison]:
+    with subprocess.Popen([sys.executable, "-m", "benchmarks.echo"], stdout=subprocess.PIPE) as server:
+        assert server.stdout is not None
+        try:
+            port = int(server.stdout.readline())
+            latency, echo, commit, rate, echo_rate = medians(
+                lambda: on_a_new_engine(pipelined=False),
+                lambda: asyncio.run(echoed(port, pipelined=False)),
+                one_commit,
+                lambda: on_a_new_engine(pipelined=True),
+                lambda: asyncio.run(echoed(port, pipelined=True)),
+            )
+        finally:
+            server.kill()
+    return [
+        Comparison("echo+commit", "median round trip", "ms", latency, echo + commit, at_most=2),
+        Comparison("echo", f"with {IN_FLIGHT} in flight", "a second", rate, echo_rate, at_least=0.25),
+    ]
