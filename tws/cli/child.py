@@ -6,9 +6,13 @@ import tempfile
 from collections.abc import Sequence
 from contextlib import suppress
 from pathlib import Path
-from typing import Self
+from typing import TYPE_CHECKING, Self
 
+from tws.files.folder import read_engine_file
 from tws.model.reasons import Failure
+
+if TYPE_CHECKING:
+    from tws.desk.web_link import Address
 
 _PATIENCE = 5  # seconds for it to stop by itself
 
@@ -20,6 +24,7 @@ class ChildEngine:
     """
 
     def __init__(self, folder: Path, arguments: Sequence[str]) -> None:
+        self._folder = folder
         self._errors = tempfile.TemporaryFile()  # noqa: SIM115 - closed on exit
         # -P keeps a folder called tws in the user's own from being imported instead.
         command = [sys.executable, "-P", "-m", "tws", "engine", f"--state={folder}", "--port=0", "--child"]
@@ -46,6 +51,15 @@ class ChildEngine:
         if not self._process.stdout.readline():
             self._process.wait()
             raise Failure(self.complaints() or "the engine stopped before it was ready")
+
+    def address(self) -> "Address":
+        """With the operator's token, whatever TWS_TOKEN holds for some other engine."""
+        from tws.desk.link import Unreachable
+        from tws.desk.web_link import Address
+
+        if found := read_engine_file(self._folder):
+            return Address(found.url, found.token)
+        raise Unreachable(self.complaints() or "the engine has stopped")
 
     def complaints(self) -> str:
         """What it has written to standard error."""

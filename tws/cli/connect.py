@@ -1,0 +1,22 @@
+"""`tws connect`"""
+
+import asyncio
+from pathlib import Path
+
+import click
+
+from tws.cli.options import client_options
+from tws.files.folder import default_folder
+
+
+@click.command()
+@client_options
+def connect(url: str | None, account: str | None, state: Path | None) -> int:
+    """Open the workstation on a running engine."""
+    from tws.cli.finding import remote_desk, state_folder
+    from tws.ui.launch import run_workstation
+    from tws.ui.preferences import Preferences
+
+    preferences = Preferences(state or default_folder())
+    desk = remote_desk("tws connect", url, state_folder(state, url), settings=preferences.settings)
+    return asyncio.run(run_workstation(desk, preferences, account))

@@ -1,0 +1,38 @@
+"""`tws demo`, which is also what `tws` alone does."""
+
+import asyncio
+import sys
+from pathlib import Path
+
+import click
+
+from tws.cli.child import ChildEngine
+from tws.cli.market_flags import MarketFlags, market_options
+from tws.cli.options import state_option
+from tws.files.folder import default_folder, demo_folder
+
+
+@click.command()
+@click.option("--start", metavar="TIME", help="Where the clock starts, such as '2026-03-02 20:00'.")
+@click.option("--speed", type=float, metavar="N", help="How many times faster than life.")
+@market_options
+@state_option
+def demo(start: str | None, speed: float | None, market: MarketFlags, state: Path | None) -> int:
+    """Start an engine with a simulated crowd, and open the workstation on it."""
+    folder = state or demo_folder()
+    clock = [f"--{name}={value}" for name, value in (("start", start), ("speed", speed)) if value is not None]
+    with ChildEngine(folder, ["--demo", *clock, *market.as_arguments()]) as engine:
+        from tws.desk.desk import Desk
+        from tws.desk.web_link import WebLink
+        from tws.ui.launch import run_workstation
+        from tws.ui.preferences import Preferences
+
+        preferences = Preferences(state or default_folder(), overnight=True)
+        engine.wait_until_ready()
+        warnings = engine.complaints()
+        link, database = WebLink(engine.address), folder / "desk.db"
+        desk = Desk(link, name="tws", database=database, settings=preferences.settings)
+        status = asyncio.run(run_workstation(desk, preferences, warnings=warnings.splitlines()))
+        if later := engine.complaints().removeprefix(warnings).strip():
+            print(f"tws: {later.removeprefix('tws: ')}", file=sys.stderr)
+    return status

@@ -1,0 +1,1 @@
+"""The actions that work from any pane."""

@@ -1,0 +1,58 @@
+"""An account's orders as the panes want them, kept up by events so that a frame never reads them all."""
+
+from collections import defaultdict
+from collections.abc import Iterable
+
+from tws.model.records import OrderRecord
+
+
+def is_unfired_stop(order: OrderRecord) -> bool:
+    return order.stop is not None and not order.triggered
+
+
+def level_of(order: OrderRecord) -> int | None:
+    """The price at which an open order is drawn."""
+    return order.stop if is_unfired_stop(order) else order.ranked or order.price
+
+
+class OrderIndex:
+    def __init__(self) -> None:
+        self.version = 0
+        self.load([])
+
+    def load(self, orders: Iterable[OrderRecord]) -> None:
+        self.by_id: dict[str, OrderRecord] = {}
+        self.open: dict[str, OrderRecord] = {}
+        self._open_by_symbol: defaultdict[str, dict[str, OrderRecord]] = defaultdict(dict)
+        self._lists: dict[bool, list[str]] = {}
+        self.open_stops = 0
+        self.version += 1
+        for order in orders:
+            self.put(order)
+
+    def put(self, order: OrderRecord) -> None:
+        before = self.by_id.get(order.id)
+        if before is None or _place_of(before) != _place_of(order):
+            self._lists.clear()
+        if before and self.open.pop(order.id, None):
+            del self._open_by_symbol[before.symbol][order.id]
+            self.open_stops -= is_unfired_stop(before)
+        self.by_id[order.id] = order
+        if order.is_open:
+            self.open[order.id] = self._open_by_symbol[order.symbol][order.id] = order
+            self.open_stops += is_unfired_stop(order)
+        self.version += 1
+
+    def open_in(self, symbol: str) -> Iterable[OrderRecord]:
+        return self._open_by_symbol[symbol].values()
+
+    def ids(self, *, stops_only: bool = False) -> list[str]:
+        """Open orders and then the others, each newest first."""
+        if stops_only not in self._lists:
+            ids = [id for id, order in reversed(self.by_id.items()) if order.stop or not stops_only]
+            self._lists[stops_only] = sorted(ids, key=self.open.__contains__, reverse=True)
+        return self._lists[stops_only]
+
+
+def _place_of(order: OrderRecord) -> tuple[bool, bool]:
+    return order.is_open, order.stop is None

@@ -1,0 +1,238 @@
+"""The orders and the stops: two views of one list."""
+
+from collections.abc import Sequence
+
+from tws.desk.language import statements as s
+from tws.desk.stops.conditions import Conditions
+from tws.desk.wording import ENDINGS, instructions
+from tws.model.records import OrderRecord, Status
+from tws.model.terms import Evidence, TriggerMethod
+from tws.ui import figures
+from tws.ui.order_index import is_unfired_stop
+from tws.ui.panes.table import Column, Table
+from tws.ui.sentences import trail_of
+from tws.ui.spans import Line, Span
+from tws.ui.station import Station
+
+_STATUS = {
+    Status.HELD: Span("◌ held", "warning"),
+    Status.PENDING: Span("◌ pending", "warning"),
+    Status.ARMED: Span("◆ armed", "warning"),
+    Status.WORKING: Span("● working", "accent"),
+    Status.FILLED: Span("✓ filled", "up"),
+    Status.CANCELLED: Span("– cancelled", "muted"),
+    Status.REJECTED: Span("✗ rejected", "down"),
+}
+
+
+class _OrderTable(Table[str]):
+    hints = ("modify-row", "cancel-row", "why-row", "audit-row", "buy-ticket", "sell-ticket", "zoom")
+    _stops_only = False
+
+    def __init__(self, station: Station) -> None:
+        super().__init__(station)
+        self._sorted: list[str] | None = None
+        self._ids: list[str] = []
+
+    def rows(self) -> Sequence[str]:
+        """Open orders come first, but rows keep their places while the cursor is among them."""
+        ids = self.station.orders.ids(stops_only=self._stops_only)
+        if ids is not self._sorted:
+            if self.has_focus and self._sorted is not None:
+                before, now = set(self._ids), set(ids)
+                self._ids = [id for id in ids if id not in before] + [id for id in self._ids if id in now]
+            else:
+                self._ids = ids
+            self._sorted = ids
+        return self._ids
+
+    def set_focus(self, has_focus: bool) -> None:
+        super().set_focus(has_focus)
+        self._sorted = None
+
+    def on_select(self, row: str) -> None:
+        self.station.symbol = self.station.orders.by_id[row].symbol
+
+    def do_modify_row(self) -> None:
+        if id := self.selected():
+            self.station.perform("edit", id)
+
+    def do_cancel_row(self) -> None:
+        if id := self.selected():
+            self.station.sender.send(s.CancelOrder(id))
+
+    def do_why_row(self) -> None:
+        if id := self.selected():
+            self.station.sender.send(s.Query("why", id))
+
+    def do_audit_row(self) -> None:
+        if id := self.selected():
+            self.station.sender.send(s.Query("audit", id))
+
+    do_open_row = do_why_row
+
+
+class OrdersPane(_OrderTable):
+    """Every order of this trade date, stops included, with the open ones first.
+
+    Ranks is the price at which a slid or pegged order now stands in the exchange's book. A held order is
+    waiting for a venue to open, and a pending one for its venue to start trading.
+    """
+
+    name, title = "orders", "Orders"
+    columns = (
+        Column("Id", 8, is_text=True),
+        Column("Time", 2, is_text=True),
+        Column("Side", 10, is_text=True),
+        Column("Qty", 10),
+        Column("Sym", 10, is_text=True),
+        Column("Price", 10),
+        Column("Ranks", 9),
+        Column("Status", 10, is_text=True),
+        Column("Filled", 7),
+        Column("Avg", 5),
+        Column("Venue", 4, is_text=True),
+        Column("Note", 3, least=12),
+    )
+
+    def badge(self) -> int:
+        return len(self.station.orders.open)
+
+    def when_empty(self) -> str:
+        key = self.station.keymap.label
+        return (
+            f"No orders yet. Press {key('buy-ticket')} to buy or {key('sell-ticket')} to sell, "
+            f"or {key('command')} to type one."
+        )
+
+    def cells(self, row: str) -> Sequence[Span]:
+        order = self.station.orders.by_id[row]
+        style = "" if order.is_open else "muted"
+        return (
+            *_identity(order)[:1],
+            Span(figures.clock(order.placed_at), "muted"),
+            *_identity(order)[1:],
+            Span(_price(order), style),
+            Span(figures.price(order.ranked) if order.ranked and order.is_open else "", "warning"),
+            _STATUS[order.status],
+            Span(figures.size(order.filled), style),
+            Span(str(order.avg_price or ""), style),
+            Span(order.venue or "", "muted"),
+            _ending(order) or Span(" ".join(instructions(order.terms, order.expires)), "muted"),
+        )
+
+
+class StopsPane(_OrderTable):
+    """Stops are held here, in the workstation. No venue knows of one until it fires.
+
+    A stop fires when three things hold. Hours: it may fire now. Price: the price that it watches has reached
+    it. Quote: that sale is near the quote. Away is how far the price has still to go. A stop that has fired
+    shows the time, the sale and the quote that fired it.
+    """
+
+    name, title = "stops", "Stops"
+    columns = (
+        Column("Id", 7, is_text=True),
+        Column("Side", 10, is_text=True),
+        Column("Qty", 10),
+        Column("Sym", 10, is_text=True),
+        Column("Stop", 10),
+        Column("Limit", 6),
+        Column("Status", 10, is_text=True),
+        Column("Away", 5),
+        Column("Conditions, or what fired it", 9, is_text=True, least=25),
+        Column("Kind", 3, is_text=True),
+    )
+    _stops_only = True
+
+    def badge(self) -> int:
+        return self.station.orders.open_stops
+
+    def when_empty(self) -> str:
+        quote = self.station.feed.quote(self.station.symbol)
+        example = f"sell 100 {self.station.symbol} stop {figures.price(figures.below(quote.bid or 0))}"
+        return "No stops. Choose STOP as the ticket's type" + (f", or type: {example}" if quote.bid else ".")
+
+    def footnote(self) -> Line:
+        is_unwatched = self.badge() and not self.station.trader.holds_stops
+        return [Span("not watched here", "bold warning")] if is_unwatched else super().footnote()
+
+    def cells(self, row: str) -> Sequence[Span]:
+        order = self.station.orders.by_id[row]
+        conditions = self.station.trader.conditions(row)
+        style = "" if order.is_open else "muted"
+        return (
+            *_identity(order),
+            Span(figures.price(order.stop), style),
+            Span(figures.price(order.price) if order.price else "", style),
+            _STATUS[order.status],
+            _away(order, conditions),
+            self._standing(order, conditions),
+            Span(self._kind(order), "muted"),
+        )
+
+    def _standing(self, order: OrderRecord, conditions: Conditions | None) -> Span:
+        if conditions:
+            marks = (("hours", conditions.hours), ("price", conditions.price), ("quote", conditions.quote))
+            text = "  ".join(f"{name} {'✓' if holds else '✗'}" for name, holds in marks)
+            if conditions.wakes_at:
+                return Span(f"{text}  sleeps until {figures.clock(conditions.wakes_at, '%H:%M')}", "warning")
+            return Span(text)
+        if order.terms.trigger:
+            return Span(_evidence(order.terms.trigger), "muted")
+        if order.status is Status.ARMED:
+            return Span("not watched here", "bold warning")
+        return _ending(order) or Span("waits for its entry" if is_unfired_stop(order) else "fired", "muted")
+
+    def _kind(self, order: OrderRecord) -> str:
+        trader = self.station.trader
+        managed = trader.find_managed(order.id) if trader.holds_stops else None
+        if managed is None or (spec := managed.spec) is None:
+            return ""
+        words = (
+            f"trail {trail_of(spec)}" if spec.trails else "",
+            "" if spec.method is TriggerMethod.LAST else spec.method.value,
+            "reduce-only" if spec.reduce_only else "",
+            f"oca {managed.oca}" if managed.oca else "",
+        )
+        return " ".join(filter(None, words))
+
+
+def _identity(order: OrderRecord) -> tuple[Span, ...]:
+    is_live = order.is_open
+    return (
+        Span(order.id, "muted"),
+        Span(
+            "SHORT" if order.short else order.side.upper(),
+            figures.side_tone(order.side) if is_live else "muted",
+        ),
+        Span(figures.size(order.qty), "" if is_live else "muted"),
+        Span(order.symbol, "bold" if is_live else "muted"),
+    )
+
+
+def _price(order: OrderRecord) -> str:
+    if is_unfired_stop(order):
+        return f"stop {figures.price(order.stop)}"
+    if order.terms.peg:
+        return f"peg {order.terms.peg}" + (f" {figures.price(order.price)}" if order.price else "")
+    return figures.price(order.price) if order.price else "mkt"
+
+
+def _ending(order: OrderRecord) -> Span | None:
+    if order.reason is None:
+        return None
+    text = order.message or ENDINGS.get(order.reason, order.reason.value)
+    return Span(text, "down" if order.status is Status.REJECTED else "muted")
+
+
+def _away(order: OrderRecord, conditions: Conditions | None) -> Span:
+    if not (conditions and conditions.watched and order.stop):
+        return Span("")
+    return Span(f"{max(0, order.side.sign * (order.stop - conditions.watched)) / conditions.watched:.2%}")
+
+
+def _evidence(evidence: Evidence) -> str:
+    price = figures.price
+    sale = f", sale {evidence.last_size:,} at {price(evidence.last)}" if evidence.last else ""
+    return f"fired {figures.clock(evidence.time)}{sale}, quote {price(evidence.bid)} × {price(evidence.ask)}"

@@ -1,0 +1,67 @@
+"""The user's watchlists, and the one that is showing."""
+
+from collections.abc import Iterable
+from typing import TYPE_CHECKING
+
+if TYPE_CHECKING:
+    from tws.ui.station import Station
+
+_FIRST_SYMBOLS, _FEW_SYMBOLS = 20, 60
+
+
+class Watchlists:
+    """Until the user changes it, the first list is whatever the engine lists first, and is not saved."""
+
+    def __init__(self, station: "Station") -> None:
+        self._station = station
+        self.all = station.preferences.watchlists
+        wanted = station.preferences.watchlist
+        self.name = wanted if wanted in self.all else next(iter(self.all), "Main")
+
+    @property
+    def symbols(self) -> list[str]:
+        return self.all.get(self.name, [])
+
+    async def load(self) -> None:
+        is_replay = self._station.market.clock.progress is not None
+        if is_replay or not self.all:
+            listed = [listing.symbol for listing in await self._station.feed.find(_FEW_SYMBOLS + 1)]
+            self.name = "Replay" if is_replay else self.name
+            self.all[self.name] = listed if len(listed) <= _FEW_SYMBOLS else listed[:_FIRST_SYMBOLS]
+        last_shown = "" if is_replay else self._station.memory.symbol
+        self._station.symbol = last_shown if last_shown in self.symbols else next(iter(self.symbols), "AAPL")
+
+    def step(self, rows: int) -> None:
+        symbols, symbol = self.symbols, self._station.symbol
+        if symbols:
+            place = symbols.index(symbol) + rows if symbol in symbols else 0
+            self._station.symbol = symbols[max(0, min(place, len(symbols) - 1))]
+
+    def add(self, symbols: Iterable[str]) -> None:
+        self._change(list(dict.fromkeys([*self.symbols, *symbols])))
+
+    def remove(self, symbols: Iterable[str]) -> None:
+        gone, before, shown = set(symbols), self.symbols, self._station.symbol
+        self._change([symbol for symbol in before if symbol not in gone])
+        if shown in gone and shown in before and self.symbols:
+            self._station.symbol = self.symbols[min(before.index(shown), len(self.symbols) - 1)]
+
+    def switch(self, name: str) -> None:
+        """To the list with this name, in any case, which is started if there is none."""
+        left: dict[tuple[str, ...], object] = (
+            {("watchlists", self.name): self.symbols} if self.name in self.all else {}
+        )
+        self.name = next((known for known in self.all if known.casefold() == name.casefold()), name)
+        self.all.setdefault(self.name, [])
+        self._station.save({**left, ("watchlist",): self.name, ("watchlists", self.name): self.symbols})
+        if self._station.symbol not in self.symbols:
+            self.step(0)
+
+    def drop(self) -> None:
+        self.all.pop(self.name, None)
+        self._station.save({("watchlists", self.name): None})
+        self.switch(next(iter(self.all), "Main"))
+
+    def _change(self, symbols: list[str]) -> None:
+        self.all[self.name] = symbols
+        self._station.save({("watchlists", self.name): symbols})
