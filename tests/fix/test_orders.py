@@ -145,6 +145,12 @@ async def test_a_correction_and_a_bust_each_name_the_report_that_they_undo(rig, 
     await mm.expect(f"20=1|19={correction[17]}|32=40|14=60|151=0|6=50.00|39=4")
 
 
+async def test_busted_shares_do_not_go_back_to_work(rig, mm):
+    await mm.ask("D", "11=a", "150=0")
+    await rig.play("sell 40 XYZ 50 ats; bust T1")
+    await mm.expect("32=40|151=60", "20=1|150=1|39=0|38=60|14=0|151=60|6=0")
+
+
 async def test_a_customer_directs_an_order_or_leaves_it_to_the_router(rig, ann):
     await ann.ask("D", "11=directed|100=ATS", "150=0|58=")
     await ann.ask("D", "11=opted-in|386=1|336=OVERNIGHT", "150=0|58=")

@@ -6,12 +6,13 @@ import shutil
 import ssl
 import subprocess
 import sys
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from random import Random
 
 import pytest
 
+from tests.faults.test_storage import a_small_disk
 from tests.fix.client import DICTIONARY, Client
 from tests.fix.messages import check, fields_of
 from tests.support.engines import MANUAL, tws
@@ -31,6 +32,17 @@ def engine(start_engine):
 async def play(engine, script):
     async with engine.desk() as desk:
         return await Stage(desk).play(script)
+
+
+async def send_again(client, engine, names):
+    """Log on after an outage, and repeat the orders that the engine may not have got."""
+    await client.connect(engine.info.fix_port)
+    client.send("4", f"36={client.next_out + 1}")
+    for name in names:
+        client.send("D", f"11={name}|38=1|97=Y")
+    client.send("H", "11=nothing")
+    while (await client.receive()).get(11) != "nothing":
+        pass
 
 
 @contextmanager
@@ -98,19 +110,13 @@ async def test_a_kill_in_a_burst_of_orders_loses_none_and_repeats_none(engine):
         for _ in range(random.randint(1, 100)):
             await mm.receive()
         engine.restart()
-        # Like any client, it sends again what the engine may not have got.
-        await mm.connect(engine.info.fix_port)
-        mm.send("4", f"36={mm.next_out + 1}")
-        for name in burst:
-            mm.send("D", f"11={name}|38=1|97=Y")
-        mm.send("H", "11=nothing")
-        while (await mm.receive()).get(11) != "nothing":
-            pass
+        await send_again(mm, engine, burst)
         mm.send("2", "7=1|16=0")
-        mm.send("5")
-        while (message := await mm.receive())[35] != "5":
+        mm.send("1", "112=done")
+        while (message := await mm.receive())[35] != "0":
             if message.get(20) == "0" and message[11] != "nothing":
                 reports[message[34]] = int(check(message, "150=0")[11])
+        await mm.ask("5", "", "35=5")
     mm.drop()
     assert sorted(reports.values()) == list(range(1800))
     await play(engine, "expect quote XYZ ats bid_size=1800")
@@ -141,7 +147,33 @@ async def test_the_engines_certificate_covers_the_fix_port(start_engine, tmp_pat
     trader.drop()
 
 
+async def test_on_a_full_disk_the_engine_stops_and_keeps_all_that_it_reported(start_engine):
+    engine = start_engine(*MANUAL, "--fix-port", 0, preexec_fn=a_small_disk)
+    await play(engine, SETUP)
+    mm, accepted = Client("mm", "ATS", engine.token), 0
+    await mm.log_on(engine.info.fix_port)
+    with suppress(EOFError, ConnectionError):
+        while (await mm.ask("D", f"11={accepted}|38=1", "49=ATS"))[35] == "8":
+            accepted += 1
+    assert engine.process.wait() == 2
+    assert "the disk is full" in engine.kill()
+    engine.start()
+    await send_again(mm, engine, [accepted])
+    mm.drop()
+    await play(engine, f"expect quote XYZ ats bid_size={accepted + 1}")
+
+
 def test_a_port_that_is_taken_is_named(engine, tmp_path):
     result = tws("engine", "--port", 0, "--fix-port", engine.info.fix_port, "--state", tmp_path / "other")
     assert result.returncode == 2
     assert f"cannot listen on 127.0.0.1 port {engine.info.fix_port}" in result.stderr
+
+
+async def test_transact_time_follows_a_replay_that_starts_at_a_time_of_its_own_day(start_engine):
+    recording = ROOT / "examples" / "replay" / "morning.csv"
+    engine = start_engine("--replay", recording, "--start", "09:31", "--speed", 0.001, "--fix-port", 0)
+    trader = Client("trader", "IEX", engine.token)
+    await trader.log_on(engine.info.fix_port)
+    report = await trader.ask("D", "11=a|55=NOPE", "150=8")
+    trader.drop()
+    assert report[60].startswith("20260303-14:31:00")

@@ -16,7 +16,7 @@ from tws.model.limits import MAX_UNREAD_BYTES
 from tws.model.times import SECOND
 
 _CHUNK = 256_000  # bytes written in one turn, so that a long resend holds up no one else
-_FAREWELL = SECOND  # for a client to read its last messages
+_FAREWELL = SECOND  # that a closed connection lingers for a client who is not reading
 
 
 class Visit(asyncio.Protocol):
@@ -97,6 +97,7 @@ class Visit(asyncio.Protocol):
         if not transport.is_closing():
             if self._outbox.size and not self._is_stalled:
                 transport.write(self._outbox.take(_CHUNK))
+                self._leave_by = None
             if is_over and not self._outbox.size:
                 transport.close()
             elif self._has_backlog:
