@@ -1,10 +1,14 @@
 """Nothing is lost or done twice, whichever side goes away and whenever."""
 
+import shutil
+from pathlib import Path
+
 import pytest
 
+from tests.fix.conftest import Rig
 from tests.fix.messages import check
 from tws.engine.fix import follower
-from tws.engine.fix.store import FixStore
+from tws.engine.fix.store import MIGRATIONS, FixStore
 from tws.model.events import OrderUpdate
 from tws.model.reasons import StorageFailure
 
@@ -103,3 +107,15 @@ def test_sessions_are_not_joined_to_another_engines_orders(tmp_path):
     FixStore(tmp_path / "fix.db", "one").close()
     with pytest.raises(StorageFailure, match="goes with another engine"):
         FixStore(tmp_path / "fix.db", "other")
+
+
+@pytest.mark.parametrize("version", range(1, 1 + len(MIGRATIONS)))
+async def test_a_session_that_each_schema_version_stored_goes_on(tmp_path, version):
+    rig = Rig(shutil.copytree(Path(__file__).parents[1] / "fixtures" / f"fix-v{version}", tmp_path / "old"))
+    await rig.start()
+    mm = rig.client("mm", "ATS")
+    mm.next_out = 4
+    assert [report[150] for report in await mm.log_on(rig.port)] == ["0", "5", "1"]
+    await mm.ask("F", "11=c|41=a", "150=4|41=b|38=200|14=50|6=49.00")
+    await rig.crash()
+    mm.drop()
