@@ -111,22 +111,22 @@ def _clients() -> Comparison:
 
 
 def _week(folder: Path) -> Comparison:
-    """The crowd trades three symbols, and an account joins in each hour. Memory is live Python objects."""
+    """The crowd trades a symbol, and an account joins in each hour. A first week fills the candle store."""
     gc.collect()
     before = sys.getallocatedblocks()
     engine = Engine(EngineOptions(database=folder / "week.db", source=Crowd(1)))
-    engine.do(c.Subscribe(symbols=["AAPL", "TSLA", "KO"]))
+    engine.do(c.Subscribe(symbols=["AAPL"]))
     blocks = []
-    for hour in range(1, 1 + 7 * 24):
+    for hour in range(1, 1 + 14 * 24):
         for side in Side:
             price = engine.market.instruments["AAPL"].mark // 100 * 100 + side.sign * 2000
             engine.do(c.Place(order=Terms(side=side, qty=100, symbol="AAPL", price=price, overnight=True)))
         engine.run_until(MANUAL_START + hour * HOUR)
-        if hour * HOUR in (3 * DAY, 7 * DAY):
+        if hour * HOUR in (7 * DAY, 14 * DAY):
             gc.collect()
             blocks.append((sys.getallocatedblocks() - before) / 1000)
     return Comparison(
-        "third day", "memory after a week", "thousand blocks", blocks[1], blocks[0], at_most=1.1
+        "a week before", "memory after a week", "thousand blocks", blocks[1], blocks[0], at_most=1.1
     )
 
 

@@ -7,7 +7,7 @@ from functools import lru_cache
 from tws.model.prices import DOLLAR, tick_down, tick_up
 
 
-@lru_cache(maxsize=4096)
+@lru_cache(maxsize=1024)
 def erroneous_range(price: int, leverage: Decimal, *, regular_hours: bool) -> tuple[int, int]:
     return range_around(price, erroneous_threshold(price, regular_hours=regular_hours), leverage)
 
