@@ -20,7 +20,7 @@ from tws.venues.exchange.venue import Exchange
 from tws.venues.instrument import Instrument
 from tws.venues.order import Order
 from tws.venues.timeline import Timeline
-from tws.venues.venue import Venue, take_away
+from tws.venues.venue import Venue, by_receipt, take_away
 
 
 class Router:
@@ -68,6 +68,7 @@ class Router:
         order.has_worked = order.has_worked or venue is not None
         self._clerk.report(order, change)
         if venue is None:
+            order.received = order.received or self._timeline.stamp()
             self._held[order] = None
         elif venue.delay:
             self._set_out(order)
@@ -159,8 +160,8 @@ class Router:
             self._return(order, Reason.SESSION_END)
 
     def release(self, symbol: str | None = None) -> None:
-        """Send on the held orders that a venue will now take."""
-        for order in [order for order in self._held if symbol in (None, order.terms.symbol)]:
+        """Send on the held orders that a venue will now take, in order of receipt."""
+        for order in sorted((o for o in self._held if symbol in (None, o.terms.symbol)), key=by_receipt):
             self._release(order)
 
     def restore(self, orders: list[Order]) -> None:

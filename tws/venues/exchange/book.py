@@ -29,7 +29,7 @@ class BookSide:
         # The caps from which the ranks that owners were last told came.
         self.told: dict[Peg | None, set[int | None]] = {peg: set() for peg in DARK_KINDS}
         self.away: defaultdict[str, Ladder] = defaultdict(lambda: Ladder(sign))  # by centre
-        self.resweeping = Ladder(sign)
+        self.resweeping = {False: Ladder(sign), True: Ladder(sign)}  # as `slid` is
         self.locked: dict[Order, Timer] = {}  # by another centre, and waiting to re-sweep
 
     def top(self) -> Top | None:
@@ -52,7 +52,7 @@ class Book:
     def __init__(self, instrument: Instrument) -> None:
         self.instrument = instrument
         self.sides = {1: BookSide(1), -1: BookSide(-1)}
-        self.orders: dict[Order, None] = {}
+        self.orders: dict[Order, bool] = {}  # each with whether it is filed under the short-sale test
         self.crumbling = Crumbling()
 
     def depth(self) -> Depth:
@@ -68,9 +68,20 @@ class Book:
     def add(self, order: Order) -> None:
         """Start an order's stay, with none of its shares placed yet."""
         order.posting = order.posting or Posting()
-        self.orders[order] = None
+        tested = self.orders[order] = is_price_tested(order)
         if routing_of(order) in _RESWEEPS:
-            self.sides[order.sign].resweeping.add(order, order.reach, 1)
+            self.sides[order.sign].resweeping[tested].add(order, order.reach, 1)
+
+    def refile(self, order: Order) -> None:
+        """A change can turn a short sale into a plain one, or the reverse."""
+        posting, side, tested = posting_of(order), self.sides[order.sign], self.orders[order]
+        if tested == is_price_tested(order):
+            return
+        side.resweeping[tested].discard(order, order.reach)
+        self.add(order)
+        if posting.shown and posting.shown_price != order.price:
+            side.slid[tested].discard(order, posting.shown_price)
+            side.slid[not tested].add(order, posting.shown_price, 1)
 
     def remove(self, order: Order) -> None:
         self.shrink(order, order.leaves)
@@ -82,7 +93,7 @@ class Book:
         posting.shown, posting.shown_price, posting.shown_stamp = size, price, stamp
         side.shown.add(order, price, size)
         if price != order.price:
-            side.slid[is_price_tested(order)].add(order, price, 1)
+            side.slid[self.orders[order]].add(order, price, 1)
 
     def resize_shown(self, order: Order, size: int) -> None:
         posting, side = posting_of(order), self.sides[order.sign]
@@ -91,8 +102,7 @@ class Book:
         posting.shown = size
         side.shown.resize(order, posting.shown_price, size)
         if not size:
-            for slid in side.slid.values():
-                slid.discard(order, posting.shown_price)
+            side.slid[self.orders[order]].discard(order, posting.shown_price)
 
     def resize_dark(self, order: Order, size: int, stamp: int = 0) -> None:
         """`stamp` is for shares that have no place yet."""
@@ -137,8 +147,7 @@ class Book:
     def forget_if_empty(self, order: Order) -> None:
         posting = posting_of(order)
         if not (posting.shown or posting.dark or posting.away):
-            del self.orders[order]
-            self.sides[order.sign].resweeping.discard(order, order.reach)
+            self.sides[order.sign].resweeping[self.orders.pop(order)].discard(order, order.reach)
             order.posting = None
 
     def _best(self, sign: int) -> tuple[int | None, int]:

@@ -19,6 +19,9 @@ class Depth(NamedTuple):
     bidders: int
     offerers: int
 
+    def best(self, sign: int) -> int | None:
+        return self.bid if sign > 0 else self.ask
+
     def near_and_far(self, sign: int) -> tuple[int, int]:
         return (self.bidders, self.offerers) if sign > 0 else (self.offerers, self.bidders)
 
@@ -27,19 +30,18 @@ class Crumbling:
     def __init__(self) -> None:
         self._history: deque[tuple[int, Depth]] = deque()
         self._sign = 0  # of the side that is unstable; only one can be
+        self._price: int | None = None
         self._until = 0
 
     def is_unstable(self, sign: int, now: int) -> bool:
-        return sign == self._sign and now < self._until
+        """The determination holds only at the price for which it was made."""
+        return sign == self._sign and now < self._until and self._history[-1][1].best(sign) == self._price
 
     def observe(self, depth: Depth, now: int, model: SetCrumbling) -> bool:
         """Note a change in the protected quotes. True if it makes a side unstable."""
         history = self._history
         if history and history[-1][1] == depth:
             return False
-        # The determination holds only at the price level for which it was made.
-        if history and self._sign and history[-1][1][self._sign < 0] != depth[self._sign < 0]:
-            self._sign = 0
         history.append((now, depth))
         while len(history) > 1 and history[1][0] <= now - _LOOK_BACK:
             history.popleft()
@@ -47,7 +49,7 @@ class Crumbling:
         sign = 1 if depth.offerers > depth.bidders else -1
         if then > now - _LOOK_BACK or not _crumbles(depth, before, sign, model):
             return False
-        self._sign, self._until = sign, now + IN_FORCE
+        self._sign, self._price, self._until = sign, depth.best(sign), now + IN_FORCE
         return True
 
 

@@ -3,7 +3,7 @@
 from typing import NamedTuple
 
 from tws.model.calendar import Phase
-from tws.model.prices import CENT, step, tick_down, tick_up
+from tws.model.prices import CENT, MAX_PRICE, step, tick_down, tick_up
 from tws.model.terms import Peg
 from tws.model.thresholds import erroneous_range
 from tws.venues.instrument import Instrument
@@ -19,22 +19,30 @@ def milder(sign: int, price: int, other: int | None) -> int:
 class Bounds(NamedTuple):
     """Nothing trades outside these. They hold still for the whole of one order's turn."""
 
-    collar_low: int
-    collar_high: int
     low: int  # the collar and the limit up-limit down bands together
     high: int
+    limit_down: int
+    limit_up: int
     short_restricted: bool
 
     @classmethod
     def of(cls, instrument: Instrument, phase: Phase) -> "Bounds":
         listing, is_regular = instrument.listing, phase is Phase.REGULAR
-        low, high = collar = erroneous_range(instrument.mark, listing.leverage, regular_hours=is_regular)
+        low, high = erroneous_range(instrument.mark, listing.leverage, regular_hours=is_regular)
+        down, up = 0, MAX_PRICE
         if is_regular and listing.limit_down and listing.limit_up:
-            low, high = max(low, tick_up(listing.limit_down)), min(high, tick_down(listing.limit_up))
-        return cls(*collar, low, high, listing.short_restricted)
+            down, up = tick_up(listing.limit_down), tick_down(listing.limit_up)
+        return cls(max(low, down), min(high, up), down, up, listing.short_restricted)
 
     def edge(self, sign: int) -> int:
         return self.high if sign > 0 else self.low
+
+    def is_in_bands(self, price: int) -> bool:
+        return self.limit_down <= price <= self.limit_up
+
+    def is_collared(self, price: int) -> bool:
+        """Whether the collar is all that forbids a trade at this price."""
+        return self.is_in_bands(price) and not self.low <= price <= self.high
 
 
 class Prices(NamedTuple):
@@ -49,6 +57,10 @@ class Prices(NamedTuple):
     @property
     def is_crossed(self) -> bool:
         return self.bid is not None and self.ask is not None and self.bid > self.ask
+
+    @property
+    def is_two_sided(self) -> bool:
+        return self.bid is not None and self.ask is not None
 
     def away_against(self, sign: int) -> int | None:
         return self.away_ask if sign > 0 else self.away_bid

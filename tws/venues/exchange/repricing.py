@@ -21,19 +21,31 @@ def reprice(matcher: Matcher) -> None:
         if not (
             any(_slide_forward(matcher, side, prices) for side in sides)
             or any(routing.fill_by_quotes(matcher, side) for side in sides if side.away)
+            or _slide_if_crossed(matcher, prices)
             or _recheck(matcher, prices)
         ):
             break
     for side in sides:
         _report_dark_ranks(matcher, side, prices)
-        routing.watch_for_locks(matcher, side, bounds)
+        routing.watch_for_locks(matcher, side, prices)
 
 
 def _pull_back(matcher: Matcher, order: Order, prices: Prices) -> None:
-    """The collar or a band has moved past a displayed order."""
+    """Show a displayed order at the most aggressive price that is still allowed."""
     size = posting_of(order).shown + matcher.book.recall(order)
     matcher.book.show(order, matcher.display_price(order, prices), size, matcher.timeline.stamp())
     matcher.report_rank(order, prices)
+
+
+def _slide_if_crossed(matcher: Matcher, prices: Prices) -> bool:
+    """While other centres cross each other, displayed orders that they cross give way. True if any did."""
+    book, bid, ask = matcher.book, prices.away_bid, prices.away_ask
+    if bid is None or ask is None or bid <= ask:
+        return False
+    crossed = book.sides[1].shown.beyond(ask) + book.sides[-1].shown.beyond(bid)
+    for order in crossed:
+        _pull_back(matcher, order, book.prices(prices.bounds))
+    return bool(crossed)
 
 
 def _slide_forward(matcher: Matcher, side: BookSide, prices: Prices) -> bool:
@@ -49,8 +61,9 @@ def _slide_forward(matcher: Matcher, side: BookSide, prices: Prices) -> bool:
     moved = False
     for order in free:
         before = posting_of(order).shown_price
-        book.remove(order)
+        # Its own quote still counts, or pegs would meet it at a midpoint that never was.
         prices = book.prices(prices.bounds)
+        book.remove(order)
         traded = matcher.take(order, order.leaves, matcher.reach_of(order, prices), prices)
         if order.is_open:
             matcher.post(order, prices.bounds)

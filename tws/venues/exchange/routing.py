@@ -7,7 +7,7 @@ from tws.model.times import MILLISECOND
 from tws.venues.exchange.book import BookSide, posting_of
 from tws.venues.exchange.instructions import ROUND_LOT, is_price_tested
 from tws.venues.exchange.matcher import Matcher
-from tws.venues.exchange.prices import Bounds, milder
+from tws.venues.exchange.prices import Bounds, Prices, milder
 from tws.venues.exchange.priority import reaches
 from tws.venues.order import Order
 from tws.venues.venue import take_away
@@ -26,20 +26,14 @@ def sweep(matcher: Matcher, order: Order, bounds: Bounds) -> Reason | None:
         quote = _within_limit(matcher, order, bounds) if order.is_open else None
         if quote is None:
             return None
-        if not bounds.collar_low <= quote[1] <= bounds.collar_high:
+        if bounds.is_collared(quote[1]):
             return Reason.COLLAR
-        if not bounds.low <= quote[1] <= bounds.high:
-            return None
         take_away(order, book.instrument, *quote, matcher.reports)
 
 
-def watch_for_locks(matcher: Matcher, side: BookSide, bounds: Bounds) -> None:
+def watch_for_locks(matcher: Matcher, side: BookSide, prices: Prices) -> None:
     """Start the wait of each re-sweeping order that another centre has locked, and end the others'."""
-    if not (side.locked or side.resweeping.ranks):
-        return
-    timeline, away = matcher.timeline, matcher.book.instrument.best_away(-side.sign)
-    reached = [order for level in side.resweeping.down_to(away[1]) for order in level] if away else []
-    locked = {order: None for order in reached if _within_limit(matcher, order, bounds)}
+    timeline, locked = matcher.timeline, dict.fromkeys(_locked(side, prices))
     for order in [order for order in side.locked if order not in locked]:
         timeline.cancel(side.locked.pop(order))
     for order in locked:
@@ -65,12 +59,28 @@ def fill_by_print(matcher: Matcher, centre: str, price: int, size: int) -> None:
             _fill_away(matcher, side, centre, price + side.sign, size)
 
 
+def _locked(side: BookSide, prices: Prices) -> list[Order]:
+    """The re-sweeping orders that may take the best other centre's quote, by price and then receipt."""
+    away, bounds = prices.away_against(side.sign), prices.bounds
+    if away is None or not bounds.is_in_bands(away):
+        return []
+    reached = [
+        order
+        for price_tested, ladder in side.resweeping.items()
+        if ladder.ranks and not (price_tested and bounds.short_restricted)
+        for level in ladder.down_to(away)
+        for order in level
+        if prices.is_two_sided or posting_of(order).shown
+    ]
+    return sorted(reached, key=lambda order: (-side.sign * order.reach, order.received))
+
+
 def _within_limit(matcher: Matcher, order: Order, bounds: Bounds) -> tuple[str, int] | None:
     """The best other centre's quote, if the order may take it. A restricted short sale cannot hit a bid."""
     quote = matcher.book.instrument.best_away(-order.sign)
     if quote is None or (bounds.short_restricted and is_price_tested(order)):
         return None
-    return quote if reaches(order.sign, order.reach, quote[1]) else None
+    return quote if reaches(order.sign, order.reach, quote[1]) and bounds.is_in_bands(quote[1]) else None
 
 
 def _resweep(matcher: Matcher, order: Order) -> None:
@@ -79,10 +89,8 @@ def _resweep(matcher: Matcher, order: Order) -> None:
     quote = _within_limit(matcher, order, bounds)
     if order not in book.orders or book.instrument.listing.halted or quote is None:
         return
-    if bounds.collar_low <= quote[1] <= bounds.collar_high and not bounds.low <= quote[1] <= bounds.high:
-        return
     matcher.reports.touched(book.instrument)
-    if quote[1] != order.price or not bounds.low <= quote[1] <= bounds.high:
+    if quote[1] != order.price or bounds.is_collared(quote[1]):
         # Crossed: all of it goes, and what comes back is a new order.
         book.remove(order)
         order.received = matcher.timeline.stamp()

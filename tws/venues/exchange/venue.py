@@ -13,7 +13,7 @@ from tws.model.times import MICROSECOND, describe_time
 from tws.venues.exchange import routing
 from tws.venues.exchange.book import Book, posting_of
 from tws.venues.exchange.crumbling import IN_FORCE
-from tws.venues.exchange.instructions import hours_of, queues, routing_of
+from tws.venues.exchange.instructions import hours_of, least_trade, queues, routing_of
 from tws.venues.exchange.matcher import Matcher
 from tws.venues.exchange.prices import Bounds, milder
 from tws.venues.exchange.repricing import reprice
@@ -62,9 +62,13 @@ class Exchange:
     def amend(self, order: Order, instrument: Instrument, price: int | None, leaves: int) -> bool:
         if price != order.price or leaves > order.leaves:
             return False
+        if order.filled and leaves < least_trade(order, leaves):
+            return False  # it is cancelled as it enters again
         fewer, order.leaves = order.leaves - leaves, leaves
         if order not in self._queued:
             matcher = self._matchers[instrument.symbol]
+            order.received = self._timeline.stamp()  # for anti-internalization, any revision makes it newer
+            matcher.book.refile(order)
             matcher.book.shrink(order, fewer)
             matcher.refill_if_short(order, matcher.bounds())
         return True
@@ -103,7 +107,7 @@ class Exchange:
         return best_of(sign, (side.top(), side.top_away())) if with_away and side.away else side.top()
 
     def refresh(self, instrument: Instrument) -> None:
-        if self._timeline.phase not in EXCHANGE_TRADES or instrument.listing.otc:
+        if not self._is_in_session() or instrument.listing.otc:
             return
         matcher = self._matcher(instrument)
         self._observe(matcher)
@@ -138,6 +142,12 @@ class Exchange:
             self._matchers.clear()
         return sorted(over, key=by_receipt)
 
+    def _is_in_session(self) -> bool:
+        """Orders expire just before a phase turns. What that sets off belongs to the next one."""
+        now, phase, day = self._timeline.now, self._timeline.phase, self._timeline.day
+        ends = day.opens if phase is Phase.PRE_MARKET else day.closes if phase is Phase.REGULAR else day.ends
+        return phase in EXCHANGE_TRADES and now < ends
+
     def _matcher(self, instrument: Instrument) -> Matcher:
         if instrument.symbol not in self._matchers:
             self._matchers[instrument.symbol] = Matcher(Book(instrument), self._timeline, self._reports)
@@ -151,6 +161,9 @@ class Exchange:
 
     def _work(self, order: Order, instrument: Instrument) -> None:
         matcher, terms, reason = self._matcher(instrument), order.terms, None
+        if order.leaves < least_trade(order, order.leaves):
+            self._reports.gave_up(order, Reason.MIN_QUANTITY)
+            return
         bounds = matcher.bounds()
         if routing_of(order):
             reason = routing.sweep(matcher, order, bounds)
@@ -176,4 +189,4 @@ def _is_stopped_by_collar(matcher: Matcher, order: Order, bounds: Bounds) -> boo
     steps = matcher.steps(
         order, order.leaves, milder(order.sign, order.reach, prices.protection(order.sign)), prices
     )
-    return any(not bounds.collar_low <= step.offer.price <= bounds.collar_high for step in steps)
+    return any(bounds.is_collared(step.offer.price) for step in steps)
