@@ -24,7 +24,15 @@ class MarketView:
 
     def now(self) -> int:
         """The engine's time, run on for up to a real second since it was last heard from."""
-        return self.time + int(min(time.monotonic() - self._heard_at, 1) * self.clock.speed * SECOND)
+        return self.time + int(min(self.silence(), 1) * self.clock.speed * SECOND)
+
+    def silence(self) -> float:
+        """Real seconds since the engine was last heard from."""
+        return time.monotonic() - self._heard_at
+
+    def quote_age(self, symbol: str) -> int:
+        """How long the consolidated quote has stood, as far as this desk has heard."""
+        return self.time - self._primary[symbol].time if symbol in self._primary else 0
 
     def heard(self, engine_time: int) -> None:
         self.time, self._heard_at = engine_time, time.monotonic()

@@ -19,6 +19,7 @@ class Feed:
         self._history = history
         self._spawn = spawn
         self.excludes_lp = False
+        self.will_exclude_lp = False  # once the engine has answered
         self.unlisted: set[str] = set()
         self.directory: dict[str, Listing] = {}  # every listing, once something has needed them
         self._followed: dict[str, None] = {}
@@ -53,7 +54,11 @@ class Feed:
         """A symbol that was unlisted may have been listed since."""
         self._spawn(self._add(list(self.unlisted)))
 
-    async def exclude_lp(self, exclude: bool) -> None:
+    def exclude_lp(self, exclude: bool) -> None:
+        self.will_exclude_lp = exclude
+        self._spawn(self.choose_view(exclude=exclude))
+
+    async def choose_view(self, *, exclude: bool = False) -> None:
         await self._desk.subscriptions.choose_view(View.ATS, exclude_lp=exclude)
         self.excludes_lp = exclude
 

@@ -33,7 +33,7 @@ async def workstation_app(
     for event in filter(is_news, early):
         station.tell(event)
     try:
-        await station.feed.exclude_lp(False)
+        await station.feed.choose_view()
         await station.watchlists.load()
         yield WorkstationApp(Workstation(station))
     finally:

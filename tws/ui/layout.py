@@ -32,7 +32,7 @@ def ticket_width(area: Region, layout: Layout) -> int:
 
 def arrange(area: Region, layout: Layout, ticket: int) -> Places:
     if area.width >= 170 and area.height >= 42:
-        return _large(area, layout, max(ticket, 8))
+        return _large(area, layout, max(ticket, 10))
     if area.width >= 116 and area.height >= 26:
         return _medium(area, layout, max(ticket, 5))
     return _small(area, layout, ticket)
@@ -74,14 +74,14 @@ def _medium(area: Region, layout: Layout, ticket: int) -> Places:
 
 
 def _large(area: Region, layout: Layout, ticket: int) -> Places:
-    main, side = area.split_vertical(-40)
-    top, bottom = main.split_horizontal(-max(12, round(area.height * (layout.blotter + 0.04))))
+    main, side = area.split_vertical(-42)
+    top, bottom = main.split_horizontal(-max(12, round(area.height * (layout.blotter + 0.12))))
     ladder, tape = side.split_horizontal(top.height)
-    left, centre = top.split_vertical(area.width // 3 + 4 if layout.names else _WATCHLIST_WIDTH + 6)
-    watchlist, positions = left.split_horizontal(min(23, left.height - 8))
-    chart, form = centre.split_horizontal(-ticket)
-    orders, lower = bottom.split_horizontal(bottom.height * 11 // 20)
-    stops, log = lower.split_vertical(max(90, lower.width * 3 // 5))
+    left, chart = top.split_vertical(min(area.width * 2 // 5, 100) if layout.names else _WATCHLIST_WIDTH + 10)
+    watchlist, form = left.split_horizontal(-min(ticket, top.height - 5))
+    wide, narrow = bottom.split_vertical(-max(56, bottom.width * 2 // 5))
+    orders, stops = wide.split_horizontal(bottom.height * 3 // 5)
+    positions, log = narrow.split_horizontal(bottom.height * 2 // 5)
     return {
         ("watchlist",): watchlist,
         ("chart",): chart,

@@ -30,6 +30,7 @@ from tws.ui.ticket.offers import Venues
 from tws.ui.watchlists import Watchlists
 
 _POLL = 1.0  # seconds between looks at what no event announces
+_LONG_SILENCE = 4 * _POLL
 
 
 def _nothing(*_: object) -> None:
@@ -63,6 +64,7 @@ class Station:
 
         self._tasks: set[asyncio.Task[None]] = set()
         self._notices = BackOfficeNotices(self.memory, preferences.folder)
+        self._is_balance_coming = False
         self.follow(trader)
         desk.listeners.append(self._hear)
         self._poller = asyncio.create_task(self._poll())
@@ -87,6 +89,11 @@ class Station:
         while self._dialogs and self._dialogs[-1].closed.is_set():
             self._dialogs.pop()
         return self._dialogs[-1] if self._dialogs else None
+
+    @property
+    def is_stale(self) -> bool:
+        """Each poll is answered, so a long silence is a link that has died without saying so yet."""
+        return self.link_lost is not None or self.market.silence() > _LONG_SILENCE
 
     @property
     def seconds(self) -> int:
@@ -179,11 +186,12 @@ class Station:
             self.orders.load(self.trader.orders())
         if isinstance(event, Lease):
             self.holds_lease = event.yours
+        self._ask_balance()
 
     async def _poll(self) -> None:
         while True:
             await asyncio.sleep(_POLL)
-            self.desk.channel.send(GetAccount(), self.trader.name, self._on_balance)
+            self._ask_balance()
             if self.desk.is_up and not self.trader.holds_stops:
                 self.spawn(self._read_stored_stops())
 
@@ -193,7 +201,14 @@ class Station:
             if not managed.sends:
                 self.orders.put(managed.record())
 
+    def _ask_balance(self) -> None:
+        """One answer serves for all the events that come before it."""
+        if not self._is_balance_coming:
+            self._is_balance_coming = True
+            self.desk.channel.send(GetAccount(), self.trader.name, self._on_balance)
+
     def _on_balance(self, reply: Reply) -> None:
+        self._is_balance_coming = False
         for record in reply.records:
             if isinstance(record, AccountRecord) and record.account == self.trader.name:
                 self.balance = record

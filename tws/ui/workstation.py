@@ -37,6 +37,7 @@ class Workstation:
         self._status, self._banner = StatusBar(station), Banner(station)
         kinds = (TradingControls, SymbolControls, ClockControls, LookControls)
         self._controls = (self, self.focus, *(kind(station) for kind in kinds))
+        self._quitting: Dialog | None = None
         station.perform = self.perform
         if not station.memory.accepted_risk:
             station.open(guide.risk_notice(self._accept_risk, lambda: station.leave()))
@@ -157,8 +158,6 @@ class Workstation:
             live += [figures.count(alerts, "price alert")] if alerts else []
             text = f"Nothing will watch {' or '.join(live)} until a workstation or tws watch runs again."
             self._quitting = station.ask("Quit?", [Paragraph(text)], "Quit", lambda: station.leave())
-
-    _quitting: Dialog | None = None
 
     def _accept_risk(self) -> None:
         self.station.memory.accepted_risk = True

@@ -27,6 +27,8 @@ class StatusBar(Surface):
         station = self._station
         now = station.market.time if station.link_lost else station.market.now()
         link = Span("  ✗ link down", "bold down") if station.link_lost else Span("  ● live", "up")
+        if station.is_stale and not station.link_lost:
+            link = Span(f"  ◌ silent {station.market.silence():.0f}s", "bold warning")
         feed = Span("no LP", "bold warning") if station.feed.excludes_lp else Span("all")
         left: list[Part] = [
             (20, [Span(" PAPER ", "bold background on accent")]),
@@ -35,7 +37,7 @@ class StatusBar(Surface):
             (10, [Span(" ET", "muted")]),
             *self._session(now),
             *self._pace(),
-            (18 if station.link_lost else 12, [link]),
+            (18 if station.is_stale else 12, [link]),
             (11, [Span("  feed: ", "muted", "exclude-lp"), feed._replace(command="exclude-lp")]),
         ]
         return [on("surface", pack(width, left, self._money()))]

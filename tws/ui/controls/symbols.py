@@ -73,8 +73,8 @@ class SymbolControls:
 
     def do_exclude_lp(self, word: str = "") -> None:
         feed = self._station.feed
-        exclude = Words([word]).read("on or off", read_switch) if word else not feed.excludes_lp
-        self._station.spawn(feed.exclude_lp(exclude))
+        exclude = Words([word]).read("on or off", read_switch) if word else not feed.will_exclude_lp
+        feed.exclude_lp(exclude)
         if exclude:
             by_day = "" if feed.is_night else "; it makes no difference by day"
             self._station.news.say(f"the ATS's quotes now leave out liquidity providers' orders{by_day}")

@@ -56,7 +56,7 @@ class Picker(Dialog):
         self._move_to(0)
 
     def place(self, screen: Size) -> Region:
-        width = min(self._width, screen.width - 2)
+        width = min(self._width, screen.width - 4)
         height = min(self._rows + _ABOVE_ROWS + 1, screen.height - 2)
         return Region((screen.width - width) // 2, (screen.height - height) // 3, width, height)
 

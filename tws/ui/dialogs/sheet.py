@@ -11,7 +11,7 @@ from tws.ui.dialogs.dialog import Dialog
 from tws.ui.spans import Line, Span, boxed, cells, spread, wrap
 
 _MARGIN = "  "
-_NARROWEST, _PROSE, _WIDEST = 40, 72, 110
+_NARROWEST, _PROSE, _WIDEST = 40, 66, 110
 
 
 class Paragraph(NamedTuple):
@@ -55,7 +55,7 @@ class Sheet(Dialog):
         self._natural_width = min(max(_NARROWEST, cells(title) + 2, *widths), _WIDEST)
 
     def place(self, screen: Size) -> Region:
-        width = min(self._natural_width + 6, screen.width - 2)
+        width = min(self._natural_width + 6, screen.width - 4)
         height = min(len(self._lines(width)) + 5, screen.height - 2)
         return Region((screen.width - width) // 2, (screen.height - height) // 2, width, height)
 

@@ -8,7 +8,8 @@ from tws.model.options import is_contract
 from tws.model.prices import dollars
 from tws.model.records import ASSIGNMENT, Position
 from tws.ui import figures
-from tws.ui.panes.table import Column, Table
+from tws.ui.panes.columns import Column
+from tws.ui.panes.table import Table
 from tws.ui.profit import unrealized
 from tws.ui.spans import Line, Span
 

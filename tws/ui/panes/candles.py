@@ -55,9 +55,10 @@ class Candles:
         most = max(bar.volume for bar in self._bars)
         for bar in self._bars:
             self._draw_candle(bar, max(0, columns[bar.time]), most)
-        for level in self._levels:
-            self._tag(level)
         last = self._bars[-1]
+        by_row = groupby(sorted(self._levels), lambda level: self._row(level.price))
+        for row, levels in by_row:
+            self._tag(list(levels), is_covered=row == self._row(last.close))
         self._write_price(last.close, f"bold background on {_tone(last)}")
         for mark in marks:
             if mark.time in columns:
@@ -118,10 +119,17 @@ class Candles:
             glyph = _EIGHTHS[max(0, min(eighths - 8 * n, 8))]
             self._cells[self._rows + self._volume_rows - 1 - n][column] = (glyph, f"{tone}-soft")
 
-    def _tag(self, level: Level) -> None:
-        edge = "↑" if level.price > self._high else "↓" if level.price < self._low else " "
-        self._write(self._row(level.price), 0, f" {level.label} ", f"bold {level.tone}")
-        self._write_price(level.price, f"background on {level.tone}", edge)
+    def _tag(self, levels: list[Level], *, is_covered: bool) -> None:
+        """Where the axis cannot show an order's own price, its label does."""
+        first, column = levels[0], 0
+        for price, label, tone in levels:
+            text = f" {label} {figures.price(price)} " if is_covered or price != first.price else f" {label} "
+            self._write(
+                self._row(price), column, text if column + len(text) < self._plot else "", f"bold {tone}"
+            )
+            column += len(text)
+        edge = "↑" if first.price > self._high else "↓" if first.price < self._low else " "
+        self._write_price(first.price, f"background on {first.tone}", edge)
 
     def _draw_times(self, columns: dict[int, int]) -> None:
         least = self._seconds * 10 / self._pitch / 60

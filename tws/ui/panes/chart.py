@@ -6,8 +6,8 @@ from tws.model.times import SECOND
 from tws.ui import figures
 from tws.ui.order_index import is_unfired_stop, level_of
 from tws.ui.panes.candles import Candles, Level, Mark
-from tws.ui.panes.pane import Pane
-from tws.ui.spans import Line, Span, centred
+from tws.ui.panes.pane import STALE, Pane
+from tws.ui.spans import SPACE, Line, Span, centred
 from tws.ui.station import Station
 
 _LEVELS_SHOWN = 40  # the newest orders; a chart has no room for more
@@ -40,7 +40,7 @@ class ChartPane(Pane):
             Span(station.symbol, "bold", "symbol"),
             Span(f" {station.preferences.interval}", "accent", "interval"),
         ]
-        return [*name, Span("  STALE", "bold warning")] if station.link_lost else name
+        return [*name, SPACE, *STALE] if station.is_stale else name
 
     def footnote(self) -> Line:
         if not (bars := self._bars()):
@@ -48,9 +48,8 @@ class ChartPane(Pane):
         bar = bars[-1]
         values = {"O": bar.open, "H": bar.high, "L": bar.low, "C": bar.close}
         text = "  ".join(f"{letter} {figures.price(value)}" for letter, value in values.items())
-        if len(text) + 16 < self._width:
-            return [Span(f"{text}  V {bar.volume:,}", "muted")]
-        return [Span(f"{self.station.symbol} {self.station.preferences.interval}", "muted", "interval")]
+        texts = (f"{text}  V {bar.volume:,}", text)
+        return [Span(text, "muted") for text in texts if len(text) + 4 <= self._width][:1]
 
     def draw(self, width: int, height: int) -> list[Line]:
         station, bars, self._width = self.station, self._bars(), width

@@ -7,7 +7,8 @@ from tws.desk.language import statements as s
 from tws.ui import figures
 from tws.ui.dialogs.sheet import Paragraph, Sheet
 from tws.ui.news import MARKS, Item
-from tws.ui.panes.table import Column, Table
+from tws.ui.panes.columns import Column
+from tws.ui.panes.table import Table
 from tws.ui.spans import Span
 
 

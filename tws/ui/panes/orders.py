@@ -5,11 +5,13 @@ from collections.abc import Sequence
 from tws.desk.language import statements as s
 from tws.desk.stops.conditions import Conditions
 from tws.desk.wording import ENDINGS, instructions
+from tws.model.reasons import Reason
 from tws.model.records import OrderRecord, Status
 from tws.model.terms import Evidence, TriggerMethod
 from tws.ui import figures
 from tws.ui.order_index import is_unfired_stop
-from tws.ui.panes.table import Column, Table
+from tws.ui.panes.columns import Column
+from tws.ui.panes.table import Table
 from tws.ui.sentences import trail_of
 from tws.ui.spans import Line, Span
 from tws.ui.station import Station
@@ -23,6 +25,7 @@ _STATUS = {
     Status.CANCELLED: Span("– cancelled", "muted"),
     Status.REJECTED: Span("✗ rejected", "down"),
 }
+_WAITS = {Status.HELD: "waits for its entry to fill", Status.PENDING: "fired"}
 
 
 class _OrderTable(Table[str]):
@@ -182,7 +185,7 @@ class StopsPane(_OrderTable):
             return Span(_evidence(order.terms.trigger), "muted")
         if order.status is Status.ARMED:
             return Span("not watched here", "bold warning")
-        return _ending(order) or Span("waits for its entry" if is_unfired_stop(order) else "fired", "muted")
+        return _ending(order) or Span(_WAITS.get(order.status, ""), "muted")
 
     def _kind(self, order: OrderRecord) -> str:
         trader = self.station.trader
@@ -220,7 +223,7 @@ def _price(order: OrderRecord) -> str:
 
 
 def _ending(order: OrderRecord) -> Span | None:
-    if order.reason is None:
+    if order.reason is None or order.reason is Reason.REQUESTED:
         return None
     text = order.message or ENDINGS.get(order.reason, order.reason.value)
     return Span(text, "down" if order.status is Status.REJECTED else "muted")

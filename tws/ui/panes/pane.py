@@ -7,6 +7,8 @@ from tws.ui.spans import Line, Span, boxed, width_of
 from tws.ui.station import Station
 from tws.ui.surface import Click, Surface
 
+STALE = [Span("STALE", "bold warning")]
+
 
 class Pane(Surface):
     """Its `do_NAME` methods are the actions that it answers, and its docstring is its help."""

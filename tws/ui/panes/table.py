@@ -1,23 +1,15 @@
-"""A pane of rows with a cursor. It draws only those in view, and drops a column rather than cut a number."""
+"""A pane of rows with a cursor. It draws only those in view."""
 
 from collections.abc import Hashable, Sequence
-from typing import Generic, NamedTuple, TypeVar
+from typing import Generic, TypeVar
 
+from tws.ui.panes.columns import Column, Place, place
 from tws.ui.panes.pane import Pane
 from tws.ui.spans import Line, Span, cells, centred, shorten
 from tws.ui.station import Station
 from tws.ui.surface import Click
 
 Row = TypeVar("Row")
-
-_WIDEST_GAP = 3
-
-
-class Column(NamedTuple):
-    title: str
-    rank: int  # how much it matters; the lowest are left out first
-    is_text: bool = False  # set to the left
-    least: int = 0  # if given, it is prose: it takes the spare room, and can be shortened to this
 
 
 class Table(Pane, Generic[Row]):
@@ -32,6 +24,7 @@ class Table(Pane, Generic[Row]):
         self._selected: Hashable = None
         self._needs = [0] * len(self.columns)  # they only grow, so that the columns hold still
         self._width = 0
+        self._places: list[Place] = []
 
     def rows(self) -> Sequence[Row]:
         raise NotImplementedError
@@ -53,9 +46,9 @@ class Table(Pane, Generic[Row]):
         self._follow(rows)
         return rows[self.cursor] if rows else None
 
-    def move_to(self, place: int) -> None:
+    def move_to(self, row: int) -> None:
         if rows := self.rows():
-            self.cursor = max(0, min(place, len(rows) - 1))
+            self.cursor = max(0, min(row, len(rows) - 1))
             self._selected = self.key(rows[self.cursor])
             self.on_select(rows[self.cursor])
 
@@ -73,11 +66,11 @@ class Table(Pane, Generic[Row]):
         self._follow(rows)
         self.top = max(min(self.top, self.cursor, len(rows) - self.page), self.cursor - self.page + 1, 0)
         shown = [self.cells(row) for row in rows[self.top : self.top + self.page]]
-        places = self._places(shown, width)
-        lines = [self._line(row, places, width, n == self.cursor) for n, row in enumerate(shown, self.top)]
+        self._fit(shown, width)
+        cursor = self.cursor if self.shows_cursor() else None
+        lines = [self._line(row, is_cursor=n == cursor) for n, row in enumerate(shown, self.top)]
         if self.has_heading:
-            titles = [Span(column.title, "muted") for column in self.columns]
-            lines.insert(0, self._line(titles, places, width, False))
+            lines.insert(0, self._line([Span(column.title, "muted") for column in self.columns]))
         return lines
 
     def footnote(self) -> Line:
@@ -126,41 +119,23 @@ class Table(Pane, Generic[Row]):
             )
         self._selected = self.key(rows[self.cursor])
 
-    def _places(self, shown: list[Sequence[Span]], width: int) -> list[tuple[int, int, int]]:
-        """For each column that is kept: its number, the gap before it and its width."""
+    def _fit(self, shown: list[Sequence[Span]], width: int) -> None:
         needs = [max([cells(span.text) for span in column]) for column in zip(*shown, strict=True)]
-        if width == self._width:
-            needs = [max(pair) for pair in zip(needs, self._needs, strict=True)]
-        self._needs, self._width = needs, width
-        widths, spare = {}, width - 1
-        for number, column in sorted(enumerate(self.columns), key=lambda pair: -pair[1].rank):
-            need = max(min(needs[number], column.least or width), len(column.title))
-            if needs[number] and need < spare:
-                widths[number], spare = need, spare - need - 1
-        prose = [number for number in widths if self.columns[number].least]
-        wanted = sum(max(0, needs[number] - widths[number]) for number in prose)
-        gaps = max(1, len(widths) - 1)
-        extra = (
-            min(_WIDEST_GAP - 1, max(spare - wanted, spare // 4) // gaps) if prose else min(4, spare // gaps)
-        )
-        for number in prose:
-            widths[number] += (spare - extra * gaps) // len(prose)
-        return [
-            (number, 1 + extra if place else 0, widths[number]) for place, number in enumerate(sorted(widths))
-        ]
+        grown = list(map(max, needs, self._needs))
+        if grown == self._needs and width == self._width:
+            return
+        self._needs, self._width = grown if width == self._width else needs, width
+        self._places = place(self.columns, self._needs, width - 1)
 
-    def _line(
-        self, row: Sequence[Span], places: list[tuple[int, int, int]], width: int, is_cursor: bool
-    ) -> Line:
-        is_cursor = is_cursor and self.shows_cursor()
+    def _line(self, row: Sequence[Span], *, is_cursor: bool = False) -> Line:
         behind = (" on cursor" if self.has_focus else " on surface") if is_cursor else ""
-        line, left = [Span("▌" if is_cursor else " ", f"accent{behind}")], width - 1
-        for number, gap, room in places:
+        line, left = [Span("▌" if is_cursor else " ", f"accent{behind}")], self._width - 1
+        for number, gap, room, is_left in self._places:
             text, style, command = row[number]
-            column = self.columns[number]
-            text = shorten(text, room) if column.least else text
-            padding = " " * (room - cells(text))
-            text = " " * gap + (text + padding if column.is_text or column.least else padding + text)
+            if (spare := room - cells(text)) < 0:
+                text = shorten(text, room)
+                spare = room - cells(text)
+            text = " " * gap + text + " " * spare if is_left else " " * (gap + spare) + text
             line.append(Span(text, style + behind, command))
             left -= gap + room
         return [*line, Span(" " * left, behind)]

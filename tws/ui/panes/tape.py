@@ -2,7 +2,8 @@ from collections.abc import Sequence
 
 from tws.ui import figures
 from tws.ui.history import Print
-from tws.ui.panes.table import Column, Table
+from tws.ui.panes.columns import Column
+from tws.ui.panes.table import Table
 from tws.ui.spans import Line, Span
 
 _ARROWS = {1: "▲", 0: " ", -1: "▼"}

@@ -2,7 +2,9 @@ from collections.abc import Sequence
 
 from tws.model.records import Bar
 from tws.ui import figures
-from tws.ui.panes.table import Column, Table
+from tws.ui.panes.columns import Column
+from tws.ui.panes.pane import STALE
+from tws.ui.panes.table import Table
 from tws.ui.spans import Line, Span
 
 _LEVELS = "▁▂▃▄▅▆▇"
@@ -29,8 +31,8 @@ class WatchlistPane(Table[str]):
         Column("Size", 6),
         Column("Last", 8),
         Column("Chg", 5),
-        Column("Pos", 4),
-        Column("Hour", 3, is_text=True),
+        Column("Held", 4),
+        Column("Last hour", 3, is_text=True),
     )
     _shows_trends = False
 
@@ -64,8 +66,8 @@ class WatchlistPane(Table[str]):
 
     def caption(self) -> Line:
         feed, lists = self.station.feed, self.station.watchlists
-        if self.station.link_lost:
-            return [Span("STALE", "bold warning")]
+        if self.station.is_stale:
+            return STALE
         name = [Span(f"{lists.name} · ", "muted", "watchlist")] if len(lists.all) > 1 else []
         if feed.is_night and feed.excludes_lp:
             return [*name, Span("ATS without LPs", "warning", "exclude-lp")]
@@ -93,7 +95,7 @@ class WatchlistPane(Table[str]):
             Span(f"{held.qty:+,}", "accent") if held and held.qty else Span(""),
             _trend(station.history.bars(row, _TREND_SECONDS, _TREND_BARS) if self._shows_trends else []),
         ]
-        return [Span(span.text, "italic muted") for span in spans] if station.link_lost else spans
+        return [Span(span.text, "italic muted") for span in spans] if station.is_stale else spans
 
     def do_open_row(self) -> None:
         self.station.perform("show-chart")

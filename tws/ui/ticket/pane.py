@@ -4,10 +4,11 @@ from tws.desk.language import statements as s
 from tws.desk.language.parser import parse_command
 from tws.desk.language.words import BadCommand, Words
 from tws.model.reasons import Reason, Refusal
-from tws.model.tickets import with_terms
+from tws.model.tickets import Ticket, with_terms
+from tws.model.times import MINUTE
 from tws.ui import figures
 from tws.ui.editor import typed
-from tws.ui.panes.pane import Pane
+from tws.ui.panes.pane import STALE, Pane
 from tws.ui.sentences import reading
 from tws.ui.spans import SPACE, Line, Span, flow, wrap
 from tws.ui.station import Station
@@ -38,7 +39,7 @@ class TicketPane(Pane):
         self._draft = Draft("")
         self._field = "price"
         self._is_typing = False  # so that the first character replaces the value, and the rest follow it
-        self._follows_market = True  # until the trader takes the ticket up
+        self._held: Draft | None = None  # left half done, or refused; any other idle one follows the market
         self._priced: set[str] = set()  # fields that are no longer to be filled in from the market
         self._width = 0
 
@@ -57,7 +58,8 @@ class TicketPane(Pane):
         if not order.is_open:
             raise Refusal(Reason.TOO_LATE, f"{id} is already {order.status}")
         self.station.symbol = order.symbol
-        self._take_up(Amendment(order))
+        self._held = Amendment(order)
+        self._take_up(self._held)
 
     def set_focus(self, has_focus: bool) -> None:
         if has_focus:
@@ -65,7 +67,6 @@ class TicketPane(Pane):
         elif isinstance(self._draft, Amendment):
             self.start("buy")
         super().set_focus(has_focus)
-        self._follows_market = not has_focus and not self._is_sent
         self._is_typing = False
 
     def height(self, width: int) -> int:
@@ -90,14 +91,16 @@ class TicketPane(Pane):
 
     def caption(self) -> Line:
         quote = self.station.feed.quote(self._draft.symbol)
-        if self.station.link_lost:
-            return [Span("STALE", "bold warning")]
+        if self.station.is_stale:
+            return STALE
+        age = self.station.market.quote_age(self._draft.symbol)
         bid, ask = figures.price(quote.bid), figures.price(quote.ask)
         return [
             Span("bid ", "muted"),
             Span(bid, "", "at-bid"),
             Span("  ask ", "muted"),
             Span(ask, "", "at-ask"),
+            Span(f"  {figures.countdown(age)} old" if age > MINUTE and quote.bid else "", "warning"),
         ]
 
     def footnote(self) -> Line:
@@ -185,26 +188,27 @@ class TicketPane(Pane):
         self._price_at(steps.midpoint(quote, steps.side_of(self._draft)), "midpoint")
 
     def do_send(self) -> None:
-        statement, sender = self._statement(), self.station.sender
+        statement = self._statement()
         if isinstance(statement, s.Order):
-            self.station.spawn(sender.submit(statement.ticket))
+            self._held = self._draft
+            self.station.spawn(self._submit(statement.ticket, self._draft))
         else:
-            sender.send(statement)
-        self._is_sent = not isinstance(self._draft, Amendment)
+            self.station.sender.send(statement)
         self.station.perform("back")
 
-    _is_sent = False  # it then stays as it was, to be corrected if it is refused
+    async def _submit(self, ticket: Ticket, draft: Draft) -> None:
+        if (await self.station.sender.submit(ticket)).ok and self._held is draft:
+            self._held = None
 
     def _take_up(self, draft: Draft) -> None:
-        self._draft, self._is_sent, self._is_typing = draft, False, False
+        self._draft, self._is_typing = draft, False
         self._field = draft.level or "qty"
         self._priced = set(draft.values) if isinstance(draft, Amendment) else set()
 
     def _fields(self) -> tuple[list[Field], list[Field]]:
         station = self.station
-        if self._draft.symbol != station.symbol or (self._follows_market and not self.has_focus):
+        if self._draft.symbol != station.symbol or not (self.has_focus or self._draft is self._held):
             self.start(self._draft["side"])
-            self._follows_market = not self.has_focus
         draft, mark = self._draft, station.market.mark(station.symbol)
         main, options = draft.fields(station.venues())
         for name in (f.name for f in main if f.entry is Entry.PRICE and f.is_needed):
@@ -228,6 +232,7 @@ class TicketPane(Pane):
             self._priced -= {"stop", "limit"}  # they belong on the other side of the market
         self._draft.values[name] = value
         self._priced.add(name)
+        self._held = self._draft
 
     def _step(self, field: Field, count: int) -> None:
         station, symbol = self.station, self._draft.symbol

@@ -11,6 +11,7 @@ from tws.ui.ticket.draft import Draft, Entry, Field
 from tws.ui.ticket.offers import step_size
 
 _STOP_DISTANCE = 200  # a new stop is one such part of the price away from the market
+_SPANS = ("+1m", "+5m", "+15m", "+30m", "+1h", "+2h", "+4h", "+8h", "+24h")
 _PERCENT_STEP = Decimal("0.1")
 
 
@@ -55,6 +56,9 @@ def stepped(draft: Draft, field: Field, steps: int, quote: Quote, mark: int | No
     if field.entry is Entry.SIZE:
         size = draft.size(name)
         return str(step_size(size, steps) if size else step_size(0, 10))
+    if name == "until":
+        place = _SPANS.index(value) + steps if value in _SPANS else _SPANS.index("+1h")
+        return _SPANS[max(0, min(place, len(_SPANS) - 1))]
     if field.entry is Entry.TEXT or mark is None:
         return value
     if value.endswith("%"):
