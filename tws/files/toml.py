@@ -19,7 +19,7 @@ _PLACE = re.compile(r" \(at (?:line (\d+), column \d+|end of document)\)")
 class TomlFile:
     def __init__(self, path: Path) -> None:
         self.path = path
-        self.text = read_text(path) if path.exists() else ""
+        self.text = read_text(path).replace("\xa0", " ") if path.exists() else ""
         try:
             self.values: dict[str, Any] = tomllib.loads(self.text)
         except (ValueError, RecursionError) as error:

@@ -3,6 +3,7 @@
 import re
 from dataclasses import dataclass, field
 from pathlib import Path
+from unicodedata import normalize
 
 from tws.files.table import SEPARATORS, find_columns, split_rows
 from tws.files.text import read_text
@@ -11,6 +12,7 @@ from tws.model.symbols import is_symbol, normal_symbol
 _US_EXCHANGES = frozenset(
     {"", "SMART", "OVERNIGHT", "IBEOS", "IEX", "NYSE", "NASDAQ", "ISLAND", "ARCA", "AMEX", "BATS", "PINK"}
 )
+_SECURITIES = frozenset({"STK", "OPT", "FUT", "FOP", "IND", "CASH", "BOND", "WAR", "CFD"})
 _COLUMNS = {"symbol": ("symbol", "symbols", "ticker", "tickers", "ACT Symbol")}
 
 
@@ -28,29 +30,29 @@ class ImportedWatchlist:
 
 
 def read_watchlist(path: Path) -> ImportedWatchlist:
-    text = read_text(path)
+    text = normalize("NFKC", read_text(path))
     rows = [row for row in split_rows(text, max(SEPARATORS, key=text.count), path) if row[1][0][:4] != "sep="]
     imported = ImportedWatchlist()
     headers = [(line, found["symbol"]) for line, cells in rows if (found := find_columns(cells, _COLUMNS))]
-    is_export = any(cells[0].upper() in ("DES", "SYM") and _is_tws_line(cells) for _, cells in rows)
+    is_export = any(_is_tws_line([cell.upper() for cell in cells]) for _, cells in rows)
     for line, cells in rows:
         if is_export:
             _read_tws_line(imported, line, cells)
         elif not headers:
             for word in (word for cell in cells for word in _words(cell)):
                 imported.add(line, word)
+        elif cells[0].lower().rstrip("s:") == "total" and line == rows[-1][0]:
+            imported.skipped.append((line, "a row of totals"))
         elif line > headers[0][0] and not find_columns(cells, _COLUMNS):
             imported.add(line, (cells[headers[0][1] :] or [""])[0])
     return imported
 
 
 def _is_tws_line(cells: list[str]) -> bool:
-    """`DES` and `SYM` are stocks' symbols too, so what follows decides."""
-    if len(cells) < 3:
-        return False
-    if cells[0].upper() == "DES":
-        return cells[2].upper() in ("STK", "OPT", "FUT", "FOP", "IND", "CASH", "BOND", "WAR", "CFD")
-    return cells[2].upper().partition("/")[0] in _US_EXCHANGES - {""}
+    """`DES` and `SYM` are stocks' symbols too, so the rest of the line decides."""
+    if "DES" in cells and not _SECURITIES.isdisjoint(cells):
+        return True
+    return len(cells) > 2 and cells[0] == "SYM" and cells[2].partition("/")[0] in _US_EXCHANGES - {""}
 
 
 def _read_tws_line(imported: ImportedWatchlist, line: int, cells: list[str]) -> None:

@@ -36,7 +36,7 @@ class Workstation:
         self.surface_names = ("status", "banner", *self.focus.panes, "hints", "prompt", "dialog")
         self._status, self._banner = StatusBar(station), Banner(station)
         kinds = (TradingControls, SymbolControls, ClockControls, LookControls)
-        self._controls = (self, self.focus, *(kind(station) for kind in kinds))
+        self.controls = (self, self.focus, *(kind(station) for kind in kinds))
         self._quitting: Dialog | None = None
         station.perform = self.perform
         if not station.memory.accepted_risk:
@@ -56,7 +56,7 @@ class Workstation:
             self.prompt.press(key)
         elif not pane.takes_key(key):
             found = (
-                do for target in (pane, *self._controls) for name in actions if (do := handler(target, name))
+                do for target in (pane, *self.controls) for name in actions if (do := handler(target, name))
             )
             if action := next(found, None):
                 self._guarded(action)
@@ -92,7 +92,7 @@ class Workstation:
 
     def perform(self, name: str, *arguments: str) -> None:
         """An action that only a pane has goes to the one that was last in use, and takes the focus there."""
-        found = (do for target in (self.focus.pane, *self._controls) if (do := handler(target, name)))
+        found = (do for target in (self.focus.pane, *self.controls) if (do := handler(target, name)))
         if (action := next(found, None)) is None:
             self.focus.give(next(pane.name for pane in self.focus.by_recency() if handler(pane, name)))
             self.perform(name, *arguments)
@@ -143,7 +143,7 @@ class Workstation:
         if action:
             self.station.open(guide.action_help(Words([action]).choose("an action", ACTIONS), keymap))
         else:
-            self.station.open(guide.pane_help(self.focus.pane, self._controls, keymap))
+            self.station.open(guide.pane_help(self.focus.pane, self.controls, keymap))
 
     def do_quit(self) -> None:
         station = self.station

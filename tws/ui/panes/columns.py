@@ -4,8 +4,6 @@ from collections.abc import Sequence
 from itertools import groupby, pairwise
 from typing import NamedTuple
 
-_WIDEST_GAP = 4
-
 
 class Column(NamedTuple):
     title: str
@@ -21,7 +19,7 @@ class Place(NamedTuple):
     is_left: bool
 
 
-def place(columns: Sequence[Column], needs: Sequence[int], room: int) -> list[Place]:
+def place(columns: Sequence[Column], needs: Sequence[int], room: int, widest_gap: int) -> list[Place]:
     """`needs` are the widest cells. A column that is empty is left out."""
     widths = _least_widths(columns, needs, room)
     spare = max(0, room - sum(widths.values()) - len(widths))
@@ -30,7 +28,7 @@ def place(columns: Sequence[Column], needs: Sequence[int], room: int) -> list[Pl
     # Numbers that are set right would touch the text that follows, so those gaps widen first.
     tightest = [after for _, after in sorted(pairwise(kept), key=lambda p: is_left[p[0]] - is_left[p[1]])]
     for_gaps = spare - sum(max(0, needs[number] - widths[number]) for number in prose)
-    for_gaps = min(max(for_gaps, min(spare // 2, len(tightest))), (_WIDEST_GAP - 1) * len(tightest))
+    for_gaps = min(for_gaps if for_gaps >= 0 else spare // 4, (widest_gap - 1) * len(tightest))
     each, odd = divmod(for_gaps, len(tightest) or 1)
     gaps = {number: 1 + each + (turn < odd) for turn, number in enumerate(tightest)}
     for number in prose:

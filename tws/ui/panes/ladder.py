@@ -71,13 +71,15 @@ class LadderPane(Pane):
         ]
 
     def draw(self, width: int, height: int) -> list[Line]:
-        self._rungs.resize(max(1, height - 1))
+        self._rungs.resize(max(1, height - 1), keep_cursor=self.has_focus)
         if not self._keep_up():
             return centred("There is no price yet.", width, height)
         rungs, mine, quote = self._rungs, self._mine(), self.station.feed.quote(self._symbol)
         prices, bid, ask = rungs.prices(), figures.size(quote.bid_size), figures.size(quote.ask_size)
         size = max(len(bid), len(ask), 5 if width >= 28 else 3) + 1
-        labels = max([6, *(len(mine[price].label.text) + 1 for price in prices if price in mine)])
+        labels = max(
+            [7 if width >= 36 else 6, *(len(mine[price].label.text) + 1 for price in prices if price in mine)]
+        )
         self._widths = widths = [labels, size, max(len(figures.price(p)) for p in prices) + 2, size]
         if (room := width - sum(widths)) < 0:
             return centred(f"Press {self.station.keymap.label('zoom')} to make room for it.", width, height)

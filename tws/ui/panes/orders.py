@@ -236,6 +236,5 @@ def _away(order: OrderRecord, conditions: Conditions | None) -> Span:
 
 
 def _evidence(evidence: Evidence) -> str:
-    price = figures.price
-    sale = f", sale {evidence.last_size:,} at {price(evidence.last)}" if evidence.last else ""
-    return f"fired {figures.clock(evidence.time)}{sale}, quote {price(evidence.bid)} × {price(evidence.ask)}"
+    time, bid, ask = figures.clock(evidence.time), figures.price(evidence.bid), figures.price(evidence.ask)
+    return f"{time} sale {figures.price(evidence.last)}, quote {bid}×{ask}"

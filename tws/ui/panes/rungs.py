@@ -34,21 +34,21 @@ class Rungs:
     def shows_well(self, low: int, high: int) -> bool:
         prices = self.prices()
         margin = len(prices) // 8
-        return prices[-1 - margin] <= low and high <= prices[margin]
+        is_too_coarse = self._ticks_for(low, high + 2 * (high - low)) < self.ticks
+        return prices[-1 - margin] <= low and high <= prices[margin] and not is_too_coarse
 
     def frame(self, low: int, high: int) -> None:
         """Centre on a quote, with rows coarse enough for both sides of it to show."""
-        ticks = (high - low) / tick_at(high) / max(1, self.count * _SPREAD_SHARE)
-        self.ticks = next((step for step in _STEPS if step >= ticks), _STEPS[-1])
+        self.ticks = self._ticks_for(low, high)
         self._centre_on((low + high) // 2)
 
     def rescale(self, way: int) -> None:
         self.ticks = _STEPS[max(0, min(_STEPS.index(self.ticks) + way, len(_STEPS) - 1))]
         self._centre_on(self.cursor)
 
-    def resize(self, count: int) -> None:
+    def resize(self, count: int, *, keep_cursor: bool) -> None:
         if count != self.count:
-            self.count = count
+            self.count, self.top = count, self.top if keep_cursor else 0
             if self.top:
                 self._centre_on(self.cursor)
 
@@ -58,6 +58,10 @@ class Rungs:
     def move_to(self, price: int) -> None:
         self.cursor = self.row_of(price)
         self.top = min(max(self.top, self.cursor), self._stepped(self.cursor, self.count - 1))
+
+    def _ticks_for(self, low: int, high: int) -> int:
+        ticks = (high - low) / tick_at(high) / max(1, self.count * _SPREAD_SHARE)
+        return next((step for step in _STEPS if step >= ticks), _STEPS[-1])
 
     def _centre_on(self, price: int) -> None:
         self.cursor = self.row_of(price)

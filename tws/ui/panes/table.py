@@ -15,6 +15,7 @@ Row = TypeVar("Row")
 class Table(Pane, Generic[Row]):
     columns: tuple[Column, ...]
     has_heading = True
+    widest_gap = 4
 
     def __init__(self, station: Station) -> None:
         super().__init__(station)
@@ -125,7 +126,7 @@ class Table(Pane, Generic[Row]):
         if grown == self._needs and width == self._width:
             return
         self._needs, self._width = grown if width == self._width else needs, width
-        self._places = place(self.columns, self._needs, width - 1)
+        self._places = place(self.columns, self._needs, width - 1, self.widest_gap)
 
     def _line(self, row: Sequence[Span], *, is_cursor: bool = False) -> Line:
         behind = (" on cursor" if self.has_focus else " on surface") if is_cursor else ""

@@ -24,7 +24,7 @@ class WatchlistPane(Table[str]):
     hints = ("buy-ticket", "sell-ticket", "exclude-lp", "symbol", "watch", "unwatch", "new-alert")
     columns = (
         Column("Sym", 10, is_text=True),
-        Column("Name", 1, least=10),
+        Column("Name", 1, least=20),
         Column("Size", 6),
         Column("Bid", 9),
         Column("Ask", 9),

@@ -70,10 +70,25 @@ class TicketPane(Pane):
         self._is_typing = False
 
     def height(self, width: int) -> int:
-        return len(self.draw(width - 2, 99 if self.has_focus else 1)) + 2
+        """With its border. Without the focus, it asks only for room for the order itself."""
+        parts = self._parts(width - 2)
+        return sum(map(len, parts if self.has_focus else parts[:1])) + 2
 
     def draw(self, width: int, height: int) -> list[Line]:
-        self._width, (main, options) = width, self._fields()
+        self._width, (order, options, said) = width, self._parts(width)
+        choices = ([order, options, said], [order, said], [order])
+        parts = next((parts for parts in choices if sum(map(len, parts)) <= height), [order])
+        parts = [part for part in (choices[0] if self.has_focus else parts) if part]
+        spare = height - sum(map(len, parts))
+        lines: list[Line] = [[]] if spare > len(parts) else []
+        for part in parts:
+            lines += [[SPACE, *line] for line in part]
+            lines += [[]] if spare >= len(parts) - 1 else []
+        return lines[:height]
+
+    def _parts(self, width: int) -> tuple[list[Line], list[Line], list[Line]]:
+        """The order, its options, and the sentence."""
+        main, options = self._fields()
         chips = [self._chip(field) for field in main]
         if isinstance(self._draft, Amendment):
             order = self._draft.order
@@ -81,13 +96,9 @@ class TicketPane(Pane):
             chips.insert(0, [Span(name, f"bold background on {figures.side_tone(order.side)}")])
         else:
             chips.insert(2, [Span(self._draft.symbol, "bold", "symbol")])
-        first, more = flow(chips, width - 2), flow(map(self._chip, options), width - 2, 2)
         text, style = self._reading()
         said = [[Span(line, style)] for line in wrap(text, width - 2)]
-        if not self.has_focus and len(first + more + said) > height:
-            more, said = [], said if len(first + said) <= height else []
-        gap: list[Line] = [[]] if height >= len(first + more + said) + 2 and height < 99 and more else []
-        return [[SPACE, *line] for line in (*first, *gap, *more, *gap, *said)]
+        return flow(chips, width - 2), flow(map(self._chip, options), width - 2, 2), said
 
     def caption(self) -> Line:
         quote = self.station.feed.quote(self._draft.symbol)
@@ -120,6 +131,8 @@ class TicketPane(Pane):
             return character in _NUMERALS  # a size typed in the wrong place must not switch panes
         if key in ("backspace", "delete", "ctrl+u"):
             self._set(field.name, value[:-1] if key == "backspace" else "")
+        elif character == " " and not (field.name == "until" and self._is_typing):
+            return True
         elif character and (
             field.entry is Entry.TEXT
             or character in _NUMERALS

@@ -1,0 +1,49 @@
+import asyncio
+
+import pytest
+
+from screenshots.seat import seated
+from tests.support.scripts import private_desk
+from tests.ui.trading import MARKET, Desktop
+from tws.ui.memory import Memory
+from tws.ui.preferences import Preferences
+
+
+@pytest.fixture
+def folder(tmp_path):
+    """The state folder of someone who has accepted the risk notice."""
+    Memory(accepted_risk=True).save(tmp_path / "state")
+    return tmp_path / "state"
+
+
+@pytest.fixture
+async def sit(folder):
+    """Opens a workstation on a desk, or else on a private engine, and has the operator play a script."""
+    opened = []
+
+    async def sit(script=MARKET, *, size=(140, 40), desk=None, account=None, **engine_options):
+        preferences = Preferences(folder, overnight=True)
+        desk = desk or private_desk(folder / "desk.db", **engine_options)
+        vars(desk.settings).update(vars(preferences.settings))
+        ready, leave = asyncio.Future(), asyncio.Event()
+
+        async def stay():
+            async with desk, seated(desk, preferences, size, account) as seat:
+                ready.set_result(seat)
+                await leave.wait()
+
+        task = asyncio.create_task(stay())
+        await asyncio.wait([task, ready], return_when=asyncio.FIRST_COMPLETED)
+        opened.append(Desktop(task.result() if task.done() else ready.result(), leave, task))
+        await opened[-1].meanwhile(script)
+        return opened[-1]
+
+    yield sit
+    for desktop in opened:
+        await desktop.leave()
+
+
+@pytest.fixture
+async def seat(sit):
+    """At night, with AAPL 255.70 to 255.80 on the ATS and a last sale of 255.75."""
+    return await sit()

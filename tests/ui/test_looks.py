@@ -1,0 +1,54 @@
+"""Snapshots of the screen's words and colours. To accept a change, run with TWS_SNAPSHOTS=update."""
+
+import os
+from pathlib import Path
+from string import ascii_letters, digits
+
+import pytest
+
+from tests.ui.trading import MARKET
+
+SNAPSHOTS = Path(__file__).parent / "snapshots"
+SALES = "".join(
+    f"tape trade AAPL {100 + n * 70 % 500} 255.{60 + n * n * 7 % 13 + abs(n - 50) // 2}; wait 20s\n"
+    for n in range(90)
+)
+EVENING = f"""{MARKET}{SALES}
+as trader; buy 200 AAPL 255.80 id entry; sell 100 NVDA 183.30 id hedge; wait 1m; buy 100 AAPL 255.68 id dip
+sell 200 AAPL stop 255.40 limit 255.30 id guard; buy 100 AAPL 300 ats id slip; tape trade AAPL 100 255.76
+"""
+
+
+def picture(seat):
+    """The text, then a letter for each cell's style, then what the letters stand for."""
+    styles, grid = {}, []
+    for strip in seat.strips():
+        letters = (
+            styles.setdefault(str(s.style), (ascii_letters + digits)[len(styles)]) * len(s.text)
+            for s in strip
+        )
+        grid.append("".join(letters))
+    return "\n".join(
+        [*seat.lines(), "", *grid, "", *(f"{letter} {style}" for style, letter in styles.items()), ""]
+    )
+
+
+@pytest.mark.parametrize(
+    ("name", "size", "theme", "keys"),
+    [
+        ("small", (80, 24), "dark", ""),
+        ("small-ticket", (80, 24), "light", "3 s left down down"),
+        ("small-help", (80, 24), "high-contrast", "6 ?"),
+        ("medium", (140, 40), "amber", "6 / s e l l space"),
+        ("large", (200, 60), "colour-blind", "3"),
+    ],
+)
+async def test_the_screen_looks_as_it_did(sit, folder, monkeypatch, name, size, theme, keys):
+    monkeypatch.delenv("NO_COLOR", raising=False)
+    (folder / "settings.toml").write_text(f'theme = "{theme}"')
+    seat = await sit(EVENING, size=size)
+    await seat.press(keys)
+    path = SNAPSHOTS / f"{name}.txt"
+    if os.environ.get("TWS_SNAPSHOTS") == "update":
+        path.write_text(picture(seat), encoding="utf-8")
+    assert picture(seat) == path.read_text(encoding="utf-8")

@@ -1,0 +1,87 @@
+"""The real `tws` command, in a terminal."""
+
+import signal
+
+import pytest
+from filelock import FileLock
+
+from tests.support.engines import TWS, tws
+from tests.ui.terminal import Terminal
+
+
+@pytest.fixture
+def terminal():
+    started = []
+    yield lambda *arguments: started.append(Terminal(*TWS, *arguments)) or started[-1]
+    for each in started:
+        each.process.kill()
+        each.process.wait()
+
+
+def wait_for_the_engine_to_end(state):
+    with FileLock(state / "engine.lock", timeout=60):
+        assert not (state / "engine.json").exists()
+
+
+def test_a_first_night_from_the_notice_to_quitting(terminal, tmp_path):
+    demo = terminal("--state", tmp_path)
+    demo.type("", until="Before you trade overnight")
+    demo.type("\r", until="set overnight on")
+    demo.type("/buy 100 AAPL 260\r", until="bought")
+    demo.type("/sell 100 AAPL stop 250\r", until="armed")
+    demo.type("q", until="Nothing will watch")
+    assert demo.finish("y") == 0
+    wait_for_the_engine_to_end(tmp_path)
+
+    again = terminal("--state", tmp_path)
+    again.type("", until=r"Stops \(1\)")
+    again.process.send_signal(signal.SIGKILL)
+    wait_for_the_engine_to_end(tmp_path)
+
+
+def test_connect_finds_the_local_engine_and_leaves_it_running(terminal, engine, folder):
+    workstation = terminal("connect", "--state", folder)
+    workstation.type("", until="Watchlist")
+    workstation.type("/buy 100 AAPL 255 ats id mine\r", until="working")
+    assert workstation.finish("\x11") == 0
+    assert engine.run("expect order mine status=working").returncode == 0
+
+
+def test_what_stops_the_demo_from_starting_is_said_plainly(tmp_path):
+    missing = tws("--state", tmp_path, "--symbols", tmp_path / "none.csv")
+    assert (missing.returncode, missing.stderr.count("\n")) == (2, 1)
+    assert "none.csv: cannot read it" in missing.stderr
+    (tmp_path / "settings.toml").write_text("theme = 3")
+    bad = tws("--state", tmp_path)
+    assert (bad.returncode, bad.stderr.count("\n")) == (2, 1)
+    assert "settings.toml, line 1" in bad.stderr
+    wait_for_the_engine_to_end(tmp_path)
+
+
+def test_connect_without_an_engine_says_how_to_start_one(tmp_path):
+    result = tws("connect", "--state", tmp_path)
+    assert result.returncode == 3
+    assert "tws engine" in result.stderr
+
+
+async def test_the_risk_notice_must_be_answered_and_only_once(sit, folder):
+    (folder / "screen.json").write_text("damaged")
+    seat = await sit()
+    await seat.press("escape b")
+    assert "Before you trade overnight" in seat.text()
+    await seat.press("enter")
+    await seat.leave()
+    assert "Before you trade overnight" not in (await sit()).text()
+
+
+async def test_quitting_asks_only_while_something_needs_the_workstation(seat):
+    left = []
+    seat.station.leave = lambda: left.append(True)
+    await seat.command("buy 100 AAPL 255; sell 100 AAPL stop 254 id guard")
+    await seat.press("q ctrl+q")
+    assert "(guard)" in seat.text("dialog")
+    await seat.press("n")
+    await seat.command("cancel guard")
+    assert left == []
+    await seat.press("q")
+    assert left == [True]
