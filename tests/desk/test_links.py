@@ -118,3 +118,40 @@ def test_exits_never_trade_more_than_the_entry_and_always_cover_the_rest(seed):
     entry, profit, loss, position = stage.records
     assert 0 <= position.qty == entry.filled - profit.filled - loss.filled
     assert position.qty == (loss.qty - loss.filled if loss.is_open else 0)
+
+
+def test_a_sweep_that_fills_the_entry_and_goes_on_through_the_loss_fires_it():
+    play(f"""{BRACKET}as mm; buy 900 XYZ 49.40 ats; as ann; sell 400 XYZ 49.40 ats
+        as trader; expect order b.loss status=filled filled=300; expect order b.profit reason=linked
+    """)
+
+
+def test_exits_inherit_the_hours_that_a_stop_entry_implies():
+    play(f"""{NIGHT}sell 100 XYZ stop 49 outside-rth profit 48 id b
+        as mm; buy 100 XYZ 49 ats; tape trade XYZ 1 49
+        as trader; expect order b.profit status=working venue=ATS
+    """)
+
+
+def test_the_exit_of_a_gtc_stop_reaches_the_exchange_which_has_no_gtc():
+    play(f"""clock 10:00; {NIGHT}buy 100 XYZ stop 50.10 iex gtc profit 51 id b
+        as ann; sell 100 XYZ 50.10 iex; tape quote XYZ 100 50 50.20 100; tape trade XYZ 1 50.10
+        as trader; expect order b.profit status=working
+    """)
+
+
+@pytest.mark.parametrize("before", ["", "as ann; sell 1 XYZ 50 ats; as trader"])
+def test_exits_follow_a_change_of_the_entrys_expiry(before):
+    play(f"""{NIGHT}buy 300 XYZ 50 ats gtt 21:00 profit 51 loss 49.50 id b; {before}
+        modify b gtt 22:00; modify b gtt 23:00; clock 22:30; as ann; sell 100 XYZ 50 ats
+        as trader; expect order b.profit status=working; expect order b.loss status=armed
+        clock 23:00; expect order b.profit reason=expired; expect order b.loss reason=expired
+    """)
+
+
+def test_exits_stand_down_when_the_entrys_fill_is_busted_and_cover_its_next():
+    play(f"""{BRACKET}as ann; sell 100 XYZ 50 ats; as trader; modify b.profit price 52; bust T1
+        expect quote XYZ ask=-; expect order b.loss status=held qty=0; expect order b status=working
+        as ann; sell 30 XYZ 50 ats
+        as trader; expect quote XYZ ask=52 ask_size=30; expect order b.loss status=armed qty=30
+    """)

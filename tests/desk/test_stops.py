@@ -262,3 +262,14 @@ def test_reduce_only_stops_share_the_position_in_the_order_that_they_fire():
         tape trade XYZ 1 47.50; expect order c status=cancelled reason=no_position triggered=true
         cancel a; cancel b; tape trade XYZ 1 51; expect order d reason=no_position
     """)
+
+
+def test_an_offset_is_never_rounded():
+    play(f"""{NIGHT}sell 1 XYZ trail 1 offset 0.005; expect reply reason=bad_price
+        list LOW close 0.50; sell 1 LOW trail 0.01 offset 0.005 id s; expect order s price=0.485
+    """)
+
+
+def test_a_rejected_stop_can_be_looked_up_on_a_later_trade_date():
+    stage = play(f"{NIGHT}sell 1 XYZ stop 50 id s; clock +24h; expect order s status=rejected; orders")
+    assert stage.records == []

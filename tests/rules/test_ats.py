@@ -139,3 +139,9 @@ def test_a_lasting_order_sits_out_a_night_whose_band_excludes_it():
         buy 100 XYZ 30 overnight gtc id a; clock 21:00; expect order a status=held
         modify a price 49; expect order a status=working venue=ATS
     """)
+
+
+def test_a_narrowed_band_is_rounded_inward_too():
+    play(f"""{SETUP}band XYZ 47.005 52.995; buy 1 XYZ 47 ats; expect reply low=47.01 high=52.99
+        band XYZ 50.001 50.009; expect reply reason=bad_band
+    """)

@@ -12,6 +12,7 @@ SETUP = "list XYZ close 50; list ONE close 1; account ann customer; account mm l
     ("order", "reason"),
     [
         ("buy 0 XYZ 50", "bad_quantity"),
+        ("buy 1 XYZ 30000001", "bad_quantity"),
         ("buy -5 XYZ 50", "bad_quantity"),
         ("buy 1.5 XYZ 50", "bad_quantity"),
         ("buy 1,000,001 ONE 1", "bad_quantity"),
@@ -150,3 +151,16 @@ def test_after_a_mistyped_account_nothing_goes_to_the_one_before():
         as anne; expect reply reason=unknown_account
         buy 1 XYZ 49 ats; expect reply reason=unknown_account; expect quote XYZ bid=-
     """)
+
+
+@pytest.mark.parametrize("order", ["buy 100 XYZ 49 iex sys", "sell 100 XYZ stop 40 iex sys"])
+def test_an_order_that_the_close_ended_frees_its_id(order):
+    stage = play(f"""clock 10:00; {SETUP}{order} id a; clock 17:30; expect order a reason=session_end
+        orders; sell 1 XYZ stop 45 id a; expect reply ok=true; cancel a
+        clock +24h; buy 1 XYZ 48 id a; expect order a status=held
+    """)
+    assert stage.records == []
+
+
+def test_an_order_rejected_at_the_close_belongs_to_the_next_trade_date():
+    play(f"clock 17:30; {SETUP}buy 1 XYZ 49 ats id a; buy 1 XYZ 49 id a; expect reply reason=duplicate_id")

@@ -7,7 +7,7 @@ from tws.broker.accounts import Account, Standing
 from tws.broker.market import Market
 from tws.model.checks import NAME_RULE, is_name
 from tws.model.commands import ListSymbol
-from tws.model.prices import MAX_PRICE, format_price
+from tws.model.prices import MAX_PRICE, format_price, tick_down, tick_up
 from tws.model.reasons import Reason, Refusal
 from tws.model.records import ATS, IEX, AccountKind, Listing, Profile
 from tws.model.symbols import is_symbol
@@ -57,12 +57,12 @@ def set_account(market: Market, name: str, profile: Profile) -> Account:
 def narrow_band(market: Market, symbol: str, low: int, high: int) -> None:
     instrument = market.instrument(symbol)
     outer_low, outer_high = outer_band(instrument.listing.reference, instrument.listing.leverage)
-    if not outer_low <= low <= high <= outer_high:
+    if not outer_low <= low <= high <= outer_high or tick_up(low) > tick_down(high):
         raise Refusal(
             Reason.BAD_BAND,
             f"a band goes from low to high, within {format_price(outer_low)} to {format_price(outer_high)}",
         )
-    instrument.narrowed = low, high
+    instrument.narrowed = tick_up(low), tick_down(high)
     market.journal.instruments[instrument] = None
     market.router.ats.enforce_band(instrument)
     market.tape.touch(instrument)

@@ -12,7 +12,6 @@ from tws.broker.clerk import Clerk
 from tws.broker.journal import Archive, Journal
 from tws.broker.router import Router
 from tws.model import checks
-from tws.model.calendar import trading_day
 from tws.model.events import Change, Swept
 from tws.model.limits import MAX_OPEN_ORDERS
 from tws.model.prices import dollars, tick_down
@@ -122,7 +121,7 @@ class Orders:
         order = self.find(account, key)
         if order is None or order.is_open or order.terms.wire_id == key:
             return order
-        return order if trading_day(order.updated_at).date == self._timeline.day.date else None
+        return order if self._timeline.day.has_order(order.placed_at, order.updated_at) else None
 
     def _make_id(self, account: Account) -> str:
         if not account.simulated:

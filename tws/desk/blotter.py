@@ -4,6 +4,7 @@ from collections.abc import Container
 
 from msgspec.structs import replace
 
+from tws.model.calendar import TradingDay
 from tws.model.events import (
     AccountEvent,
     AccountUpdate,
@@ -55,8 +56,12 @@ class Blotter:
         elif isinstance(event, Correction):
             self.fills = [event.corrected if fill.seq == event.fill.seq else fill for fill in self.fills]
 
-    def begin_trade_date(self, keep: Container[str]) -> None:
-        """Let go of what has ended, but for the orders with these keys."""
-        self.fills = []
-        self.by_key = {key: order for key, order in self.by_key.items() if order.is_open or key in keep}
+    def forget_before(self, day: TradingDay, keep: Container[str] = ()) -> None:
+        """Let go of earlier trade dates, but for the orders with these keys."""
+        self.fills = [fill for fill in self.fills if fill.trade_date >= day.date]
+        self.by_key = {
+            key: order
+            for key, order in self.by_key.items()
+            if order.is_open or key in keep or day.has_order(order.placed_at, order.updated_at)
+        }
         self.orders = {id: order for id, order in self.orders.items() if order.key in self.by_key}

@@ -50,7 +50,7 @@ class Custody:
         self._unwatched_since: dict[str, int] = {}
 
     def stored(self, account: str) -> list[Managed]:
-        return self._store.load(account, trading_day(self._market.time).preceding.ends)
+        return self._store.load(account, trading_day(self._market.time))
 
     def on_lease(self, lease: Lease, blotter: Blotter) -> None:
         self.holders[lease.account] = lease.holder
@@ -142,6 +142,8 @@ class Custody:
             self.manager.adopt(blotter, epoch, stored)
             self._guard()
             self.flush()
+            if book := self.manager.books.get(blotter.name):
+                book.forget_before(trading_day(self._market.time))
         self._publish(Reloaded(time=self._market.time, account=blotter.name))
         self._report_gap(blotter.name, [managed for managed in stored if managed.stage is Stage.ARMED])
 

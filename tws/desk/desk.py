@@ -251,7 +251,7 @@ class Desk:
         if time == trading_day(time).preceding.ends:
             self.custody.flush()
             for account, trader in self.traders.items():
-                trader.begin_trade_date()
+                trader.begin_trade_date(trading_day(time))
                 self.publish(Reloaded(time=time, account=account))
 
     def _alerts_of(self, account: str) -> Alerts:

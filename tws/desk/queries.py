@@ -73,8 +73,8 @@ async def statement(trader: Trader, day: date | None) -> tuple[Statement, list[R
     head, *records = await fetch(trader.desk, commands.GetStatement(trade_date=day), trader.name)
     assert isinstance(head, Statement)
     dates = trading_day(eastern(head.trade_date, 12))
-    stored = trader.desk.store.load(trader.name, dates.preceding.ends + 1)
-    return head, records + [m.record() for m in stored if not m.sends and m.placed_at < dates.ends]
+    stored = trader.desk.store.load(trader.name, dates)
+    return head, records + [m.record() for m in stored if not m.sends and m.is_of(dates)]
 
 
 async def _about_account(trader: Trader, query: Query) -> Sequence[Record]:

@@ -10,6 +10,7 @@ from tws.desk.events import Alert, PriceAlert
 from tws.desk.stops.book import Outbox
 from tws.desk.stops.managed import Managed
 from tws.files.database import open_database, storage_errors
+from tws.model.calendar import TradingDay
 from tws.model.events import Change, OrderUpdate
 
 APPLICATION_ID = 0x74777364
@@ -69,12 +70,11 @@ class DeskStore:
             rows = self._db.execute(query, self._key(account, id)).fetchall()
             return [msgspec.json.decode(body, type=OrderUpdate) for (body,) in rows]
 
-    def load(self, account: str, since: int) -> list[Managed]:
-        """What is live, and what finished at `since` or later, in the order of arming."""
-        live = self._managed("done_at IS NULL", account)
-        return sorted(
-            live + self._managed("done_at >= ?", account, since), key=lambda managed: managed.serial
-        )
+    def load(self, account: str, day: TradingDay) -> list[Managed]:
+        """What is live, and what else was on this trade date, in the order of arming."""
+        done = self._managed("done_at >= ?", account, day.preceding.ends)
+        found = self._managed("done_at IS NULL", account) + [m for m in done if m.is_of(day)]
+        return sorted(found, key=lambda managed: managed.serial)
 
     def find(self, account: str, id: str) -> Managed | None:
         found = self._managed("id = ? ORDER BY rowid DESC LIMIT 1", account, id)

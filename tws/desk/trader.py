@@ -12,6 +12,7 @@ from tws.desk.stops.book import Book
 from tws.desk.stops.conditions import Conditions, Hours
 from tws.desk.stops.managed import Managed, Stage
 from tws.model import commands
+from tws.model.calendar import TradingDay
 from tws.model.events import Change, OrderUpdate
 from tws.model.protocol import Reply
 from tws.model.reasons import Reason, Refusal
@@ -35,6 +36,7 @@ class Trader:
         self.blotter = blotter
         self.alerts = alerts
         self._rejected: dict[str, OrderRecord] = {}  # here, without the engine ever hearing of them
+        self._rejected_earlier: dict[str, OrderRecord] = {}
         self._rejection_numbers = count(1)
 
     # How things stand
@@ -82,6 +84,8 @@ class Trader:
         found = [order for order in reply.records if isinstance(order, OrderRecord)]
         if stop and not stop.sends:
             found.append(stop.record())
+        if id in self._rejected_earlier:
+            found.append(self._rejected_earlier[id])
         if not found:
             raise Refusal(reply.reason or Reason.UNKNOWN_ORDER, reply.message or "")
         return max(found, key=lambda order: order.placed_at)
@@ -93,11 +97,10 @@ class Trader:
             return None
         return self.desk.custody.manager.watcher.conditions(stop, self.desk.market.time)
 
-    def begin_trade_date(self) -> None:
+    def begin_trade_date(self, day: TradingDay) -> None:
+        self._rejected_earlier |= self._rejected
         self._rejected.clear()
-        if self._book:
-            self._book.forget_finished()
-        self.blotter.begin_trade_date(self._book.by_key if self._book else ())
+        (self._book or self.blotter).forget_before(day)
 
     # Requests
 
@@ -135,6 +138,22 @@ class Trader:
         force: bool = False,
     ) -> Reply:
         """`stop` moves a stop's trigger; `spec` replaces how it triggers altogether."""
+        exits = self._exits_ending_with(id) if expires else []
+        reply = await self._modify(id, price, qty, expires, stop, spec, force)
+        for exit in exits if reply.ok else ():
+            await self.modify(exit.id, expires=expires)
+        return reply
+
+    async def _modify(
+        self,
+        id: str,
+        price: int | None,
+        qty: int | None,
+        expires: int | None,
+        stop: int | None,
+        spec: StopSpec | None,
+        force: bool,
+    ) -> Reply:
         try:
             managed = await self._changeable(id)
             if managed and managed.parent and qty is not None:
@@ -169,6 +188,15 @@ class Trader:
 
     def _record(self, managed: Managed) -> OrderRecord:
         return (managed.sends and self.blotter.by_key.get(managed.keys[-1])) or managed.record()
+
+    def _exits_ending_with(self, id: str) -> list[Managed]:
+        """A bracket's exits that have their entry's time in force, and so must follow a change to it."""
+        entry = self.find_managed(id)
+        if entry is None or self._book is None:
+            return []
+        lasts = entry.ticket.terms.tif, self._record(entry).expires
+        exits = self._book.exits.get(entry.nonce, ())
+        return [exit for exit in exits if (exit.ticket.terms.tif, self._record(exit).expires) == lasts]
 
     async def _changeable(self, id: str, *, fired_too: bool = False) -> Managed | None:
         """The managed order with this id, if it is one. Raises Refusal if it cannot be changed here."""

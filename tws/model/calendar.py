@@ -61,6 +61,11 @@ class TradingDay:
             day -= _ONE_DAY
         return _first_from(day)
 
+    def has_order(self, placed_at: int, ended_at: int | None) -> bool:
+        """Whether an order was open on this trade date. One that the last close ended was not."""
+        began = self.preceding.ends
+        return placed_at < self.ends and (ended_at is None or ended_at > began or placed_at >= began)
+
 
 @cache
 def _nyse(category: str) -> Container[date]:

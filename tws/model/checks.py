@@ -33,6 +33,7 @@ def check_ids(terms: Terms) -> None:
 
 
 def check_price(price: int) -> None:
+    check_size(1, price)
     if not on_tick(price):
         raise bad_price(format_price(price))
 
@@ -58,7 +59,7 @@ def check_order(terms: Terms, listing: Listing, profile: Profile, mark: int, now
     """Refuse what no venue would take at any hour. `mark` values an order that has no limit."""
     price = terms.price
     if price is not None and not on_tick(price):
-        raise bad_price(format_price(price))
+        check_price(price)
     check_size(terms.qty, price or mark)
     if terms.tif is _GTT:
         check_expiry(terms.expires, now)

@@ -13,7 +13,7 @@ from tws.desk.stops.watcher import MarketFacts, Watcher
 from tws.model.commands import Cancel, Command, Place
 from tws.model.events import Change, OrderUpdate
 from tws.model.reasons import Reason
-from tws.model.terms import Terms
+from tws.model.terms import Route, Terms, Tif
 
 
 class Actions:
@@ -75,9 +75,18 @@ class Actions:
         self.watcher.arm(stop)
         self.report(stop, change)
 
+    def hold(self, exit: Managed) -> None:
+        """Make an armed exit wait again, with nothing left to cover."""
+        self.watcher.disarm(exit)
+        exit.stage = Stage.WAITING
+        self.report(exit, Change.HELD)
+
     def send(self, managed: Managed, terms: Terms) -> None:
         """The wire id is stored with it, so sending it again after a crash is only a retry."""
         book, wire_id = self.books[managed.account], f"{managed.id}~{managed.nonce}.{len(managed.sends) + 1}"
+        if (managed.spec or managed.parent) and terms.tif is Tif.GTC and terms.route is Route.IEX:
+            # The exchange has no gtc: it was the desk that made this one last.
+            terms = replace(terms, tif=Tif.DAY)
         self._stand_down(managed)
         managed.stage, managed.updated_at = Stage.SENT, self.now
         managed.sends.append(replace(terms, id=managed.id, wire_id=wire_id))
@@ -113,8 +122,8 @@ class Actions:
         elif managed.stage is not Stage.ENDED:
             self.end(managed, Reason.LINKED)
 
-    def finish(self, managed: Managed) -> None:
-        managed.done_at = self.now
+    def finish(self, managed: Managed, time: int) -> None:
+        managed.done_at = time
         self.outbox.changed[managed] = None
         self.untrack(managed)
 

@@ -6,6 +6,7 @@ from dataclasses import dataclass, field
 from tws.desk.blotter import Blotter
 from tws.desk.events import Alert
 from tws.desk.stops.managed import Managed, Stage
+from tws.model.calendar import TradingDay
 from tws.model.commands import Command
 from tws.model.events import OrderUpdate
 from tws.model.records import OrderRecord
@@ -47,12 +48,16 @@ class Book:
         if managed.spec and managed.stage is Stage.SENT and managed.done_at is None:
             self.sent_stops[managed] = None
 
-    def forget_finished(self) -> None:
-        live = [managed for managed in self.by_nonce.values() if managed.done_at is None]
+    def forget_before(self, day: TradingDay) -> None:
+        """Let go of what finished on an earlier trade date, which frees its id."""
+        kept = [
+            managed for managed in self.by_nonce.values() if managed.done_at is None or managed.is_of(day)
+        ]
         for index in (self.by_id, self.by_key, self.by_nonce, self.exits, self.groups, self.refused):
             index.clear()
-        for managed in live:
+        for managed in kept:
             self.add(managed)
+        self.blotter.forget_before(day, self.by_key)
 
     def entry_of(self, managed: Managed) -> Managed:
         return self.by_nonce[managed.parent] if managed.parent else managed

@@ -2,6 +2,7 @@
 
 from msgspec.structs import replace
 
+from tws.desk.stops.conditions import trailed_stop
 from tws.model import checks
 from tws.model.prices import format_price, tick_at
 from tws.model.reasons import Reason, Refusal
@@ -78,6 +79,8 @@ def _check_trail(side: Side, spec: StopSpec, mark: int) -> None:
         raise Refusal(Reason.BAD_PRICE, "a trailing percentage is above 0 and under 100")
     if spec.offset is not None and abs(spec.offset) >= mark:
         raise Refusal(Reason.BAD_PRICE, "an offset is smaller than the price")
+    if spec.offset and spec.offset % tick_at(trailed_stop(spec, side.sign, mark) + side.sign * spec.offset):
+        raise Refusal(Reason.BAD_PRICE, "an offset is in whole cents for a limit at $1.00 or more")
 
 
 def _check_exit(entry: Ticket, exit: Ticket) -> None:

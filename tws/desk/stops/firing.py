@@ -12,7 +12,6 @@ from tws.model.calendar import Phase, phase_at
 from tws.model.prices import tick_down, tick_up
 from tws.model.reasons import Reason
 from tws.model.records import OrderRecord, Status
-from tws.model.terms import Route, Tif
 
 
 def send_fired(actions: Actions, book: Book, stop: Managed, settings: Settings) -> None:
@@ -32,10 +31,8 @@ def send_fired(actions: Actions, book: Book, stop: Managed, settings: Settings) 
     price = stop.limit
     if price is None and not is_regular:
         price = through(stop.evidence.price, stop.sign, settings.stop_through)
-    # The exchange has no gtc: it was the stop that lasted, not its order.
-    tif = Tif.DAY if terms.tif is Tif.GTC and terms.route is Route.IEX else terms.tif
     actions.send(
-        stop, replace(terms, qty=qty, price=price, tif=tif, outside_rth=not is_regular, trigger=stop.evidence)
+        stop, replace(terms, qty=qty, price=price, outside_rth=not is_regular, trigger=stop.evidence)
     )
 
 

@@ -9,9 +9,11 @@ from msgspec.structs import replace
 from tws.desk.stops.actions import Actions
 from tws.desk.stops.book import Book
 from tws.desk.stops.managed import Managed, Stage
-from tws.model.commands import Modify, Place
+from tws.model.commands import Cancel, Modify, Place
 from tws.model.events import Change
+from tws.model.reasons import Reason
 from tws.model.records import Status
+from tws.model.terms import Tif
 
 
 def uncovered(book: Book, entry: Managed) -> int:
@@ -46,8 +48,15 @@ def balance_bracket(actions: Actions, book: Book, entry: Managed) -> None:
             actions.cancel_linked(exit)
         elif exit.spec:
             _cover_with_stop(actions, exit, max(0, left))
-        elif left > 0:
-            _cover_with_limit(actions, book, exit, left)
+        else:
+            _cover_with_limit(actions, book, exit, max(0, left))
+
+
+def arm_exits(actions: Actions, book: Book, entry: Managed) -> None:
+    """At the entry's fill itself, because the very next sale, even of the same sweep, can fire them."""
+    for exit in book.exits.get(entry.nonce, ()):
+        if exit.spec and exit.stage is Stage.WAITING:
+            _cover_with_stop(actions, exit, max(0, uncovered(book, entry)))
 
 
 def must_wait(book: Book, stop: Managed) -> bool:
@@ -69,17 +78,26 @@ def _cover_with_stop(actions: Actions, exit: Managed, left: int) -> None:
     exit.terms = replace(exit.terms, qty=left)
     if exit.stage is Stage.WAITING:
         actions.arm(exit)
-    else:
+    elif left:
         actions.report(exit, Change.MODIFIED)
+    else:
+        actions.hold(exit)
 
 
 def _cover_with_limit(actions: Actions, book: Book, exit: Managed, left: int) -> None:
     if exit in book.asking or exit.reason:
         return
     order = book.order_of(exit)
-    if order is None or order.status is Status.FILLED:
-        # The entry can fill more after the exit has filled in full, before its own cancel arrives.
-        price = order.price if order else exit.terms.price
-        actions.send(exit, replace(exit.terms, qty=left, price=price))
-    elif order.is_open and order.qty - order.filled != left:
-        actions.ask(exit, Modify(id=order.key, qty=order.filled + left))
+    if order and order.is_open:
+        if not left:
+            # The entry's fills were busted.
+            actions.ask(exit, Cancel(id=order.key, linked=True))
+        elif order.qty - order.filled != left:
+            actions.ask(exit, Modify(id=order.key, qty=order.filled + left))
+    elif left and (order is None or order.status is Status.FILLED or order.reason is Reason.LINKED):
+        # The entry can fill more after that, or after the exit has filled in full.
+        terms = exit.terms
+        if order:
+            tif = Tif.GTT if order.expires else terms.tif
+            terms = replace(terms, price=order.price, tif=tif, expires=order.expires)
+        actions.send(exit, replace(terms, qty=left))

@@ -4,6 +4,7 @@ from enum import StrEnum, auto
 
 from msgspec import Struct
 
+from tws.model.calendar import TradingDay
 from tws.model.prices import tick_down, tick_up
 from tws.model.reasons import Reason
 from tws.model.records import OrderRecord, Status
@@ -70,6 +71,9 @@ class Managed(Struct, eq=False, kw_only=True, omit_defaults=True):
             return self.terms.price
         limit = self.stop + self.sign * self.spec.offset
         return tick_down(limit) if self.sign > 0 else tick_up(limit)
+
+    def is_of(self, day: TradingDay) -> bool:
+        return day.has_order(self.placed_at, self.done_at)
 
     def record(self) -> OrderRecord:
         """How it stands while the engine has no order for it."""

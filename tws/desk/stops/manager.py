@@ -142,9 +142,10 @@ class StopManager:
         """False if the news is not worth showing, because the order is about to be sent again."""
         book = self.books.get(order.account)
         managed = book.by_key.get(order.key) if book else None
-        if managed is None or managed.done_at is not None:
+        if book is None or managed is None or managed.done_at is not None:
             return True
         self._actions.stirred[managed] = None
+        links.arm_exits(self._actions, book, managed)
         return not firing.second_try(managed, order)
 
     def on_swept(self, account: str, symbol: str | None, seq: int) -> None:
@@ -205,8 +206,10 @@ class StopManager:
         entry = book.entry_of(managed)
         family = [entry, *book.exits.get(entry.nonce, ())]
         if entry.done_at is None and not any(map(book.is_live, family)):
+            # With no desk running, that may have been on an earlier trade date.
+            ended = max(book.record(member).updated_at for member in family)
             for member in family:
-                self._actions.finish(member)
+                self._actions.finish(member, ended)
 
     def _send_again(self, managed: Managed) -> None:
         """It was stored as sent, but the engine has never heard of it."""
@@ -220,7 +223,7 @@ class StopManager:
 
     def _make(self, book: Book, id: str, ticket: Ticket, entry: Managed | None) -> Managed:
         actions = self._actions
-        terms = with_implied_hours(ticket.terms) if ticket.stop else ticket.terms
+        terms = with_implied_hours(ticket.terms) if ticket.stop or (entry and entry.spec) else ticket.terms
         managed = Managed(
             account=book.blotter.name,
             id=id,

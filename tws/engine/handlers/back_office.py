@@ -6,9 +6,12 @@ from operator import attrgetter
 from tws.broker import corrections
 from tws.broker.accounts import replay_fills
 from tws.broker.assignment import assign
+from tws.engine.handlers.history import orders_on
 from tws.engine.handlers.registry import Call, found, handles
 from tws.model import commands
-from tws.model.calendar import trading_day
+from tws.model.calendar import TradingDay, trading_day
+from tws.model.events import PositionUpdate
+from tws.model.options import is_contract
 from tws.model.protocol import Reply
 from tws.model.reasons import Reason, Refusal
 from tws.model.records import Position, Statement
@@ -48,21 +51,30 @@ def _get_statement(call: Call, command: commands.GetStatement) -> Reply:
     day = trading_day(eastern(date, 12))
     if day.date != date:
         raise Refusal(Reason.BAD_TIME, f"{date} is not a trading day; the next trade date is {day.date}")
-    orders = [*archive.orders_ended_since(account.name, day.preceding.ends + 1), *account.open.values()]
-    positions: list[Position] = [holding.record() for holding in account.holdings.values()]
-    if date < today.date:
-        fills = sorted(archive.fills_through(account.name, date), key=attrgetter("symbol"))
-        by_symbol = groupby(fills, key=attrgetter("symbol"))
-        positions = [replay_fills(account.name, symbol, each).record() for symbol, each in by_symbol]
+    if date > today.date:
+        raise Refusal(Reason.BAD_TIME, f"{date} is still to come; the trade date is {today.date}")
+    held = [holding.record() for holding in account.holdings.values()]
     return found(
         [
             Statement(account=account.name, trade_date=date),
-            *(
-                order.record()
-                for order in sorted(orders, key=attrgetter("row"))
-                if order.placed_at < day.ends
-            ),
+            *orders_on(call, day),
             *archive.fills_on(account.name, date),
-            *positions,
+            *(held if date == today.date else _positions_after(call, day)),
         ]
     )
+
+
+def _positions_after(call: Call, day: TradingDay) -> list[Position]:
+    """Stock is added up from its fills, as since corrected. An option has none, only its history."""
+    account, archive, by_symbol = call.account, call.core.store.archive, attrgetter("symbol")
+    fills = groupby(sorted(archive.fills_through(account.name, day.date), key=by_symbol), key=by_symbol)
+    positions = {symbol: replay_fills(account.name, symbol, each).record() for symbol, each in fills}
+    if any(map(is_contract, account.holdings)):
+        for event in archive.events_after(account.name, 0, account.seq):
+            if (
+                isinstance(event, PositionUpdate)
+                and event.time < day.ends
+                and is_contract(event.position.symbol)
+            ):
+                positions[event.position.symbol] = event.position
+    return list(positions.values())

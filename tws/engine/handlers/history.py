@@ -1,22 +1,24 @@
 """Commands that ask about an account: how it stands, and how it got there."""
 
-from tws.broker.accounts import Account
 from tws.broker.buying_power import account_record
 from tws.engine.handlers.registry import Call, found, handles
 from tws.model import commands
+from tws.model.calendar import TradingDay
 from tws.model.events import Snapshot
 from tws.model.limits import MAX_HISTORY
 from tws.model.protocol import Reply
 from tws.model.records import OrderRecord
 
 
-def _current_orders(call: Call, account: Account) -> list[OrderRecord]:
-    began = call.market.timeline.day.preceding.ends
-    orders = [
-        *call.core.store.archive.orders_ended_since(account.name, began, MAX_HISTORY),
-        *account.open.values(),
+def orders_on(call: Call, day: TradingDay, limit: int = -1) -> list[OrderRecord]:
+    """The account's orders that were open at any time on a trade date, oldest first."""
+    account = call.account
+    ended = call.core.store.archive.orders_ended_since(account.name, day.preceding.ends, limit)
+    return [
+        order.record()
+        for order in sorted([*ended, *account.open.values()], key=lambda order: order.row)
+        if day.has_order(order.placed_at, None if order.is_open else order.updated_at)
     ]
-    return [order.record() for order in sorted(orders, key=lambda order: order.row)]
 
 
 @handles(commands.Attach)
@@ -31,7 +33,7 @@ def _attach(call: Call, command: commands.Attach) -> None:
         time=call.market.timeline.now,
         seq=account.seq,
         record=account_record(account, call.market.instruments),
-        orders=_current_orders(call, account),
+        orders=orders_on(call, call.market.timeline.day, MAX_HISTORY),
         fills=archive.fills_on(account.name, call.market.timeline.day.date, MAX_HISTORY),
         positions=[holding.record() for holding in account.holdings.values()],
         sweeps=dict(account.standing.sweeps),
@@ -54,7 +56,7 @@ def _get_order(call: Call, command: commands.GetOrder) -> Reply:
 def _get_orders(call: Call, command: commands.GetOrders) -> Reply:
     account = call.account
     if command.ids is None:
-        return found(_current_orders(call, account))
+        return found(orders_on(call, call.market.timeline.day, MAX_HISTORY))
     return found(order.record() for id in command.ids if (order := call.market.orders.find(account, id)))
 
 
