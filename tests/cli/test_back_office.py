@@ -18,7 +18,7 @@ clock +24h; sell 50 AAPL 250 ats id later"""
 @pytest.fixture
 def files(tmp_path):
     (tmp_path / "p.csv").write_text(
-        "Account;Contract;Quantity\nU10;XYZ   260320C00050000;-30\nU9;XYZ260320C00050000;-20\n"
+        "Account;Contract;Quantity\nU10;XYZ \xa0 260320C00050000;-30\nU9;XYZ260320C00050000;-20\n"
     )
     (tmp_path / "n.csv").write_text("contract,quantity\nXYZ260320C00050000,10\n")
     return tmp_path / "p.csv", tmp_path / "n.csv"
@@ -54,7 +54,7 @@ def test_assign_repeats_only_with_a_seed_and_refuses_a_start_out_of_range(files)
     assert tws("assign", *files, "--seed", 4).stdout == tws("assign", *files, "--seed", 4).stdout != ""
     refused = tws("assign", *files, "--start", 51)
     assert refused.returncode == 2
-    assert "from 1 to 50" in refused.stderr
+    assert "n.csv, line 2: XYZ260320C00050000: the start must be from 1 to 50" in refused.stderr
 
 
 def test_export_writes_a_past_trade_date_whether_or_not_the_engine_is_running(engine, tmp_path):
@@ -75,6 +75,15 @@ def test_export_writes_a_past_trade_date_whether_or_not_the_engine_is_running(en
     assert written.strip().endswith("trader-2026-03-04-positions.json")
     assert json.loads((tmp_path / written.strip()).read_text())["Quantity"] == 200
     assert "not a trading day" in tws("export", "--date", "2026-03-07", "--state", engine.folder).stderr
+
+
+def test_a_past_statement_has_the_options_that_were_held_then(engine, files):
+    accounts = "account U9 customer; account U10 customer; list XYZ close 50"
+    engine.run(f'{accounts}; assign "{files[0]}" "{files[1]}" start 1; clock +24h')
+    flags = ("positions", "--json", "--account", "U9", "--state", engine.folder, "--date")
+    rows = map(json.loads, tws("export", *flags, "2026-03-03").stdout.splitlines())
+    assert {row["Symbol"]: row["Quantity"] for row in rows} == {"XYZ": -1000, "XYZ260320C00050000": -10}
+    assert "still to come" in tws("export", *flags, "2026-03-05").stderr
 
 
 @pytest.mark.parametrize("text", ["=1+1", "+1", "-A1", "@SUM(A1)", " =1", "\t=1", "\r=1", "a;=1"])

@@ -53,6 +53,8 @@ def test_readable_output_says_what_happened():
             "line 1: expect quote AAPL bid=1: wanted bid=1, but it is -",
         ),
         (("-c", "buy 1 AAPL 255 ats; sel 1"), 2, "Did you mean sell?"),
+        (("-c", "sell 1 AAPL stop 250 249"), 2, "Usage: buy|sell QTY SYM stop PRICE [limit PRICE]"),
+        (("-c", "orders", "--account", "nobody"), 2, "there is no account nobody"),
         (("missing.tws",), 2, "missing.tws: cannot read it"),
         (("--jsno", "-c", ""), 2, "--json"),
         ((), 2, "Give a FILE"),
@@ -109,5 +111,21 @@ def test_wait_sleeps_on_a_running_clock_and_stops_expire_by_it(start_engine):
     engine = start_engine("--no-crowd", "--start", "2026-03-02 20:00", "--speed", 600)
     result = engine.run(
         "speed 0; sell 1 AAPL stop 250 gtt +1m id s; speed 600; wait 2m; expect order s reason=expired"
+    )
+    assert result.returncode == 0, result.stderr
+
+
+def test_standard_input_may_be_utf_16():
+    result = tws("run", "-", input="quote AAPL\r\nquote MSFT\r\n".encode("utf-16"), text=False)
+    assert [line[:4] for line in result.stdout.splitlines()] == [b"AAPL", b"MSFT"]
+
+
+def test_stops_that_ended_while_no_script_ran_free_their_ids_on_the_next_trade_date(engine):
+    stops = "sell 1 AAPL stop 250 ats id fired; sell 1 AAPL stop 240 id unfired"
+    engine.run(f"account ann customer; as ann; {stops}; tape trade AAPL 1 250")
+    engine.run("clock +24h; tape trade AAPL 1 255")
+    result = engine.run(
+        f"as ann; expect order unfired reason=session_end; {stops}; "
+        "expect order fired status=armed; expect order unfired status=armed"
     )
     assert result.returncode == 0, result.stderr

@@ -103,3 +103,9 @@ def test_why_names_the_cause(script, words):
 def test_why_knows_nothing_of_hidden_orders():
     stage = play(f"{NIGHT}as mm; sell 7 XYZ 49.37 ats hidden; as trader; buy 1 XYZ 49 ats id x; why x")
     assert "49.37" not in " ".join(stage.records[-1].lines)
+
+
+def test_a_market_order_for_the_ats_stops_the_whole_basket(tmp_path):
+    rows = "Action,Quantity,Symbol,Exchange,OrderType,LmtPrice\nBUY,1,XYZ,IBEOS,LMT,50\nBUY,1,XYZ,IBEOS,MKT\n"
+    (tmp_path / "b.csv").write_text(rows)
+    assert play(f"{NIGHT}basket b.csv; expect reply reason=limit_only; orders", tmp_path).records == []

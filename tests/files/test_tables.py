@@ -139,3 +139,25 @@ def test_real_baskets_are_read_or_refused_by_row(real_data):
     }.items():
         with pytest.raises(BadFile, match=f"line 2: .*{said}"):
             read_basket(folder / name)
+
+
+def test_a_column_of_row_numbers_is_no_comment(saved):
+    assert terms(saved("# prices\n#,symbol,close\n#\n1,XYZ,50\n")) == {"XYZ": (500_000, 1)}
+
+
+@pytest.mark.parametrize("cell", ["#N/A", "#REF!", "#NAME?", "#DIV/0!"])
+def test_a_row_that_starts_with_a_spreadsheets_error_is_not_dropped(saved, cell):
+    with pytest.raises(BadFile, match="line 3"):
+        read_basket(saved(f"Action,Quantity,Symbol,LmtPrice\nBUY,1,XYZ,50\n{cell},1,XYZ,50\n"))
+
+
+def test_a_quotation_mark_left_open_in_a_note_does_not_swallow_the_rows_after_it(saved):
+    header = "Action,Quantity,Symbol,LmtPrice,OrderRef\n"
+    assert len(read_basket(saved(f'{header}BUY,1,XYZ,50,"one\nmore, line"\nBUY,2,XYZ,50,\n')).orders) == 2
+    with pytest.raises(BadFile, match=r"line 2: .*quotation mark"):
+        read_basket(saved(f'{header}BUY,1,XYZ,50,"dip\nBUY,2,XYZ,50,\n'))
+
+
+def test_a_good_til_date_by_itself_is_a_time_in_force(saved):
+    basket = read_basket(saved("Action,Quantity,Symbol,LmtPrice,GoodTilDate\nBUY,1,XYZ,50,20260303 01:00:00"))
+    assert basket.orders[0][1].terms.tif is Tif.GTT

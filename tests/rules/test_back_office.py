@@ -26,7 +26,8 @@ SETUP = "list XYZ close 50; account ann customer; account mm lp\n"
 
 def lottery(shorts, quantity, start):
     holdings = [OptionHolding(account=name, contract=CALL, quantity=-held) for name, held in shorts.items()]
-    return run_lotteries(holdings, [ExerciseNotice(contract=CALL, quantity=quantity)], lambda total: start)[0]
+    notice = ExerciseNotice(contract=CALL, quantity=quantity)
+    return next(run_lotteries(holdings, [notice], lambda total: start))
 
 
 def assigned(*arguments):

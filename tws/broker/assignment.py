@@ -17,7 +17,7 @@ from tws.venues.instrument import Print
 
 
 def assign(market: Market, command: Assign, draw: Callable[[int], int]) -> list[Assignment]:
-    lotteries = run_lotteries(command.holdings, command.notices, draw)
+    lotteries = list(run_lotteries(command.holdings, command.notices, draw))
     positions = net_holdings(command.holdings)
     marks = _marks(market, command, positions)
     if any(map(market.archive.has_mark, marks)):

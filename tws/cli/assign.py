@@ -29,12 +29,13 @@ def assign(
 ) -> None:
     """Run the option assignment lottery. It changes no account; the operator's `assign` does."""
     random = SystemRandom() if seed is None else Random(seed)
-    try:
-        lotteries = run_lotteries(
-            read_holdings(positions), read_notices(notices), lambda total: start or random.randint(1, total)
-        )
-    except Refusal as refusal:
-        raise BadFile(notices, printable(refusal.message)) from None
+    holdings, by_line, lotteries = read_holdings(positions), read_notices(notices), []
+    draws = run_lotteries(holdings, by_line.values(), lambda total: start or random.randint(1, total))
+    for line in by_line:
+        try:
+            lotteries.append(next(draws))
+        except Refusal as refusal:
+            raise BadFile(notices, printable(refusal.message), line) from None
     if not as_json:
         click.echo(
             "\n\n".join("\n".join(_report(lottery)) for lottery in lotteries) or "There are no notices."

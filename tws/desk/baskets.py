@@ -6,6 +6,7 @@ from tws.files.baskets import Basket
 from tws.model.commands import PlaceBasket
 from tws.model.protocol import Reply
 from tws.model.reasons import Reason, Refusal
+from tws.model.terms import Route
 from tws.model.tickets import Ticket
 
 
@@ -20,6 +21,8 @@ async def check_basket(trader: Trader, basket: Basket) -> None:
                     raise Refusal(reply.reason or Reason.UNKNOWN_SYMBOL, reply.message or "")
                 if ticket.needs_desk:
                     desk.custody.require(trader.name)
+                if ticket.terms.route is Route.ATS and ticket.terms.is_market and not ticket.stop:
+                    raise Refusal(Reason.LIMIT_ONLY, "the ATS takes only limit orders")
                 listing, mark = desk.market.listings[symbol], desk.market.mark(symbol) or 0
                 check_ticket(ticket, trader.blotter.account, listing, mark, desk.market.time)
             except Refusal as refusal:

@@ -22,8 +22,10 @@ def read_holdings(path: Path) -> list[OptionHolding]:
     ]
 
 
-def read_notices(path: Path) -> list[ExerciseNotice]:
-    return [_notice(row) for row in Table(path, _NOTICES, list(_SHARED), ["quantity", "settlement"]).rows]
+def read_notices(path: Path) -> dict[int, ExerciseNotice]:
+    """By line."""
+    table = Table(path, _NOTICES, list(_SHARED), ["quantity", "settlement"])
+    return {row.line: _notice(row) for row in table.rows}
 
 
 def _notice(row: Row) -> ExerciseNotice:

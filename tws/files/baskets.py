@@ -106,7 +106,7 @@ def _ticket(row: Row) -> Ticket:
         raise row.error(f"{row['symbol']!r} is not a symbol")
     row.required("action")
     kind = _choice(row, "type", _TYPES) if row["type"] else "lmt"
-    tif = _choice(row, "tif", _TIFS)
+    tif = Tif.GTT if row["until"] and not row["tif"] else _choice(row, "tif", _TIFS)
     if row["until"] and tif is not Tif.GTT:
         raise row.error("GoodTilDate needs the TimeInForce GTD")
     try:

@@ -14,6 +14,7 @@ from tws.files.text import BadFile, read_text
 
 SEPARATORS = (",", ";", "\t", "|")
 _HEADER_WITHIN = 50  # lines
+_SPREADSHEET_ERROR = re.compile(r"#N/A|#[A-Z/0]+[!?]")
 
 # A column's name in the code, and its names in files, the most fitting first.
 Columns = Mapping[str, Sequence[str]]
@@ -40,11 +41,18 @@ def split_rows(text: str, separator: str, path: Path) -> Iterator[tuple[int, lis
     try:
         for cells in reader:
             cells = [_unwrap(cell) for cell in cells]
-            if any(cells) and not cells[0].startswith("#"):
+            if any(cells) and not _is_comment(cells):
                 yield line, cells
             line = reader.line_num + 1
     except csv.Error as error:
         raise BadFile(path, f"{error}; is a quotation mark left open?", line) from None
+
+
+def _is_comment(cells: list[str]) -> bool:
+    """Not every row that starts with # is one: it also heads a column of row numbers, and Excel's errors."""
+    if cells[0] == "#":
+        return not any(cells[1:])
+    return cells[0].startswith("#") and not _SPREADSHEET_ERROR.fullmatch(cells[0])
 
 
 def _unwrap(cell: str) -> str:
@@ -141,11 +149,18 @@ class Table:
                     problem = f"it has more cells than the header; quote any that holds a {self.separator!r}"
                     raise BadFile(self.path, problem, line)
                 by_column = {column: cells[index] for column, index in header.items() if index < len(cells)}
-                if any("\n" in by_column.get(column, "") for column in (*self._required, *self._numeric)):
+                if self._has_swallowed_rows(cells, by_column):
                     raise BadFile(
                         self.path, "a cell runs over several lines; is a quotation mark left open?", line
                     )
                 self.rows.append(Row(self, line, by_column))
+
+    def _has_swallowed_rows(self, cells: list[str], by_column: dict[str, str]) -> bool:
+        """A note may run over several lines, but not a number, and not on into lines that look like rows."""
+        if any("\n" in by_column.get(column, "") for column in (*self._required, *self._numeric)):
+            return True
+        continued = (line for cell in cells if "\n" in cell for line in cell.split("\n")[1:])
+        return any(line.count(self.separator) >= max(1, len(cells) - 1) for line in continued)
 
     def _check_unique(self, cells: list[str], found: dict[str, int], line: int) -> None:
         headings = [bare_name(cell) for cell in cells]

@@ -1,9 +1,10 @@
 """Runs a script on a desk."""
 
 import asyncio
+import io
 import sys
 import threading
-from collections.abc import AsyncIterator, Iterable
+from collections.abc import AsyncIterator, Callable, Iterable
 from pathlib import Path
 
 from tws.desk.desk import Desk
@@ -11,7 +12,7 @@ from tws.desk.interpreter import Interpreter
 from tws.desk.language.parser import Line, parse_script
 from tws.desk.language.statements import Order
 from tws.desk.link import Unreachable
-from tws.files.text import BadFile, decode_text, printable
+from tws.files.text import BadFile, decode_text, printable, sniff_encoding
 from tws.headless.output import Output
 from tws.model.events import Change, Event, OrderUpdate
 from tws.model.limits import MAX_LINE_LENGTH
@@ -28,6 +29,7 @@ class Runner:
     def __init__(self, desk: Desk, account: str | None, output: Output, source: Path | str) -> None:
         self._desk = desk
         self._interpreter = Interpreter(desk, account)
+        self._first_account = self._interpreter.account
         self._output = output
         self._source = source
         self._is_rejection_shown = False
@@ -67,6 +69,8 @@ class Runner:
             raise kind(f"{place}: {reply.message}")
         if self._desk.custody.failure:
             raise self._desk.custody.failure
+        if reply.reason is Reason.UNKNOWN_ACCOUNT and self._is_nobody():
+            raise Failure(printable(f"{place}: --account: there is no account {self._first_account}"))
         if outcome.failed:
             raise ExpectFailed(printable(f"{place}: {line.text}: {outcome.failed}"))
         for record in outcome.records:
@@ -76,6 +80,10 @@ class Runner:
         )
         if not reply.ok and not said_already:
             self._output.refusal(reply, line.number, line.text)
+
+    def _is_nobody(self) -> bool:
+        """Whether it still acts as the account that it was started as, which has not been opened."""
+        return self._interpreter.account == self._first_account and not self._desk.traders
 
     def _on_event(self, event: Event) -> None:
         if isinstance(event, OrderUpdate) and event.change is Change.REJECTED:
@@ -99,15 +107,24 @@ async def from_standard_input() -> AsyncIterator[Line]:
             yield line
 
 
+def _line_reader(stream: io.BufferedReader) -> Callable[[int], bytes]:
+    """UTF-16 and UTF-32 cannot be split at the byte of a newline, so they are passed on as UTF-8."""
+    encoding = sniff_encoding(stream.peek())
+    if not encoding.startswith(("utf-16", "utf-32")):
+        return stream.readline
+    text = io.TextIOWrapper(stream, encoding, errors="replace")
+    return lambda limit: text.readline(limit).encode()
+
+
 async def _raw_lines() -> AsyncIterator[bytes]:
     loop, lines, room = asyncio.get_running_loop(), asyncio.Queue[bytes](), threading.Semaphore(1000)
 
     def read() -> None:
         # A reader of its own: one blocked on sys.stdin would hold its lock, and abort the exit.
         with open(sys.stdin.fileno(), "rb", closefd=False) as stdin:
-            data = b"\n"
+            read_line, data = _line_reader(stdin), b"\n"
             while data and room.acquire():
-                data = stdin.readline(4 * MAX_LINE_LENGTH + 1)
+                data = read_line(4 * MAX_LINE_LENGTH + 1)
                 if loop.is_closed():
                     return
                 loop.call_soon_threadsafe(lines.put_nowait, data)

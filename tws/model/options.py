@@ -1,7 +1,7 @@
 """Option contracts, and the lottery that assigns exercise notices to those who are short."""
 
 import re
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
 from datetime import date
 from itertools import accumulate
@@ -11,7 +11,7 @@ from tws.model.prices import dollars
 from tws.model.reasons import Reason, Refusal
 from tws.model.records import Assignment
 
-_OCC = re.compile(r"([A-Z][A-Z0-9.]{0,5}) *(\d\d)(\d\d)(\d\d)([CP])(\d{8})", re.ASCII)
+_OCC = re.compile(r"([A-Z][A-Z0-9.]{0,5})[ \xa0]*(\d\d)(\d\d)(\d\d)([CP])(\d{8})", re.ASCII)
 _MAX_CONTRACTS = 10**15
 
 
@@ -99,19 +99,17 @@ def net_holdings(holdings: Iterable[OptionHolding]) -> dict[str, dict[str, int]]
 
 
 def run_lotteries(
-    holdings: Iterable[OptionHolding], notices: Sequence[ExerciseNotice], draw: Callable[[int], int]
-) -> list[Lottery]:
+    holdings: Iterable[OptionHolding], notices: Iterable[ExerciseNotice], draw: Callable[[int], int]
+) -> Iterator[Lottery]:
     """One lottery for each notice. `draw(total)` gives a start from 1 to `total`."""
     positions = net_holdings(holdings)
-    lotteries = []
     for notice in notices:
         contract = parse_contract(notice.contract)
         accounts = positions.get(contract.symbol, {})
         lottery = _run(contract, notice, {name: -qty for name, qty in accounts.items() if qty < 0}, draw)
         for share in lottery.shares:
             accounts[share.account] += share.assigned
-        lotteries.append(lottery)
-    return lotteries
+        yield lottery
 
 
 def _run(

@@ -55,7 +55,7 @@ def _command(verb: str, words: Words, folder: Path) -> commands.Command:
         case "assign":
             return commands.Assign(
                 holdings=read_holdings(folder / words.take("a file of positions")),
-                notices=read_notices(folder / words.take("a file of notices")),
+                notices=list(read_notices(folder / words.take("a file of notices")).values()),
                 start=words.read("a number", values.quantity) if words.accept("start") else None,
             )
     if words.choose("what to do with a token", ("issue", "revoke")) == "issue":
@@ -69,7 +69,7 @@ def _symbol(words: Words) -> str:
 
 def _list(words: Words) -> commands.ListSymbol:
     symbol = _symbol(words)
-    words.choose("the word close", ("close",))
+    words.require("close")
     close, fields = read_price(words), dict[str, Any]()
     while words:
         option = words.choose("an option", ("leverage", "otc", "no-short"))
@@ -148,5 +148,5 @@ def _side(words: Words) -> int | None:
 def _centre(words: Words) -> str:
     if not words:
         return PRIMARY
-    words.choose("the word on", ("on",))
+    words.require("on")
     return words.read("a centre's name", values.name)

@@ -40,9 +40,22 @@ def parse_script(text: str, source: Path | str, folder: Path, first_line: int = 
     for number, line in enumerate(text.split("\n"), first_line):
         try:
             for words in split_commands(line):
-                yield Line(number, " ".join(words), parse_command(words, folder))
+                yield Line(number, " ".join(words), _parse_or_advise(words, folder))
         except (BadCommand, BadFile) as error:
             raise BadFile(source, str(error), number) from None
+
+
+def _parse_or_advise(words: list[str], folder: Path) -> s.Statement:
+    """An error with no likely slip to point to shows how the command is written."""
+    try:
+        return parse_command(words, folder)
+    except BadCommand as error:
+        verb, *rest = (word.lower() for word in words)
+        if error.suggestion or verb not in VERBS:
+            raise
+        kind = next((word for word in rest[2:] if word in ("stop", "trail", "peg")), verb)
+        usage = TOPICS[kind if verb in ("buy", "sell", "short") else verb].usage
+        raise BadCommand(f"{error.problem}. Usage: {usage}", error.word) from None
 
 
 def parse_command(command: list[str], folder: Path, other_verbs: Collection[str] = ()) -> s.Statement:

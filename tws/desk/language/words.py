@@ -88,6 +88,11 @@ class Words:
             raise BadCommand(f"this is not {listed}", word, closest(word, keywords), keywords)
         return word.lower()
 
+    def require(self, keyword: str) -> None:
+        what = f"the word {keyword}"
+        if (word := self.take(what, [keyword])).lower() != keyword:
+            raise BadCommand(f"{what} should be here", word, closest(word, [keyword]), [keyword])
+
     def read(self, what: str, reader: Callable[[str], T]) -> T:
         """`reader` raises ValueError to say what is wrong with the word."""
         word = self.take(what)
