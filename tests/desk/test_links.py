@@ -155,3 +155,9 @@ def test_exits_stand_down_when_the_entrys_fill_is_busted_and_cover_its_next():
         as ann; sell 30 XYZ 50 ats
         as trader; expect quote XYZ ask=52 ask_size=30; expect order b.loss status=armed qty=30
     """)
+
+
+def test_a_loss_exit_that_has_fired_shrinks_with_a_bust_too():
+    play(f"""{BRACKET}as ann; sell 100 XYZ 50 ats; sell 30 XYZ 50 ats; as trader; tape trade XYZ 1 49.50
+        bust T1; expect order b.loss status=working qty=30; bust T2; expect order b.loss reason=linked
+    """)

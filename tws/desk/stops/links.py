@@ -12,7 +12,7 @@ from tws.desk.stops.managed import Managed, Stage
 from tws.model.commands import Cancel, Modify, Place
 from tws.model.events import Change
 from tws.model.reasons import Reason
-from tws.model.records import Status
+from tws.model.records import OrderRecord, Status
 from tws.model.terms import Tif
 
 
@@ -37,19 +37,21 @@ def balance_bracket(actions: Actions, book: Book, entry: Managed) -> None:
     exits = book.exits.get(entry.nonce)
     if not exits:
         return
-    left = uncovered(book, entry)
+    left = max(0, uncovered(book, entry))
     fired = min((exit for exit in exits if exit.evidence), key=_firing_order, default=None)
     if fired or any(book.filled(exit) for exit in exits):
         actions.cancel_linked(entry)
+    if fired and book.unfilled(fired) > left and (order := book.order_of(fired)):
+        _resize(actions, fired, order, left)
     for exit in exits:
         if exit is fired or exit.stage is Stage.ENDED:
             continue
-        if fired or (left <= 0 and not book.is_live(entry)):
+        if fired or (not left and not book.is_live(entry)):
             actions.cancel_linked(exit)
         elif exit.spec:
-            _cover_with_stop(actions, exit, max(0, left))
+            _cover_with_stop(actions, exit, left)
         else:
-            _cover_with_limit(actions, book, exit, max(0, left))
+            _cover_with_limit(actions, book, exit, left)
 
 
 def arm_exits(actions: Actions, book: Book, entry: Managed) -> None:
@@ -89,15 +91,19 @@ def _cover_with_limit(actions: Actions, book: Book, exit: Managed, left: int) ->
         return
     order = book.order_of(exit)
     if order and order.is_open:
-        if not left:
-            # The entry's fills were busted.
-            actions.ask(exit, Cancel(id=order.key, linked=True))
-        elif order.qty - order.filled != left:
-            actions.ask(exit, Modify(id=order.key, qty=order.filled + left))
+        _resize(actions, exit, order, left)
     elif left and (order is None or order.status is Status.FILLED or order.reason is Reason.LINKED):
-        # The entry can fill more after that, or after the exit has filled in full.
+        # The entry can fill more after a bust, or after the exit has filled in full.
         terms = exit.terms
         if order:
             tif = Tif.GTT if order.expires else terms.tif
             terms = replace(terms, price=order.price, tif=tif, expires=order.expires)
         actions.send(exit, replace(terms, qty=left))
+
+
+def _resize(actions: Actions, exit: Managed, order: OrderRecord, left: int) -> None:
+    """Leave an open order with so many shares to fill. It is none when the entry's fills were busted."""
+    if not left:
+        actions.ask(exit, Cancel(id=order.key, linked=True))
+    elif order.qty - order.filled != left:
+        actions.ask(exit, Modify(id=order.key, qty=order.filled + left))
