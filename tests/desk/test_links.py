@@ -158,6 +158,7 @@ def test_exits_stand_down_when_the_entrys_fill_is_busted_and_cover_its_next():
 
 
 def test_a_loss_exit_that_has_fired_shrinks_with_a_bust_too():
-    play(f"""{BRACKET}as ann; sell 100 XYZ 50 ats; sell 30 XYZ 50 ats; as trader; tape trade XYZ 1 49.50
+    play(f"""{BRACKET}as ann; sell 100 XYZ 50 ats; sell 30 XYZ 50 ats
+        as trader; cancel b; tape trade XYZ 1 49.50; expect order b.loss triggered=true qty=130
         bust T1; expect order b.loss status=working qty=30; bust T2; expect order b.loss reason=linked
     """)
