@@ -10,12 +10,13 @@ from tws.broker.tape import Tape
 from tws.model.calendar import ATS_TAKES_ORDERS, Phase
 from tws.model.checks import check_not_halted
 from tws.model.events import Change
+from tws.model.instructions import check_instructions
 from tws.model.reasons import Reason, Refusal
 from tws.model.records import Status
 from tws.model.terms import Route
 from tws.venues.ats.venue import Ats
 from tws.venues.centres import Centres
-from tws.venues.exchange.instructions import check_instructions, hours_of, queues
+from tws.venues.exchange.instructions import hours_of, queues
 from tws.venues.exchange.venue import Exchange
 from tws.venues.instrument import Instrument
 from tws.venues.order import Order

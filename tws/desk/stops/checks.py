@@ -4,10 +4,11 @@ from msgspec.structs import replace
 
 from tws.desk.stops.conditions import trailed_stop
 from tws.model import checks
+from tws.model.instructions import check_instructions
 from tws.model.prices import format_price, tick_at
 from tws.model.reasons import Reason, Refusal
 from tws.model.records import AccountRecord, Listing
-from tws.model.terms import Route, Side, Terms
+from tws.model.terms import Route, Side, Terms, Tif
 from tws.model.tickets import StopSpec, Ticket
 
 _FORCE = "add force to place it anyway"
@@ -49,10 +50,12 @@ def check_stop(
         clash = "alo needs a stop-limit; a plain stop has to take liquidity"
     elif terms.route is Route.ATS and terms.exchange_instruction:
         clash = f"the ATS does not take {terms.exchange_instruction}"
-    elif terms.route is Route.IEX and terms.alo:
-        clash = "the exchange does not take alo"
     if clash:
         raise Refusal(Reason.BAD_COMBINATION, clash)
+    if terms.route is not Route.ATS:
+        # As its order will be: `gtc` is the stop's own, and an offset makes a limit.
+        price = terms.price if spec.offset is None else mark
+        check_instructions(replace(terms, price=price, tif=Tif.DAY if terms.tif is Tif.GTC else terms.tif))
 
 
 def check_not_through(side: Side, stop: int | None, mark: int) -> None:

@@ -1,18 +1,13 @@
 """An order's turn in one symbol: trading with the book, and then taking its place in it."""
 
 from tws.model.events import Change
+from tws.model.instructions import ROUND_LOT
 from tws.model.prices import step
 from tws.model.reasons import Reason
 from tws.model.records import IEX, PRIMARY
 from tws.model.terms import Peg, Routing
 from tws.venues.exchange.book import Book, posting_of
-from tws.venues.exchange.instructions import (
-    ROUND_LOT,
-    is_displayable,
-    is_price_tested,
-    least_trade,
-    routing_of,
-)
+from tws.venues.exchange.instructions import is_displayable, is_price_tested, least_trade, routing_of
 from tws.venues.exchange.prices import Bounds, Prices, milder
 from tws.venues.exchange.priority import Step, Tier, offers, plan
 from tws.venues.order import Order

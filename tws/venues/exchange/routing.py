@@ -2,10 +2,11 @@
 
 from functools import partial
 
+from tws.model.instructions import ROUND_LOT
 from tws.model.reasons import Reason
 from tws.model.times import MILLISECOND
 from tws.venues.exchange.book import BookSide, posting_of
-from tws.venues.exchange.instructions import ROUND_LOT, is_price_tested
+from tws.venues.exchange.instructions import is_price_tested
 from tws.venues.exchange.matcher import Matcher
 from tws.venues.exchange.prices import Bounds, Prices, milder
 from tws.venues.exchange.priority import reaches
