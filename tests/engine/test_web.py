@@ -86,7 +86,7 @@ def test_the_quote_record_with_and_without_liquidity_providers(engine, ann):
         "bid_size": 5,
         **dict.fromkeys(("ask", "ask_size", "last", "last_size")),
     }
-    assert client.get("/v1/quotes/AAPL?venue=ats").json()["bid"] == "255.50"
+    assert client.get("/v1/quotes/AAPL?venue=ATS").json()["bid"] == "255.50"
     assert client.get("/v1/quotes/brk/b").json()["symbol"] == "BRK.B"
     assert client.get("/v1/quotes/NOPE").status_code == 404
 

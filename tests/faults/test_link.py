@@ -145,13 +145,14 @@ async def test_a_second_desk_can_cancel_the_holders_stops(engine, command):
 def test_watch_keeps_a_scripts_stop_and_fires_it_at_its_tick(engine):
     left = engine.run(f"{MARKET}; as trader; {STOP}")
     assert "1 armed stop" in left.stderr
+    (engine.folder / "settings.toml").write_text('[settings]\nstop-through = "1%"\n')
     watch = subprocess.Popen([*TWS, "watch", "--state", engine.folder], stdout=subprocess.PIPE, text=True)
     try:
         assert any("watching 1 stop" in line for line in watch.stdout)
         second = tws("watch", "--state", engine.folder)
         assert second.returncode == 2
         assert f"tws watch (process {watch.pid}" in second.stderr
-        moved = engine.run("tape trade XYZ 100 49; expect order s status=filled triggered_at=20:00:00")
+        moved = engine.run("tape trade XYZ 100 49; expect order s price=48.51 triggered_at=20:00:00")
         assert moved.returncode == 0, moved.stderr
     finally:
         watch.send_signal(signal.SIGTERM)

@@ -6,6 +6,7 @@ from pathlib import Path
 import click
 
 from tws.cli.options import client_options, json_option
+from tws.files.folder import default_folder
 
 
 @click.command()
@@ -16,10 +17,14 @@ def watch(as_json: bool, url: str | None, account: str | None, state: Path | Non
     from tws.cli.finding import remote_desk, state_folder, stop_on_signals
     from tws.headless import watch as headless
     from tws.headless.output import Output
+    from tws.ui.preferences import Preferences
+
+    # Stops must fire here as they would have on the screen.
+    settings = Preferences(state or default_folder()).settings
 
     async def go() -> None:
         stop = stop_on_signals()
-        async with remote_desk("tws watch", url, state_folder(state, url)) as desk:
+        async with remote_desk("tws watch", url, state_folder(state, url), settings=settings) as desk:
             await headless.watch(desk, account, Output(as_json=as_json), stop)
 
     asyncio.run(go())

@@ -72,6 +72,8 @@ def build_app(sequencer: Sequencer) -> Starlette:
 async def _read_request(endpoint: Endpoint, http: HttpRequest) -> Request:
     fields: dict[str, Any] = dict(http.query_params)
     account = fields.pop("account", None)
+    if "venue" in fields:
+        fields["venue"] = fields["venue"].lower()  # fills name venues in capitals
     if endpoint.has_body:
         body = wire.parse_json(await _read_body(http))
         if not isinstance(body, dict):
