@@ -57,14 +57,14 @@ def _frames() -> list[list[Quote]]:
     return [[quote(symbol) for symbol in SYMBOLS] for _ in range(FRAMES)]
 
 
-async def _paint(pilot, frames, show) -> tuple[float, list[list[str]]]:
+async def _paint(widget, frames, show) -> tuple[float, list[list[str]]]:
     """CPU seconds, through Textual's compositor, and the rows that are left on the screen."""
     started = time.process_time()
     for quotes in frames:
         show(quotes)
-        await pilot.pause(0)
+        await widget.wait_for_refresh()
     seconds = time.process_time() - started
-    lines = (strip.text.strip("│▌ ").split() for strip in pilot.app.screen._compositor.render_strips())
+    lines = (strip.text.strip("│▌ ").split() for strip in widget.screen._compositor.render_strips())
     return seconds, [words for words in lines if words[:1] and words[0] in SYMBOLS]
 
 
@@ -82,7 +82,7 @@ async def _watchlist(frames):
                     desk.market.apply(QuoteUpdate(time=desk.market.time, view=View.ATS, quote=quote))
                 seat.app.paint()
 
-            return await _paint(seat.pilot, frames, show)
+            return await _paint(seat.app.canvases["watchlist"], frames, show)
 
 
 async def _data_table(frames):
@@ -107,7 +107,7 @@ async def _data_table(frames):
         table.add_columns("Sym", "Size", "Bid", "Ask", "Size", "Last", "Chg")
         table.add_rows((quote.symbol, *cells(quote)) for quote in frames[0])
         await pilot.pause()
-        return await _paint(pilot, frames, show)
+        return await _paint(table, frames, show)
 
 
 def _demo(folder: str) -> Terminal:

@@ -1,7 +1,9 @@
 """From the command to something useful, beside a Textual application that does nothing but paint."""
 
+import compileall
 import sys
 import time
+from pathlib import Path
 from tempfile import TemporaryDirectory
 
 from benchmarks.harness import Comparison, check_same, medians
@@ -23,6 +25,8 @@ RUNS = 9
 
 
 def measure() -> list[Comparison]:
+    # Installing compiles the peer, and would compile us; a checkout may never have been.
+    compileall.compile_dir(Path(__file__).parent.parent / "tws", quiet=1)
     demo, run, bare = medians(_demo, _run, lambda: _to_first_quote(sys.executable, "-c", BARE), runs=RUNS)
     return [
         Comparison("bare Textual app", "tws to the first painted quote", "ms", demo, bare, at_most=3),

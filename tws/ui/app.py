@@ -1,6 +1,7 @@
 """The Textual application: it passes input to the workstation, and paints it ten times a second."""
 
 import asyncio
+import gc
 import signal
 from contextlib import suppress
 from typing import ClassVar
@@ -81,6 +82,7 @@ class WorkstationApp(App[None], inherit_bindings=False):
         for name in ("SIGTERM", "SIGHUP", "SIGINT"):
             with suppress(NotImplementedError, AttributeError):
                 asyncio.get_running_loop().add_signal_handler(getattr(signal, name), self.exit)
+        gc.freeze()  # or each full collection would search all that was imported, and drop a frame
         await self.run_async()
 
     def _paint_soon(self) -> None:

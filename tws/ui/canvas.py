@@ -9,7 +9,7 @@ from textual.strip import Strip
 from textual.widget import Widget
 
 from tws.files.text import printable
-from tws.ui.spans import Line, span_at
+from tws.ui.spans import Line, cells, span_at
 from tws.ui.surface import Click, Surface
 from tws.ui.theme import Theme
 
@@ -81,10 +81,9 @@ class Canvas(Widget):
 
 
 def _strip(line: Line, width: int, theme: Theme) -> Strip:
-    style = theme.style
-    segments = [
-        Segment(text if text.isprintable() else printable(text), style(words))
-        for text, words, _ in line
-        if text
-    ]
-    return Strip(segments).adjust_cell_length(width, style(""))
+    style, whole = theme.style, "".join([span.text for span in line])
+    if not whole.isprintable():
+        line = [span._replace(text=printable(span.text)) for span in line]
+    elif cells(whole) == width:
+        return Strip([Segment(text, style(words)) for text, words, _ in line if text], width)
+    return Strip([Segment(text, style(words)) for text, words, _ in line]).adjust_cell_length(width, style(""))

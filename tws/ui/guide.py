@@ -1,6 +1,6 @@
 """What the workstation says about itself: the risk notice, the help for a pane, and the palette."""
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Container, Iterable
 from inspect import getdoc
 
 from tws.desk.language.help import OPERATOR, QUERIES, TRADING
@@ -9,6 +9,7 @@ from tws.ui.dialogs.picker import Choice, Picker, matching
 from tws.ui.dialogs.sheet import Button, Paragraph, Sheet, heading
 from tws.ui.panes.pane import Pane
 
+_MOVES = ("up", "down", "left", "right", "page-up", "page-down", "top", "bottom")
 _RISKS = (
     "Few people trade at night. Spreads are wide, and an order may fill in part or not at all.",
     "News can move a price sharply, and the morning may open far from the night's last sale.",
@@ -31,16 +32,16 @@ def pane_help(pane: Pane, anywhere: Iterable[object], keymap: Keymap) -> Sheet:
         for line in (" ".join(part.split()), "")
     ]
     own = [name for name in ACTIONS if handler(pane, name)]
-    others = [
-        name for name in ACTIONS if any(handler(target, name) for target in anywhere) and name not in own
-    ]
+    first = list(dict.fromkeys([*pane.hints, *(name for name in own if name not in _MOVES)]))
+    others = [name for name in ACTIONS if any(handler(target, name) for target in anywhere) and name not in (*own, *first)]
     shadowed = {key for name in own for key in keymap.keys[name]}
-    text[-1:] = [*heading("In this pane"), *_keys(own, keymap, set()), *heading("Anywhere")]
-    return Sheet(pane.title, text + _keys(others, keymap, shadowed))
+    text[-1:] = [*heading("In this pane"), *_keys(first, keymap)]
+    text += [*heading("Anywhere"), *_keys(others, keymap, shadowed)]
+    return Sheet(pane.title, [*text, *heading("Moving"), *_keys([name for name in own if name in _MOVES], keymap)])
 
 
 def action_help(name: str, keymap: Keymap) -> Sheet:
-    return Sheet(ACTIONS[name].usage, _keys([name], keymap, set()))
+    return Sheet(ACTIONS[name].usage, _keys([name], keymap))
 
 
 def palette(keymap: Keymap, perform: Callable[..., None], *, is_operator: bool) -> Picker:
@@ -65,7 +66,7 @@ def _is_verb(word: str) -> bool:
     return word not in ("stop", "limit", "trail", "offset", "peg")
 
 
-def _keys(names: Iterable[str], keymap: Keymap, shadowed: set[str]) -> list[Paragraph]:
+def _keys(names: Iterable[str], keymap: Keymap, shadowed: Container[str] = ()) -> list[Paragraph]:
     rows = []
     for name in names:
         keys = " ".join(show_key(key) for key in keymap.keys[name][:2] if key not in shadowed)

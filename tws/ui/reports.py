@@ -40,7 +40,7 @@ def _totals(tickets: Sequence[tuple[int, Ticket]]) -> str:
         totals[ticket.terms.side] += ticket.terms.qty * (price or 0)
         unpriced += not price
     parts = [f"{figures.money(dollars(total))} to {side}" for side, total in totals.items() if total]
-    parts += [f"{unpriced:,} with no price"] if unpriced else []
+    parts += [f"{unpriced:,} at the going price"] if unpriced else []
     return f": {', '.join(parts)}"
 
 

@@ -4,10 +4,12 @@ import asyncio
 from collections.abc import Sequence
 from typing import TYPE_CHECKING
 
+from tws.desk.baskets import check_basket
 from tws.desk.events import PriceAlert
 from tws.desk.interpreter import Interpreter, Outcome
 from tws.desk.language import statements as s
 from tws.desk.printing import describe
+from tws.files.baskets import Basket
 from tws.model import commands
 from tws.model.protocol import Reply
 from tws.model.records import Status
@@ -67,6 +69,7 @@ class Sender:
 
     async def _preview(self, statement: s.SendBasket) -> bool:
         tickets = [(line, self.interpreter.with_settings(ticket)) for line, ticket in statement.basket.orders]
+        await check_basket(self._station.trader, Basket(statement.basket.path, tickets))
         title = f"Basket {statement.basket.path.name}"
         return statement.force or await self._station.confirm(title, reports.basket(tickets), "Send them all")
 

@@ -18,7 +18,7 @@ from tws.ui.controls.looks import LookControls
 from tws.ui.controls.symbols import SymbolControls
 from tws.ui.controls.trading import TradingControls
 from tws.ui.dialogs.dialog import Dialog
-from tws.ui.dialogs.sheet import Paragraph
+from tws.ui.dialogs.sheet import Paragraph, Sheet
 from tws.ui.focus import Focus
 from tws.ui.panes.pane import Frame
 from tws.ui.spans import Line, centred
@@ -48,6 +48,8 @@ class Workstation:
         station, pane = self.station, self.focus.pane
         station.news.mark_read()
         actions = station.keymap.actions(key)
+        if isinstance(station.dialog, Sheet) and not station.dialog.is_question and "command" in actions:
+            station.dialog.close()
         if "quit" in actions and len(key) > 1 and not (self.prompt.is_open and key == "ctrl+c"):
             self.do_quit()
         elif dialog := station.dialog:

@@ -7,6 +7,7 @@ from tws.desk.language import values
 from tws.desk.language.words import BadCommand, Words, closest
 from tws.desk.settings import read_switch
 from tws.files.watchlists import read_watchlist
+from tws.model.symbols import normal_symbol
 from tws.ui import figures
 from tws.ui.dialogs.picker import Choice, Picker, matching
 from tws.ui.dialogs.sheet import Paragraph, Sheet, heading
@@ -117,12 +118,11 @@ class SymbolControls:
 
         def search(text: str) -> list[Choice]:
             listings = (feed.directory or self._station.market.listings).values()
-            choices = (Choice(each.symbol, each.name, figures.price(each.reference)) for each in listings)
-            found = matching(choices, text.replace("/", ".").replace("-", ".")) or matching_names(text)
-            return found or ([] if feed.directory else [Choice(text.strip().upper())])
-
-        def matching_names(text: str) -> list[Choice]:
-            return matching((Choice(each.symbol, each.name) for each in feed.directory.values()), text)
+            shown_first = sorted(listings, key=lambda each: each.symbol != self._station.symbol)
+            choices = [Choice(each.symbol, each.name, figures.price(each.reference)) for each in shown_first]
+            found = matching(choices, text) or matching(choices, normal_symbol(text))
+            # Someone who types ahead of the directory gets what they typed.
+            return found if feed.directory or not text.strip() else [Choice(normal_symbol(text))]
 
         async def load() -> None:
             await feed.load_directory()

@@ -20,13 +20,16 @@ class Choice(NamedTuple):
 
 
 def matching(choices: Iterable[Choice], query: str) -> list[Choice]:
-    """Those that hold every word, with the ones whose value starts so first."""
+    """Those that hold every word: first by the start of the value, then by the start of a word about it."""
     text = query.strip().casefold()
-    words = text.split()
-    found = [c for c in choices if all(word in f"{c.value} {c.about}".casefold() for word in words)]
-    if text:
-        found.sort(key=lambda c: len(c.value) if c.value.casefold().startswith(text) else 1000)
-    return found
+
+    def distance(choice: Choice) -> tuple[int, int]:
+        if choice.value.casefold().startswith(text):
+            return 0, len(choice.value)
+        return 1, int(f" {text}" not in f" {choice.value} {choice.about}".casefold())
+
+    found = [c for c in choices if all(word in f"{c.value} {c.about}".casefold() for word in text.split())]
+    return sorted(found, key=distance) if text else found
 
 
 class Picker(Dialog):

@@ -47,6 +47,7 @@ class Sheet(Dialog):
         self.title = title
         self._text = text
         self._buttons = buttons
+        self.is_question = bool(buttons)
         self._tone = tone
         self._must_answer = must_answer
         self._top = self._page = 0

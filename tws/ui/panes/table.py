@@ -121,7 +121,7 @@ class Table(Pane, Generic[Row]):
         self._selected = self.key(rows[self.cursor])
 
     def _fit(self, shown: list[Sequence[Span]], width: int) -> None:
-        needs = [max([cells(span.text) for span in column]) for column in zip(*shown, strict=True)]
+        needs = [max(map(cells, {span.text for span in column})) for column in zip(*shown, strict=True)]
         grown = list(map(max, needs, self._needs))
         if grown == self._needs and width == self._width:
             return

@@ -71,8 +71,8 @@ class TicketPane(Pane):
 
     def height(self, width: int) -> int:
         """With its border. Without the focus, it asks only for room for the order itself."""
-        parts = self._parts(width - 2)
-        return sum(map(len, parts if self.has_focus else parts[:1])) + 2
+        parts = self._parts(width - 2) if self.has_focus else [self._order(self._fields()[0], width - 2)]
+        return sum(map(len, parts)) + 2
 
     def draw(self, width: int, height: int) -> list[Line]:
         self._width, (order, options, said) = width, self._parts(width)
@@ -88,17 +88,19 @@ class TicketPane(Pane):
 
     def _parts(self, width: int) -> tuple[list[Line], list[Line], list[Line]]:
         """The order, its options, and the sentence."""
-        main, options = self._fields()
-        chips = [self._chip(field) for field in main]
+        (main, options), (text, style) = self._fields(), self._reading()
+        said = [[Span(line, style)] for line in wrap(text, width - 2)]
+        return self._order(main, width), flow(map(self._chip, options), width - 2, 2), said
+
+    def _order(self, fields: list[Field], width: int) -> list[Line]:
+        chips = [self._chip(field) for field in fields]
         if isinstance(self._draft, Amendment):
             order = self._draft.order
             name = f" {order.side.upper()} {order.symbol} "
             chips.insert(0, [Span(name, f"bold background on {figures.side_tone(order.side)}")])
         else:
             chips.insert(2, [Span(self._draft.symbol, "bold", "symbol")])
-        text, style = self._reading()
-        said = [[Span(line, style)] for line in wrap(text, width - 2)]
-        return flow(chips, width - 2), flow(map(self._chip, options), width - 2, 2), said
+        return flow(chips, width - 2)
 
     def caption(self) -> Line:
         quote = self.station.feed.quote(self._draft.symbol)
