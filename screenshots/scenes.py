@@ -29,6 +29,7 @@ async def play(folder, save):
 
         await seat.press("enter")
         await trade_the_evening(seat)
+        await seat.press("b escape")
         await picture("workstation", MEDIUM)
         await picture("large", LARGE)
         await seat.press("s left down down")
@@ -57,7 +58,7 @@ async def trade_the_evening(seat):
     await seat.command("wait 6m")
     await seat.press("down s b enter down b a enter up up")
     await seat.command("wait 5m")
-    await seat.press("s - b enter")
+    await seat.press("s b enter")
     await seat.command("wait 7m")
     await seat.command(f"buy 100 AAPL {near('AAPL', 40)}; wait 3m")
     await seat.command(f"sell 200 AAPL stop {near('AAPL', -45)} limit {near('AAPL', -55)} id guard")

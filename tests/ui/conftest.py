@@ -17,8 +17,9 @@ def folder(tmp_path):
 
 
 @pytest.fixture
-async def sit(folder):
+async def sit(folder, monkeypatch):
     """Opens a workstation on a desk, or else on a private engine, and has the operator play a script."""
+    monkeypatch.delenv("NO_COLOR", raising=False)
     opened = []
 
     async def sit(script=MARKET, *, size=(140, 40), desk=None, account=None, **engine_options):

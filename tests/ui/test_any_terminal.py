@@ -2,6 +2,7 @@ import random
 import re
 
 import pytest
+from textual import events
 from textual.geometry import Size
 
 from tests.ui.trading import MARKET
@@ -35,6 +36,14 @@ async def test_any_keys_at_any_size_leave_it_standing(sit):
             await seat.settle()
     await seat.settle()
     assert "PAPER" in seat.text("status")
+
+
+async def test_keys_are_read_as_the_kitty_protocol_reports_them(seat):
+    await seat.type("/buy 1")
+    for key, character in (("shift+space", " "), ("left_shift", None), ("shift+k", None), ("O", "O")):
+        seat.app.post_message(events.Key(key, character))
+    await seat.type(" 78")
+    assert "› buy 1 KO 78" in seat.text("prompt")
 
 
 async def test_resizing_rearranges_the_panes_and_keeps_the_focus(seat):

@@ -140,6 +140,14 @@ async def test_the_kill_switch_shows_until_it_is_turned_off(seat):
     assert "KILL" not in seat.text()
 
 
+async def test_a_basket_with_a_bad_row_is_stopped_before_its_preview(seat, folder):
+    rows = ["Action,Quantity,Symbol,OrderType,LmtPrice", "BUY,10,AAPL,LMT,255", "BUY,10,NOPE,LMT,5"]
+    (folder / "bad.csv").write_text("\n".join(rows))
+    await seat.command(f"basket {folder}/bad.csv")
+    assert "bad.csv, line 3: NOPE is not listed; nothing was sent" in seat.text("prompt")
+    assert await seat.sent() == []
+
+
 async def test_a_basket_is_previewed_before_it_is_sent(seat, folder):
     rows = ["Action,Quantity,Symbol,Exchange,OrderType,LmtPrice", "BUY,10,AAPL,OVERNIGHT,LMT,255"]
     (folder / "two.csv").write_text("\n".join([*rows, "SELL,20,NVDA,OVERNIGHT,LMT,184"]))

@@ -1,3 +1,6 @@
+import re
+from pathlib import Path
+
 import pytest
 
 from tws.desk.language.parser import VERBS
@@ -78,6 +81,14 @@ async def test_every_action_can_be_typed_and_something_answers_it(seat):
 async def test_help_explains_the_focused_pane(seat, key, said):
     await seat.press(f"{key} ?")
     assert said in seat.text("dialog")
+
+
+def test_the_manual_lists_every_action_with_its_keys():
+    manual = (Path(__file__).parents[2] / "docs/workstation.md").read_text(encoding="utf-8")
+    rows = re.findall(r"^\| ((?:`[^`]+` ?)*) ?\| ((?:`[^`]+` ?)+) \|", manual, re.M)
+    listed = {usage.split()[0]: keys for keys, usages in rows for usage in re.findall("`(.+?)`", usages)}
+    for name, action in ACTIONS.items():
+        assert all(f"`{key}`" in listed[name] for key in action.keys), name
 
 
 async def test_queries_and_help_answer_on_the_screen(seat):

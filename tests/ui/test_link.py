@@ -21,6 +21,13 @@ async def test_while_the_link_is_down_quotes_are_stale_and_orders_are_refused(si
     assert seat.stops() == ["sell 100 AAPL stop 254.00 overnight: armed"]
 
 
+async def test_a_long_silence_makes_quotes_stale_before_the_link_is_known_to_be_down(seat, monkeypatch):
+    monkeypatch.setattr(seat.desk.market, "silence", lambda: 6.0)
+    await seat.settle()
+    assert "silent 6s" in seat.text("status")
+    assert "STALE" in seat.text("ladder")
+
+
 async def test_a_second_workstation_is_told_who_holds_the_stops(sit, engine, folder):
     first = await sit(desk=engine.desk(database=folder / "desk.db"))
     await first.command("sell 100 AAPL stop 254")
@@ -43,7 +50,7 @@ async def test_keys_pause_speed_and_skip_the_clock(sit, start_engine):
         await seat.press(keys)
         return (await seat.desk.ask(GetClock())).records[0].speed
 
-    assert [await speed_after(keys) for keys in ("> >", "p", "p", "<", "p")] == [5, 0, 5, 2, 0]
+    assert [await speed_after(keys) for keys in ("> > > >", "p", "p", "<", "p")] == [30, 0, 30, 10, 0]
     assert "paused" in seat.text("status")
     await seat.press("n y")
     assert "Tue 08:00:00 ET PRE-MARKET IEX" in seat.text("status")

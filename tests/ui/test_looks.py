@@ -43,8 +43,7 @@ def picture(seat):
         ("large", (200, 60), "colour-blind", "3"),
     ],
 )
-async def test_the_screen_looks_as_it_did(sit, folder, monkeypatch, name, size, theme, keys):
-    monkeypatch.delenv("NO_COLOR", raising=False)
+async def test_the_screen_looks_as_it_did(sit, folder, name, size, theme, keys):
     (folder / "settings.toml").write_text(f'theme = "{theme}"')
     seat = await sit(EVENING, size=size)
     await seat.press(keys)

@@ -1,3 +1,5 @@
+from pathlib import Path
+
 import pytest
 
 from tws.files.text import BadFile
@@ -43,6 +45,13 @@ async def test_the_users_own_theme_is_used_and_a_bad_one_is_reported_by_line(sea
     await seat.command("theme plum; theme bad")
     assert "bad.toml, line 2: down: write a colour" in seat.text("prompt")
     assert next(iter(seat.strips()[3])).style.bgcolor.name == "#200020"
+
+
+def test_the_manuals_settings_file_is_read(tmp_path):
+    manual = (Path(__file__).parents[2] / "docs/workstation.md").read_text(encoding="utf-8")
+    (tmp_path / "settings.toml").write_text(manual.split("```toml")[1].split("```")[0])
+    preferences = Preferences(tmp_path)
+    assert (preferences.settings.max_value, preferences.keys["kill-switch"]) == (50_000, ())
 
 
 def test_every_theme_is_readable(tmp_path):

@@ -2,6 +2,7 @@
 
 import asyncio
 import gc
+import re
 import signal
 from contextlib import suppress
 from typing import ClassVar
@@ -17,6 +18,7 @@ from tws.ui.workstation import Workstation
 
 _FRAME = 0.1  # seconds
 _SOONEST = 0.004  # to wait before an extra frame, so that a burst of keys or events shares one
+_MODIFIER = re.compile(r"(left|right|iso)_\w+|\w+_lock")
 
 
 class WorkstationApp(App[None], inherit_bindings=False):
@@ -49,8 +51,8 @@ class WorkstationApp(App[None], inherit_bindings=False):
 
     async def on_event(self, event: events.Event) -> None:
         if isinstance(event, events.Key):
-            is_character = event.is_printable and event.key != "space" and "+" not in event.key
-            self.workstation.press(event.character or "" if is_character else event.key)
+            if key := _key_of(event):
+                self.workstation.press(key)
         elif isinstance(event, events.Paste):
             self.workstation.paste(event.text)
         else:
@@ -97,3 +99,15 @@ class WorkstationApp(App[None], inherit_bindings=False):
     def _scroll(self, surface: Surface, rows: int) -> None:
         self.workstation.scroll(surface, rows)
         self._paint_soon()
+
+
+def _key_of(event: events.Key) -> str:
+    """As keys are bound. Terminals with the kitty protocol tell more than that: even a press of shift."""
+    unshifted = event.key.removeprefix("shift+")
+    if unshifted in ("space", "backspace", "enter"):
+        return unshifted
+    if event.is_printable and not event.key.startswith("alt+"):
+        return event.character or ""
+    if len(unshifted) == 1:
+        return unshifted.upper()
+    return "" if _MODIFIER.fullmatch(event.key.rpartition("+")[2]) else event.key

@@ -86,4 +86,6 @@ def _strip(line: Line, width: int, theme: Theme) -> Strip:
         line = [span._replace(text=printable(span.text)) for span in line]
     elif cells(whole) == width:
         return Strip([Segment(text, style(words)) for text, words, _ in line if text], width)
-    return Strip([Segment(text, style(words)) for text, words, _ in line]).adjust_cell_length(width, style(""))
+    return Strip([Segment(text, style(words)) for text, words, _ in line]).adjust_cell_length(
+        width, style("")
+    )

@@ -33,11 +33,17 @@ def pane_help(pane: Pane, anywhere: Iterable[object], keymap: Keymap) -> Sheet:
     ]
     own = [name for name in ACTIONS if handler(pane, name)]
     first = list(dict.fromkeys([*pane.hints, *(name for name in own if name not in _MOVES)]))
-    others = [name for name in ACTIONS if any(handler(target, name) for target in anywhere) and name not in (*own, *first)]
+    others = [
+        name
+        for name in ACTIONS
+        if any(handler(target, name) for target in anywhere) and name not in (*own, *first)
+    ]
     shadowed = {key for name in own for key in keymap.keys[name]}
     text[-1:] = [*heading("In this pane"), *_keys(first, keymap)]
     text += [*heading("Anywhere"), *_keys(others, keymap, shadowed)]
-    return Sheet(pane.title, [*text, *heading("Moving"), *_keys([name for name in own if name in _MOVES], keymap)])
+    return Sheet(
+        pane.title, [*text, *heading("Moving"), *_keys([name for name in own if name in _MOVES], keymap)]
+    )
 
 
 def action_help(name: str, keymap: Keymap) -> Sheet:

@@ -10,7 +10,7 @@ from tws.model.events import Assigned, Correction, Event, Fill, OrderUpdate
 from tws.model.records import Status
 
 MARKS = {"text": "›", "up": "✓", "warning": "!", "down": "✗"}
-_KEPT = 2000
+_KEPT = 1000
 _SHOWN_FOR = {"text": 8, "up": 8, "warning": 30, "down": 30}  # seconds
 
 

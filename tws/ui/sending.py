@@ -32,11 +32,6 @@ class Sender:
     def send(self, statement: s.Statement) -> None:
         self._station.spawn(self.run(statement))
 
-    async def idle(self) -> None:
-        """Wait for what has been sent so far."""
-        async with self._turn:
-            pass
-
     async def submit(self, ticket: Ticket) -> Reply:
         """Place a ticket exactly as it is."""
         async with self._turn:

@@ -7,6 +7,7 @@ if TYPE_CHECKING:
     from tws.ui.station import Station
 
 _FIRST_SYMBOLS, _FEW_SYMBOLS = 20, 60
+_REPLAY = "Replay"  # made afresh for each recording
 
 
 class Watchlists:
@@ -26,7 +27,7 @@ class Watchlists:
         is_replay = self._station.market.clock.progress is not None
         if is_replay or not self.all:
             listed = [listing.symbol for listing in await self._station.feed.find(_FEW_SYMBOLS + 1)]
-            self.name = "Replay" if is_replay else self.name
+            self.name = _REPLAY if is_replay else self.name
             self.all[self.name] = listed if len(listed) <= _FEW_SYMBOLS else listed[:_FIRST_SYMBOLS]
         last_shown = "" if is_replay else self._station.memory.symbol
         self._station.symbol = last_shown if last_shown in self.symbols else next(iter(self.symbols), "AAPL")
@@ -48,12 +49,11 @@ class Watchlists:
 
     def switch(self, name: str) -> None:
         """To the list with this name, in any case, which is started if there is none."""
-        left: dict[tuple[str, ...], object] = (
-            {("watchlists", self.name): self.symbols} if self.name in self.all else {}
-        )
+        if self.name in self.all:
+            self._save()
         self.name = next((known for known in self.all if known.casefold() == name.casefold()), name)
         self.all.setdefault(self.name, [])
-        self._station.save({**left, ("watchlist",): self.name, ("watchlists", self.name): self.symbols})
+        self._save()
         if self._station.symbol not in self.symbols:
             self.step(0)
 
@@ -64,4 +64,8 @@ class Watchlists:
 
     def _change(self, symbols: list[str]) -> None:
         self.all[self.name] = symbols
-        self._station.save({("watchlists", self.name): symbols})
+        self._save()
+
+    def _save(self) -> None:
+        if self.name != _REPLAY:
+            self._station.save({("watchlist",): self.name, ("watchlists", self.name): self.symbols})

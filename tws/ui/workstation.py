@@ -51,7 +51,7 @@ class Workstation:
         if isinstance(station.dialog, Sheet) and not station.dialog.is_question and "command" in actions:
             station.dialog.close()
         if "quit" in actions and len(key) > 1 and not (self.prompt.is_open and key == "ctrl+c"):
-            self.do_quit()
+            self._guarded(self.do_quit)
         elif dialog := station.dialog:
             self._guarded(dialog.press, key)
         elif self.prompt.is_open:

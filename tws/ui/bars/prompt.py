@@ -68,7 +68,8 @@ class Prompt(Surface):
         chosen = self._completed % len(words) if words and self._completed is not None else None
         start = max(0, (chosen or 0) - 3)
         chips = [
-            [Span(_short(word), "bold reverse accent" if n == chosen else "accent")] for n, word in enumerate(words)
+            [Span(_short(word), "bold reverse accent" if n == chosen else "accent")]
+            for n, word in enumerate(words)
         ]
         lines += [[SPACE, *row] for row in flow(chips[start : start + width], width - 2, 2)[:1]]
         stem = last_word(text)

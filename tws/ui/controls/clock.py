@@ -1,5 +1,7 @@
 """Pausing, speeding up and skipping, in the demo or a replay. The engine lets only its operator do so."""
 
+import asyncio
+
 from tws.desk.language import statements as s
 from tws.desk.language import values
 from tws.desk.language.values import When
@@ -17,6 +19,7 @@ class ClockControls:
     def __init__(self, station: Station) -> None:
         self._station = station
         self._before_pause = 1.0
+        self._turn = asyncio.Lock()  # so that each of several quick keys starts from the last one's speed
 
     def do_pause(self) -> None:
         self._station.spawn(self._change(0))
@@ -43,10 +46,9 @@ class ClockControls:
 
     async def _change(self, way: int) -> None:
         """One step faster or slower or, with no way, into or out of a pause."""
-        await self._station.sender.idle()
-        running = self._station.market.clock.speed
-        self._before_pause = speed = running or self._before_pause
-        if way:
-            beyond = [each for each in _SPEEDS[::way] if way * each > way * speed]
-            speed = beyond[0] if beyond else speed
-        await self._station.sender.run(s.Send(SetSpeed(speed=0 if running and not way else speed)))
+        async with self._turn:
+            running = self._station.market.clock.speed
+            self._before_pause = speed = running or self._before_pause
+            if way:
+                speed = next((each for each in _SPEEDS[::way] if way * each > way * speed), speed)
+            await self._station.sender.run(s.Send(SetSpeed(speed=0 if running and not way else speed)))

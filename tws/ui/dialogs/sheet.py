@@ -84,7 +84,7 @@ class Sheet(Dialog):
         elif key in moves:
             self.scroll(moves[key])
         elif (key == "escape" and not self._must_answer) or (
-            not self._buttons and key in ("enter", "q", "?")
+            not self.is_question and key in ("enter", "q", "?")
         ):
             self.close()
 

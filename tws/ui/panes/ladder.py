@@ -8,7 +8,7 @@ from tws.model.records import OrderRecord
 from tws.model.terms import Side, Terms
 from tws.model.tickets import StopSpec, Ticket
 from tws.ui import figures
-from tws.ui.order_index import is_unfired_stop, level_of
+from tws.ui.order_index import is_unfired_stop
 from tws.ui.panes.pane import STALE, Pane
 from tws.ui.panes.rungs import Rungs
 from tws.ui.spans import Line, Span, centred, on
@@ -31,7 +31,8 @@ class LadderPane(Pane):
     """Prices, with the best bid and ask, your own orders, and the volume that has traded at each.
 
     The venues publish no depth. B is a buy, S a sell, and ◆ a stop. Left and right change how many ticks a
-    row covers. The prices hold still while the ladder has the focus.
+    row covers; a bid between two rows shows on the lower, and an ask on the higher. The prices hold still
+    while the ladder has the focus.
 
     Once it has the focus, a click under Bid buys at that price and a click under Ask sells; with the right
     button they place stops. Click your order and then a price to move it, or right-click it to cancel it.
@@ -60,10 +61,8 @@ class LadderPane(Pane):
     def footnote(self) -> Line:
         if self._carried:
             return [Span(f"moving {self._carried}", "bold warning")]
-        rungs, rows = self._rungs, [row for row, mine in self._mine().items() if level_of(mine.latest)]
-        beyond = "↑" * (max(rows, default=0) > rungs.top) + "↓" * (
-            min(rows or [rungs.top]) < rungs.prices()[-1]
-        )
+        rungs, levels = self._rungs, self.station.orders.levels(self._symbol)
+        beyond = "↑" * (max(levels) > rungs.top) + "↓" * (min(levels) < rungs.prices()[-1]) if levels else ""
         step = f" · {rungs.ticks} ticks" if rungs.ticks > 1 else ""
         return [
             Span(f"{beyond} " if beyond else "", "bold accent"),
@@ -225,12 +224,16 @@ class LadderPane(Pane):
         return bool(rungs.top)
 
     def _mine(self) -> dict[int, _Mine]:
-        state = (self._symbol, self._rungs.ticks, self.station.orders.version)
+        """By row, for those in view."""
+        orders, rungs = self.station.orders, self._rungs
+        state = (self._symbol, rungs.ticks, rungs.top, rungs.count, orders.version)
         if state != self._grouped[0]:
             rows: defaultdict[int, list[OrderRecord]] = defaultdict(list)
-            for order in self.station.orders.open_in(self._symbol):
-                rows[self._rungs.row_of_order(order)].append(order)
-            self._grouped = state, {row: _Mine(_label(orders), orders[-1]) for row, orders in rows.items()}
+            in_reach = rungs.reach()
+            for level, here in orders.levels(self._symbol).items():
+                for order in here.values() if level in in_reach else ():
+                    rows[rungs.row_of_order(order)].append(order)
+            self._grouped = state, {row: _Mine(_label(here), here[-1]) for row, here in rows.items()}
         return self._grouped[1]
 
     def _volumes(self, bottom: int) -> Counter[int]:

@@ -106,7 +106,7 @@ class AlertsPane(_Messages):
 
 
 class LogPane(_Messages):
-    """Everything that the workstation has told you, newest first."""
+    """What the workstation has told you, newest first."""
 
     name, title = "log", "Log"
     hints = ("buy-ticket", "sell-ticket", "zoom")

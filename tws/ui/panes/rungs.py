@@ -21,6 +21,11 @@ class Rungs:
             prices.append(lower)
         return prices
 
+    def reach(self) -> range:
+        """The prices that could fall on a row in view."""
+        step = tick_at(self.top) * self.ticks
+        return range(self.top - step * self.count, self.top + step)
+
     def row_of(self, price: int, side: Side = Side.BUY) -> int:
         """Between two rows, a bid or a buy is shown on the lower, and an ask or a sell on the higher."""
         step = tick_at(price) * self.ticks
