@@ -77,7 +77,9 @@ def _large(area: Region, layout: Layout, ticket: int) -> Places:
     main, side = area.split_vertical(-42)
     top, bottom = main.split_horizontal(-max(12, round(area.height * (layout.blotter + 0.12))))
     ladder, tape = side.split_horizontal(top.height)
-    left, chart = top.split_vertical(max(area.width * 3 // 8 + 3, 70) if layout.names else _WATCHLIST_WIDTH + 10)
+    left, chart = top.split_vertical(
+        max(area.width * 3 // 8 + 3, 70) if layout.names else _WATCHLIST_WIDTH + 10
+    )
     watchlist, form = left.split_horizontal(-min(ticket, top.height - 5))
     wide, narrow = bottom.split_vertical(-max(54, bottom.width * 3 // 8))
     orders, stops = wide.split_horizontal(bottom.height * 3 // 5)

@@ -27,6 +27,7 @@ class Sender:
     def __init__(self, station: "Station", account: str) -> None:
         self._station = station
         self.interpreter = Interpreter(station.desk, account, self._confirm)
+        self.is_moving_clock = False  # which takes a while, if the jump is long
         self._turn = asyncio.Lock()
 
     def send(self, statement: s.Statement) -> None:
@@ -51,7 +52,9 @@ class Sender:
             outcome = await self.interpreter.run(statement)  # nothing else waits with it
         else:
             async with self._turn:
+                self.is_moving_clock = isinstance(statement, s.MoveClock)
                 outcome = await self.interpreter.run(statement)
+                self.is_moving_clock = False
                 await self._follow_up(statement, outcome.reply)
         self._tell(statement, outcome)
         if said and outcome.reply.ok and not outcome.records and self._station.news.message is heard:

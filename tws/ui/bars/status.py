@@ -57,7 +57,9 @@ class StatusBar(Surface):
         clock = self._station.market.clock
         pace = "manual" if clock.manual else "‖ paused" if not clock.speed else f"» {clock.speed:,g}×"
         parts: list[Part] = []
-        if clock.speed != 1:
+        if self._station.sender.is_moving_clock:
+            parts.append((15, [Span("  »» jumping", "bold warning")]))
+        elif clock.speed != 1:
             parts.append((3 if clock.manual else 15, [Span(f"  {pace}", "bold warning", "pause")]))
         if clock.progress is not None:
             done = round(clock.progress * _PROGRESS_CELLS)
