@@ -23,10 +23,7 @@ async def play(folder, save):
     async with desk, seated(desk, preferences, MEDIUM) as seat:
 
         async def picture(name, size):
-            # A new size fits the columns and the ladder afresh, whichever frames happened to be painted.
-            for each in ((120, 50), size):
-                await seat.pilot.resize_terminal(*each)
-                await seat.settle()
+            await seat.resize(size)
             save(name, seat)
 
         await seat.press("enter")

@@ -29,6 +29,12 @@ class Seat:
         self.send("/", *map(read_key, text), "enter")
         await self.settle()
 
+    async def resize(self, size):
+        """By way of another size, so that columns and the ladder owe nothing to the frames before."""
+        for each in ((61, 19), size):
+            await self.pilot.resize_terminal(*each)
+            await self.settle()
+
     def send(self, *keys):
         for key in keys:
             self.app.post_message(events.Key(key, key if len(key) == 1 else None))

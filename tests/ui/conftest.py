@@ -37,6 +37,7 @@ async def sit(folder, monkeypatch):
         await asyncio.wait([task, ready], return_when=asyncio.FIRST_COMPLETED)
         opened.append(Desktop(task.result() if task.done() else ready.result(), leave, task))
         await opened[-1].meanwhile(script)
+        await opened[-1].resize(size)
         return opened[-1]
 
     yield sit

@@ -47,6 +47,7 @@ async def test_the_screen_looks_as_it_did(sit, folder, name, size, theme, keys):
     (folder / "settings.toml").write_text(f'theme = "{theme}"')
     seat = await sit(EVENING, size=size)
     await seat.press(keys)
+    await seat.resize(size)
     path = SNAPSHOTS / f"{name}.txt"
     if os.environ.get("TWS_SNAPSHOTS") == "update":
         path.write_text(picture(seat), encoding="utf-8")

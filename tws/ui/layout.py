@@ -20,7 +20,7 @@ SMALLEST = (60, 18)
 
 _MARKET = ("chart", "ladder", "tape")
 _BLOTTER = ("orders", "stops", "fills", "positions", "alerts", "log")
-_WATCHLIST_WIDTH, _LADDER_WIDTH = 50, 32
+_WATCHLIST_WIDTH, _LADDER_WIDTH = 52, 32
 
 Places = dict[tuple[str, ...], Region]
 
@@ -51,7 +51,7 @@ def _small(area: Region, layout: Layout, ticket: int) -> Places:
     blotter = min(max(4, round(rest * (layout.blotter + 0.11))), rest - 4)
     top, lower = area.split_horizontal(rest - blotter)
     form, bottom = lower.split_horizontal(ticket)
-    if area.width < _WATCHLIST_WIDTH + 30:
+    if area.width < _WATCHLIST_WIDTH + 28:
         return {("watchlist", *_MARKET): top, ("ticket",): form, _BLOTTER: bottom}
     left, right = top.split_vertical(_WATCHLIST_WIDTH)
     return {("watchlist",): left, _MARKET: right, ("ticket",): form, _BLOTTER: bottom}

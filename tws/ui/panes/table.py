@@ -11,6 +11,8 @@ from tws.ui.surface import Click
 
 Row = TypeVar("Row")
 
+_PATIENCE = 50  # frames between tries at bringing back a column that a wide value pushed out
+
 
 class Table(Pane, Generic[Row]):
     columns: tuple[Column, ...]
@@ -24,7 +26,7 @@ class Table(Pane, Generic[Row]):
         self.page = 1
         self._selected: Hashable = None
         self._needs = [0] * len(self.columns)  # they only grow, so that the columns hold still
-        self._width = 0
+        self._width = self._fits = 0
         self._places: list[Place] = []
 
     def rows(self) -> Sequence[Row]:
@@ -122,11 +124,14 @@ class Table(Pane, Generic[Row]):
 
     def _fit(self, shown: list[Sequence[Span]], width: int) -> None:
         needs = [max(map(cells, {span.text for span in column})) for column in zip(*shown, strict=True)]
-        grown = list(map(max, needs, self._needs))
-        if grown == self._needs and width == self._width:
-            return
-        self._needs, self._width = grown if width == self._width else needs, width
-        self._places = place(self.columns, self._needs, width - 1, self.widest_gap)
+        grown, self._fits = list(map(max, needs, self._needs)), self._fits + 1
+        if width != self._width or self._fits % _PATIENCE == 0:
+            snug = place(self.columns, needs, width - 1, self.widest_gap)
+            if width != self._width or len(snug) > len(self._places):
+                self._needs, self._width, self._places = needs, width, snug
+                return
+        if grown != self._needs:
+            self._needs, self._places = grown, place(self.columns, grown, width - 1, self.widest_gap)
 
     def _line(self, row: Sequence[Span], *, is_cursor: bool = False) -> Line:
         behind = (" on cursor" if self.has_focus else " on surface") if is_cursor else ""
