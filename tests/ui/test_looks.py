@@ -37,7 +37,7 @@ def picture(seat):
     ("name", "size", "theme", "keys"),
     [
         ("small", (80, 24), "dark", ""),
-        ("small-ticket", (80, 24), "light", "3 s left down down"),
+        ("small-ticket", (80, 24), "light", "3 t left down down"),
         ("small-help", (80, 24), "high-contrast", "6 ?"),
         ("medium", (140, 40), "amber", "6 / s e l l space"),
         ("large", (200, 60), "colour-blind", "3"),
