@@ -90,3 +90,9 @@ def test_a_chart_has_a_past_at_once():
     bars = watched("AAPL").do(commands.GetBars(symbol="AAPL", seconds=300, count=30)).records
     assert [bar.time for bar in bars] == list(range(bars[0].time, bars[0].time + 150 * MINUTE, 5 * MINUTE))
     assert all(bar.low <= min(bar.open, bar.close) <= bar.high and bar.volume for bar in bars)
+
+
+@pytest.mark.parametrize("symbol", ["BRK.B", "COIN"])
+def test_by_day_the_consolidated_quote_is_not_left_crossed(symbol):
+    quotes = sample(watched(symbol, seed=7, hours_later=14), symbol, [View.CONSOLIDATED], 200)
+    assert [quote for (quote,) in quotes if quote.bid > quote.ask] == []

@@ -70,6 +70,8 @@ class Pit:
         self._quote_centres(0.6)
         self._quote_lps(0.5)
         for side in Side:
+            if self._phase is not Phase.OVERNIGHT:
+                self._withdraw_passed(side)
             if chance() < 0.15 or not any(o.is_open and not o.terms.hidden for o in self._resting[side]):
                 self._rest(side)
         self._market.settle()
@@ -144,6 +146,12 @@ class Pit:
             self._quotes[index, side] = self._traders.place(
                 self._traders.lps[index], side, self._lots(), self._symbol, price
             )
+
+    def _withdraw_passed(self, side: Side) -> None:
+        """An order that the value has moved through would leave the market crossed with other centres."""
+        for order in self._resting[side]:
+            if order.is_open and (order.reach - self._value) * side.sign > 0:
+                self._traders.cancel(order)
 
     def _rest(self, side: Side) -> None:
         if self._instrument.listing.otc:
