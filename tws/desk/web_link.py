@@ -2,11 +2,11 @@
 
 import asyncio
 from collections.abc import Callable
-from contextlib import suppress
 from dataclasses import dataclass, field
 from urllib.parse import urlsplit
 
 from websockets.asyncio.client import ClientConnection, connect
+from websockets.asyncio.connection import broadcast
 from websockets.exceptions import ConnectionClosed, InvalidStatus, WebSocketException
 
 from tws.desk.link import Unreachable
@@ -43,7 +43,6 @@ class WebLink:
     def __init__(self, locate: Callable[[], Address]) -> None:
         """`locate` is asked at each connection, because a restarted engine may be on another port."""
         self._locate = locate
-        self._outgoing: asyncio.Queue[bytes] = asyncio.Queue()
         self._socket: ClientConnection | None = None
         self._reader: asyncio.Task[None] | None = None
 
@@ -70,14 +69,15 @@ class WebLink:
         except (OSError, WebSocketException) as error:
             cause = "nothing is listening" if isinstance(error, ConnectionRefusedError) else str(error)
             raise Unreachable(f"cannot reach an engine at {address.url}: {cause or 'no answer'}") from None
-        self._outgoing = asyncio.Queue()
         self._reader = asyncio.create_task(self._read(self._socket, receive, lost))
 
     def send(self, request: Request) -> None:
         data = wire.encode(request)
         if len(data) > MAX_MESSAGE_BYTES:
             raise Refusal(Reason.TOO_LARGE, f"a message is at most {MAX_MESSAGE_BYTES:,} bytes")
-        self._outgoing.put_nowait(data)
+        if self._socket:
+            # Unlike `send`, this writes at once. What a dead link loses is answered when it is noticed.
+            broadcast([self._socket], data.decode())
 
     async def close(self) -> None:
         if self._socket and self._reader:
@@ -87,7 +87,6 @@ class WebLink:
     async def _read(
         self, socket: ClientConnection, receive: Callable[[Frame], None], lost: Callable[[str], None]
     ) -> None:
-        writer = asyncio.create_task(self._write(socket, self._outgoing))
         why = "the desk failed to handle a message"
         try:
             while True:
@@ -97,12 +96,5 @@ class WebLink:
         except Refusal as refusal:
             why = f"the engine sent what this version cannot read ({refusal.message})"
         finally:
-            writer.cancel()
             socket.transport.abort()
             lost(why)
-
-    @staticmethod
-    async def _write(socket: ClientConnection, outgoing: asyncio.Queue[bytes]) -> None:
-        with suppress(ConnectionClosed):
-            while True:
-                await socket.send(await outgoing.get(), text=True)
