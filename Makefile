@@ -1,12 +1,16 @@
 PYTHON ?= python3
 BIN := .venv/bin
+# Where Python is told not to write bytecode, each process would otherwise compile the package again.
+COMPILE := @$(BIN)/python -m compileall -q tws
 
 .PHONY: demo test check faults screenshots
 
 demo: .venv/app
+	$(COMPILE)
 	$(BIN)/tws
 
 test: .venv/dev
+	$(COMPILE)
 	$(BIN)/python -m pytest -q -n auto
 
 check: .venv/dev
@@ -16,6 +20,7 @@ check: .venv/dev
 	$(BIN)/lint-imports
 
 faults: .venv/dev
+	$(COMPILE)
 	TWS_FAULTS=500 $(BIN)/python -m pytest -q -s --timeout 0 tests/faults/test_faults.py
 
 screenshots: .venv/dev
