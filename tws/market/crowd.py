@@ -10,7 +10,7 @@ from tws.venues.timeline import Timer
 
 _ATTENTION_SPAN = 30 * MINUTE
 # A long jump of the clock is sketched until near its end, more finely where someone has orders or stops.
-_DETAIL = 20 * MINUTE
+_LONG_JUMP, _DETAIL = 20 * MINUTE, 3 * MINUTE
 _SKETCH_STEPS = {True: 10 * SECOND, False: MINUTE}
 
 
@@ -23,6 +23,7 @@ class Crowd:
         self._pits: dict[str, Pit] = {}
         self._timers: dict[str, Timer] = {}
         self._attended: dict[str, int] = {}
+        self._sketch_until = 0
 
     def start(self, market: Market) -> None:
         self._market = market
@@ -72,5 +73,7 @@ class Crowd:
             pit.open()
         else:
             pit.turn()
-        skipped = _SKETCH_STEPS[at_stake] if market.heading_for - now > _DETAIL else 0
+        if market.heading_for - now > _LONG_JUMP:
+            self._sketch_until = market.heading_for - _DETAIL
+        skipped = _SKETCH_STEPS[at_stake] if now < min(self._sketch_until, market.heading_for) else 0
         self._schedule(symbol, now + pit.pause() + skipped)
