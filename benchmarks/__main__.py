@@ -25,11 +25,12 @@ def main(name: str | None, as_json: bool) -> None:
 
 
 def _describe(name: str, result: Comparison) -> str:
+    figures = f"{_figure(result.ours)} against {_figure(result.theirs)} {result.unit}"
+    text = f"{name:<10}{result.what}: {figures} ({result.peer}) = {result.ratio:.2f}×"
+    if not (result.at_most or result.at_least):
+        return text
     goal = f"at most {result.at_most:g}" if result.at_most else f"at least {result.at_least:g}"
-    return (
-        f"{name:<10}{result.what}: {_figure(result.ours)} against {_figure(result.theirs)} {result.unit} "
-        f"({result.peer}) = {result.ratio:.2f}×; goal {goal}×, {'met' if result.is_met else 'MISSED'}"
-    )
+    return f"{text}; goal {goal}×, {'met' if result.is_met else 'MISSED'}"
 
 
 def _figure(value: float) -> str:

@@ -143,23 +143,34 @@ def on_liquibook(work: list[Operation]) -> Totals:
     return sum(qty for qty, _ in trades), sum(qty * price for qty, price in trades)
 
 
-def measure() -> list[Comparison]:
-    work, results = workload(), dict[object, Totals]()
-    peers = {"lightmatchingengine": (on_lightmatchingengine, 2.5), "liquibook": (on_liquibook, 1.0)}
-    for name in [name for name in peers if not find_spec(name)]:
-        click.echo(f"{name} is not installed; `pip install '.[peers]'` adds it", err=True)
-        del peers[name]
+PEERS = {"lightmatchingengine": (on_lightmatchingengine, 2.5), "liquibook": (on_liquibook, 1.0)}
 
-    def rate(engine: Callable[[Any], Totals], requests: Sequence[object] = work) -> float:
+
+def compare(work: list[Operation], peers: list[str]) -> tuple[float, dict[str, float]]:
+    """Operations a second: ours, and each peer's."""
+    results = dict[object, Totals]()
+
+    def rate(engine: Callable[[Any], Totals], requests: Sequence[object]) -> float:
         began = time.process_time()
         results[engine] = engine(requests)
-        return len(work) / (time.process_time() - began)
+        return len(requests) / (time.process_time() - began)
 
-    others = [partial(rate, engine) for engine, _ in peers.values()]
+    others = [partial(rate, PEERS[name][0], work) for name in peers]
     ours, *theirs = medians(partial(rate, on_the_ats, as_terms(work)), *others)
-    for name, (engine, _) in peers.items():
-        check_same(name, results[on_the_ats], results[engine])
-    return [
-        Comparison(name, "matching", "operations a second", ours, rate, at_least=goal)
-        for (name, (_, goal)), rate in zip(peers.items(), theirs, strict=True)
+    for name in peers:
+        check_same(name, results[on_the_ats], results[PEERS[name][0]])
+    return ours, dict(zip(peers, theirs, strict=True))
+
+
+def measure() -> list[Comparison]:
+    peers = [name for name in PEERS if find_spec(name)]
+    if missing := PEERS.keys() - peers:
+        click.echo(f"Not installed: {', '.join(sorted(missing))}. Run `pip install '.[peers]'`", err=True)
+    work, unit = workload(), "operations a second"
+    ours, theirs = compare(work, peers)
+    whole = [Comparison(name, "all", unit, ours, theirs[name], at_least=PEERS[name][1]) for name in peers]
+    # The peers slow down as the book deepens, so the start of the work is their best case.
+    ours, theirs = compare(work[: OPERATIONS // 10], peers)
+    return whole + [
+        Comparison(f"{name}, shallow", "the first tenth", unit, ours, theirs[name]) for name in peers
     ]
