@@ -1,6 +1,7 @@
 """Adds, cancels and marketable orders on the ATS, beside two other matching engines."""
 
 import time
+from collections import deque
 from collections.abc import Callable, Sequence
 from functools import partial
 from importlib.util import find_spec
@@ -23,6 +24,7 @@ from tws.venues.timeline import Timeline
 
 OPERATIONS = 200_000
 CLOSE = 100_0000
+UNSENT = 200  # events are sent on, not kept, but for the trades that the sides are compared by
 
 # An order as (is a buy, price, size), or the number of an earlier order to cancel.
 Operation = tuple[bool, int, int] | int
@@ -46,11 +48,11 @@ def workload(operations: int = OPERATIONS, seed: int = 1) -> list[Operation]:
 
 
 class Events:
-    """Stands where the broker does, and keeps an event for everything that the venue reports."""
+    """Stands where the broker does, and makes an event of everything that the venue reports."""
 
     def __init__(self) -> None:
         self.trades: list[tuple[Order | None, Order | None, int, int]] = []
-        self.others: list[tuple[Order, object]] = []
+        self.others = deque[tuple[Order, object]](maxlen=UNSENT)
 
     def traded(self, maker: Order | None, taker: Order | None, price: int, qty: int, venue: str) -> None:
         self.trades.append((maker, taker, price, qty))
@@ -117,7 +119,7 @@ def on_lightmatchingengine(work: list[Operation]) -> Totals:
 def on_liquibook(work: list[Operation]) -> Totals:
     import liquibook
 
-    trades, others = list[tuple[int, int]](), list[object]()
+    trades, others = list[tuple[int, int]](), deque[object](maxlen=UNSENT)
 
     class Listener(liquibook.OrderListener):
         def on_fill(self, order: object, other: object, qty: int, price: int) -> None:

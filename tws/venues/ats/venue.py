@@ -28,6 +28,7 @@ class Ats:
         self._reports = reports
         self._books: defaultdict[str, Book] = defaultdict(Book)
         self._pending: OrderedDict[Order, Instrument] = OrderedDict()
+        self._bands: dict[Instrument, tuple[int, int]] = {}  # fixed for the night, but for `enforce_band`
 
     def admit(self, order: Order, instrument: Instrument, price: int | None) -> Status:
         terms, status = order.terms, _STATUS_ON_ENTRY.get(self._timeline.phase)
@@ -40,7 +41,7 @@ class Ats:
             raise Refusal(Reason.BAD_COMBINATION, f"the ATS does not take {instruction}")
         if status is _PENDING and terms.tif is _IOC:
             raise Refusal(Reason.MARKET_CLOSED, "nothing trades on the ATS before 20:00, so ioc cannot")
-        low, high = band_of(instrument)
+        low, high = self._bands.get(instrument) or self._note_band(instrument)
         if not low <= price <= high:
             raise outside_band(price, (low, high))
         return status
@@ -92,10 +93,12 @@ class Ats:
         orders = [*self._pending, *(order for book in self._books.values() for order in book.orders())]
         self._pending.clear()
         self._books.clear()
+        self._bands.clear()
         return sorted(orders, key=by_receipt)
 
     def enforce_band(self, instrument: Instrument) -> None:
         """Cancel the orders that the band, as it now is, leaves outside."""
+        self._bands.pop(instrument, None)
         low, high = band_of(instrument)
         book = self._books.get(instrument.symbol)
         outside = book.outside(low, high) if book else []
@@ -107,6 +110,9 @@ class Ats:
         for order in sorted(outside, key=by_receipt):
             self.withdraw(order)
             self._reports.gave_up(order, Reason.OUTSIDE_BAND)
+
+    def _note_band(self, instrument: Instrument) -> tuple[int, int]:
+        return self._bands.setdefault(instrument, band_of(instrument))
 
     def _work(self, order: Order) -> None:
         terms, limit = order.terms, order.price
