@@ -6,7 +6,7 @@ from datetime import date, timedelta
 from enum import StrEnum
 from functools import cache, lru_cache
 
-from tws.model.times import eastern, to_datetime
+from tws.model.times import MINUTE, eastern, to_datetime
 
 _ONE_DAY = timedelta(days=1)
 
@@ -96,9 +96,13 @@ def _first_from(day: date) -> TradingDay:
     )
 
 
-@lru_cache(maxsize=64)
 def trading_day(time: int) -> TradingDay:
     """The trade date that is under way at `time`, or the next one."""
+    return _day_of_minute(time - time % MINUTE)
+
+
+@lru_cache(maxsize=64)
+def _day_of_minute(time: int) -> TradingDay:
     day = _first_from(to_datetime(time).date())
     return day if time < day.ends else day.following
 
