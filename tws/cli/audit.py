@@ -8,7 +8,7 @@ import click
 from tws.cli.options import client_options, json_option
 
 
-@click.command()
+@click.command(short_help="Show an order's whole life.")
 @click.argument("id")
 @json_option
 @client_options

@@ -12,7 +12,7 @@ from tws.cli.options import state_option
 from tws.files.folder import default_folder, demo_folder
 
 
-@click.command()
+@click.command(short_help="Trade against a simulated crowd.")
 @click.option("--start", metavar="TIME", help="Where the clock starts, such as '2026-03-02 20:00'.")
 @click.option("--speed", type=float, metavar="N", help="How many times faster than life.")
 @market_options

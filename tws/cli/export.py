@@ -14,7 +14,7 @@ from tws.model.records import Record
 _SECTIONS = ("orders", "fills", "positions")
 
 
-@click.command()
+@click.command(short_help="Write a trade date's statement.")
 @click.argument("section", required=False, type=click.Choice(_SECTIONS))
 @click.option(
     "--date", "day", type=click.DateTime(["%Y-%m-%d", "%Y%m%d"]), metavar="YYYY-MM-DD", help="The trade date."

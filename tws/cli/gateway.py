@@ -37,7 +37,7 @@ class _OwnEngine:
         return bool(self.flags) or self.by_day
 
 
-@click.command()
+@click.command(short_help="Serve the TWS socket API.")
 @click.option(
     "--port",
     type=click.IntRange(0, 65535),

@@ -14,7 +14,7 @@ from tws.cli.options import client_options
 from tws.model.reasons import Failure
 
 
-@click.command()
+@click.command(short_help="Record quotes and sales for --replay.")
 @click.argument("file", type=click.Path(allow_dash=True, dir_okay=False, path_type=Path))
 @click.option(
     "--only", multiple=True, callback=split_symbols, metavar="SYM,…", help="By default, the first 20 listed."

@@ -42,7 +42,6 @@ class Conditions:
     quote: bool  # (c): the last sale is near the quote; always so for a quote method
     watched: int | None  # the price that it watches
     wakes_at: int | None  # when its hours next begin, if they have not
-    fresh: bool  # whether anything that it could fire on has happened since it was armed
 
 
 def primary_is_valid(update: QuoteUpdate) -> bool:

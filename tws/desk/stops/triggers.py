@@ -40,9 +40,6 @@ class _Gate:
     def __len__(self) -> int:
         return len(self._waiting) + len(self._entries)
 
-    def has_let_in(self, stop: Managed) -> bool:
-        return stop in self._entries
-
     def add(self, stop: Managed, level: int, tick: int) -> None:
         self._waiting[stop] = tick, level
 
@@ -133,9 +130,6 @@ class Triggers:
         for lane in self._lanes_of.pop(stop, ()):
             lane.firing.remove(stop)
             lane.trailing.remove(stop)
-
-    def is_fresh(self, stop: Managed) -> bool:
-        return any(lane.firing.has_let_in(stop) for lane in self._lanes_of.get(stop, ()))
 
     def on_sale(self, sale: Sale, phase: Phase, leeway: Decimal) -> list[Hit]:
         """Check a sale against the quote as it stood before it."""

@@ -121,7 +121,6 @@ class Watcher:
             or is_near_quote(watched or 0, quote, self._settings.leeway, default_hours=is_default),
             watched=watched,
             wakes_at=None if self._market.phase in hours.value else next_start(now, hours.value),
-            fresh=symbol in self._triggers and self._triggers[symbol].is_fresh(stop),
         )
 
     def _phase(self, symbol: str) -> Phase:
