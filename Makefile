@@ -11,7 +11,7 @@ demo: .venv/app
 
 test: .venv/dev
 	$(COMPILE)
-	$(BIN)/python -m pytest -q -n auto
+	$(BIN)/python -m pytest -q -n auto --maxprocesses 4
 
 check: .venv/dev
 	$(BIN)/ruff check .
