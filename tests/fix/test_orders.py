@@ -221,3 +221,10 @@ async def test_every_request_gets_one_answer_whatever_its_values(rig, ann):
                 check(answer, "35=8")
             assert answer.get(150) in ("0", "5", "8") or answer[35] == "9"
     assert await rig.play("orders")
+
+
+async def test_a_cl_ord_id_that_the_evening_close_ended_is_free_that_night(rig, ann):
+    await rig.play("clock 17:00")
+    await ann.ask("D", "11=a|100=IEX|59=5", "150=0")
+    await rig.play("clock 20:00")
+    await ann.ask("D", "11=a|100=ATS", "150=4|58=session_end", "150=0")

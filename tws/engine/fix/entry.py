@@ -137,7 +137,8 @@ class OrderEntry:
         chain = self.ledger.chain_named(name)
         if chain is None or chain.order.is_open:
             return chain
-        return chain if trading_day(chain.order.updated_at) == trading_day(self.follower.now) else None
+        today, order = trading_day(self.follower.now), chain.order
+        return chain if today.has_order(order.placed_at, order.updated_at) else None
 
     def _try_to_sweep(self, sweep: Instruction) -> bool:
         if self._at_engine:
