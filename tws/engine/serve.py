@@ -10,19 +10,22 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager, nullcontext, suppress
 from dataclasses import dataclass, replace
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 import msgspec
 import uvicorn
 from filelock import FileLock, Timeout
 
 from tws.engine.assembly import EngineOptions, build_engine
-from tws.engine.fix.door import FixDoor
 from tws.engine.sequencer import Sequencer
 from tws.engine.web.app import build_app
 from tws.files.database import storage_errors
 from tws.files.folder import ENGINE_FILE, EngineFile, read_engine_file, write_atomically
 from tws.model.limits import MAX_MESSAGE_BYTES
 from tws.model.reasons import Failure
+
+if TYPE_CHECKING:
+    from tws.engine.fix.door import FixDoor
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -72,21 +75,21 @@ async def serve(
     ):
         sequencer = build_engine(replace(options, database=folder / "engine.db"))
         web = _web_server(sequencer, doors)
-        fix = FixDoor(sequencer, _fix_database(sequencer, doors))
+        fix = _fix_door(sequencer, doors)
         fix_port = fix_listener.getsockname()[1] if fix_listener else None
         found_at = EngineFile(_url(doors, listener), sequencer.core.tokens.operator, os.getpid(), fix_port)
         with storage_errors(folder / ENGINE_FILE):
             write_atomically(folder / ENGINE_FILE, msgspec.json.encode(found_at))
         on_ready(found_at)
         running = asyncio.create_task(sequencer.run())
-        serving = [
-            asyncio.create_task(web.serve([listener])),
-            asyncio.create_task(fix.serve(fix_listener, web.config.ssl)),
-        ]
+        serving = [asyncio.create_task(web.serve([listener]))]
+        if fix:
+            serving.append(asyncio.create_task(fix.serve(fix_listener, web.config.ssl)))
         stopping = asyncio.create_task(stop.wait())
         await asyncio.wait([running, *serving, stopping], return_when=asyncio.FIRST_COMPLETED)
         web.should_exit = True
-        fix.close()
+        if fix:
+            fix.close()
         await asyncio.wait(serving)
         stopping.cancel()
         running.cancel()
@@ -97,11 +100,15 @@ async def serve(
                 raise ending
 
 
-def _fix_database(sequencer: Sequencer, doors: Doors) -> Path | None:
+def _fix_door(sequencer: Sequencer, doors: Doors) -> "FixDoor | None":
     """Once there are sessions they are kept up, port or no port: one may have orders to cancel."""
     beside = sequencer.core.store.path
     path = beside and beside.with_name("fix.db")
-    return path if path and (doors.fix_port is not None or path.exists()) else None
+    if doors.fix_port is None and not (path and path.exists()):
+        return None
+    from tws.engine.fix.door import FixDoor
+
+    return FixDoor(sequencer, path)
 
 
 @contextmanager
