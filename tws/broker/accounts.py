@@ -140,6 +140,4 @@ class Account:
             del self.interest[side]
 
     def commission_on(self, filled: int) -> Decimal:
-        """The whole commission on an order that has filled this much."""
-        profile = self.standing.profile
-        return max(profile.commission_minimum, profile.commission_rate * filled) if filled else Decimal(0)
+        return self.standing.profile.commission_on(filled)

@@ -27,7 +27,7 @@ class Holding:
 
     @property
     def unrealized(self) -> Decimal:
-        return money(self.value - self.position.qty * self.cost)
+        return money(self.position.unrealized(self.mark))
 
 
 @dataclass(frozen=True, slots=True)

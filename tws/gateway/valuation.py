@@ -49,7 +49,7 @@ class Valuation:
         for symbol in sorted(self.symbols):
             position, mark = blotter.position(symbol), desk.market.mark(symbol) or 0
             began_with = (position.qty - bought[symbol]) * self._close(symbol)
-            # A statement of an earlier date knows nothing of options, so their settlements have no date.
+            # Options have no mark here, and their settlements are left out too.
             realized = position.realized - self._realized_before.get(symbol, 0) if mark else Decimal(0)
             daily = dollars(position.qty * mark - began_with - paid[symbol])
             holdings[symbol] = Holding(position, dollars(mark), daily, realized)
@@ -65,7 +65,7 @@ class Valuation:
         if then.buying_power is None:
             held = self._trader.blotter.position(terms.symbol).qty
             margin += money((abs(held + terms.side.sign * terms.qty) - abs(held)) * price / profile.margin)
-        commission = money(max(profile.commission_minimum, profile.commission_rate * terms.qty))
+        commission = money(profile.commission_on(terms.qty))
         return Margins((now.margin, now.margin, now.record.equity), (margin, margin, then.equity), commission)
 
     def _close(self, symbol: str) -> int:

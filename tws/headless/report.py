@@ -107,7 +107,7 @@ class Reporter:
 
 
 def _result(position: Position, mark: int) -> Result:
-    unrealized = money(position.qty * (dollars(mark) - (position.avg_price or 0)))
+    unrealized = money(position.unrealized(dollars(mark)))
     return Result(
         symbol=position.symbol,
         qty=position.qty,

@@ -101,6 +101,9 @@ class Position(Record, frozen=True, kw_only=True, tag="position"):
     realized: Decimal = Decimal("0.00")  # before commission
     commission: Decimal = Decimal("0.00")
 
+    def unrealized(self, mark: Decimal) -> Decimal:
+        return self.qty * (mark - (self.avg_price or 0))
+
 
 class Listing(Record, frozen=True, kw_only=True, tag="listing"):
     symbol: Symbol
@@ -131,6 +134,10 @@ class Profile(Struct, frozen=True, kw_only=True, forbid_unknown_fields=True):
     margin: Decimal = Decimal(2)
     commission_rate: Decimal = Decimal("0.005")
     commission_minimum: Decimal = Decimal(1)
+
+    def commission_on(self, filled: int) -> Decimal:
+        """The whole commission on an order that has filled this much."""
+        return max(self.commission_minimum, self.commission_rate * filled) if filled else Decimal(0)
 
 
 class AccountRecord(Record, frozen=True, kw_only=True, tag="account"):

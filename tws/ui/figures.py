@@ -3,7 +3,7 @@
 from decimal import Decimal
 from functools import lru_cache
 
-from tws.model.prices import DOLLAR, format_price, tick_down
+from tws.model.prices import DOLLAR, dollars, format_price, tick_down
 from tws.model.terms import Side
 from tws.model.times import SECOND, to_datetime
 from tws.ui.spans import Span
@@ -15,7 +15,7 @@ NOTHING = "–"
 def price(units: int | None) -> str:
     if units is None:
         return NOTHING
-    return format_price(units) if abs(units) >= DOLLAR else f"{units / DOLLAR:.4f}"
+    return format_price(units) if abs(units) >= DOLLAR else f"{dollars(units):.4f}"
 
 
 def below(price: int) -> int:

@@ -9,9 +9,7 @@ from tws.model.records import Position
 
 
 def unrealized(position: Position, mark: int | None) -> Decimal:
-    if mark is None or position.avg_price is None:
-        return Decimal(0)
-    return position.qty * (dollars(mark) - position.avg_price)
+    return Decimal(0) if mark is None else position.unrealized(dollars(mark))
 
 
 def total_profit(blotter: Blotter, market: MarketView) -> Decimal:

@@ -4,6 +4,7 @@ from itertools import accumulate
 from typing import NamedTuple
 
 from tws.desk.language import statements as s
+from tws.model.instructions import ROUND_LOT
 from tws.model.records import OrderRecord
 from tws.model.terms import Side, Terms
 from tws.model.tickets import StopSpec, Ticket
@@ -14,7 +15,7 @@ from tws.ui.panes.rungs import Rungs
 from tws.ui.spans import Line, Span, centred, on
 from tws.ui.station import Station
 from tws.ui.surface import Click
-from tws.ui.ticket.offers import LOT, routes, step_size
+from tws.ui.ticket.offers import routes, step_size
 
 _BAR = " ▏▎▍▌▋▊▉█"
 _MINE, _BID, _PRICE, _ASK = range(4)
@@ -43,7 +44,7 @@ class LadderPane(Pane):
 
     def __init__(self, station: Station) -> None:
         super().__init__(station)
-        self._qty = LOT
+        self._qty = ROUND_LOT
         self._symbol = ""
         self._rungs = Rungs()
         self._carried: str | None = None

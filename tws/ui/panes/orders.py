@@ -111,10 +111,11 @@ class OrdersPane(_OrderTable):
     def cells(self, row: str) -> Sequence[Span]:
         order = self.station.orders.by_id[row]
         style = "" if order.is_open else "muted"
+        name, *terms = _identity(order)
         return (
-            *_identity(order)[:1],
+            name,
             Span(figures.clock(order.placed_at), "muted"),
-            *_identity(order)[1:],
+            *terms,
             Span(_price(order), style),
             Span(figures.price(order.ranked) if order.ranked and order.is_open else "", "warning"),
             _STATUS[order.status],

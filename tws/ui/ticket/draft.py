@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 from tws.desk.language import values
 from tws.desk.language.words import BadCommand
+from tws.model.instructions import ROUND_LOT
 from tws.model.reasons import Refusal
 from tws.model.records import OrderRecord
 from tws.model.terms import MinQtyMethod, Route, Routing, Tif, TriggerMethod
@@ -50,7 +51,7 @@ class Draft:
 
     def __init__(self, symbol: str, **given: str) -> None:
         self.symbol = symbol
-        self.values = {"side": "buy", "qty": str(offers.LOT), "until": "+1h"} | given
+        self.values = {"side": "buy", "qty": str(ROUND_LOT), "until": "+1h"} | given
 
     def __getitem__(self, name: str) -> str:
         return self.values.get(name, "")

@@ -4,11 +4,10 @@ from enum import StrEnum
 from typing import NamedTuple
 
 from tws.model.calendar import ATS_TAKES_ORDERS, EXCHANGE_TRADES, Phase
+from tws.model.instructions import ROUND_LOT
 from tws.model.limits import MAX_QTY
 from tws.model.records import AccountKind, Profile
 from tws.model.terms import Route, Tif
-
-LOT = 100
 
 _BEFORE_THE_CLOSE = (Phase.PRE_MARKET, Phase.REGULAR)
 
@@ -46,7 +45,7 @@ class Venues(NamedTuple):
 def step_size(qty: int, lots: int) -> int:
     """By round lots, and below one by tens of shares."""
     for _ in range(abs(lots)):
-        unit = LOT if qty >= LOT + (lots < 0) else 10
+        unit = ROUND_LOT if qty >= ROUND_LOT + (lots < 0) else 10
         qty = (qty // unit + 1) * unit if lots > 0 else (qty - 1) // unit * unit
     return max(1, min(qty, MAX_QTY))
 
