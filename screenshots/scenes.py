@@ -23,6 +23,8 @@ async def play(folder, save):
     async with desk, seated(desk, preferences, MEDIUM) as seat:
 
         async def picture(name, size):
+            # Another height centres the ladder afresh, wherever the timed frames had left it.
+            await seat.resize((201, 47))
             await seat.resize(size)
             save(name, seat)
 
@@ -52,7 +54,7 @@ async def trade_the_evening(seat):
     def near(symbol, ticks):
         return format_price(step(seat.station.feed.quote(symbol).bid, ticks))
 
-    await seat.command("clock 20:28")
+    await seat.command("wait 14m; wait 14m")  # the crowd would only sketch one long jump
     await seat.press("b + a enter")
     await seat.command("wait 6m")
     await seat.press("down s b enter down b a enter up up")
