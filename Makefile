@@ -24,7 +24,7 @@ faults: .venv/dev
 	TWS_FAULTS=500 $(BIN)/python -m pytest -q -s --timeout 0 tests/faults/test_faults.py
 
 screenshots: .venv/dev
-	$(BIN)/python -m screenshots
+	$(BIN)/python -m tools.screenshots
 
 $(BIN)/python:
 	$(PYTHON) -m venv .venv

@@ -13,16 +13,16 @@ from textual.coordinate import Coordinate
 from textual.widgets import DataTable
 
 from benchmarks.harness import Comparison, check_same, medians
-from screenshots.seat import seated
 from tests.support.engines import TWS
+from tests.support.screen import open_workstation
 from tests.support.scripts import private_desk
 from tests.ui.terminal import Terminal
 from tws.model.commands import ListSymbol
 from tws.model.events import QuoteUpdate
 from tws.model.prices import CENT, DOLLAR, format_price
 from tws.model.records import Quote, View
-from tws.ui.memory import Memory
-from tws.ui.preferences import Preferences
+from tws.ui.config.memory import Memory
+from tws.ui.config.preferences import Preferences
 
 SYMBOLS = [f"S{number:02}" for number in range(40)]
 FRAMES, SIZE = 40, (63, 46)  # wide enough for the seven columns that both sides have, and no more
@@ -74,15 +74,15 @@ async def _watchlist(frames):
         preferences = Preferences(Path(folder))
         preferences.watchlists["Main"] = SYMBOLS
         desk = private_desk(listings=[ListSymbol(symbol=symbol, close=CLOSE) for symbol in SYMBOLS])
-        async with desk, seated(desk, preferences, SIZE) as seat:
-            await seat.press("z")
+        async with desk, open_workstation(desk, preferences, SIZE) as user:
+            await user.press("z")
 
             def show(quotes):
                 for quote in quotes:
                     desk.market.apply(QuoteUpdate(time=desk.market.time, view=View.ATS, quote=quote))
-                seat.app.paint()
+                user.app.frames.draw()
 
-            return await _paint(seat.app.canvases["watchlist"], frames, show)
+            return await _paint(user.app.main_screen.grid.panes["watchlist"], frames, show)
 
 
 async def _data_table(frames):

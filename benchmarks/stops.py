@@ -63,9 +63,9 @@ def microseconds_a_tick(market: MarketView, manager: StopManager, work: list[Sal
         manager.advance(tick.time)
         market.apply(tick)
         if isinstance(tick, Sale):
-            manager.watcher.on_sale(tick)
+            manager.on_sale(tick)
         else:
-            manager.watcher.on_quote(tick)
+            manager.on_quote(tick)
         manager.take()
     return (time.process_time() - began) / len(work) * 1e6
 
@@ -82,7 +82,7 @@ def measure() -> list[Comparison]:
         return microseconds_a_tick(*desks[count], work)
 
     def result(count: int) -> tuple[list[int | None], set[Stage]]:
-        stops = list(desks[count][1].books[DEFAULT_ACCOUNT].by_id.values())
+        stops = desks[count][1].orders(DEFAULT_ACCOUNT)
         return [stop.stop for stop in stops[:10]], {stop.stage for stop in stops}
 
     moving, moving_few, still, still_few = medians(

@@ -39,11 +39,11 @@ def test_a_precaution_stops_a_script_only_if_it_is_set_and_not_forced(setting):
 
 
 def test_a_price_alert_is_raised_once():
-    stage = play(f"""
+    player = play(f"""
         {NIGHT}alert XYZ 49; alert XYZ above 51; tape trade XYZ 1 49.01; tape trade XYZ 1 49
         tape trade XYZ 1 48
     """)
-    assert [alert.text for alert in stage.of(Alert)] == ["XYZ traded at 49.00, at or below 49.00"]
+    assert [alert.text for alert in player.of(Alert)] == ["XYZ traded at 49.00, at or below 49.00"]
 
 
 BASKET = """Action,Quantity,Symbol,Exchange,OrderType,LmtPrice,AuxPrice,OrderId,ParentOrderId
@@ -56,10 +56,10 @@ BUY,5,AAPL,SMART/ARCA,MKT,,,,
 
 def test_a_basket_sends_its_orders_and_brackets(tmp_path):
     (tmp_path / "b.csv").write_text(BASKET)
-    stage = play(
+    player = play(
         f"{NIGHT}as mm; sell 100 XYZ 50 ats; as trader; basket b.csv; expect reply ok=true; orders", tmp_path
     )
-    assert {order.id: order.status for order in stage.records} == {
+    assert {order.id: order.status for order in player.records} == {
         "o-1": "held",
         "b-1": "filled",
         "b-1.profit": "working",
@@ -69,9 +69,9 @@ def test_a_basket_sends_its_orders_and_brackets(tmp_path):
 
 def test_a_row_that_cannot_be_placed_stops_the_whole_basket(tmp_path):
     (tmp_path / "b.csv").write_text(BASKET.replace("AAPL", "NOPE"))
-    stage = play(f"{NIGHT}basket b.csv; orders", tmp_path)
-    assert stage.records == []
-    assert "line 5: NOPE is not listed" in stage.interpreter.last_reply.message
+    player = play(f"{NIGHT}basket b.csv; orders", tmp_path)
+    assert player.records == []
+    assert "line 5: NOPE is not listed" in player.interpreter.last_reply.message
 
 
 @pytest.mark.parametrize(
@@ -101,8 +101,8 @@ def test_why_names_the_cause(script, words):
 
 
 def test_why_knows_nothing_of_hidden_orders():
-    stage = play(f"{NIGHT}as mm; sell 7 XYZ 49.37 ats hidden; as trader; buy 1 XYZ 49 ats id x; why x")
-    assert "49.37" not in " ".join(stage.records[-1].lines)
+    player = play(f"{NIGHT}as mm; sell 7 XYZ 49.37 ats hidden; as trader; buy 1 XYZ 49 ats id x; why x")
+    assert "49.37" not in " ".join(player.records[-1].lines)
 
 
 def test_a_market_order_for_the_ats_stops_the_whole_basket(tmp_path):

@@ -227,6 +227,6 @@ def is_well_formed(text):
 @given(st.lists(commands(), min_size=10, max_size=40))
 def test_whatever_parses_is_carried_out_or_refused(lines):
     script = "\n".join(["account ann customer", *filter(is_well_formed, lines), "quote MSFT"])
-    stage = play(script)
-    assert stage.records[-1].symbol == "MSFT"
-    assert all(describe(record) for record in [*stage.records, *stage.events])
+    player = play(script)
+    assert player.records[-1].symbol == "MSFT"
+    assert all(describe(record) for record in [*player.records, *player.events])

@@ -48,11 +48,11 @@ def test_the_loss_cancels_the_entry_and_the_profit_before_it_goes():
 
 
 def test_a_profit_that_the_band_rejects_raises_an_alert_and_leaves_the_loss():
-    stage = play(f"""{NIGHT}as mm; sell 9 XYZ 50 ats; buy 9 XYZ 49 ats
+    player = play(f"""{NIGHT}as mm; sell 9 XYZ 50 ats; buy 9 XYZ 49 ats
         as trader; buy 9 XYZ 50 ats ioc profit 60 loss 49 id b
         expect order b.profit status=rejected; tape trade XYZ 1 49; expect order b.loss status=filled
     """)
-    assert [alert.id for alert in stage.of(Alert)] == ["b.profit"]
+    assert [alert.id for alert in player.of(Alert)] == ["b.profit"]
 
 
 def test_exits_can_be_moved_or_cancelled_but_not_resized():
@@ -110,12 +110,12 @@ def test_exits_never_trade_more_than_the_entry_and_always_cover_the_rest(seed):
         f"{random.choice(sides)} {random.randint(1, 150)} XYZ {random.choice(prices)} {route}"
         for _ in range(20)
     ]
-    stage = play(f"""{start}; {NIGHT}tape quote XYZ 9000 49.80 50.20 9000
+    player = play(f"""{start}; {NIGHT}tape quote XYZ 9000 49.80 50.20 9000
         buy 400 XYZ 50 overnight profit 50.10 loss 49.90 id b
         {"; ".join(f"as {random.choice(('ann', 'mm'))}; {move}" for move in moves)}
         as trader; order b; order b.profit; order b.loss; position XYZ
     """)
-    entry, profit, loss, position = stage.records
+    entry, profit, loss, position = player.records
     assert 0 <= position.qty == entry.filled - profit.filled - loss.filled
     assert position.qty == (loss.qty - loss.filled if loss.is_open else 0)
 

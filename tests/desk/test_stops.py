@@ -86,8 +86,8 @@ def test_a_stop_does_not_fire_during_a_halt():
 
 
 def test_a_stop_that_will_sleep_says_so_and_how_to_wake_it():
-    stage = play(f"{NIGHT}sell 1 XYZ stop 49; set overnight on; sell 1 XYZ stop 49")
-    (notice,) = stage.of(Notice)
+    player = play(f"{NIGHT}sell 1 XYZ stop 49; set overnight on; sell 1 XYZ stop 49")
+    (notice,) = player.of(Notice)
     assert "09:30" in notice.text
     assert "outside-rth" in notice.text
 
@@ -122,28 +122,28 @@ def test_a_stop_that_could_never_work_is_rejected_when_it_is_placed(stop, reason
     ],
 )
 def test_by_night_a_stop_becomes_a_limit_through_its_price_within_the_band(stop, sale, limit):
-    stage = play(
+    player = play(
         f"{NIGHT}{stop} ats id s; tape trade XYZ 1 {sale}; expect order s status=working price={limit}"
     )
-    assert not stage.of(Alert)
-    assert Change.REJECTED not in [update.change for update in stage.of(OrderUpdate)]
+    assert not player.of(Alert)
+    assert Change.REJECTED not in [update.change for update in player.of(OrderUpdate)]
 
 
 def test_a_stop_limit_outside_the_band_is_not_moved_and_raises_an_alert_until_dismissed():
-    stage = play(f"""{NIGHT}sell 1 XYZ stop 49 limit 40 ats id s; tape trade XYZ 1 49
+    player = play(f"""{NIGHT}sell 1 XYZ stop 49 limit 40 ats id s; tape trade XYZ 1 49
         expect order s status=rejected reason=outside_band triggered=true price=40
         alerts; dismiss 1; alerts
     """)
-    assert stage.records == stage.of(Alert)
-    assert "outside the band" in stage.records[0].text
+    assert player.records == player.of(Alert)
+    assert "outside the band" in player.records[0].text
 
 
 def test_an_order_that_ends_unfilled_raises_an_alert_but_one_that_the_trader_cancels_does_not():
-    stage = play(f"""{NIGHT}sell 1 XYZ stop 49 ats id s; sell 1 XYZ stop 49 ats id t; tape trade XYZ 1 49
+    player = play(f"""{NIGHT}sell 1 XYZ stop 49 ats id s; sell 1 XYZ stop 49 ats id t; tape trade XYZ 1 49
         modify t price 48; expect order t price=48; modify t stop 47; expect reply reason=too_late
         cancel t; clock 03:50
     """)
-    assert [alert.id for alert in stage.of(Alert)] == ["s"]
+    assert [alert.id for alert in player.of(Alert)] == ["s"]
 
 
 def test_the_order_of_a_stop_fired_by_night_works_in_the_pre_market():
@@ -154,19 +154,19 @@ def test_the_order_of_a_stop_fired_by_night_works_in_the_pre_market():
 
 
 def test_a_fired_stop_keeps_its_evidence():
-    stage = play(f"{DAY}sell 1 XYZ stop 49.99 id s; wait 1s; tape trade XYZ 7 49.98; order s")
-    evidence = stage.records[0].terms.trigger
+    player = play(f"{DAY}sell 1 XYZ stop 49.99 id s; wait 1s; tape trade XYZ 7 49.98; order s")
+    evidence = player.records[0].terms.trigger
     assert (evidence.last, evidence.last_size, evidence.bid, evidence.ask) == (499_800, 7, 499_800, 500_200)
-    assert evidence.time == stage.records[0].triggered_at == evidence.armed_at + 10**9
+    assert evidence.time == player.records[0].triggered_at == evidence.armed_at + 10**9
 
 
 def test_stops_that_one_sale_fires_go_out_in_the_order_of_arming_across_accounts():
-    stage = play(f"""{DAY}
+    player = play(f"""{DAY}
         sell 1 XYZ stop 49.98 id a; as ann; sell 1 XYZ stop 49.99 id b; as trader
         sell 1 XYZ stop 49.98 outside-rth id c
         tape trade XYZ 1 49.98
     """)
-    assert [fill.id for fill in stage.of(Fill)] == ["a", "b", "c"]
+    assert [fill.id for fill in player.of(Fill)] == ["a", "b", "c"]
 
 
 def test_one_stops_fill_fires_the_next_before_the_command_ends():
@@ -271,5 +271,5 @@ def test_an_offset_is_never_rounded():
 
 
 def test_a_rejected_stop_can_be_looked_up_on_a_later_trade_date():
-    stage = play(f"{NIGHT}sell 1 XYZ stop 50 id s; clock +24h; expect order s status=rejected; orders")
-    assert stage.records == []
+    player = play(f"{NIGHT}sell 1 XYZ stop 50 id s; clock +24h; expect order s status=rejected; orders")
+    assert player.records == []

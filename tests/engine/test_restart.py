@@ -9,8 +9,8 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from tests.support.floor import Floor
 from tests.support.flows import Flow
+from tests.support.sync_engine import SyncEngine
 from tws.model import commands
 from tws.model.events import Fill
 from tws.model.terms import Routing
@@ -34,7 +34,7 @@ def restarts_a_wait(command):
 def test_an_engine_that_keeps_restarting_trades_as_one_that_never_does(session, seed):
     with TemporaryDirectory() as folder:
         start = STARTS[session][seed % 2]
-        steady, shaky = Floor(start=start), Floor(start=start, database=Path(folder) / "engine.db")
+        steady, shaky = SyncEngine(start=start), SyncEngine(start=start, database=Path(folder) / "engine.db")
         flow = Flow(steady, Random(seed), 200_000)
         Flow(shaky, Random(seed), 200_000)
         for turn in range(300):
@@ -42,7 +42,7 @@ def test_an_engine_that_keeps_restarting_trades_as_one_that_never_does(session, 
             if session == "by_day" and restarts_a_wait(command):
                 continue
             assert steady.do(command, account) == shaky.do(command, account)
-            fills = [[e for e in floor.take_events() if isinstance(e, Fill)] for floor in (steady, shaky)]
+            fills = [[e for e in engine.take_events() if isinstance(e, Fill)] for engine in (steady, shaky)]
             assert fills[0] == fills[1]
             if turn % 20 == 19:
                 steady.wait(SECOND // 50)

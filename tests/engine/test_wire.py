@@ -7,7 +7,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 from msgspec import inspect
 
-from tests.support.floor import Floor
+from tests.support.sync_engine import SyncEngine
 from tws.model import commands, wire
 from tws.model.protocol import AnyCommand, Frame, Request
 from tws.model.reasons import Refusal
@@ -87,15 +87,15 @@ def test_any_bytes_are_a_request_or_a_refusal_with_a_cause(data):
 
 @given(st.lists(COMMANDS | SPOILED, min_size=5, max_size=25))
 def test_any_commands_are_answered_and_every_answer_can_be_read_back(sent):
-    floor = Floor()
+    engine = SyncEngine()
     for fields in sent:
         try:
             request = wire.decode(json.dumps({"command": fields}), Request)
         except Refusal:
             continue
-        reply = floor.do(request.command)
+        reply = engine.do(request.command)
         assert reply.ok or reply.message
-        frame = Frame(time=floor.market.timeline.now, messages=[*floor.take_events(), reply])
+        frame = Frame(time=engine.market.timeline.now, messages=[*engine.take_events(), reply])
         assert len(wire.decode(wire.encode(frame), Frame).messages) == len(frame.messages)
-    floor.core.store.recover()
-    assert floor.do(commands.GetQuote(symbol="MSFT")).ok
+    engine.core.store.recover()
+    assert engine.do(commands.GetQuote(symbol="MSFT")).ok

@@ -15,7 +15,7 @@ import pytest
 
 from tests.support.engines import TWS
 from tests.support.proxy import Proxy
-from tests.support.scripts import Stage
+from tests.support.scripts import ScriptPlayer
 from tws.model import commands
 from tws.model.events import AccountEvent, Change, Fill, OrderUpdate
 from tws.model.records import Status
@@ -69,8 +69,8 @@ class StopHolder:
 
 
 class Trial:
-    def __init__(self, engine, proxy, stage, holder):
-        self.engine, self.proxy, self.stage, self.holder = engine, proxy, stage, holder
+    def __init__(self, engine, proxy, player, holder):
+        self.engine, self.proxy, self.player, self.holder = engine, proxy, player, holder
         self.random = Random(SEED)
         self.ids = count(1)
         self.orders = []  # acknowledged, as (account, id)
@@ -80,10 +80,10 @@ class Trial:
         self.progress = asyncio.Event()
 
     async def send(self, script):
-        await self.stage.until(lambda: self.stage.desk.is_up)
-        await self.stage.play(script)
-        self.times.append(self.stage.desk.market.time)
-        return self.stage.interpreter.last_reply.ok
+        await self.player.until(lambda: self.player.desk.is_up)
+        await self.player.play(script)
+        self.times.append(self.player.desk.market.time)
+        return self.player.interpreter.last_reply.ok
 
     async def trade(self):
         random = Random(SEED + 1)
@@ -129,7 +129,7 @@ class Trial:
 
     async def history(self, account):
         events = []
-        while page := (await self.stage.desk.ask(commands.GetEvents(since=len(events)), account)).records:
+        while page := (await self.player.desk.ask(commands.GetEvents(since=len(events)), account)).records:
             events += page
         return events
 
@@ -150,9 +150,9 @@ class Trial:
 async def test_nothing_acknowledged_is_lost_or_doubled(start_engine, tmp_path):
     engine = start_engine("--no-crowd", "--start", "2026-03-02 20:00")
     async with Proxy(engine) as proxy, engine.desk(holds_stops=False) as desk:
-        stage, holder = Stage(desk), StopHolder(proxy.url, engine.token, tmp_path / "client")
-        await stage.play(SETUP)
-        trial = Trial(engine, proxy, stage, holder)
+        player, holder = ScriptPlayer(desk), StopHolder(proxy.url, engine.token, tmp_path / "client")
+        await player.play(SETUP)
+        trial = Trial(engine, proxy, player, holder)
         try:
             async with asyncio.TaskGroup() as tasks:
                 faults = tasks.create_task(trial.cause_faults())
@@ -169,7 +169,7 @@ async def test_nothing_acknowledged_is_lost_or_doubled(start_engine, tmp_path):
     assert trial.times == sorted(trial.times)
     for account, events in histories.items():
         assert [event.seq for event in events] == list(range(1, len(events) + 1))
-        heard = [event for event in stage.of(AccountEvent) if event.account == account]
+        heard = [event for event in player.of(AccountEvent) if event.account == account]
         assert heard == events[len(events) - len(heard) :]
         shares = Counter()
         for fill in (event for event in events if isinstance(event, Fill)):

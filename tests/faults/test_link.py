@@ -9,7 +9,7 @@ import pytest
 
 from tests.support.engines import TWS, tws
 from tests.support.proxy import Proxy
-from tests.support.scripts import Stage, private_desk
+from tests.support.scripts import ScriptPlayer, private_desk
 from tws.desk.desk import Desk
 from tws.desk.events import Alert, LinkChange, Notice
 from tws.desk.web_link import Address, WebLink
@@ -26,10 +26,10 @@ RUNNING = ("--no-crowd", "--start", "2026-03-02 20:00")
 async def rig(engine, **options):
     """A trader behind a proxy, and an operator with a line of its own."""
     async with Proxy(engine) as proxy, engine.desk(holds_stops=False) as control:
-        operator = Stage(control)
+        operator = ScriptPlayer(control)
         await operator.play(f"{MARKET}; as trader")
         async with Desk(WebLink(lambda: Address(proxy.url, engine.token)), name="test", **options) as desk:
-            yield Stage(desk), operator, proxy
+            yield ScriptPlayer(desk), operator, proxy
 
 
 async def drop_link(trader, proxy):
@@ -43,8 +43,8 @@ async def restore_link(trader, proxy):
     await trader.until(lambda: trader.desk.is_up)
 
 
-def has(stage, change):
-    return lambda: any(update.change is change for update in stage.of(OrderUpdate))
+def has(player, change):
+    return lambda: any(update.change is change for update in player.of(OrderUpdate))
 
 
 async def test_while_the_link_is_down_orders_are_refused_and_never_sent_later(engine):
@@ -110,21 +110,21 @@ async def test_a_desk_that_died_between_trigger_and_send_is_finished_by_the_next
         await operator.play("expect position XYZ qty=0")
     for _ in range(2):
         async with engine.desk(database=database) as desk:
-            await Stage(desk).play("expect order s status=filled; expect position XYZ qty=-100")
+            await ScriptPlayer(desk).play("expect order s status=filled; expect position XYZ qty=-100")
 
 
 async def test_cancel_all_from_elsewhere_reaches_stops_that_nobody_was_watching(engine, tmp_path):
     async with engine.desk(database=tmp_path / "desk.db") as desk:
-        await Stage(desk).play(f"{MARKET}; as trader; {STOP}; sell 1 AAPL stop 200 id other")
+        await ScriptPlayer(desk).play(f"{MARKET}; as trader; {STOP}; sell 1 AAPL stop 200 id other")
     assert engine.run("cancel all XYZ").returncode == 0
     async with engine.desk(database=tmp_path / "desk.db") as desk:
-        await Stage(desk).play("expect order s status=cancelled; expect order other status=armed")
+        await ScriptPlayer(desk).play("expect order s status=cancelled; expect order other status=armed")
 
 
 async def test_a_second_desk_is_told_who_holds_the_stops_and_takes_over_when_it_leaves(engine, tmp_path):
     async with engine.desk(database=tmp_path / "desk.db") as first:
-        await Stage(first).play(f"{MARKET}; as trader; {STOP}")
-        second = Stage(await engine.desk(database=tmp_path / "desk.db").__aenter__())
+        await ScriptPlayer(first).play(f"{MARKET}; as trader; {STOP}")
+        second = ScriptPlayer(await engine.desk(database=tmp_path / "desk.db").__aenter__())
         await second.play("sell 1 XYZ stop 48 ats; expect reply reason=stops_held")
         assert "test (process" in second.interpreter.last_reply.message
         await second.play("cancel s; expect reply reason=stops_held; expect order s status=armed")
@@ -163,10 +163,10 @@ def test_watch_keeps_a_scripts_stop_and_fires_it_at_its_tick(engine):
 async def test_a_desk_that_does_not_answer_holds_the_market_up_only_once(monkeypatch):
     monkeypatch.setattr(sequencer, "LOCKSTEP_PATIENCE", 0)
     async with private_desk() as desk:
-        stage = Stage(desk)
-        await stage.play(f"{MARKET}; as trader; {STOP}")
+        player = ScriptPlayer(desk)
+        await player.play(f"{MARKET}; as trader; {STOP}")
         monkeypatch.setattr(desk.channel, "acknowledge", lambda sync: None)
-        await stage.play("tape trade XYZ 100 49.90")
+        await player.play("tape trade XYZ 100 49.90")
         monkeypatch.setattr(sequencer, "LOCKSTEP_PATIENCE", 1000)
-        await asyncio.wait_for(stage.play("tape trade XYZ 100 49"), 60)
-        assert (await stage.play("order s"))[0].status is Status.FILLED
+        await asyncio.wait_for(player.play("tape trade XYZ 100 49"), 60)
+        assert (await player.play("order s"))[0].status is Status.FILLED

@@ -10,7 +10,7 @@ from pathlib import Path
 import pytest
 
 from tests.support.engines import tws
-from tests.support.scripts import Stage, private_desk
+from tests.support.scripts import ScriptPlayer, private_desk
 from tws.desk import store as desk_store
 from tws.desk.events import Alert
 from tws.engine import schema
@@ -40,14 +40,16 @@ def test_on_a_full_disk_the_engine_stops_and_keeps_all_that_it_acknowledged(star
 async def test_a_desk_that_cannot_record_a_trigger_sends_nothing_and_says_so(tmp_path):
     options = {"desk_database": tmp_path / "desk.db", "database": tmp_path / "engine.db"}
     async with private_desk(**options) as desk:
-        stage = Stage(desk)
-        await stage.play("account mm lp; sell 1 AAPL stop 250 ats id s; as mm; buy 9 AAPL 249 ats; as trader")
+        player = ScriptPlayer(desk)
+        await player.play(
+            "account mm lp; sell 1 AAPL stop 250 ats id s; as mm; buy 9 AAPL 249 ats; as trader"
+        )
         desk.store._db.execute("PRAGMA query_only=ON")
-        await stage.play("tape trade AAPL 1 249; expect position AAPL qty=0")
-        await stage.play("sell 1 AAPL stop 240 ats; expect reply reason=storage_failed")
-        assert "stops are not being watched" in stage.of(Alert)[0].text
+        await player.play("tape trade AAPL 1 249; expect position AAPL qty=0")
+        await player.play("sell 1 AAPL stop 240 ats; expect reply reason=storage_failed")
+        assert "stops are not being watched" in player.of(Alert)[0].text
     async with private_desk(**options) as desk:
-        await Stage(desk).play(
+        await ScriptPlayer(desk).play(
             "expect order s status=armed; tape trade AAPL 1 249; expect position AAPL qty=-1"
         )
 
@@ -109,4 +111,4 @@ def test_the_token_the_clock_and_the_kill_switch_survive_a_kill(engine):
 async def test_what_each_schema_version_stored_opens_whole(tmp_path, version):
     folder = shutil.copytree(FIXTURES / f"v{version}", tmp_path / "state")
     async with private_desk(desk_database=folder / "desk.db", database=folder / "engine.db") as desk:
-        await Stage(desk, FIXTURES).play((FIXTURES / "reopened.tws").read_text())
+        await ScriptPlayer(desk, FIXTURES).play((FIXTURES / "reopened.tws").read_text())

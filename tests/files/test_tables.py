@@ -161,3 +161,17 @@ def test_a_quotation_mark_left_open_in_a_note_does_not_swallow_the_rows_after_it
 def test_a_good_til_date_by_itself_is_a_time_in_force(saved):
     basket = read_basket(saved("Action,Quantity,Symbol,LmtPrice,GoodTilDate\nBUY,1,XYZ,50,20260303 01:00:00"))
     assert basket.orders[0][1].terms.tif is Tif.GTT
+
+
+def test_a_trail_with_both_an_amount_and_a_percent_is_refused(saved):
+    with pytest.raises(BadFile, match="line 2: AuxPrice and trailingPercent are both given"):
+        read_basket(
+            saved("Action,Quantity,Symbol,OrderType,AuxPrice,TrailingPercent\nSELL,1,A,TRAIL,0.5,2\n")
+        )
+
+
+def test_a_trail_limit_takes_its_offset_from_its_limit_and_its_stop(saved):
+    header = "Action,Quantity,Symbol,OrderType,AuxPrice,LmtPrice,TrailStopPrice"
+    ((_, ticket),) = read_basket(saved(f"{header}\nSELL,1,A,TRAIL LIMIT,1,98.75,99\n")).orders
+    assert (ticket.stop.trail, ticket.stop.price, ticket.stop.offset) == (10_000, 990_000, 2_500)
+    assert ticket.terms.price is None

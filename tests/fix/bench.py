@@ -3,7 +3,7 @@
 from collections import deque
 
 from tests.fix.messages import split
-from tws.engine.fix.connection import Connection, State, Unwelcome
+from tws.engine.fix.connection import Connection, LogonRefused, State
 from tws.engine.fix.outbox import Outbox
 from tws.engine.fix.session import FixSession
 from tws.engine.fix.store import FixStore
@@ -18,13 +18,15 @@ class Bench:
     def __init__(self, *, resets_on_logon):
         self.now = 1_800_000_000 * SECOND
         self.store = FixStore(None, "bench")
-        self.session = FixSession(ACCEPTOR, CLIENT, self.store.ledger(CLIENT, ACCEPTOR), lambda: self.now)
+        self.session = FixSession(
+            ACCEPTOR, CLIENT, self.store.stored_session(CLIENT, ACCEPTOR), lambda: self.now
+        )
         self._resets_on_logon = resets_on_logon
         self._seen = set()
 
     def admit(self, logon):
         if (logon[49], logon[56]) != (CLIENT, ACCEPTOR):
-            raise Unwelcome
+            raise LogonRefused
         if self._resets_on_logon and not self.session.outbox:
             self.session.log.reset()
         return self.session

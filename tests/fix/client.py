@@ -29,8 +29,8 @@ def _validator():
 
 
 class Client:
-    def __init__(self, account, door, token):
-        self.account, self.door, self.token = account, door, token
+    def __init__(self, account, target, token):
+        self.account, self.target, self.token = account, target, token
         self.next_out = self.next_in = 1
         self.writer = None
 
@@ -56,7 +56,7 @@ class Client:
         given = dict(fields_of(f"{_USUAL.get(kind, '')}|{fields}", "|"))
         flags = {97: given.pop(97, "")}
         header = {8: "FIX.4.2", 35: kind, 34: self.next_out, 49: self.account, 52: timestamp(time.time())}
-        everything = header | {56: self.door} | flags | given
+        everything = header | {56: self.target} | flags | given
         self.writer.write(seal("".join(f"{tag}={value}{SOH}" for tag, value in everything.items() if value)))
         self.next_out += 1
 

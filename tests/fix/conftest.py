@@ -3,11 +3,11 @@ import asyncio
 import pytest
 
 from tests.fix.client import Client
-from tests.support.scripts import Stage
+from tests.support.scripts import ScriptPlayer
 from tws.cli.private import PrivateLink
 from tws.desk.desk import Desk
 from tws.engine.assembly import EngineOptions
-from tws.engine.fix.door import FixDoor
+from tws.engine.fix.acceptor import FixAcceptor
 from tws.engine.serve import listen
 
 
@@ -22,12 +22,12 @@ class Rig:
         link = PrivateLink(EngineOptions(database=self.folder and self.folder / "engine.db"))
         self.sequencer = link.sequencer
         self.desk = await Desk(link, name="test").__aenter__()
-        self.stage = Stage(self.desk)
-        self.play = self.stage.play
-        self.door = FixDoor(self.sequencer, self.folder and self.folder / "fix.db")
+        self.player = ScriptPlayer(self.desk)
+        self.play = self.player.play
+        self.acceptor = FixAcceptor(self.sequencer, self.folder and self.folder / "fix.db")
         listener = listen("127.0.0.1", 0)
         self.port = listener.getsockname()[1]
-        self.serving = asyncio.create_task(self.door.serve(listener))
+        self.serving = asyncio.create_task(self.acceptor.serve(listener))
         await asyncio.sleep(0)
 
     async def crash(self):
@@ -35,12 +35,12 @@ class Rig:
         await asyncio.wait([self.serving])
         await self.desk.__aexit__(None, None, None)
 
-    def client(self, account, door, token=None):
-        self.clients.append(Client(account, door, token or self.sequencer.core.tokens.operator))
+    def client(self, account, target, token=None):
+        self.clients.append(Client(account, target, token or self.sequencer.core.tokens.operator))
         return self.clients[-1]
 
-    async def logged_on(self, account, door, fields="", token=None):
-        client = self.client(account, door, token)
+    async def logged_on(self, account, target, fields="", token=None):
+        client = self.client(account, target, token)
         await client.log_on(self.port, fields)
         return client
 

@@ -6,7 +6,7 @@ from functools import partial
 import pytest
 
 from tests.fix.messages import split
-from tws.engine.fix import guest, visit
+from tws.engine.fix import application, client_socket
 from tws.engine.web.access import Allowance
 
 
@@ -16,7 +16,7 @@ async def token_of(rig, account):
 
 
 @pytest.mark.parametrize(
-    ("account", "door", "holder", "why"),
+    ("account", "target", "holder", "why"),
     [
         ("mm", "ATS", "ann", "must be the token of the account"),
         ("nobody", "SOR", "ann", "must be the token of the account"),
@@ -25,8 +25,8 @@ async def token_of(rig, account):
         ("ann", "NYSE", "ann", "must be one of ATS, SOR, IEX"),
     ],
 )
-async def test_a_logon_is_refused_with_its_reason(rig, account, door, holder, why):
-    client = rig.client(account, door, holder and await token_of(rig, holder))
+async def test_a_logon_is_refused_with_its_reason(rig, account, target, holder, why):
+    client = rig.client(account, target, holder and await token_of(rig, holder))
     await client.connect(rig.port)
     client.send("D", "11=a")
     assert why in (await client.expect("35=5"))[58]
@@ -61,7 +61,7 @@ async def test_revoking_a_token_logs_its_holder_out(rig):
     await rig.play("expect quote XYZ bid=-")
 
 
-async def test_an_account_that_stops_being_a_provider_loses_the_direct_door(rig, mm):
+async def test_an_account_that_stops_being_a_provider_loses_the_direct_session(rig, mm):
     await mm.ask("D", "11=a", "150=0")
     await mm.ask("F", "11=b|41=a", "150=4")
     await rig.play("account mm customer")
@@ -78,8 +78,8 @@ async def test_a_session_hears_only_of_its_own_orders(rig, mm, ann):
 
 
 async def test_a_client_that_sends_too_much_is_slowed_and_loses_nothing(rig, monkeypatch):
-    monkeypatch.setattr(visit, "Allowance", partial(Allowance, 200))
-    monkeypatch.setattr(guest, "MAX_UNANSWERED", 10)
+    monkeypatch.setattr(client_socket, "Allowance", partial(Allowance, 200))
+    monkeypatch.setattr(application, "MAX_UNANSWERED", 10)
     mm = await rig.logged_on("mm", "ATS")
     for number in range(250):
         mm.send("D", f"11={number}")
@@ -87,7 +87,7 @@ async def test_a_client_that_sends_too_much_is_slowed_and_loses_nothing(rig, mon
 
 
 async def test_a_client_that_does_not_read_is_dropped_and_holds_up_no_one(rig, ann, monkeypatch):
-    monkeypatch.setattr(visit, "MAX_UNREAD_BYTES", 100_000)
+    monkeypatch.setattr(client_socket, "MAX_UNREAD_BYTES", 100_000)
     mm = await rig.logged_on("mm", "ATS", "8013=Y")
     await mm.ask("D", "11=a", "150=0")
     await rig.play("as mm")
@@ -95,8 +95,8 @@ async def test_a_client_that_does_not_read_is_dropped_and_holds_up_no_one(rig, a
     mm.writer.get_extra_info("socket").setsockopt(socket.SOL_SOCKET, socket.SO_RCVBUF, 4096)
     for _ in range(16):
         mm.send("1", f"112={'x' * 500_000}")
-    await rig.stage.until(
-        lambda: any(getattr(event, "change", "") == "cancelled" for event in rig.stage.events)
+    await rig.player.until(
+        lambda: any(getattr(event, "change", "") == "cancelled" for event in rig.player.events)
     )
     await ann.expect_nothing()
 
@@ -104,7 +104,7 @@ async def test_a_client_that_does_not_read_is_dropped_and_holds_up_no_one(rig, a
 async def test_stopping_the_engine_logs_clients_out_and_cancels_for_those_that_asked(rig):
     mm = await rig.logged_on("mm", "ATS", "8013=Y")
     await mm.ask("D", "11=a", "150=0")
-    rig.door.close()
+    rig.acceptor.close()
     await mm.expect("35=5|58=the engine is stopping")
     mm.send("5")
     assert split(await mm.rest()) == []

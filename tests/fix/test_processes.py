@@ -16,7 +16,7 @@ from tests.faults.test_storage import a_small_disk
 from tests.fix.client import DICTIONARY, Client
 from tests.fix.messages import check, fields_of
 from tests.support.engines import MANUAL, tws
-from tests.support.scripts import Stage
+from tests.support.scripts import ScriptPlayer
 
 ROOT = Path(__file__).parents[2]
 SETUP = "list XYZ close 50; account mm lp"
@@ -31,7 +31,7 @@ def engine(start_engine):
 
 async def play(engine, script):
     async with engine.desk() as desk:
-        return await Stage(desk).play(script)
+        return await ScriptPlayer(desk).play(script)
 
 
 async def send_again(client, engine, names):

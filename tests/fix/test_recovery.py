@@ -24,7 +24,7 @@ async def restart(rig):
 
 
 async def reports_after_logon(rig, client):
-    """Each is in the resend or comes live, as the door happens to have caught up or not."""
+    """Each is in the resend or comes live, as the acceptor happens to have caught up or not."""
     reports = await client.log_on(rig.port)
     client.send("H", "11=nothing")
     while (report := await client.receive()).get(11) != "nothing":
@@ -69,11 +69,11 @@ async def test_what_the_engine_did_unheard_is_reported_once_and_not_done_again(r
     await mm.ask("D", "11=a|44=49", "150=0")
     await mm.ask("D", "11=x|44=48", "150=0")
     await rig.play("sell 30 XYZ 50 ats; as mm")
-    rig.door._entries.hear_the_engine = lambda: None
+    rig.acceptor._entries.read_engine_events = lambda: None
     mm.send("G", "11=b|41=a|44=50")
     mm.send("F", "11=y|41=x")
     mm.send("D", "11=last|38=5")
-    await rig.stage.until(lambda: any(update.order.id == "last" for update in rig.stage.of(OrderUpdate)))
+    await rig.player.until(lambda: any(update.order.id == "last" for update in rig.player.of(OrderUpdate)))
     await restart(rig)
     reports = await reports_after_logon(rig, mm)
     check_all(reports, "11=b|150=5", "11=b|150=1|32=30", "11=y|41=x|150=4", "11=last|150=0")
@@ -88,7 +88,9 @@ async def test_cancel_on_disconnect_takes_only_that_sessions_orders(rig, ann):
     mm.send("D", "11=b")
     ann.drop()
     mm.drop()
-    await rig.stage.until(lambda: sum(not update.order.is_open for update in rig.stage.of(OrderUpdate)) == 2)
+    await rig.player.until(
+        lambda: sum(not update.order.is_open for update in rig.player.of(OrderUpdate)) == 2
+    )
     await rig.play("expect quote XYZ bid_size=3")
     check_all(await reports_after_logon(rig, mm), "11=b|150=0", "11=a|150=4", "11=b|150=4")
 

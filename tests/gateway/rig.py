@@ -5,7 +5,7 @@ from contextlib import AsyncExitStack
 
 from ib_async import IB, Stock
 
-from tests.support.scripts import Stage
+from tests.support.scripts import ScriptPlayer
 from tws.gateway.server import HOST, listen, serve
 
 
@@ -90,7 +90,7 @@ class Rig:
     async def play(self, script, folder=None):
         """Run a script as the operator, between two moments at which every client is up to date."""
         await self._sync()
-        records = await Stage(self.desk, folder).play(script)
+        records = await ScriptPlayer(self.desk, folder).play(script)
         await self._sync()
         return records
 

@@ -3,7 +3,7 @@ from datetime import UTC, datetime
 from ib_async import ExecutionFilter, LimitOrder
 
 from tests.gateway.rig import night, state
-from tws.gateway.contracts import con_id
+from tws.gateway.protocol.contracts import con_id
 from tws.model.commands import TapeTrade
 
 

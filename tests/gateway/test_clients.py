@@ -9,7 +9,7 @@ from types import SimpleNamespace
 from ib_async import LimitOrder, StopOrder
 
 from tests.gateway.rig import night, state
-from tws.gateway.ledger import Ledger, Stage
+from tws.gateway.orders.store import OrderStore, Stage
 
 
 async def test_each_client_has_its_own_ids_and_hears_only_of_its_own_orders(rig, ib):
@@ -126,14 +126,14 @@ async def test_an_order_that_the_link_lost_is_settled_when_it_returns(engine, op
 def test_a_ledger_of_the_first_version_still_opens(tmp_path):
     path = tmp_path / "gateway.db"
     with closing(sqlite3.connect(path)) as db:
-        db.executescript((Path(__file__).parent / "ledger-1.sql").read_text())
-    with closing(Ledger(path, lambda: "engine-1", "trader")) as ledger:
-        entry = ledger.by_id(7, 12)
+        db.executescript((Path(__file__).parent / "store-1.sql").read_text())
+    with closing(OrderStore(path, lambda: "engine-1", "trader")) as store:
+        entry = store.by_id(7, 12)
         assert (entry.perm_id, entry.name, entry.stage) == (1_000_001, "api7-12", Stage.SENT)
         assert (entry.order.type, entry.order.aux, entry.order.ref) == ("STP LMT", Decimal("98.5"), "exit")
-        assert (ledger.next_order_id(7), ledger.next_order_id(8)) == (13, 1)
-        assert ledger.by_id(0, -1_000_002).name == "manual"
+        assert (store.next_order_id(7), store.next_order_id(8)) == (13, 1)
+        assert store.by_id(0, -1_000_002).name == "manual"
         fill = SimpleNamespace(seq=4, price=995_000, correction="reprice")
-        assert (ledger.execution(fill).revision, ledger.execution(fill).realized) == (2, Decimal("12.50"))
-    with closing(Ledger(path, lambda: "engine-2", "trader")) as ledger:
-        assert ledger.by_id(7, 12) is None
+        assert (store.execution(fill).revision, store.execution(fill).realized) == (2, Decimal("12.50"))
+    with closing(OrderStore(path, lambda: "engine-2", "trader")) as store:
+        assert store.by_id(7, 12) is None

@@ -159,3 +159,39 @@ async def test_a_fill_in_a_group_cancels_the_rest(rig, ib, transmit_first):
     low, high = await ib.place(night(), *ib.oneCancelsAll(orders, "either way/1", 1))
     await rig.play("as mm; sell 100 XYZ 99 ats")
     assert (state(low), state(high), ib.codes) == ("Filled", "Cancelled", [202])
+
+
+async def test_a_trail_with_both_an_amount_and_a_percent_is_refused(ib, by_day):
+    trade = await ib.place(smart(), trail(auxPrice=1, trailingPercent=1))
+    assert (state(trade), ib.codes) == ("Cancelled", [321])
+
+
+async def test_attached_exits_wait_for_the_whole_fill_and_then_shrink_each_other(rig, ib):
+    id = (await ib.place(night(), LimitOrder("BUY", 100, 99))).order.orderId
+    profit, loss = await ib.place(
+        night(), LimitOrder("SELL", 100, 101, parentId=id), StopOrder("SELL", 100, 98, parentId=id)
+    )
+    await rig.play("as mm; sell 60 XYZ 99 ats")
+    assert [state(profit), state(loss)] == [WAITING, WAITING]
+    await rig.play("as mm; sell 40 XYZ 99 ats; buy 30 XYZ 101 ats")
+    await rig.play(f"as trader; expect order api1-{loss.order.orderId} status=armed qty=70")
+
+
+@pytest.mark.parametrize("size", [40, 150])
+async def test_an_attached_exit_can_be_resized(rig, ib, by_day, size):
+    parent = await ib.place(smart(), MarketOrder("BUY", 100))
+    loss = await ib.place(smart(), StopOrder("SELL", 100, 98, parentId=parent.order.orderId))
+    await ib.place(smart(), loss.order.update(totalQuantity=size))
+    await rig.play(market_at(98))
+    assert (state(loss), loss.filled(), ib.errors) == ("Filled", size, [])
+
+
+@pytest.mark.parametrize(
+    ("ending", "outcome"), [("as mm; sell 100 XYZ 99 ats", "Submitted"), ("cancel api1-{}", "Cancelled")]
+)
+async def test_an_attached_child_that_is_no_exit_starts_when_its_parent_has_filled(rig, ib, ending, outcome):
+    id = (await ib.place(night(), LimitOrder("BUY", 100, 99))).order.orderId
+    child = await ib.place(night(), LimitOrder("BUY", 50, 98, parentId=id))
+    assert (state(child), child.orderStatus.remaining) == (WAITING, 50)
+    await rig.play(ending.format(id))
+    assert state(child) == outcome

@@ -6,7 +6,7 @@ import pytest
 from ib_async import Contract, Stock
 
 from tests.gateway.rig import night, smart
-from tws.gateway.contracts import con_id
+from tws.gateway.protocol.contracts import con_id
 
 EASTERN = ZoneInfo("America/New_York")
 

@@ -8,10 +8,10 @@ import pytest
 from ib_async import LimitOrder, ScannerSubscription
 
 from tests.gateway.rig import Bot, night, smart, state
-from tws.gateway import session
-from tws.gateway.codes import REQUESTS
+from tws.gateway.protocol import session
+from tws.gateway.protocol.codes import REQUESTS
+from tws.gateway.protocol.wire import encode
 from tws.gateway.server import HOST, MAX_REQUEST_BYTES
-from tws.gateway.wire import encode
 
 
 class Raw:

@@ -10,9 +10,9 @@ import zstandard
 
 from tests.replay.support import HEADER, at, read, story, top, write
 from tws.files.text import BadFile
-from tws.market.replay.moments import read_moment
 from tws.market.replay.reading import Reading
 from tws.market.replay.tick import Tick
+from tws.market.replay.timestamps import read_timestamp
 
 TEXT = """\
 time,symbol,bid,bid_size,ask,ask_size,price,size
@@ -82,13 +82,13 @@ def test_a_file_reads_the_same_however_it_was_saved_and_whatever_it_is_called(tm
     ],
 )
 def test_the_usual_spellings_of_a_time(text):
-    assert read_moment(text) == at("09:30:01.250")
+    assert read_timestamp(text) == at("09:30:01.250")
 
 
 def test_times_keep_their_nanoseconds_and_follow_summer_time():
-    assert read_moment("2026-07-01 09:30:00.000000001") == read_moment("2026-07-01T13:30:00Z") + 1
-    assert read_moment("1772548201.000000001") == at("09:30:01") + 1
-    assert read_moment("2026-03-03 12:05 AM") == at("00:05:00")
+    assert read_timestamp("2026-07-01 09:30:00.000000001") == read_timestamp("2026-07-01T13:30:00Z") + 1
+    assert read_timestamp("1772548201.000000001") == at("09:30:01") + 1
+    assert read_timestamp("2026-03-03 12:05 AM") == at("00:05:00")
 
 
 def test_the_date_may_have_its_own_column_and_the_name_may_give_the_date_and_symbol(tmp_path):

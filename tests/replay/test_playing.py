@@ -3,7 +3,7 @@ from datetime import time
 import pytest
 
 from tests.replay.support import at, market_of, player, story
-from tests.support.scripts import Stage, play, private_desk
+from tests.support.scripts import ScriptPlayer, play, private_desk
 from tws.market.replay import recording
 from tws.market.replay.recording import Recording
 from tws.model.commands import FindSymbols, GetBars, SetSpeed
@@ -36,11 +36,11 @@ def references(market):
 
 
 def test_the_clock_starts_with_the_first_instant_in_effect(replay):
-    stage = replay(
+    script_player = replay(
         OPEN + "09:30:00 XYZ trade 10.10 5\n09:30:00.000001 XYZ trade 10.00 6",
         "expect quote XYZ bid=10 ask=10.10 last_size=5; wait 1us; expect quote XYZ last_size=6",
     )
-    assert stage.desk.market.time == at("09:30:00.000001")
+    assert script_player.desk.market.time == at("09:30:00.000001")
 
 
 def test_the_first_price_that_says_something_is_the_reference(tmp_path):
@@ -86,10 +86,10 @@ def test_a_recording_in_which_nothing_could_trade_says_so(tmp_path, day, shift, 
 def test_a_long_recording_lists_later_symbols_as_they_come(replay, monkeypatch):
     monkeypatch.setattr(recording, "LOOK_AHEAD", 1)
     rows = OPEN + "09:31:00 LATE trade 4 1\n09:31:00 MSFT trade 30 1\n09:31:00 AMZN trade 40 1"
-    stage = replay(
+    script_player = replay(
         rows, "list AMZN close 41; wait 1m; expect quote LATE last=4; alert MSFT 99; alert AMZN 99"
     )
-    assert {s: item.reference for s, item in stage.desk.market.listings.items()} == {
+    assert {s: item.reference for s, item in script_player.desk.market.listings.items()} == {
         "MSFT": parse_price("30"),
         "AMZN": parse_price("41"),
     }
@@ -125,7 +125,7 @@ def test_a_marketable_order_takes_the_recorded_size_and_no_more_until_the_quote_
 
 @pytest.mark.parametrize(("side", "through"), [("buy", "10.04"), ("sell", "10.06")])
 def test_a_resting_order_fills_only_by_what_trades_through_it(at_a_venue, side, through):
-    stage = at_a_venue(
+    script_player = at_a_venue(
         OPEN
         + f"09:30:01 XYZ trade 10.05 900\n09:30:02 XYZ trade {through} 130\n09:30:03 XYZ trade {through} 900",
         f"""
@@ -135,7 +135,7 @@ def test_a_resting_order_fills_only_by_what_trades_through_it(at_a_venue, side, 
         wait 1s; expect order a status=filled avg_price=10.05
         """,
     )
-    assert [(fill.qty, fill.liquidity) for fill in stage.of(Fill)] == [(130, "add"), (170, "add")]
+    assert [(fill.qty, fill.liquidity) for fill in script_player.of(Fill)] == [(130, "add"), (170, "add")]
 
 
 def test_one_print_is_shared_among_resting_orders_in_priority(at_a_venue):
@@ -196,7 +196,7 @@ def test_by_night_a_print_reaches_every_kind_of_account(replay, kind):
 
 
 def test_by_night_the_lps_quote_it_on_the_ats_and_each_sale_prints_once(replay):
-    stage = replay(
+    script_player = replay(
         OPEN + "09:30:01 XYZ trade 10.10 50\n09:30:02 XYZ trade 10.055 5",
         """
         alert XYZ 99
@@ -207,7 +207,11 @@ def test_by_night_the_lps_quote_it_on_the_ats_and_each_sale_prints_once(replay):
         """,
         at=NIGHT,
     )
-    assert [(sale.size, sale.venue) for sale in stage.of(Sale)] == [(50, "ATS"), (5, "PRIMARY"), (200, "ATS")]
+    assert [(sale.size, sale.venue) for sale in script_player.of(Sale)] == [
+        (50, "ATS"),
+        (5, "PRIMARY"),
+        (200, "ATS"),
+    ]
 
 
 def test_what_the_band_keeps_off_the_ats_stays_on_the_primary_and_still_goes_through_orders(replay):
@@ -245,11 +249,11 @@ def test_a_recorded_halt_halts_the_symbol(replay):
 
 
 def test_at_the_end_the_last_quote_stands_and_the_clock_goes_on(replay):
-    stage = replay(
+    script_player = replay(
         OPEN + "09:40:00 XYZ quote 11.00 100 11.10 200",
         "wait 5m; wait 1h; expect quote XYZ bid=11; clock 2026-03-03 09:30; expect reply reason=bad_time",
     )
-    progress = [update.progress for update in stage.of(ClockUpdate)]
+    progress = [update.progress for update in script_player.of(ClockUpdate)]
     assert progress == sorted(progress)
     assert {0.5, 1.0} <= set(progress)
 
@@ -264,11 +268,11 @@ SPIKE = (
 @pytest.mark.parametrize("speed", [None, 100_000])
 async def test_a_stop_fires_at_its_own_tick_at_any_speed(tmp_path, speed):
     async with private_desk(source=player(story(tmp_path, SPIKE)), manual=speed is None, speed=0) as desk:
-        stage = Stage(desk)
-        await stage.play("sell 100 XYZ stop 9.98 id s")
-        await (desk.ask(SetSpeed(speed=speed)) if speed else stage.play("clock 12:00"))
-        await stage.until(lambda: stage.of(Fill))
-        await stage.play("expect order s triggered_at=2026-03-03T09:45:00-05:00 avg_price=9.96")
+        script_player = ScriptPlayer(desk)
+        await script_player.play("sell 100 XYZ stop 9.98 id s")
+        await (desk.ask(SetSpeed(speed=speed)) if speed else script_player.play("clock 12:00"))
+        await script_player.until(lambda: script_player.of(Fill))
+        await script_player.play("expect order s triggered_at=2026-03-03T09:45:00-05:00 avg_price=9.96")
 
 
 async def test_the_recordings_symbols_are_found_first_after_a_restart_too(tmp_path):
@@ -293,14 +297,14 @@ async def test_a_restart_goes_on_from_where_it_was_and_fills_nothing_twice(tmp_p
     ]
     for script in scripts:
         async with private_desk(source=player(path), database=tmp_path / "engine.db") as desk:
-            await Stage(desk).play(script)
+            await ScriptPlayer(desk).play(script)
             bars = (await desk.ask(GetBars(symbol="XYZ"))).records
             assert bars[0].time == at("09:31:00")
 
 
 async def test_a_folder_whose_clock_is_past_the_recording_is_refused(tmp_path):
     async with private_desk(database=tmp_path / "engine.db") as desk:
-        await Stage(desk).play("clock 2026-03-04 10:00")
+        await ScriptPlayer(desk).play("clock 2026-03-04 10:00")
     with pytest.raises(Failure, match=r"holds another market.*Use another --state"):
         private_desk(source=player(story(tmp_path, OPEN)), database=tmp_path / "engine.db")
 

@@ -48,10 +48,10 @@ def quotes_by_step(market, symbol, until):
     market.on_phase.append(lambda: changes_phase.append(True))
     while True:
         if not changes_phase:
-            quote = market.feed.snapshot(instrument, View.CONSOLIDATED).quote
+            quote = market.quotes.snapshot(instrument, View.CONSOLIDATED).quote
             yield market.timeline.now, (quote.bid, quote.bid_size, quote.ask, quote.ask_size)
         changes_phase.clear()
-        market.journal.clear()
+        market.changes.clear()
         if not market.step(until):
             return
 
@@ -91,8 +91,8 @@ def test_the_iex_capture_gives_its_trades(folder):
     source = player(folder / "omi_Tops.v1.6.zst")
     market, sales = market_playing(source), 0
     while source.progress() < 1 and market.step(LATEST):
-        sales += sum(isinstance(event, Sale) for event in market.journal.events)
-        market.journal.clear()
+        sales += sum(isinstance(event, Sale) for event in market.changes.events)
+        market.changes.clear()
     assert (sales, len(market.tape.active)) == (757, 440)
 
 
@@ -137,10 +137,10 @@ def test_stops_fire_at_the_rows_that_a_plain_calculation_finds(folder):
         "sell 1 AMZN trail 4": (-1, -40_000, "last"),
     }
     script = [f"{order} iex force id s{n}" for n, order in enumerate(stops)]
-    stage = play("\n".join([*script, "clock 16:00"]), source=player(folder / AMZN.format("message")))
+    script_player = play("\n".join([*script, "clock 16:00"]), source=player(folder / AMZN.format("message")))
     fired = {
         update.order.id: (trigger.time, trigger.price)
-        for update in stage.of(OrderUpdate)
+        for update in script_player.of(OrderUpdate)
         if update.change is Change.ACCEPTED and (trigger := update.order.terms.trigger)
     }
     rows = list(lobster_rows(folder, AMZN))

@@ -88,26 +88,28 @@ def test_size_decides_only_within_one_basket(tmp_path):
     (tmp_path / "b.csv").write_text(
         "Action,Quantity,Symbol,Exchange,LmtPrice\nBUY,100,XYZ,IBEOS,50\nBUY,300,XYZ,IBEOS,50\n"
     )
-    stage = play(
+    player = play(
         f"{SETUP}buy 50 XYZ 50 ats; basket b.csv; buy 900 XYZ 50 ats; as mm; sell 2k XYZ 50 ats", tmp_path
     )
-    assert [fill.qty for fill in stage.of(Fill) if fill.account == "trader"] == [50, 300, 100, 900]
+    assert [fill.qty for fill in player.of(Fill) if fill.account == "trader"] == [50, 300, 100, 900]
 
 
 def test_a_commands_sales_come_before_the_quote_that_they_leave():
-    stage = play(f"{SETUP}alert XYZ 60; sell 1 XYZ 50 ats; sell 1 XYZ 50.01 ats; as ann; buy 3 XYZ 50.01 ats")
-    assert [type(event) for event in stage.of(Sale | QuoteUpdate)[-3:]] == [Sale, Sale, QuoteUpdate]
+    player = play(
+        f"{SETUP}alert XYZ 60; sell 1 XYZ 50 ats; sell 1 XYZ 50.01 ats; as ann; buy 3 XYZ 50.01 ats"
+    )
+    assert [type(event) for event in player.of(Sale | QuoteUpdate)[-3:]] == [Sale, Sale, QuoteUpdate]
 
 
 def test_the_router_takes_each_price_in_turn_and_the_ats_on_a_tie():
-    stage = play(f"""{SETUP}
+    player = play(f"""{SETUP}
         sell 100 XYZ 49.99 ats; as ann; sell 100 XYZ 50.01 ats; sell 100 XYZ 50.03 ats
         tape quote XYZ 0 - 50.01 100 on A; tape quote XYZ 0 - 50.02 100 on B
         tape quote XYZ 0 - 50.09 100 on C
         as trader; buy 500 XYZ 50.05 overnight ioc id a; expect order a filled=400 reason=ioc
         expect quote XYZ last=50.03
     """)
-    assert [fill.venue for fill in stage.of(Fill) if fill.account == "trader"] == ["ATS", "A", "B", "ATS"]
+    assert [fill.venue for fill in player.of(Fill) if fill.account == "trader"] == ["ATS", "A", "B", "ATS"]
 
 
 @pytest.mark.parametrize(

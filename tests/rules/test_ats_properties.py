@@ -7,8 +7,8 @@ from random import Random
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from tests.support.floor import Floor
 from tests.support.flows import ACCOUNTS, SYMBOL, Flow
+from tests.support.sync_engine import SyncEngine
 from tws.model import commands
 from tws.model.events import Fill, Liquidity, OrderUpdate
 from tws.model.records import ATS, Status, View
@@ -31,8 +31,8 @@ def may_meet(one, other):
     return "fund" not in (one, other) or bool({one, other} & {"mm", "mm2"})
 
 
-def working(floor):
-    orders = [order for name in ACCOUNTS for order in floor.market.accounts[name].open.values()]
+def working(engine):
+    orders = [order for name in ACCOUNTS for order in engine.market.accounts[name].open.values()]
     return [order for order in orders if order.status is Status.WORKING and order.venue == ATS]
 
 
@@ -45,11 +45,11 @@ def best(orders, side):
 @given(seeds, st.sampled_from(STARTS), st.sampled_from([(500_000, 100), (5_000, 1)]))
 @settings(max_examples=60)
 def test_every_trade_is_lawful_and_shares_are_conserved(seed, start, symbol):
-    floor = Floor(start=start)
-    flow, orders, elsewhere = Flow(floor, Random(seed), *symbol), {}, 0
+    engine = SyncEngine(start=start)
+    flow, orders, elsewhere = Flow(engine, Random(seed), *symbol), {}, 0
     for _ in range(200):
-        floor.do(*flow.by_night())
-        events, trades = floor.take_events(), defaultdict(list)
+        engine.do(*flow.by_night())
+        events, trades = engine.take_events(), defaultdict(list)
         orders |= {(e.account, e.order.id): e.order for e in events if isinstance(e, OrderUpdate)}
         for fill in (event for event in events if isinstance(event, Fill)):
             trades[fill.trade].append(fill)
@@ -62,26 +62,26 @@ def test_every_trade_is_lawful_and_shares_are_conserved(seed, start, symbol):
                 elsewhere += fills[0].side.sign * fills[0].qty
                 continue
             maker, taker = fills
-            low, high = band_of(floor.market.instruments[SYMBOL])
-            assert low <= maker.price <= high or floor.market.timeline.now >= STARTS[2]
+            low, high = band_of(engine.market.instruments[SYMBOL])
+            assert low <= maker.price <= high or engine.market.timeline.now >= STARTS[2]
             assert (maker.qty, maker.price, maker.side) == (taker.qty, taker.price, taker.side.opposite)
             assert maker.price == orders[maker.account, maker.id].price
             assert may_meet(maker.account, taker.account)
-    assert sum(floor.market.accounts[name].position(SYMBOL) for name in ACCOUNTS) == elsewhere
+    assert sum(engine.market.accounts[name].position(SYMBOL) for name in ACCOUNTS) == elsewhere
     assert all(order.filled <= order.qty for order in orders.values() if order.status is not Status.REJECTED)
 
 
 @given(seeds)
 @settings(max_examples=30)
 def test_each_view_shows_its_own_orders_and_no_others(seed):
-    floor = Floor()
-    flow = Flow(floor, Random(seed), 500_000)
+    engine = SyncEngine()
+    flow = Flow(engine, Random(seed), 500_000)
     for _ in range(150):
-        floor.do(*flow.by_night())
-        shown = [order for order in working(floor) if not order.terms.hidden]
+        engine.do(*flow.by_night())
+        shown = [order for order in working(engine) if not order.terms.hidden]
         customers = [order for order in shown if order.account not in LPS]
-        for view, orders in {View.ROUTER: working(floor), View.ATS: shown, View.NO_LP: customers}.items():
-            (quote,) = floor.do(commands.GetQuote(symbol=SYMBOL, venue=view)).records
+        for view, orders in {View.ROUTER: working(engine), View.ATS: shown, View.NO_LP: customers}.items():
+            (quote,) = engine.do(commands.GetQuote(symbol=SYMBOL, venue=view)).records
             assert (quote.bid, quote.bid_size) == best(orders, Side.BUY)
             assert (quote.ask, quote.ask_size) == best(orders, Side.SELL)
 
@@ -89,8 +89,8 @@ def test_each_view_shows_its_own_orders_and_no_others(seed):
 @given(seeds)
 @settings(max_examples=40)
 def test_a_directed_order_fills_exactly_as_a_plain_sort_of_the_book_says(seed):
-    floor = Floor()
-    flow = Flow(floor, Random(seed), 500_000)
+    engine = SyncEngine()
+    flow = Flow(engine, Random(seed), 500_000)
     for _ in range(200):
         command, account = flow.by_night()
         expected = Counter()
@@ -98,14 +98,14 @@ def test_a_directed_order_fills_exactly_as_a_plain_sort_of_the_book_says(seed):
         if is_plain and not command.order.alo:
             terms, sign = command.order, command.order.side.sign
             left = terms.qty
-            book = [o for o in working(floor) if o.sign != sign and sign * o.price <= sign * terms.price]
+            book = [o for o in working(engine) if o.sign != sign and sign * o.price <= sign * terms.price]
             for order in sorted(
                 book, key=lambda o: (sign * o.price, o.terms.hidden, o.account in LPS, o.received)
             ):
                 if left and may_meet(account, order.account):
                     expected[order.account, order.id] = min(left, order.leaves)
                     left -= min(left, order.leaves)
-        reply = floor.do(command, account)
-        fills = [e for e in floor.take_events() if isinstance(e, Fill) and e.liquidity is Liquidity.ADD]
+        reply = engine.do(command, account)
+        fills = [e for e in engine.take_events() if isinstance(e, Fill) and e.liquidity is Liquidity.ADD]
         if is_plain and reply.ok:
             assert [((fill.account, fill.id), fill.qty) for fill in fills] == list(expected.items())

@@ -8,9 +8,9 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from tests.support.floor import Floor
 from tests.support.flows import SYMBOL, Flow
 from tests.support.scripts import play
+from tests.support.sync_engine import SyncEngine
 from tws.model import commands
 from tws.model.commands import ExerciseNotice, OptionHolding
 from tws.model.events import Assigned, Correction, Fill
@@ -82,7 +82,7 @@ def files(tmp_path):
 
 
 def test_the_engine_books_a_night_of_notices_once_and_the_trader_can_hedge(files):
-    stage = play(
+    player = play(
         f"""{SETUP}as trader; as ann; assign p.csv n.csv start 2
         expect position {CALL} qty=-1; expect position XYZ qty=-90 avg_price=50 realized=-25
         expect position SPX260320P05000000 qty=0 realized=-1950; expect balance cash=2525
@@ -92,7 +92,7 @@ def test_the_engine_books_a_night_of_notices_once_and_the_trader_can_hedge(files
         clock +24h; assign p.csv n.csv; expect reply reason=already_applied""",
         files,
     )
-    assert [(e.underlying, e.position) for e in stage.of(Assigned) if e.account == "trader"] == [
+    assert [(e.underlying, e.position) for e in player.of(Assigned) if e.account == "trader"] == [
         ("XYZ", -200)
     ]
 
@@ -105,12 +105,12 @@ def test_one_bad_row_applies_nothing(files, setup, reason):
     script = (
         f"{setup}; assign p.csv n.csv; expect reply reason={reason}; positions; {SETUP}assign p.csv n.csv"
     )
-    stage = play(f"{script}; expect reply ok=true", files)
-    assert not [record for record in stage.records if record.__struct_config__.tag == "position"]
+    player = play(f"{script}; expect reply ok=true", files)
+    assert not [record for record in player.records if record.__struct_config__.tag == "position"]
 
 
 def test_a_bust_leaves_both_sides_as_if_it_had_not_happened():
-    stage = play(f"""{SETUP}as mm; sell 100 XYZ 50 ats; sell 100 XYZ 52 ats; buy 50 XYZ 49 ats
+    player = play(f"""{SETUP}as mm; sell 100 XYZ 50 ats; sell 100 XYZ 52 ats; buy 50 XYZ 49 ats
         as trader; buy 200 XYZ 52 ats id a; sell 50 XYZ 49 ats; bust T2
         expect position XYZ qty=50 avg_price=50 realized=-50 commission=2; expect balance cash=-2552
         expect order a filled=100 avg_price=50 qty=200 reason=busted; expect quote XYZ last=49
@@ -119,11 +119,11 @@ def test_a_bust_leaves_both_sides_as_if_it_had_not_happened():
         as mm; expect position XYZ qty=0 realized=0; as error; expect reply reason=unknown_account
         as trader; audit a
     """)
-    assert [event.fill.price for event in stage.records if isinstance(event, Correction)] == [
+    assert [event.fill.price for event in player.records if isinstance(event, Correction)] == [
         520_000,
         500_000,
     ]
-    assert [event.price for event in stage.records if isinstance(event, Fill)] == [500_000, 520_000]
+    assert [event.price for event in player.records if isinstance(event, Fill)] == [500_000, 520_000]
 
 
 def test_where_the_other_side_stands_the_error_account_takes_the_difference():
@@ -141,11 +141,11 @@ def test_a_bust_does_not_put_shares_back_on_offer():
 
 
 def test_the_operator_sees_a_review_beside_its_thresholds():
-    stage = play(f"""{SETUP}tape trade XYZ 1 46; as mm; sell 1 XYZ 52 ats; as trader; buy 1 XYZ 52 ats
+    player = play(f"""{SETUP}tape trade XYZ 1 46; as mm; sell 1 XYZ 52 ats; as trader; buy 1 XYZ 52 ats
         as ann; review T1; expect reply reason=unknown_trade
         as trader; review T1 far too high; reviews; bust T1; reviews
     """)
-    asked, decided = stage.records
+    asked, decided = player.records
     assert (asked.note, asked.threshold_low, asked.threshold_high) == ("far too high", 414_000, 506_000)
     assert (asked.erroneous, asked.outcome, decided.outcome) == (True, None, "bust")
 
@@ -153,25 +153,25 @@ def test_the_operator_sees_a_review_beside_its_thresholds():
 @given(st.integers(0, 2**32), st.booleans())
 @settings(max_examples=30)
 def test_shares_and_cash_add_up_after_any_mix_of_trades_and_corrections(seed, by_day):
-    floor, random = Floor(), Random(seed)
-    floor.wait(14 * HOUR * by_day)
-    flow, centres = Flow(floor, random, 200_000), Counter()
+    engine, random = SyncEngine(), Random(seed)
+    engine.wait(14 * HOUR * by_day)
+    flow, centres = Flow(engine, random, 200_000), Counter()
     for _ in range(200):
-        floor.do(*(flow.by_day() if by_day else flow.by_night()))
-        for fill in floor.take_events():
+        engine.do(*(flow.by_day() if by_day else flow.by_night()))
+        for fill in engine.take_events():
             if isinstance(fill, Fill) and fill.venue not in ("ATS", "IEX"):
                 centres["shares"] -= fill.side.sign * fill.qty
                 centres["cash"] += dollars(fill.side.sign * fill.qty * fill.price)
         if random.random() < 0.15:
-            trade = f"T{random.randint(1, floor.market.clerk.last_trade + 1)}"
-            floor.do(commands.CorrectTrade(trade=trade, price=random.choice((None, flow.price()))))
-    accounts = floor.market.accounts.values()
+            trade = f"T{random.randint(1, engine.market.bookkeeper.last_trade + 1)}"
+            engine.do(commands.CorrectTrade(trade=trade, price=random.choice((None, flow.price()))))
+    accounts = engine.market.accounts.values()
     holdings = [account.holding(SYMBOL) for account in accounts]
     assert sum(holding.qty for holding in holdings) + centres["shares"] == 0
     assert sum(a.cash for a in accounts) + sum(h.commission for h in holdings) + centres["cash"] == 0
     for account, holding in zip(accounts, holdings, strict=True):
         assert abs(account.cash - (holding.realized - holding.cost - holding.commission)) < Decimal("1e-9")
-        orders = floor.do(commands.GetOrders(), account.name).records
+        orders = engine.do(commands.GetOrders(), account.name).records
         if account.name != "error":
             assert holding.qty == sum(order.side.sign * order.filled for order in orders)
             assert holding.commission == sum(account.commission_on(order.filled) for order in orders)

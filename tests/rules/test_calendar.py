@@ -36,12 +36,12 @@ def test_a_night_carries_the_date_of_the_day_it_leads_into():
 
 
 def test_a_jump_does_everything_on_the_way_at_its_own_time():
-    stage = play("""
+    player = play("""
         buy 1 AAPL 250 ats id day; buy 1 AAPL 250 ats gtt 23:00 id late; buy 1 AAPL 250 ats gtt 21:00 id soon
         sell 1 AAPL stop 240 ats gtt 22:00 id stop
         clock +48h
     """)
-    ended = [(u.order.id, format_time(u.time)[5:16]) for u in stage.of(OrderUpdate) if not u.order.is_open]
+    ended = [(u.order.id, format_time(u.time)[5:16]) for u in player.of(OrderUpdate) if not u.order.is_open]
     assert ended == [
         ("soon", "03-02T21:00"),
         ("stop", "03-02T22:00"),

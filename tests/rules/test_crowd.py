@@ -4,8 +4,8 @@ from statistics import median
 
 import pytest
 
-from tests.support.floor import Floor
 from tests.support.scripts import play
+from tests.support.sync_engine import SyncEngine
 from tws.market.builtin import BUILT_IN
 from tws.market.crowd import Crowd
 from tws.model import commands
@@ -15,35 +15,35 @@ from tws.model.times import HOUR, MINUTE, SECOND
 
 
 def watched(symbol, seed=1, hours_later=0):
-    floor = Floor(source=Crowd(seed))
-    floor.wait(hours_later * HOUR)
-    floor.do(commands.Subscribe(symbols=[symbol]))
-    return floor
+    engine = SyncEngine(source=Crowd(seed))
+    engine.wait(hours_later * HOUR)
+    engine.do(commands.Subscribe(symbols=[symbol]))
+    return engine
 
 
-def sample(floor, symbol, views, times=100):
+def sample(engine, symbol, views, times=100):
     for _ in range(times):
-        floor.wait(6 * SECOND)
-        yield [floor.do(commands.GetQuote(symbol=symbol, venue=view)).records[0] for view in views]
+        engine.wait(6 * SECOND)
+        yield [engine.do(commands.GetQuote(symbol=symbol, venue=view)).records[0] for view in views]
 
 
 @pytest.mark.parametrize("symbol", [listing.symbol for listing in BUILT_IN])
 def test_every_built_in_symbol_has_a_market_as_soon_as_it_is_asked_for(symbol):
-    (quote,) = Floor(source=Crowd(3)).do(commands.GetQuote(symbol=symbol, venue=View.ATS)).records
+    (quote,) = SyncEngine(source=Crowd(3)).do(commands.GetQuote(symbol=symbol, venue=View.ATS)).records
     assert quote.bid < quote.ask
     assert quote.last
 
 
 def test_a_night_has_moving_quotes_trades_hidden_orders_and_customers():
-    floor = watched("AAPL")
-    quotes = list(sample(floor, "AAPL", (View.ATS, View.NO_LP, View.ROUTER)))
+    engine = watched("AAPL")
+    quotes = list(sample(engine, "AAPL", (View.ATS, View.NO_LP, View.ROUTER)))
     tops = [[(quote.bid, quote.ask) for quote in views] for views in quotes]
     assert len({shown for shown, _, _ in tops}) > 50
     assert sum(shown != customers for shown, customers, _ in tops) > 70
     assert sum(all(customers) for _, customers, _ in tops) > 80
     assert sum(shown != everything for shown, _, everything in quotes) > 10
     assert all(bid < ask for (bid, ask), _, _ in tops if bid and ask)
-    assert len([event for event in floor.events if isinstance(event, Sale)]) > 50
+    assert len([event for event in engine.events if isinstance(event, Sale)]) > 50
 
 
 def test_the_day_is_tighter_and_deeper_than_the_night():
@@ -70,20 +70,20 @@ def test_one_seed_gives_one_market_whatever_else_is_watched():
 
 
 def test_a_symbol_that_nobody_watches_goes_quiet():
-    floor = Floor(source=Crowd(1))
-    floor.do(commands.GetQuote(symbol="AAPL"))
-    floor.wait(35 * MINUTE)
-    assert not any(account.open for account in floor.market.accounts.values())
+    engine = SyncEngine(source=Crowd(1))
+    engine.do(commands.GetQuote(symbol="AAPL"))
+    engine.wait(35 * MINUTE)
+    assert not any(account.open for account in engine.market.accounts.values())
 
 
 def test_it_runs_through_the_day_into_a_night_with_a_new_reference():
-    floor = watched("NVDA")
-    before = floor.market.instruments["NVDA"].listing.reference
-    floor.wait(24 * HOUR + MINUTE)
-    (quote,) = floor.do(commands.GetQuote(symbol="NVDA", venue=View.ATS)).records
-    assert floor.market.instruments["NVDA"].listing.reference != before
+    engine = watched("NVDA")
+    before = engine.market.instruments["NVDA"].listing.reference
+    engine.wait(24 * HOUR + MINUTE)
+    (quote,) = engine.do(commands.GetQuote(symbol="NVDA", venue=View.ATS)).records
+    assert engine.market.instruments["NVDA"].listing.reference != before
     assert quote.bid < quote.ask
-    assert {"ATS", "IEX", "PRIMARY", "ARCA"} <= {e.venue for e in floor.events if isinstance(e, Sale)}
+    assert {"ATS", "IEX", "PRIMARY", "ARCA"} <= {e.venue for e in engine.events if isinstance(e, Sale)}
 
 
 def test_a_chart_has_a_past_at_once():

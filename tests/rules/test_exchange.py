@@ -11,8 +11,8 @@ tape quote XYZ 500 20.00 20.10 500
 CENTRES = ("A", "B", "C", "D")
 
 
-def makers(stage):
-    return [(fill.id, fill.qty) for fill in stage.of(Fill) if fill.liquidity is Liquidity.ADD]
+def makers(player):
+    return [(fill.id, fill.qty) for fill in player.of(Fill) if fill.liquidity is Liquidity.ADD]
 
 
 @pytest.mark.parametrize(
@@ -59,28 +59,28 @@ def test_an_order_on_its_way_meets_the_market_as_it_is_on_arrival():
 
 
 def test_orders_that_one_event_fires_arrive_together():
-    stage = play(f"{SETUP}sell 1 XYZ stop 19.99; sell 1 XYZ stop 19.99; tape trade XYZ 1 19.99")
-    fired = [update.time for update in stage.of(OrderUpdate) if update.change is Change.TRIGGERED]
-    assert [fill.time for fill in stage.of(Fill)] == [fired[0] + 350_000] * 2
+    player = play(f"{SETUP}sell 1 XYZ stop 19.99; sell 1 XYZ stop 19.99; tape trade XYZ 1 19.99")
+    fired = [update.time for update in player.of(OrderUpdate) if update.change is Change.TRIGGERED]
+    assert [fill.time for fill in player.of(Fill)] == [fired[0] + 350_000] * 2
 
 
 def test_orders_capped_at_the_midpoint_keep_their_order_of_arrival():
-    stage = play(f"""{SETUP}
+    player = play(f"""{SETUP}
         buy 100 XYZ 20.06 iex hidden id a; buy 100 XYZ peg disc iex id d; buy 100 XYZ peg mid iex id b
         buy 50 XYZ 20.09 iex id c; tape quote XYZ 500 20.00 20.20 500; tape quote XYZ 500 20.00 20.10 500
         as ann; sell 350 XYZ 20.05 iex ioc
     """)
-    assert makers(stage) == [("a", 100), ("b", 100), ("c", 50), ("d", 100)]
+    assert makers(player) == [("a", 100), ("b", 100), ("c", 50), ("d", 100)]
 
 
 def test_slid_orders_move_together_and_go_behind_one_already_there():
-    stage = play(f"""{SETUP}
+    player = play(f"""{SETUP}
         buy 100 XYZ 20.20 iex id a; buy 100 XYZ 20.15 iex id b; buy 100 XYZ 20.09 iex id still
         tape quote XYZ 500 20.00 20.13 500; tape quote XYZ 500 20.00 20.12 500
         expect quote XYZ iex bid=20.12 bid_size=200
         as ann; sell 300 XYZ 20.00 iex
     """)
-    assert makers(stage) == [("a", 100), ("b", 100), ("still", 100)]
+    assert makers(player) == [("a", 100), ("b", 100), ("still", 100)]
 
 
 def test_a_slid_order_takes_what_the_quote_no_longer_protects():
@@ -91,11 +91,11 @@ def test_a_slid_order_takes_what_the_quote_no_longer_protects():
 
 
 def test_a_quote_that_moves_nothing_reports_nothing():
-    stage = play(f"""
+    player = play(f"""
         {SETUP}buy 100 XYZ 19.90 iex hidden; buy 100 XYZ peg mid limit 19.95 iex
         tape quote XYZ 1 20.01 20.08 1
     """)
-    assert [update.change for update in stage.of(OrderUpdate)] == [Change.ACCEPTED] * 2
+    assert [update.change for update in player.of(OrderUpdate)] == [Change.ACCEPTED] * 2
 
 
 def test_a_sub_dollar_midpoint_is_rounded_to_the_passive_side():
@@ -106,11 +106,11 @@ def test_a_sub_dollar_midpoint_is_rounded_to_the_passive_side():
 
 
 def test_a_refilled_reserve_goes_behind_and_its_last_odd_lot_is_not_shown():
-    stage = play(f"""{SETUP}
+    player = play(f"""{SETUP}
         buy 250 XYZ 20.01 iex show 100 id r; buy 100 XYZ 20.01 iex id p
         as ann; sell 100 XYZ 20 iex; sell 200 XYZ 20 iex; expect quote XYZ iex bid=-; sell 50 XYZ 20 iex
     """)
-    assert makers(stage) == [("r", 100), ("p", 100), ("r", 100), ("r", 50)]
+    assert makers(player) == [("r", 100), ("p", 100), ("r", 100), ("r", 50)]
 
 
 def test_a_reserve_trades_through_its_refills_in_a_one_sided_market():
@@ -215,22 +215,22 @@ def test_a_lock_that_breaks_starts_the_wait_again():
 
 
 def test_a_locked_reserve_routes_from_its_reserve_and_keeps_its_place():
-    stage = play(f"""{SETUP}
+    player = play(f"""{SETUP}
         buy 500 XYZ 20.05 iex show 200 route take-resweep id r; buy 100 XYZ 20.05 iex id p
         tape quote XYZ 1 20 20.05 250 on ARCA; wait 1s; expect order r filled=250
         as ann; sell 200 XYZ 20.05 iex
     """)
-    assert makers(stage) == [("r", 200)]
+    assert makers(player) == [("r", 200)]
 
 
 def test_shares_resting_away_fill_at_their_limit_for_no_more_than_was_there():
-    stage = play(f"""{SETUP}
+    player = play(f"""{SETUP}
         buy 400 XYZ 20.05 iex route rest id a
         tape trade XYZ 900 20.05; tape trade XYZ 900 20.04 on ARCA; expect order a filled=0
         tape quote XYZ 500 20.00 20.03 150; expect order a filled=150 avg_price=20.05
         tape quote XYZ 500 20.00 20.03 900; expect order a status=filled; expect quote XYZ ask_size=650
     """)
-    assert {fill.venue for fill in stage.of(Fill)} == {"PRIMARY"}
+    assert {fill.venue for fill in player.of(Fill)} == {"PRIMARY"}
 
 
 def test_a_kept_market_order_ends_with_regular_hours():

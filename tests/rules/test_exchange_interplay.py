@@ -6,8 +6,8 @@ from datetime import date
 import pytest
 
 from tests.rules.test_exchange import CENTRES, SETUP, makers
-from tests.support.floor import Floor
 from tests.support.scripts import play
+from tests.support.sync_engine import SyncEngine
 from tws.model import commands as c
 from tws.model.terms import Peg, Route, Routing, Side, Terms
 from tws.model.times import eastern
@@ -22,11 +22,11 @@ def test_a_change_that_leaves_less_than_a_cancel_minimum_cancels_the_order():
 
 
 def test_a_change_before_any_fill_lowers_the_minimum_and_keeps_the_place():
-    stage = play(f"""{SETUP}
+    player = play(f"""{SETUP}
         buy 1000 XYZ 20.02 iex hidden minqty 300 cancel id a; buy 200 XYZ 20.02 iex hidden; modify a qty 200
         as ann; sell 200 XYZ 20 iex
     """)
-    assert makers(stage) == [("a", 200)]
+    assert makers(player) == [("a", 200)]
 
 
 def test_a_revision_makes_an_order_the_newer_for_anti_internalization():
@@ -107,11 +107,11 @@ def test_the_orders_that_expire_at_the_close_set_off_no_trade_between_pegs(close
 
 
 def test_held_orders_reach_the_opening_in_order_of_receipt_wherever_they_spent_the_night():
-    stage = play(f"""{SETUP}clock 20:00
+    player = play(f"""{SETUP}clock 20:00
         buy 100 XYZ 20 overnight id a; buy 100 XYZ 20 id b; buy 100 XYZ 20 overnight id c
         clock 09:30; as ann; sell 300 XYZ 20 iex
     """)
-    assert makers(stage) == [("a", 100), ("b", 100), ("c", 100)]
+    assert makers(player) == [("a", 100), ("b", 100), ("c", 100)]
 
 
 @pytest.mark.parametrize(("wait", "filled"), [("7ms", 0), ("8ms", 100)])
@@ -127,17 +127,17 @@ def test_an_offer_that_goes_and_comes_back_is_still_crumbling(wait, filled):
 
 
 def calls_for_a_new_offer(orders, terms, conditions):
-    floor, calls = Floor(start=eastern(date(2026, 3, 3), 10)), []
+    engine, calls = SyncEngine(start=eastern(date(2026, 3, 3), 10)), []
 
     def offer(ask):
-        floor.do(c.TapeQuote(symbol="XYZ", bid=200_000, bid_size=500, ask=ask, ask_size=500))
+        engine.do(c.TapeQuote(symbol="XYZ", bid=200_000, bid_size=500, ask=ask, ask_size=500))
 
     for command in (c.ListSymbol(symbol="XYZ", close=200_000), *conditions):
-        floor.do(command)
-    floor.open_account("ann")
+        engine.do(command)
+    engine.open_account("ann")
     offer(201_000)
     for _ in range(orders):
-        assert floor.do(c.Place(order=Terms(symbol="XYZ", qty=400, **terms)), "ann").ok
+        assert engine.do(c.Place(order=Terms(symbol="XYZ", qty=400, **terms)), "ann").ok
     sys.setprofile(lambda frame, event, _: calls.append("venues" in frame.f_code.co_filename))
     try:
         offer(201_200)

@@ -6,8 +6,8 @@ from random import Random
 from hypothesis import given
 from hypothesis import strategies as st
 
-from tests.support.floor import Floor
 from tests.support.flows import ACCOUNTS, SYMBOL, Flow
+from tests.support.sync_engine import SyncEngine
 from tws.model.calendar import Phase
 from tws.model.records import IEX, Status
 from tws.model.terms import Route, Tif
@@ -26,12 +26,12 @@ STARTS = (
 class Inspector:
     """Checks each trade at the instant that it is made, and the book after each command."""
 
-    def __init__(self, floor, monkeypatch):
-        self.floor, self.instrument = floor, floor.market.instruments[SYMBOL]
+    def __init__(self, engine, monkeypatch):
+        self.engine, self.instrument = engine, engine.market.instruments[SYMBOL]
         self.shown = {}
         self.was_crossed = False
         self.collars = []
-        router, book_trade, bounds_of = floor.market.router, floor.market.router.traded, Bounds.of
+        router, book_trade, bounds_of = engine.market.router, engine.market.router.traded, Bounds.of
 
         def traded(maker, taker, price, qty, venue):
             self.check_trade(maker, taker, price, venue)
@@ -49,14 +49,14 @@ class Inspector:
         return (self.instrument.best_away(sign) or (None, None))[1]
 
     def own(self, sign):
-        return (self.floor.market.router.exchange.top(SYMBOL, sign) or (None,))[0]
+        return (self.engine.market.router.exchange.top(SYMBOL, sign) or (None,))[0]
 
     def is_crossed(self):
         bids, asks = ([p for p in (self.away(sign), self.own(sign)) if p] for sign in (1, -1))
         return bool(bids and asks and max(bids) > min(asks))
 
     def check_trade(self, maker, taker, price, venue):
-        listing, phase = self.instrument.listing, self.floor.market.timeline.phase
+        listing, phase = self.instrument.listing, self.engine.market.timeline.phase
         assert not listing.halted
         for order in filter(None, (maker, taker)):
             assert order.sign * price <= order.sign * order.reach
@@ -79,7 +79,7 @@ class Inspector:
             assert price > (self.away(1) or 0)
 
     def check_book(self):
-        market = self.floor.market
+        market = self.engine.market
         orders = [order for name in ACCOUNTS for order in market.accounts[name].open.values()]
         resting = [order for order in orders if order.posting and order.status is Status.WORKING]
         for order in orders:
@@ -117,7 +117,10 @@ class Inspector:
     def dark_rank(self, order):
         if not self.is_two_sided():
             return None
-        sign, edge = order.sign, Bounds.of(self.instrument, self.floor.market.timeline.phase).edge(order.sign)
+        sign, edge = (
+            order.sign,
+            Bounds.of(self.instrument, self.engine.market.timeline.phase).edge(order.sign),
+        )
         near, far = (max(s * p for p in (self.away(s), self.own(s)) if p) * s for s in (sign, -sign))
         pegged = sign * near if order.terms.peg in ("primary", "disc") else sign * (near + far) // 2
         rank = sign * min(pegged, sign * edge, sign * order.reach)
@@ -131,11 +134,11 @@ class Inspector:
 def test_it_never_crosses_its_book_locks_a_quote_trades_through_or_passes_a_limit(
     monkeypatch, seed, start, symbol
 ):
-    floor = Floor(start=start)
-    flow = Flow(floor, Random(seed), *symbol)
+    engine = SyncEngine(start=start)
+    flow = Flow(engine, Random(seed), *symbol)
     with monkeypatch.context() as patches:
-        inspector = Inspector(floor, patches)
+        inspector = Inspector(engine, patches)
         for _ in range(250):
             inspector.was_crossed, inspector.collars = False, []
-            floor.do(*flow.by_day())
+            engine.do(*flow.by_day())
             inspector.check_book()

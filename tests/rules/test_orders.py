@@ -113,10 +113,10 @@ def test_a_position_is_at_average_cost_through_a_reversal():
 
 
 def test_the_least_commission_is_charged_once_for_an_order():
-    stage = play(
+    player = play(
         f"{SETUP}buy 500 XYZ 50 ats; as mm; sell 100 XYZ 50 ats; sell 50 XYZ 50 ats; sell 350 XYZ 50 ats"
     )
-    assert [str(f.commission) for f in stage.of(Fill) if f.account == "trader"] == ["1.00", "0.00", "1.50"]
+    assert [str(f.commission) for f in player.of(Fill) if f.account == "trader"] == ["1.00", "0.00", "1.50"]
 
 
 def test_buying_power_counts_open_orders_frees_on_cancel_and_never_blocks_an_exit():
@@ -155,11 +155,11 @@ def test_after_a_mistyped_account_nothing_goes_to_the_one_before():
 
 @pytest.mark.parametrize("order", ["buy 100 XYZ 49 iex sys", "sell 100 XYZ stop 40 iex sys"])
 def test_an_order_that_the_close_ended_frees_its_id(order):
-    stage = play(f"""clock 10:00; {SETUP}{order} id a; clock 17:30; expect order a reason=session_end
+    player = play(f"""clock 10:00; {SETUP}{order} id a; clock 17:30; expect order a reason=session_end
         orders; sell 1 XYZ stop 45 id a; expect reply ok=true; cancel a
         clock +24h; buy 1 XYZ 48 id a; expect order a status=held
     """)
-    assert stage.records == []
+    assert player.records == []
 
 
 def test_an_order_rejected_at_the_close_belongs_to_the_next_trade_date():

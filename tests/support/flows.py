@@ -19,11 +19,11 @@ ACCOUNTS = {
 class Flow:
     """Yields `(command, account)`. Prices cluster, so that orders meet, and sometimes stray."""
 
-    def __init__(self, floor, random, close, tick=100):
-        self.floor, self.random, self.close, self.tick = floor, random, close, tick
-        floor.do(c.ListSymbol(symbol=SYMBOL, close=close))
+    def __init__(self, engine, random, close, tick=100):
+        self.engine, self.random, self.close, self.tick = engine, random, close, tick
+        engine.do(c.ListSymbol(symbol=SYMBOL, close=close))
         for name, profile in ACCOUNTS.items():
-            floor.open_account(name, **profile)
+            engine.open_account(name, **profile)
 
     def price(self):
         spread = self.random.choice((3, 3, 3, 8, 8, self.close // self.tick // 8))
@@ -79,12 +79,12 @@ class Flow:
 
     def _later(self):
         step = self.random.choice((100 * MICROSECOND, 2 * MILLISECOND, 400 * MILLISECOND, SECOND, 5 * SECOND))
-        return self.floor.market.timeline.now + step
+        return self.engine.market.timeline.now + step
 
     def _anything_else(self):
         roll, pick = self.random.random(), self.random.choice
         account = pick(list(ACCOUNTS))
-        ids = list(self.floor.market.accounts[account].open) or ["none"]
+        ids = list(self.engine.market.accounts[account].open) or ["none"]
         centre = pick((PRIMARY, PRIMARY, "ARCA", "EDGX"))
         if roll < 0.2:
             return c.Cancel(id=pick(ids)), account

@@ -10,7 +10,7 @@ from tws.desk.language.parser import parse_script
 from tws.engine.assembly import EngineOptions
 
 
-class Stage:
+class ScriptPlayer:
     """A desk to play scripts on, which keeps every event that it hears."""
 
     def __init__(self, desk, folder=Path()):
@@ -47,12 +47,12 @@ def private_desk(desk_database=None, **engine_options):
 
 
 def play(script, folder=Path(), **engine_options):
-    """Play a script on a private engine, and return the stage with what happened on it."""
+    """Play a script on a private engine, and return the player with what happened on it."""
 
     async def perform():
         async with private_desk(**engine_options) as desk:
-            stage = Stage(desk, folder)
-            await stage.play(script)
-            return stage
+            player = ScriptPlayer(desk, folder)
+            await player.play(script)
+            return player
 
     return asyncio.run(perform())

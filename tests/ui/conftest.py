@@ -2,11 +2,11 @@ import asyncio
 
 import pytest
 
-from screenshots.seat import seated
+from tests.support.screen import open_workstation
 from tests.support.scripts import private_desk
-from tests.ui.trading import MARKET, Desktop
-from tws.ui.memory import Memory
-from tws.ui.preferences import Preferences
+from tests.ui.trading import MARKET, TradingUser
+from tws.ui.config.memory import Memory
+from tws.ui.config.preferences import Preferences
 
 
 @pytest.fixture
@@ -17,35 +17,35 @@ def folder(tmp_path):
 
 
 @pytest.fixture
-async def sit(folder, monkeypatch):
+async def start_workstation(folder, monkeypatch):
     """Opens a workstation on a desk, or else on a private engine, and has the operator play a script."""
     monkeypatch.delenv("NO_COLOR", raising=False)
     opened = []
 
-    async def sit(script=MARKET, *, size=(140, 40), desk=None, account=None, **engine_options):
+    async def start_workstation(script=MARKET, *, size=(140, 40), desk=None, account=None, **engine_options):
         preferences = Preferences(folder, overnight=True)
         desk = desk or private_desk(folder / "desk.db", **engine_options)
         vars(desk.settings).update(vars(preferences.settings))
         ready, leave = asyncio.Future(), asyncio.Event()
 
         async def stay():
-            async with desk, seated(desk, preferences, size, account) as seat:
-                ready.set_result(seat)
+            async with desk, open_workstation(desk, preferences, size, account) as user:
+                ready.set_result(user)
                 await leave.wait()
 
         task = asyncio.create_task(stay())
         await asyncio.wait([task, ready], return_when=asyncio.FIRST_COMPLETED)
-        opened.append(Desktop(task.result() if task.done() else ready.result(), leave, task))
+        opened.append(TradingUser(task.result() if task.done() else ready.result(), leave, task))
         await opened[-1].meanwhile(script)
         await opened[-1].resize(size)
         return opened[-1]
 
-    yield sit
-    for desktop in opened:
-        await desktop.leave()
+    yield start_workstation
+    for each in opened:
+        await each.leave()
 
 
 @pytest.fixture
-async def seat(sit):
+async def user(start_workstation):
     """At night, with AAPL 255.70 to 255.80 on the ATS and a last sale of 255.75."""
-    return await sit()
+    return await start_workstation()

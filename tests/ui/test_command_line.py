@@ -4,83 +4,84 @@ from pathlib import Path
 import pytest
 
 from tws.desk.language.parser import VERBS
-from tws.ui.actions import ACTIONS, handler
+from tws.ui.config.actions import ACTIONS, handler
+from tws.ui.main_screen import ANYWHERE
 
 
-async def test_what_is_typed_is_read_back_before_it_is_sent(seat):
-    await seat.type("/sell 1k aapl stop 254 limit 253.9 gtc")
+async def test_what_is_typed_is_read_back_before_it_is_sent(user):
+    await user.type("/sell 1k aapl stop 254 limit 253.9 gtc")
     assert (
         "When a sale is at or below 254.00, sell 1,000 AAPL at 253.90 or more, until cancelled."
-        in seat.text("prompt")
+        in user.text("prompt")
     )
-    await seat.press("ctrl+u")
-    await seat.type("sell 100 aapl stop 260")
-    assert "A sell stop belongs below the market, 255.75" in seat.text("prompt")
+    await user.press("ctrl+u")
+    await user.type("sell 100 aapl stop 260")
+    assert "A sell stop belongs below the market, 255.75" in user.text("prompt")
 
 
-async def test_tab_completes_verbs_symbols_options_and_ids(seat):
-    await seat.press("/ b u tab space 5 space n v tab 1 8 3 space h i tab enter")
-    assert await seat.sent() == ["buy 5 NVDA 183.00 overnight hidden: working"]
-    await seat.press("/ c a n tab space tab enter")
-    assert await seat.sent() == ["buy 5 NVDA 183.00 overnight hidden: cancelled"]
+async def test_tab_completes_verbs_symbols_options_and_ids(user):
+    await user.press("/ b u tab space 5 space n v tab 1 8 3 space h i tab enter")
+    assert await user.sent() == ["buy 5 NVDA 183.00 overnight hidden: working"]
+    await user.press("/ c a n tab space tab enter")
+    assert await user.sent() == ["buy 5 NVDA 183.00 overnight hidden: cancelled"]
 
 
-async def test_a_slip_keeps_the_line_and_tab_takes_the_suggestion(seat):
-    await seat.command("byu 100 AAPL 255")
-    assert "Did you mean buy?" in seat.text("prompt")
-    await seat.press("tab enter")
-    assert await seat.sent() == ["buy 100 AAPL 255.00 overnight: working"]
+async def test_a_slip_keeps_the_line_and_tab_takes_the_suggestion(user):
+    await user.command("byu 100 AAPL 255")
+    assert "Did you mean buy?" in user.text("prompt")
+    await user.press("tab enter")
+    assert await user.sent() == ["buy 100 AAPL 255.00 overnight: working"]
 
 
-async def test_history_is_searched_by_its_start_and_outlives_the_workstation(sit):
-    seat = await sit()
-    await seat.command("buy 7 AAPL 255")
-    await seat.command("quote AAPL")
-    await seat.leave()
-    seat = await sit()
-    await seat.press("/ b up enter")
-    assert await seat.sent() == ["buy 7 AAPL 255.00 overnight: working"]
+async def test_history_is_searched_by_its_start_and_outlives_the_workstation(start_workstation):
+    user = await start_workstation()
+    await user.command("buy 7 AAPL 255")
+    await user.command("quote AAPL")
+    await user.leave()
+    user = await start_workstation()
+    await user.press("/ b up enter")
+    assert await user.sent() == ["buy 7 AAPL 255.00 overnight: working"]
 
 
-async def test_a_refusal_stops_the_rest_of_the_line(seat):
-    await seat.command("cancel nothing; buy 100 AAPL 255")
-    assert await seat.sent() == []
-    assert "nothing" in seat.text("prompt")
+async def test_a_refusal_stops_the_rest_of_the_line(user):
+    await user.command("cancel nothing; buy 100 AAPL 255")
+    assert await user.sent() == []
+    assert "nothing" in user.text("prompt")
 
 
-async def test_pasted_text_is_never_taken_for_keys(seat):
-    await seat.paste("buy 1 AAPL 255 # first\r\nbuy 2 AAPL 255\n")
-    assert await seat.sent() == []
-    await seat.press("enter")
-    assert [order.qty for order in await seat.orders()] == [1, 2]
+async def test_pasted_text_is_never_taken_for_keys(user):
+    await user.paste("buy 1 AAPL 255 # first\r\nbuy 2 AAPL 255\n")
+    assert await user.sent() == []
+    await user.press("enter")
+    assert [order.qty for order in await user.orders()] == [1, 2]
 
 
-async def test_a_bare_symbol_shows_it_and_an_unlisted_one_gets_a_suggestion(seat):
-    await seat.command("brk/b")
-    assert "BRK.B LIMIT" in seat.text("ticket")
-    await seat.command("symbol APPL")
-    assert "Did you mean AAPL?" in seat.text("prompt")
+async def test_a_bare_symbol_shows_it_and_an_unlisted_one_gets_a_suggestion(user):
+    await user.command("brk/b")
+    assert "BRK.B LIMIT" in user.text("ticket")
+    await user.command("symbol APPL")
+    assert "Did you mean AAPL?" in user.text("prompt")
 
 
-async def test_the_palette_finds_an_action_by_its_words(seat):
-    await seat.type(":liquidity providers")
-    await seat.press("enter")
-    assert "feed: no LP" in seat.text("status")
+async def test_the_palette_finds_an_action_by_its_words(user):
+    await user.type(":liquidity providers")
+    await user.press("enter")
+    assert "feed: no LP" in user.text("status")
 
 
-async def test_every_action_can_be_typed_and_something_answers_it(seat):
-    workstation = seat.app.workstation
-    targets = [*workstation.focus.panes.values(), *workstation.controls]
-    assert [name for name in ACTIONS if not any(handler(target, name) for target in targets)] == []
+async def test_every_action_can_be_typed_and_something_answers_it(user):
+    panes = user.app.main_screen.grid.panes.values()
+    assert ACTIONS.keys() == {*ANYWHERE, *(name for pane in panes for name in pane.actions())}
+    assert all(handler(pane, name) for pane in panes for name in pane.actions())
     assert not ACTIONS.keys() & set(VERBS)
 
 
 @pytest.mark.parametrize(
     ("key", "said"), [("3", "The venues publish no depth"), ("6", "Stops are held here")]
 )
-async def test_help_explains_the_focused_pane(seat, key, said):
-    await seat.press(f"{key} ?")
-    assert said in seat.text("dialog")
+async def test_help_explains_the_focused_pane(user, key, said):
+    await user.press(f"{key} ?")
+    assert said in user.text("dialog")
 
 
 def test_the_manual_lists_every_action_with_its_keys():
@@ -91,11 +92,11 @@ def test_the_manual_lists_every_action_with_its_keys():
         assert all(f"`{key}`" in listed[name] for key in action.keys), name
 
 
-async def test_queries_and_help_answer_on_the_screen(seat):
-    await seat.command("quote AAPL ats")
-    assert "bid 255.70 × 500" in seat.text("prompt")
-    await seat.command("help trail")
-    assert "A stop that follows the market." in seat.text("dialog")
-    await seat.press("escape")
-    await seat.command("help zoom")
-    assert "Give the pane the whole screen" in seat.text("dialog")
+async def test_queries_and_help_answer_on_the_screen(user):
+    await user.command("quote AAPL ats")
+    assert "bid 255.70 × 500" in user.text("prompt")
+    await user.command("help trail")
+    assert "A stop that follows the market." in user.text("dialog")
+    await user.press("escape")
+    await user.command("help zoom")
+    assert "Give the pane the whole screen" in user.text("dialog")

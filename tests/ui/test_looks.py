@@ -19,17 +19,18 @@ sell 200 AAPL stop 255.40 limit 255.30 id guard; buy 100 AAPL 300 ats id slip; t
 """
 
 
-def picture(seat):
+def picture(user):
     """The text, then a letter for each cell's style, then what the letters stand for."""
     styles, grid = {}, []
-    for strip in seat.strips():
+    for strip in user.strips():
         letters = (
-            styles.setdefault(str(s.style), (ascii_letters + digits)[len(styles)]) * len(s.text)
+            styles.setdefault(str(s.style.clear_meta_and_links()), (ascii_letters + digits)[len(styles)])
+            * len(s.text)
             for s in strip
         )
         grid.append("".join(letters))
     return "\n".join(
-        [*seat.lines(), "", *grid, "", *(f"{letter} {style}" for style, letter in styles.items()), ""]
+        [*user.lines(), "", *grid, "", *(f"{letter} {style}" for style, letter in styles.items()), ""]
     )
 
 
@@ -43,12 +44,12 @@ def picture(seat):
         ("large", (200, 60), "colour-blind", "3"),
     ],
 )
-async def test_the_screen_looks_as_it_did(sit, folder, name, size, theme, keys):
+async def test_the_screen_looks_as_it_did(start_workstation, folder, name, size, theme, keys):
     (folder / "settings.toml").write_text(f'theme = "{theme}"')
-    seat = await sit(EVENING, size=size)
-    await seat.press(keys)
-    await seat.resize(size)
+    user = await start_workstation(EVENING, size=size)
+    await user.press(keys)
+    await user.resize(size)
     path = SNAPSHOTS / f"{name}.txt"
     if os.environ.get("TWS_SNAPSHOTS") == "update":
-        path.write_text(picture(seat), encoding="utf-8")
-    assert picture(seat) == path.read_text(encoding="utf-8")
+        path.write_text(picture(user), encoding="utf-8")
+    assert picture(user) == path.read_text(encoding="utf-8")

@@ -1,50 +1,51 @@
 from pathlib import Path
 
 import pytest
+from textual.color import Color
 
 from tws.files.text import BadFile
-from tws.ui.preferences import Preferences
-from tws.ui.theme import load_theme, theme_files
+from tws.ui.config.preferences import Preferences
+from tws.ui.config.themes import load_theme, theme_files
 
 
-async def test_choices_outlive_the_workstation_and_the_users_comments_are_kept(sit, folder):
+async def test_choices_outlive_the_workstation_and_the_users_comments_are_kept(start_workstation, folder):
     (folder / "settings.toml").write_text('# mine\ntheme = "light"\n')
-    seat = await sit()
-    await seat.press("T up up enter L i")
-    await seat.command(
+    user = await start_workstation()
+    await user.press("T up up enter L i")
+    await user.command(
         "set max-size 50; bind buy-ticket f5; watchlist Chips; watch nvda,amd intc; unwatch amd"
     )
-    await seat.leave()
-    seat = await sit()
-    assert seat.station.theme.name == "dark"
-    assert (seat.station.preferences.layout, seat.station.preferences.interval) == ("market", "5m")
-    assert [row.split()[0] for row in seat.rows("watchlist")[2:-1] if row] == ["NVDA", "INTC"]
-    await seat.press("b f5 enter")
-    assert "100 shares is more than your max-size of 50" in seat.text("dialog")
+    await user.leave()
+    user = await start_workstation()
+    assert user.app.theme == "dark"
+    assert (user.workspace.preferences.layout, user.workspace.preferences.interval) == ("market", "5m")
+    assert [row.split()[0] for row in user.rows("watchlist")[2:-1] if row] == ["NVDA", "INTC"]
+    await user.press("b f5 enter")
+    assert "100 shares is more than your max-size of 50" in user.text("dialog")
     assert (folder / "settings.toml").read_text().startswith("# mine\n")
 
 
-async def test_a_key_given_to_one_action_is_taken_from_another(seat):
-    await seat.command("bind zoom b")
-    await seat.press("b")
-    assert "Ticket" not in seat.text()
-    assert "Buy" not in seat.text("hints")
+async def test_a_key_given_to_one_action_is_taken_from_another(user):
+    await user.command("bind zoom b")
+    await user.press("b")
+    assert "Ticket" not in user.text()
+    assert "Buy" not in user.text("hints")
 
 
-async def test_a_theme_is_previewed_and_escape_puts_the_old_one_back(seat):
-    await seat.press("T down")
-    assert seat.station.theme.name == "high-contrast"
-    await seat.press("escape")
-    assert seat.station.theme.name == "dark"
+async def test_a_theme_is_previewed_and_escape_puts_the_old_one_back(user):
+    await user.press("T down")
+    assert user.app.theme == "high-contrast"
+    await user.press("escape")
+    assert user.app.theme == "dark"
 
 
-async def test_the_users_own_theme_is_used_and_a_bad_one_is_reported_by_line(seat, folder):
+async def test_the_users_own_theme_is_used_and_a_bad_one_is_reported_by_line(user, folder):
     (folder / "themes").mkdir()
     (folder / "themes/plum.toml").write_text('background = "#200020"\n')
     (folder / "themes/bad.toml").write_text('up = "#00ff00"\ndown = "red"\n')
-    await seat.command("theme plum; theme bad")
-    assert "bad.toml, line 2: down: write a colour" in seat.text("prompt")
-    assert next(iter(seat.strips()[3])).style.bgcolor.name == "#200020"
+    await user.command("theme plum; theme bad")
+    assert "bad.toml, line 2: down: write a colour" in user.text("prompt")
+    assert next(iter(user.strips()[3])).style.bgcolor.name == "#200020"
 
 
 def test_the_manuals_settings_file_is_read(tmp_path):
@@ -56,12 +57,15 @@ def test_the_manuals_settings_file_is_read(tmp_path):
 
 def test_every_theme_is_readable(tmp_path):
     def luminance(colour):
-        linear = [c / 12.92 if c <= 0.04045 else ((c + 0.055) / 1.055) ** 2.4 for c in colour.normalized]
+        linear = [
+            c / 12.92 if c <= 0.04045 else ((c + 0.055) / 1.055) ** 2.4
+            for c in Color.parse(colour).normalized
+        ]
         return sum(weight * c for weight, c in zip((0.2126, 0.7152, 0.0722), linear, strict=True)) + 0.05
 
     assert {"dark", "light", "amber", "high-contrast", "colour-blind"} <= theme_files(tmp_path).keys()
     for name in theme_files(tmp_path):
-        colours = load_theme(name, tmp_path).colours
+        colours = load_theme(name, tmp_path).variables
         for ink in ("text", "muted", "accent", "up", "down", "warning"):
             darker, lighter = sorted(luminance(colours[each]) for each in (ink, "background"))
             assert lighter / darker >= 4.5, (name, ink)
@@ -98,21 +102,21 @@ def test_settings_read_the_same_as_notepad_saves_them(tmp_path, encoding):
     assert (preferences.theme, preferences.watchlists) == ("light", {"Café": ["BRK.B"]})
 
 
-async def test_a_settings_file_spoiled_meanwhile_is_not_overwritten(seat, folder):
+async def test_a_settings_file_spoiled_meanwhile_is_not_overwritten(user, folder):
     (folder / "settings.toml").write_text("theme = ")
-    await seat.command("theme amber")
-    assert "not saved" in seat.text("prompt")
+    await user.command("theme amber")
+    assert "not saved" in user.text("prompt")
     assert (folder / "settings.toml").read_text() == "theme = "
 
 
-async def test_an_import_makes_a_list_and_reports_what_was_skipped(seat, folder):
+async def test_an_import_makes_a_list_and_reports_what_was_skipped(user, folder):
     (folder / "mine.csv").write_text("DES,KO,STK,SMART\nDES,ES,FUT,CME\nDES,ZZZZ,STK,SMART\n")
-    await seat.command(f"import {folder}/mine.csv")
-    assert "2 symbols imported, into the list mine." in seat.text("dialog")
-    assert "line 2 ES is FUT, not a stock" in seat.text("dialog")
-    await seat.press("escape")
-    assert seat.row("watchlist", "ZZZZ").endswith("unlisted")
-    await seat.command("drop-watchlist")
-    await seat.press("y")
-    assert "AAPL" in seat.text("watchlist")
+    await user.command(f"import {folder}/mine.csv")
+    assert "2 symbols imported, into the list mine." in user.text("dialog")
+    assert "line 2 ES is FUT, not a stock" in user.text("dialog")
+    await user.press("escape")
+    assert user.row("watchlist", "ZZZZ").endswith("unlisted")
+    await user.command("drop-watchlist")
+    await user.press("y")
+    assert "AAPL" in user.text("watchlist")
     assert list(Preferences(folder).watchlists) == ["Main"]

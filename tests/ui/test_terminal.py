@@ -64,24 +64,25 @@ def test_connect_without_an_engine_says_how_to_start_one(tmp_path):
     assert "tws engine" in result.stderr
 
 
-async def test_the_risk_notice_must_be_answered_and_only_once(sit, folder):
+async def test_the_risk_notice_must_be_answered_and_only_once(start_workstation, folder):
     (folder / "screen.json").write_text("damaged")
-    seat = await sit()
-    await seat.press("escape b")
-    assert "Before you trade overnight" in seat.text()
-    await seat.press("enter")
-    await seat.leave()
-    assert "Before you trade overnight" not in (await sit()).text()
+    user = await start_workstation()
+    await user.press("escape b")
+    assert "Before you trade overnight" in user.text()
+    await user.press("enter")
+    await user.leave()
+    assert "Before you trade overnight" not in (await start_workstation()).text()
 
 
-async def test_quitting_asks_only_while_something_needs_the_workstation(seat):
+async def test_quitting_asks_only_while_something_needs_the_workstation(user):
     left = []
-    seat.station.leave = lambda: left.append(True)
-    await seat.command("buy 100 AAPL 255; sell 100 AAPL stop 254 id guard")
-    await seat.press("q ctrl+q")
-    assert "(guard)" in seat.text("dialog")
-    await seat.press("n")
-    await seat.command("cancel guard")
+    user.app.exit = lambda: left.append(True)
+    await user.command("buy 100 AAPL 255; sell 100 AAPL stop 254 id guard")
+    await user.press("q ctrl+q")
+    assert "(guard)" in user.text("dialog")
+    await user.press("n")
+    await user.command("cancel guard")
     assert left == []
-    await seat.press("q")
+    await user.press("q")
     assert left == [True]
+    del user.app.exit

@@ -15,58 +15,58 @@ from tws.model.reasons import Reason
         ("down s b enter", "sell 100 NVDA 183.30 overnight: filled"),
     ],
 )
-async def test_three_keys_send_an_order_to_an_engine_process(sit, engine, keys, order):
-    seat = await sit(desk=engine.desk(), size=(80, 24))
-    await seat.press(keys)
-    assert await seat.sent() == [order]
+async def test_three_keys_send_an_order_to_an_engine_process(start_workstation, engine, keys, order):
+    user = await start_workstation(desk=engine.desk(), size=(80, 24))
+    await user.press(keys)
+    assert await user.sent() == [order]
 
 
-async def test_arrows_step_a_tick_or_a_lot_and_typing_replaces_a_value(seat):
-    await seat.press("b up up down + left left up enter")
-    await seat.press("s 2 5 6 . 1 9 backspace 5 left left 5 0 enter")
-    assert await seat.sent() == [
+async def test_arrows_step_a_tick_or_a_lot_and_typing_replaces_a_value(user):
+    await user.press("b up up down + left left up enter")
+    await user.press("s 2 5 6 . 1 9 backspace 5 left left 5 0 enter")
+    assert await user.sent() == [
         "buy 300 AAPL 255.71 overnight: working",
         "sell 50 AAPL 256.15 overnight: working",
     ]
 
 
-async def test_the_ticket_says_what_the_order_will_do(seat):
-    await seat.press("b")
-    await seat.command("field route ats; field alo; field hidden; field tif gtt")
+async def test_the_ticket_says_what_the_order_will_do(user):
+    await user.press("b")
+    await user.command("field route ats; field alo; field hidden; field tif gtt")
     said = (
         "Buy 100 AAPL at 255.70 or less, on the ATS, only adding liquidity, not displayed, until Mon 21:00."
     )
-    assert said in seat.text("ticket")
-    await seat.press("enter")
-    assert await seat.sent() == ["buy 100 AAPL 255.70 ats gtt Mon 21:00 alo hidden: working"]
+    assert said in user.text("ticket")
+    await user.press("enter")
+    assert await user.sent() == ["buy 100 AAPL 255.70 ats gtt Mon 21:00 alo hidden: working"]
 
 
-async def test_an_order_can_opt_out_of_the_night_whatever_the_setting(seat):
-    await seat.press("b right right right space")
-    assert "held until morning" in seat.text("ticket")
-    await seat.press("enter")
-    assert await seat.sent() == ["buy 100 AAPL 255.70: held"]
+async def test_an_order_can_opt_out_of_the_night_whatever_the_setting(user):
+    await user.press("b right right right space")
+    assert "held until morning" in user.text("ticket")
+    await user.press("enter")
+    assert await user.sent() == ["buy 100 AAPL 255.70: held"]
 
 
-async def test_with_no_ask_the_ask_key_leaves_nothing_to_send(sit):
-    seat = await sit("")
-    await seat.press("b a enter")
-    assert await seat.sent() == []
-    assert "fill in price" in seat.text("prompt")
+async def test_with_no_ask_the_ask_key_leaves_nothing_to_send(start_workstation):
+    user = await start_workstation("")
+    await user.press("b a enter")
+    assert await user.sent() == []
+    assert "fill in price" in user.text("prompt")
 
 
-async def test_a_doubled_enter_sends_one_order(seat):
-    await seat.press("b enter enter enter")
-    assert len(await seat.sent()) == 1
+async def test_a_doubled_enter_sends_one_order(user):
+    await user.press("b enter enter enter")
+    assert len(await user.sent()) == 1
 
 
-async def test_a_refused_ticket_is_kept_to_be_corrected(seat):
-    await seat.press("b 2 5 5 . 7 0 1 enter")
-    assert "not a valid price" in seat.text("prompt")
-    await seat.press("t")
-    assert "255.701" in seat.text("ticket")
-    await seat.press("backspace enter")
-    assert (await seat.sent())[-1] == "buy 100 AAPL 255.70 overnight: working"
+async def test_a_refused_ticket_is_kept_to_be_corrected(user):
+    await user.press("b 2 5 5 . 7 0 1 enter")
+    assert "not a valid price" in user.text("prompt")
+    await user.press("t")
+    assert "255.701" in user.text("ticket")
+    await user.press("backspace enter")
+    assert (await user.sent())[-1] == "buy 100 AAPL 255.70 overnight: working"
 
 
 @pytest.mark.parametrize(
@@ -84,74 +84,77 @@ async def test_a_refused_ticket_is_kept_to_be_corrected(seat):
         ("type stop; field oca pair; field route ats", "stop 254.47 ats", "oca pair"),
     ],
 )
-async def test_each_kind_of_stop_is_in_the_ticket(sit, fields, stop, kind):
-    seat = await sit(size=(200, 60))
-    await seat.press("s")
-    await seat.command(f"field {fields}")
-    await seat.press("enter")
-    assert seat.stops() == [f"sell 100 AAPL {stop}: armed"]
-    assert seat.row("stops", "armed").endswith(f"hours ✓ price ✗ quote ✓ {kind}".strip())
-    assert await seat.sent() == []
+async def test_each_kind_of_stop_is_in_the_ticket(start_workstation, fields, stop, kind):
+    user = await start_workstation(size=(200, 60))
+    await user.press("s")
+    await user.command(f"field {fields}")
+    await user.press("enter")
+    assert user.stops() == [f"sell 100 AAPL {stop}: armed"]
+    assert user.row("stops", "armed").endswith(f"hours ✓ price ✗ quote ✓ {kind}".strip())
+    assert await user.sent() == []
 
 
-async def test_a_bracket_from_the_ticket_covers_its_fill(seat):
-    await seat.press("b a")
-    await seat.command("field profit 257; field loss 254")
-    await seat.press("enter")
-    assert await seat.sent() == [
+async def test_a_bracket_from_the_ticket_covers_its_fill(user):
+    await user.press("b a")
+    await user.command("field profit 257; field loss 254")
+    await user.press("enter")
+    assert await user.sent() == [
         "buy 100 AAPL 255.80 overnight: filled",
         "sell 100 AAPL 257.00 overnight: working",
     ]
-    assert seat.stops() == ["sell 100 AAPL stop 254.00 overnight: armed"]
+    assert user.stops() == ["sell 100 AAPL stop 254.00 overnight: armed"]
 
 
-async def test_a_stop_that_will_sleep_says_so_and_how_to_wake_it(seat):
-    await seat.command("set overnight off")
-    await seat.press("s left down")
-    assert "It sleeps until Tue 09:30; add outside-rth to wake it." in seat.text("ticket")
-    await seat.press("enter 6")
-    assert "will sleep until Tue 09:30" in seat.text("prompt")
-    assert "hours ✗ price ✗ quote ✓ sleeps until 09:30" in seat.text("stops")
+async def test_a_stop_that_will_sleep_says_so_and_how_to_wake_it(user):
+    await user.command("set overnight off")
+    await user.press("s left down")
+    assert "It sleeps until Tue 09:30; add outside-rth to wake it." in user.text("ticket")
+    await user.press("enter 6")
+    assert "will sleep until Tue 09:30" in user.text("prompt")
+    assert "hours ✗ price ✗ quote ✓ sleeps until 09:30" in user.text("stops")
 
 
-async def test_by_day_the_ticket_takes_exchange_orders_and_the_blotter_shows_where_they_rank(sit):
-    seat = await sit(BY_DAY)
-    assert "REGULAR IEX" in seat.text("status")
-    await seat.command("buy-ticket; field route iex; field type peg mid; field minqty 50; send")
-    await seat.command("buy-ticket; field price 255.85; field qty 300; field show 100; send")
-    assert await seat.sent() == [
+async def test_by_day_the_ticket_takes_exchange_orders_and_the_blotter_shows_where_they_rank(
+    start_workstation,
+):
+    user = await start_workstation(BY_DAY)
+    assert "REGULAR IEX" in user.text("status")
+    await user.command("buy-ticket; field route iex; field type peg mid; field minqty 50; send")
+    await user.command("buy-ticket; field price 255.85; field qty 300; field show 100; send")
+    assert await user.sent() == [
         "buy 100 AAPL peg mid iex minqty 50 composite: working",
         "buy 300 AAPL 255.85 iex show 100: working",
     ]
-    assert "255.85 255.79 ● working" in seat.text("orders")
-    assert "peg mid 255.795 ● working" in seat.text("orders")
+    assert "255.85 255.79 ● working" in user.text("orders")
+    assert "peg mid 255.795 ● working" in user.text("orders")
 
 
-async def test_the_night_offers_no_exchange_order(seat):
+async def test_the_night_offers_no_exchange_order(user):
     for field, value in (("route", "iex"), ("type", "market"), ("tif", "fok"), ("iso", "on")):
-        await seat.command(f"field {field} {value}")
-        assert "✗" in seat.text("prompt")
-    assert "BUY 100 AAPL LIMIT 255.70 SMART ‹DAY›" in seat.text("ticket")
+        await user.command(f"field {field} {value}")
+        assert "✗" in user.text("prompt")
+    assert "BUY 100 AAPL LIMIT 255.70 SMART ‹DAY›" in user.text("ticket")
 
 
 @pytest.mark.parametrize("hour", ["19:45", "20:30", "05:00", "08:30", "10:00", "16:30"])
-async def test_whatever_the_ticket_offers_the_engine_takes(sit, hour):
-    seat = await sit(f"clock 2026-03-04 {hour}; tape quote AAPL 500 255.70 255.80 500")
-    workstation, dice = seat.app.workstation, random.Random(hour)
+async def test_whatever_the_ticket_offers_the_engine_takes(start_workstation, hour):
+    user = await start_workstation(f"clock 2026-03-04 {hour}; tape quote AAPL 500 255.70 255.80 500")
+    screen, dice = user.app.main_screen, random.Random(hour)
     for _ in range(60):
-        workstation.press(dice.choice("bs"))
+        screen.perform(dice.choice(["buy-ticket", "sell-ticket"]))
         for _ in range(40):
-            workstation.press(dice.choice(["right", "right", "space"]))
-        workstation.press("enter")
-    await seat.settle()
-    orders = seat.station.trader.orders()
+            screen.perform(dice.choice(["right", "right", "toggle"]))
+        screen.perform("send")
+        await user.app.input_queue.join()
+    await user.settle()
+    orders = user.workspace.account.trader.orders()
     unoffered = (Reason.BAD_COMBINATION, Reason.MARKET_CLOSED, Reason.LIMIT_ONLY, Reason.NOT_PERMITTED)
     assert len(orders) == 60
     assert [(order.terms, order.message) for order in orders if order.reason in unoffered] == []
 
 
-async def test_a_liquidity_provider_is_offered_only_its_own_venue(sit):
-    seat = await sit(MARKET)
-    await seat.command("as maker")
-    await seat.press("b up enter")
-    assert (await seat.sent())[-1] == "buy 100 AAPL 255.71 ats: working"
+async def test_a_liquidity_provider_is_offered_only_its_own_venue(start_workstation):
+    user = await start_workstation(MARKET)
+    await user.command("as maker")
+    await user.press("b up enter")
+    assert (await user.sent())[-1] == "buy 100 AAPL 255.71 ats: working"

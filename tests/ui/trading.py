@@ -4,8 +4,8 @@ import asyncio
 
 from textual import events
 
-from screenshots.seat import Seat
-from tests.support.scripts import Stage
+from tests.support.screen import User
+from tests.support.scripts import ScriptPlayer
 from tws.desk.wording import describe_order
 from tws.model.commands import GetOrders
 
@@ -19,9 +19,9 @@ tape trade AAPL 100 255.75
 BY_DAY = "clock 10:00; tape quote AAPL 500 255.70 255.80 500; tape trade AAPL 100 255.75"
 
 
-class Desktop(Seat):
-    def __init__(self, seat, leave, task):
-        super().__init__(seat.app, seat.pilot)
+class TradingUser(User):
+    def __init__(self, user, leave, task):
+        super().__init__(user.app, user.pilot)
         self._leave, self._task = leave, task
 
     async def leave(self):
@@ -30,50 +30,60 @@ class Desktop(Seat):
 
     async def meanwhile(self, script):
         """What the operator and other traders do, with no precautions and nothing left in the log."""
-        settings, news = self.desk.settings, self.station.news
-        chosen, log = dict(vars(settings)), list(news.log)
+        settings, messages = self.desk.settings, self.workspace.log
+        chosen, log = dict(vars(settings)), list(messages.entries)
         settings.max_size = settings.max_value = settings.max_distance = None
         if script:
-            await Stage(self.desk).play(script)
+            await ScriptPlayer(self.desk).play(script)
         vars(settings).update(chosen)
-        news.clear()
-        news.log[:] = log
+        messages.clear()
+        messages.entries[:] = log
         await self.settle()
 
     async def orders(self):
         """The trader's orders, as the engine has them."""
-        reply = await self.desk.ask(GetOrders(), self.station.trader.name)
+        reply = await self.desk.ask(GetOrders(), self.workspace.account.trader.name)
         return sorted(reply.records, key=lambda order: order.placed_at)
 
     async def sent(self):
         return [f"{describe_order(order)}: {order.status}" for order in await self.orders()]
 
     def stops(self):
-        return [f"{describe_order(o)}: {o.status}" for o in self.station.trader.orders() if o.stop]
+        return [f"{describe_order(o)}: {o.status}" for o in self.workspace.account.trader.orders() if o.stop]
 
-    def text(self, surface=None):
-        """The words on the screen, or in one of its surfaces, with single spaces between."""
-        return " ".join(" ".join(self.rows(surface)).split())
+    def text(self, widget=None):
+        """The words on the screen, or in one of its widgets, with single spaces between."""
+        return " ".join(" ".join(self.rows(widget)).split())
 
-    def rows(self, surface=None):
+    def rows(self, widget=None):
         lines = self.lines()
-        if surface:
-            place = self._place_of(surface)
+        if widget:
+            place = self._place_of(widget)
             lines = [line[place.x : place.right] for line in lines[place.y : place.bottom]]
         return [" ".join(line.translate(_BORDERS).split()) for line in lines]
 
-    def row(self, surface, holding):
-        (row,) = [row for row in self.rows(surface) if holding in row]
+    def row(self, widget, holding):
+        (row,) = [row for row in self.rows(widget) if holding in row]
         return row
 
-    async def click(self, surface, text, *, under=None, button=1):
+    async def click(self, widget, text, *, under=None, button=1):
         """On some text or, in its row, below a heading."""
-        place = self._place_of(surface)
+        await self.pilot.click(offset=self._find(widget, text, under), button=button)
+        await self.settle()
+
+    async def drag_over(self, widget, text):
+        x, y = self._find(widget, text)
+        await self.pilot.mouse_down(offset=(x, y))
+        await self.pilot.hover(offset=(x + len(text) - 1, y))
+        await self.pilot.mouse_up(offset=(x + len(text) - 1, y))
+        await self.settle()
+
+    def _find(self, widget, text, under=None):
+        place = self._place_of(widget)
         lines = [line[place.x : place.right] for line in self.lines()[place.y : place.bottom]]
         y = next(y for y, line in enumerate(lines) if text in line)
         x = next(line.index(under) for line in lines if under in line) if under else lines[y].index(text)
-        await self.pilot.click(offset=(place.x + x, place.y + y), button=button)
-        await self.settle()
+        return place.x + x, place.y + y
 
     async def paste(self, text):
         self.app.post_message(events.Paste(text))
@@ -86,10 +96,14 @@ class Desktop(Seat):
         await self.settle()
 
     def _place_of(self, name):
-        shown = self.app.workstation.frame(self.app.size)
-        panes = {getattr(surface, "pane", surface): place for surface, place in shown.values()}
-        pane = self.app.workstation.focus.panes.get(name)
-        return panes[pane] if pane else shown[name][1]
+        main = self.app.main_screen
+        if name == "dialog":
+            return self.app.screen.query_one("#dialog").region
+        if name == "prompt":
+            name = "command-line" if main.command_line.is_open else "message"
+        widget = main.query_one(f"#{name}")
+        assert widget.display, f"{name} is not showing"
+        return widget.region
 
 
 _BORDERS = str.maketrans(dict.fromkeys("│─╭╮╰╯▌", " "))

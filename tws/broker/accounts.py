@@ -57,7 +57,7 @@ def replay_fills(account: str, symbol: str, fills: Iterable[Fill]) -> Holding:
     return holding
 
 
-class Standing(Struct, eq=False):
+class AccountState(Struct, eq=False):
     """The part of an account that is neither an order nor a position."""
 
     name: str
@@ -79,10 +79,10 @@ class Interest:
 
 
 class Account:
-    def __init__(self, standing: Standing, *, simulated: bool = False) -> None:
-        self.standing = standing
-        self.name = standing.name
-        self.simulated = simulated  # one of the crowd's: never stored, never told anything
+    def __init__(self, state: AccountState, *, simulated: bool = False) -> None:
+        self.state = state
+        self.name = state.name
+        self.simulated = simulated  # the crowd's accounts are not stored, and get no events
         self.seq = 0
         self.holdings: dict[str, Holding] = {}
         self.open: dict[str, Order] = {}  # by key
@@ -91,11 +91,11 @@ class Account:
 
     @property
     def party(self) -> Party:
-        return Party.of(self.standing.profile)
+        return Party.of(self.state.profile)
 
     @property
     def cash(self) -> Decimal:
-        return (self.standing.profile.cash or 0) + self.standing.flow
+        return (self.state.profile.cash or 0) + self.state.flow
 
     def next_seq(self) -> int:
         self.seq += 1
@@ -140,4 +140,4 @@ class Account:
             del self.interest[side]
 
     def commission_on(self, filled: int) -> Decimal:
-        return self.standing.profile.commission_on(filled)
+        return self.state.profile.commission_on(filled)

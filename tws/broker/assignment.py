@@ -26,11 +26,11 @@ def assign(market: Market, command: Assign, draw: Callable[[int], int]) -> list[
     underlyings = [_underlying(market, lottery) for lottery in lotteries]
 
     # Nothing below can be refused.
-    market.journal.marks += marks
+    market.changes.marks += marks
     for contract, held in positions.items():
         for name, quantity in held.items():
             accounts[name].holding(contract).qty = quantity
-            market.clerk.report_holding(accounts[name], accounts[name].holding(contract))
+            market.bookkeeper.report_holding(accounts[name], accounts[name].holding(contract))
     made = []
     for lottery, underlying in zip(lotteries, underlyings, strict=True):
         for assignment in lottery.assignments():
@@ -40,7 +40,7 @@ def assign(market: Market, command: Assign, draw: Callable[[int], int]) -> list[
 
 
 def _marks(market: Market, command: Assign, positions: dict[str, dict[str, int]]) -> list[str]:
-    """The same notices are a repeat on the same trade date, and on any date with the same positions."""
+    """Fingerprints by which notices are known again: on the same trade date, or with the same positions."""
     notices = sorted(
         (parse_contract(n.contract).symbol, n.quantity, n.multiplier, n.settlement_price or 0)
         for n in command.notices
@@ -59,18 +59,18 @@ def _underlying(market: Market, lottery: Lottery) -> str:
 
 
 def _book(market: Market, account: Account, assignment: Assignment, underlying: str) -> None:
-    clerk, now, option = market.clerk, market.timeline.now, account.holding(assignment.contract)
+    bookkeeper, now, option = market.bookkeeper, market.timeline.now, account.holding(assignment.contract)
     option.qty += assignment.quantity
     if assignment.price is None:
         option.realized += assignment.cash
-        account.standing.flow += assignment.cash
+        account.state.flow += assignment.cash
     else:
         sale = Print(assignment.price, abs(assignment.shares), ASSIGNMENT, now, f"A{account.seq + 1}")
-        clerk.book(
+        bookkeeper.book(
             account, assignment.contract, underlying, Side.BUY if assignment.shares > 0 else Side.SELL, sale
         )
-    clerk.report_holding(account, option)
-    market.journal.events.append(
+    bookkeeper.report_holding(account, option)
+    market.changes.events.append(
         Assigned(
             time=now,
             account=account.name,

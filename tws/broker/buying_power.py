@@ -31,7 +31,7 @@ def equity(account: Account, instruments: Instruments) -> Decimal:
 
 def buying_power(account: Account, instruments: Instruments) -> Decimal | None:
     """None when the account has no limit. It is negative once the market has moved too far against it."""
-    profile = account.standing.profile
+    profile = account.state.profile
     if profile.cash is None:
         return None
     symbols = {*account.holdings, *(symbol for symbol, _ in account.interest)} & instruments.keys()
@@ -43,8 +43,8 @@ def account_record(account: Account, instruments: Instruments) -> AccountRecord:
     power = buying_power(account, instruments)
     return AccountRecord(
         account=account.name,
-        profile=account.standing.profile,
-        killed=account.standing.killed,
+        profile=account.state.profile,
+        killed=account.state.killed,
         cash=money(account.cash),
         equity=money(equity(account, instruments)),
         buying_power=None if power is None else money(power),

@@ -6,7 +6,7 @@ from msgspec.structs import replace
 
 from tws.broker import operations
 from tws.broker.accounts import Account, replay_fills
-from tws.broker.journal import Trade
+from tws.broker.change_set import Trade
 from tws.broker.market import Market
 from tws.model.calendar import Phase, phase_at
 from tws.model.events import Change, Correction, Fill
@@ -33,14 +33,14 @@ def correct_trade(market: Market, id: str, price: int | None) -> None:
         return
     fills = market.archive.fills_of_trade(trade.id)
     trade.busted, trade.sale = price is None, replace(before, price=price or before.price)
-    market.journal.trades.append(trade)
+    market.changes.trades.append(trade)
     for fill in fills:
         _correct_fill(market, market.accounts[fill.account], fill, price)
     if trade.outsider:
         _book_difference(market, trade, before)
     _correct_last_sale(market, market.instruments[trade.symbol], trade)
     for review in market.archive.reviews(trade.id):
-        market.journal.reviews.append(replace(review, outcome=BUST if trade.busted else REPRICE))
+        market.changes.reviews.append(replace(review, outcome=BUST if trade.busted else REPRICE))
 
 
 def request_review(market: Market, account: Account, id: str, note: str) -> Review:
@@ -67,7 +67,7 @@ def request_review(market: Market, account: Account, id: str, note: str) -> Revi
         erroneous=not low <= fill.price <= high,
         outcome=fill.correction,
     )
-    market.journal.reviews.append(review)
+    market.changes.reviews.append(review)
     return review
 
 
@@ -92,7 +92,7 @@ def _correct_fill(market: Market, account: Account, fill: Fill, price: int | Non
     order.notional += fill.qty * ((price or 0) - fill.price)
     changed = {fill.seq: corrected}
     # An account can be on both sides of a trade, and its other side's correction is not stored yet.
-    unsaved = {f.seq: f for f in market.journal.fills if f.account == account.name}
+    unsaved = {f.seq: f for f in market.changes.fills if f.account == account.name}
     history = [unsaved.get(f.seq, f) for f in market.archive.fills_in(account.name, fill.symbol)]
     if price is None:
         order.filled -= fill.qty
@@ -107,10 +107,10 @@ def _correct_fill(market: Market, account: Account, fill: Fill, price: int | Non
     before = account.holding(fill.symbol)
     holding = replay_fills(account.name, fill.symbol, [changed.get(f.seq, f) for f in history])
     account.holdings[fill.symbol] = holding
-    account.standing.flow += dollars(fill.side.sign * fill.qty * (fill.price - (price or 0)))
-    account.standing.flow += before.commission - holding.commission
-    market.journal.fills += changed.values()
-    market.journal.events.append(
+    account.state.flow += dollars(fill.side.sign * fill.qty * (fill.price - (price or 0)))
+    account.state.flow += before.commission - holding.commission
+    market.changes.fills += changed.values()
+    market.changes.events.append(
         Correction(
             time=market.timeline.now,
             account=account.name,
@@ -119,8 +119,8 @@ def _correct_fill(market: Market, account: Account, fill: Fill, price: int | Non
             corrected=changed[fill.seq],
         )
     )
-    market.clerk.report_holding(account, holding)
-    market.clerk.report(order, Change.CORRECTED)
+    market.bookkeeper.report_holding(account, holding)
+    market.bookkeeper.report(order, Change.CORRECTED)
 
 
 def _with_new_commissions(account: Account, fills: list[Fill]) -> dict[int, Fill]:
@@ -134,7 +134,7 @@ def _with_new_commissions(account: Account, fills: list[Fill]) -> dict[int, Fill
 
 
 def _book_difference(market: Market, trade: Trade, before: Print) -> None:
-    """The outsider's trade stands, so the error account takes over whatever the subscriber is spared."""
+    """The other side's trade stands, so the error account takes the difference."""
     assert trade.outsider is not None
     error = market.accounts.get(ERROR_ACCOUNT) or operations.set_account(
         market, ERROR_ACCOUNT, _ERROR_PROFILE
@@ -144,7 +144,7 @@ def _book_difference(market: Market, trade: Trade, before: Print) -> None:
         legs.append((trade.outsider, trade.sale.price))
     for side, price in legs:
         sale = replace(before, price=price, trade=f"{trade.id}.error")
-        market.clerk.book(error, trade.id, trade.symbol, side, sale)
+        market.bookkeeper.book(error, trade.id, trade.symbol, side, sale)
 
 
 def _correct_last_sale(market: Market, instrument: Instrument, trade: Trade) -> None:
@@ -163,10 +163,10 @@ def _correct_last_sale(market: Market, instrument: Instrument, trade: Trade) -> 
     if (primary := instrument.primary_close) and primary.trade == trade.id:
         instrument.primary_close = None if trade.busted else trade.sale
     for venue, sale in list(instrument.last_at.items()):
-        if standing := corrected(sale, same_venue=True):
-            instrument.last_at[venue] = standing
+        if current := corrected(sale, same_venue=True):
+            instrument.last_at[venue] = current
         else:
             del instrument.last_at[venue]
-    market.journal.instruments[instrument] = None
-    market.feed.restate(instrument)
+    market.changes.instruments[instrument] = None
+    market.quotes.restate(instrument)
     market.tape.touch(instrument)

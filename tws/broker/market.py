@@ -1,14 +1,14 @@
-"""The whole market as one object: commands and a time go in, and a journal of events comes out."""
+"""The whole market as one object: commands and a time go in, and a set of changes comes out."""
 
 from collections import Counter
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 
-from tws.broker.accounts import Account, Holding, Standing
-from tws.broker.clerk import Clerk
-from tws.broker.feed import Feed
-from tws.broker.journal import Archive, Journal
+from tws.broker.accounts import Account, AccountState, Holding
+from tws.broker.bookkeeper import Bookkeeper
+from tws.broker.change_set import Archive, ChangeSet
 from tws.broker.orders import Orders
+from tws.broker.quotes import QuotePublisher
 from tws.broker.router import Router
 from tws.broker.tape import Tape
 from tws.model.calendar import Phase, next_change, phase_at, trading_day
@@ -26,7 +26,7 @@ class Recovered:
     """What the store had."""
 
     instruments: Iterable[Instrument]
-    standings: Iterable[tuple[Standing, int]]  # each with its last event's number
+    account_states: Iterable[tuple[AccountState, int]]  # each with its last event's number
     holdings: Iterable[Holding]
     open_orders: list[Order]
     last_trade: int
@@ -37,16 +37,18 @@ class Recovered:
 class Market:
     def __init__(self, now: int, archive: Archive) -> None:
         self.timeline = timeline = Timeline(now)
-        self.journal = journal = Journal()
+        self.changes = changes = ChangeSet()
         self.archive = archive
         self.instruments: dict[str, Instrument] = {}
         self.accounts: dict[str, Account] = {}
-        self.tape = Tape(timeline, journal)
-        self.clerk = Clerk(timeline, journal, self.tape, self.instruments, self.accounts, self._expire)
-        self.router = Router(timeline, self.clerk, self.tape, self.instruments, self.accounts)
-        self.feed = Feed(timeline, journal, self.router)
+        self.tape = Tape(timeline, changes)
+        self.bookkeeper = Bookkeeper(
+            timeline, changes, self.tape, self.instruments, self.accounts, self._expire
+        )
+        self.router = Router(timeline, self.bookkeeper, self.tape, self.instruments, self.accounts)
+        self.quotes = QuotePublisher(timeline, changes, self.router)
         self.orders = Orders(
-            timeline, journal, archive, self.clerk, self.router, self.instrument, self.instruments
+            timeline, changes, archive, self.bookkeeper, self.router, self.instrument, self.instruments
         )
         self.heading_for = now  # where the clock is going, so that a source can skip detail on the way
         self.guarded: Counter[str] = Counter()  # how many desks hold stops in each symbol
@@ -60,17 +62,17 @@ class Market:
             self.instruments[instrument.symbol] = instrument
             if instrument.in_play:
                 self.tape.active[instrument] = None
-        for standing, seq in stored.standings:
-            self.accounts[standing.name] = Account(standing)
-            self.accounts[standing.name].seq = seq
+        for state, seq in stored.account_states:
+            self.accounts[state.name] = Account(state)
+            self.accounts[state.name].seq = seq
         for holding in stored.holdings:
             self.accounts[holding.account].holdings[holding.symbol] = holding
         for order in stored.open_orders:
-            self.clerk.open(order)
+            self.bookkeeper.open(order)
             self.timeline.last_stamp = max(self.timeline.last_stamp, order.latest_stamp)
             self.tape.touch(self.instruments[order.terms.symbol])
         self.router.restore(stored.open_orders)
-        self.clerk.last_trade = stored.last_trade
+        self.bookkeeper.last_trade = stored.last_trade
         self.orders.any_taken = stored.any_taken
         self.router.exchange.crumbling_model = stored.crumbling_model
 
@@ -88,10 +90,12 @@ class Market:
 
     def simulated_account(self, name: str, profile: Profile) -> Account:
         """An account for the crowd or a recording. The ~ keeps it apart from any real name."""
-        return self.accounts.setdefault(f"~{name}", Account(Standing(f"~{name}", profile), simulated=True))
+        return self.accounts.setdefault(
+            f"~{name}", Account(AccountState(f"~{name}", profile), simulated=True)
+        )
 
     def attend(self, symbol: str) -> None:
-        """Someone is looking at this symbol or trading it, so whatever animates the market should."""
+        """Tell the crowd or the recording that someone is looking at this symbol, or trading it."""
         if self.on_attention and symbol in self.instruments:
             for listener in self.on_attention:
                 listener(self.instruments[symbol])
@@ -119,7 +123,7 @@ class Market:
             del touched[instrument]
             moved[instrument] = None
             self.router.refresh(instrument)
-        self.feed.announce(moved)
+        self.quotes.announce(moved)
 
     def open_waiting(self, symbol: str | None = None) -> None:
         """Let in the orders that were waiting for this phase, or for this symbol's halt to end."""
@@ -152,7 +156,7 @@ class Market:
         if self.timeline.phase is Phase.CLOSED:
             self.tape.close_venue(ATS if ended is Phase.OVERNIGHT else IEX)
             for instrument in self.tape.active:
-                self.feed.restate(instrument)
+                self.quotes.restate(instrument)
         for instrument in self.tape.active:
             self.tape.touched[instrument] = None
         self.open_waiting()
@@ -160,7 +164,7 @@ class Market:
     def _begin_phase(self) -> None:
         timeline = self.timeline
         timeline.phase, timeline.day = phase_at(timeline.now), trading_day(timeline.now)
-        self.journal.events.append(PhaseChange(time=timeline.now, phase=timeline.phase))
+        self.changes.events.append(PhaseChange(time=timeline.now, phase=timeline.phase))
         self._phase_timer = timeline.at(next_change(timeline.now)[0], self._change_phase, Turn.PHASE)
         for listener in self.on_phase:
             listener()

@@ -3,7 +3,7 @@
 from decimal import Decimal
 from typing import Any
 
-from tws.broker.accounts import Account, Standing
+from tws.broker.accounts import Account, AccountState
 from tws.broker.market import Market
 from tws.model.checks import NAME_RULE, is_name
 from tws.model.commands import ListSymbol
@@ -30,7 +30,7 @@ def list_symbol(market: Market, terms: ListSymbol) -> None:
     if instrument is None:
         listing = Listing(symbol=terms.symbol, reference=terms.close, name=terms.name, **fields)
         instrument = market.instruments[terms.symbol] = Instrument(listing)
-        market.journal.instruments[instrument] = None
+        market.changes.instruments[instrument] = None
         return
     market.tape.relist(
         instrument, reference=terms.close, name=terms.name or instrument.listing.name, **fields
@@ -48,9 +48,9 @@ def set_account(market: Market, name: str, profile: Profile) -> Account:
     _check_amount("margin", profile.margin, 1, 100)
     _check_amount("commission", profile.commission_rate, 0, 100)
     _check_amount("the least commission", profile.commission_minimum, 0, 10_000)
-    account = market.accounts.setdefault(name, Account(Standing(name, profile)))
-    account.standing.profile = profile
-    market.clerk.report_account(account)
+    account = market.accounts.setdefault(name, Account(AccountState(name, profile)))
+    account.state.profile = profile
+    market.bookkeeper.report_account(account)
     return account
 
 
@@ -63,7 +63,7 @@ def narrow_band(market: Market, symbol: str, low: int, high: int) -> None:
             f"a band goes from low to high, within {format_price(outer_low)} to {format_price(outer_high)}",
         )
     instrument.narrowed = tick_up(low), tick_down(high)
-    market.journal.instruments[instrument] = None
+    market.changes.instruments[instrument] = None
     market.router.ats.enforce_band(instrument)
     market.tape.touch(instrument)
 

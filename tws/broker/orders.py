@@ -7,9 +7,9 @@ from contextlib import contextmanager
 from msgspec.structs import replace
 
 from tws.broker.accounts import Account
+from tws.broker.bookkeeper import Bookkeeper
 from tws.broker.buying_power import account_record, buying_power, exposure
-from tws.broker.clerk import Clerk
-from tws.broker.journal import Archive, Journal
+from tws.broker.change_set import Archive, ChangeSet
 from tws.broker.router import Router
 from tws.model import checks
 from tws.model.events import Change, Swept
@@ -33,17 +33,17 @@ class Orders:
     def __init__(
         self,
         timeline: Timeline,
-        journal: Journal,
+        changes: ChangeSet,
         archive: Archive,
-        clerk: Clerk,
+        bookkeeper: Bookkeeper,
         router: Router,
         instrument: Callable[[str], Instrument],
         instruments: Mapping[str, Instrument],
     ) -> None:
         self._timeline = timeline
-        self._journal = journal
+        self._changes = changes
         self._archive = archive
-        self._clerk = clerk
+        self._bookkeeper = bookkeeper
         self._router = router
         self._instrument = instrument
         self._instruments = instruments
@@ -71,11 +71,11 @@ class Orders:
             self._check(account, order)
             venue, status = self._router.plan(order)
         except Refusal as refusal:
-            self._clerk.reject(order, refusal)
+            self._bookkeeper.reject(order, refusal)
             return order
         self.any_taken = self.any_taken or not account.simulated
         order.ends = checks.end_of_life(terms, terms.expires, order.placed_at)
-        self._clerk.open(order)
+        self._bookkeeper.open(order)
         self._router.send(order, venue, status, Change.ACCEPTED)
         return order
 
@@ -99,17 +99,17 @@ class Orders:
         """Cancel the account's orders, and tell whoever holds its stops to cancel those."""
         if symbol is not None:
             self._instrument(symbol)
-        seq = account.standing.sweeps[symbol or ""] = account.next_seq()
-        self._journal.standings[account.standing] = None
-        self._journal.events.append(
+        seq = account.state.sweeps[symbol or ""] = account.next_seq()
+        self._changes.account_states[account.state] = None
+        self._changes.events.append(
             Swept(time=self._timeline.now, account=account.name, seq=seq, symbol=symbol)
         )
         for order in [order for order in account.open.values() if symbol in (None, order.terms.symbol)]:
             self.cancel(account, order.key)
 
     def set_killed(self, account: Account, killed: bool) -> None:
-        account.standing.killed = killed
-        self._clerk.report_account(account)
+        account.state.killed = killed
+        self._bookkeeper.report_account(account)
         if killed:
             self.cancel_all(account, None)
 
@@ -125,10 +125,10 @@ class Orders:
 
     def _make_id(self, account: Account) -> str:
         if not account.simulated:
-            self._journal.standings[account.standing] = None
+            self._changes.account_states[account.state] = None
         while True:
-            account.standing.ids_made += 1
-            id = f"o-{account.standing.ids_made}"
+            account.state.ids_made += 1
+            id = f"o-{account.state.ids_made}"
             if not self._with_id(account, id):
                 return id
 
@@ -151,21 +151,21 @@ class Orders:
         return attempt
 
     def _check(self, account: Account, order: Order) -> None:
-        terms, standing = order.terms, account.standing
-        if standing.killed:
+        terms, state = order.terms, account.state
+        if state.killed:
             raise Refusal(Reason.KILLED, checks.KILLED)
         instrument = self._instrument(terms.symbol)
         if account.simulated and terms.is_immediate and terms.price:
             # A recording's contra order stops just short of its print, which may be between ticks.
             terms = replace(terms, price=tick_down(terms.price))
-        checks.check_order(terms, instrument.listing, standing.profile, instrument.mark, order.placed_at)
+        checks.check_order(terms, instrument.listing, state.profile, instrument.mark, order.placed_at)
         if account.simulated:
             return
         if len(account.open) >= MAX_OPEN_ORDERS:
             raise Refusal(Reason.TOO_MANY_ORDERS, f"an account may have {MAX_OPEN_ORDERS:,} open orders")
         order.valued_at = terms.price or instrument.mark
         order.short = _is_short(account, order, instrument)
-        if standing.profile.cash is not None:
+        if state.profile.cash is not None:
             self._check_buying_power(account, order, instrument, exposure(account, instrument))
 
     def _check_buying_power(
@@ -209,9 +209,9 @@ class Orders:
         status = self._router.admit_change(order, changed.price, expires)
 
         if expires is not None:
-            self._clerk.deadlines.remove(order)
+            self._bookkeeper.deadlines.remove(order)
             order.expires, order.ends = expires, checks.end_of_life(order.terms, expires, now)
-            self._clerk.deadlines.add(order)
+            self._bookkeeper.deadlines.add(order)
         account.reserve(order, -order.leaves)
         account.reserve(changed, changed.leaves)
         order.valued_at, order.short = changed.valued_at, short

@@ -5,15 +5,16 @@ from collections.abc import Callable, Mapping
 from functools import partial
 
 from tws.broker.accounts import Account
-from tws.broker.clerk import Clerk
+from tws.broker.bookkeeper import Bookkeeper
 from tws.broker.tape import Tape
-from tws.model.calendar import ATS_TAKES_ORDERS, Phase
+from tws.model.calendar import Phase
 from tws.model.checks import check_not_halted
 from tws.model.events import Change
 from tws.model.instructions import check_instructions
 from tws.model.reasons import Reason, Refusal
 from tws.model.records import Status
 from tws.model.terms import Route
+from tws.model.venue_rules import ATS_RULES
 from tws.venues.ats.venue import Ats
 from tws.venues.centres import Centres
 from tws.venues.exchange.instructions import hours_of, queues
@@ -30,16 +31,16 @@ class Router:
     def __init__(
         self,
         timeline: Timeline,
-        clerk: Clerk,
+        bookkeeper: Bookkeeper,
         tape: Tape,
         instruments: Mapping[str, Instrument],
         accounts: Mapping[str, Account],
     ) -> None:
         self._timeline = timeline
-        self._clerk = clerk
+        self._bookkeeper = bookkeeper
         self._instruments = instruments
         self._accounts = accounts
-        self.traded, self.changed, self.touched = clerk.traded, clerk.report, tape.touch
+        self.traded, self.changed, self.touched = bookkeeper.traded, bookkeeper.report, tape.touch
         self.ats, self.exchange, self.centres = (
             Ats(timeline, self),
             Exchange(timeline, self),
@@ -67,7 +68,7 @@ class Router:
     def send(self, order: Order, venue: Venue | None, status: Status, change: Change) -> None:
         order.venue, order.status = venue.name if venue else None, status
         order.has_worked = order.has_worked or venue is not None
-        self._clerk.report(order, change)
+        self._bookkeeper.report(order, change)
         if venue is None:
             order.received = order.received or self._timeline.stamp()
             self._held[order] = None
@@ -100,7 +101,7 @@ class Router:
             self._held.pop(order, None)
             self._on_the_way.discard(order)
             self._kept.get(symbol, {}).pop(order, None)
-        self._clerk.cancel(order, reason)
+        self._bookkeeper.cancel(order, reason)
 
     def admit_change(self, order: Order, price: int | None, expires: int | None) -> Status:
         venue = self._venue_holding(order)
@@ -123,7 +124,7 @@ class Router:
             venue.withdraw(order)
             order.ranked = None
         order.price, order.leaves, order.status = price, leaves, status
-        self._clerk.report(order, Change.MODIFIED)
+        self._bookkeeper.report(order, Change.MODIFIED)
         if venue and not keeps_place:
             self._enter(order, venue)
         elif order in self._held:
@@ -135,9 +136,9 @@ class Router:
         tries_again = terms.route is Route.SMART and terms.is_market and not terms.is_immediate
         if tries_again and reason in (Reason.IOC, Reason.COLLAR):
             self._kept[terms.symbol][order] = self._quotes(self._instruments[terms.symbol])
-            self._clerk.report(order, None)
+            self._bookkeeper.report(order, None)
         else:
-            self._clerk.cancel(order, reason)
+            self._bookkeeper.cancel(order, reason)
 
     def refresh(self, instrument: Instrument) -> None:
         """React to a symbol's new quote or sale."""
@@ -151,7 +152,7 @@ class Router:
 
     def take_back(self) -> None:
         """The phase has changed: deal with the orders that their venues can no longer work."""
-        returned = [] if self._timeline.phase in ATS_TAKES_ORDERS else self.ats.close()
+        returned = [] if self._timeline.phase in ATS_RULES.takes_orders else self.ats.close()
         returned += self.exchange.end_session()
         for order in self.centres.orders():
             if self._venue_for(order, self._instruments[order.terms.symbol]) is not self.centres:
@@ -180,7 +181,7 @@ class Router:
             return self.ats if terms.route is Route.ATS else self.exchange
         if is_otc and phase is Phase.OVERNIGHT and (terms.overnight or terms.outside_rth):
             return None if terms.is_market else self.centres
-        if phase in ATS_TAKES_ORDERS and terms.overnight and not is_otc:
+        if phase in ATS_RULES.takes_orders and terms.overnight and not is_otc:
             return self.ats
         if phase in hours_of(order):
             return self.centres if is_otc else self.exchange
@@ -197,11 +198,11 @@ class Router:
         try:
             venue, status = self.plan(order)
         except Refusal as refusal:
-            # An order that has worked elsewhere, or that only the next venue can take, waits for that.
+            # An order stays held if it has worked elsewhere, or if only the next venue can take it.
             if refusal.reason is Reason.OUTSIDE_BAND and not order.has_worked:
                 del self._held[order]
-                self._clerk.close(order)
-                self._clerk.reject(order, refusal)
+                self._bookkeeper.close(order)
+                self._bookkeeper.reject(order, refusal)
             return
         if venue:
             del self._held[order]
@@ -225,7 +226,7 @@ class Router:
             return
         if status is not order.status:
             order.status = status
-            self._clerk.report(order, Change.OPENED)
+            self._bookkeeper.report(order, Change.OPENED)
         self._enter(order, venue)
 
     def _enter(self, order: Order, venue: Venue) -> None:
@@ -252,7 +253,7 @@ class Router:
         if order.terms.route is Route.SMART and not order.terms.is_immediate:
             self.send(order, None, Status.HELD, Change.HELD)
         else:
-            self._clerk.cancel(order, reason)
+            self._bookkeeper.cancel(order, reason)
 
     def _quotes(self, instrument: Instrument) -> object:
         own = [self.exchange.top(instrument.symbol, sign) for sign in (1, -1)]

@@ -6,7 +6,7 @@ from typing import Any
 from msgspec.structs import replace
 
 from tws.broker.bars import Bars
-from tws.broker.journal import Journal
+from tws.broker.change_set import ChangeSet
 from tws.model.calendar import Phase
 from tws.model.events import ListingUpdate, Sale
 from tws.model.records import ATS, IEX, PRIMARY
@@ -15,9 +15,9 @@ from tws.venues.timeline import Timeline
 
 
 class Tape:
-    def __init__(self, timeline: Timeline, journal: Journal) -> None:
+    def __init__(self, timeline: Timeline, changes: ChangeSet) -> None:
         self._timeline = timeline
-        self._journal = journal
+        self._changes = changes
         self.bars: defaultdict[str, Bars] = defaultdict(Bars)
         self.touched: dict[Instrument, None] = {}  # whose quotes may have moved
         self.active: dict[Instrument, None] = {}  # with quotes or sales that a close must deal with
@@ -31,7 +31,7 @@ class Tape:
         if sale.venue == ATS or sale.venue == IEX:
             instrument.last_at[sale.venue] = sale
         self.bars[symbol].add(sale.time, sale.price, sale.size)
-        self._journal.events.append(
+        self._changes.events.append(
             Sale(time=sale.time, symbol=symbol, price=sale.price, size=sale.size, venue=sale.venue)
         )
         if self._timeline.phase is Phase.REGULAR:
@@ -40,8 +40,8 @@ class Tape:
 
     def relist(self, instrument: Instrument, **changes: Any) -> None:
         instrument.listing = replace(instrument.listing, **changes)
-        self._journal.instruments[instrument] = None
-        self._journal.events.append(ListingUpdate(time=self._timeline.now, listing=instrument.listing))
+        self._changes.instruments[instrument] = None
+        self._changes.events.append(ListingUpdate(time=self._timeline.now, listing=instrument.listing))
         self.touch(instrument)
 
     def close_regular_hours(self) -> None:
@@ -64,7 +64,7 @@ class Tape:
             if instrument.restricted_until and instrument.restricted_until <= self._timeline.now:
                 instrument.restricted_until = None
                 self.relist(instrument, short_restricted=False)
-            self._journal.instruments[instrument] = None
+            self._changes.instruments[instrument] = None
             self.touch(instrument)
 
     def _note_regular_sale(self, instrument: Instrument, sale: Print) -> None:

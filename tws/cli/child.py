@@ -18,7 +18,7 @@ _PATIENCE = 5  # seconds for it to stop by itself
 
 
 class ChildEngine:
-    """It starts at once, so that it loads while its parent does. Then `wait_until_ready`.
+    """It starts at once, so that it loads while its parent does. Call `wait_until_ready` before use.
 
     The engine stops when its standard input closes, which the system does however this process dies.
     """
@@ -50,18 +50,18 @@ class ChildEngine:
         assert self._process.stdout is not None
         if not self._process.stdout.readline():
             self._process.wait()
-            raise Failure(self.complaints() or "the engine stopped before it was ready")
+            raise Failure(self.error_output() or "the engine stopped before it was ready")
 
     def address(self) -> "Address":
-        """With the operator's token, whatever TWS_TOKEN holds for some other engine."""
+        """Its address and operator's token. TWS_TOKEN is ignored, because it is for some other engine."""
         from tws.desk.link import Unreachable
         from tws.desk.web_link import Address
 
         if found := read_engine_file(self._folder):
             return Address(found.url, found.token)
-        raise Unreachable(self.complaints() or "the engine has stopped")
+        raise Unreachable(self.error_output() or "the engine has stopped")
 
-    def complaints(self) -> str:
+    def error_output(self) -> str:
         """What it has written to standard error."""
         self._errors.seek(0)
         return self._errors.read().decode(errors="replace").strip().removeprefix("tws: ")

@@ -14,8 +14,8 @@ from tws.files.folder import default_folder
 def connect(url: str | None, account: str | None, state: Path | None) -> int:
     """Open the workstation on a running engine."""
     from tws.cli.finding import remote_desk, state_folder
+    from tws.ui.config.preferences import Preferences
     from tws.ui.launch import run_workstation
-    from tws.ui.preferences import Preferences
 
     preferences = Preferences(state or default_folder())
     desk = remote_desk("tws connect", url, state_folder(state, url), settings=preferences.settings)

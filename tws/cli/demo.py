@@ -24,15 +24,15 @@ def demo(start: str | None, speed: float | None, market: MarketFlags, state: Pat
     with ChildEngine(folder, ["--demo", *clock, *market.as_arguments()]) as engine:
         from tws.desk.desk import Desk
         from tws.desk.web_link import WebLink
+        from tws.ui.config.preferences import Preferences
         from tws.ui.launch import run_workstation
-        from tws.ui.preferences import Preferences
 
         preferences = Preferences(state or default_folder(), overnight=True)
         engine.wait_until_ready()
-        warnings = engine.complaints()
+        warnings = engine.error_output()
         link, database = WebLink(engine.address), folder / "desk.db"
         desk = Desk(link, name="tws", database=database, settings=preferences.settings)
         status = asyncio.run(run_workstation(desk, preferences, warnings=warnings.splitlines()))
-        if later := engine.complaints().removeprefix(warnings).strip():
+        if later := engine.error_output().removeprefix(warnings).strip():
             print(f"tws: {later.removeprefix('tws: ')}", file=sys.stderr)
     return status

@@ -54,7 +54,7 @@ def engine(
     """Serve an engine."""
     from tws.engine.assembly import MANUAL_START, EngineOptions
     from tws.engine.clock import MAX_SPEED
-    from tws.engine.serve import Doors, is_loopback, serve
+    from tws.engine.serve import Listeners, is_loopback, serve
 
     if not 0.001 <= speed <= MAX_SPEED:
         raise click.BadParameter(f"it is from 0.001 to {MAX_SPEED:,}.", param_hint="--speed")
@@ -75,13 +75,13 @@ def engine(
         listings=market.listings(),
         demo=demo,
     )
-    doors = Doors(host=host, port=port, fix_port=fix_port, certificate=tls_cert, key=tls_key)
+    listeners = Listeners(host=host, port=port, fix_port=fix_port, certificate=tls_cert, key=tls_key)
 
     async def run() -> None:
         stop = asyncio.Event()
         if child:
             _stop_with_parent(stop)
-        await serve(state or default_folder(), options, doors, stop, _announce)
+        await serve(state or default_folder(), options, listeners, stop, _announce)
 
     asyncio.run(run())
 

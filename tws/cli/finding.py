@@ -14,7 +14,7 @@ from tws.files.folder import default_folder, demo_folder, read_engine_file
 
 
 def state_folder(state: Path | None, url: str | None = None) -> Path:
-    """The folder named, or else the default one, unless only a demo's engine is there to be found."""
+    """The folder named. Without one it is the default, or the demo's if only the demo is running."""
     if state:
         return state
     demo = read_engine_file(demo_folder())
@@ -48,7 +48,7 @@ def remote_desk(
 
 
 def stop_on_signals() -> asyncio.Event:
-    """An event that ctrl+c or a polite kill sets."""
+    """An event that is set by ctrl+c or SIGTERM."""
     stop = asyncio.Event()
     for ending in (signal.SIGINT, signal.SIGTERM):
         with suppress(NotImplementedError):

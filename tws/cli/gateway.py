@@ -97,7 +97,7 @@ async def _serve(
 async def _open_desk(
     stack: AsyncExitStack, url: str | None, state: Path | None, own: _OwnEngine
 ) -> tuple["Desk", Path]:
-    """On the engine that is running, or else on one of its own. With the folder that it keeps data in."""
+    """Open a desk on the running engine, or on a new one. Returns it with the folder for its data."""
     from tws.cli.finding import remote_desk, state_folder
     from tws.desk.link import Unreachable
 
@@ -114,7 +114,7 @@ async def _open_desk(
     folder = state or demo_folder()
     engine = stack.enter_context(ChildEngine(folder, ["--demo", *own.flags]))
     engine.wait_until_ready()
-    if warnings := engine.complaints():
+    if warnings := engine.error_output():
         click.echo(f"tws: {warnings}", err=True)
     desk = await stack.enter_async_context(remote_desk("tws gateway", None, folder))
     if own.by_day:

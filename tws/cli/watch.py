@@ -17,7 +17,7 @@ def watch(as_json: bool, url: str | None, account: str | None, state: Path | Non
     from tws.cli.finding import remote_desk, state_folder, stop_on_signals
     from tws.headless import watch as headless
     from tws.headless.output import Output
-    from tws.ui.preferences import Preferences
+    from tws.ui.config.preferences import Preferences
 
     # Stops must fire here as they would have on the screen.
     settings = Preferences(state or default_folder()).settings

@@ -82,20 +82,19 @@ class Client:
             found = locate(url, state_folder(Path(state) if state else None, url))
             return Address(found.url, token or found.token)
 
-        async def connect() -> Trader:
+        async def connect() -> tuple[Desk, Trader]:
             desk = Desk(WebLink(find), name="tws.client", holds_stops=False)
             await self._background.resources.enter_async_context(desk)
             desk.listeners.append(self._on_event)
-            return await desk.trader(account or desk.default_account)
+            return desk, await desk.trader(account or desk.default_account)
 
         self._streams: dict[Stream, list[str]] = {}
         self._background = Background()
         try:
-            self._trader = self._background.call(connect())
+            self._desk, self._trader = self._background.call(connect())
         except BaseException:
             self._background.close()
             raise
-        self._desk = self._trader.desk
 
     def __enter__(self) -> Self:
         return self

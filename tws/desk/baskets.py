@@ -2,12 +2,11 @@
 
 from tws.desk.stops.checks import check_ticket
 from tws.desk.trader import Trader
-from tws.files.baskets import Basket
 from tws.model.commands import PlaceBasket
 from tws.model.protocol import Reply
 from tws.model.reasons import Reason, Refusal
-from tws.model.terms import Route
-from tws.model.tickets import Ticket
+from tws.model.tickets import Basket, Ticket
+from tws.model.venue_rules import VENUES, OrderType
 
 
 async def check_basket(trader: Trader, basket: Basket) -> None:
@@ -20,13 +19,14 @@ async def check_basket(trader: Trader, basket: Basket) -> None:
                 if reply := refused.get(symbol):
                     raise Refusal(reply.reason or Reason.UNKNOWN_SYMBOL, reply.message or "")
                 if ticket.needs_desk:
-                    desk.custody.require(trader.name)
-                if ticket.terms.route is Route.ATS and ticket.terms.is_market and not ticket.stop:
-                    raise Refusal(Reason.LIMIT_ONLY, "the ATS takes only limit orders")
+                    desk.stops.require(trader.name)
+                venue = VENUES.get(ticket.terms.route)
+                if venue and not ticket.stop and OrderType.of(ticket.terms) not in venue.order_types:
+                    raise Refusal(Reason.LIMIT_ONLY, f"{venue.name} takes only limit orders")
                 listing, mark = desk.market.listings[symbol], desk.market.mark(symbol) or 0
                 check_ticket(ticket, trader.blotter.account, listing, mark, desk.market.time)
             except Refusal as refusal:
-                message = f"{basket.path.name}, line {line}: {refusal.message}; nothing was sent"
+                message = f"{basket.name}, line {line}: {refusal.message}; nothing was sent"
                 raise Refusal(refusal.reason, message) from None
 
 

@@ -50,7 +50,7 @@ class Channel:
             self._reactions.add(ref)
 
     def ask(self, command: Command, account: str | None = None) -> asyncio.Future[Reply]:
-        """Send now, and await the reply whenever."""
+        """Send the command now. The reply can be awaited later."""
         answered: asyncio.Future[Reply] = asyncio.get_running_loop().create_future()
         self.send(command, account, lambda reply: None if answered.done() else answered.set_result(reply))
         return answered

@@ -4,48 +4,29 @@ import asyncio
 import os
 import secrets
 import socket
-from collections.abc import Callable
 from pathlib import Path
 from typing import Self
 
 from tws.desk.alerts import Alerts
 from tws.desk.blotter import Blotter
-from tws.desk.channel import Channel
-from tws.desk.custody import Custody
+from tws.desk.core import DeskCore
 from tws.desk.events import LinkChange, Reloaded
 from tws.desk.link import Link, Unreachable
-from tws.desk.market_view import MarketView
 from tws.desk.settings import Settings
-from tws.desk.store import DeskStore
-from tws.desk.subscriptions import Subscriptions
 from tws.desk.trader import Trader
 from tws.model.calendar import Phase, trading_day
-from tws.model.commands import Attach, ClaimStops, Command, GetClock, SetClock
-from tws.model.events import (
-    AccountEvent,
-    Event,
-    Lease,
-    OrderUpdate,
-    PhaseChange,
-    QuoteUpdate,
-    Sale,
-    Snapshot,
-    Swept,
-)
+from tws.model.commands import Attach, ClaimStops, GetClock, SetClock
+from tws.model.events import AccountEvent, Event, Lease, PhaseChange, QuoteUpdate, Sale, Snapshot
 from tws.model.protocol import Frame, Hello, Reply
 from tws.model.reasons import Failure, Reason, Refusal, StorageFailure
-from tws.model.records import DEFAULT_ACCOUNT, View
+from tws.model.records import DEFAULT_ACCOUNT
 from tws.model.times import SECOND
 
 _RETRY_FIRST, _RETRY_LONGEST = 0.05, 1.0  # seconds between attempts to reconnect
 
 
-class Desk:
-    """Use it as an async context manager. It reconnects by itself until it is closed.
-
-    `listeners` are called with each event: the engine's, and the desk's own (`tws.desk.events`). An
-    `OrderUpdate` for a stop that the engine does not know of yet has the number 0.
-    """
+class Desk(DeskCore):
+    """Use it as an async context manager. It reconnects by itself until it is closed."""
 
     def __init__(
         self,
@@ -56,24 +37,9 @@ class Desk:
         settings: Settings | None = None,
         holds_stops: bool = True,
     ) -> None:
-        self.settings = settings or Settings()
-        self.market = MarketView()
-        self.channel = Channel(link)
-        self.subscriptions = Subscriptions(self.channel, self.market)
-        self.store = DeskStore(database)
-        self.custody = Custody(
-            self.channel,
-            self.market,
-            self.subscriptions,
-            self.store,
-            self.settings,
-            self._alerts_of,
-            self.publish,
-        )
-        self.listeners: list[Callable[[Event], None]] = []
+        super().__init__(link, database, settings or Settings())
         self.traders: dict[str, Trader] = {}
         self.own_account: str | None = None  # the token's; none for the operator
-        self.is_up = False
         holder = f"{name} (process {os.getpid()} on {socket.gethostname()})"
         self._claim = ClaimStops(holder=holder[:200], instance=secrets.token_hex(8)) if holds_stops else None
         self._greeted = asyncio.Event()
@@ -94,18 +60,12 @@ class Desk:
         if self._reconnecting:
             self._reconnecting.cancel()
         await self.channel.link.close()
-        self.custody.on_link_lost()
+        self.stops.on_link_lost()
         self.store.close()
 
     @property
     def default_account(self) -> str:
         return self.own_account or DEFAULT_ACCOUNT
-
-    async def ask(self, command: Command, account: str | None = None) -> Reply:
-        """Send a command, and wait for it and for any stops that it fires."""
-        reply = await self.channel.ask(command, account)
-        await self.channel.settled()
-        return reply
 
     async def trader(self, account: str) -> Trader:
         """Start following an account, and watching its stops if no other desk is. Raises Refusal."""
@@ -124,10 +84,6 @@ class Desk:
             reply = await self.ask(GetClock())
         return Reply() if reply.ok else reply
 
-    def publish(self, event: Event) -> None:
-        for listener in self.listeners:
-            listener(event)
-
     async def _open(self) -> None:
         self._greeted.clear()
         await self.channel.link.open(self._receive, self._lost)
@@ -142,12 +98,12 @@ class Desk:
             raise Refusal(reply.reason, reply.message or "")
         if self._claim:
             await self.channel.ask(self._claim, account)
-            await self.custody.ready(account)
-        await self.subscriptions.add([wanted.symbol for wanted in self._alerts_of(account).watching], Alerts)
+            await self.stops.ready(account)
+        await self.subscriptions.add([wanted.symbol for wanted in self.alerts_of(account).watching], Alerts)
         await self.channel.settled()
 
     def _lost(self, why: str) -> None:
-        self.custody.on_link_lost()
+        self.stops.on_link_lost()
         self.channel.fail()
         self._greeted.set()
         if self.is_up and not self._is_closed:
@@ -170,7 +126,7 @@ class Desk:
     async def _resume(self) -> None:
         engine = self.store.engine
         await self._open()
-        self.custody.on_link_restored()
+        self.stops.on_link_restored()
         await self.subscriptions.renew()
         for account, trader in list(self.traders.items()):
             try:
@@ -180,7 +136,6 @@ class Desk:
                     del self.traders[account]
 
     def _receive(self, frame: Frame) -> None:
-        manager = self.custody.manager
         self.market.heard(frame.time)
         for message in frame.messages:
             if isinstance(message, Reply):
@@ -190,27 +145,22 @@ class Desk:
             elif isinstance(message, Hello):
                 self.own_account, self.store.engine = message.account, message.engine
                 self._greeted.set()
-        manager.advance(frame.time)
-        self.custody.flush()
+        self.stops.advance(frame.time)
+        self.stops.flush()
         if frame.sync is not None:
             self.channel.acknowledge(frame.sync)
 
     def _apply(self, event: Event) -> None:
-        manager = self.custody.manager
-        if manager.advance(event.time):
-            self.custody.flush()
+        self.stops.advance(event.time)
         self.market.apply(event)
         if isinstance(event, QuoteUpdate):
-            if event.view is View.CONSOLIDATED:
-                manager.watcher.on_quote(event)
+            self.stops.on_quote(event)
         elif isinstance(event, Sale):
-            manager.watcher.on_sale(event)
+            self.stops.on_sale(event)
             self._check_price_alerts(event)
         elif isinstance(event, AccountEvent):
             self.traders[event.account].blotter.apply(event)
-            if isinstance(event, Swept):
-                manager.on_swept(event.account, event.symbol, event.seq)
-            elif isinstance(event, OrderUpdate) and not manager.on_order(event.order):
+            if not self.stops.on_account_event(event):
                 return
         elif isinstance(event, Snapshot):
             self._load(event)
@@ -226,15 +176,15 @@ class Desk:
         if account in self.traders:
             self.traders[account].blotter.load(snapshot)
         else:
-            self.traders[account] = Trader(self, Blotter(snapshot), Alerts(account, self.store, self.publish))
+            self.traders[account] = Trader(self, Blotter(snapshot))
         try:
             self.traders[account].alerts.load()
         except StorageFailure as failure:
-            self.custody.fail(failure)
+            self.stops.fail(failure)
         self.publish(Reloaded(time=snapshot.time, account=account))
 
     def _on_lease(self, lease: Lease) -> None:
-        self.custody.on_lease(lease, self.traders[lease.account].blotter)
+        self.stops.on_lease(lease, self.traders[lease.account].blotter)
         if lease.holder is None and self._claim:
             self.channel.send(self._claim, lease.account)
 
@@ -244,15 +194,12 @@ class Desk:
                 if trader.alerts.watching:
                     trader.alerts.on_sale(sale)
         except StorageFailure as failure:
-            if not self.custody.failure:
-                self.custody.fail(failure)
+            if not self.stops.failure:
+                self.stops.fail(failure)
 
     def _begin_trade_date_if_due(self, time: int) -> None:
         if time == trading_day(time).preceding.ends:
-            self.custody.flush()
+            self.stops.flush()
             for account, trader in self.traders.items():
                 trader.begin_trade_date(trading_day(time))
                 self.publish(Reloaded(time=time, account=account))
-
-    def _alerts_of(self, account: str) -> Alerts:
-        return self.traders[account].alerts

@@ -15,16 +15,15 @@ from tws.desk.language import statements as s
 from tws.desk.precautions import concerns
 from tws.desk.queries import run_query
 from tws.desk.trader import Trader
-from tws.files.baskets import Basket
-from tws.model.calendar import ANY_VENUE_TRADES, next_start
+from tws.model.calendar import next_start
 from tws.model.commands import AccountCommand, GetClock, SetClock
 from tws.model.protocol import Reply
 from tws.model.reasons import Reason, Refusal, StorageFailure
 from tws.model.records import Record
-from tws.model.terms import Route
-from tws.model.tickets import Ticket, with_terms
+from tws.model.tickets import Basket, Ticket, with_terms
+from tws.model.venue_rules import ANY_VENUE_TRADES
 
-# Shown what is worrying about an order, it says whether to send it all the same.
+# Given the precautions' warnings about an order, it returns whether to send the order anyway.
 Confirm = Callable[[list[str]], Awaitable[bool]]
 
 
@@ -61,16 +60,13 @@ class Interpreter:
         self.last_reply = replace(reply, ref=0, records=())
         return Outcome(self.last_reply, reply.records)
 
-    def with_settings(self, ticket: Ticket) -> Ticket:
-        """The ticket as it will be sent."""
-        opts_in = self.desk.settings.overnight and ticket.terms.route is Route.SMART
-        return with_terms(ticket, overnight=True) if opts_in else ticket
-
     async def submit(self, ticket: Ticket) -> Reply:
         """Place a ticket as it is, once any precautions are confirmed."""
         try:
             trader = await self.trader()
-            await self._insist([] if ticket.force or ticket.flaw else await self._concerns(ticket))
+            await self._confirm_or_refuse(
+                [] if ticket.force or ticket.error else await self._concerns(ticket)
+            )
         except Refusal as refusal:
             return Reply.refused(refusal, ticket.terms.id)
         return await trader.place(ticket)
@@ -95,9 +91,9 @@ class Interpreter:
             case s.Order(ticket, gtt):
                 if gtt:
                     ticket = with_terms(ticket, expires=gtt.resolve(await self._now()))
-                return await self.submit(self.with_settings(ticket))
+                return await self.submit(self.desk.settings.applied_to(ticket))
             case s.ActAs(account):
-                # Even a name that is refused is switched to, so that no order goes to the wrong account.
+                # Switch even if the name is refused, so that later orders cannot go to the previous account.
                 self.account = account
                 await self.trader()
             case s.ModifyOrder():
@@ -139,9 +135,9 @@ class Interpreter:
         terms, stop = ticket.terms, ticket.stop.price if ticket.stop else None
         return await concerns(self.desk, terms.symbol, terms.side, terms.qty, terms.price, stop)
 
-    async def _insist(self, worries: list[str]) -> None:
-        if worries and not await self._confirm(worries):
-            raise Refusal(Reason.PRECAUTION, f"not sent: {'; '.join(worries)}. Add force to send it anyway")
+    async def _confirm_or_refuse(self, warnings: list[str]) -> None:
+        if warnings and not await self._confirm(warnings):
+            raise Refusal(Reason.PRECAUTION, f"not sent: {'; '.join(warnings)}. Add force to send it anyway")
 
     async def _modify(self, change: s.ModifyOrder) -> Reply:
         trader = await self.trader()
@@ -149,7 +145,9 @@ class Interpreter:
         if order and order.is_open and not change.force and (change.price or change.qty):
             stop = None if order.triggered else change.stop or order.stop
             qty, price = change.qty or order.qty, change.price or order.price
-            await self._insist(await concerns(self.desk, order.symbol, order.side, qty, price, stop))
+            await self._confirm_or_refuse(
+                await concerns(self.desk, order.symbol, order.side, qty, price, stop)
+            )
         expires = change.gtt.resolve(await self._now()) if change.gtt else None
         return await trader.modify(
             change.id,
@@ -162,11 +160,11 @@ class Interpreter:
 
     async def _basket(self, statement: s.SendBasket) -> Reply:
         trader, basket = await self.trader(), statement.basket
-        rows = [(line, self.with_settings(ticket)) for line, ticket in basket.orders]
-        await check_basket(trader, Basket(basket.path, rows))
+        rows = [(line, self.desk.settings.applied_to(ticket)) for line, ticket in basket.orders]
+        await check_basket(trader, Basket(basket.name, rows))
         if not statement.force:
-            await self._insist(
-                [f"line {n}: {worry}" for n, ticket in rows for worry in await self._concerns(ticket)]
+            await self._confirm_or_refuse(
+                [f"line {n}: {warning}" for n, ticket in rows for warning in await self._concerns(ticket)]
             )
         return await send_basket(trader, [ticket for _, ticket in rows])
 

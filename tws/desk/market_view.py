@@ -41,7 +41,7 @@ class MarketView:
         """Empty for a symbol or view that the desk is not subscribed to."""
         return self._quotes.get((symbol, view)) or Quote(symbol=symbol)
 
-    def standing(self, symbol: str) -> QuoteUpdate:
+    def consolidated(self, symbol: str) -> QuoteUpdate:
         return replace(self._primary[symbol], quote=self.quote(symbol))
 
     def mark(self, symbol: str) -> int | None:

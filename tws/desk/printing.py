@@ -25,7 +25,7 @@ def describe(record: Record) -> str:
 
 
 def is_news(event: Event) -> bool:
-    """Whether a person following an account would want to be told. A fill speaks for its order's update."""
+    """Whether to tell a person of this event. A fill is told once, and not again as its order's update."""
     if isinstance(event, OrderUpdate):
         return event.change not in (Change.TRADED, Change.REPRICED, Change.TRAILED)
     return isinstance(event, Fill | Correction | Assigned | Alert | Notice | LinkChange)

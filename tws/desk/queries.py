@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from datetime import date
 
+from tws.desk.core import DeskCore
 from tws.desk.desk import Desk
 from tws.desk.language.help import help_lines
 from tws.desk.language.statements import Query
@@ -37,12 +38,12 @@ async def run_query(desk: Desk, account: str, query: Query) -> Sequence[Record]:
         case "reviews":
             return await fetch(desk, commands.GetReviews())
     trader = await desk.trader(account)
-    # Whatever the engine did before now has arrived by the time that it answers this.
+    # Once the engine has answered this, all of its earlier events have arrived.
     await fetch(desk, commands.GetClock())
     return await _about_account(trader, query)
 
 
-async def fetch(desk: Desk, command: commands.Command, account: str | None = None) -> Sequence[Record]:
+async def fetch(desk: DeskCore, command: commands.Command, account: str | None = None) -> Sequence[Record]:
     reply = await desk.ask(command, account)
     if reply.reason:
         raise Refusal(reply.reason, reply.message or "")

@@ -6,6 +6,8 @@ from decimal import Decimal
 from typing import Any
 
 from tws.files.numbers import read_number
+from tws.model.terms import Route
+from tws.model.tickets import Ticket, with_terms
 
 
 @dataclass
@@ -22,6 +24,11 @@ class Settings:
     def set(self, name: str, text: str) -> None:
         """Raises ValueError, saying what the setting takes."""
         setattr(self, name.replace("-", "_"), SETTINGS[name].read(text))
+
+    def applied_to(self, ticket: Ticket) -> Ticket:
+        """The ticket as it will be sent."""
+        opts_in = self.overnight and ticket.terms.route is Route.SMART
+        return with_terms(ticket, overnight=True) if opts_in else ticket
 
     def show(self, name: str) -> str:
         """The value as `set` would take it."""

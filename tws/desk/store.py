@@ -7,8 +7,8 @@ import msgspec
 from msgspec.structs import replace
 
 from tws.desk.events import Alert, PriceAlert
-from tws.desk.stops.book import Outbox
-from tws.desk.stops.managed import Managed
+from tws.desk.stops.managed import ManagedOrder
+from tws.desk.stops.outbox import Outbox
 from tws.files.database import open_database, storage_errors
 from tws.model.calendar import TradingDay
 from tws.model.events import Change, OrderUpdate
@@ -70,13 +70,13 @@ class DeskStore:
             rows = self._db.execute(query, self._key(account, id)).fetchall()
             return [msgspec.json.decode(body, type=OrderUpdate) for (body,) in rows]
 
-    def load(self, account: str, day: TradingDay) -> list[Managed]:
+    def load(self, account: str, day: TradingDay) -> list[ManagedOrder]:
         """What is live, and what else was on this trade date, in the order of arming."""
         done = self._managed("done_at >= ?", account, day.preceding.ends)
         found = self._managed("done_at IS NULL", account) + [m for m in done if m.is_of(day)]
         return sorted(found, key=lambda managed: managed.serial)
 
-    def find(self, account: str, id: str) -> Managed | None:
+    def find(self, account: str, id: str) -> ManagedOrder | None:
         found = self._managed("id = ? ORDER BY rowid DESC LIMIT 1", account, id)
         return found[0] if found else None
 
@@ -102,8 +102,8 @@ class DeskStore:
     def _key(self, *values: object) -> tuple[object, ...]:
         return self.engine, *values
 
-    def _managed(self, condition: str, account: str, *values: object) -> list[Managed]:
+    def _managed(self, condition: str, account: str, *values: object) -> list[ManagedOrder]:
         query = f"SELECT body FROM managed WHERE engine = ? AND account = ? AND {condition}"
         with storage_errors(self.path):
             rows = self._db.execute(query, self._key(account, *values)).fetchall()
-            return [msgspec.json.decode(body, type=Managed) for (body,) in rows]
+            return [msgspec.json.decode(body, type=ManagedOrder) for (body,) in rows]

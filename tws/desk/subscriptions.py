@@ -1,4 +1,4 @@
-"""Which symbols the desk hears. Fronts, stops and alerts each hold their own, and the link carries all."""
+"""The symbols that the desk subscribes to. Each has owners, and is dropped when the last lets it go."""
 
 from collections.abc import AsyncIterator, Hashable, Iterable
 from contextlib import asynccontextmanager
@@ -27,13 +27,13 @@ class Subscriptions:
             self._owners.setdefault(symbol, set()).add(owner)
         refused = await self._subscribe(unheard)
         for symbol, reply in refused.items():
-            # One that only found the link down is asked for again when it is back.
+            # A symbol that was refused only because the link is down is asked for again when it is back.
             if reply.reason is not Reason.LINK_DOWN:
                 self._owners.pop(symbol, None)
         return refused
 
     def keep(self, symbols: Iterable[str], owner: Hashable) -> None:
-        """Add an owner to symbols that the desk already hears."""
+        """Add an owner to symbols that the desk is already subscribed to."""
         for symbol in symbols:
             self._owners[symbol].add(owner)
 
@@ -76,7 +76,7 @@ class Subscriptions:
         return {symbol: reply for symbol, answer in asked.items() if not (reply := await answer).ok}
 
     def _forget(self, symbols: list[str]) -> None:
-        """Data that was on its way must not pass for a live subscription."""
+        """Drop any quote that arrived after the request to unsubscribe, because it will not be updated."""
         for symbol in symbols:
             if symbol not in self._owners:
                 self._market.forget(symbol)

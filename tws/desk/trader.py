@@ -1,18 +1,17 @@
 """One account at the desk: its orders and stops as one list, and what a trader can do with them."""
 
 from itertools import count
-from typing import TYPE_CHECKING
 
 from msgspec.structs import replace
 
-from tws.desk.alerts import Alerts
 from tws.desk.blotter import Blotter
+from tws.desk.core import DeskCore
 from tws.desk.events import Notice
-from tws.desk.stops.book import Book
 from tws.desk.stops.conditions import Conditions, Hours
-from tws.desk.stops.managed import Managed, Stage
+from tws.desk.stops.managed import Amendment, ManagedOrder, Stage
 from tws.model import commands
 from tws.model.calendar import TradingDay
+from tws.model.checks import check_size
 from tws.model.events import Change, OrderUpdate
 from tws.model.protocol import Reply
 from tws.model.reasons import Reason, Refusal
@@ -21,41 +20,37 @@ from tws.model.terms import Route
 from tws.model.tickets import StopSpec, Ticket
 from tws.model.times import describe_time
 
-if TYPE_CHECKING:
-    from tws.desk.desk import Desk
-
 _UNCHANGED = (Reason.DUPLICATE_ID, Reason.LINK_DOWN, Reason.STORAGE_FAILED, Reason.BAD_ID)
 
 
 class Trader:
     """Every request returns a Reply, after any stops that it fired have been sent and answered."""
 
-    def __init__(self, desk: "Desk", blotter: Blotter, alerts: Alerts) -> None:
+    def __init__(self, desk: DeskCore, blotter: Blotter) -> None:
         self.desk = desk
         self.name = blotter.name
         self.blotter = blotter
-        self.alerts = alerts
-        self._rejected: dict[str, OrderRecord] = {}  # here, without the engine ever hearing of them
+        self.alerts = desk.alerts_of(self.name)
+        self._stops = desk.stops
+        self._rejected: dict[str, OrderRecord] = {}  # by the desk, so the engine never heard of them
         self._rejected_earlier: dict[str, OrderRecord] = {}
         self._rejection_numbers = count(1)
 
-    # How things stand
+    # Questions
 
     @property
     def holds_stops(self) -> bool:
-        return self._book is not None
+        return self._stops.is_watching(self.name)
 
     @property
     def stops_holder(self) -> str | None:
-        return self.desk.custody.holders.get(self.name)
+        return self._stops.holder(self.name)
 
-    def managed(self) -> list[Managed]:
+    def managed(self) -> list[ManagedOrder]:
         """Stops and linked orders. If this desk is not watching them, as they were last stored."""
-        if self._book:
-            return list(self._book.by_id.values())
-        return [] if self.desk.custody.failure else self.desk.custody.stored(self.name)
+        return self._stops.orders(self.name)
 
-    def needing_desk(self) -> list[Managed]:
+    def needing_desk(self) -> list[ManagedOrder]:
         """What would go unattended if this desk stopped."""
         return [
             managed for managed in self.managed() if managed.done_at is None and self._record(managed).is_open
@@ -70,16 +65,14 @@ class Trader:
         managed = self.find_managed(id)
         return self._record(managed) if managed else self.blotter.orders.get(id) or self._rejected.get(id)
 
-    def find_managed(self, id: str) -> Managed | None:
-        if self._book:
-            return self._book.by_id.get(id)
-        return next((managed for managed in reversed(self.managed()) if managed.id == id), None)
+    def find_managed(self, id: str) -> ManagedOrder | None:
+        return self._stops.find(self.name, id)
 
     async def look_up(self, id: str) -> OrderRecord:
         """An order of any trade date. Raises Refusal."""
         if order := self.order(id):
             return order
-        stop = None if self.desk.custody.failure else self.desk.store.find(self.name, id)
+        stop = None if self._stops.failure else self.desk.store.find(self.name, id)
         reply = await self.ask(commands.GetOrder(id=id))
         found = [order for order in reply.records if isinstance(order, OrderRecord)]
         if stop and not stop.sends:
@@ -92,15 +85,12 @@ class Trader:
 
     def conditions(self, id: str) -> Conditions | None:
         """For an armed stop that this desk is watching."""
-        stop = self._book.by_id.get(id) if self._book else None
-        if stop is None or stop.stage is not Stage.ARMED:
-            return None
-        return self.desk.custody.manager.watcher.conditions(stop, self.desk.market.time)
+        return self._stops.conditions(self.name, id)
 
     def begin_trade_date(self, day: TradingDay) -> None:
         self._rejected_earlier |= self._rejected
         self._rejected.clear()
-        (self._book or self.blotter).forget_before(day)
+        self._stops.begin_trade_date(self.blotter, day)
 
     # Requests
 
@@ -109,22 +99,33 @@ class Trader:
 
     async def place(self, ticket: Ticket) -> Reply:
         id = ticket.terms.id
-        await self.desk.custody.ready(self.name)
+        await self._stops.ready(self.name)
         earlier = self.find_managed(id) if id else None
         if earlier and earlier.ticket == ticket:
             return _reply_for(self._record(earlier))
-        if earlier or (ticket.flaw and id in self.blotter.orders):
+        if earlier or (ticket.error and id in self.blotter.orders):
             return Reply.refused(
                 Refusal(Reason.DUPLICATE_ID, f"{id} is already the id of a different order"), id
             )
-        if not (ticket.needs_desk or ticket.flaw):
+        if not (ticket.needs_desk or ticket.error):
             return await self.ask(commands.Place(order=ticket.terms))
         try:
-            if ticket.flaw:
-                raise Refusal(*ticket.flaw)
+            if ticket.error:
+                raise Refusal(*ticket.error)
             return await self._place_managed(ticket)
         except Refusal as refusal:
             return self._reject(ticket, refusal)
+
+    async def attach(self, parent_id: str, child: Ticket) -> Reply:
+        """Add a child to an order that has been placed. It starts once that order has filled in full."""
+        await self._stops.ready(self.name)
+        try:
+            parent = await self.look_up(parent_id)
+            if parent.status is Status.REJECTED:
+                raise Refusal(Reason.LINKED, f"its parent {parent_id} was rejected")
+            return _reply_for(self._record(await self._stops.attach(parent, child)))
+        except Refusal as refusal:
+            return self._reject(child, refusal)
 
     async def modify(
         self,
@@ -139,87 +140,82 @@ class Trader:
     ) -> Reply:
         """`stop` moves a stop's trigger; `spec` replaces how it triggers altogether."""
         exits = self._exits_ending_with(id) if expires else []
-        reply = await self._modify(id, price, qty, expires, stop, spec, force)
+        try:
+            managed = await self._changeable(id)
+            if stop is not None:
+                spec = replace(spec or (managed and managed.spec) or StopSpec(), price=stop)
+            change = Amendment(price=price, qty=qty, expires=expires, spec=spec, force=force)
+            if managed and managed.parent and qty is not None:
+                reply = await self._modify_sized_exit(managed, change, qty)
+            else:
+                reply = await self._modify(id, managed, change)
+        except Refusal as refusal:
+            return Reply.refused(refusal, id)
         for exit in exits if reply.ok else ():
             await self.modify(exit.id, expires=expires)
         return reply
-
-    async def _modify(
-        self,
-        id: str,
-        price: int | None,
-        qty: int | None,
-        expires: int | None,
-        stop: int | None,
-        spec: StopSpec | None,
-        force: bool,
-    ) -> Reply:
-        try:
-            managed = await self._changeable(id)
-            if managed and managed.parent and qty is not None:
-                raise Refusal(Reason.BAD_COMBINATION, "an exit's size follows its entry's fills")
-            if managed and managed.stage is not Stage.SENT:
-                if stop is not None:
-                    spec = replace(spec or managed.spec or StopSpec(), price=stop)
-                manager = self.desk.custody.manager
-                manager.modify(managed, price=price, qty=qty, expires=expires, spec=spec, force=force)
-                return await self._commit(id)
-            if stop is not None or spec:
-                if (await self.look_up(id)).triggered:
-                    raise Refusal(Reason.TOO_LATE, f"{id} has already fired")
-                raise Refusal(Reason.BAD_COMBINATION, f"{id} is not a stop")
-        except Refusal as refusal:
-            return Reply.refused(refusal, id)
-        return await self.ask(commands.Modify(id=id, price=price, qty=qty, expires=expires))
 
     async def cancel(self, id: str) -> Reply:
         try:
             managed = await self._changeable(id, fired_too=True)
             if managed and managed.stage is not Stage.SENT:
-                self.desk.custody.manager.cancel(managed)
-                return await self._commit(id)
+                await self._stops.cancel(managed)
+                return Reply(id=id)
         except Refusal as refusal:
             return Reply.refused(refusal, id)
         return await self.ask(commands.Cancel(id=id))
 
-    @property
-    def _book(self) -> Book | None:
-        return self.desk.custody.manager.books.get(self.name)
+    async def _modify(self, id: str, managed: ManagedOrder | None, change: Amendment) -> Reply:
+        if managed and managed.stage is not Stage.SENT:
+            await self._stops.modify(managed, change)
+            return Reply(id=id)
+        if change.spec:
+            if (await self.look_up(id)).triggered:
+                raise Refusal(Reason.TOO_LATE, f"{id} has already fired")
+            raise Refusal(Reason.BAD_COMBINATION, f"{id} is not a stop")
+        return await self.ask(
+            commands.Modify(id=id, price=change.price, qty=change.qty, expires=change.expires)
+        )
 
-    def _record(self, managed: Managed) -> OrderRecord:
+    async def _modify_sized_exit(self, exit: ManagedOrder, change: Amendment, size: int) -> Reply:
+        if exit.size is None:
+            raise Refusal(Reason.BAD_COMBINATION, "an exit's size follows its entry's fills")
+        check_size(size, change.price or exit.limit or 0)
+        reply = Reply(id=exit.id)
+        if change.price or change.expires or change.spec:
+            reply = await self._modify(exit.id, exit, replace(change, qty=None))
+        if reply.ok:
+            await self._stops.resize(exit, size)
+        return reply
+
+    def _record(self, managed: ManagedOrder) -> OrderRecord:
         return (managed.sends and self.blotter.by_key.get(managed.keys[-1])) or managed.record()
 
-    def _exits_ending_with(self, id: str) -> list[Managed]:
+    def _exits_ending_with(self, id: str) -> list[ManagedOrder]:
         """A bracket's exits that have their entry's time in force, and so must follow a change to it."""
         entry = self.find_managed(id)
-        if entry is None or self._book is None:
+        if entry is None:
             return []
         lasts = entry.ticket.terms.tif, self._record(entry).expires
-        exits = self._book.exits.get(entry.nonce, ())
+        exits = (exit for exit in self._stops.exits_of(entry) if exit.size is None)
         return [exit for exit in exits if (exit.ticket.terms.tif, self._record(exit).expires) == lasts]
 
-    async def _changeable(self, id: str, *, fired_too: bool = False) -> Managed | None:
+    async def _changeable(self, id: str, *, fired_too: bool = False) -> ManagedOrder | None:
         """The managed order with this id, if it is one. Raises Refusal if it cannot be changed here."""
-        await self.desk.custody.ready(self.name)
+        await self._stops.ready(self.name)
         order = await self.look_up(id)
         if not order.is_open:
             raise Refusal(Reason.TOO_LATE, f"{id} is already {order.status}")
         managed = self.find_managed(id)
         if managed and managed.stage is not Stage.SENT:
-            self.desk.custody.require(self.name)
+            self._stops.require(self.name)
             if managed.stage is Stage.FIRED and not fired_too:
                 raise Refusal(Reason.TOO_LATE, f"{id} has already fired")
         return managed
 
     async def _place_managed(self, ticket: Ticket) -> Reply:
-        custody = self.desk.custody
-        async with self.desk.subscriptions.briefly([ticket.terms.symbol]) as refused:
-            for reply in refused.values():
-                raise Refusal(reply.reason or Reason.UNKNOWN_SYMBOL, reply.message or "")
-            custody.require(self.name)
-            managed = custody.manager.place(self.name, ticket)
-            self._rejected.pop(managed.id, None)
-            await self._commit(managed.id)
+        managed = await self._stops.place(self.name, ticket)
+        self._rejected.pop(managed.id, None)
         if managed.spec is None and self._record(managed).terms.wire_id is None:
             # Its order was sent, but the engine has not said what became of it.
             message = managed.message or "the link dropped before the engine answered; check the orders"
@@ -227,15 +223,7 @@ class Trader:
         self._warn_if_asleep(managed)
         return _reply_for(self._record(managed))
 
-    async def _commit(self, id: str) -> Reply:
-        custody = self.desk.custody
-        custody.flush()
-        if custody.failure:
-            raise Refusal(Reason.STORAGE_FAILED, str(custody.failure))
-        await self.desk.channel.settled()
-        return Reply(id=id)
-
-    def _warn_if_asleep(self, stop: Managed) -> None:
+    def _warn_if_asleep(self, stop: ManagedOrder) -> None:
         conditions = self.conditions(stop.id)
         if conditions is None or conditions.wakes_at is None:
             return

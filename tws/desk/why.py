@@ -1,15 +1,17 @@
 """Why an order has not filled, or a stop has not fired, from what the trader is entitled to see."""
 
 from tws.desk.stops.conditions import SALE_METHODS, Conditions, Hours
-from tws.desk.stops.managed import Managed, Stage
+from tws.desk.stops.managed import ManagedOrder, Stage
 from tws.desk.trader import Trader
 from tws.desk.wording import ENDINGS, describe_evidence, describe_order, price_or_dash
-from tws.model.calendar import ATS_TAKES_ORDERS, Phase, next_start
+from tws.model.calendar import Phase, next_start
 from tws.model.commands import GetQuote
+from tws.model.instructions import ROUND_LOT
 from tws.model.prices import format_price
 from tws.model.records import ATS, IEX, AccountKind, Listing, OrderRecord, Quote, Status, View
-from tws.model.terms import Peg, Side, Tif, TriggerMethod
+from tws.model.terms import Peg, Side, TriggerMethod
 from tws.model.times import describe_time
+from tws.model.venue_rules import ATS_RULES, VENUES, exchange_hours
 
 _WATCHES = {TriggerMethod.MID: "midpoint", TriggerMethod.LAST_OR_BID_ASK: "last sale or quote"}
 
@@ -42,9 +44,13 @@ async def explain(trader: Trader, id: str) -> list[str]:
         return lines + await _working(trader, order, listing)
 
 
-def _at_the_desk(trader: Trader, managed: Managed, listing: Listing) -> list[str]:
+def _at_the_desk(trader: Trader, managed: ManagedOrder, listing: Listing) -> list[str]:
     if managed.stage is Stage.WAITING:
-        return ["It is a bracket's exit, and waits for the entry to fill."]
+        return [
+            "It waits for its parent order to fill in full."
+            if managed.after or managed.size
+            else "It is a bracket's exit, and waits for the entry to fill."
+        ]
     if managed.stage is Stage.FIRED:
         return ["It is waiting for the orders linked to it to end, and will then go for what is left."]
     conditions = trader.conditions(managed.id)
@@ -66,7 +72,7 @@ def _at_the_desk(trader: Trader, managed: Managed, listing: Listing) -> list[str
     return [line for line in lines if line]
 
 
-def _hours(stop: Managed, listing: Listing, conditions: Conditions) -> str:
+def _hours(stop: ManagedOrder, listing: Listing, conditions: Conditions) -> str:
     if conditions.hours:
         return ""
     if conditions.wakes_at is None:
@@ -77,7 +83,7 @@ def _hours(stop: Managed, listing: Listing, conditions: Conditions) -> str:
     return f"{asleep}, when its venue next trades."
 
 
-def _price(stop: Managed, conditions: Conditions) -> str:
+def _price(stop: ManagedOrder, conditions: Conditions) -> str:
     assert stop.spec is not None
     method, is_buy = stop.spec.method, stop.sign > 0
     watches = _WATCHES.get(method) or ("last sale" if method in SALE_METHODS else "bid" if is_buy else "ask")
@@ -95,18 +101,17 @@ def _waiting(order: OrderRecord, now: int) -> str:
         phase = Phase.OVERNIGHT if order.venue == ATS else Phase.REGULAR
         venue = "the ATS starts trading" if order.venue == ATS else "regular hours begin"
         return f"It is queued until {venue}, {describe_time(next_start(now, {phase}))}."
-    extended = terms.outside_rth or order.expires or terms.tif is Tif.SYS
-    day = describe_time(next_start(now, {Phase.PRE_MARKET if extended else Phase.REGULAR}))
+    day = describe_time(next_start(now, exchange_hours(terms, order.expires)))
     if not terms.overnight:
         return (
             f"It has not opted in to the overnight session (add overnight), so it cannot trade before {day}."
         )
-    night = describe_time(next_start(now, ATS_TAKES_ORDERS - {Phase.OVERNIGHT}))
+    night = describe_time(next_start(now, ATS_RULES.takes_orders - ATS_RULES.trades))
     return f"No open venue takes it now. The exchange will from {day}, and the ATS from {night}."
 
 
 async def _working(trader: Trader, order: OrderRecord, listing: Listing) -> list[str]:
-    view = {ATS: View.ATS, IEX: View.IEX}.get(order.venue or "", View.CONSOLIDATED)
+    view = next((rules.view for rules in VENUES.values() if rules.code == order.venue), View.CONSOLIDATED)
     reply = await trader.ask(GetQuote(symbol=order.symbol, venue=view))
     here = next((quote for quote in reply.records if isinstance(quote, Quote)), Quote(symbol=order.symbol))
     everywhere = trader.desk.market.quote(order.symbol)
@@ -164,7 +169,7 @@ def _barred(trader: Trader, order: OrderRecord) -> str:
 
 def _on_the_exchange(order: OrderRecord, listing: Listing, quote: Quote) -> list[str]:
     terms, lines = order.terms, []
-    is_dark = terms.hidden or terms.peg or order.qty - order.filled < 100
+    is_dark = terms.hidden or terms.peg or order.qty - order.filled < ROUND_LOT
     if is_dark and (quote.bid is None or quote.ask is None):
         lines.append("The market is not two-sided, so orders that are not displayed cannot trade.")
     elif terms.peg and quote.bid and quote.ask and quote.bid > quote.ask:

@@ -1,1 +1,1 @@
-"""The engine process: one sequencer, its clock, its store and its doors."""
+"""The engine process: one sequencer, its clock, its store and its interfaces."""

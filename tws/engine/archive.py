@@ -8,7 +8,7 @@ from typing import Any, TypeVar
 
 import msgspec
 
-from tws.broker.journal import Trade
+from tws.broker.change_set import Trade
 from tws.model.events import AccountEvent, Fill
 from tws.model.protocol import AnyRecord
 from tws.model.records import Review
@@ -39,7 +39,7 @@ class StoredArchive:
         )
 
     def orders_ended_since(self, account: str, time: int, limit: int = -1) -> list[Order]:
-        """The latest of them, oldest first."""
+        """At most `limit` of the latest, with the oldest first."""
         query = "SELECT body FROM orders WHERE account = ? AND ended_at >= ? ORDER BY ended_at DESC LIMIT ?"
         return self.read(Order, query, account, time, limit)[::-1]
 
@@ -55,7 +55,7 @@ class StoredArchive:
         return self.read(Fill, query, account, symbol)
 
     def fills_on(self, account: str, day: date, limit: int = -1) -> list[Fill]:
-        """The latest of them, oldest first."""
+        """At most `limit` of the latest, with the oldest first."""
         query = "SELECT body FROM fills WHERE account = ? AND trade_date = ? ORDER BY seq DESC LIMIT ?"
         return self.read(Fill, query, account, day.isoformat(), limit)[::-1]
 

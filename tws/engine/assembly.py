@@ -72,7 +72,7 @@ def build_engine(options: EngineOptions) -> Sequencer:
 
 
 def _database(options: EngineOptions) -> Path | None:
-    """A replay is kept only in a folder named for it, so that it starts afresh and spoils nothing."""
+    """A replay is stored only if `--state` is given, so by default it starts afresh each time."""
     path = options.database
     if path and isinstance(options.source, Recorded) and path.parent in (default_folder(), demo_folder()):
         return None

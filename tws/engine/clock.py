@@ -20,5 +20,5 @@ class Clock:
         return min(self._origin + int((time.monotonic_ns() - self._since) * self.speed), LATEST - 1)
 
     def seconds_until(self, due: int) -> float:
-        """In real seconds, on a clock that is running."""
+        """How many real seconds the running clock takes to reach this time."""
         return (due - self.now()) / SECOND / self.speed

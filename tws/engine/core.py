@@ -27,17 +27,17 @@ class Core:
         self.sessions = Sessions(self.market)
 
     def record(self) -> None:
-        """Move the journal into the open transaction and the outboxes. Nothing is sent before a commit."""
+        """Move the changes into the open transaction and the outboxes. Nothing is sent before a commit."""
         market = self.market
         if market.tape.touched:
             market.settle()
-        journal = market.journal
-        if journal.has_facts:
-            self.store.save(journal)
-        elif not journal.events:
+        changes = market.changes
+        if changes.has_facts:
+            self.store.save(changes)
+        elif not changes.events:
             return
-        self.sessions.distribute(journal.events)
-        journal.clear()
+        self.sessions.distribute(changes.events)
+        changes.clear()
 
     def clock_update(self) -> ClockUpdate:
         return ClockUpdate(

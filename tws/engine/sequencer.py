@@ -35,9 +35,9 @@ class Sequencer:
         self._market, self._clock, self._sessions = core.market, core.clock, core.sessions
         self._requests: deque[tuple[Session, Request]] = deque()
         self._reactions: deque[tuple[Session, Request]] = deque()
-        # Replies that wait for a message to reach a venue, each behind so many arrivals.
+        # Replies that wait for a message to reach a venue, each with the count of arrivals that it needs.
         self._delayed: deque[tuple[int, Session, Request, Answer]] = deque()
-        self._stirred: asyncio.Future[None] | None = None
+        self._wakeup: asyncio.Future[None] | None = None
         self._next_heartbeat = 0.0
         self._progress: float | None = None
 
@@ -69,7 +69,7 @@ class Sequencer:
         self._stir()
 
     def refuse(self, session: Session, reply: Reply) -> None:
-        """Answer a request that a door could not read."""
+        """Answer a request that an interface could not read."""
         self._sessions.post(session, reply)
         self._stir()
 
@@ -95,9 +95,9 @@ class Sequencer:
             await asyncio.sleep(0)
         elif self._clock.speed:
             due = self._market.timeline.next_due() or LATEST
-            await self._rest(min(_HEARTBEAT, self._clock.seconds_until(due)))
+            await self._wait_for_work(min(_HEARTBEAT, self._clock.seconds_until(due)))
         else:
-            await self._rest(None)
+            await self._wait_for_work(None)
 
     @property
     def _is_stepped(self) -> bool:
@@ -172,7 +172,7 @@ class Sequencer:
                     for session in asked:
                         session.is_lagging = True
                     break
-                await self._rest(deadline - time.monotonic())
+                await self._wait_for_work(deadline - time.monotonic())
 
     def _flush(self, *, sync: bool = False, tell_time: bool = False) -> list[Session]:
         """Commit, then send. Returns the sessions that were asked to acknowledge."""
@@ -209,7 +209,7 @@ class Sequencer:
                 self._sessions.with_mail[session] = None
 
     def _abandon(self) -> None:
-        """Tell each client why, in place of everything that was not stored."""
+        """Tell each client that the store has failed, and send nothing that was not stored."""
         for session in list(self._sessions.all):
             replies = [message.ref for message in session.outbox if isinstance(message, Reply)]
             refusals = [
@@ -221,16 +221,16 @@ class Sequencer:
             session.deliver(Frame(time=session.told_time or self.core.store.horizon, messages=[*refusals]))
             session.hang_up("the engine's storage failed")
 
-    async def _rest(self, seconds: float | None) -> None:
+    async def _wait_for_work(self, seconds: float | None) -> None:
         loop = asyncio.get_running_loop()
-        self._stirred = loop.create_future()
+        self._wakeup = loop.create_future()
         alarm = None if seconds is None else loop.call_later(seconds, self._stir)
         try:
-            await self._stirred
+            await self._wakeup
         finally:
             if alarm:
                 alarm.cancel()
 
     def _stir(self) -> None:
-        if self._stirred and not self._stirred.done():
-            self._stirred.set_result(None)
+        if self._wakeup and not self._wakeup.done():
+            self._wakeup.set_result(None)

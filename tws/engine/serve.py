@@ -1,4 +1,4 @@
-"""Runs an engine as a server: locks its folder, opens its doors, and says where it listens."""
+"""Runs an engine as a server: locks its folder, opens its ports, and says where it listens."""
 
 import asyncio
 import ipaddress
@@ -25,11 +25,11 @@ from tws.model.limits import MAX_MESSAGE_BYTES
 from tws.model.reasons import Failure
 
 if TYPE_CHECKING:
-    from tws.engine.fix.door import FixDoor
+    from tws.engine.fix.acceptor import FixAcceptor
 
 
 @dataclass(frozen=True, kw_only=True)
-class Doors:
+class Listeners:
     host: str = "127.0.0.1"
     port: int = 0
     fix_port: int | None = None
@@ -60,7 +60,7 @@ def listen(host: str, port: int) -> socket.socket:
 async def serve(
     folder: Path,
     options: EngineOptions,
-    doors: Doors,
+    listeners: Listeners,
     stop: asyncio.Event,
     on_ready: Callable[[EngineFile], None],
 ) -> None:
@@ -70,14 +70,18 @@ async def serve(
             asyncio.get_running_loop().add_signal_handler(number, stop.set)
     with (
         _owning(folder),
-        listen(doors.host, doors.port) as listener,
-        nullcontext() if doors.fix_port is None else listen(doors.host, doors.fix_port) as fix_listener,
+        listen(listeners.host, listeners.port) as listener,
+        nullcontext()
+        if listeners.fix_port is None
+        else listen(listeners.host, listeners.fix_port) as fix_listener,
     ):
         sequencer = build_engine(replace(options, database=folder / "engine.db"))
-        web = _web_server(sequencer, doors)
-        fix = _fix_door(sequencer, doors)
+        web = _web_server(sequencer, listeners)
+        fix = _fix_acceptor(sequencer, listeners)
         fix_port = fix_listener.getsockname()[1] if fix_listener else None
-        found_at = EngineFile(_url(doors, listener), sequencer.core.tokens.operator, os.getpid(), fix_port)
+        found_at = EngineFile(
+            _url(listeners, listener), sequencer.core.tokens.operator, os.getpid(), fix_port
+        )
         with storage_errors(folder / ENGINE_FILE):
             write_atomically(folder / ENGINE_FILE, msgspec.json.encode(found_at))
         on_ready(found_at)
@@ -100,15 +104,15 @@ async def serve(
                 raise ending
 
 
-def _fix_door(sequencer: Sequencer, doors: Doors) -> "FixDoor | None":
-    """Once there are sessions they are kept up, port or no port: one may have orders to cancel."""
+def _fix_acceptor(sequencer: Sequencer, listeners: Listeners) -> "FixAcceptor | None":
+    """Stored sessions need an acceptor even with no port, because one may have orders to cancel."""
     beside = sequencer.core.store.path
     path = beside and beside.with_name("fix.db")
-    if doors.fix_port is None and not (path and path.exists()):
+    if listeners.fix_port is None and not (path and path.exists()):
         return None
-    from tws.engine.fix.door import FixDoor
+    from tws.engine.fix.acceptor import FixAcceptor
 
-    return FixDoor(sequencer, path)
+    return FixAcceptor(sequencer, path)
 
 
 @contextmanager
@@ -131,7 +135,7 @@ def _owning(folder: Path) -> Iterator[None]:
             lock.release()
 
 
-def _web_server(sequencer: Sequencer, doors: Doors) -> uvicorn.Server:
+def _web_server(sequencer: Sequencer, listeners: Listeners) -> uvicorn.Server:
     config = uvicorn.Config(
         build_app(sequencer),
         http="h11",
@@ -145,13 +149,13 @@ def _web_server(sequencer: Sequencer, doors: Doors) -> uvicorn.Server:
         proxy_headers=False,
         server_header=False,
         timeout_graceful_shutdown=1,
-        ssl_certfile=doors.certificate,
-        ssl_keyfile=doors.key,
+        ssl_certfile=listeners.certificate,
+        ssl_keyfile=listeners.key,
     )
     try:
         config.load()
     except (ssl.SSLError, OSError) as error:
-        raise Failure(f"cannot use the TLS certificate {doors.certificate}: {error}") from None
+        raise Failure(f"cannot use the TLS certificate {listeners.certificate}: {error}") from None
     return _Server(config)
 
 
@@ -161,7 +165,7 @@ class _Server(uvicorn.Server):
         return nullcontext()
 
 
-def _url(doors: Doors, listener: socket.socket) -> str:
-    host = {"0.0.0.0": "127.0.0.1", "::": "::1"}.get(doors.host, doors.host)
+def _url(listeners: Listeners, listener: socket.socket) -> str:
+    host = {"0.0.0.0": "127.0.0.1", "::": "::1"}.get(listeners.host, listeners.host)
     address = f"[{host}]" if ":" in host else host
-    return f"{'https' if doors.certificate else 'http'}://{address}:{listener.getsockname()[1]}"
+    return f"{'https' if listeners.certificate else 'http'}://{address}:{listener.getsockname()[1]}"

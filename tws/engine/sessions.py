@@ -13,7 +13,7 @@ from tws.venues.instrument import Instrument
 
 
 class Session:
-    """One client of any door. `deliver` must not block, and `hang_up` ends the connection."""
+    """One client of any interface. `deliver` must not block, and `hang_up` ends the connection."""
 
     def __init__(
         self, caller: Caller, deliver: Callable[[Frame], None], hang_up: Callable[[str], None]
@@ -88,7 +88,7 @@ class Sessions:
         self._by_account[account][session] = None
 
     def subscribe(self, session: Session, instrument: Instrument, view: View) -> None:
-        symbol, feed = instrument.symbol, self._market.feed
+        symbol, feed = instrument.symbol, self._market.quotes
         self.unsubscribe(session, symbol)
         session.views[symbol] = view
         self._by_symbol[symbol][session] = None
@@ -100,7 +100,7 @@ class Sessions:
     def unsubscribe(self, session: Session, symbol: str) -> None:
         if symbol in session.views:
             for watched in {View.CONSOLIDATED, session.views.pop(symbol)}:
-                self._market.feed.unwatch(symbol, watched)
+                self._market.quotes.unwatch(symbol, watched)
             del self._by_symbol[symbol][session]
 
     def guard(self, session: Session, symbols: Iterable[str]) -> None:
@@ -114,9 +114,9 @@ class Sessions:
         if holder and holder.instance != instance:
             self.post(session, self._lease(account, session))
             return
-        standing = self._market.accounts[account].standing
-        standing.lease_epoch += 1
-        self._market.journal.standings[standing] = None
+        state = self._market.accounts[account].state
+        state.lease_epoch += 1
+        self._market.changes.account_states[state] = None
         self._holders[account] = Holder(session, name, instance)
         self.attach(session, account)
         self._announce_lease(account)
@@ -139,5 +139,5 @@ class Sessions:
             account=account,
             holder=holder.name if holder else None,
             yours=holder is not None and holder.session is reader,
-            epoch=self._market.accounts[account].standing.lease_epoch,
+            epoch=self._market.accounts[account].state.lease_epoch,
         )

@@ -7,8 +7,8 @@ from typing import Any
 
 import msgspec
 
-from tws.broker.accounts import Holding, Standing
-from tws.broker.journal import Journal
+from tws.broker.accounts import AccountState, Holding
+from tws.broker.change_set import ChangeSet
 from tws.broker.market import Recovered
 from tws.engine.archive import StoredArchive
 from tws.engine.schema import APPLICATION_ID, MIGRATIONS
@@ -60,51 +60,51 @@ class Store:
     def close(self) -> None:
         self.db.close()
 
-    def save(self, journal: Journal) -> None:
+    def save(self, changes: ChangeSet) -> None:
         write = self.write
-        for order in journal.orders:
+        for order in changes.orders:
             self._save_order(order)
-        for event in journal.events:
+        for event in changes.events:
             if isinstance(event, AccountEvent):
                 row = event.account, event.seq, _order_id(event), _encode(event)
                 write("INSERT INTO events VALUES (?, ?, ?, ?)", *row)
-        for standing in journal.standings:
-            write("INSERT OR REPLACE INTO accounts VALUES (?, ?)", standing.name, _encode(standing))
-        for held in journal.holdings:
+        for state in changes.account_states:
+            write("INSERT OR REPLACE INTO accounts VALUES (?, ?)", state.name, _encode(state))
+        for held in changes.holdings:
             write(
                 "INSERT OR REPLACE INTO holdings VALUES (?, ?, ?)", held.account, held.symbol, _encode(held)
             )
-        for instrument in journal.instruments:
+        for instrument in changes.instruments:
             write("INSERT OR REPLACE INTO instruments VALUES (?, ?)", instrument.symbol, _encode(instrument))
-        for trade in journal.trades:
+        for trade in changes.trades:
             write("INSERT OR REPLACE INTO trades VALUES (?, ?)", trade.number, _encode(trade))
-        for fill in journal.fills:
+        for fill in changes.fills:
             key = fill.account, fill.trade_date.isoformat(), fill.seq, fill.trade, fill.symbol
             write("INSERT OR REPLACE INTO fills VALUES (?, ?, ?, ?, ?, ?)", *key, _encode(fill))
-        for review in journal.reviews:
+        for review in changes.reviews:
             write(
                 "INSERT OR REPLACE INTO reviews VALUES (?, ?, ?)",
                 review.trade,
                 review.account,
                 _encode(review),
             )
-        for mark in journal.marks:
+        for mark in changes.marks:
             write("INSERT INTO marks VALUES (?)", mark)
 
     def recover(self) -> Recovered:
         """Only what is live is read, so a restart does not slow down as history grows."""
         read = self.archive.read
-        standings = read(Standing, "SELECT body FROM accounts")
+        account_states = read(AccountState, "SELECT body FROM accounts")
         open_orders = [
             order
-            for standing in standings
+            for state in account_states
             for order in read(
-                Order, "SELECT body FROM orders WHERE account = ? AND ended_at IS NULL", standing.name
+                Order, "SELECT body FROM orders WHERE account = ? AND ended_at IS NULL", state.name
             )
         ]
         return Recovered(
             instruments=read(Instrument, "SELECT body FROM instruments"),
-            standings=[(standing, self._last_seq(standing.name)) for standing in standings],
+            account_states=[(state, self._last_seq(state.name)) for state in account_states],
             holdings=read(Holding, "SELECT body FROM holdings"),
             open_orders=sorted(open_orders, key=lambda order: order.row),
             last_trade=self.db.execute("SELECT coalesce(max(number), 0) FROM trades").fetchone()[0],

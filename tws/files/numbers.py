@@ -1,4 +1,4 @@
-"""Numbers as people and spreadsheets write them. Where two readings are possible, neither is guessed."""
+"""Numbers as people and spreadsheets write them. A number that could be read two ways is refused."""
 
 import re
 from collections.abc import Iterable
@@ -43,7 +43,7 @@ def read_number(text: str, mark: str | None, *, whole: bool) -> Decimal:
     if len(set(meanings.values())) == 1:
         return next(iter(meanings.values()))
     has_comma = "," in text
-    # A lone comma in a price is only safe as a known decimal mark, and a lone point as a likely one.
+    # In a price, a lone comma is a decimal mark only if the file proves it, and a lone point by default.
     if whole and mark == ("." if has_comma else ","):
         return meanings[mark]
     if not whole and (mark == ",") == has_comma:

@@ -2,7 +2,7 @@
 
 from typing import TypeVar
 
-from tws.desk.desk import Desk
+from tws.desk.core import DeskCore
 from tws.desk.queries import fetch
 from tws.model.commands import Command
 from tws.model.records import Record
@@ -10,6 +10,6 @@ from tws.model.records import Record
 R = TypeVar("R", bound=Record)
 
 
-async def ask(desk: Desk, command: Command, kind: type[R], account: str | None = None) -> list[R]:
+async def ask(desk: DeskCore, command: Command, kind: type[R], account: str | None = None) -> list[R]:
     """The answer's records of one kind. Raises Refusal."""
     return [record for record in await fetch(desk, command, account) if isinstance(record, kind)]

@@ -6,16 +6,16 @@ from pathlib import Path
 
 from tws.desk.events import LinkChange, Reloaded
 from tws.desk.trader import Trader
-from tws.gateway.account import Account
-from tws.gateway.codes import NO_ID, REQUESTS, ApiError, Code, Kind, Out
-from tws.gateway.contracts import Directory
-from tws.gateway.feed import Feed
-from tws.gateway.ledger import Ledger
-from tws.gateway.reference import Reference
-from tws.gateway.reports import Reports
-from tws.gateway.session import Call, Handler, Session
-from tws.gateway.trading import Trading
-from tws.gateway.wire import Field, Fields
+from tws.gateway.account.requests import AccountRequests
+from tws.gateway.directory import Directory
+from tws.gateway.market_data.reference import Reference
+from tws.gateway.market_data.requests import MarketDataRequests
+from tws.gateway.orders.reports import Reports
+from tws.gateway.orders.requests import OrderRequests
+from tws.gateway.orders.store import OrderStore
+from tws.gateway.protocol.codes import NO_ID, REQUESTS, ApiError, Code, Kind, Out
+from tws.gateway.protocol.session import Call, Handler, Session
+from tws.gateway.protocol.wire import Field, Fields
 from tws.model.commands import GetClock
 from tws.model.events import Event, OrderUpdate
 from tws.model.reasons import Refusal, StorageFailure
@@ -44,17 +44,23 @@ class Gateway:
         self.sessions: dict[int, Session] = {}  # by client id
         self._name = trader.name
         self._engine = desk.store.engine
-        self._ledger = Ledger(database, lambda: desk.store.engine, trader.name)
+        self._store = OrderStore(database, lambda: desk.store.engine, trader.name)
         directory = Directory(desk)
-        self.account = Account(trader, directory)
-        self._feed = Feed(desk, directory)
-        self._reports = Reports(trader, self._ledger, self.account.id, self.sessions)
-        self._trading = Trading(trader, self._ledger, directory, self._reports, self.account)
+        self.account = AccountRequests(trader, directory)
+        self._market_data = MarketDataRequests(desk, directory)
+        self._reports = Reports(trader, self._store, self.account.id, self.sessions)
+        self._orders = OrderRequests(trader, self._store, directory, self._reports, self.account)
         self._handlers: dict[str, Handler] = {
             **dict.fromkeys(_HARMLESS, lambda call: None),
             "reqCurrentTime": self._current_time,
         }
-        for part in (Reference(desk, directory), self.account, self._feed, self._reports, self._trading):
+        for part in (
+            Reference(desk, directory),
+            self.account,
+            self._market_data,
+            self._reports,
+            self._orders,
+        ):
             self._handlers |= part.handlers
         self._orders_moved = asyncio.Event()
         self._failed: asyncio.Future[None] = asyncio.get_running_loop().create_future()
@@ -72,12 +78,12 @@ class Gateway:
 
     def close(self) -> None:
         self.desk.listeners.remove(self._on_event)
-        self._ledger.close()
+        self._store.close()
 
     def admit(self, session: Session) -> None:
         self.sessions[session.client_id] = session
         self.account.introduce(session)
-        self._trading.send_next_id(session)
+        self._orders.send_next_id(session)
         if self.desk.is_up:
             session.tell(Code.DATA_IS_UP, "Market data farm connection is OK:tws")
             session.tell(Code.HISTORY_IS_UP, "HMDS data farm connection is OK:tws")
@@ -86,7 +92,7 @@ class Gateway:
 
     def dismiss(self, session: Session) -> None:
         del self.sessions[session.client_id]
-        self._feed.forget(session)
+        self._market_data.forget(session)
         self.account.forget(session)
 
     async def answer(self, session: Session, fields: Fields) -> None:
@@ -118,31 +124,31 @@ class Gateway:
     async def catch_up(self) -> None:
         """Send all that is due as of now, even what would otherwise wait a moment."""
         await self.desk.ask(GetClock())
-        await self._trading.catch_up()
+        await self._orders.catch_up()
         await self.account.refresh()
-        self._feed.tell_time()
+        self._market_data.tell_time()
 
     async def _current_time(self, call: Call) -> None:
         await self.catch_up()
         call.session.send(Out.CURRENT_TIME, 1, self.desk.market.time // SECOND)
 
     async def _keep_time(self) -> None:
-        while not self.desk.custody.failure:
-            self._feed.tell_time()
+        while not self.desk.stops.failure:
+            self._market_data.tell_time()
             await asyncio.sleep(_TICK)
-        raise self.desk.custody.failure
+        raise self.desk.stops.failure
 
     async def _follow_orders(self) -> None:
         while True:
             self._orders_moved.clear()
-            await self._trading.catch_up()
+            await self._orders.catch_up()
             await self._orders_moved.wait()
 
     def _on_event(self, event: Event) -> None:
         if getattr(event, "account", None) not in (None, self._name):
             return
         try:
-            for part in (self.account, self._feed, self._reports):
+            for part in (self.account, self._market_data, self._reports):
                 part.on_event(event)
         except StorageFailure as failure:
             self._fail(failure)

@@ -10,11 +10,11 @@ from pathlib import Path
 
 from tws.desk.desk import Desk
 from tws.desk.link import Unreachable
-from tws.gateway.codes import NO_ID, OLDEST_VERSION, REQUESTS, SERVER_VERSION, ApiError, Code
 from tws.gateway.gateway import Gateway
-from tws.gateway.session import Session
-from tws.gateway.times import write_time
-from tws.gateway.wire import Fields
+from tws.gateway.protocol.codes import NO_ID, OLDEST_VERSION, REQUESTS, SERVER_VERSION, ApiError, Code
+from tws.gateway.protocol.session import Session
+from tws.gateway.protocol.wire import Fields
+from tws.ibkr.times import write_time
 from tws.model.commands import GetClock
 from tws.model.reasons import Failure, Reason, Refusal, StorageFailure
 

@@ -11,7 +11,7 @@ _INTERVAL = 1.0  # real seconds
 
 
 class Progress:
-    """Whole lines, so that they read well in a log and among the run's own output. At most one a percent."""
+    """It prints whole lines, at most one for each percent, so that they read well in a log."""
 
     def __init__(self, clock: Callable[[], float] = time.monotonic) -> None:
         self._clock = clock

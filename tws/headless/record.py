@@ -24,7 +24,7 @@ _GLANCE = 0.1  # real seconds between looks at the clock, which moves without an
 
 
 async def choose_symbols(desk: Desk, wanted: Sequence[str]) -> list[str]:
-    """Those that are wanted, once each is known to be listed, or else the engine's first few."""
+    """The symbols asked for, after checking that each is listed. With none, the engine's first few."""
     try:
         listings = await fetch(desk, FindSymbols(limit=_DEFAULT_SYMBOLS))
         for symbol in wanted:

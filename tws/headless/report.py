@@ -39,8 +39,8 @@ class FiredStop(Struct, frozen=True, kw_only=True):
     fired_on: Price
     filled: int
     avg_price: Decimal | None
-    slippage: Decimal | None  # a share, from the stop price; positive is against the trader
-    cost: Decimal | None  # of that, over the shares filled
+    slippage: Decimal | None  # per share, from the stop price; positive is against the trader
+    cost: Decimal | None  # the slippage times the shares filled
 
 
 class Report(Record, frozen=True, kw_only=True, tag="report"):

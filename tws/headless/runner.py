@@ -65,11 +65,11 @@ class Runner:
         outcome = await self._interpreter.run(line.statement)
         reply, place = outcome.reply, f"{self._source}, line {line.number}"
         if reply.reason in (Reason.LINK_DOWN, Reason.STORAGE_FAILED):
-            kind = Failure if self._desk.custody.failure else Unreachable
+            kind = Failure if self._desk.stops.failure else Unreachable
             raise kind(f"{place}: {reply.message}")
-        if self._desk.custody.failure:
-            raise self._desk.custody.failure
-        if reply.reason is Reason.UNKNOWN_ACCOUNT and self._is_nobody():
+        if self._desk.stops.failure:
+            raise self._desk.stops.failure
+        if reply.reason is Reason.UNKNOWN_ACCOUNT and self._lacks_account():
             raise Failure(printable(f"{place}: --account: there is no account {self._first_account}"))
         if outcome.failed:
             raise ExpectFailed(printable(f"{place}: {line.text}: {outcome.failed}"))
@@ -81,8 +81,8 @@ class Runner:
         if not reply.ok and not said_already:
             self._output.refusal(reply, line.number, line.text)
 
-    def _is_nobody(self) -> bool:
-        """Whether it still acts as the account that it was started as, which has not been opened."""
+    def _lacks_account(self) -> bool:
+        """Whether the script still acts as its first account, and that account has not been opened."""
         return self._interpreter.account == self._first_account and not self._desk.traders
 
     def _on_event(self, event: Event) -> None:

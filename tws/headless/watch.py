@@ -13,13 +13,13 @@ from tws.model.reasons import Failure, Reason, Refusal
 async def watch(desk: Desk, account: str | None, output: Output, stop: asyncio.Event) -> None:
     def on_event(event: Event) -> None:
         output.event(event)
-        if desk.custody.failure:
+        if desk.stops.failure:
             stop.set()
 
     desk.listeners.append(on_event)
     try:
         trader = await desk.trader(account or desk.default_account)
-        desk.custody.require(trader.name)
+        desk.stops.require(trader.name)
     except Refusal as refusal:
         is_engine_at_fault = refusal.reason in (Reason.NOT_PERMITTED, Reason.LINK_DOWN)
         raise (Unreachable if is_engine_at_fault else Failure)(refusal.message) from None
@@ -29,5 +29,5 @@ async def watch(desk: Desk, account: str | None, output: Output, stop: asyncio.E
     for alert in trader.alerts.raised:
         output.event(alert)
     await stop.wait()
-    if desk.custody.failure:
-        raise desk.custody.failure
+    if desk.stops.failure:
+        raise desk.stops.failure

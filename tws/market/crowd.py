@@ -2,9 +2,9 @@
 
 from tws.broker.market import Market
 from tws.market.participants import Participants
-from tws.market.pit import Pit
-from tws.model.calendar import ANY_VENUE_TRADES
+from tws.market.symbol_crowd import SymbolCrowd
 from tws.model.times import MINUTE, SECOND
+from tws.model.venue_rules import ANY_VENUE_TRADES
 from tws.venues.instrument import Instrument
 from tws.venues.timeline import Timer
 
@@ -20,7 +20,7 @@ class Crowd:
 
     def __init__(self, seed: int) -> None:
         self._seed = seed
-        self._pits: dict[str, Pit] = {}
+        self._by_symbol: dict[str, SymbolCrowd] = {}
         self._timers: dict[str, Timer] = {}
         self._attended: dict[str, int] = {}
         self._sketch_until = 0
@@ -40,12 +40,12 @@ class Crowd:
     def _attend(self, instrument: Instrument) -> None:
         symbol, timeline = instrument.symbol, self._market.timeline
         self._attended[symbol] = timeline.now
-        if symbol not in self._pits:
-            self._pits[symbol] = Pit(self._market, self._participants, instrument, self._seed)
-        pit = self._pits[symbol]
-        if timeline.phase in ANY_VENUE_TRADES and (symbol not in self._timers or pit.is_relisted):
-            pit.open()
-            self._schedule(symbol, timeline.now + pit.pause())
+        if symbol not in self._by_symbol:
+            self._by_symbol[symbol] = SymbolCrowd(self._market, self._participants, instrument, self._seed)
+        crowd = self._by_symbol[symbol]
+        if timeline.phase in ANY_VENUE_TRADES and (symbol not in self._timers or crowd.is_relisted):
+            crowd.open()
+            self._schedule(symbol, timeline.now + crowd.pause())
 
     def _begin_phase(self) -> None:
         timeline = self._market.timeline
@@ -63,17 +63,19 @@ class Crowd:
         self._timers[symbol] = timeline.at(time, lambda: self._turn(symbol, opening))
 
     def _turn(self, symbol: str, opening: bool) -> None:
-        market, pit = self._market, self._pits[symbol]
+        market, crowd = self._market, self._by_symbol[symbol]
         now, at_stake = market.timeline.now, market.has_stake(symbol)
-        if not (at_stake or market.feed.is_watched(symbol) or now < self._attended[symbol] + _ATTENTION_SPAN):
-            pit.leave()
+        if not (
+            at_stake or market.quotes.is_watched(symbol) or now < self._attended[symbol] + _ATTENTION_SPAN
+        ):
+            crowd.leave()
             del self._timers[symbol], self._attended[symbol]
             return
-        if opening or pit.is_relisted:
-            pit.open()
+        if opening or crowd.is_relisted:
+            crowd.open()
         else:
-            pit.turn()
+            crowd.turn()
         if market.heading_for - now > _LONG_JUMP:
             self._sketch_until = market.heading_for - _DETAIL
         skipped = _SKETCH_STEPS[at_stake] if now < min(self._sketch_until, market.heading_for) else 0
-        self._schedule(symbol, now + pit.pause() + skipped)
+        self._schedule(symbol, now + crowd.pause() + skipped)

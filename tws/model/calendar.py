@@ -20,11 +20,6 @@ class Phase(StrEnum):
     POST_MARKET = "post-market"
 
 
-ATS_TAKES_ORDERS = frozenset({Phase.PENDING, Phase.OVERNIGHT})
-EXCHANGE_TRADES = frozenset({Phase.PRE_MARKET, Phase.REGULAR, Phase.POST_MARKET})
-ANY_VENUE_TRADES = EXCHANGE_TRADES | {Phase.OVERNIGHT}
-
-
 @dataclass(frozen=True, slots=True)
 class TradingDay:
     """When each phase of one trade date starts. A phase includes its first instant, not its last."""

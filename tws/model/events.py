@@ -91,6 +91,11 @@ class Fill(AccountEvent, frozen=True, kw_only=True, tag="fill"):
     key: str  # what the engine knows the order by
     correction: str | None = None  # in a list of fills: "bust" or "reprice"
 
+    @property
+    def shares(self) -> int:
+        """The shares that count toward the position, which is none after a bust."""
+        return 0 if self.correction == "bust" else self.qty
+
 
 class Correction(AccountEvent, frozen=True, kw_only=True, tag="correction"):
     """A bust or a new price. An order update follows, with the order's corrected totals."""

@@ -2,6 +2,7 @@
 
 from tws.model.reasons import Reason, Refusal
 from tws.model.terms import Route, Side, Terms, Tif
+from tws.model.venue_rules import EXCHANGE_RULES
 
 ROUND_LOT = 100
 
@@ -13,8 +14,8 @@ def check_instructions(terms: Terms) -> None:
 
 def _clash(terms: Terms) -> str | None:
     never_shown = terms.hidden or terms.peg or terms.is_market or terms.is_immediate
-    if terms.route is Route.IEX and (terms.alo or terms.tif is Tif.GTC):
-        return f"the exchange does not take {'alo' if terms.alo else 'gtc'}"
+    if terms.route is Route.IEX and (objection := EXCHANGE_RULES.objection(terms)):
+        return objection
     if terms.show is not None and terms.show < ROUND_LOT:
         return f"a reserve order shows at least a round lot of {ROUND_LOT}"
     if terms.show is not None and never_shown:

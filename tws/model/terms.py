@@ -139,17 +139,6 @@ class Terms(Struct, frozen=True, kw_only=True, omit_defaults=True, forbid_unknow
     def wants_overnight(self) -> bool:
         return self.route is Route.ATS or (self.route is Route.SMART and self.overnight)
 
-    @property
-    def exchange_instruction(self) -> str | None:
-        """The first instruction that only the day exchange understands, as the language spells it."""
-        if self.peg:
-            return "peg"
-        if self.show is not None:
-            return "show"
-        if self.min_qty is not None:
-            return "minqty"
-        if self.iso:
-            return "iso"
-        if self.routing:
-            return "route"
-        return "fok" if self.tif is _FOK else None
+    def closes(self, entry: "Terms") -> bool:
+        """Whether this order takes off the position that `entry` puts on."""
+        return self.symbol == entry.symbol and self.side is not entry.side

@@ -31,11 +31,18 @@ class Ticket(Struct, frozen=True, kw_only=True, omit_defaults=True):
     exits: tuple["Ticket", ...] = ()  # each covers what this order has filled, whatever its own `qty`
     oca: str | None = None
     force: bool = False
-    flaw: tuple[Reason, str] | None = None  # a number that `terms` cannot hold; the ticket is rejected
+    error: tuple[Reason, str] | None = None  # why it must be rejected, such as a fraction of a share
 
     @property
     def needs_desk(self) -> bool:
         return bool(self.stop or self.exits or self.oca)
+
+
+class Basket(Struct, frozen=True):
+    """Orders that are checked and sent together."""
+
+    name: str  # of the file that they came from
+    orders: list[tuple[int, Ticket]]  # each with its line; a child row is among its parent's exits
 
 
 def exit_terms(entry: Terms, price: int | None) -> Terms:

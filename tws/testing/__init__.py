@@ -81,7 +81,7 @@ class Simulator:
         from tws.gateway.server import HOST, listen, serve
 
         resources = self._background.resources
-        desk = Desk(WebLink(lambda: Address(self.url, self.token)), name="tws.testing")
+        desk = self._desk = Desk(WebLink(lambda: Address(self.url, self.token)), name="tws.testing")
         await resources.enter_async_context(desk)
         listener = resources.enter_context(listen(0))
         self._server = await resources.enter_async_context(serve(desk, _ACCOUNT, listener, None))
@@ -92,6 +92,6 @@ class Simulator:
 
         __tracebackhide__ = True
         await self._server.settle()
-        records = await run_script(self._server.gateway.desk, _ACCOUNT, script)
+        records = await run_script(self._desk, _ACCOUNT, script)
         await self._server.settle()
         return records

@@ -1,6 +1,11 @@
-"""The workstation's screen.
+"""The workstation's screen, a Textual application.
 
-`Station` is what the panes share. A pane draws itself as lines of styled spans, and `Workstation` sends each
-key to one of the `ACTIONS`, at once and in order, so that nothing typed ahead goes astray. Only `app` and
-`canvas` know of Textual: they feed it keys and clicks, and repaint the rows that changed.
+`state` follows the desk. The `panes` and `bars` show it, and post messages that `MainScreen` carries out.
+Every key and command is an action in the table in `config.actions`.
 """
+
+import os
+
+# Textual paints a change up to two of its own frames late, which at its usual 60 a second is most of the
+# time between a key and its answer. It paints only when something has changed, so a higher rate is free.
+os.environ.setdefault("TEXTUAL_FPS", "500")

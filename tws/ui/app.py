@@ -1,113 +1,170 @@
-"""The Textual application: it passes input to the workstation, and paints it ten times a second."""
+"""The Textual application: its theme, its input and its background work."""
 
 import asyncio
 import gc
-import re
 import signal
+from collections.abc import Coroutine, Mapping
 from contextlib import suppress
-from typing import ClassVar
+from functools import cached_property
+from typing import Any, ClassVar
 
 from textual import events
-from textual.app import App, ComposeResult
-from textual.color import Color
+from textual.actions import ActionParseResult
+from textual.app import App
+from textual.dom import DOMNode
+from textual.widgets import Input
 
-from tws.ui.canvas import Canvas
-from tws.ui.surface import Click, Surface
-from tws.ui.theme import Theme
-from tws.ui.workstation import Workstation
+from tws.desk.desk import Desk
+from tws.desk.events import Alert
+from tws.desk.trader import Trader
+from tws.model.events import Event
+from tws.model.reasons import Failure, Refusal
+from tws.ui.config.preferences import Preferences
+from tws.ui.config.themes import load_theme
+from tws.ui.dialogs.help import risk_notice
+from tws.ui.dialogs.text import TextDialog
+from tws.ui.frames import Frames
+from tws.ui.input_queue import InputQueue
+from tws.ui.main_screen import MainScreen
+from tws.ui.state.workspace import Workspace
 
-_FRAME = 0.1  # seconds
-_SOONEST = 0.004  # to wait before an extra frame, so that a burst of keys or events shares one
-_MODIFIER = re.compile(r"(left|right|iso)_\w+|\w+_lock")
+ENGINE_WORK = "engine"  # the group of workers that wait for the engine
+
+_ENGINE_WAIT = 0.015  # seconds
+_POLL = 1.0  # seconds
 
 
 class WorkstationApp(App[None], inherit_bindings=False):
     TITLE = "tws"
-    ENABLE_COMMAND_PALETTE: ClassVar[bool] = False
-    CSS = """
-    Screen { layers: panes prompt dialog; overflow: hidden; }
-    #prompt { layer: prompt; }
-    #dialog { layer: dialog; }
-    """
+    CSS_PATH = "app.tcss"
+    ENABLE_COMMAND_PALETTE: ClassVar[bool] = (
+        False  # the `palette` action opens it, on keys that can be rebound
+    )
 
-    def __init__(self, workstation: Workstation) -> None:
+    def __init__(self, desk: Desk, trader: Trader, preferences: Preferences) -> None:
         super().__init__()
-        self.workstation = workstation
-        self.canvases = {name: Canvas(name, self._click, self._scroll) for name in workstation.surface_names}
-        self._colours: tuple[Theme, Theme] | None = None  # the theme, and its faded form
-        self._is_frame_due = False
+        self.animation_level = "none"
+        self.workspace = Workspace(desk, trader, preferences, self.spawn, self._on_announced)
+        self.input_queue = InputQueue(self, self._deliver, self._on_input_handled)
+        theme = load_theme(preferences.theme, preferences.folder)
+        self.register_theme(theme)
+        self.set_reactive(App.theme, theme.name)
+        self.stylesheet.set_variables(self.get_css_variables())
 
-    def compose(self) -> ComposeResult:
-        yield from self.canvases.values()
+    @cached_property
+    def main_screen(self) -> MainScreen:
+        return MainScreen(self.workspace)
+
+    @cached_property
+    def frames(self) -> Frames:
+        return Frames(self, self.main_screen)
+
+    def get_default_screen(self) -> MainScreen:
+        return self.main_screen
 
     def on_mount(self) -> None:
-        station = self.workstation.station
-        station.repaint, station.ring, station.leave = self._paint_soon, self.bell, self.exit
-        self.set_interval(_FRAME, self.paint)
-        self.paint()
+        self.set_keymap(self.workspace.keymap.for_textual())
+        self.frames.request()
+        self.set_interval(_POLL, self.workspace.poll)
+        if not self.workspace.memory.accepted_risk:
+            self.push_screen(risk_notice(), self._on_risk_answered)
+        self.run_worker(self.input_queue.run())
 
-    def on_resize(self) -> None:
-        self._paint_soon()
-
-    async def on_event(self, event: events.Event) -> None:
-        if isinstance(event, events.Key):
-            if key := _key_of(event):
-                self.workstation.press(key)
-        elif isinstance(event, events.Paste):
-            self.workstation.paste(event.text)
-        else:
-            await super().on_event(event)
-            return
-        self._paint_soon()
-        # What the key started gets to open its question before the next key is read.
-        await asyncio.sleep(0)
-
-    def paint(self) -> None:
-        self._is_frame_due = False
-        if not self.is_running:
-            return
-        station = self.workstation.station
-        shown = self.workstation.frame(self.size)
-        if self._colours is None or self._colours[0] is not station.theme:
-            self._colours = station.theme, station.theme.faded()
-            self.screen.styles.background = Color(*station.theme.colours["background"])
-        theme, faded = self._colours
-        behind = faded if station.dialog and station.dialog.fades else theme
-        for name, canvas in self.canvases.items():
-            if name in shown:
-                canvas.show(*shown[name], theme if name == "dialog" else behind)
-            else:
-                canvas.hide()
+    def on_unmount(self) -> None:
+        self.frames.cancel()
 
     async def run_until_quit(self) -> None:
-        """Being told to end, or losing the terminal, puts the terminal back as quitting does."""
+        """A signal to end, or the loss of the terminal, restores the terminal as quitting does."""
         for name in ("SIGTERM", "SIGHUP", "SIGINT"):
             with suppress(NotImplementedError, AttributeError):
                 asyncio.get_running_loop().add_signal_handler(getattr(signal, name), self.exit)
         gc.freeze()  # or each full collection would search all that was imported, and drop a frame
         await self.run_async()
 
-    def _paint_soon(self) -> None:
-        if not self._is_frame_due:
-            self._is_frame_due = True
-            asyncio.get_running_loop().call_later(_SOONEST, self.call_later, self.paint)
+    # Work that waits for the engine
 
-    def _click(self, surface: Surface, click: Click, command: str) -> None:
-        self.workstation.click(surface, click, command)
-        self._paint_soon()
+    def spawn(self, work: Coroutine[Any, Any, object]) -> None:
+        """Run it in a worker. If it is refused, the trader is told why."""
 
-    def _scroll(self, surface: Surface, rows: int) -> None:
-        self.workstation.scroll(surface, rows)
-        self._paint_soon()
+        async def guarded() -> None:
+            try:
+                await work
+            except (Refusal, Failure) as problem:
+                self.workspace.log.say(str(problem), "down")
+            self.frames.request(_ENGINE_WAIT)
 
+        if self.is_running:
+            self.run_worker(guarded(), group=ENGINE_WORK)
+        else:
+            work.close()
 
-def _key_of(event: events.Key) -> str:
-    """As keys are bound. Terminals with the kitty protocol tell more than that: even a press of shift."""
-    unshifted = event.key.removeprefix("shift+")
-    if unshifted in ("space", "backspace", "enter"):
-        return unshifted
-    if event.is_printable and not event.key.startswith("alt+"):
-        return event.character or ""
-    if len(unshifted) == 1:
-        return unshifted.upper()
-    return "" if _MODIFIER.fullmatch(event.key.rpartition("+")[2]) else event.key
+    async def run_action(
+        self,
+        action: "str | ActionParseResult",
+        default_namespace: DOMNode | None = None,
+        namespaces: Mapping[str, DOMNode] | None = None,
+    ) -> bool:
+        """An action that is refused tells the trader why."""
+        try:
+            return await super().run_action(action, default_namespace, namespaces)
+        except (Failure, Refusal) as problem:
+            self.workspace.log.say(str(problem), "down")
+            return True
+
+    # Input
+
+    async def on_event(self, event: events.Event) -> None:
+        if isinstance(event, events.InputEvent | events.Paste) and not event.is_forwarded:
+            self.input_queue.put(event)
+        else:
+            await super().on_event(event)
+
+    async def _deliver(self, event: events.Event) -> None:
+        if isinstance(event, events.Key | events.Paste):
+            self.frames.hold()
+            self.app_focus = True
+            self.main_screen.restore_focus()
+        if isinstance(event, events.Key):
+            self.workspace.log.mark_read()
+            if self._handle_anywhere(event):
+                return
+        await super().on_event(event)
+
+    def _handle_anywhere(self, key: events.Key) -> bool:
+        """Deal with the keys that work over a dialog too. Returns whether the key is used up."""
+        keymap, screen = self.workspace.keymap, self.screen
+        if key.key == "ctrl+c":
+            if screen.get_selected_text():
+                screen.action_copy_text()
+                screen.clear_selection()
+                return True
+            is_copying = isinstance(self.focused, Input) and not self.focused.selection.is_empty
+            if is_copying or self.focused is self.main_screen.command_line.input:
+                return False
+        if keymap.is_bound("quit", key.key) and not key.is_printable:
+            self.main_screen.perform("quit")
+            return True
+        if isinstance(screen, TextDialog) and not screen.is_question and keymap.is_bound("command", key.key):
+            screen.dismiss()
+        return False
+
+    def _on_input_handled(self) -> None:
+        # If a key has sent an order, one frame can usually show both the key and the engine's answer.
+        is_waiting = any(worker.group == ENGINE_WORK for worker in self.workers)
+        self.frames.request(_ENGINE_WAIT if is_waiting else 0)
+
+    def _on_announced(self, event: Event) -> None:
+        if isinstance(event, Alert):
+            self.bell()
+        if self.is_running:
+            self.frames.show_message()
+
+    def _on_risk_answered(self, key: str | None) -> None:
+        workspace = self.workspace
+        if key != "enter":
+            self.exit()
+            return
+        workspace.memory.accepted_risk = True
+        workspace.memory.save(workspace.preferences.folder)
+        if workspace.desk.settings.overnight:
+            workspace.log.say("set overnight on: plain orders and stops work at night", "up")

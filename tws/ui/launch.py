@@ -9,9 +9,7 @@ from tws.desk.printing import is_news
 from tws.model.events import Event
 from tws.model.reasons import Failure, Reason, Refusal
 from tws.ui.app import WorkstationApp
-from tws.ui.preferences import Preferences
-from tws.ui.station import Station
-from tws.ui.workstation import Workstation
+from tws.ui.config.preferences import Preferences
 
 
 @asynccontextmanager
@@ -29,15 +27,14 @@ async def workstation_app(
         ) from None
     finally:
         desk.listeners.remove(early.append)
-    station = Station(desk, trader, preferences)
+    app = WorkstationApp(desk, trader, preferences)
     for event in filter(is_news, early):
-        station.tell(event)
+        app.workspace.announce(event)
     try:
-        await station.feed.choose_view()
-        await station.watchlists.load()
-        yield WorkstationApp(Workstation(station))
+        await app.workspace.open()
+        yield app
     finally:
-        station.close()
+        app.workspace.close()
 
 
 async def run_workstation(
@@ -46,6 +43,6 @@ async def run_workstation(
     """Open the desk, and run until the trader quits. Returns the exit status."""
     async with desk, workstation_app(desk, preferences, account) as app:
         for warning in warnings:
-            app.workstation.station.news.say(warning, "warning")
+            app.workspace.log.say(warning, "warning")
         await app.run_until_quit()
     return app.return_code or 0

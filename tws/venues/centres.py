@@ -5,6 +5,7 @@ from collections import defaultdict
 from tws.model.reasons import Reason, Refusal
 from tws.model.records import Status
 from tws.model.terms import Tif
+from tws.model.venue_rules import ATS_RULES
 from tws.venues.instrument import Instrument
 from tws.venues.ladder import Ladder
 from tws.venues.order import Order
@@ -27,7 +28,9 @@ class Centres:
 
     def admit(self, order: Order, instrument: Instrument, price: int | None) -> Status:
         terms = order.terms
-        instruction = terms.exchange_instruction or ("alo" if terms.alo else None)
+        instruction = (
+            "peg" if terms.peg else ATS_RULES.refused_option(terms) or ("alo" if terms.alo else None)
+        )
         if instruction:
             raise Refusal(
                 Reason.BAD_COMBINATION, f"{terms.symbol} trades only at other centres, without {instruction}"

@@ -1,4 +1,4 @@
-"""One symbol's standing in the market: its listing, its last sales and other centres' quotes."""
+"""One symbol's state in the market: its listing, its last sales and other centres' quotes."""
 
 from collections.abc import Iterable
 

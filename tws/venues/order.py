@@ -77,7 +77,7 @@ class Order(Struct, eq=False, gc=False, omit_defaults=True):
 
     @property
     def reach(self) -> int:
-        """Its limit or, if it has none, a price beyond any."""
+        """Its limit or, for a market order, a price more aggressive than any limit."""
         return self.price or (MAX_PRICE + 1 if self.sign > 0 else 0)
 
     @property

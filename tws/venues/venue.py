@@ -31,7 +31,7 @@ class Venue(Protocol):
         """Say whether the order, at this limit, would be `pending` or `working`, or raise Refusal."""
 
     def enter(self, order: Order, instrument: Instrument) -> None:
-        """Take an order that was admitted."""
+        """Enter an order that `admit` has accepted."""
 
     def amend(self, order: Order, instrument: Instrument, price: int | None, leaves: int) -> bool:
         """Make a change that keeps the order's place, if this is one. Otherwise do nothing."""

@@ -34,7 +34,7 @@ class _OrderReader:
         self._given: dict[str, Any] = {}  # options that are not terms, and the word that set each of these
         self._said: dict[str, str] = {}
         self._gtt: When | None = None
-        self._flaw: tuple[Reason, str] | None = None
+        self._error: tuple[Reason, str] | None = None
 
     def read(self, verb: str) -> Order:
         words = self._words
@@ -46,7 +46,7 @@ class _OrderReader:
         given, side = self._given, Side.BUY if verb == "buy" else Side.SELL
         method = given.get("trigger", TriggerMethod.LAST)
         if not self._stop and ("reduce-only" in given or ("trigger" in given and "loss" not in given)):
-            self._flaw = self._flaw or (Reason.BAD_COMBINATION, "trigger and reduce-only are for stops")
+            self._error = self._error or (Reason.BAD_COMBINATION, "trigger and reduce-only are for stops")
         ticket = Ticket(
             terms=Terms(side=side, short=verb == "short", qty=qty or 0, symbol=symbol, **self._terms),
             stop=StopSpec(method=method, reduce_only="reduce-only" in given, **self._stop)
@@ -54,7 +54,7 @@ class _OrderReader:
             else None,
             oca=given.get("oca"),
             force="force" in given,
-            flaw=self._flaw,
+            error=self._error,
         )
         return Order(with_exits(ticket, given.get("profit"), given.get("loss"), method), self._gtt)
 
@@ -62,7 +62,7 @@ class _OrderReader:
         try:
             return read()
         except Refusal as refusal:
-            self._flaw = self._flaw or (refusal.reason, refusal.message)
+            self._error = self._error or (refusal.reason, refusal.message)
             return None
 
     def _price(self, what: str = "a price") -> int | None:

@@ -10,7 +10,6 @@ from tws.desk.language.help import TOPICS
 from tws.desk.language.orders import parse_modify, parse_order
 from tws.desk.language.words import BadCommand, Words, closest, split_commands
 from tws.desk.settings import SETTINGS, Settings
-from tws.files.baskets import read_basket
 from tws.files.text import BadFile
 from tws.model import commands
 from tws.model.reasons import Refusal
@@ -46,7 +45,7 @@ def parse_script(text: str, source: Path | str, folder: Path, first_line: int = 
 
 
 def _parse_or_advise(words: list[str], folder: Path) -> s.Statement:
-    """An error with no likely slip to point to shows how the command is written."""
+    """If there is no likely misspelling to suggest, the error shows the command's usage."""
     try:
         return parse_command(words, folder)
     except BadCommand as error:
@@ -91,6 +90,9 @@ def _parse(verb: str, words: Words, folder: Path) -> s.Statement:
         case "kill" | "unkill":
             return s.Send(commands.Kill() if verb == "kill" else commands.Unkill())
         case "basket":
+            # It loads pydantic, which would slow the start of every script that sends no basket.
+            from tws.files.baskets import read_basket
+
             return s.SendBasket(read_basket(folder / words.take("a file")), words.accept("force"))
         case "set":
             return _set(words)

@@ -3,11 +3,10 @@
 from dataclasses import dataclass
 
 from tws.desk.language.values import When
-from tws.files.baskets import Basket
 from tws.model.commands import Command
 from tws.model.reasons import Refusal
 from tws.model.records import View
-from tws.model.tickets import Ticket
+from tws.model.tickets import Basket, Ticket
 
 
 class Statement:

@@ -127,7 +127,7 @@ class When:
             for days in range(3)
             for fold in (0, 1)
         )
-        # The current second counts as the next such.
+        # A time within the current second means now, not tomorrow.
         return min(
             t for moment in moments if _exists(moment) and (t := from_datetime(moment)) >= now - now % SECOND
         )

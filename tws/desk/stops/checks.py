@@ -3,6 +3,7 @@
 from msgspec.structs import replace
 
 from tws.desk.stops.conditions import trailed_stop
+from tws.desk.stops.managed import Amendment, ManagedOrder, Stage
 from tws.model import checks
 from tws.model.instructions import check_instructions
 from tws.model.prices import format_price, tick_at
@@ -10,6 +11,7 @@ from tws.model.reasons import Reason, Refusal
 from tws.model.records import AccountRecord, Listing
 from tws.model.terms import Route, Side, Terms, Tif
 from tws.model.tickets import StopSpec, Ticket
+from tws.model.venue_rules import ATS_RULES
 
 _FORCE = "add force to place it anyway"
 
@@ -36,6 +38,29 @@ def check_ticket(ticket: Ticket, account: AccountRecord, listing: Listing, mark:
         _check_exit(ticket, exit)
 
 
+def check_amendment(
+    managed: ManagedOrder, change: Amendment, account: AccountRecord, listing: Listing, mark: int, now: int
+) -> None:
+    if change.expires is not None:
+        checks.check_expiry(change.expires, now)
+    if change.price is not None:
+        checks.check_price(change.price)
+    terms = change.applied_to(managed.terms)
+    if managed.parent:
+        terms = replace(terms, qty=1)  # an exit has no size until its entry fills
+    if managed.spec is None:
+        if change.spec:
+            raise Refusal(Reason.BAD_COMBINATION, f"{managed.id} is not a stop")
+        checks.check_size(terms.qty, terms.price or mark)
+        return
+    spec = change.spec or managed.spec
+    if change.price is not None and spec.offset is not None:
+        raise Refusal(Reason.BAD_COMBINATION, "a trailing stop's limit follows from its offset")
+    check_stop(terms, spec, account, listing, mark, now)
+    if change.spec and spec.price != managed.stop and managed.stage is Stage.ARMED and not change.force:
+        check_not_through(terms.side, spec.price, mark)
+
+
 def check_stop(
     terms: Terms, spec: StopSpec, account: AccountRecord, listing: Listing, mark: int, now: int
 ) -> None:
@@ -48,12 +73,12 @@ def check_stop(
         clash = "a stop cannot become a pegged order"
     elif terms.alo and terms.price is None and spec.offset is None:
         clash = "alo needs a stop-limit; a plain stop has to take liquidity"
-    elif terms.route is Route.ATS and terms.exchange_instruction:
-        clash = f"the ATS does not take {terms.exchange_instruction}"
+    elif terms.route is Route.ATS:
+        clash = ATS_RULES.objection(terms)
     if clash:
         raise Refusal(Reason.BAD_COMBINATION, clash)
     if terms.route is not Route.ATS:
-        # As its order will be: `gtc` is the stop's own, and an offset makes a limit.
+        # Check the order that the stop will send: it is never `gtc`, and an offset gives it a limit.
         price = terms.price if spec.offset is None else mark
         check_instructions(replace(terms, price=price, tif=Tif.DAY if terms.tif is Tif.GTC else terms.tif))
 
@@ -88,7 +113,7 @@ def _check_trail(side: Side, spec: StopSpec, mark: int) -> None:
 
 def _check_exit(entry: Ticket, exit: Ticket) -> None:
     side = entry.terms.side
-    if exit.exits or (exit.terms.symbol, exit.terms.side) != (entry.terms.symbol, side.opposite):
+    if exit.exits or not exit.terms.closes(entry.terms):
         raise Refusal(Reason.BAD_COMBINATION, "an exit is on the other side of its entry's symbol")
     if exit.stop is None:
         # A marketable entry may be limited far from where it will fill, so only the exits are compared.

@@ -6,12 +6,13 @@ from enum import Enum
 from fractions import Fraction
 from math import ceil, floor
 
-from tws.model.calendar import ANY_VENUE_TRADES, EXCHANGE_TRADES, Phase
+from tws.model.calendar import Phase
 from tws.model.events import QuoteUpdate
 from tws.model.prices import tick_down, tick_up
 from tws.model.records import Listing, Quote
 from tws.model.terms import Route, Terms, TriggerMethod
 from tws.model.tickets import StopSpec
+from tws.model.venue_rules import ANY_VENUE_TRADES, ATS_RULES, EXCHANGE_RULES
 
 SALE_METHODS = frozenset({TriggerMethod.LAST, TriggerMethod.DOUBLE_LAST, TriggerMethod.LAST_OR_BID_ASK})
 
@@ -21,8 +22,8 @@ class Hours(Enum):
 
     REGULAR = frozenset({Phase.REGULAR})
     ANY = ANY_VENUE_TRADES
-    ATS = frozenset({Phase.OVERNIGHT})
-    EXCHANGE = EXCHANGE_TRADES
+    ATS = ATS_RULES.trades
+    EXCHANGE = EXCHANGE_RULES.trades
 
     @classmethod
     def of(cls, terms: Terms, listing: Listing) -> "Hours":
@@ -35,7 +36,7 @@ class Hours(Enum):
 
 @dataclass(frozen=True, slots=True)
 class Conditions:
-    """How an armed stop stands."""
+    """Which of an armed stop's three conditions hold now."""
 
     hours: bool  # (a): its hours, and by default a valid quote on the primary exchange
     price: bool  # (b): the price that it watches is at or beyond the stop

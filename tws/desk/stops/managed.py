@@ -3,17 +3,18 @@
 from enum import StrEnum, auto
 
 from msgspec import Struct
+from msgspec.structs import replace
 
 from tws.model.calendar import TradingDay
 from tws.model.prices import tick_down, tick_up
 from tws.model.reasons import Reason
 from tws.model.records import OrderRecord, Status
-from tws.model.terms import Evidence, Terms
+from tws.model.terms import Evidence, Terms, Tif
 from tws.model.tickets import StopSpec, Ticket
 
 
 class Stage(StrEnum):
-    WAITING = auto()  # an exit whose entry has not filled
+    WAITING = auto()  # for its entry, or the order that it follows, to fill
     ARMED = auto()
     FIRED = auto()  # and not sent yet
     SENT = auto()
@@ -29,7 +30,22 @@ _STATUS = {
 }
 
 
-class Managed(Struct, eq=False, kw_only=True, omit_defaults=True):
+class Amendment(Struct, frozen=True, kw_only=True):
+    """What a trader wants changed in an order. A field that is None stays as it is."""
+
+    price: int | None = None
+    qty: int | None = None
+    expires: int | None = None
+    spec: StopSpec | None = None
+    force: bool = False
+
+    def applied_to(self, terms: Terms) -> Terms:
+        changes = {"price": self.price, "qty": self.qty, "expires": self.expires}
+        terms = replace(terms, **{name: value for name, value in changes.items() if value is not None})
+        return terms if self.expires is None else replace(terms, tif=Tif.GTT)
+
+
+class ManagedOrder(Struct, eq=False, kw_only=True, omit_defaults=True):
     """A stop, a bracket's entry or exit, or a member of a group."""
 
     account: str
@@ -39,16 +55,18 @@ class Managed(Struct, eq=False, kw_only=True, omit_defaults=True):
     terms: Terms  # what it will send, after any changes
     spec: StopSpec | None = None
     parent: str | None = None  # the nonce of its entry
+    size: int | None = None  # an exit's own size; with one, it waits for its entry to fill in full
+    after: str | None = None  # the nonce of an order that must fill in full before this one starts
     oca: str | None = None
     stage: Stage
     serial: int  # its place in the order of arming
-    seq: int  # the account's last event when it was placed, to tell which sweeps came after
+    seq: int  # the account's last event when it was placed, to tell whether a `cancel all` came later
     placed_at: int
     updated_at: int
     armed_at: int = 0
     ends: tuple[int, Reason] | None = None
     stop: int | None = None
-    best: int | None = None  # that a trailing stop has seen
+    best: int | None = None  # the best price that a trailing stop has seen
     evidence: Evidence | None = None
     sends: list[Terms] = []
     reason: Reason | None = None
@@ -76,7 +94,7 @@ class Managed(Struct, eq=False, kw_only=True, omit_defaults=True):
         return day.has_order(self.placed_at, self.done_at)
 
     def record(self) -> OrderRecord:
-        """How it stands while the engine has no order for it."""
+        """Its record while the engine has no order for it."""
         return OrderRecord(
             account=self.account,
             id=self.id,

@@ -3,28 +3,30 @@
 Events and requests go in. `take` returns what to store, and then what to send.
 """
 
-from collections.abc import Iterable
+from collections.abc import Iterable, KeysView, Sequence
 from itertools import count
-from typing import Any
 
 from msgspec.structs import replace
 
 from tws.desk.blotter import Blotter
 from tws.desk.settings import Settings
 from tws.desk.stops import firing, links
-from tws.desk.stops.actions import Actions
-from tws.desk.stops.book import Book, Outbox
-from tws.desk.stops.checks import check_not_through, check_stop, check_ticket, with_implied_hours
-from tws.desk.stops.managed import Managed, Stage
-from tws.desk.stops.watcher import MarketFacts
-from tws.model.checks import check_expiry, check_price, end_of_life
+from tws.desk.stops.checks import check_amendment, check_ticket, with_implied_hours
+from tws.desk.stops.conditions import Conditions
+from tws.desk.stops.lifecycle import Lifecycle
+from tws.desk.stops.managed import Amendment, ManagedOrder, Stage
+from tws.desk.stops.outbox import Outbox
+from tws.desk.stops.registry import Registry
+from tws.desk.stops.watcher import MarketFacts, Watcher
+from tws.model.calendar import TradingDay
+from tws.model.checks import check_size
 from tws.model.commands import Modify, Place
-from tws.model.events import Change
+from tws.model.events import Change, QuoteUpdate, Sale
 from tws.model.protocol import Reply
 from tws.model.reasons import Reason, Refusal
 from tws.model.records import OrderRecord
-from tws.model.terms import Terms, Tif
-from tws.model.tickets import StopSpec, Ticket
+from tws.model.terms import Evidence
+from tws.model.tickets import Ticket
 
 _UNSENT = (Stage.WAITING, Stage.ARMED, Stage.FIRED)
 
@@ -33,237 +35,275 @@ class StopManager:
     def __init__(self, market: MarketFacts, settings: Settings) -> None:
         self._market = market
         self._settings = settings
-        self._actions = actions = Actions(market, settings)
-        self.books, self.live_symbols, self.watcher = actions.books, actions.live_symbols, actions.watcher
+        self._registries: dict[str, Registry] = {}
+        self._watcher = Watcher(market, settings, self._on_fired, self._on_trailed)
+        self._lifecycle = Lifecycle(self._registries, self._watcher)
         self._id_numbers = count(1)
 
     # Taking over an account, and letting it go
 
-    def adopt(self, blotter: Blotter, epoch: int, stored: Iterable[Managed]) -> None:
+    def adopt(self, blotter: Blotter, epoch: int, stored: Iterable[ManagedOrder]) -> None:
         """The blotter must have whatever the engine knows of the orders that these have sent."""
-        actions, book = self._actions, Book(blotter, epoch)
-        self.books[blotter.name] = book
+        registry = self._registries[blotter.name] = Registry(blotter, epoch)
         for managed in stored:
-            actions.track(managed)
+            self._lifecycle.track(managed)
         for symbol, seq in blotter.sweeps.items():
             self.on_swept(blotter.name, symbol or None, seq)
-        for managed in book.by_nonce.values():
-            if managed.stage is Stage.SENT and managed.done_at is None and not book.order_of(managed):
+        for managed in registry:
+            if managed.stage is Stage.SENT and managed.done_at is None and not registry.order_of(managed):
                 self._send_again(managed)
-        self.advance(actions.now)
+        self.advance(self._lifecycle.now)
 
     def release(self, account: str) -> None:
-        """Stop watching. What was stored is untouched, and is all there is to know."""
-        if book := self.books.pop(account, None):
-            for managed in book.by_nonce.values():
-                if managed.done_at is None:
-                    self._actions.untrack(managed)
+        """Stop watching an account. What was stored is left for the next desk."""
+        for managed in self._registries.pop(account, ()):
+            if managed.done_at is None:
+                self._lifecycle.untrack(managed)
 
-    # The trader's requests
+    def forget_before(self, account: str, day: TradingDay) -> None:
+        self._registries[account].forget_before(day)
 
-    def place(self, account: str, ticket: Ticket) -> Managed:
-        book, actions, symbol = self.books[account], self._actions, ticket.terms.symbol
-        check_ticket(
-            ticket, book.blotter.account, self._market.listings[symbol], self._mark(symbol), actions.now
-        )
-        if ticket.oca and any(book.filled(member) for member in book.groups.get(ticket.oca, ())):
-            raise Refusal(Reason.LINKED, f"the group {ticket.oca} has already had a fill; use another name")
-        id = ticket.terms.id or self._make_id(book, "s" if ticket.stop else "b" if ticket.exits else "g")
-        ids = [id, *_exit_ids(id, ticket)]
-        if taken := next((i for i in ids if ids.count(i) > 1 or self._is_taken(book, i)), None):
-            raise Refusal(Reason.DUPLICATE_ID, f"{taken} is already the id of a different order")
-        entry = self._make(book, id, ticket, None)
+    # Questions
+
+    @property
+    def accounts(self) -> KeysView[str]:
+        return self._registries.keys()
+
+    @property
+    def live_symbols(self) -> KeysView[str]:
+        return self._lifecycle.live_symbols
+
+    def orders(self, account: str) -> list[ManagedOrder]:
+        return self._registries[account].latest()
+
+    def find(self, account: str, id: str) -> ManagedOrder | None:
+        return self._registries[account].with_id(id)
+
+    def exits_of(self, entry: ManagedOrder) -> Sequence[ManagedOrder]:
+        return self._registries[entry.account].exits_of(entry)
+
+    def conditions(self, stop: ManagedOrder, now: int) -> Conditions:
+        return self._watcher.conditions(stop, now)
+
+    # The trader's requests. Each raises Refusal, and then has changed nothing.
+
+    def place(self, account: str, ticket: Ticket) -> ManagedOrder:
+        registry, lifecycle = self._registries[account], self._lifecycle
+        self._check(registry, ticket)
+        id = ticket.terms.id or self._make_id(registry, "s" if ticket.stop else "b" if ticket.exits else "g")
+        exit_ids = _exit_ids(id, ticket.exits)
+        _check_unused(registry, [id, *exit_ids])
+
+        entry = self._make(registry, id, ticket)
+        entry.oca = ticket.oca
+        lifecycle.track(entry)
         if ticket.stop:
-            actions.arm(entry)
+            lifecycle.arm(entry)
         else:
-            actions.send(entry, entry.terms)
-        for exit_id, exit in zip(ids[1:], ticket.exits, strict=True):
-            actions.report(self._make(book, exit_id, exit, entry), Change.HELD)
+            lifecycle.send(entry, entry.terms)
+        for exit_id, exit_ticket in zip(exit_ids, ticket.exits, strict=True):
+            exit = self._make(registry, exit_id, exit_ticket, entry)
+            lifecycle.track(exit)
+            lifecycle.start_life(exit)
+            lifecycle.report(exit, Change.HELD)
         return entry
 
-    def modify(
-        self,
-        managed: Managed,
-        *,
-        price: int | None,
-        qty: int | None,
-        expires: int | None,
-        spec: StopSpec | None,
-        force: bool,
-    ) -> None:
-        """Change one that has not been sent. A new `spec` arms a stop afresh."""
-        actions, symbol = self._actions, managed.terms.symbol
-        changes: dict[str, Any] = {"price": price, "qty": qty, "expires": expires, "tif": expires and Tif.GTT}
-        terms = replace(
-            managed.terms, **{name: value for name, value in changes.items() if value is not None}
-        )
-        if expires is not None:
-            check_expiry(expires, actions.now)
-        if price is not None:
-            check_price(price)
-        if managed.spec:
-            new = spec or managed.spec
-            if price is not None and new.offset is not None:
-                raise Refusal(Reason.BAD_COMBINATION, "a trailing stop's limit follows from its offset")
-            account, listing = self.books[managed.account].blotter.account, self._market.listings[symbol]
-            sized = replace(terms, qty=1) if managed.parent else terms
-            check_stop(sized, new, account, listing, self._mark(symbol), actions.now)
-            if spec and spec.price != managed.stop and managed.stage is Stage.ARMED and not force:
-                check_not_through(terms.side, spec.price, self._mark(symbol))
-        elif spec:
-            raise Refusal(Reason.BAD_COMBINATION, f"{managed.id} is not a stop")
+    def attach(self, parent: OrderRecord, ticket: Ticket) -> ManagedOrder:
+        """Add a child to an order that has been placed. The child starts once the parent has filled in full.
 
-        managed.terms = terms
-        if expires is not None:
-            managed.ends = _end_of(terms, actions.now)
-            self.watcher.set_deadline(managed, managed.ends and managed.ends[0])
-        if spec and (spec != managed.spec or spec.price not in (None, managed.stop)):
-            managed.spec, managed.stop, managed.best = spec, spec.price, None
-            if managed.stage is Stage.ARMED:
-                actions.arm(managed, Change.MODIFIED)
-                return
-        actions.report(managed, Change.MODIFIED)
+        A child that closes the parent's position joins its bracket. Any other joins a group named for it.
+        """
+        registry, lifecycle = self._registries[parent.account], self._lifecycle
+        # The market may be anywhere by the time that an open parent fills.
+        self._check(registry, replace(ticket, force=ticket.force or parent.is_open))
+        id = ticket.terms.id or self._make_id(registry, "c")
+        _check_unused(registry, [id])
 
-    def cancel(self, managed: Managed) -> None:
-        self._actions.end(managed, Reason.REQUESTED)
+        entry = registry.with_key(parent.key) or registry.with_id(parent.id) or self._manage(registry, parent)
+        if ticket.terms.closes(parent.terms) and not entry.parent:
+            child = self._make(registry, id, ticket, entry)
+            child.size, child.oca = ticket.terms.qty, ticket.oca
+        else:
+            child = self._make(registry, id, ticket)
+            child.after, child.oca = entry.nonce, ticket.oca or entry.id
+        for member in _family(registry, entry):
+            lifecycle.reopen(member)
+        lifecycle.track(child)
+        lifecycle.report(child, Change.HELD)
+        return child
 
-    # The engine's news
+    def modify(self, managed: ManagedOrder, change: Amendment) -> None:
+        """Change an order that has not been sent."""
+        account, symbol = self._registries[managed.account].blotter.account, managed.terms.symbol
+        listing, now = self._market.listings[symbol], self._lifecycle.now
+        check_amendment(managed, change, account, listing, self._mark(symbol), now)
+        self._lifecycle.amend(managed, change.applied_to(managed.terms), change.spec)
+        if change.expires is not None:
+            self._lifecycle.start_life(managed)
+
+    def resize(self, exit: ManagedOrder, size: int) -> None:
+        """Change the size of an exit that has one of its own."""
+        check_size(size, exit.limit or self._mark(exit.terms.symbol))
+        if size <= (filled := self._registries[exit.account].filled(exit)):
+            raise Refusal(Reason.BAD_QUANTITY, f"the new total must exceed the {filled:,} filled")
+        self._lifecycle.resize(exit, size)
+        if exit.stage is Stage.WAITING:
+            self._lifecycle.report(exit, Change.MODIFIED)
+
+    def cancel(self, managed: ManagedOrder) -> None:
+        self._lifecycle.end(managed, Reason.REQUESTED)
+
+    # The engine's events
 
     def advance(self, now: int) -> bool:
-        """True if anything expired on the way."""
-        self._actions.now, expired = now, False
-        while managed := self.watcher.next_expired(now):
-            assert managed.ends is not None
-            self._actions.end(managed, managed.ends[1], time=managed.ends[0])
-            expired = True
-        return expired
+        """Move the time on. Returns whether anything expired on the way."""
+        return self._lifecycle.advance(now)
+
+    def on_sale(self, sale: Sale) -> None:
+        self._watcher.on_sale(sale)
+
+    def on_quote(self, update: QuoteUpdate) -> None:
+        self._watcher.on_quote(update)
 
     def on_order(self, order: OrderRecord) -> bool:
-        """False if the news is not worth showing, because the order is about to be sent again."""
-        book = self.books.get(order.account)
-        managed = book.by_key.get(order.key) if book else None
-        if book is None or managed is None or managed.done_at is not None:
+        """Returns False if the update is not worth showing, because the order is about to be sent again."""
+        registry = self._registries.get(order.account)
+        managed = registry.with_key(order.key) if registry else None
+        if registry is None or managed is None or managed.done_at is not None:
             return True
-        self._actions.stirred[managed] = None
-        links.arm_exits(self._actions, book, managed)
+        self._lifecycle.mark_dirty(managed)
+        links.arm_exits(self._lifecycle, registry, managed)
         return not firing.second_try(managed, order)
 
     def on_swept(self, account: str, symbol: str | None, seq: int) -> None:
-        for managed in self.books[account].by_nonce.values() if account in self.books else ():
+        for managed in self._registries.get(account, ()):
             if managed.done_at is None and managed.seq < seq and symbol in (None, managed.terms.symbol):
                 if managed.stage in _UNSENT:
                     self.cancel(managed)
-                elif managed.reason is None:
-                    # The engine cancels its order. This keeps it from sending another.
-                    managed.reason = Reason.REQUESTED
-                    self._actions.outbox.changed[managed] = None
+                else:
+                    self._lifecycle.send_no_more(managed, Reason.REQUESTED)
 
-    def on_reply(self, managed: Managed, reply: Reply) -> None:
-        book = self.books.get(managed.account)
-        if book is None or managed not in book.asking:
+    def on_reply(self, managed: ManagedOrder, reply: Reply) -> None:
+        registry = self._registries.get(managed.account)
+        if registry is None or not (command := registry.end_request(managed, refused=not reply.ok)):
             return
-        command = book.asking.pop(managed)
-        self._actions.stirred[managed] = None
-        if reply.ok or reply.reason is None:
+        self._lifecycle.mark_dirty(managed)
+        if reply.reason is None:
             return
-        book.refused[managed] = command
-        if isinstance(command, Place) and not book.order_of(managed):
-            self._actions.end(managed, reply.reason, reply.message)
+        if isinstance(command, Place) and not registry.order_of(managed):
+            self._lifecycle.end(managed, reply.reason, reply.message)
         elif not isinstance(command, Modify) or reply.reason is Reason.TOO_LATE:
             return
         if managed.spec or managed.parent:
-            self._actions.alert(managed, f"{managed.id}: the engine refused its order ({reply.message})")
+            self._lifecycle.alert(managed, f"{managed.id}: the engine refused its order ({reply.message})")
 
     def take(self) -> Outbox | None:
         """Act on all that has come in since the last call."""
-        actions = self._actions
-        while actions.stirred:
-            looked_at = []
-            while actions.stirred:
-                managed = next(iter(actions.stirred))
-                del actions.stirred[managed]
-                self._reconcile(managed)
-                looked_at.append(managed)
-            for stop in list(actions.fired):
-                if not links.must_wait(self.books[stop.account], stop):
-                    firing.send_fired(actions, self.books[stop.account], stop, self._settings)
-            for managed in looked_at:
+        lifecycle = self._lifecycle
+        while lifecycle.is_dirty:
+            reconciled = []
+            while lifecycle.is_dirty:
+                reconciled.append(lifecycle.pop_dirty())
+                self._reconcile(reconciled[-1])
+            for stop in lifecycle.fired_stops():
+                registry = self._registries[stop.account]
+                if not links.must_wait(registry, stop):
+                    firing.send_fired(lifecycle, registry, stop, self._settings)
+            for managed in reconciled:
                 self._finish_if_done(managed)
-        if not actions.outbox:
-            return None
-        outbox, actions.outbox = actions.outbox, Outbox()
-        return outbox
+        return lifecycle.take_outbox()
 
-    def _reconcile(self, managed: Managed) -> None:
-        book = self.books[managed.account]
-        links.enforce_group(self._actions, book, managed)
+    def _on_fired(self, stop: ManagedOrder, evidence: Evidence) -> None:
+        self._lifecycle.fire(stop, evidence)
+
+    def _on_trailed(self, stop: ManagedOrder, tightened: bool) -> None:
+        self._lifecycle.trail(stop, tightened=tightened)
+
+    def _reconcile(self, managed: ManagedOrder) -> None:
+        lifecycle, registry = self._lifecycle, self._registries[managed.account]
+        links.enforce_group(lifecycle, registry, managed)
         if managed.stage is Stage.SENT:
-            firing.follow_up(self._actions, book, managed)
-        links.balance_bracket(self._actions, book, book.entry_of(managed))
+            firing.follow_up(lifecycle, registry, managed)
+        links.balance_bracket(lifecycle, registry, registry.entry_of(managed))
+        links.start_followers(lifecycle, registry, managed)
 
-    def _finish_if_done(self, managed: Managed) -> None:
-        book = self.books[managed.account]
-        entry = book.entry_of(managed)
-        family = [entry, *book.exits.get(entry.nonce, ())]
-        if entry.done_at is None and not any(map(book.is_live, family)):
-            # With no desk running, that may have been on an earlier trade date.
-            ended = max(book.record(member).updated_at for member in family)
+    def _finish_if_done(self, managed: ManagedOrder) -> None:
+        registry = self._registries[managed.account]
+        family = _family(registry, managed)
+        if family[0].done_at is None and not any(map(registry.is_live, family)):
+            # With no desk running, the last of them may have ended on an earlier trade date.
+            ended = max(registry.record(member).updated_at for member in family)
             for member in family:
-                self._actions.finish(member, ended)
+                self._lifecycle.finish(member, ended)
 
-    def _send_again(self, managed: Managed) -> None:
+    def _send_again(self, managed: ManagedOrder) -> None:
         """It was stored as sent, but the engine has never heard of it."""
         if managed.reason:
-            self._actions.end(managed, managed.reason)
-        elif managed.spec or managed.parent:
-            self._actions.ask(managed, Place(order=managed.sends[-1]))
+            self._lifecycle.end(managed, managed.reason)
+        elif managed.spec or managed.parent or managed.after:
+            self._lifecycle.request(managed, Place(order=managed.sends[-1]))
         else:
-            # The trader was never told that this one was placed, and its moment has passed.
-            self._actions.end(managed, Reason.LINK_DOWN, "it never reached the engine")
+            # The trader was never told that this order was placed, and may no longer want it.
+            self._lifecycle.end(managed, Reason.LINK_DOWN, "it never reached the engine")
 
-    def _make(self, book: Book, id: str, ticket: Ticket, entry: Managed | None) -> Managed:
-        actions = self._actions
+    def _check(self, registry: Registry, ticket: Ticket) -> None:
+        symbol, now = ticket.terms.symbol, self._lifecycle.now
+        check_ticket(ticket, registry.blotter.account, self._market.listings[symbol], self._mark(symbol), now)
+        if any(map(registry.filled, registry.group(ticket.oca))):
+            raise Refusal(Reason.LINKED, f"the group {ticket.oca} has already had a fill; use another name")
+
+    def _make(
+        self, registry: Registry, id: str, ticket: Ticket, entry: ManagedOrder | None = None
+    ) -> ManagedOrder:
+        lifecycle = self._lifecycle
         terms = with_implied_hours(ticket.terms) if ticket.stop or (entry and entry.spec) else ticket.terms
-        managed = Managed(
-            account=book.blotter.name,
+        return ManagedOrder(
+            account=registry.blotter.name,
             id=id,
-            nonce=actions.next_nonce(book),
+            nonce=lifecycle.next_nonce(registry),
             ticket=ticket,
             terms=replace(terms, id=id, qty=0 if entry else terms.qty),
             spec=ticket.stop,
             stop=ticket.stop.price if ticket.stop else None,
             parent=entry.nonce if entry else None,
-            oca=None if entry else ticket.oca,
             stage=Stage.WAITING,
-            serial=actions.next_serial(),
-            seq=book.blotter.seq,
-            placed_at=actions.now,
-            updated_at=actions.now,
-            ends=_end_of(terms, actions.now),
+            serial=lifecycle.next_serial(),
+            seq=registry.blotter.seq,
+            placed_at=lifecycle.now,
+            updated_at=lifecycle.now,
         )
-        actions.track(managed)
+
+    def _manage(self, registry: Registry, order: OrderRecord) -> ManagedOrder:
+        """Start to look after an order that went straight to the engine."""
+        registry.blotter.remember(order)
+        managed = self._make(registry, order.id, Ticket(terms=order.terms))
+        managed.stage, managed.sends, managed.placed_at = Stage.SENT, [order.terms], order.placed_at
+        self._lifecycle.track(managed)
         return managed
 
     def _mark(self, symbol: str) -> int:
-        return self._market.standing(symbol).quote.last or self._market.listings[symbol].reference
+        return self._market.consolidated(symbol).quote.last or self._market.listings[symbol].reference
 
-    def _is_taken(self, book: Book, id: str) -> bool:
-        return id in book.by_id or id in book.blotter.orders
-
-    def _make_id(self, book: Book, letter: str) -> str:
-        return next(id for n in self._id_numbers if not self._is_taken(book, id := f"{letter}-{n}"))
+    def _make_id(self, registry: Registry, letter: str) -> str:
+        return next(id for n in self._id_numbers if not registry.is_taken(id := f"{letter}-{n}"))
 
 
-def _exit_ids(entry_id: str, ticket: Ticket) -> list[str]:
+def _family(registry: Registry, member: ManagedOrder) -> list[ManagedOrder]:
+    """A bracket's entry, and then its exits."""
+    entry = registry.entry_of(member)
+    return [entry, *registry.exits_of(entry)]
+
+
+def _check_unused(registry: Registry, ids: list[str]) -> None:
+    if taken := next((id for id in ids if ids.count(id) > 1 or registry.is_taken(id)), None):
+        raise Refusal(Reason.DUPLICATE_ID, f"{taken} is already the id of a different order")
+
+
+def _exit_ids(entry_id: str, exits: Sequence[Ticket]) -> list[str]:
     ids: list[str] = []
-    for exit in ticket.exits:
+    for exit in exits:
         id = exit.terms.id or f"{entry_id}.{'loss' if exit.stop else 'profit'}"
         ids.append(
             id if exit.terms.id or id not in ids else f"{entry_id}.{len(ids) + 1}{id[len(entry_id) :]}"
         )
     return ids
-
-
-def _end_of(terms: Terms, now: int) -> tuple[int, Reason] | None:
-    """Unfired, a stop ends when a limit order on the same terms would, except that `gtc` keeps it."""
-    return None if terms.tif is Tif.GTC else end_of_life(replace(terms, price=1), terms.expires, now)

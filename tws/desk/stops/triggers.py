@@ -11,7 +11,7 @@ from itertools import count
 from typing import NamedTuple
 
 from tws.desk.stops.conditions import Hours, is_near_quote, primary_is_valid, quoted_price
-from tws.desk.stops.managed import Managed
+from tws.desk.stops.managed import ManagedOrder
 from tws.model.calendar import Phase
 from tws.model.events import QuoteUpdate, Sale
 from tws.model.records import Quote
@@ -23,7 +23,7 @@ _DOUBLE = (TriggerMethod.DOUBLE_LAST, TriggerMethod.DOUBLE_BID_ASK)
 
 
 class Hit(NamedTuple):
-    stop: Managed
+    stop: ManagedOrder
     price: int
     fires: bool  # or else it is a new best for a trailing stop
 
@@ -32,30 +32,30 @@ class _Gate:
     """Stops sorted by a level. One is let in only by an event that came after it was armed."""
 
     def __init__(self) -> None:
-        self._waiting: OrderedDict[Managed, tuple[int, int]] = OrderedDict()  # its tick, and its level
-        self._entries: dict[Managed, tuple[int, int, Managed]] = {}
-        self._sorted: list[tuple[int, int, Managed]] = []
+        self._waiting: OrderedDict[ManagedOrder, tuple[int, int]] = OrderedDict()  # its tick, and its level
+        self._entries: dict[ManagedOrder, tuple[int, int, ManagedOrder]] = {}
+        self._sorted: list[tuple[int, int, ManagedOrder]] = []
         self._tiebreak = count()
 
     def __len__(self) -> int:
         return len(self._waiting) + len(self._entries)
 
-    def add(self, stop: Managed, level: int, tick: int) -> None:
+    def add(self, stop: ManagedOrder, level: int, tick: int) -> None:
         self._waiting[stop] = tick, level
 
-    def remove(self, stop: Managed) -> None:
+    def remove(self, stop: ManagedOrder) -> None:
         self._waiting.pop(stop, None)
         if entry := self._entries.pop(stop, None):
             del self._sorted[bisect_left(self._sorted, entry)]
 
-    def move(self, stop: Managed, level: int) -> None:
+    def move(self, stop: ManagedOrder, level: int) -> None:
         if stop in self._waiting:
             self._waiting[stop] = self._waiting[stop][0], level
         else:
             self.remove(stop)
             self._let_in(stop, level)
 
-    def reached(self, level: int, tick: int) -> list[Managed]:
+    def reached(self, level: int, tick: int) -> list[ManagedOrder]:
         """The stops at `level` or above, of those armed before `tick`."""
         while self._waiting and next(iter(self._waiting.values()))[0] < tick:
             stop, (_, its_level) = self._waiting.popitem(last=False)
@@ -64,7 +64,7 @@ class _Gate:
             return []
         return [entry[2] for entry in self._sorted[bisect_left(self._sorted, (level,)) :]]
 
-    def _let_in(self, stop: Managed, level: int) -> None:
+    def _let_in(self, stop: ManagedOrder, level: int) -> None:
         entry = self._entries[stop] = level, next(self._tiebreak), stop
         insort(self._sorted, entry)
 
@@ -103,12 +103,12 @@ class Triggers:
         self._sale_tick = self._tick = 0
         self._sale_phase = Phase.CLOSED
         self._lanes: dict[tuple[Hours, TriggerMethod, int], _Lane] = {}
-        self._lanes_of: dict[Managed, list[_Lane]] = {}
+        self._lanes_of: dict[ManagedOrder, list[_Lane]] = {}
 
     def __len__(self) -> int:
         return len(self._lanes_of)
 
-    def add(self, stop: Managed, hours: Hours) -> None:
+    def add(self, stop: ManagedOrder, hours: Hours) -> None:
         assert stop.spec is not None
         assert stop.stop is not None
         keys = [(hours, method, stop.sign) for method in _PARTS.get(stop.spec.method, (stop.spec.method,))]
@@ -119,14 +119,14 @@ class Triggers:
             if stop.best is not None:
                 lane.trailing.add(stop, stop.sign * stop.best, self._tick)
 
-    def moved(self, stop: Managed) -> None:
+    def moved(self, stop: ManagedOrder) -> None:
         assert stop.stop is not None
         assert stop.best is not None
         for lane in self._lanes_of[stop]:
             lane.firing.move(stop, -stop.sign * stop.stop)
             lane.trailing.move(stop, stop.sign * stop.best)
 
-    def remove(self, stop: Managed) -> None:
+    def remove(self, stop: ManagedOrder) -> None:
         for lane in self._lanes_of.pop(stop, ()):
             lane.firing.remove(stop)
             lane.trailing.remove(stop)

@@ -15,7 +15,7 @@ from tws.desk.stops.conditions import (
     quoted_price,
     trailed_stop,
 )
-from tws.desk.stops.managed import Managed
+from tws.desk.stops.managed import ManagedOrder
 from tws.desk.stops.triggers import Hit, Triggers
 from tws.model.calendar import Phase, next_start
 from tws.model.events import QuoteUpdate, Sale
@@ -30,13 +30,13 @@ class MarketFacts(Protocol):
     @property
     def listings(self) -> Mapping[str, Listing]: ...
 
-    def standing(self, symbol: str) -> QuoteUpdate:
+    def consolidated(self, symbol: str) -> QuoteUpdate:
         """The consolidated quote and last sale, with the primary exchange's quote."""
 
 
 def current_price(market: MarketFacts, symbol: str, method: TriggerMethod, sign: int) -> int:
-    """The price that a method watches. The last sale stands in for a quote, and the reference for that."""
-    quote = market.standing(symbol).quote
+    """The price that a method watches. With no quote it is the last sale, or else the reference."""
+    quote = market.consolidated(symbol).quote
     quoted = None if method in SALE_METHODS else quoted_price(method, sign, quote)
     return quoted or quote.last or market.listings[symbol].reference
 
@@ -46,35 +46,35 @@ class Watcher:
         self,
         market: MarketFacts,
         settings: Settings,
-        on_fired: Callable[[Managed], None],
-        on_trailed: Callable[[Managed, bool], None],
+        on_fired: Callable[[ManagedOrder, Evidence], None],
+        on_trailed: Callable[[ManagedOrder, bool], None],
     ) -> None:
         self._market = market
         self._settings = settings
         self._on_fired, self._on_trailed = on_fired, on_trailed
         self._triggers: dict[str, Triggers] = {}
-        self._ending: list[tuple[int, int, Managed]] = []
-        self._ends: dict[Managed, int] = {}
+        self._ending: list[tuple[int, int, ManagedOrder]] = []
+        self._ends: dict[ManagedOrder, int] = {}
         self._tiebreak = count()
 
-    def arm(self, stop: Managed) -> None:
-        """From now on: nothing that has already happened can fire it."""
+    def arm(self, stop: ManagedOrder) -> None:
+        """Only what happens from now on can fire it."""
         symbol, spec = stop.terms.symbol, stop.spec
         assert spec is not None
         if spec.trails and stop.best is None:
             stop.best = current_price(self._market, symbol, spec.method, stop.sign)
             stop.stop = stop.stop or trailed_stop(spec, stop.sign, stop.best)
         if symbol not in self._triggers:
-            self._triggers[symbol] = Triggers(self._market.standing(symbol))
+            self._triggers[symbol] = Triggers(self._market.consolidated(symbol))
         self._triggers[symbol].add(stop, Hours.of(stop.terms, self._market.listings[symbol]))
 
-    def disarm(self, stop: Managed) -> None:
+    def disarm(self, stop: ManagedOrder) -> None:
         if (triggers := self._triggers.get(stop.terms.symbol)) is not None:
             triggers.remove(stop)
             if not triggers:
                 del self._triggers[stop.terms.symbol]
 
-    def set_deadline(self, managed: Managed, time: int | None) -> None:
+    def set_deadline(self, managed: ManagedOrder, time: int | None) -> None:
         self._ends.pop(managed, None)
         if time is not None:
             self._ends[managed] = time
@@ -83,7 +83,7 @@ class Watcher:
             self._ending = [entry for entry in self._ending if self._ends.get(entry[2]) == entry[0]]
             heapify(self._ending)
 
-    def next_expired(self, now: int) -> Managed | None:
+    def next_expired(self, now: int) -> ManagedOrder | None:
         while self._ending and self._ending[0][0] <= now:
             time, _, managed = heappop(self._ending)
             if self._ends.get(managed) == time:
@@ -103,19 +103,22 @@ class Watcher:
             if hits:
                 self._act(hits, triggers, update.time)
 
-    def conditions(self, stop: Managed, now: int) -> Conditions:
+    def conditions(self, stop: ManagedOrder, now: int) -> Conditions:
         assert stop.spec is not None
         assert stop.stop is not None
         symbol, method, sign = stop.terms.symbol, stop.spec.method, stop.sign
-        standing, hours = self._market.standing(symbol), Hours.of(stop.terms, self._market.listings[symbol])
-        quote, is_default = standing.quote, hours is Hours.REGULAR
+        consolidated, hours = (
+            self._market.consolidated(symbol),
+            Hours.of(stop.terms, self._market.listings[symbol]),
+        )
+        quote, is_default = consolidated.quote, hours is Hours.REGULAR
         prices = [quote.last] if method in SALE_METHODS else []
         if method not in (TriggerMethod.LAST, TriggerMethod.DOUBLE_LAST):
             prices.append(quoted_price(method, sign, quote))
         watched = max((price for price in prices if price), key=lambda price: sign * price, default=None)
         on_last = method in SALE_METHODS and watched is not None and watched == quote.last
         return Conditions(
-            hours=self._phase(symbol) in hours.value and (not is_default or primary_is_valid(standing)),
+            hours=self._phase(symbol) in hours.value and (not is_default or primary_is_valid(consolidated)),
             price=watched is not None and sign * watched >= sign * stop.stop,
             quote=not on_last
             or is_near_quote(watched or 0, quote, self._settings.leeway, default_hours=is_default),
@@ -128,18 +131,17 @@ class Watcher:
         return Phase.CLOSED if self._market.listings[symbol].halted else self._market.phase
 
     def _act(self, hits: list[Hit], triggers: Triggers, time: int) -> None:
-        fired: set[Managed] = set()
+        fired: set[ManagedOrder] = set()
         for stop, price, fires in sorted(hits, key=lambda hit: (not hit.fires, hit.stop.serial)):
             if stop in fired:
                 continue
             if fires:
                 fired.add(stop)
-                stop.evidence = self._evidence(stop, price, triggers, time)
-                self._on_fired(stop)
+                self._on_fired(stop, self._evidence(stop, price, triggers, time))
             else:
                 self._trail(stop, price, triggers)
 
-    def _trail(self, stop: Managed, price: int, triggers: Triggers) -> None:
+    def _trail(self, stop: ManagedOrder, price: int, triggers: Triggers) -> None:
         assert stop.spec is not None
         assert stop.stop is not None
         assert stop.best is not None
@@ -153,10 +155,10 @@ class Watcher:
         triggers.moved(stop)
         self._on_trailed(stop, tightens)
 
-    def _evidence(self, stop: Managed, price: int, triggers: Triggers, time: int) -> Evidence:
+    def _evidence(self, stop: ManagedOrder, price: int, triggers: Triggers, time: int) -> Evidence:
         assert stop.spec is not None
         assert stop.stop is not None
-        quote, latest = triggers.update.quote, self._market.standing(stop.terms.symbol).quote
+        quote, latest = triggers.update.quote, self._market.consolidated(stop.terms.symbol).quote
         return Evidence(
             time=time,
             armed_at=stop.armed_at,

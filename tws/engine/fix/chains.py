@@ -1,4 +1,4 @@
-"""What the door remembers of orders. The store saves these fields, so renaming one takes a migration."""
+"""What the acceptor remembers of orders. The store saves these fields, so renaming one takes a migration."""
 
 from msgspec import Struct
 
@@ -16,17 +16,17 @@ SWEEP = "sweep"
 class Instruction(Struct, omit_defaults=True):
     """A client's D, F, G or H, kept from when its sequence number is used until it is answered.
 
-    The door gives itself one more, a `SWEEP`, when a client that asked to cancel on disconnect leaves.
+    The acceptor gives itself one more, a `SWEEP`, when a client that asked to cancel on disconnect leaves.
     """
 
     type: str
     values: Values
     may_be_copy: bool = False
-    command: OrderCommand | None = None  # once it has gone to the engine
+    command: OrderCommand | None = None  # set once it has been sent to the engine
     row: int = 0
 
     def is_answered_by(self, update: OrderUpdate) -> bool:
-        """The account may be acting on the same order through another door."""
+        """The account may be acting on the same order through another interface."""
         order = update.order
         match self.command:
             case Place(order=terms):

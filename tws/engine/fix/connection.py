@@ -17,13 +17,13 @@ _LOGON_PATIENCE = 10 * SECOND
 _LOGOUT_PATIENCE = 2 * SECOND
 
 
-class Unwelcome(Exception):
+class LogonRefused(Exception):
     """A Logon that is refused. The client is told why, if the exception says."""
 
 
 class Application(Protocol):
     def admit(self, logon: Message) -> FixSession:
-        """Whose session this is, or raise Unwelcome."""
+        """Return the session that this Logon is for, or raise LogonRefused."""
 
     def logged_on(self, logon: Message) -> None: ...
 
@@ -111,13 +111,13 @@ class Connection:
             self._application.logged_off()
 
     def _overdue_at(self, intervals: int) -> int:
-        """A heartbeat has a fifth of an interval to travel."""
+        """When a heartbeat counts as missed, allowing a fifth of the interval for it to travel."""
         return self._last_heard + intervals * self._interval * 6 // 5
 
     def _open(self, logon: Message) -> None:
         try:
             session = self._admit(logon)
-        except (Unwelcome, Invalid) as refusal:
+        except (LogonRefused, Invalid) as refusal:
             self._turn_away(logon, str(refusal))
             return
         self._session, self.state, session.outbox = session, State.LOGGED_ON, self._outbox
@@ -128,13 +128,13 @@ class Connection:
     def _admit(self, logon: Message) -> FixSession:
         is_logon = logon.type == MsgType.LOGON and logon[tags.BEGIN_STRING] == VERSION
         if not is_logon or rejects.is_untimely(logon, self._clock()):
-            raise Unwelcome
+            raise LogonRefused
         validate(logon)
         if logon[tags.ENCRYPT_METHOD] != "0":
-            raise Unwelcome("EncryptMethod (98) must be 0")
+            raise LogonRefused("EncryptMethod (98) must be 0")
         session = self._application.admit(logon)
         if session.outbox:
-            raise Unwelcome
+            raise LogonRefused
         return session
 
     def _turn_away(self, logon: Message, why: str) -> None:
@@ -163,7 +163,7 @@ class Connection:
         self._count(seq, logon)
 
     def _screen(self, message: Message) -> None:
-        """Deal with what cannot wait for its turn."""
+        """Handle the messages that must be acted on at once, even when they arrive out of sequence."""
         session, seq = self._session, message.seq
         if seq is None:
             self.end("MsgSeqNum (34) is missing or is not a number")
@@ -210,7 +210,7 @@ class Connection:
             self.end(_too_low(expected, seq))
 
     def _take(self, message: Message) -> None:
-        """Act on the message whose turn it is. Even if it is rejected, its number is used."""
+        """Act on the next message in sequence. Its number is used up even if it is rejected."""
         session = self._session
         session.log.next_in += 1
         try:
@@ -245,7 +245,7 @@ class Connection:
         log.next_in = seq
 
     def _count(self, seq: int, message: Message) -> None:
-        """Account for a message that has been answered, whether or not it was its turn."""
+        """Advance the sequence for a message that has been answered, even one that came early."""
         if seq > self._session.log.next_in:
             self._hold(seq, message, is_answered=True)
         self._count_if_next(seq)

@@ -1,4 +1,4 @@
-"""What FIX 4.2 allows in the messages that the door acts on. Of any other, only the header is checked."""
+"""What FIX 4.2 allows in the messages that the acceptor acts on. Of any other, only the header is checked."""
 
 import re
 from collections.abc import Callable

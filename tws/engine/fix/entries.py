@@ -24,33 +24,33 @@ class Entries:
         self._entries: dict[tuple[str, str], OrderEntry] = {}
         self._frames: deque[tuple[tuple[str, str], Frame]] = deque()
         self._requests: deque[tuple[Session, Request]] = deque()
-        for account, door in store.sessions():
-            self.of(account, door)
+        for account, target in store.sessions():
+            self.of(account, target)
 
     @property
     def are_idle(self) -> bool:
         return not any(entry.unanswered for entry in self._entries.values())
 
-    def of(self, account: str, door: str) -> OrderEntry:
-        key = account, door
+    def of(self, account: str, target: str) -> OrderEntry:
+        key = account, target
         if key not in self._entries:
             link = self._sequencer.connect(Caller(account), partial(self._deliver, key), lambda _: None)
-            ledger = self._store.ledger(account, door)
+            stored_session = self._store.stored_session(account, target)
             self._entries[key] = OrderEntry(
-                FixSession(door, account, ledger, time.time_ns),
-                ledger,
+                FixSession(target, account, stored_session, time.time_ns),
+                stored_session,
                 partial(self._submit, link),
-                partial(check_access, self._sequencer.core, account, door),
+                partial(check_access, self._sequencer.core, account, target),
             )
         return self._entries[key]
 
-    def hear_the_engine(self) -> None:
+    def read_engine_events(self) -> None:
         while self._frames:
             key, frame = self._frames.popleft()
             self._entries[key].follower.deliver(frame)
 
     def commit(self) -> None:
-        """Store all that has been heard, and only then let the engine act on it."""
+        """Store the requests that have arrived, and only then send them to the engine."""
         for entry in self._entries.values():
             entry.advance()
         self._store.commit()

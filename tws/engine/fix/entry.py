@@ -16,7 +16,7 @@ from tws.engine.fix.chains import SWEEP, Chain, Instruction, OrderCommand, order
 from tws.engine.fix.follower import Follower, Submit
 from tws.engine.fix.reports import Reporter
 from tws.engine.fix.session import FixSession
-from tws.engine.fix.store import Ledger
+from tws.engine.fix.store import StoredSession
 from tws.engine.fix.tags import CHANGES, MsgType
 from tws.engine.fix.wire import Message
 from tws.model.calendar import trading_day
@@ -28,24 +28,28 @@ from tws.model.reasons import Reason, Refusal
 
 class OrderEntry:
     def __init__(
-        self, session: FixSession, ledger: Ledger, submit: Submit, check_access: Callable[[], None]
+        self,
+        session: FixSession,
+        stored_session: StoredSession,
+        submit: Submit,
+        check_access: Callable[[], None],
     ) -> None:
         self.session = session
-        self.ledger = ledger
+        self.stored_session = stored_session
         self._submit = submit
         self._check_access = check_access
-        self._reporter = Reporter(session, ledger.id)
+        self._reporter = Reporter(session, stored_session.id)
         self._waiting: deque[Instruction] = deque()
         self._at_engine: dict[int, Instruction] = {}  # by row
         self._by_order: dict[str | None, Instruction] = {}
         self._names_at_engine: set[str] = set()
         self._sweep: Instruction | None = None  # while one is under way
-        for instruction in ledger.instructions():
+        for instruction in stored_session.instructions():
             if instruction.command:
                 self._track(instruction, instruction.command)
             else:
                 self._waiting.append(instruction)
-        self.follower = Follower(ledger, submit, self)
+        self.follower = Follower(stored_session, submit, self)
         self.disconnected()
 
     @property
@@ -62,12 +66,12 @@ class OrderEntry:
         return True
 
     def disconnected(self) -> None:
-        if self.ledger.cancels_on_disconnect:
-            self.ledger.cancels_on_disconnect = False
+        if self.stored_session.cancels_on_disconnect:
+            self.stored_session.cancels_on_disconnect = False
             self._enqueue(Instruction(SWEEP, {}))
 
     def _enqueue(self, instruction: Instruction) -> None:
-        self.ledger.save_instruction(instruction)
+        self.stored_session.save_instruction(instruction)
         self._waiting.append(instruction)
 
     # To the engine
@@ -80,7 +84,7 @@ class OrderEntry:
             self._waiting.popleft()
 
     def _try(self, instruction: Instruction) -> bool:
-        """False if it must wait for the engine. What the door answers itself waits, to keep its turn."""
+        """Returns False if it must wait for the engine. Answers go out in the order of their requests."""
         name, refusal = instruction.values[tags.CL_ORD_ID], None
         try:
             command = self._command(instruction)
@@ -90,7 +94,7 @@ class OrderEntry:
             if name in self._names_at_engine or order_key(command) in self._by_order:
                 return False
             instruction.command = command
-            self.ledger.save_instruction(instruction)
+            self.stored_session.save_instruction(instruction)
             self._track(instruction, command)
             self._submit(command, instruction.row)
         elif self._at_engine:
@@ -99,12 +103,12 @@ class OrderEntry:
             self._refuse(instruction, refusal)
         else:
             self._reporter.status(self._known(name), name)
-            self.ledger.drop_instruction(instruction)
+            self.stored_session.drop_instruction(instruction)
         return True
 
     def _command(self, instruction: Instruction) -> OrderCommand | None:
-        """None where the answer is the order's status: to a query, or to a copy of what was dealt with."""
-        values, door = instruction.values, self.session.ours
+        """Returns None for a status request or a duplicate, which are answered with the order's status."""
+        values, target = instruction.values, self.session.ours
         terms.check_values(values, self.session.theirs)
         name = values[tags.CL_ORD_ID]
         if instruction.type == MsgType.STATUS:
@@ -117,24 +121,24 @@ class OrderEntry:
         if instruction.type != MsgType.CANCEL:
             self._check_access()
         if instruction.type == MsgType.NEW_ORDER:
-            return Place(order=terms.read_terms(values, door))
+            return Place(order=terms.read_terms(values, target))
         chain = self._known(values[tags.ORIG_CL_ORD_ID])
         terms.check_same_order(chain, values)
         if not chain.order.is_open:
             raise Refusal(Reason.TOO_LATE, f"{chain.order.id} is already {chain.order.status}")
         if instruction.type == MsgType.CANCEL:
             return Cancel(id=chain.order.key)
-        return terms.read_change(chain, values, door)
+        return terms.read_change(chain, values, target)
 
     def _known(self, name: str) -> Chain:
-        chain = self.ledger.chain_named(name)
+        chain = self.stored_session.chain_named(name)
         if chain is None:
             raise Refusal(Reason.UNKNOWN_ORDER, f"this session has no order with ClOrdID {name}")
         return chain
 
     def _holder_of(self, name: str) -> Chain | None:
         """The order that has a claim on a ClOrdID. An ended one keeps it for its trade date."""
-        chain = self.ledger.chain_named(name)
+        chain = self.stored_session.chain_named(name)
         if chain is None or chain.order.is_open:
             return chain
         today, order = trading_day(self.follower.now), chain.order
@@ -143,14 +147,14 @@ class OrderEntry:
     def _try_to_sweep(self, sweep: Instruction) -> bool:
         if self._at_engine:
             return False
-        keys = self.ledger.open_orders()
+        keys = self.stored_session.open_orders()
         for key in keys:
-            # Replies come in order, so that to the last cancel ends the sweep.
+            # Replies come in order, so the reply to the last cancel ends the sweep.
             self._submit(Cancel(id=key), sweep.row if key == keys[-1] else 0)
         if keys:
             self._sweep = sweep
         else:
-            self.ledger.drop_instruction(sweep)
+            self.stored_session.drop_instruction(sweep)
         return True
 
     def _track(self, instruction: Instruction, command: OrderCommand) -> None:
@@ -158,7 +162,7 @@ class OrderEntry:
         self._names_at_engine.add(instruction.values[tags.CL_ORD_ID])
 
     def _finish(self, instruction: Instruction) -> None:
-        self.ledger.drop_instruction(instruction)
+        self.stored_session.drop_instruction(instruction)
         if instruction.command:
             del self._at_engine[instruction.row], self._by_order[order_key(instruction.command)]
             self._names_at_engine.remove(instruction.values[tags.CL_ORD_ID])
@@ -174,7 +178,7 @@ class OrderEntry:
         instruction = self._by_order.get(update.order.key)
         if instruction and instruction.is_answered_by(update):
             self._answer(instruction, update)
-        elif chain := self.ledger.chain_of(update.order):
+        elif chain := self.stored_session.chain_of(update.order):
             chain.order = update.order
             match update.change, cause:
                 case Change.TRADED, Fill() as fill:
@@ -185,14 +189,14 @@ class OrderEntry:
                     self._reporter.restated(chain, update.seq)
                 case Change.CANCELLED | Change.REJECTED, _:
                     self._reporter.changed(chain, update.seq)
-            self.ledger.save_chain(chain)
+            self.stored_session.save_chain(chain)
 
     def replied(self, reply: Reply) -> None:
         if self._sweep and reply.ref == self._sweep.row:
             self._finish(self._sweep)
             self._sweep = None
         elif instruction := self._at_engine.get(reply.ref):
-            # With no update and no refusal, the engine took it for a retry of an order from another door.
+            # No update and no refusal: the engine took it for a retry of an order sent some other way.
             message = reply.message or f"{reply.id} is already the id of one of this account's orders"
             self._refuse(instruction, Refusal(reply.reason or Reason.DUPLICATE_ID, message))
 
@@ -210,16 +214,16 @@ class OrderEntry:
             else:
                 chain.values[tags.CL_ORD_ID] = name
                 self._reporter.changed(chain, update.seq, {tags.ORIG_CL_ORD_ID: previous})
-        self.ledger.save_chain(chain, name)
+        self.stored_session.save_chain(chain, name)
         self._finish(instruction)
 
     def _refuse(self, instruction: Instruction, refusal: Refusal) -> None:
         name = instruction.values[tags.CL_ORD_ID]
         chain = holder = self._holder_of(name)
         if instruction.type in CHANGES:
-            chain = self.ledger.chain_named(instruction.values[tags.ORIG_CL_ORD_ID])
+            chain = self.stored_session.chain_named(instruction.values[tags.ORIG_CL_ORD_ID])
             if chain and not holder:
                 # The client may have sent its next request already, naming this one as the order's latest.
-                self.ledger.save_chain(chain, name)
+                self.stored_session.save_chain(chain, name)
         self._reporter.refused(instruction, chain, refusal, self.follower.now)
         self._finish(instruction)

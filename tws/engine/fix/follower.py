@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from typing import Protocol
 
-from tws.engine.fix.store import Ledger
+from tws.engine.fix.store import StoredSession
 from tws.model.commands import Attach, Command, GetEvents
 from tws.model.events import AccountEvent, Correction, Fill, OrderUpdate, Snapshot
 from tws.model.protocol import Frame, Reply
@@ -24,10 +24,10 @@ class Listener(Protocol):
 
 
 class Follower:
-    def __init__(self, ledger: Ledger, submit: Submit, listener: Listener) -> None:
+    def __init__(self, stored_session: StoredSession, submit: Submit, listener: Listener) -> None:
         self.now = 0  # the engine's clock
         self.is_caught_up = False
-        self._ledger = ledger
+        self._stored_session = stored_session
         self._submit = submit
         self._listener = listener
         self._seen: int | None = None
@@ -42,9 +42,11 @@ class Follower:
                 case AccountEvent():
                     self._hear(message)
                 case Snapshot(seq=newest):
-                    # It can be behind the ledger only if the engine's store was restored from a backup.
-                    reported = self._ledger.reported
-                    self._seen = self._ledger.reported = newest if reported is None else min(reported, newest)
+                    # The engine is behind this session only if its store was restored from a backup.
+                    reported = self._stored_session.reported
+                    self._seen = self._stored_session.reported = (
+                        newest if reported is None else min(reported, newest)
+                    )
                     self._newest = newest
                     self._catch_up()
                 case Reply(reason=Reason.STORAGE_FAILED):
@@ -69,7 +71,7 @@ class Follower:
 
     def _hear(self, event: AccountEvent) -> None:
         self._newest = max(self._newest, event.seq)
-        # A live event that is ahead of the pages will be in one of them.
+        # While past events are being read in pages, a live one can be dropped: a page will hold it.
         if self._seen is None or event.seq != self._seen + 1:
             return
         self._seen = event.seq
@@ -78,4 +80,4 @@ class Follower:
         elif isinstance(event, OrderUpdate):
             cause, self._cause = self._cause, None
             self._listener.updated(event, cause)
-            self._ledger.reported = event.seq
+            self._stored_session.reported = event.seq

@@ -4,7 +4,7 @@ from tws.engine.fix.wire import Message
 from tws.model.limits import MAX_MESSAGE_BYTES
 from tws.model.times import SECOND
 
-_PATIENCE = 10 * SECOND  # with a resend that makes no progress, before asking again
+_PATIENCE = 10 * SECOND  # how long to wait for a resend that makes no progress, before asking again
 
 
 class Gap:

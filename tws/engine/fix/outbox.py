@@ -3,11 +3,13 @@
 from collections import deque
 from collections.abc import Iterator
 
-_RESEND_WEIGHT = 1000  # what a resend counts as while it waits, so that asking for many is not free
+_RESEND_WEIGHT = (
+    1000  # bytes that a waiting resend counts as, so that a client cannot queue them without limit
+)
 
 
 class Outbox:
-    """A resend waits here unread, so one of any length takes no memory, and keeps its place in line."""
+    """A resend is read from the store only as it is written, so a long one takes no memory."""
 
     def __init__(self) -> None:
         self.size = 0

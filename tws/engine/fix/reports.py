@@ -62,7 +62,7 @@ class Reporter:
 
     def changed(self, chain: Chain, seq: int, more: Report | None = None) -> None:
         """The order was accepted, rejected or cancelled."""
-        self._send(_standing(chain) | {tags.EXEC_ID: self._event_id(seq)} | (more or {}))
+        self._send(_order_fields(chain) | {tags.EXEC_ID: self._event_id(seq)} | (more or {}))
 
     def replaced(self, chain: Chain, seq: int, previous: str) -> None:
         status = Code.PARTLY_FILLED if chain.order.filled else Code.REPLACED
@@ -76,7 +76,7 @@ class Reporter:
 
     def filled(self, chain: Chain, fill: Fill) -> None:
         more = {tags.EXEC_ID: _fill_id(fill), tags.TEXT: _LIQUIDITY[fill.liquidity]}
-        self._send(_standing(chain) | _trade(fill) | more)
+        self._send(_order_fields(chain) | _trade(fill) | more)
 
     def corrected(self, chain: Chain, correction: Correction) -> None:
         fill, order = correction.corrected, chain.order
@@ -91,19 +91,19 @@ class Reporter:
         self.changed(chain, correction.seq, _trade(fill) | more)
 
     def status(self, chain: Chain, asked_as: str) -> None:
-        report = _standing(chain) | {tags.EXEC_ID: 0, tags.EXEC_TRANS_TYPE: _STATUS}
+        report = _order_fields(chain) | {tags.EXEC_ID: 0, tags.EXEC_TRANS_TYPE: _STATUS}
         if asked_as != chain.values[tags.CL_ORD_ID]:
             report[tags.ORIG_CL_ORD_ID] = asked_as
         self._send(report)
 
     def refused(self, instruction: Instruction, chain: Chain | None, refusal: Refusal, now: int) -> None:
-        """`chain` is the order that it named, which stands as it did."""
+        """Report a refused request. `chain` is the order that it named, which has not changed."""
         if instruction.type in CHANGES:
             self._reject_change(instruction, chain, refusal, now)
             return
         is_query = instruction.type == MsgType.STATUS
         self._send(
-            (_standing(chain) if chain else _no_order(instruction.values))
+            (_order_fields(chain) if chain else _no_order(instruction.values))
             | {
                 tags.CL_ORD_ID: instruction.values[tags.CL_ORD_ID],
                 tags.EXEC_ID: 0 if is_query else f"R{self._session_id}-{instruction.row}",
@@ -149,7 +149,7 @@ def _no_order(values: Values) -> Report:
     }
 
 
-def _standing(chain: Chain) -> Report:
+def _order_fields(chain: Chain) -> Report:
     order = chain.order
     status = _status(order)
     report = _no_order(chain.values) | {

@@ -1,4 +1,4 @@
-"""The door's own database. Only sessions and unanswered instructions are read at start-up."""
+"""The acceptor's own database. Only sessions and unanswered instructions are read at start-up."""
 
 import sqlite3
 from collections.abc import Iterator
@@ -38,7 +38,7 @@ MIGRATIONS = (
 )
 
 _PAGE = 200  # sent messages read at a time
-_UNSAVED_EVENTS = 1000  # that made no report, and that a restart may have to read again
+_UNSAVED_EVENTS = 1000  # how many events that made no report a restart may have to read again
 
 _encode = msgspec.json.Encoder().encode
 _decode_chain = msgspec.json.Decoder(Chain).decode
@@ -50,7 +50,7 @@ class FixStore:
     def __init__(self, path: Path | None, engine_id: str) -> None:
         self.path = path
         self.db = open_database(path, APPLICATION_ID, MIGRATIONS)
-        self._ledgers: dict[tuple[str, str], Ledger] = {}
+        self._stored_sessions: dict[tuple[str, str], StoredSession] = {}
         with storage_errors(path):
             owner = self.db.execute("SELECT id FROM engine").fetchone()
             if owner is None:
@@ -64,11 +64,11 @@ class FixStore:
     def sessions(self) -> list[tuple[str, str]]:
         return self.db.execute("SELECT account, door FROM sessions").fetchall()
 
-    def ledger(self, account: str, door: str) -> "Ledger":
-        if (account, door) not in self._ledgers:
-            self.write("INSERT OR IGNORE INTO sessions (account, door) VALUES (?, ?)", account, door)
-            self._ledgers[account, door] = Ledger(self, account, door)
-        return self._ledgers[account, door]
+    def stored_session(self, account: str, target: str) -> "StoredSession":
+        if (account, target) not in self._stored_sessions:
+            self.write("INSERT OR IGNORE INTO sessions (account, door) VALUES (?, ?)", account, target)
+            self._stored_sessions[account, target] = StoredSession(self, account, target)
+        return self._stored_sessions[account, target]
 
     def write(self, statement: str, *values: object) -> sqlite3.Cursor:
         if not self.db.in_transaction:
@@ -76,8 +76,8 @@ class FixStore:
         return self.db.execute(statement, values)
 
     def commit(self) -> None:
-        for ledger in self._ledgers.values():
-            ledger.save_counters()
+        for stored_session in self._stored_sessions.values():
+            stored_session.save_counters()
         if self.db.in_transaction:
             self.db.execute("COMMIT")
 
@@ -85,7 +85,7 @@ class FixStore:
         self.db.close()
 
 
-class Ledger:
+class StoredSession:
     """One session's part of the store."""
 
     id: int
@@ -94,11 +94,11 @@ class Ledger:
     reported: int | None  # the account's last event that has been turned into reports
     cancels_on_disconnect: bool
 
-    def __init__(self, store: FixStore, account: str, door: str) -> None:
+    def __init__(self, store: FixStore, account: str, target: str) -> None:
         self._db, self._write = store.db, store.write
         columns = "id, next_in, next_out, cancels_on_disconnect, reported"
         query = f"SELECT {columns} FROM sessions WHERE account = ? AND door = ?"
-        row = self._db.execute(query, (account, door)).fetchone()
+        row = self._db.execute(query, (account, target)).fetchone()
         self.id, self.next_in, self.next_out, self.cancels_on_disconnect, self.reported = row
         self._saved, self._saved_reported = self._counters(), self.reported
 

@@ -1,4 +1,4 @@
-"""The standard's names for the tags and message types that the door reads or writes."""
+"""The standard's names for the tags and message types that the acceptor reads or writes."""
 
 from enum import StrEnum
 

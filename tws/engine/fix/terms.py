@@ -18,10 +18,15 @@ from tws.model.times import EARLIEST, LATEST, TIME_RANGE
 
 T = TypeVar("T")
 
-DOORS = {"ATS": Route.ATS, "SOR": Route.SMART, "IEX": Route.IEX}
+TARGETS = {"ATS": Route.ATS, "SOR": Route.SMART, "IEX": Route.IEX}
 _LONGEST_VALUE = 64
 
-_DESTINATIONS = DOORS | {"SMART": Route.SMART, "OVERNIGHT": Route.ATS, "IBEOS": Route.ATS, "IEXG": Route.IEX}
+_DESTINATIONS = TARGETS | {
+    "SMART": Route.SMART,
+    "OVERNIGHT": Route.ATS,
+    "IBEOS": Route.ATS,
+    "IEXG": Route.IEX,
+}
 _SIDES = {"1": Side.BUY, "2": Side.SELL, "5": Side.SELL, "6": Side.SELL}
 _SHORT, _SHORT_EXEMPT = "5", "6"
 _MARKET, _LIMIT, _PEGGED = "1", "2", "P"
@@ -31,7 +36,7 @@ _INSTRUCTIONS = (_NOT_HELD, _HELD, _ALO, _ALL_OR_NONE, _MID_PEG, _PRIMARY_PEG, I
 _TO_THE_MIDPOINT = "4"
 _OVERNIGHT, _EXTENDED = "OVERNIGHT", "EXTENDED"
 
-# Passing over one of these would make an order trade in a way that its sender did not mean.
+# Ignoring one of these would make an order trade in a way that its sender did not mean.
 _UNSUPPORTED = {
     tags.STOP_PX: "StopPx",
     tags.EFFECTIVE_TIME: "EffectiveTime",
@@ -68,13 +73,17 @@ def values_of(message: Message) -> Values:
 
 
 def _order_id(cl_ord_id: str) -> str:
-    """The ClOrdID itself wherever it can be an id."""
+    """The engine's id for an order: its ClOrdID, if that is a valid id."""
     return cl_ord_id if is_name(cl_ord_id) else f"fix-{hashlib.sha256(cl_ord_id.encode()).hexdigest()[:16]}"
 
 
-def read_terms(values: Values, door: str) -> Terms:
+def read_terms(values: Values, target: str) -> Terms:
     _check_supported(values)
-    route, qty, floor = _route(values, door), _shares(values, tags.ORDER_QTY), _shares(values, tags.MAX_FLOOR)
+    route, qty, floor = (
+        _route(values, target),
+        _shares(values, tags.ORDER_QTY),
+        _shares(values, tags.MAX_FLOOR),
+    )
     if qty is None:
         raise Refusal(Reason.BAD_QUANTITY, "OrderQty (38) is missing")
     instructions = _words(values, tags.EXEC_INST, "ExecInst", _INSTRUCTIONS)
@@ -104,9 +113,9 @@ def read_terms(values: Values, door: str) -> Terms:
     )
 
 
-def read_change(chain: Chain, values: Values, door: str) -> Modify:
+def read_change(chain: Chain, values: Values, target: str) -> Modify:
     """What a replacement leaves out stays as it is."""
-    before, after = read_terms(chain.values, door), read_terms(chain.values | values, door)
+    before, after = read_terms(chain.values, target), read_terms(chain.values | values, target)
     changed = [
         name for name, parts in _FIXED.items() if any(getattr(before, p) != getattr(after, p) for p in parts)
     ]
@@ -166,10 +175,10 @@ def _symbol(values: Values) -> str:
     return symbol
 
 
-def _route(values: Values, door: str) -> Route:
-    route = _choose(_DESTINATIONS, values.get(tags.EX_DESTINATION, door).upper(), "ExDestination (100)")
-    if DOORS[door] not in (Route.SMART, route):
-        raise Refusal(Reason.BAD_COMBINATION, f"this session reaches only {door}; route through SOR")
+def _route(values: Values, target: str) -> Route:
+    route = _choose(_DESTINATIONS, values.get(tags.EX_DESTINATION, target).upper(), "ExDestination (100)")
+    if TARGETS[target] not in (Route.SMART, route):
+        raise Refusal(Reason.BAD_COMBINATION, f"this session reaches only {target}; route through SOR")
     return route
 
 

@@ -65,7 +65,7 @@ def _get_statement(call: Call, command: commands.GetStatement) -> Reply:
 
 
 def _positions_after(call: Call, day: TradingDay) -> list[Position]:
-    """Stock is added up from its fills, as since corrected. An option has none, only its history."""
+    """A stock position is the sum of its corrected fills. An option has no fills, so its events are read."""
     account, archive, by_symbol = call.account, call.core.store.archive, attrgetter("symbol")
     fills = groupby(sorted(archive.fills_through(account.name, day.date), key=by_symbol), key=by_symbol)
     positions = {symbol: replay_fills(account.name, symbol, each).record() for symbol, each in fills}

@@ -36,7 +36,7 @@ def _attach(call: Call, command: commands.Attach) -> None:
         orders=orders_on(call, call.market.timeline.day, MAX_HISTORY),
         fills=archive.fills_on(account.name, call.market.timeline.day.date, MAX_HISTORY),
         positions=[holding.record() for holding in account.holdings.values()],
-        sweeps=dict(account.standing.sweeps),
+        sweeps=dict(account.state.sweeps),
     )
     sessions.post(call.session, snapshot)
     sessions.attach(call.session, account.name)

@@ -22,7 +22,7 @@ def _get_quote(call: Call, command: commands.GetQuote) -> Reply:
     view = _permitted(call, command.venue, command.exclude_lp)
     instrument = call.market.instrument(command.symbol)
     call.market.attend(command.symbol)
-    return found([call.market.feed.snapshot(instrument, view).quote])
+    return found([call.market.quotes.snapshot(instrument, view).quote])
 
 
 @handles(commands.FindSymbols)

@@ -42,7 +42,7 @@ def _set_speed(call: Call, command: commands.SetSpeed) -> None:
     if not (command.speed == 0 or 0.001 <= command.speed <= MAX_SPEED):
         raise Refusal(Reason.BAD_REQUEST, f"a speed is from 0.001 to {MAX_SPEED:,}, or 0 to pause")
     clock.set(call.market.timeline.now, command.speed)
-    call.market.journal.events.append(call.core.clock_update())
+    call.market.changes.events.append(call.core.clock_update())
 
 
 @handles(commands.NarrowBand)
@@ -77,7 +77,7 @@ def _tape_quote(call: Call, command: commands.TapeQuote) -> None:
     bid = operations.checked_top(command.bid, command.bid_size)
     ask = operations.checked_top(command.ask, command.ask_size)
     operations.quote_centre(call.market, instrument, centre, bid, ask)
-    call.market.journal.instruments[instrument] = None
+    call.market.changes.instruments[instrument] = None
 
 
 @handles(commands.TapeTrade)
@@ -85,7 +85,7 @@ def _tape_trade(call: Call, command: commands.TapeTrade) -> None:
     instrument, centre = call.market.instrument(command.symbol), operations.checked_centre(command.centre)
     operations.checked_top(command.price, command.size)
     operations.print_sale(call.market, instrument, centre, command.price, command.size)
-    call.market.journal.instruments[instrument] = None
+    call.market.changes.instruments[instrument] = None
 
 
 @handles(commands.IssueToken)

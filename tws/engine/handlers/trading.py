@@ -35,7 +35,7 @@ def _place(call: Call, command: commands.Place) -> Answer:
 
 @handles(commands.PlaceBasket)
 def _place_basket(call: Call, command: commands.PlaceBasket) -> Reply:
-    """Each order stands alone. The reply is the first refusal, if there is one."""
+    """Each order is accepted or rejected by itself. The reply is the first refusal, if there is one."""
     replies = []
     for index in basket_order(command.orders):
         terms = command.orders[index]

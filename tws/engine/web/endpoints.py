@@ -16,7 +16,9 @@ class Endpoint:
     command: type[Struct]
     summary: str
     one: type[Record] | None = None  # it answers with this record
-    many: type[Record] | None = None  # or with a list of these; or else with a reply
+    many: type[Record] | None = (
+        None  # the kind of record that it lists; with neither, it answers with a reply
+    )
     body: str | None = None  # the command's field that the body is, where it is not the whole command
 
     @property

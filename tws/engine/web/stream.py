@@ -17,7 +17,7 @@ from tws.model.protocol import Frame, Reply, Request
 from tws.model.reasons import Refusal
 
 _POLICY_VIOLATION = 1008
-_FAREWELL = 1.0  # seconds to spend telling a client why it is dropped
+_LINGER = 1.0  # seconds to spend telling a client why it is dropped
 
 
 class _Outflow:
@@ -72,7 +72,7 @@ async def serve_stream(sequencer: Sequencer, socket: WebSocket) -> None:
         await asyncio.wait(endings, return_when=asyncio.FIRST_COMPLETED)
         sequencer.disconnect(session)
         if outflow.ended.done():
-            await asyncio.wait([writer], timeout=_FAREWELL)
+            await asyncio.wait([writer], timeout=_LINGER)
     finally:
         sequencer.disconnect(session)
         reader.cancel()

@@ -3,10 +3,10 @@
 from collections.abc import Callable, Iterator
 
 from tws.files.text import BadFile
+from tws.market.replay.csv_file import Cells, CsvFile, price_reader
 from tws.market.replay.databento import MBO, MBP_1, MBP_10, SCHEMAS, TRADES, Books, Entry, fixed_price, level
-from tws.market.replay.moments import read_moment
-from tws.market.replay.sheet import Cells, Sheet, price_reader
 from tws.market.replay.tick import Tick, checked_symbol
+from tws.market.replay.timestamps import read_timestamp
 
 _REQUIRED = ("ts_event", "action", "side", "price", "size")
 _TOP = ("bid_px_00", "bid_sz_00", "ask_px_00", "ask_sz_00")
@@ -16,35 +16,39 @@ _COLUMNS = {name: (name,) for name in (*_REQUIRED, *_TOP, *_OTHERS, *_MARKS)}
 _RAW_PRICE_DIGITS = 6  # the lowest price, $0.0001, is 100000 billionths
 
 
-def is_databento(sheet: Sheet) -> bool:
-    present = sheet.choose(_COLUMNS)
+def is_databento(csv_file: CsvFile) -> bool:
+    present = csv_file.choose(_COLUMNS)
     return "ts_event" in present and bool(present.keys() & {"rtype", "action"})
 
 
-def read_databento_csv(sheet: Sheet) -> Iterator[Tick]:
-    present = sheet.choose(_COLUMNS).keys()
+def read_databento_csv(csv_file: CsvFile) -> Iterator[Tick]:
+    present = csv_file.choose(_COLUMNS).keys()
     if "bid_px_00" in present:
         kind = MBP_10 if "bid_px_01" in present else MBP_1
     else:
         kind = MBO if "order_id" in present else TRADES
     if missing := [name for name in _REQUIRED + _TOP * (kind in (MBP_1, MBP_10)) if name not in present]:
-        raise BadFile(sheet.path, f"it has no {missing[0]}; the schema must be {SCHEMAS}", sheet.header_line)
+        raise BadFile(
+            csv_file.path, f"it has no {missing[0]}; the schema must be {SCHEMAS}", csv_file.header_line
+        )
     if "bid_pb_00" in present:
-        raise BadFile(sheet.path, f"its schema is consolidated, and must be {SCHEMAS}", sheet.header_line)
-    if "symbol" not in present and not sheet.symbol_in_name:
+        raise BadFile(
+            csv_file.path, f"its schema is consolidated, and must be {SCHEMAS}", csv_file.header_line
+        )
+    if "symbol" not in present and not csv_file.symbol_in_name:
         problem = "it has no symbol column; export it with map_symbols, or name it like AAPL_trades.csv"
-        raise BadFile(sheet.path, problem, sheet.header_line)
-    books, read_dollars = Books(), price_reader(sheet.decimal_mark(["price"]))
+        raise BadFile(csv_file.path, problem, csv_file.header_line)
+    books, read_dollars = Books(), price_reader(csv_file.decimal_mark(["price"]))
     instrument = None
-    for line, cells in sheet.rows(whole=True):
+    for line, cells in csv_file.rows(whole=True):
         try:
             if "symbol" not in present:
                 if cells["instrument_id"] != (instrument := instrument or cells["instrument_id"]):
                     raise ValueError("a second instrument begins here; export the file with map_symbols")
-                cells["symbol"] = sheet.symbol_in_name
+                cells["symbol"] = csv_file.symbol_in_name
             yield from books.ticks(_entry(kind, cells, read_dollars))
         except ValueError as error:
-            raise BadFile(sheet.path, str(error), line) from None
+            raise BadFile(csv_file.path, str(error), line) from None
 
 
 def _entry(kind: int, cells: Cells, read_dollars: Callable[[str], int]) -> Entry:
@@ -65,8 +69,8 @@ def _entry(kind: int, cells: Cells, read_dollars: Callable[[str], int]) -> Entry
 
     return Entry(
         kind,
-        read_moment(cells["ts_event"], zone="UTC"),
-        read_moment(cells["ts_recv"] or cells["ts_event"], zone="UTC"),
+        read_timestamp(cells["ts_event"], zone="UTC"),
+        read_timestamp(cells["ts_recv"] or cells["ts_event"], zone="UTC"),
         whole("publisher_id"),
         checked_symbol(cells["symbol"]),
         cells["action"],

@@ -9,9 +9,9 @@ from pathlib import Path
 
 from tws.files.text import BadFile, sniff_encoding
 from tws.market.replay.archive import files_beside
-from tws.market.replay.moments import nanoseconds
 from tws.market.replay.stream import Stream
 from tws.market.replay.tick import Sides, Tick, checked_symbol, checked_time, sized
+from tws.market.replay.timestamps import nanoseconds
 from tws.model.times import SECOND, eastern
 
 _NAME = re.compile(r"(.+?)_(\d{4}-\d\d-\d\d)_(?:.*_)?(message|orderbook)(?:_\d+)?")

@@ -3,9 +3,9 @@
 from collections.abc import Callable, Collection, Iterator
 
 from tws.files.text import BadFile
-from tws.market.replay.moments import is_month_first_a_guess, read_moment
-from tws.market.replay.sheet import Cells, Sheet, price_reader, size_reader
+from tws.market.replay.csv_file import Cells, CsvFile, price_reader, size_reader
 from tws.market.replay.tick import NO_QUOTE, Sides, Tick, checked_symbol, sized
+from tws.market.replay.timestamps import is_month_first_a_guess, read_timestamp
 from tws.model.times import SECOND
 from tws.venues.instrument import Top
 
@@ -42,48 +42,48 @@ _DISORDER = "its time is earlier than a row above it; sort the file by time, old
 _BY_SYMBOL = ", or pick one symbol with --only"
 
 
-def read_plain(sheet: Sheet, warn: Callable[[str], None], only: Collection[str] = ()) -> Iterator[Tick]:
+def read_plain(csv_file: CsvFile, warn: Callable[[str], None], only: Collection[str] = ()) -> Iterator[Tick]:
     """The rows of symbols that are not among `only` may be in any order."""
-    reader, latest, above = _Reader(sheet), 0, ""
-    for cells in sheet.sample()[:1]:
+    reader, latest, above = _Reader(csv_file), 0, ""
+    for cells in csv_file.sample()[:1]:
         if is_month_first_a_guess(written := cells["date"] or cells["time"]):
-            warn(f"{sheet.path}: {written!r} is read month first; write dates as YYYY-MM-DD to be sure")
-    for line, cells in sheet.rows(whole=False):
+            warn(f"{csv_file.path}: {written!r} is read month first; write dates as YYYY-MM-DD to be sure")
+    for line, cells in csv_file.rows(whole=False):
         try:
             tick = reader.tick(cells)
         except ValueError as error:
-            raise BadFile(sheet.path, str(error), line) from None
+            raise BadFile(csv_file.path, str(error), line) from None
         if not only or tick.symbol in only:
             # Feeds stamp their symbols on separate clocks, so a little disorder is usual.
             if tick.time <= latest - SECOND:
-                raise BadFile(sheet.path, _DISORDER + _BY_SYMBOL * (tick.symbol != above), line)
+                raise BadFile(csv_file.path, _DISORDER + _BY_SYMBOL * (tick.symbol != above), line)
             latest, above = max(latest, tick.time), tick.symbol
         yield tick
 
 
 class _Reader:
-    def __init__(self, sheet: Sheet) -> None:
-        self._headings = headings = sheet.choose(_COLUMNS)
-        self._symbol, self._day = sheet.symbol_in_name, sheet.day_in_name
+    def __init__(self, csv_file: CsvFile) -> None:
+        self._headings = headings = csv_file.choose(_COLUMNS)
+        self._symbol, self._day = csv_file.symbol_in_name, csv_file.day_in_name
         if not (headings.keys() & {"time", "date"} and headings.keys() & _SIZE_OF):
             raise BadFile(
-                sheet.path,
+                csv_file.path,
                 "this is not a LOBSTER, Databento or IEX TOPS recording, nor a CSV whose header has "
                 "time and symbol, with price and size or with bid, bid_size, ask and ask_size",
             )
         missing = [size for price, size in _SIZE_OF.items() if price in headings and size not in headings]
         missing += [] if "symbol" in headings or self._symbol else ["symbol"]
         if missing:
-            raise BadFile(sheet.path, f"it needs the column {' and '.join(missing)}", sheet.header_line)
+            raise BadFile(csv_file.path, f"it needs the column {' and '.join(missing)}", csv_file.header_line)
         self._time_column = "time" if "time" in headings else "date"
         self._zone = "UTC" if "utc" in headings[self._time_column].casefold() else ""
         self._has_quotes = bool(headings.keys() & {"bid", "ask"})
-        mark = sheet.decimal_mark([*_SIZE_OF, *_SIZE_OF.values()])
+        mark = csv_file.decimal_mark([*_SIZE_OF, *_SIZE_OF.values()])
         self._read_price, self._read_size = price_reader(mark), size_reader(mark)
         self._quotes: dict[str, Sides] = {}
 
     def tick(self, cells: Cells) -> Tick:
-        time = read_moment(cells[self._time_column], cells["date"] or self._day, self._zone)
+        time = read_timestamp(cells[self._time_column], cells["date"] or self._day, self._zone)
         root = cells["symbol"] if "symbol" in self._headings else self._symbol
         tick = Tick(time, checked_symbol(f"{root} {cells['suffix']}" if cells["suffix"] else root))
         match kind := _TYPES.get(cells["type"].casefold()):

@@ -7,7 +7,7 @@ from msgspec.structs import replace
 from tws.broker import operations
 from tws.broker.market import Market
 from tws.market.builtin import BUILT_IN
-from tws.market.replay.floor import Floor
+from tws.market.replay.injector import TickInjector
 from tws.market.replay.recording import Recording, price_of
 from tws.market.replay.tick import NO_QUOTE, Sides, Tick
 from tws.model.calendar import Phase
@@ -38,7 +38,7 @@ class Player:
         self._next: Tick | None = None
 
     def start(self, market: Market) -> None:
-        self._market, self._floor = market, Floor(market)
+        self._market, self._injector = market, TickInjector(market)
         for symbol, reference in self._recording.references.items():
             self._list(symbol, reference)
         # Whoever asks for the first few symbols should get the ones that move.
@@ -80,7 +80,7 @@ class Player:
         if instrument := self._instrument_of(tick):
             self._set_status(instrument, tick)
             if tick.sale:
-                self._floor.trade(instrument, *tick.sale)
+                self._injector.trade(instrument, *tick.sale)
             # A row that repeats the quote does not bring back the shares that the trader took from it.
             if tick.quote and tick.quote != self._quotes.get(tick.symbol):
                 self._quote(instrument, tick.quote)
@@ -88,7 +88,7 @@ class Player:
 
     def _quote(self, instrument: Instrument, quote: Sides) -> None:
         self._quotes[instrument.symbol] = quote
-        self._floor.quote(instrument, quote)
+        self._injector.quote(instrument, quote)
 
     def _set_status(self, instrument: Instrument, tick: Tick) -> None:
         if tick.halted is not None and tick.halted != instrument.listing.halted:
@@ -102,18 +102,18 @@ class Player:
             self._quotes.clear()
         elif self._market.timeline.phase is Phase.OVERNIGHT:
             for symbol, quote in self._quotes.items():
-                self._floor.quote(self._instruments[symbol], quote)
+                self._injector.quote(self._instruments[symbol], quote)
 
     def _catch_up(self) -> None:
         """Show how the rows up to now leave things. They fill nothing: before a restart, they have."""
         timeline, bars = self._market.timeline, self._market.tape.bars
         day = timeline.day
         last_close = day.ats_closes if timeline.now >= day.ats_closes else day.preceding.ends
-        standing: dict[Instrument, Tick] = {}  # each has the time of its sale
+        latest: dict[Instrument, Tick] = {}  # each has the time of its sale
         while (tick := next(self._ticks, None)) and tick.time <= timeline.now:
             if (instrument := self._instrument_of(tick)) is None:
                 continue
-            state = standing.setdefault(instrument, Tick(tick.time, tick.symbol))
+            state = latest.setdefault(instrument, Tick(tick.time, tick.symbol))
             if tick.sale:
                 if state.sale:
                     bars[tick.symbol].add(state.time, *state.sale)
@@ -124,7 +124,7 @@ class Player:
                 state.halted = tick.halted
             if tick.short_restricted is not None:
                 state.short_restricted = tick.short_restricted
-        for instrument, state in standing.items():
+        for instrument, state in latest.items():
             self._show(instrument, state)
         self._schedule(tick)
 
@@ -133,6 +133,6 @@ class Player:
         if state.sale and instrument.last and instrument.last.time >= state.time:
             self._market.tape.bars[state.symbol].add(state.time, *state.sale)
         elif state.sale:
-            self._floor.print(instrument, *state.sale)
+            self._injector.print(instrument, *state.sale)
         if state.quote:
             self._quote(instrument, state.quote)

@@ -9,11 +9,11 @@ from pathlib import Path
 
 from tws.files.text import BadFile
 from tws.market.replay.archive import files_in
+from tws.market.replay.csv_file import CsvFile
 from tws.market.replay.databento_csv import is_databento, read_databento_csv
 from tws.market.replay.dbn import is_dbn, read_dbn
 from tws.market.replay.lobster import is_lobster, pair_name, read_lobster
 from tws.market.replay.plain import read_plain
-from tws.market.replay.sheet import Sheet
 from tws.market.replay.stream import Stream
 from tws.market.replay.tick import Tick
 from tws.market.replay.tops import is_capture, read_tops
@@ -69,10 +69,10 @@ class Reading:
             return read_tops(stream)
         if is_lobster(stream):
             return read_lobster(stream)
-        sheet = Sheet(stream)
-        if is_databento(sheet):
-            return read_databento_csv(sheet)
-        return read_plain(sheet, self._warn, self._only)
+        csv_file = CsvFile(stream)
+        if is_databento(csv_file):
+            return read_databento_csv(csv_file)
+        return read_plain(csv_file, self._warn, self._only)
 
 
 def _never_backward(ticks: Iterable[Tick]) -> Iterator[Tick]:

@@ -7,10 +7,11 @@ from pathlib import Path
 
 from tws.market.replay.reading import Reading
 from tws.market.replay.tick import Tick
-from tws.model.calendar import ANY_VENUE_TRADES, next_start, phase_at, trading_day
+from tws.model.calendar import next_start, phase_at, trading_day
 from tws.model.prices import tick_down
 from tws.model.reasons import Failure
 from tws.model.times import DAY, EASTERN, LATEST, TIME_RANGE, from_datetime, to_datetime
+from tws.model.venue_rules import ANY_VENUE_TRADES
 
 # How many rows are read before the start. It keeps a huge file from delaying it by more than a second or two.
 LOOK_AHEAD = 200_000

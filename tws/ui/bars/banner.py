@@ -3,10 +3,12 @@
 from collections.abc import Iterator
 from typing import NamedTuple
 
-from tws.ui import figures
-from tws.ui.spans import Line, Span, cells, shorten, spread, wrap
-from tws.ui.station import Station
-from tws.ui.surface import Surface
+from tws.ui.config.keymap import Keymap
+from tws.ui.state.account import AccountView
+from tws.ui.state.market_data import MarketData
+from tws.ui.text import figures
+from tws.ui.text.spans import Line, Span, cells, spread, wrap_within
+from tws.ui.widgets.text_bar import TextBar
 
 _MOST_LINES = 2  # for each; the alerts pane has the rest
 
@@ -18,30 +20,31 @@ class _Warning(NamedTuple):
     label: str = ""
 
 
-class Banner(Surface):
-    def __init__(self, station: Station) -> None:
-        self._station = station
+class Banner(TextBar):
+    def __init__(self, keymap: Keymap, data: MarketData, account: AccountView) -> None:
+        super().__init__("banner")
+        self._keymap = keymap
+        self._data = data
+        self._account = account
 
-    def draw(self, width: int, height: int) -> list[Line]:
+    def draw(self, width: int) -> list[Line]:
         lines = []
         for text, tone, action, label in self._warnings():
             style = f"bold background on {tone}"
-            button = f" {self._station.keymap.label(action)} {label} " if action else ""
+            button = f" {self._keymap.label(action)} {label} " if action else ""
             room = width - cells(button) - 2
-            rows = wrap(text, room)
-            rows[_MOST_LINES - 1 :] = [shorten(" ".join(rows[_MOST_LINES - 1 :]), room)]
-            for number, row in enumerate(filter(None, rows)):
+            for number, row in enumerate(wrap_within(text, room, _MOST_LINES)):
                 right = [Span("" if number else button, f"bold {tone} on surface", action)]
                 line = spread([Span(f" {row}")], right, width)
                 lines.append([span if span.style else span._replace(style=style) for span in line])
         return lines
 
     def _warnings(self) -> Iterator[_Warning]:
-        station, trader = self._station, self._station.trader
-        if lost := station.link_lost:
+        trader = self._account.trader
+        if lost := self._data.link_lost:
             since = figures.clock(lost.time)
             yield _Warning(f"LINK DOWN since {since}. Stops are not being watched. Quotes are stale.", "down")
-        elif trader.stops_holder and not station.holds_lease:
+        elif trader.stops_holder and not self._account.holds_lease:
             yield _Warning(f"This account's stops are held by {trader.stops_holder}.", "accent")
         if trader.blotter.account.killed:
             yield _Warning("KILL SWITCH ON. New orders are refused.", "down", "kill-switch", "Unkill")

@@ -1,36 +1,37 @@
-"""The bottom line: the keys that matter now."""
+"""The bottom line: the keys that matter now. The least important are left out when the window is narrow."""
 
 from collections.abc import Sequence
 
-from tws.ui.actions import ACTIONS, Keymap
-from tws.ui.spans import Line, Part, Span, on, pack
-from tws.ui.surface import Surface
+from tws.ui.config.actions import ACTIONS
+from tws.ui.config.keymap import Keymap
+from tws.ui.text.spans import Line, Part, Span, pack
+from tws.ui.widgets.text_bar import TextBar
 
-_ALWAYS = ("command", "palette", "explain", "quit")
-_RANKS = {"command": 102, "explain": 101, "quit": 100, "palette": 0}
+_RANKS = {"command": 102, "palette": 0, "explain": 101, "quit": 100}  # of the actions at the right
+_RANKS_IN_TICKET = _RANKS | {"command": -1, "quit": -2}  # its own keys need the room more
 _TYPING = (("enter", "Run"), ("tab", "Complete"), ("↑↓", "History"), ("esc", "Close"))
 
 
-class Hints(Surface):
-    def __init__(self, left: list[Part], right: Sequence[Part] = ()) -> None:
-        self._left, self._right = left, right
+class Hints(TextBar):
+    ALLOW_SELECT = False
 
-    @classmethod
-    def of_actions(cls, names: Sequence[str], keymap: Keymap) -> "Hints":
-        def part(rank: int, name: str) -> Part:
-            return rank, _hint(keymap.label(name), ACTIONS[name].hint, name)
+    def __init__(self, keymap: Keymap) -> None:
+        super().__init__("hints")
+        self._keymap = keymap
+        self.actions: Sequence[str] | None = ()  # None while the command line is open
 
-        left = [part(99 - n, name) for n, name in enumerate(names) if keymap.keys[name]]
-        is_ticket = "send" in names  # which needs the room more
-        ranks = _RANKS | {"command": -1, "quit": -2} if is_ticket else _RANKS
-        return cls(left, [part(ranks[name], name) for name in _ALWAYS if keymap.keys[name]])
+    def draw(self, width: int) -> list[Line]:
+        if self.actions is None:
+            return [pack(width, [(-n, _hint(key, label)) for n, (key, label) in enumerate(_TYPING)])]
+        left = self._parts({name: 99 - n for n, name in enumerate(self.actions)})
+        return [pack(width, left, self._parts(_RANKS_IN_TICKET if "send" in self.actions else _RANKS))]
 
-    @classmethod
-    def of_command_line(cls) -> "Hints":
-        return cls([(-n, _hint(key, label)) for n, (key, label) in enumerate(_TYPING)])
-
-    def draw(self, width: int, height: int) -> list[Line]:
-        return [on("surface", pack(width, self._left, self._right))]
+    def _parts(self, ranks: dict[str, int]) -> list[Part]:
+        return [
+            (rank, _hint(self._keymap.label(name), ACTIONS[name].hint, name))
+            for name, rank in ranks.items()
+            if self._keymap.keys[name]
+        ]
 
 
 def _hint(key: str, label: str, command: str = "") -> Line:

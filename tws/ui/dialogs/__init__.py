@@ -1,1 +1,1 @@
-"""What opens over the panes, and takes the keys until it is closed."""
+"""The modal screens that open over the panes."""

@@ -1,16 +1,22 @@
-"""Choosing one of many by typing part of it: the palette, symbols, themes and so on."""
+"""Choosing one of many by typing part of it: a symbol, a watchlist, a theme or a setting."""
 
 from collections.abc import Callable, Iterable, Sequence
-from typing import NamedTuple
+from typing import ClassVar, NamedTuple
 
-from textual.geometry import Region, Size
+from textual import events
+from textual.app import ComposeResult
+from textual.binding import Binding, BindingType
+from textual.containers import HorizontalGroup, Vertical
+from textual.content import Content
+from textual.screen import ModalScreen
+from textual.widgets import Input, Label, OptionList
 
-from tws.ui.dialogs.dialog import Dialog
-from tws.ui.editor import Editor
-from tws.ui.spans import SPACE, Line, Span, boxed, cells, centred, fit, on, width_of
-from tws.ui.surface import Click
+from tws.files.text import printable
+from tws.ui.text.spans import SPACE, Span, cells, fit, to_content, width_of
 
-_ABOVE_ROWS = 3  # the border, the search and a rule
+_MOST_LISTED = 200  # typing narrows a longer list
+_AROUND_ROWS = 4  # lines for the border, the search and a rule
+_BESIDE_ROWS = 3  # cells for the border and a scroll bar
 
 
 class Choice(NamedTuple):
@@ -32,83 +38,93 @@ def matching(choices: Iterable[Choice], query: str) -> list[Choice]:
     return sorted(found, key=distance) if text else found
 
 
-class Picker(Dialog):
+def choice_rows(choices: Sequence[Choice], room: int) -> list[Content]:
+    indent = min(24, max((cells(choice.value) for choice in choices), default=0) + 2)
+    rows = []
+    for value, about, note in choices:
+        left = [SPACE, Span(value + " " * max(1, indent - cells(value)), "bold"), Span(about, "muted")]
+        right = [SPACE, Span(note, "accent"), SPACE]
+        rows.append(to_content([*fit(left, room - width_of(right)), *right]))
+    return rows
+
+
+class Picker(ModalScreen[str | None]):
+    """It is dismissed with the value that was chosen, or with None."""
+
+    AUTO_FOCUS = "Input"
+    BINDINGS: ClassVar[list[BindingType]] = [
+        Binding("up,shift+tab", "move(-1)", show=False),
+        Binding("down,tab", "move(1)", show=False),
+        Binding("pageup", "move(-10)", show=False),
+        Binding("pagedown", "move(10)", show=False),
+        Binding("escape", "dismiss", show=False),
+    ]
+
     def __init__(
         self,
         title: str,
         search: Callable[[str], Sequence[Choice]],
-        pick: Callable[[str], object],
         *,
         rows: int = 16,
         wide: bool = False,
         start: str = "",
-        preview: Callable[[str | None], object] | None = None,
+        preview: Callable[[str], object] | None = None,
     ) -> None:
-        """`preview` is shown each choice that the cursor reaches, and None if none is picked."""
-        super().__init__()
-        self.fades = preview is None
-        self._title, self._search, self._pick, self._preview = title, search, pick, preview
+        """`preview` is called with each value that the cursor reaches."""
+        super().__init__(classes="-previewing" if preview else "")
+        self._heading, self._search, self._start, self._preview = title, search, start, preview
         self._rows, self._width = rows, 96 if wide else 60
-        self._editor = Editor()
-        self._choices = search("")
-        self._cursor = next((n for n, choice in enumerate(self._choices) if choice.value == start), 0)
-        self._top = 0
+        self._choices: Sequence[Choice] = ()
+        self._input = Input(compact=True, select_on_focus=False)
+        self._input.cursor_blink = False
+        self._list = OptionList(compact=True)
+        self._list.can_focus = False
 
-    def refresh(self) -> None:
-        self._choices = self._search(self._editor.text)
-        self._move_to(0)
+    def compose(self) -> ComposeResult:
+        with Vertical(id="dialog") as box:
+            box.border_title = to_content([Span(self._heading)])
+            box.styles.width, box.styles.height = self._width, self._rows + _AROUND_ROWS
+            with HorizontalGroup(classes="entry"):
+                yield Label(" › ")
+                yield self._input
+            yield self._list
 
-    def place(self, screen: Size) -> Region:
-        width = min(self._width, screen.width - 4)
-        height = min(self._rows + _ABOVE_ROWS + 1, screen.height - 2)
-        return Region((screen.width - width) // 2, (screen.height - height) // 3, width, height)
+    def on_mount(self) -> None:
+        self.search_again()
+        if self._choices:
+            self._list.highlighted = next(
+                (n for n, c in enumerate(self._choices) if c.value == self._start), 0
+            )
 
-    def draw(self, width: int, height: int) -> list[Line]:
-        room, rows = width - 2, max(1, height - _ABOVE_ROWS - 1)
-        self._top = max(min(self._top, self._cursor), self._cursor - rows + 1)
-        shown = self._choices[self._top : self._top + rows]
-        indent = min(24, max((cells(choice.value) for choice in shown), default=0) + 2)
-        body = [[Span(" › ", "bold accent"), *self._editor.draw(room - 4)], [Span("─" * room, "border")]]
-        for number, choice in enumerate(shown, self._top):
-            is_chosen, note = number == self._cursor, [SPACE, Span(choice.note, "accent"), SPACE]
-            value = Span(choice.value + " " * max(1, indent - cells(choice.value)), "bold")
-            left = [Span("▌" if is_chosen else " ", "accent"), value, Span(choice.about, "muted")]
-            row = [*fit(left, room - width_of(note)), *note]
-            body.append(on("cursor", row) if is_chosen else row)
-        if not shown:
-            body += centred("Nothing matches.", room, rows)
-        title, found = [Span(f" {self._title} ", "bold accent")], [Span(f"{len(self._choices):,}", "muted")]
-        return boxed(body, width, height, "accent", title, found, [Span("↑↓  enter  esc", "muted")])
+    def search_again(self) -> None:
+        found = self._search(self._input.value)
+        self._choices = found[:_MOST_LISTED]
+        room = min(self._width, self.app.size.width - 4) - _BESIDE_ROWS
+        self._list.set_options(choice_rows(self._choices, room))
+        self._list.highlighted = 0 if found else None
+        count = f"{len(found):,}  ↑↓  enter  esc" if found else "Nothing matches."
+        self.query_one("#dialog").border_subtitle = count
 
-    def press(self, key: str) -> None:
-        moves = {"up": -1, "shift+tab": -1, "down": 1, "tab": 1, "pageup": -10, "pagedown": 10}
-        if key in moves:
-            self.scroll(moves[key])
-        elif key == "escape":
-            self.close()
-            if self._preview:
-                self._preview(None)
-        elif key != "enter":
-            self._editor.press(key)
-            self.refresh()
-        elif self._choices:
-            self.close()
-            self._pick(self._choices[self._cursor].value)
+    def on_input_changed(self) -> None:
+        if (clean := printable(self._input.value)) != self._input.value:
+            self._input.value = clean
+        self.search_again()
 
-    def paste(self, text: str) -> None:
-        self._editor.insert(text)
-        self.refresh()
+    def on_input_submitted(self) -> None:
+        self._list.action_select()
 
-    def scroll(self, rows: int) -> None:
-        self._move_to(self._cursor + rows)
+    def on_option_list_option_highlighted(self) -> None:
+        if self._preview and self._list.highlighted is not None:
+            self._preview(self._choices[self._list.highlighted].value)
 
-    def click(self, click: Click) -> None:
-        row = self._top + click.y - _ABOVE_ROWS
-        if self._top <= row < min(len(self._choices), self._top + self._rows):
-            self._move_to(row)
-            self.press("enter")
+    def on_option_list_option_selected(self, event: OptionList.OptionSelected) -> None:
+        if self.app.screen is self:
+            self.dismiss(self._choices[event.option_index].value)
 
-    def _move_to(self, row: int) -> None:
-        self._cursor = max(0, min(row, len(self._choices) - 1))
-        if self._preview and self._choices:
-            self._preview(self._choices[self._cursor].value)
+    def on_click(self, event: events.Click) -> None:
+        if event.widget is self and self.app.screen is self:
+            self.dismiss()
+
+    def action_move(self, rows: int) -> None:
+        if self._list.highlighted is not None:
+            self._list.highlighted = max(0, min(self._list.highlighted + rows, len(self._choices) - 1))

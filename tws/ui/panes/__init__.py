@@ -1,1 +1,1 @@
-"""The panes: each draws one part of the screen, and answers the actions that make sense in it."""
+"""The panes. Each is a widget that is given the state it shows, and posts messages to act."""

@@ -1,17 +1,23 @@
 """What has traded: the fills and the positions."""
 
 from collections.abc import Sequence
+from typing import ClassVar
+
+from textual.binding import BindingType
 
 from tws.desk.language import statements as s
 from tws.model.events import Fill
 from tws.model.options import is_contract
 from tws.model.prices import dollars
 from tws.model.records import ASSIGNMENT, Position
-from tws.ui import figures
+from tws.ui.config.keymap import Keymap, bindings
 from tws.ui.panes.columns import Column
 from tws.ui.panes.table import Table
-from tws.ui.profit import unrealized
-from tws.ui.spans import Line, Span
+from tws.ui.state.account import AccountView
+from tws.ui.state.market_data import MarketData
+from tws.ui.state.selection import Selection
+from tws.ui.text import figures
+from tws.ui.text.spans import Line, Span
 
 
 class FillsPane(Table[Fill]):
@@ -21,8 +27,9 @@ class FillsPane(Table[Fill]):
     operator to review it. A trade that has been busted or repriced says so.
     """
 
-    name, title = "fills", "Fills"
-    hints = ("review-row", "audit-row", "why-row", "buy-ticket", "sell-ticket", "zoom")
+    TITLE = "Fills"
+    HINTS = ("review-row", "audit-row", "why-row", "buy-ticket", "sell-ticket", "zoom")
+    BINDINGS: ClassVar[list[BindingType]] = bindings("review-row", "audit-row", "why-row", "open-row")
     columns = (
         Column("Time", 8, is_text=True),
         Column("Side", 10, is_text=True),
@@ -38,8 +45,13 @@ class FillsPane(Table[Fill]):
         Column("Corrected", 9, is_text=True),
     )
 
+    def __init__(self, keymap: Keymap, account: AccountView, selection: Selection) -> None:
+        super().__init__(keymap)
+        self._account = account
+        self._selection = selection
+
     def rows(self) -> Sequence[Fill]:
-        return self.station.trader.blotter.fills[::-1]
+        return self._account.trader.blotter.fills[::-1]
 
     def key(self, row: Fill) -> int:
         return row.seq
@@ -47,8 +59,8 @@ class FillsPane(Table[Fill]):
     def when_empty(self) -> str:
         return "No fills on this trade date."
 
-    def on_select(self, row: Fill) -> None:
-        self.station.symbol = row.symbol
+    def row_chosen(self, row: Fill) -> None:
+        self._selection.symbol = row.symbol
 
     def cells(self, row: Fill) -> Sequence[Span]:
         return (
@@ -66,23 +78,23 @@ class FillsPane(Table[Fill]):
             Span({"bust": "busted", "reprice": "repriced"}.get(row.correction or "", ""), "bold warning"),
         )
 
-    def do_review_row(self) -> None:
+    def action_review_row(self) -> None:
         if fill := self.selected():
-            self.station.perform("command", f"review {fill.trade} ")
+            self.perform("command", f"review {fill.trade} ")
 
-    def do_audit_row(self) -> None:
+    def action_audit_row(self) -> None:
         self._ask("audit")
 
-    def do_why_row(self) -> None:
+    def action_why_row(self) -> None:
         self._ask("why")
 
-    do_open_row = do_audit_row
+    action_open_row = action_audit_row
 
     def _ask(self, question: str) -> None:
         if (fill := self.selected()) and fill.venue == ASSIGNMENT:
-            self.station.news.say("this trade came from an option assignment, not from an order")
+            self.say("this trade came from an option assignment, not from an order")
         elif fill:
-            self.station.sender.send(s.Query(question, fill.id))
+            self.send(s.Query(question, fill.id))
 
 
 class PositionsPane(Table[Position]):
@@ -91,8 +103,9 @@ class PositionsPane(Table[Position]):
     A short position is negative. Realized is before commission; the P&L in the status bar is after it.
     """
 
-    name, title = "positions", "Positions"
-    hints = ("flatten-symbol", "buy-ticket", "sell-ticket", "new-alert", "zoom")
+    TITLE = "Positions"
+    HINTS = ("flatten-symbol", "buy-ticket", "sell-ticket", "new-alert", "zoom")
+    BINDINGS: ClassVar[list[BindingType]] = bindings("flatten-symbol")
     columns = (
         Column("Sym", 10, is_text=True),
         Column("Qty", 10),
@@ -104,48 +117,54 @@ class PositionsPane(Table[Position]):
         Column("Fees", 2),
     )
 
+    def __init__(self, keymap: Keymap, data: MarketData, account: AccountView, selection: Selection) -> None:
+        super().__init__(keymap)
+        self._data = data
+        self._account = account
+        self._selection = selection
+
     def rows(self) -> Sequence[Position]:
-        return sorted(self.station.trader.blotter.positions.values(), key=lambda p: (not p.qty, p.symbol))
+        return sorted(self._account.trader.blotter.positions.values(), key=lambda p: (not p.qty, p.symbol))
 
     def key(self, row: Position) -> str:
         return row.symbol
 
     def badge(self) -> int:
-        return sum(bool(position.qty) for position in self.station.trader.blotter.positions.values())
+        return sum(bool(position.qty) for position in self._account.trader.blotter.positions.values())
 
     def when_empty(self) -> str:
         return "No positions."
 
-    def on_select(self, row: Position) -> None:
+    def row_chosen(self, row: Position) -> None:
         if not is_contract(row.symbol):
-            self.station.symbol = row.symbol
+            self._selection.symbol = row.symbol
 
-    def set_focus(self, has_focus: bool) -> None:
-        super().set_focus(has_focus)
-        if has_focus:
-            self.select(self.station.symbol)
-            self.scroll(0)
+    def set_active(self, is_active: bool) -> None:
+        super().set_active(is_active)
+        if is_active:
+            self.select(self._selection.symbol)
+            self.move(0)
 
     def footnote(self) -> Line:
-        balance = self.station.balance
+        balance = self._account.balance
         if balance.buying_power is None:
             return super().footnote()
-        power = [Span("  buying power ", "muted"), Span(figures.money(balance.buying_power))]
-        return [Span("equity ", "muted"), Span(figures.money(balance.equity)), *power]
+        power = [Span("  buying power ", "muted"), Span(figures.money(balance.buying_power), "text")]
+        return [Span("equity ", "muted"), Span(figures.money(balance.equity), "text"), *power]
 
     def cells(self, row: Position) -> Sequence[Span]:
-        mark = self.station.market.mark(row.symbol) if row.qty else None
+        mark = self._data.market.mark(row.symbol) if row.qty else None
         return (
             Span(row.symbol, "bold" if row.qty else "muted"),
             Span(f"{row.qty:+,}" if row.qty else "flat", figures.tone(row.qty)),
             Span(str(row.avg_price or "")),
             Span(figures.price(mark) if mark else ""),
             Span(figures.money(dollars(row.qty * mark)) if mark else "", "muted"),
-            figures.gain(unrealized(row, mark)) if mark else Span(""),
+            figures.gain(self._account.unrealized(row)) if mark else Span(""),
             figures.gain(row.realized),
             Span(f"{row.commission:,}", "muted"),
         )
 
-    def do_flatten_symbol(self) -> None:
+    def action_flatten_symbol(self) -> None:
         if position := self.selected():
-            self.station.perform("close", position.symbol)
+            self.perform("close", position.symbol)

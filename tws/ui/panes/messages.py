@@ -2,15 +2,18 @@
 
 from collections.abc import Hashable, Iterable, Sequence
 from functools import lru_cache
-from typing import NamedTuple
+from typing import ClassVar, NamedTuple
+
+from textual.binding import BindingType
 
 from tws.desk.language import statements as s
-from tws.ui import figures
-from tws.ui.news import MARKS
+from tws.ui.config.keymap import Keymap, bindings
 from tws.ui.panes.columns import Column
 from tws.ui.panes.table import Table
-from tws.ui.spans import Line, Span, wrap
-from tws.ui.station import Station
+from tws.ui.state.account import AccountView
+from tws.ui.state.message_log import MARKS, MessageLog
+from tws.ui.text import figures
+from tws.ui.text.spans import Line, Span, wrap
 
 _wrap = lru_cache(maxsize=4096)(wrap)
 _BESIDE_TEXT = 14  # cells for the cursor, the time, a mark and a margin
@@ -25,12 +28,14 @@ class _Message(NamedTuple):
 
 
 class _Messages(Table[_Message]):
+    ALLOW_SELECT = True
+
     columns = (Column("Time", 1, is_text=True), Column("Message", 2, least=10))
     has_heading = False
     widest_gap = 2
 
-    def __init__(self, station: Station) -> None:
-        super().__init__(station)
+    def __init__(self, keymap: Keymap) -> None:
+        super().__init__(keymap)
         self._room = 60
         self._wrapped: tuple[Hashable, list[_Message]] = (None, [])
 
@@ -69,11 +74,16 @@ class AlertsPane(_Messages):
     across restarts, until you dismiss it.
     """
 
-    name, title = "alerts", "Alerts"
-    hints = ("new-alert", "cancel-row", "why-row", "zoom")
+    TITLE = "Alerts"
+    HINTS = ("new-alert", "cancel-row", "why-row", "zoom")
+    BINDINGS: ClassVar[list[BindingType]] = bindings("cancel-row", "why-row", "open-row")
+
+    def __init__(self, keymap: Keymap, account: AccountView) -> None:
+        super().__init__(keymap)
+        self._account = account
 
     def messages(self) -> Iterable[_Message]:
-        alerts = self.station.trader.alerts
+        alerts = self._account.trader.alerts
         for alert in reversed(alerts.raised):
             yield _Message(alert.number, figures.clock(alert.time), alert.text, "warning")
         for wanted in alerts.watching:
@@ -83,40 +93,44 @@ class AlertsPane(_Messages):
             yield _Message(wanted.number, "waiting", text, "text")
 
     def version(self) -> Hashable:
-        return *self.station.trader.alerts.raised, *self.station.trader.alerts.watching
+        return *self._account.trader.alerts.raised, *self._account.trader.alerts.watching
 
     def badge(self) -> int:
-        return len(self.station.trader.alerts.raised) + len(self.station.trader.alerts.watching)
+        return len(self._account.trader.alerts.raised) + len(self._account.trader.alerts.watching)
 
     def when_empty(self) -> str:
-        return f"No alerts. Press {self.station.keymap.label('new-alert')} to set one on a price."
+        return f"No alerts. Press {self.keymap.label('new-alert')} to set one on a price."
 
-    def do_cancel_row(self) -> None:
+    def action_cancel_row(self) -> None:
         if row := self.selected():
-            self.station.sender.send(s.Dismiss(row.number))
+            self.send(s.Dismiss(row.number))
 
-    def do_why_row(self) -> None:
-        row, raised = self.selected(), self.station.trader.alerts.raised
+    def action_why_row(self) -> None:
+        row, raised = self.selected(), self._account.trader.alerts.raised
         if id := next((alert.id for alert in raised if row and alert.number == row.number), None):
-            self.station.sender.send(s.Query("why", id))
+            self.send(s.Query("why", id))
         else:
-            self.station.news.say("this alert is not about a stop")
+            self.say("this alert is not about a stop")
 
-    do_open_row = do_why_row
+    action_open_row = action_why_row
 
 
 class LogPane(_Messages):
     """What the workstation has told you, newest first."""
 
-    name, title = "log", "Log"
-    hints = ("buy-ticket", "sell-ticket", "zoom")
+    TITLE = "Log"
+    HINTS = ("buy-ticket", "sell-ticket", "zoom")
+
+    def __init__(self, keymap: Keymap, message_log: MessageLog) -> None:
+        super().__init__(keymap)
+        self._message_log = message_log
 
     def messages(self) -> Iterable[_Message]:
-        log = self.station.news.log
+        log = self._message_log.entries
         return (_Message(item.number, figures.clock(item.time), item.text, item.tone) for item in log)
 
     def version(self) -> Hashable:
-        return tuple(self.station.news.log[:1])
+        return tuple(self._message_log.entries[:1])
 
     def when_empty(self) -> str:
         return "Nothing has happened yet."

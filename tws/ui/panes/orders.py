@@ -1,6 +1,9 @@
 """The orders and the stops: two views of one list."""
 
 from collections.abc import Sequence
+from typing import ClassVar
+
+from textual.binding import BindingType
 
 from tws.desk.language import statements as s
 from tws.desk.stops.conditions import Conditions
@@ -8,13 +11,16 @@ from tws.desk.wording import ENDINGS, instructions
 from tws.model.reasons import Reason
 from tws.model.records import OrderRecord, Status
 from tws.model.terms import Evidence, TriggerMethod
-from tws.ui import figures
-from tws.ui.order_index import is_unfired_stop
+from tws.ui.config.keymap import Keymap, bindings
 from tws.ui.panes.columns import Column
 from tws.ui.panes.table import Table
-from tws.ui.sentences import trail_of
-from tws.ui.spans import Line, Span
-from tws.ui.station import Station
+from tws.ui.state.account import AccountView
+from tws.ui.state.market_data import MarketData
+from tws.ui.state.order_index import is_unfired_stop
+from tws.ui.state.selection import Selection
+from tws.ui.text import figures
+from tws.ui.text.sentences import trail_of
+from tws.ui.text.spans import Line, Span
 
 _STATUS = {
     Status.HELD: Span("◌ held", "warning"),
@@ -29,19 +35,25 @@ _WAITS = {Status.HELD: "waits for its entry to fill", Status.PENDING: "fired"}
 
 
 class _OrderTable(Table[str]):
-    hints = ("modify-row", "cancel-row", "why-row", "audit-row", "buy-ticket", "sell-ticket", "zoom")
+    HINTS = ("modify-row", "cancel-row", "why-row", "audit-row", "buy-ticket", "sell-ticket", "zoom")
+    BINDINGS: ClassVar[list[BindingType]] = bindings(
+        "modify-row", "cancel-row", "why-row", "audit-row", "open-row"
+    )
     _stops_only = False
 
-    def __init__(self, station: Station) -> None:
-        super().__init__(station)
+    def __init__(self, keymap: Keymap, data: MarketData, account: AccountView, selection: Selection) -> None:
+        super().__init__(keymap)
+        self._data = data
+        self._account = account
+        self._selection = selection
         self._sorted: list[str] | None = None
         self._ids: list[str] = []
 
     def rows(self) -> Sequence[str]:
         """Open orders come first, but rows keep their places while the cursor is among them."""
-        ids = self.station.orders.ids(stops_only=self._stops_only)
+        ids = self._account.orders.ids(stops_only=self._stops_only)
         if ids is not self._sorted:
-            if self.has_focus and self._sorted is not None:
+            if self.is_active and self._sorted is not None:
                 before, now = set(self._ids), set(ids)
                 self._ids = [id for id in ids if id not in before] + [id for id in self._ids if id in now]
             else:
@@ -49,30 +61,30 @@ class _OrderTable(Table[str]):
             self._sorted = ids
         return self._ids
 
-    def set_focus(self, has_focus: bool) -> None:
-        super().set_focus(has_focus)
+    def set_active(self, is_active: bool) -> None:
+        super().set_active(is_active)
         self._sorted = None
 
-    def on_select(self, row: str) -> None:
-        self.station.symbol = self.station.orders.by_id[row].symbol
+    def row_chosen(self, row: str) -> None:
+        self._selection.symbol = self._account.orders.by_id[row].symbol
 
-    def do_modify_row(self) -> None:
+    def action_modify_row(self) -> None:
         if id := self.selected():
-            self.station.perform("edit", id)
+            self.perform("edit", id)
 
-    def do_cancel_row(self) -> None:
+    def action_cancel_row(self) -> None:
         if id := self.selected():
-            self.station.sender.send(s.CancelOrder(id))
+            self.send(s.CancelOrder(id))
 
-    def do_why_row(self) -> None:
+    def action_why_row(self) -> None:
         if id := self.selected():
-            self.station.sender.send(s.Query("why", id))
+            self.send(s.Query("why", id))
 
-    def do_audit_row(self) -> None:
+    def action_audit_row(self) -> None:
         if id := self.selected():
-            self.station.sender.send(s.Query("audit", id))
+            self.send(s.Query("audit", id))
 
-    do_open_row = do_why_row
+    action_open_row = action_why_row
 
 
 class OrdersPane(_OrderTable):
@@ -82,7 +94,7 @@ class OrdersPane(_OrderTable):
     waiting for a venue to open, and a pending one for its venue to start trading.
     """
 
-    name, title = "orders", "Orders"
+    TITLE = "Orders"
     columns = (
         Column("Id", 8, is_text=True),
         Column("Time", 2, is_text=True),
@@ -99,17 +111,17 @@ class OrdersPane(_OrderTable):
     )
 
     def badge(self) -> int:
-        return len(self.station.orders.open)
+        return len(self._account.orders.open)
 
     def when_empty(self) -> str:
-        key = self.station.keymap.label
+        key = self.keymap.label
         return (
             f"No orders yet. Press {key('buy-ticket')} to buy or {key('sell-ticket')} to sell, "
             f"or {key('command')} to type one."
         )
 
     def cells(self, row: str) -> Sequence[Span]:
-        order = self.station.orders.by_id[row]
+        order = self._account.orders.by_id[row]
         style = "" if order.is_open else "muted"
         name, *terms = _identity(order)
         return (
@@ -134,7 +146,7 @@ class StopsPane(_OrderTable):
     shows the time, the sale and the quote that fired it.
     """
 
-    name, title = "stops", "Stops"
+    TITLE = "Stops"
     columns = (
         Column("Id", 7, is_text=True),
         Column("Side", 10, is_text=True),
@@ -150,20 +162,20 @@ class StopsPane(_OrderTable):
     _stops_only = True
 
     def badge(self) -> int:
-        return self.station.orders.open_stops
+        return self._account.orders.open_stops
 
     def when_empty(self) -> str:
-        quote = self.station.feed.quote(self.station.symbol)
-        example = f"sell 100 {self.station.symbol} stop {figures.price(figures.below(quote.bid or 0))}"
+        quote = self._data.quote(self._selection.symbol)
+        example = f"sell 100 {self._selection.symbol} stop {figures.price(figures.below(quote.bid or 0))}"
         return "No stops. Choose STOP as the ticket's type" + (f", or type: {example}" if quote.bid else ".")
 
     def footnote(self) -> Line:
-        is_unwatched = self.badge() and not self.station.trader.holds_stops
+        is_unwatched = self.badge() and not self._account.trader.holds_stops
         return [Span("not watched here", "bold warning")] if is_unwatched else super().footnote()
 
     def cells(self, row: str) -> Sequence[Span]:
-        order = self.station.orders.by_id[row]
-        conditions = self.station.trader.conditions(row)
+        order = self._account.orders.by_id[row]
+        conditions = self._account.trader.conditions(row)
         style = "" if order.is_open else "muted"
         return (
             *_identity(order),
@@ -171,11 +183,11 @@ class StopsPane(_OrderTable):
             Span(figures.price(order.price) if order.price else "", style),
             _STATUS[order.status],
             _away(order, conditions),
-            self._standing(order, conditions),
+            self._conditions_or_outcome(order, conditions),
             Span(self._kind(order), "muted"),
         )
 
-    def _standing(self, order: OrderRecord, conditions: Conditions | None) -> Span:
+    def _conditions_or_outcome(self, order: OrderRecord, conditions: Conditions | None) -> Span:
         if conditions:
             marks = (("hours", conditions.hours), ("price", conditions.price), ("quote", conditions.quote))
             text = "  ".join(f"{name} {'✓' if holds else '✗'}" for name, holds in marks)
@@ -189,7 +201,7 @@ class StopsPane(_OrderTable):
         return _ending(order) or Span(_WAITS.get(order.status, ""), "muted")
 
     def _kind(self, order: OrderRecord) -> str:
-        trader = self.station.trader
+        trader = self._account.trader
         managed = trader.find_managed(order.id) if trader.holds_stops else None
         if managed is None or (spec := managed.spec) is None:
             return ""

@@ -1,82 +1,161 @@
-"""A pane, and the border with tabs that it is shown in."""
+"""What every pane has: a border with its tabs, the mouse, and ways to ask things of the main screen."""
 
 from collections.abc import Sequence
-from typing import NamedTuple
+from dataclasses import dataclass
+from typing import ClassVar, NamedTuple
 
-from tws.ui.spans import Line, Span, boxed, width_of
-from tws.ui.station import Station
-from tws.ui.surface import Click, Surface
+from textual import events
+from textual.binding import Binding
+from textual.message import Message
+
+from tws.desk.language.statements import Statement
+from tws.ui.config.actions import ACTIONS
+from tws.ui.config.keymap import Keymap
+from tws.ui.text.spans import SPACE, Line, Span, span_at, to_content, width_of
+from tws.ui.widgets.line_view import LineView
+from tws.ui.widgets.messages import Perform, Say, Send
 
 STALE = [Span("STALE", "bold warning")]
+_RIGHT_BUTTON = 3
+_BESIDE_LABEL = 4  # cells of the top or bottom edge that Textual keeps around a label
 
 
-class Pane(Surface):
-    """Its `do_NAME` methods are the actions that it answers, and its docstring is its help."""
+class Click(NamedTuple):
+    x: int
+    y: int
+    secondary: bool = False  # the right button, or the left with ctrl
+    double: bool = False
 
-    name: str
-    title: str
-    hints: tuple[str, ...] = ()  # actions for the bottom line
 
-    def __init__(self, station: Station) -> None:
-        self.station = station
-        self.has_focus = False
+class Pane(LineView, can_focus=True):
+    """A subclass's `BINDINGS` are the actions that it answers, and its docstring is its help."""
 
-    def set_focus(self, has_focus: bool) -> None:
-        self.has_focus = has_focus
+    FOCUS_ON_CLICK = False  # the grid gives the focus, after the pane has seen the click
 
-    def takes_key(self, key: str) -> bool:
-        """Whether the key was typing, and so is no action."""
-        return False
+    TITLE: ClassVar[str]
+    HINTS: ClassVar[tuple[str, ...]] = ()  # actions for the bottom line
+
+    @dataclass
+    class Clicked(Message):
+        pane: "Pane"
+
+    def __init__(self, keymap: Keymap) -> None:
+        self.pane_name = self.TITLE.lower()
+        super().__init__(self.pane_name)
+        self.keymap = keymap
+        # The active pane has the focus, and stays active while the command line or a dialog borrows it.
+        self.is_active = False
+        self.tabs: Sequence[Pane] = (self,)  # the panes that share its place
+        self._labels: tuple[Line, Line] = ([], [])
+
+    @classmethod
+    def actions(cls) -> list[str]:
+        bound = {
+            b.id for base in cls.__mro__ for b in vars(base).get("BINDINGS", ()) if isinstance(b, Binding)
+        }
+        return [name for name in ACTIONS if name in bound]
+
+    # What a subclass may change
+
+    def set_active(self, is_active: bool) -> None:
+        self.is_active = is_active
+        self.set_class(is_active, "-active")
 
     def badge(self) -> int:
         """A count to show on its tab."""
         return 0
 
     def caption(self) -> Line:
+        """For the right of the top edge."""
         return []
 
     def footnote(self) -> Line:
+        """For the right of the bottom edge."""
         return []
 
+    def clicked(self, click: Click) -> None:
+        """The mouse was clicked inside the border, on no span that has a command."""
 
-class Frame(Surface):
-    def __init__(self, pane: Pane, tabs: Sequence[Pane]) -> None:
-        self.pane = pane
-        self._tabs = tabs
+    def move(self, rows: int) -> None:
+        """The mouse wheel has turned, downward if `rows` is positive."""
 
-    def draw(self, width: int, height: int) -> list[Line]:
-        pane = self.pane
-        body = pane.draw(max(0, width - 2), max(0, height - 2))
-        titles = (self._title(detail) for detail in _DETAILS)
-        title = next((line for line in titles if width_of(line) <= width - 4), None) or self._tab(pane)
-        style = "accent" if pane.has_focus else "border"
-        return boxed(body, width, height, style, title, pane.caption(), pane.footnote())
+    # Asking things of the main screen
 
-    def click(self, click: Click) -> None:
-        self.pane.click(click._replace(x=click.x - 1, y=click.y - 1))
+    def perform(self, action: str, *arguments: str) -> None:
+        self.post_message(Perform(action, arguments))
 
-    def scroll(self, rows: int) -> None:
-        self.pane.scroll(rows)
+    def send(self, statement: Statement) -> None:
+        self.post_message(Send(statement))
 
-    def _title(self, detail: "_Detail") -> Line:
-        return [span for tab in self._tabs for span in self._tab(tab, detail)]
+    def say(self, text: str, tone: str = "text") -> None:
+        self.post_message(Say(text, tone))
 
-    def _tab(self, tab: Pane, detail: "_Detail | None" = None) -> Line:
-        detail = detail or _DETAILS[0]
-        action = tab.name if tab.name == "ticket" else f"show-{tab.name}"
-        keys, is_shown = self.pane.station.keymap.keys[action], tab is self.pane
-        style = "bold background on accent" if tab.has_focus else "bold" if is_shown else "muted"
-        key = Span(
-            f" {keys[0]}" if keys and len(keys[0]) == 1 else "", style if tab.has_focus else "accent", action
+    # Textual's events
+
+    def on_click(self, event: events.Click) -> None:
+        if "@click" in event.style.meta:
+            return
+        event.prevent_default()
+        place = event.get_content_offset(self)
+        span = (
+            span_at(self.lines[place.y], place.x) if place is not None and place.y < len(self.lines) else None
         )
-        count = f" ({tab.badge():,})" if tab.badge() and detail.badges else ""
-        title = tab.title if is_shown or detail.names or not key.text else ""
-        return [key, Span(f" {title}{count} " if title else " ", style, action)]
+        if span and span.command:
+            self.perform(*span.command.split())
+            return
+        if place is not None:
+            self.clicked(Click(*place, event.button == _RIGHT_BUTTON or event.ctrl, event.chain > 1))
+        self.post_message(self.Clicked(self))
 
+    def on_mouse_scroll_down(self) -> None:
+        self.move(1)
 
-class _Detail(NamedTuple):
-    names: bool  # of the tabs that are not showing
-    badges: bool
+    def on_mouse_scroll_up(self) -> None:
+        self.move(-1)
 
+    def on_hide(self, event: events.Hide) -> None:
+        """Textual would move the focus to some other pane, where the next key might trade."""
+        event.prevent_default()
 
-_DETAILS = (_Detail(True, True), _Detail(True, False), _Detail(False, False))
+    # The border
+
+    def redraw(self) -> None:
+        super().redraw()
+        room = self.size.width - _BESIDE_LABEL
+        footnote = self.footnote()
+        top, bottom = self._top_edge(room), footnote if width_of(footnote) <= room else []
+        if top != self._labels[0]:
+            self.border_title = to_content(top)
+        if bottom != self._labels[1]:
+            self.border_subtitle = to_content(bottom)
+        self._labels = top, bottom
+
+    def _top_edge(self, room: int) -> Line:
+        """Textual's border has one label an edge, so the tabs and the caption are joined by a rule."""
+        forms = (
+            self._tab_strip(self.tabs, names=names, badges=badges)
+            for names, badges in ((True, True), (True, False), (False, False))
+        )
+        tabs = next((line for line in forms if width_of(line) <= room), None)
+        tabs = tabs or self._tab_strip([self], names=True, badges=False)
+        caption = self.caption()
+        rule = room - width_of(tabs) - width_of(caption) - 2
+        return [*tabs, SPACE, Span("─" * rule), SPACE, *caption] if caption and rule >= 0 else tabs
+
+    def _tab_strip(self, tabs: Sequence["Pane"], *, names: bool, badges: bool) -> Line:
+        line = [span for tab in tabs for span in self._tab(tab, names=names, badges=badges)]
+        # Textual pads the label, so only the highlighted tab keeps a margin of its own at either end.
+        if not tabs[0].is_active:
+            line[0] = line[0]._replace(text=line[0].text.lstrip())
+        if not tabs[-1].is_active:
+            line[-1] = line[-1]._replace(text=line[-1].text.rstrip())
+        return line
+
+    def _tab(self, tab: "Pane", *, names: bool, badges: bool) -> Line:
+        action = "ticket" if tab.pane_name == "ticket" else f"show-{tab.pane_name}"
+        keys = self.keymap.keys[action]
+        key = f" {keys[0]}" if keys and len(keys[0]) == 1 else ""
+        style = "bold background on accent" if tab.is_active else "bold text" if tab is self else "muted"
+        count = f" ({tab.badge():,})" if badges and tab.badge() else ""
+        title = f" {tab.TITLE}{count} " if tab is self or names or not key else " "
+        return [Span(key, style if tab.is_active else "accent", action), Span(title, style, action)]

@@ -1,33 +1,40 @@
 """A pane of rows with a cursor. It draws only those in view."""
 
 from collections.abc import Hashable, Sequence
-from typing import Generic, TypeVar
+from typing import ClassVar, Generic, TypeVar
 
+from textual.binding import BindingType
+
+from tws.ui.config.keymap import Keymap, bindings
 from tws.ui.panes.columns import Column, Place, place
-from tws.ui.panes.pane import Pane
-from tws.ui.spans import Line, Span, cells, centred, shorten
-from tws.ui.station import Station
-from tws.ui.surface import Click
+from tws.ui.panes.pane import Click, Pane
+from tws.ui.text.spans import Line, Span, cells, centred, shorten
 
 Row = TypeVar("Row")
 
-_PATIENCE = 50  # frames between tries at bringing back a column that a wide value pushed out
+_REFIT_EVERY = 50  # frames between tries at bringing back a column that a wide value pushed out
 
 
 class Table(Pane, Generic[Row]):
+    BINDINGS: ClassVar[list[BindingType]] = bindings("up", "down", "page-up", "page-down", "top", "bottom")
+
     columns: tuple[Column, ...]
     has_heading = True
     widest_gap = 4
 
-    def __init__(self, station: Station) -> None:
-        super().__init__(station)
+    def __init__(self, keymap: Keymap) -> None:
+        super().__init__(keymap)
         self.cursor = 0
         self.top = 0
         self.page = 1
         self._selected: Hashable = None
-        self._needs = [0] * len(self.columns)  # they only grow, so that the columns hold still
+        self._needs = [0] * len(
+            self.columns
+        )  # each column's width; they only grow, so that the columns hold still
         self._width = self._fits = 0
         self._places: list[Place] = []
+        self._drawn: dict[tuple[tuple[Span, ...], bool], Line] = {}  # most rows are as they were
+        self._look: object = None  # what else those lines depend on
 
     def rows(self) -> Sequence[Row]:
         raise NotImplementedError
@@ -41,7 +48,7 @@ class Table(Pane, Generic[Row]):
     def key(self, row: Row) -> Hashable:
         return row
 
-    def on_select(self, row: Row) -> None:
+    def row_chosen(self, row: Row) -> None:
         """The trader has moved the cursor to this row."""
 
     def selected(self) -> Row | None:
@@ -53,13 +60,13 @@ class Table(Pane, Generic[Row]):
         if rows := self.rows():
             self.cursor = max(0, min(row, len(rows) - 1))
             self._selected = self.key(rows[self.cursor])
-            self.on_select(rows[self.cursor])
+            self.row_chosen(rows[self.cursor])
 
     def select(self, key: Hashable) -> None:
         self._selected = key
 
     def shows_cursor(self) -> bool:
-        return self.has_focus
+        return self.is_active
 
     def draw(self, width: int, height: int) -> list[Line]:
         rows = self.rows()
@@ -71,7 +78,11 @@ class Table(Pane, Generic[Row]):
         shown = [self.cells(row) for row in rows[self.top : self.top + self.page]]
         self._fit(shown, width)
         cursor = self.cursor if self.shows_cursor() else None
-        lines = [self._line(row, is_cursor=n == cursor) for n, row in enumerate(shown, self.top)]
+        if (look := (self._places, self._width, self.is_active)) != self._look:
+            self._look, self._drawn = look, {}
+        keys = [(tuple(row), n == cursor) for n, row in enumerate(shown, self.top)]
+        self._drawn = {key: self._drawn.get(key) or self._line(key[0], is_cursor=key[1]) for key in keys}
+        lines = [self._drawn[key] for key in keys]
         if self.has_heading:
             lines.insert(0, self._line([Span(column.title, "muted") for column in self.columns]))
         return lines
@@ -81,33 +92,33 @@ class Table(Pane, Generic[Row]):
         last = min(self.top + self.page, count)
         return [Span(f"{self.top + 1:,}–{last:,} of {count:,}", "muted")] if count > self.page else []
 
-    def click(self, click: Click) -> None:
+    def clicked(self, click: Click) -> None:
         row = click.y - self.has_heading
         if 0 <= row < self.page and self.top + row < len(self.rows()):
             self.move_to(self.top + row)
-            if click.double:
-                self.station.perform("open-row")
+            if click.double and "open-row" in self.actions():
+                self.perform("open-row")
 
-    def scroll(self, rows: int) -> None:
+    def move(self, rows: int) -> None:
         self._follow(self.rows())
         self.move_to(self.cursor + rows)
 
-    def do_up(self) -> None:
-        self.scroll(-1)
+    def action_up(self) -> None:
+        self.move(-1)
 
-    def do_down(self) -> None:
-        self.scroll(1)
+    def action_down(self) -> None:
+        self.move(1)
 
-    def do_page_up(self) -> None:
-        self.scroll(-self.page)
+    def action_page_up(self) -> None:
+        self.move(-self.page)
 
-    def do_page_down(self) -> None:
-        self.scroll(self.page)
+    def action_page_down(self) -> None:
+        self.move(self.page)
 
-    def do_top(self) -> None:
+    def action_top(self) -> None:
         self.move_to(0)
 
-    def do_bottom(self) -> None:
+    def action_bottom(self) -> None:
         self.move_to(len(self.rows()))
 
     def _follow(self, rows: Sequence[Row]) -> None:
@@ -125,7 +136,7 @@ class Table(Pane, Generic[Row]):
     def _fit(self, shown: list[Sequence[Span]], width: int) -> None:
         needs = [max(map(cells, {span.text for span in column})) for column in zip(*shown, strict=True)]
         grown, self._fits = list(map(max, needs, self._needs)), self._fits + 1
-        if width != self._width or self._fits % _PATIENCE == 0:
+        if width != self._width or self._fits % _REFIT_EVERY == 0:
             snug = place(self.columns, needs, width - 1, self.widest_gap)
             if width != self._width or len(snug) > len(self._places):
                 self._needs, self._width, self._places = needs, width, snug
@@ -134,7 +145,7 @@ class Table(Pane, Generic[Row]):
             self._needs, self._places = grown, place(self.columns, grown, width - 1, self.widest_gap)
 
     def _line(self, row: Sequence[Span], *, is_cursor: bool = False) -> Line:
-        behind = (" on cursor" if self.has_focus else " on surface") if is_cursor else ""
+        behind = (" on cursor" if self.is_active else " on surface") if is_cursor else ""
         line, left = [Span("▌" if is_cursor else " ", f"accent{behind}")], self._width - 1
         for number, gap, room, is_left in self._places:
             text, style, command = row[number]

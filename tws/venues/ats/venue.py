@@ -2,12 +2,13 @@
 
 from collections import OrderedDict, defaultdict
 
-from tws.model.calendar import ATS_TAKES_ORDERS, Phase, next_start
+from tws.model.calendar import Phase, next_start
 from tws.model.events import Change
 from tws.model.reasons import Reason, Refusal
 from tws.model.records import ATS, Status, View
 from tws.model.terms import Tif
 from tws.model.times import describe_time
+from tws.model.venue_rules import ATS_RULES
 from tws.venues.ats.band import band_of, outside_band
 from tws.venues.ats.book import Book, Match
 from tws.venues.instrument import Instrument, Top
@@ -16,7 +17,9 @@ from tws.venues.timeline import Timeline
 from tws.venues.venue import Reports, by_receipt, pop_next_to_open
 
 _PENDING, _WORKING, _IOC = Status.PENDING, Status.WORKING, Tif.IOC
-_STATUS_ON_ENTRY = {Phase.PENDING: _PENDING, Phase.OVERNIGHT: _WORKING}
+_STATUS_ON_ENTRY = {
+    phase: _WORKING if phase in ATS_RULES.trades else _PENDING for phase in ATS_RULES.takes_orders
+}
 
 
 class Ats:
@@ -33,12 +36,12 @@ class Ats:
     def admit(self, order: Order, instrument: Instrument, price: int | None) -> Status:
         terms, status = order.terms, _STATUS_ON_ENTRY.get(self._timeline.phase)
         if status is None:
-            opens = describe_time(next_start(self._timeline.now, ATS_TAKES_ORDERS))
+            opens = describe_time(next_start(self._timeline.now, ATS_RULES.takes_orders))
             raise Refusal(Reason.MARKET_CLOSED, f"the ATS is closed; it takes orders from {opens}")
         if price is None or terms.peg:
             raise Refusal(Reason.LIMIT_ONLY, "the ATS takes only limit orders; give a price")
-        if instruction := terms.exchange_instruction:
-            raise Refusal(Reason.BAD_COMBINATION, f"the ATS does not take {instruction}")
+        if objection := ATS_RULES.objection(terms):
+            raise Refusal(Reason.BAD_COMBINATION, objection)
         if status is _PENDING and terms.tif is _IOC:
             raise Refusal(Reason.MARKET_CLOSED, "nothing trades on the ATS before 20:00, so ioc cannot")
         low, high = self._bands.get(instrument) or self._note_band(instrument)

@@ -1,7 +1,7 @@
 """One symbol's resting orders on the exchange.
 
 A displayed order sits at the price at which it is shown. One that is not displayed sits at its limit,
-and its rank is worked out when it is needed, as the milder of that and a cap that follows the quote.
+and its rank is worked out when it is needed, as the less_aggressive of that and a cap that follows the quote.
 So a change of quote moves none of them, and they keep their relative priority.
 """
 
@@ -26,11 +26,13 @@ class BookSide:
         self.shown = Ladder(sign)
         self.slid = {False: Ladder(sign), True: Ladder(sign)}  # by whether the short-sale test applies
         self.dark = {peg: Ladder(sign) for peg in DARK_KINDS}
-        # The caps from which the ranks that owners were last told came.
+        # The caps as they were when owners were last told their orders' ranks.
         self.told: dict[Peg | None, set[int | None]] = {peg: set() for peg in DARK_KINDS}
         self.away: defaultdict[str, Ladder] = defaultdict(lambda: Ladder(sign))  # by centre
         self.resweeping = {False: Ladder(sign), True: Ladder(sign)}  # as `slid` is
-        self.locked: dict[Order, Timer] = {}  # by another centre, and waiting to re-sweep
+        self.locked: dict[
+            Order, Timer
+        ] = {}  # orders that another centre has locked, which are waiting to re-sweep
 
     def top(self) -> Top | None:
         level = self.shown.best()
@@ -66,7 +68,7 @@ class Book:
         )
 
     def add(self, order: Order) -> None:
-        """Start an order's stay, with none of its shares placed yet."""
+        """Register an order with the book, before any of its shares are placed."""
         order.posting = order.posting or Posting()
         tested = self.orders[order] = is_price_tested(order)
         if routing_of(order) in _RESWEEPS:

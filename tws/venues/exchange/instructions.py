@@ -1,12 +1,10 @@
 """What an order's terms mean on the exchange: how it is routed, shown and grouped, and when it trades."""
 
-from tws.model.calendar import EXCHANGE_TRADES, Phase
+from tws.model.calendar import Phase
 from tws.model.instructions import unroutable_as
-from tws.model.terms import MinQtyMethod, Route, Routing, Tif
+from tws.model.terms import MinQtyMethod, Route, Routing
+from tws.model.venue_rules import exchange_hours
 from tws.venues.order import Order
-
-_REGULAR = frozenset({Phase.REGULAR})
-_INTO_THE_EVENING = frozenset({Phase.REGULAR, Phase.POST_MARKET})
 
 
 def routing_of(order: Order) -> Routing | None:
@@ -23,12 +21,7 @@ def group_of(order: Order) -> tuple[str, str] | None:
 
 
 def hours_of(order: Order) -> frozenset[Phase]:
-    terms = order.terms
-    if terms.is_market or terms.peg:
-        return _REGULAR
-    if order.expires or terms.outside_rth or terms.is_immediate or terms.tif is Tif.SYS:
-        return EXCHANGE_TRADES
-    return _INTO_THE_EVENING if terms.tif is Tif.GTX else _REGULAR
+    return exchange_hours(order.terms, order.expires)
 
 
 def queues(order: Order, phase: Phase) -> bool:

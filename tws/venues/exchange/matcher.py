@@ -8,7 +8,7 @@ from tws.model.records import IEX, PRIMARY
 from tws.model.terms import Peg, Routing
 from tws.venues.exchange.book import Book, posting_of
 from tws.venues.exchange.instructions import is_displayable, is_price_tested, least_trade, routing_of
-from tws.venues.exchange.prices import Bounds, Prices, milder
+from tws.venues.exchange.prices import Bounds, Prices, less_aggressive
 from tws.venues.exchange.priority import Step, Tier, offers, plan
 from tws.venues.order import Order
 from tws.venues.timeline import Timeline
@@ -30,15 +30,15 @@ class Matcher:
     def reach_of(self, order: Order, prices: Prices, *, sweeps: bool = False) -> int | None:
         """The worst price at which it may trade as the active order. None if it may not."""
         sign, peg = order.sign, order.terms.peg
-        reach = milder(sign, order.reach, prices.bounds.edge(sign))
+        reach = less_aggressive(sign, order.reach, prices.bounds.edge(sign))
         if peg:
             cap = prices.dark_cap(sign, Peg.MID if peg is Peg.DISC else peg)
             if cap is None:
                 return None
-            reach = milder(sign, reach, cap)
+            reach = less_aggressive(sign, reach, cap)
         if is_price_tested(order):
-            reach = milder(sign, reach, prices.short_sale_floor())
-        return reach if sweeps else milder(sign, reach, prices.protection(sign))
+            reach = less_aggressive(sign, reach, prices.short_sale_floor())
+        return reach if sweeps else less_aggressive(sign, reach, prices.protection(sign))
 
     def steps(self, order: Order, wanted: int, limit: int, prices: Prices) -> list[Step]:
         contra = -order.sign
@@ -76,15 +76,17 @@ class Matcher:
 
     def display_price(self, order: Order, prices: Prices) -> int:
         sign, own = order.sign, self.book.sides[-order.sign].top()
-        price = milder(sign, order.reach, prices.shown_cap(sign, price_tested=is_price_tested(order)))
-        return milder(sign, price, own and step(own[0], -sign))
+        price = less_aggressive(
+            sign, order.reach, prices.shown_cap(sign, price_tested=is_price_tested(order))
+        )
+        return less_aggressive(sign, price, own and step(own[0], -sign))
 
     def report_rank(self, order: Order, prices: Prices) -> None:
         posting = posting_of(order)
         rank = posting.shown_price if posting.shown else prices.dark_cap(order.sign, order.terms.peg)
         if not posting.shown:
             self.book.sides[order.sign].told[order.terms.peg].add(rank)
-        if rank is not None and milder(order.sign, rank, order.reach) == order.price:
+        if rank is not None and less_aggressive(order.sign, rank, order.reach) == order.price:
             rank = None
         moved, order.ranked = rank != order.ranked, rank
         self.reports.changed(order, Change.REPRICED if moved else None)
@@ -95,7 +97,7 @@ class Matcher:
         self.reports.gave_up(order, reason)
 
     def tidy(self, order: Order, bounds: Bounds) -> None:
-        """Put right an order that has lost shares: its minimum quantity, and its display."""
+        """After an order has lost shares, check its minimum quantity and refill its display."""
         if not order.is_open:
             return
         if order.leaves < least_trade(order, order.leaves):

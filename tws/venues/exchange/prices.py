@@ -11,7 +11,7 @@ from tws.venues.instrument import Instrument
 _CROSSED_MARKET_COLLAR = 5 * CENT  # or half a percent, whichever is more
 
 
-def milder(sign: int, price: int, other: int | None) -> int:
+def less_aggressive(sign: int, price: int, other: int | None) -> int:
     """The less aggressive of two prices."""
     return price if other is None or price * sign <= other * sign else other
 
@@ -76,7 +76,7 @@ class Prices(NamedTuple):
     def shown_cap(self, sign: int, *, price_tested: bool = False) -> int:
         """The most aggressive price at which an order may be displayed."""
         away = self.away_against(sign)
-        cap = milder(sign, self.bounds.edge(sign), away and step(away, -sign))
+        cap = less_aggressive(sign, self.bounds.edge(sign), away and step(away, -sign))
         if price_tested and self.bounds.short_restricted and self.bid:
             return max(cap, step(self.bid, 1))
         return cap
@@ -88,12 +88,12 @@ class Prices(NamedTuple):
         near, far = (self.bid, self.ask) if sign > 0 else (self.ask, self.bid)
         # A midpoint that needs a fifth decimal is rounded to the passive side.
         midpoint = (self.bid + self.ask + (sign < 0)) // 2
-        cap = near if peg is Peg.PRIMARY or peg is Peg.DISC else milder(sign, midpoint, far)
-        return milder(sign, cap, self.bounds.edge(sign))
+        cap = near if peg is Peg.PRIMARY or peg is Peg.DISC else less_aggressive(sign, midpoint, far)
+        return less_aggressive(sign, cap, self.bounds.edge(sign))
 
     def short_sale_floor(self) -> int | None:
         """The lowest price at which a restricted short sale may trade as the active order."""
         if not self.bounds.short_restricted or self.bid is None:
             return None
         midpoint = (self.bid + self.ask + 1) // 2 if self.ask and self.ask > self.bid else None
-        return milder(1, step(self.bid, 1), midpoint)
+        return less_aggressive(1, step(self.bid, 1), midpoint)

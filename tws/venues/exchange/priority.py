@@ -50,7 +50,7 @@ def offers(side: BookSide, prices: Prices, limit: int, *, is_stable: bool) -> It
                 and is_stable
                 and reaches(side.sign, prices.dark_cap(side.sign, Peg.MID), limit)
             ):
-                # It gives no more than it has to: it meets the active order at that order's own limit.
+                # The peg uses no more discretion than it needs, so it trades at the active order's limit.
                 streams.append(_oldest_first(ladder.down_to(limit), side.sign, limit, Tier.DISCRETION))
     return merge(*streams)
 

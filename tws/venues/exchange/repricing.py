@@ -4,13 +4,13 @@ from tws.model.terms import Peg
 from tws.venues.exchange import routing
 from tws.venues.exchange.book import BookSide, posting_of
 from tws.venues.exchange.matcher import Matcher
-from tws.venues.exchange.prices import Prices, milder
+from tws.venues.exchange.prices import Prices, less_aggressive
 from tws.venues.exchange.priority import dark_offers, reaches
 from tws.venues.order import Order
 
 
 def reprice(matcher: Matcher) -> None:
-    """Any trade moves the collar and the quote, so after one the whole of this starts again."""
+    """Move orders to where the market now allows. A trade moves the collar, so it starts again after one."""
     book, sides = matcher.book, matcher.book.sides.values()
     while True:
         bounds = matcher.bounds()
@@ -74,25 +74,25 @@ def _slide_forward(matcher: Matcher, side: BookSide, prices: Prices) -> bool:
 
 
 def _recheck(matcher: Matcher, prices: Prices) -> bool:
-    """Invite orders that are not displayed to take what they can now reach. True after one has.
+    """Let orders that are not displayed take what they can now reach. Returns whether one did.
 
     Each side goes in priority. Of the two at the front, the newer is the one that removes liquidity.
     """
-    queues = [queue for sign in (1, -1) if (queue := _restless(matcher, sign, prices))]
+    queues = [queue for sign in (1, -1) if (queue := _candidates(matcher, sign, prices))]
     while queues:
         queue = max(queues, key=lambda queue: posting_of(queue[-1]).dark_stamp)
         order = queue.pop()
         limit = matcher.reach_of(order, prices)
         cap = prices.dark_cap(order.sign, None)
         if limit is not None and matcher.take(
-            order, posting_of(order).dark, milder(order.sign, limit, cap), prices
+            order, posting_of(order).dark, less_aggressive(order.sign, limit, cap), prices
         ):
             return True
         queues = [queue for queue in queues if queue]
     return False
 
 
-def _restless(matcher: Matcher, sign: int, prices: Prices) -> list[Order]:
+def _candidates(matcher: Matcher, sign: int, prices: Prices) -> list[Order]:
     """The orders that might trade with the other side's best, the first in priority last."""
     side = matcher.book.sides[sign]
     kinds = [peg for peg in (None, Peg.MID, Peg.DISC) if side.dark[peg].ranks]

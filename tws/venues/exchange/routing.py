@@ -8,7 +8,7 @@ from tws.model.times import MILLISECOND
 from tws.venues.exchange.book import BookSide, posting_of
 from tws.venues.exchange.instructions import is_price_tested
 from tws.venues.exchange.matcher import Matcher
-from tws.venues.exchange.prices import Bounds, Prices, milder
+from tws.venues.exchange.prices import Bounds, Prices, less_aggressive
 from tws.venues.exchange.priority import reaches
 from tws.venues.order import Order
 from tws.venues.venue import take_away
@@ -23,7 +23,7 @@ def sweep(matcher: Matcher, order: Order, bounds: Bounds) -> Reason | None:
         prices = book.prices(bounds)
         reach = matcher.reach_of(order, prices)
         assert reach is not None
-        matcher.take(order, order.leaves, milder(sign, reach, prices.away_against(sign)), prices)
+        matcher.take(order, order.leaves, less_aggressive(sign, reach, prices.away_against(sign)), prices)
         quote = _within_limit(matcher, order, bounds) if order.is_open else None
         if quote is None:
             return None

@@ -3,19 +3,20 @@
 from collections import OrderedDict
 from functools import partial
 
-from tws.model.calendar import EXCHANGE_TRADES, Phase, next_start
+from tws.model.calendar import Phase, next_start
 from tws.model.commands import SetCrumbling
 from tws.model.events import Change
 from tws.model.reasons import Reason, Refusal
 from tws.model.records import IEX, Status
 from tws.model.terms import Tif
 from tws.model.times import MICROSECOND, describe_time
+from tws.model.venue_rules import EXCHANGE_RULES
 from tws.venues.exchange import routing
 from tws.venues.exchange.book import Book, posting_of
 from tws.venues.exchange.crumbling import IN_FORCE
 from tws.venues.exchange.instructions import hours_of, least_trade, queues, routing_of
 from tws.venues.exchange.matcher import Matcher
-from tws.venues.exchange.prices import Bounds, milder
+from tws.venues.exchange.prices import Bounds, less_aggressive
 from tws.venues.exchange.repricing import reprice
 from tws.venues.instrument import Instrument, Top, best_of
 from tws.venues.order import Order, Posting
@@ -36,8 +37,8 @@ class Exchange:
 
     def admit(self, order: Order, instrument: Instrument, price: int | None) -> Status:
         phase, now = self._timeline.phase, self._timeline.now
-        if phase not in EXCHANGE_TRADES:
-            opens = describe_time(next_start(now, EXCHANGE_TRADES))
+        if phase not in EXCHANGE_RULES.trades:
+            opens = describe_time(next_start(now, EXCHANGE_RULES.trades))
             raise Refusal(Reason.MARKET_CLOSED, f"the exchange is closed; it takes orders from {opens}")
         if order.terms.alo:
             raise Refusal(Reason.BAD_COMBINATION, "the exchange does not take alo; it is for the ATS")
@@ -63,7 +64,7 @@ class Exchange:
         if price != order.price or leaves > order.leaves:
             return False
         if order.filled and leaves < least_trade(order, leaves):
-            return False  # it is cancelled as it enters again
+            return False  # re-entering it cancels it, for being below its minimum quantity
         fewer, order.leaves = order.leaves - leaves, leaves
         if order not in self._queued:
             matcher = self._matchers[instrument.symbol]
@@ -138,15 +139,15 @@ class Exchange:
         over = [o for o in (*self._queued, *resting) if phase not in hours_of(o) and not queues(o, phase)]
         for order in over:
             self.withdraw(order)
-        if phase not in EXCHANGE_TRADES:
+        if phase not in EXCHANGE_RULES.trades:
             self._matchers.clear()
         return sorted(over, key=by_receipt)
 
     def _is_in_session(self) -> bool:
-        """Orders expire just before a phase turns. What that sets off belongs to the next one."""
+        """Orders expire just before a phase changes, and any trade that follows belongs to the new phase."""
         now, phase, day = self._timeline.now, self._timeline.phase, self._timeline.day
         ends = day.opens if phase is Phase.PRE_MARKET else day.closes if phase is Phase.REGULAR else day.ends
-        return phase in EXCHANGE_TRADES and now < ends
+        return phase in EXCHANGE_RULES.trades and now < ends
 
     def _matcher(self, instrument: Instrument) -> Matcher:
         if instrument.symbol not in self._matchers:
@@ -187,6 +188,6 @@ class Exchange:
 def _is_stopped_by_collar(matcher: Matcher, order: Order, bounds: Bounds) -> bool:
     prices = matcher.book.prices(bounds)
     steps = matcher.steps(
-        order, order.leaves, milder(order.sign, order.reach, prices.protection(order.sign)), prices
+        order, order.leaves, less_aggressive(order.sign, order.reach, prices.protection(order.sign)), prices
     )
     return any(bounds.is_collared(step.offer.price) for step in steps)

@@ -1,1 +1,0 @@
-"""Pictures of the real workstation, from a seeded run: `python -m screenshots`."""

@@ -1,0 +1,83 @@
+"""Using the workstation with no terminal: pressing its keys, and reading what it painted."""
+
+import asyncio
+from contextlib import asynccontextmanager
+
+from textual import events
+from textual._context import active_app, visible_screen_stack
+
+from tws.model.commands import GetClock
+from tws.ui.app import ENGINE_WORK
+from tws.ui.config.keymap import read_key, textual_key
+from tws.ui.launch import workstation_app
+
+
+class User:
+    def __init__(self, app, pilot):
+        self.app = app
+        self.pilot = pilot
+        self.workspace = app.workspace
+        self.desk = app.workspace.desk
+
+    async def press(self, keys):
+        """Keys between spaces, all sent at once, as by someone who types ahead of the screen."""
+        self.send(*map(read_key, keys.split()))
+        await self.settle()
+
+    async def type(self, text):
+        self.send(*map(read_key, text))
+        await self.settle()
+
+    async def command(self, text):
+        self.send("/", *map(read_key, text), "enter")
+        await self.settle()
+
+    async def resize(self, size):
+        """By way of another size, so that columns and the ladder owe nothing to the frames before."""
+        for each in ((61, 19), size):
+            await self.pilot.resize_terminal(*each)
+            await self.settle()
+
+    def send(self, *keys):
+        for key in keys:
+            character = " " if key == "space" else key if len(key) == 1 else None
+            self.app.post_message(events.Key(textual_key(key), character))
+
+    async def settle(self):
+        """Wait until the engine has answered all that was started, and the screen shows it."""
+        active_app.set(self.app)  # a fixture may have started the application in another task
+        quiet = 0
+        while quiet < 2:  # painting can ask for more, such as a new symbol's quotes and then its candles
+            await self._handle_input()
+            await self.desk.ask(GetClock())
+            self.app.frames.draw()
+            await self.pilot.pause(0)
+            quiet = 0 if self._is_busy() else quiet + 1
+        await self.pilot.pause(0)
+
+    def strips(self):
+        visible_screen_stack.set(self.app._background_screens)
+        return self.app.screen._compositor.render_strips()
+
+    def lines(self):
+        return [strip.text for strip in self.strips()]
+
+    async def _handle_input(self):
+        await self.pilot.pause(0)
+        handled = asyncio.ensure_future(self.app.input_queue.join())
+        await asyncio.wait([handled, self.app.task], return_when=asyncio.FIRST_COMPLETED)
+        handled.cancel()
+        assert self.app.return_code is None, "the workstation has ended"
+
+    def _is_busy(self):
+        """Work may be waiting for the answer to a dialog, which only the test can give."""
+        is_working = any(worker.group == ENGINE_WORK for worker in self.app.workers)
+        return is_working and self.app.screen is self.app.main_screen
+
+
+@asynccontextmanager
+async def open_workstation(desk, preferences, size, account=None):
+    async with workstation_app(desk, preferences, account) as app, app.run_test(size=size) as pilot:
+        user = User(app, pilot)
+        await user.settle()
+        yield user

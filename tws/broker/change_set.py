@@ -1,0 +1,78 @@
+"""How the broker uses storage without doing I/O: a set of changes to write, and an archive to read."""
+
+from dataclasses import dataclass, field
+from decimal import Decimal
+from typing import Protocol
+
+from msgspec import Struct
+
+from tws.broker.accounts import AccountState, Holding
+from tws.model.events import Event, Fill
+from tws.model.records import Review
+from tws.model.terms import Side
+from tws.venues.instrument import Instrument, Print
+from tws.venues.order import Order
+
+
+class Trade(Struct, kw_only=True):
+    """A trade in which a real account took part. The store saves these fields."""
+
+    number: int
+    symbol: str
+    sale: Print
+    previous: Print | None  # the last sale before it: anywhere, and at its venue
+    previous_here: Print | None
+    reference: int
+    leverage: Decimal
+    outsider: Side | None  # the side of another centre or of the crowd, whose trade always stands
+    busted: bool = False
+
+    @property
+    def id(self) -> str:
+        return f"T{self.number}"
+
+
+@dataclass
+class ChangeSet:
+    """Everything that has happened since it was last taken: events to send, and facts to store."""
+
+    events: list[Event] = field(default_factory=list)
+    orders: dict[Order, None] = field(default_factory=dict)
+    account_states: dict[AccountState, None] = field(default_factory=dict)
+    holdings: dict[Holding, None] = field(default_factory=dict)
+    instruments: dict[Instrument, None] = field(default_factory=dict)
+    trades: list[Trade] = field(default_factory=list)
+    fills: list[Fill] = field(default_factory=list)
+    reviews: list[Review] = field(default_factory=list)
+    marks: list[str] = field(default_factory=list)  # of things that may be done only once
+
+    @property
+    def has_facts(self) -> bool:
+        """Whether there is anything to store. There always is when an account has an event."""
+        return bool(self.orders or self.account_states or self.holdings or self.instruments or self.reviews)
+
+    def clear(self) -> None:
+        self.events = []
+        for facts in (self.orders, self.account_states, self.holdings, self.instruments):
+            facts.clear()
+        for rows in (self.trades, self.fills, self.reviews, self.marks):
+            rows.clear()
+
+
+class Archive(Protocol):
+    """What has been stored. Only open orders are kept in memory."""
+
+    def order(self, account: str, id: str) -> Order | None:
+        """The latest order with this id or wire id."""
+
+    def trade(self, id: str) -> Trade | None: ...
+
+    def fills_of_trade(self, id: str) -> list[Fill]: ...
+
+    def fills_in(self, account: str, symbol: str) -> list[Fill]: ...
+
+    def order_of_fill(self, fill: Fill) -> Order | None: ...
+
+    def reviews(self, trade: str | None = None) -> list[Review]: ...
+
+    def has_mark(self, mark: str) -> bool: ...

@@ -1,0 +1,141 @@
+"""One account's managed orders, indexed, beside what the engine has reported of them."""
+
+from collections import defaultdict
+from collections.abc import Iterator, Sequence
+
+from tws.desk.blotter import Blotter
+from tws.desk.stops.managed import ManagedOrder, Stage
+from tws.model.calendar import TradingDay
+from tws.model.commands import Command
+from tws.model.records import OrderRecord, Status
+from tws.model.terms import Side
+
+
+class Registry:
+    def __init__(self, blotter: Blotter, epoch: int) -> None:
+        self.blotter = blotter
+        self.epoch = epoch
+        self._by_id: dict[str, ManagedOrder] = {}
+        self._by_key: dict[str, ManagedOrder] = {}
+        self._by_nonce: dict[str, ManagedOrder] = {}
+        self._exits: defaultdict[str, list[ManagedOrder]] = defaultdict(list)  # by their entry's nonce
+        self._followers: defaultdict[str, list[ManagedOrder]] = defaultdict(list)  # likewise
+        self._groups: defaultdict[str, list[ManagedOrder]] = defaultdict(list)
+        self._unanswered: dict[ManagedOrder, Command] = {}  # at most one command for each
+        self._refused: dict[ManagedOrder, Command] = {}  # the last one refused, so as not to repeat it
+        self._working_stops: dict[ManagedOrder, None] = {}  # fired, with an order that may still fill
+
+    def __iter__(self) -> Iterator[ManagedOrder]:
+        return iter(self._by_nonce.values())
+
+    # Changes
+
+    def add(self, managed: ManagedOrder) -> None:
+        if managed.nonce in self._by_nonce:
+            return
+        self._by_id[managed.id] = self._by_nonce[managed.nonce] = managed
+        self._by_key |= dict.fromkeys(managed.keys, managed)
+        if managed.parent:
+            self._exits[managed.parent].append(managed)
+        if managed.after:
+            self._followers[managed.after].append(managed)
+        if managed.oca:
+            self._groups[managed.oca].append(managed)
+        if managed.spec and managed.stage is Stage.SENT and managed.done_at is None:
+            self._working_stops[managed] = None
+
+    def order_sent(self, managed: ManagedOrder) -> None:
+        self._by_key[managed.keys[-1]] = managed
+        if managed.spec:
+            self._working_stops[managed] = None
+
+    def order_ended(self, managed: ManagedOrder) -> None:
+        self._working_stops.pop(managed, None)
+
+    def begin_request(self, managed: ManagedOrder, command: Command) -> bool:
+        """False if another command is still unanswered, or if the engine has just refused this one."""
+        if managed in self._unanswered or self._refused.get(managed) == command:
+            return False
+        self._unanswered[managed] = command
+        return True
+
+    def end_request(self, managed: ManagedOrder, *, refused: bool) -> Command | None:
+        """Returns the command that was answered, if one was waiting."""
+        command = self._unanswered.pop(managed, None)
+        if command and refused:
+            self._refused[managed] = command
+        return command
+
+    def forget_before(self, day: TradingDay) -> None:
+        """Forget what finished on an earlier trade date, which frees its id."""
+        kept = [managed for managed in self if managed.done_at is None or managed.is_of(day)]
+        for index in (self._by_id, self._by_key, self._by_nonce, self._exits, self._followers, self._groups):
+            index.clear()
+        self._refused.clear()
+        for managed in kept:
+            self.add(managed)
+        self.blotter.forget_before(day, self._by_key)
+
+    # Finding orders
+
+    def latest(self) -> list[ManagedOrder]:
+        """The latest order with each id."""
+        return list(self._by_id.values())
+
+    def with_id(self, id: str) -> ManagedOrder | None:
+        return self._by_id.get(id)
+
+    def with_key(self, key: str) -> ManagedOrder | None:
+        return self._by_key.get(key)
+
+    def is_taken(self, id: str) -> bool:
+        return id in self._by_id or id in self.blotter.orders
+
+    def entry_of(self, managed: ManagedOrder) -> ManagedOrder:
+        return self._by_nonce[managed.parent] if managed.parent else managed
+
+    def exits_of(self, entry: ManagedOrder) -> Sequence[ManagedOrder]:
+        return self._exits.get(entry.nonce, ())
+
+    def followers_of(self, leader: ManagedOrder) -> Sequence[ManagedOrder]:
+        return self._followers.get(leader.nonce, ())
+
+    def group(self, name: str | None) -> Sequence[ManagedOrder]:
+        return self._groups.get(name or "", ())
+
+    def working_stops(self, symbol: str, side: Side) -> list[ManagedOrder]:
+        return [
+            stop for stop in self._working_stops if (stop.terms.symbol, stop.terms.side) == (symbol, side)
+        ]
+
+    # What has become of an order
+
+    def unanswered(self, managed: ManagedOrder) -> Command | None:
+        return self._unanswered.get(managed)
+
+    def order_of(self, managed: ManagedOrder) -> OrderRecord | None:
+        """The engine's record of the last order sent for it."""
+        return self.blotter.by_key.get(managed.keys[-1]) if managed.sends else None
+
+    def record(self, managed: ManagedOrder) -> OrderRecord:
+        return self.order_of(managed) or managed.record()
+
+    def filled(self, managed: ManagedOrder) -> int:
+        return sum(order.filled for key in managed.keys if (order := self.blotter.by_key.get(key)))
+
+    def is_filled(self, managed: ManagedOrder) -> bool:
+        return self.record(managed).status is Status.FILLED
+
+    def unfilled(self, managed: ManagedOrder) -> int:
+        """The shares that it has at the engine, or on their way there."""
+        if managed.stage is not Stage.SENT:
+            return 0
+        order = self.order_of(managed)
+        if order is None:
+            return managed.sends[-1].qty
+        return order.qty - order.filled if order.is_open else 0
+
+    def is_live(self, managed: ManagedOrder) -> bool:
+        if managed.stage is Stage.SENT:
+            return self.unfilled(managed) > 0 or managed in self._unanswered
+        return managed.stage is not Stage.ENDED

@@ -1,0 +1,1 @@
+"""Positions, account values, and profit and loss."""

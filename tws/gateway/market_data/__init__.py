@@ -1,0 +1,1 @@
+"""Quotes, ticks, bars and contract details."""

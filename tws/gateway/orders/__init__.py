@@ -1,0 +1,1 @@
+"""Placing, changing and cancelling orders, and telling clients what becomes of them."""

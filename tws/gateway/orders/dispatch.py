@@ -1,0 +1,115 @@
+"""Hands clients' orders to the desk: alone, as brackets, or as children of an order that it already has."""
+
+from collections.abc import Awaitable, Callable
+from contextlib import suppress
+
+from msgspec.structs import replace
+
+from tws.desk.trader import Trader
+from tws.gateway.orders.reports import Reports
+from tws.gateway.orders.state import ApiStatus, OrderState
+from tws.gateway.orders.store import ClientOrder, OrderStore, Stage
+from tws.gateway.protocol.codes import ApiError, Code
+from tws.ibkr.order import InvalidOrder
+from tws.ibkr.translation import to_ticket
+from tws.model.protocol import Reply
+from tws.model.reasons import Reason, Refusal
+from tws.model.tickets import Ticket
+
+
+class Dispatch:
+    def __init__(self, trader: Trader, store: OrderStore, reports: Reports) -> None:
+        self._trader = trader
+        self._store = store
+        self._reports = reports
+        self._in_doubt: list[ClientOrder] = []  # the link dropped before the engine answered for them
+
+    async def look_up(self, stored: ClientOrder) -> OrderState:
+        record = None
+        if stored.stage is Stage.SENT:
+            with suppress(Refusal):
+                record = await self._trader.look_up(stored.name)
+            if record is None and stored in self._in_doubt:
+                return OrderState(stored, stored.order, ApiStatus.PENDING_SUBMIT)
+        return self._reports.current(stored, record)
+
+    async def transmit(self, last: ClientOrder) -> None:
+        """Send an order, with all that were waiting for it: the rest of its bracket, and of its group."""
+        waiting = {e.order_id: e for e in self._store.at_stage(Stage.STAGED) if e.client == last.client}
+        waiting[last.order_id] = last
+        head = waiting.get(last.order.parent_id, last)
+        if head.order.parent_id:
+            for child in waiting.values():
+                if child.order.parent_id == head.order.parent_id:
+                    self._store.save(replace(child, stage=Stage.ATTACHED))
+            await self.catch_up()
+            return
+        group = head.order.oca_group
+        for stored in waiting.values():
+            if stored is head or (group and stored.order.oca_group == group and not stored.order.parent_id):
+                await self._send(
+                    stored, [e for e in waiting.values() if e.order.parent_id == stored.order_id]
+                )
+
+    async def catch_up(self) -> None:
+        """Deal with the orders that were waiting for the link."""
+        if not self._trader.desk.is_up:
+            return
+        in_doubt, self._in_doubt = self._in_doubt, []
+        for stored in in_doubt:
+            if self._trader.order(stored.name) is None:
+                self.drop(stored, ApiError.of(Refusal(Reason.LINK_DOWN, "it never reached the engine")))
+        for child in self._store.at_stage(Stage.ATTACHED):
+            if self._trader.desk.is_up:
+                await self._attach(child)
+
+    def drop(self, stored: ClientOrder, error: ApiError) -> None:
+        """End an order that the desk does not have, and its untransmitted children."""
+        stored = self._store.save(replace(stored, stage=Stage.DROPPED))
+        if session := self._reports.owner(stored):
+            session.fail(stored.order_id, error)
+            self._reports.restate(session, self._reports.state_with(stored, None))
+        for child in self._store.at_stage(Stage.STAGED):
+            if (child.client, child.order.parent_id) == (stored.client, stored.order_id):
+                self.drop(child, ApiError(Code.CANCELLED, Reason.LINKED))
+
+    async def _attach(self, child: ClientOrder) -> None:
+        parent = self._reports.parent_of(child)
+        assert parent is not None
+        state = await self.look_up(parent)
+        if state.status is ApiStatus.PENDING_SUBMIT:
+            return  # the parent's fate is not known until the link is back
+        if state.is_open or state.status is ApiStatus.FILLED:
+            await self._hand_over([child], lambda: self._trader.attach(parent.name, _ticket(child, [])))
+        else:
+            self.drop(child, ApiError(Code.CANCELLED, Reason.LINKED))
+
+    async def _send(self, head: ClientOrder, children: list[ClientOrder]) -> None:
+        await self._hand_over([head, *children], lambda: self._trader.place(_ticket(head, children)))
+
+    async def _hand_over(self, orders: list[ClientOrder], request: Callable[[], Awaitable[Reply]]) -> None:
+        """They are stored as sent first, so that the desk's events find their client."""
+        family = [self._store.save(replace(stored, stage=Stage.SENT)) for stored in orders]
+        try:
+            if not self._trader.desk.is_up:
+                raise ApiError.of(Refusal(Reason.LINK_DOWN, "the link to the engine is down"))
+            reply = await request()
+            if reply.reason is Reason.LINK_DOWN:
+                self._in_doubt += family
+            elif not reply.ok:
+                raise ApiError.of(reply)
+        except ApiError as error:
+            for stored in family:
+                # The desk has reported whatever it has a record of.
+                if self._trader.order(stored.name) is None:
+                    self.drop(stored, error if stored is family[0] else ApiError(Code.CANCELLED, error.cause))
+
+
+def _ticket(head: ClientOrder, children: list[ClientOrder]) -> Ticket:
+    if any(child.order.qty != head.order.qty for child in children):
+        raise ApiError(Code.INVALID, "a bracket's children are each the size of their parent")
+    try:
+        ticket, *exits = (to_ticket(stored.order, stored.name) for stored in (head, *children))
+    except InvalidOrder as invalid:
+        raise ApiError.of_invalid(invalid) from None
+    return replace(ticket, exits=tuple(exits), force=any(part.force for part in (ticket, *exits)))

@@ -1,0 +1,208 @@
+"""Requests that place, change and cancel orders."""
+
+import asyncio
+from decimal import Decimal
+
+from msgspec.structs import replace
+
+from tws.desk.trader import Trader
+from tws.gateway.account.requests import AccountRequests
+from tws.gateway.directory import Directory
+from tws.gateway.orders.changes import changes
+from tws.gateway.orders.dispatch import Dispatch
+from tws.gateway.orders.placement import Placement, check_supported, read_placement
+from tws.gateway.orders.reports import Reports
+from tws.gateway.orders.state import ApiStatus, OrderState
+from tws.gateway.orders.store import ClientOrder, OrderStore, Stage
+from tws.gateway.protocol.codes import ApiError, Code, Out
+from tws.gateway.protocol.session import Call, Handler, Session
+from tws.ibkr.order import IbkrOrder, InvalidOrder
+from tws.ibkr.translation import to_ticket
+from tws.model.commands import CancelAll
+from tws.model.reasons import Reason, Refusal
+
+_MOST_UNSENT = 1000  # orders that wait here to be transmitted
+
+
+class OrderRequests:
+    def __init__(
+        self,
+        trader: Trader,
+        store: OrderStore,
+        directory: Directory,
+        reports: Reports,
+        account: AccountRequests,
+    ) -> None:
+        self._trader = trader
+        self._store = store
+        self._directory = directory
+        self._reports = reports
+        self._account = account
+        self._dispatch = Dispatch(trader, store, reports)
+        self._turn = asyncio.Lock()  # so that no two tasks act on one waiting order
+        self.handlers: dict[str, Handler] = {
+            "placeOrder": self._place,
+            "cancelOrder": self._cancel,
+            "reqGlobalCancel": self._cancel_all,
+            "reqIds": lambda call: self.send_next_id(call.session),
+        }
+
+    def send_next_id(self, session: Session) -> None:
+        session.send(Out.NEXT_VALID_ID, 1, self._store.next_order_id(session.client_id))
+
+    async def catch_up(self) -> None:
+        async with self._turn:
+            await self._dispatch.catch_up()
+
+    async def _place(self, call: Call) -> None:
+        session, placement = call.session, None
+        try:
+            placement = read_placement(call.fields, session.version)
+            order = await self._checked(placement)
+            if placement.what_if:
+                await self._preview(call, order)
+                return
+            async with self._turn:
+                await self._enter(call, order, transmit=placement.transmit)
+        except (ApiError, InvalidOrder, Refusal) as refused:
+            error = _as_api_error(refused)
+            if placement and placement.what_if:
+                # ib_async takes 321 for a warning, and would wait for ever.
+                is_warning = error.code is Code.INVALID
+                session.fail(call.id, ApiError(Code.REJECTED, error.cause) if is_warning else error)
+            else:
+                await self._refuse(call, error)
+                if placement:
+                    await self._abandon_bracket(call, placement.parent_id)
+
+    async def _abandon_bracket(self, call: Call, parent_id: int) -> None:
+        """A parent must not be transmitted later without the exit that was just refused."""
+        client = call.session.client_id
+        async with self._turn:
+            parent = self._store.by_id(client, parent_id) if parent_id else None
+            if parent and parent.stage is Stage.STAGED and not self._store.by_id(client, call.id):
+                self._dispatch.drop(parent, ApiError(Code.CANCELLED, f"its child {call.id} was refused"))
+
+    async def _checked(self, placement: Placement) -> IbkrOrder:
+        self._account.check(placement.account)
+        check_supported(placement)
+        listing = await self._directory.find(placement.contract)
+        return IbkrOrder.read(placement.order | {"symbol": listing.symbol})
+
+    async def _preview(self, call: Call, order: IbkrOrder) -> None:
+        margins = await self._account.valuation.margins(to_ticket(order).terms)
+        stored = self._draft(call, order)
+        OrderState(stored, order, ApiStatus.PRE_SUBMITTED).send_open(call.session, self._account.id, margins)
+
+    async def _enter(self, call: Call, order: IbkrOrder, *, transmit: bool) -> None:
+        client = call.session.client_id
+        stored = self._store.by_id(client, call.id)
+        if stored and stored.stage is not Stage.STAGED:
+            await self._modify(call.session, stored, order)
+            return
+        if stored is None and call.id < (next_id := self._store.next_order_id(client)):
+            raise ApiError(Code.DUPLICATE_ORDER, f"Duplicate order id: the next valid one is {next_id}")
+        to_ticket(order)
+        stored = replace(stored or self._draft(call, order), order=order)
+        self._check_parent(stored)
+        if not transmit and len(self._store.at_stage(Stage.STAGED)) >= _MOST_UNSENT:
+            raise ApiError(Code.REJECTED, f"{_MOST_UNSENT:,} orders are already waiting to be transmitted")
+        if transmit:
+            await self._dispatch.transmit(stored)
+        else:
+            self._store.save(stored)
+
+    def _draft(self, call: Call, order: IbkrOrder) -> ClientOrder:
+        client, now = call.session.client_id, self._trader.desk.market.time
+        name = f"api{client}-{call.id}"
+        # A gateway with another state folder may have used it.
+        while self._trader.order(name):
+            name += "x"
+        return ClientOrder(
+            client=client, order_id=call.id, name=name, born=now, stage=Stage.STAGED, order=order
+        )
+
+    def _check_parent(self, child: ClientOrder) -> None:
+        if not child.order.parent_id:
+            return
+        parent = self._reports.parent_of(child)
+        if parent is None or parent.order_id == child.order_id:
+            raise ApiError(Code.UNKNOWN_PARENT, f"Can't find order with id = {child.order.parent_id}")
+        if parent.order.parent_id:
+            raise ApiError(Code.INVALID, "a child order cannot have children of its own")
+
+    async def _modify(self, session: Session, stored: ClientOrder, wanted: IbkrOrder) -> None:
+        state = await self._dispatch.look_up(stored)
+        if state.status is ApiStatus.FILLED:
+            raise ApiError(Code.ALREADY_FILLED, "Can't modify a filled order")
+        if not state.is_open:
+            raise ApiError(Code.DUPLICATE_ORDER, f"Duplicate order id: that order is {state.status}")
+        before, parent = state.stored.order, self._reports.parent_of(stored)
+        asked = changes(before, state.order, wanted)
+        if parent and stored.stage is Stage.SENT and wanted.qty == self._full_size(stored, parent):
+            asked.pop("qty", None)  # the desk sizes it by its parent's fills
+        # A client is not told these again after it reconnects, so it cannot be expected to repeat them.
+        kept = ("post_only", "include_overnight", "parent_id", "oca_group", "oca_type")
+        changed = replace(stored, order=wanted.changed(**{name: getattr(before, name) for name in kept}))
+        self._store.save(changed)
+        if asked and stored.stage is Stage.SENT:
+            reply = await self._trader.modify(stored.name, **asked, force=wanted.force)
+            if reply.ok:
+                return
+            self._store.save(stored)
+            if (await self._dispatch.look_up(stored)).status is ApiStatus.FILLED:
+                raise ApiError(Code.ALREADY_FILLED, "Can't modify a filled order")
+            raise ApiError.of(reply)
+        self._reports.restate(session, await self._dispatch.look_up(changed))
+
+    def _full_size(self, child: ClientOrder, parent: ClientOrder) -> Decimal | int | None:
+        """The size that an exit has once its parent has filled, or None if the child is no exit."""
+        managed = self._trader.find_managed(child.name)
+        return (managed.size or parent.order.qty) if managed and managed.parent else None
+
+    async def _refuse(self, call: Call, error: ApiError) -> None:
+        """ib_async guesses an order's status from an error, so the true one follows it at once."""
+        session = call.session
+        stored = self._store.by_id(session.client_id, call.id)
+        state = await self._dispatch.look_up(stored) if stored else None
+        session.fail(call.id, error)
+        if state:
+            self._reports.restate(session, state)
+        else:
+            session.send(
+                Out.ORDER_STATUS, call.id, ApiStatus.CANCELLED, *(0,) * 6, session.client_id, None, 0
+            )
+
+    async def _cancel(self, call: Call) -> None:
+        subject = f"OrderId {call.id} that needs to be cancelled"
+        async with self._turn:
+            stored = self._store.by_id(call.session.client_id, call.id)
+            if stored is None:
+                raise ApiError(Code.CANCEL_UNKNOWN, f"{subject} is not found.")
+            state, why = await self._dispatch.look_up(stored), ""
+            if state.is_open and stored.stage is not Stage.SENT:
+                self._dispatch.drop(stored, ApiError(Code.CANCELLED, Reason.REQUESTED))
+                return
+            if state.is_open:
+                reply = await self._trader.cancel(stored.name)
+                if reply.ok:
+                    return
+                state, why = await self._dispatch.look_up(stored), f" {reply.message}"
+        error = ApiError(Code.CANCEL_REFUSED, f"{subject} cannot be cancelled, state: {state.status}.{why}")
+        await self._refuse(call, error)
+
+    async def _cancel_all(self, call: Call) -> None:
+        async with self._turn:
+            for stage in (Stage.ATTACHED, Stage.STAGED):
+                # Children first, because dropping a parent drops them too.
+                for stored in reversed(self._store.at_stage(stage)):
+                    self._dispatch.drop(stored, ApiError(Code.CANCELLED, Reason.REQUESTED))
+            reply = await self._trader.ask(CancelAll())
+        if not reply.ok:
+            raise ApiError.of(reply, Code.FAILED)
+
+
+def _as_api_error(error: ApiError | InvalidOrder | Refusal) -> ApiError:
+    if isinstance(error, InvalidOrder):
+        return ApiError.of_invalid(error)
+    return ApiError.of(error) if isinstance(error, Refusal) else error

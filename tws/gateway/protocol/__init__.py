@@ -1,0 +1,1 @@
+"""The TWS API's framing, message numbers and contracts, and one client's connection."""

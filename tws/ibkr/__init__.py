@@ -1,0 +1,1 @@
+"""Orders as Interactive Brokers describes them, in its API and in its BasketTrader files."""

@@ -1,0 +1,1 @@
+"""The command line: parsing, completing, reading back and running what is typed."""

@@ -1,0 +1,114 @@
+"""Running the order language for the screen: one statement at a time, with its questions and its answers."""
+
+import asyncio
+from collections.abc import Sequence
+from typing import Any
+
+from textual.app import App
+
+from tws.desk.baskets import check_basket
+from tws.desk.events import PriceAlert
+from tws.desk.interpreter import Interpreter, Outcome
+from tws.desk.language import statements as s
+from tws.desk.printing import describe
+from tws.model import commands
+from tws.model.protocol import Reply
+from tws.model.records import Status
+from tws.model.tickets import Basket, Ticket
+from tws.ui.dialogs import reports
+from tws.ui.dialogs.text import Paragraph, confirm, question
+from tws.ui.state.workspace import Workspace
+
+
+class StatementRunner:
+    def __init__(self, app: App[Any], workspace: Workspace) -> None:
+        self._app = app
+        self._workspace = workspace
+        self._log, self._account = workspace.log, workspace.account
+        self._interpreter = Interpreter(workspace.desk, self._account.trader.name, self._confirm)
+        self._turn = asyncio.Lock()
+
+    def send(self, statement: s.Statement, said: str = "") -> None:
+        self._workspace.spawn(self.run(statement, said))
+
+    async def submit(self, ticket: Ticket) -> Reply:
+        """Place a ticket exactly as it is."""
+        async with self._turn:
+            reply = await self._interpreter.submit(ticket)
+        self._tell_refusal(reply)
+        return reply
+
+    async def run(self, statement: s.Statement, said: str = "") -> Reply:
+        """`said` is the command as it was typed, if it was."""
+        if isinstance(statement, s.SendBasket) and not await self._preview(statement):
+            return Reply(ok=False)
+        shown = self._log.message
+        if isinstance(statement, s.Wait):
+            outcome = await self._interpreter.run(
+                statement
+            )  # outside the lock, so that other commands still run
+        else:
+            async with self._turn:
+                self._workspace.data.is_clock_jumping = isinstance(statement, s.MoveClock)
+                outcome = await self._interpreter.run(statement)
+                self._workspace.data.is_clock_jumping = False
+                await self._follow_up(statement, outcome.reply)
+        self._tell(statement, outcome)
+        if said and outcome.reply.ok and not outcome.records and self._log.message is shown:
+            self._log.say(said, "up")
+        return outcome.reply
+
+    async def _confirm(self, warnings: list[str]) -> bool:
+        text = [Paragraph(f"{warning}.", lead="!", lead_style="bold warning") for warning in warnings]
+        return await confirm(self._app, question("Send it anyway?", text, "Send"))
+
+    async def _preview(self, statement: s.SendBasket) -> bool:
+        tickets = [
+            (line, self._account.settings.applied_to(ticket)) for line, ticket in statement.basket.orders
+        ]
+        await check_basket(self._account.trader, Basket(statement.basket.name, tickets))
+        title = f"Basket {statement.basket.name}"
+        return statement.force or await confirm(
+            self._app, question(title, reports.basket(tickets), "Send them all")
+        )
+
+    async def _follow_up(self, statement: s.Statement, reply: Reply) -> None:
+        workspace = self._workspace
+        match statement:
+            case s.ActAs() if reply.ok:
+                workspace.show_account(await self._interpreter.trader())
+            case s.ActAs():
+                self._interpreter.account = self._account.trader.name
+            case s.Set(name) if reply.ok:
+                workspace.save({("settings", name): workspace.desk.settings.show(name)})
+            case s.Send(commands.ListSymbol()):
+                workspace.data.ask_again()
+                await workspace.data.load_directory()
+            case s.MoveClock():
+                workspace.data.history.fetch_again()
+
+    def _tell(self, statement: s.Statement, outcome: Outcome) -> None:
+        log, records = self._log, outcome.records
+        if outcome.failed:
+            log.say(f"expect failed: {outcome.failed}", "down")
+        elif not outcome.reply.ok:
+            self._tell_refusal(outcome.reply)
+        elif isinstance(statement, s.Send) and isinstance(statement.command, commands.RequestReview):
+            log.say(f"the operator has been asked to review {statement.command.trade}", "up")
+        elif _is_one_line(statement, records):
+            log.say(describe(records[0]))
+        elif records or isinstance(statement, s.Query):
+            self._app.push_screen(reports.answer(statement, records))
+
+    def _tell_refusal(self, reply: Reply) -> None:
+        """Show a refusal, unless the order's own rejection is already showing."""
+        order = self._account.orders.by_id.get(reply.id or "")
+        is_told = order and order.status is Status.REJECTED and order.message == reply.message
+        if not reply.ok and not (is_told and self._log.message):
+            self._log.say(reply.message or str(reply.reason), "down")
+
+
+def _is_one_line(statement: s.Statement, records: Sequence[object]) -> bool:
+    if isinstance(statement, s.Query):
+        return statement.kind in ("order", "quote", "position", "reply", "balance")
+    return len(records) == 1 and isinstance(records[0], PriceAlert)

@@ -1,0 +1,1 @@
+"""What the user can choose and the screen remembers: keys, settings, themes and layouts."""

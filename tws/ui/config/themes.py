@@ -1,0 +1,93 @@
+"""Themes: ten colours in a TOML file, the project's or the user's, made into a Textual theme."""
+
+import re
+from pathlib import Path
+from typing import Annotated, Any
+
+from pydantic import BaseModel, BeforeValidator, model_validator
+from rich.color import blend_rgb, parse_rgb_hex
+from textual.app import App
+from textual.color import Color
+from textual.theme import Theme
+
+from tws.files.toml import TomlFile, with_known_keys
+
+DEFAULT_THEME = "dark"
+
+_PACKAGE = Path(__file__).parents[2]
+# A wheel has them inside the package, and a checkout beside it.
+_BUILT_IN = _PACKAGE / "themes" if (_PACKAGE / "themes").is_dir() else _PACKAGE.parent / "themes"
+_SHADES = {"wash": 0.16, "soft": 0.42}  # how much of a colour is left in `up-wash`, `up-soft` and so on
+
+
+def _hex_colour(value: object) -> str:
+    if not (isinstance(value, str) and re.fullmatch(r"#[0-9a-fA-F]{6}", value.strip())):
+        raise ValueError('write a colour such as "#3ddc97"')
+    return value.strip().lower()
+
+
+_Colour = Annotated[str | None, BeforeValidator(_hex_colour)]
+
+
+class ThemeFile(BaseModel):
+    background: _Colour = None
+    surface: _Colour = None
+    cursor: _Colour = None
+    border: _Colour = None
+    text: _Colour = None
+    muted: _Colour = None
+    accent: _Colour = None
+    up: _Colour = None
+    down: _Colour = None
+    warning: _Colour = None
+
+    @model_validator(mode="before")
+    @classmethod
+    def _known_colours(cls, table: object) -> object:
+        return with_known_keys(table, "a theme's colour", cls.model_fields)
+
+
+def theme_files(folder: Path) -> dict[str, Path]:
+    """By name. One in the user's folder takes the place of ours."""
+    paths = [*sorted(_BUILT_IN.glob("*.toml")), *sorted((folder / "themes").glob("*.toml"))]
+    return {path.stem.lower().replace("_", "-"): path for path in paths}
+
+
+def load_theme(name: str, folder: Path) -> Theme:
+    """A colour that the file leaves out is the default theme's. Raises BadFile."""
+    colours = _read(_BUILT_IN / f"{DEFAULT_THEME}.toml") | _read(theme_files(folder)[name])
+    return Theme(
+        name=re.sub(r"[^a-z0-9]", "-", name),  # Textual makes a CSS class of it
+        primary=colours["accent"],
+        accent=colours["accent"],
+        warning=colours["warning"],
+        error=colours["down"],
+        success=colours["up"],
+        foreground=colours["text"],
+        background=colours["background"],
+        surface=colours["surface"],
+        panel=colours["surface"],
+        dark=Color.parse(colours["background"]).brightness < 0.5,
+        variables=colours | _shades(colours),
+    )
+
+
+def show_theme(app: App[Any], theme: Theme) -> None:
+    is_reloaded = app.theme == theme.name
+    app.register_theme(theme)
+    app.theme = theme.name
+    if is_reloaded:
+        app.mutate_reactive(App.theme)
+
+
+def _read(path: Path) -> dict[str, str]:
+    return TomlFile(path).validate(ThemeFile).model_dump(exclude_none=True)
+
+
+def _shades(colours: dict[str, str]) -> dict[str, str]:
+    background = parse_rgb_hex(colours["background"][1:])
+    return {
+        f"{name}-{shade}": blend_rgb(background, parse_rgb_hex(colour[1:]), share).hex
+        for name, colour in colours.items()
+        for shade, share in _SHADES.items()
+    }

@@ -1,0 +1,67 @@
+"""When the main screen is drawn: ten times a second, and at once after a key or a message."""
+
+import asyncio
+from contextlib import ExitStack
+
+from textual.app import App
+
+from tws.ui.main_screen import MainScreen
+
+_INTERVAL = 0.1  # seconds
+_AFTER_MESSAGE = 0.01  # seconds
+
+
+class Frames:
+    def __init__(self, app: App[None], screen: MainScreen) -> None:
+        self._screen = screen
+        self._app = app
+        self._next: asyncio.TimerHandle | None = None
+        self._held = ExitStack()
+        self._has_message = self._was_bars_only = False
+
+    def request(self, delay: float = 0) -> None:
+        """Draw a frame within this many seconds. Requests that come close together share one."""
+        loop = asyncio.get_running_loop()
+        if self._next is None or loop.time() + delay < self._next.when():
+            self.cancel()
+            self._next = loop.call_later(delay, self._app.call_later, self._draw_next)
+
+    def show_message(self) -> None:
+        """Draw the bars first, so that the answer to an order does not wait for the panes."""
+        self._has_message = True
+        self.request(_AFTER_MESSAGE if self._was_bars_only else 0)
+
+    def hold(self) -> None:
+        """Paint nothing until the next frame, so that a change of focus does not get a frame of its own."""
+        self._held.enter_context(self._app.batch_update())
+
+    def cancel(self) -> None:
+        if self._next:
+            self._next.cancel()
+            self._next = None
+
+    def draw(self, *, bars_only: bool = False) -> None:
+        screen = self._screen
+        self.cancel()
+        if not screen.is_attached:
+            return
+        self.hold()
+        held, self._held = self._held, ExitStack()
+        if bars_only:
+            screen.redraw_bars()
+        else:
+            screen.redraw()
+        # Each widget tells the screen what to repaint in a message. Painting resumes behind those messages,
+        # so that the frame is painted whole and once.
+        screen.grid.call_later(screen.call_later, self._paint, held)
+        self.request(_AFTER_MESSAGE if bars_only else _INTERVAL)
+
+    def _draw_next(self) -> None:
+        # During a run of messages, every other frame is still a whole one.
+        bars_only = self._has_message and not self._was_bars_only
+        self._has_message, self._was_bars_only = False, bars_only
+        self.draw(bars_only=bars_only)
+
+    def _paint(self, held: ExitStack) -> None:
+        held.close()
+        self._app.screen.check_idle()

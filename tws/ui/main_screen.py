@@ -1,0 +1,207 @@
+"""The main screen: it assembles the panes and bars, and carries out what they and the keys ask for."""
+
+from typing import ClassVar
+
+from textual import events
+from textual.app import ComposeResult
+from textual.binding import BindingType
+from textual.reactive import Reactive
+from textual.screen import Screen
+from textual.widget import Widget
+from textual.widgets import Static
+
+from tws.desk.language import statements as s
+from tws.model.reasons import Failure, Refusal
+from tws.ui.bars.banner import Banner
+from tws.ui.bars.command_line import CommandLine
+from tws.ui.bars.hints import Hints
+from tws.ui.bars.message_line import MessageLine
+from tws.ui.bars.status import StatusBar
+from tws.ui.commands.completion import Completer
+from tws.ui.commands.parsing import TypedCommand
+from tws.ui.commands.runner import StatementRunner
+from tws.ui.config.actions import ACTIONS, actions_of, handler
+from tws.ui.config.keymap import binding
+from tws.ui.controls.appearance import AppearanceControls
+from tws.ui.controls.clock import ClockControls
+from tws.ui.controls.help import HelpControls
+from tws.ui.controls.panes import PaneControls
+from tws.ui.controls.quitting import QuitControls
+from tws.ui.controls.symbols import SymbolControls
+from tws.ui.controls.trading import TradingControls
+from tws.ui.panes.account import FillsPane, PositionsPane
+from tws.ui.panes.chart.pane import ChartPane
+from tws.ui.panes.grid import PaneGrid
+from tws.ui.panes.ladder.pane import LadderPane
+from tws.ui.panes.messages import AlertsPane, LogPane
+from tws.ui.panes.orders import OrdersPane, StopsPane
+from tws.ui.panes.tape import TapePane
+from tws.ui.panes.ticket.pane import TicketPane
+from tws.ui.panes.watchlist import WatchlistPane
+from tws.ui.state.workspace import Workspace
+from tws.ui.widgets.messages import Perform, Say, Send, Submit
+
+_SMALLEST_WIDTH, _SMALLEST_HEIGHT = 60, 18
+_CONTROLS = (TradingControls, SymbolControls, ClockControls, AppearanceControls, QuitControls)
+ANYWHERE = [name for controls in (PaneControls, HelpControls, *_CONTROLS) for name in actions_of(controls)]
+
+
+class MainScreen(Screen[None], inherit_bindings=False):
+    AUTO_FOCUS = ""
+    BINDINGS: ClassVar[list[BindingType]] = [binding(name, f"perform({name!r})") for name in ANYWHERE]
+
+    # By default Textual repaints the whole screen whenever the focus moves, as it does with every order.
+    focused: Reactive[Widget | None] = Reactive(None, repaint=False)
+
+    def __init__(self, workspace: Workspace) -> None:
+        super().__init__()
+        self._workspace = workspace
+        keymap, data, account, log = workspace.keymap, workspace.data, workspace.account, workspace.log
+        watchlists, selection, preferences = workspace.watchlists, workspace.selection, workspace.preferences
+
+        self._watchlist = WatchlistPane(keymap, data, account, watchlists, selection)
+        ticket = TicketPane(keymap, data, account, selection)
+        panes = [
+            self._watchlist,
+            ChartPane(keymap, data, account, watchlists, selection, preferences),
+            LadderPane(keymap, data, account, selection),
+            TapePane(keymap, data, selection),
+            OrdersPane(keymap, data, account, selection),
+            StopsPane(keymap, data, account, selection),
+            FillsPane(keymap, account, selection),
+            PositionsPane(keymap, data, account, selection),
+            LogPane(keymap, log),
+            AlertsPane(keymap, account),
+            ticket,
+        ]
+        self.grid = PaneGrid(panes, workspace.memory.panes)
+        self._top_bars = StatusBar(data, account), Banner(keymap, data, account)
+        self._message_line = MessageLine(keymap, log, data, account, selection)
+        self._hints = Hints(keymap)
+        completer = Completer(data, account, watchlists, selection, preferences.folder)
+        self.command_line = CommandLine(data, account, completer, workspace.memory.commands)
+
+        self._runner = StatementRunner(self.app, workspace)
+        controls = (
+            PaneControls(self.grid, ticket, log),
+            HelpControls(workspace, self.grid, self.command_line, ANYWHERE, self.perform),
+            *(kind(self.app, workspace, self._runner, self.perform) for kind in _CONTROLS),
+        )
+        self._handlers = {name: handler(each, name) for each in controls for name in actions_of(type(each))}
+
+    def compose(self) -> ComposeResult:
+        yield from self._top_bars
+        yield self.grid
+        yield self._hints
+        yield self._message_line
+        yield self.command_line
+        yield Static(
+            f"tws needs a window of at least {_SMALLEST_WIDTH} by {_SMALLEST_HEIGHT}.", id="too-small"
+        )
+
+    def on_mount(self) -> None:
+        self.redraw()
+
+    def on_resize(self) -> None:
+        self.redraw()
+
+    def redraw(self) -> None:
+        """Bring every widget that is showing up to date."""
+        workspace, (width, height) = self._workspace, self.app.size
+        workspace.data.follow(
+            (workspace.selection.symbol, *self._watchlist.in_view(), *workspace.account.held_symbols())
+        )
+        self.set_class(width < _SMALLEST_WIDTH or height < _SMALLEST_HEIGHT, "-too-small")
+        self.restore_focus()
+        self.redraw_bars()
+        for pane in self.grid.panes.values():
+            if pane.display:
+                pane.redraw()
+        if self.command_line.is_open:
+            self.command_line.redraw()
+
+    def redraw_bars(self) -> None:
+        self._hints.actions = None if self.command_line.is_open else self.grid.active.HINTS
+        for bar in (*self._top_bars, self._message_line, self._hints):
+            bar.redraw()
+
+    def restore_focus(self) -> None:
+        """Show the active pane and give it the keys, unless the command line is open."""
+        self.grid.arrange_panes(self._workspace.preferences.layout)
+        wanted = self.command_line.input if self.command_line.is_open else self.grid.active
+        self.set_focus(wanted, scroll_visible=False)
+
+    # Actions
+
+    def perform(self, action: str, *arguments: str) -> bool:
+        """Returns whether it was done. If it was refused, the trader has been told why."""
+        grid = self.grid
+        if action not in grid.active.actions() and action not in self._handlers:
+            # Only panes answer it, so it goes to the one of them that was last in use.
+            grid.activate(next(pane.pane_name for pane in grid.by_recency() if action in pane.actions()))
+        method = handler(grid.active, action) if action in grid.active.actions() else self._handlers[action]
+        try:
+            method(*arguments)
+        except (Failure, Refusal) as problem:
+            self._workspace.log.say(str(problem), "down")
+            return False
+        return True
+
+    def check_action(self, action: str, parameters: tuple[object, ...]) -> bool:
+        return action != "perform" or not self.command_line.is_open
+
+    def action_perform(self, action: str) -> None:
+        self.perform(action)
+
+    def action_click(self, command: str) -> None:
+        self.command_line.action_close()
+        self.perform(*command.split())
+
+    # Messages from the widgets
+
+    def on_perform(self, message: Perform) -> None:
+        self.perform(message.action, *message.arguments)
+
+    def on_send(self, message: Send) -> None:
+        self._runner.send(message.statement)
+
+    def on_submit(self, message: Submit) -> None:
+        async def submit() -> None:
+            if (await self._runner.submit(message.ticket)).ok:
+                message.on_accepted()
+
+        self._workspace.spawn(submit())
+
+    def on_say(self, message: Say) -> None:
+        self._workspace.log.say(message.text, message.tone)
+
+    def on_click(self) -> None:
+        self.command_line.action_close()
+
+    def on_paste(self, event: events.Paste) -> None:
+        """Pasted text goes to the command line, and is never taken for keys."""
+        event.stop()
+        self.perform("command")
+        self.command_line.input.paste_lines(event.text)
+
+    def on_command_line_entered(self, message: CommandLine.Entered) -> None:
+        """Run the first command, and then the rest, unless it is refused."""
+        if not message.commands:
+            return
+        (words, statement), *rest = message.commands
+        if isinstance(statement, s.Query) and f"show-{statement.kind}" in ACTIONS:
+            words, statement = [f"show-{statement.kind}"], None
+
+        async def run(statement: s.Statement) -> None:
+            if (await self._runner.run(statement, " ".join(words))).ok:
+                self._run_next(rest)
+
+        if statement is not None:
+            self._workspace.spawn(run(statement))
+        elif self.perform(words[0].lower(), *words[1:]):
+            self._run_next(rest)
+
+    def _run_next(self, commands: list[TypedCommand]) -> None:
+        # They go by way of the active pane, so that they arrive after whatever that pane has just posted.
+        if commands:
+            self.grid.active.post_message(CommandLine.Entered(commands))

@@ -1,0 +1,302 @@
+from collections import Counter, defaultdict
+from collections.abc import Hashable
+from itertools import accumulate
+from typing import ClassVar, NamedTuple
+
+from textual.binding import BindingType
+
+from tws.desk.language import statements as s
+from tws.model.instructions import ROUND_LOT
+from tws.model.records import OrderRecord
+from tws.model.terms import Side, Terms
+from tws.model.tickets import StopSpec, Ticket
+from tws.ui.config.keymap import Keymap, bindings
+from tws.ui.panes.ladder.rungs import Rungs
+from tws.ui.panes.pane import STALE, Click, Pane
+from tws.ui.panes.ticket.offers import Situation, routes, step_size
+from tws.ui.state.account import AccountView
+from tws.ui.state.market_data import MarketData
+from tws.ui.state.order_index import is_unfired_stop
+from tws.ui.state.selection import Selection
+from tws.ui.text import figures
+from tws.ui.text.spans import Line, Span, centred, on
+
+_BAR = " ▏▎▍▌▋▊▉█"
+_MINE, _BID, _PRICE, _ASK = range(4)
+
+
+class _Mine(NamedTuple):
+    """The trader's orders on one row."""
+
+    label: Span
+    latest: OrderRecord
+
+
+class LadderPane(Pane):
+    """Prices, with the best bid and ask, your own orders, and the volume that has traded at each.
+
+    The venues publish no depth. B is a buy, S a sell, and ◆ a stop. Left and right change how many ticks a
+    row covers; a bid between two rows shows on the lower, and an ask on the higher. The prices hold still
+    while the ladder has the focus.
+
+    Once it has the focus, a click under Bid buys at that price and a click under Ask sells; with the right
+    button they place stops. Click your order and then a price to move it, or right-click it to cancel it.
+    """
+
+    TITLE = "Ladder"
+    HINTS = ("buy-here", "sell-here", "sell-stop-here", "move-here", "cancel-row", "buy-stop-here", "centre")
+    BINDINGS: ClassVar[list[BindingType]] = bindings(
+        "buy-here",
+        "sell-here",
+        "buy-stop-here",
+        "sell-stop-here",
+        "move-here",
+        "cancel-row",
+        "why-row",
+        "centre",
+        "more",
+        "fewer",
+        "up",
+        "down",
+        "left",
+        "right",
+        "page-up",
+        "page-down",
+        "back",
+    )
+
+    def __init__(self, keymap: Keymap, data: MarketData, account: AccountView, selection: Selection) -> None:
+        super().__init__(keymap)
+        self._data = data
+        self._account = account
+        self._selection = selection
+        self._qty = ROUND_LOT
+        self._symbol = ""
+        self._rungs = Rungs()
+        self._carried: str | None = None
+        self._widths: list[int] = []
+        self._grouped: tuple[Hashable, dict[int, _Mine]] = (None, {})
+
+    def set_active(self, is_active: bool) -> None:
+        self._keep_up()
+        super().set_active(is_active)
+        self._carried = None
+
+    def caption(self) -> Line:
+        return STALE if self._data.is_stale else [Span(self._selection.symbol, "muted", "symbol")]
+
+    def footnote(self) -> Line:
+        if self._carried:
+            return [Span(f"moving {self._carried}", "bold warning")]
+        rungs, levels = self._rungs, self._account.orders.levels(self._symbol)
+        beyond = "↑" * (max(levels) > rungs.top) + "↓" * (min(levels) < rungs.prices()[-1]) if levels else ""
+        step = f" · {rungs.ticks} ticks" if rungs.ticks > 1 else ""
+        return [
+            Span(f"{beyond} " if beyond else "", "bold accent"),
+            Span(f"{self._qty:,} shares{step}", "muted"),
+        ]
+
+    def draw(self, width: int, height: int) -> list[Line]:
+        self._rungs.resize(max(1, height - 1), keep_cursor=self.is_active)
+        if not self._keep_up():
+            return centred("There is no price yet.", width, height)
+        rungs, mine, quote = self._rungs, self._mine(), self._data.quote(self._symbol)
+        prices, bid, ask = rungs.prices(), figures.size(quote.bid_size), figures.size(quote.ask_size)
+        size = max(len(bid), len(ask), 5 if width >= 28 else 3) + 1
+        labels = max(
+            [7 if width >= 36 else 6, *(len(mine[price].label.text) + 1 for price in prices if price in mine)]
+        )
+        self._widths = widths = [labels, size, max(len(figures.price(p)) for p in prices) + 2, size]
+        if (room := width - sum(widths)) < 0:
+            return centred(f"Press {self.keymap.label('zoom')} to make room for it.", width, height)
+        heading = f"{' Mine':<{labels}}{'Bid ':>{size}}{'Price':^{widths[_PRICE]}}{' Ask':<{size}}"
+        lines = [[Span(heading + (" Volume" if room >= 7 else ""), "muted")]]
+        bid_row, ask_row = rungs.row_of(quote.bid or 0), quote.ask and rungs.row_of(quote.ask, Side.SELL)
+        last, volumes = self._data.market.quote(self._symbol).last, self._volumes(prices[-1])
+        most = max(volumes.values(), default=0)
+        for price in prices:
+            is_cursor, here = self.is_active and price == rungs.cursor, mine.get(price)
+            label = here.label if here else Span("")
+            is_carried = here and here.latest.id == self._carried
+            is_last = last and price == rungs.row_of(last)
+            line = [
+                Span("▌" if is_cursor else " ", "accent"),
+                Span(
+                    label.text.ljust(labels - 1), "bold background on warning" if is_carried else label.style
+                ),
+                self._side(f"{bid} ".rjust(size), "up", bid_row - price if quote.bid else -1),
+                Span(
+                    figures.price(price).center(widths[_PRICE]), "bold background on text" if is_last else ""
+                ),
+                self._side(f" {ask}".ljust(size), "down", price - ask_row if ask_row else -1),
+                *_volume(volumes[price], most, room),
+            ]
+            lines.append(on("cursor", line) if is_cursor else line)
+        return lines
+
+    def clicked(self, click: Click) -> None:
+        prices = self._rungs.prices()
+        if not (self._rungs.top and 1 <= click.y <= len(prices)):
+            return
+        self._rungs.move_to(prices[click.y - 1])
+        # A click that only brings the focus here, or the second of a pair, sends nothing.
+        if not self.is_active or click.double:
+            return
+        column = sum(click.x >= edge for edge in accumulate(self._widths))
+        if self._carried or (column == _MINE and not click.secondary):
+            self.action_move_here()
+        elif column == _MINE:
+            self.action_cancel_row()
+        elif column in (_BID, _ASK):
+            self._place(Side.BUY if column == _BID else Side.SELL, is_stop=click.secondary)
+
+    def move(self, rows: int) -> None:
+        if self._keep_up():
+            self._rungs.move(-rows)
+
+    def action_up(self) -> None:
+        self.move(-1)
+
+    def action_down(self) -> None:
+        self.move(1)
+
+    def action_page_up(self) -> None:
+        self.move(-self._rungs.count)
+
+    def action_page_down(self) -> None:
+        self.move(self._rungs.count)
+
+    def action_left(self) -> None:
+        if self._keep_up():
+            self._rungs.rescale(-1)
+
+    def action_right(self) -> None:
+        if self._keep_up():
+            self._rungs.rescale(1)
+
+    def action_centre(self) -> None:
+        self._rungs.top = 0
+
+    def action_more(self) -> None:
+        self._qty = step_size(self._qty, 1)
+
+    def action_fewer(self) -> None:
+        self._qty = step_size(self._qty, -1)
+
+    def action_buy_here(self) -> None:
+        self._place(Side.BUY, is_stop=False)
+
+    def action_sell_here(self) -> None:
+        self._place(Side.SELL, is_stop=False)
+
+    def action_buy_stop_here(self) -> None:
+        self._place(Side.BUY, is_stop=True)
+
+    def action_sell_stop_here(self) -> None:
+        self._place(Side.SELL, is_stop=True)
+
+    def action_cancel_row(self) -> None:
+        if order := self._order_here():
+            self.send(s.CancelOrder(order.id))
+
+    def action_why_row(self) -> None:
+        if order := self._order_here():
+            self.send(s.Query("why", order.id))
+
+    def action_move_here(self) -> None:
+        self._keep_up()
+        carried, self._carried = self._account.orders.by_id.get(self._carried or ""), None
+        if carried is None:
+            self._carried = order.id if (order := self._order_here()) else None
+        elif self._rungs.cursor != self._rungs.row_of_order(carried):
+            self.send(_move(carried, self._rungs.cursor))
+
+    def action_back(self) -> None:
+        if self._carried:
+            self._carried = None
+        else:
+            self.perform("show-watchlist")
+
+    def _place(self, side: Side, *, is_stop: bool) -> None:
+        if self._keep_up():
+            situation = Situation.of(self._symbol, self._data, self._account)
+            price, route = self._rungs.cursor, routes(situation, is_stop=is_stop)[0]
+            terms = Terms(
+                side=side, qty=self._qty, symbol=self._symbol, price=None if is_stop else price, route=route
+            )
+            self.send(s.Order(Ticket(terms=terms, stop=StopSpec(price=price) if is_stop else None)))
+
+    def _order_here(self) -> OrderRecord | None:
+        if self._keep_up() and (here := self._mine().get(self._rungs.cursor)):
+            return here.latest
+        self.say("you have no order at this price")
+        return None
+
+    def _keep_up(self) -> bool:
+        """Centre on a new symbol and, without the focus, on a market that is leaving the view.
+
+        Returns whether there are prices to show.
+        """
+        rungs = self._rungs
+        if self._symbol != self._selection.symbol:
+            self._symbol, rungs.top, self._carried = self._selection.symbol, 0, None
+        quote = self._data.quote(self._symbol)
+        prices = [p for p in (quote.bid, quote.ask) if p] or [self._data.market.mark(self._symbol) or 0]
+        low, high = min(prices), max(prices)
+        if low and not (rungs.top and (self.is_active or rungs.shows_well(low, high))):
+            rungs.frame(low, high)
+        elif low and not self.is_active:
+            rungs.move_to((low + high) // 2)
+        return bool(rungs.top)
+
+    def _mine(self) -> dict[int, _Mine]:
+        """By row, for those in view."""
+        orders, rungs = self._account.orders, self._rungs
+        state = (self._symbol, rungs.ticks, rungs.top, rungs.count, orders.version)
+        if state != self._grouped[0]:
+            rows: defaultdict[int, list[OrderRecord]] = defaultdict(list)
+            in_reach = rungs.reach()
+            for level, here in orders.levels(self._symbol).items():
+                for order in here.values() if level in in_reach else ():
+                    rows[rungs.row_of_order(order)].append(order)
+            self._grouped = state, {row: _Mine(_label(here), here[-1]) for row, here in rows.items()}
+        return self._grouped[1]
+
+    def _volumes(self, bottom: int) -> Counter[int]:
+        volumes: Counter[int] = Counter()
+        for price, volume in self._data.history.volumes[self._symbol].items():
+            if price >= bottom and (row := self._rungs.row_of(price)) <= self._rungs.top:
+                volumes[row] += volume
+        return volumes
+
+    def _side(self, size: str, tone: str, behind: int) -> Span:
+        """The best price shows its size, and the prices behind it are tinted."""
+        if behind:
+            return Span(" " * len(size), f" on {tone}-wash" if behind > 0 else "")
+        return Span(size, "italic muted" if self._data.is_stale else f"bold background on {tone}")
+
+
+def _label(orders: list[OrderRecord]) -> Span:
+    totals: Counter[str] = Counter()
+    for order in orders:
+        totals["◆" * is_unfired_stop(order) + order.side[0].upper()] += order.qty - order.filled
+    tone = "warning" if any(map(is_unfired_stop, orders)) else figures.side_tone(orders[0].side)
+    return Span(" ".join(f"{kind}{shares:,}" for kind, shares in totals.items()), f"bold {tone}")
+
+
+def _move(order: OrderRecord, price: int) -> s.ModifyOrder:
+    """A stop-limit's limit goes along with its stop."""
+    if order.stop is None or order.triggered:
+        return s.ModifyOrder(order.id, price=price)
+    return s.ModifyOrder(
+        order.id, stop=price, price=order.terms.price and order.terms.price + price - order.stop
+    )
+
+
+def _volume(volume: int, most: int, room: int) -> Line:
+    digits = len(figures.size(most))
+    label = f" {figures.size(volume):>{digits}}" if room >= digits + 6 else ""
+    cells = max(0, room - len(label) - 2)
+    whole, part = divmod(-(-volume * cells * 8 // (most or 1)), 8)
+    bar = f" {_BAR[-1] * whole}{_BAR[part].strip()}".ljust(room - len(label))
+    return [Span(label, "muted"), Span(bar if room else "", "accent-soft")]

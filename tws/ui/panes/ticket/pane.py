@@ -1,0 +1,342 @@
+from functools import partial
+from pathlib import Path
+from typing import ClassVar
+
+from textual import events
+from textual.binding import BindingType
+from textual.geometry import Size
+
+from tws.desk.language import statements as s
+from tws.desk.language.parser import parse_command
+from tws.desk.language.words import BadCommand, Words
+from tws.model.reasons import Reason, Refusal
+from tws.model.tickets import with_terms
+from tws.model.times import MINUTE
+from tws.ui.commands.read_back import read_back
+from tws.ui.config.keymap import Keymap, bindings
+from tws.ui.panes.pane import STALE, Pane
+from tws.ui.panes.ticket import steps
+from tws.ui.panes.ticket.draft import OFF, ON, Draft, Field, FieldKind, ModifyDraft
+from tws.ui.panes.ticket.fields import chip
+from tws.ui.panes.ticket.offers import Situation
+from tws.ui.state.account import AccountView
+from tws.ui.state.market_data import MarketData
+from tws.ui.state.selection import Selection
+from tws.ui.text import figures
+from tws.ui.text.spans import SPACE, Line, Span, flow, wrap
+from tws.ui.widgets.messages import Submit
+
+_NUMERALS = frozenset("0123456789.,%")
+_LONGEST_VALUE = 32
+_ROOM_FOR_OTHERS = 10  # lines that the ticket leaves for its border and the other panes
+
+
+class TicketPane(Pane):
+    """The order that you are about to send, with a sentence that says what it will do.
+
+    Left and right choose a field. Up and down step it by a tick, a lot or a choice; or just type over it.
+    Only what is valid for the route and the hour is offered. The bottom edge shows the same order as a
+    command.
+
+    Overnight lets a non-directed order reach the ATS. ALO only adds liquidity, and hidden keeps the order
+    out of the quote. Profit and loss attach exits, and orders with the same oca name cancel one another.
+    """
+
+    TITLE = "Ticket"
+    HINTS = ("send", "at-bid", "at-ask", "at-mid", "more", "fewer", "next-field", "toggle", "back")
+    BINDINGS: ClassVar[list[BindingType]] = bindings(
+        "send",
+        "at-bid",
+        "at-ask",
+        "at-mid",
+        "more",
+        "fewer",
+        "next-field",
+        "previous-field",
+        "toggle",
+        "field",
+        "up",
+        "down",
+        "left",
+        "right",
+        "page-up",
+        "page-down",
+    )
+
+    def __init__(self, keymap: Keymap, data: MarketData, account: AccountView, selection: Selection) -> None:
+        super().__init__(keymap)
+        self._data = data
+        self._account = account
+        self._selection = selection
+        self._asked_height = 0
+        self._draft = Draft("")
+        self._field = "price"
+        self._is_typing = False  # so that the first character replaces the value, and the rest follow it
+        self._kept: Draft | None = None  # a draft to keep: one that was left half done, or refused
+        self._priced: set[str] = set()  # fields that are no longer to be filled in from the market
+        self._width = 0
+
+    def start(self, side: str) -> None:
+        """A fresh order, which keeps the route and, in the same symbol, the size."""
+        old = self._draft
+        kept = {"route": old["route"], "overnight": ON if self._account.settings.overnight else OFF}
+        if old.symbol == self._selection.symbol and old.size("qty") and not isinstance(old, ModifyDraft):
+            kept["qty"] = old["qty"]
+        self._take_up(Draft(self._selection.symbol, side=side, **kept))
+
+    def amend(self, id: str) -> None:
+        order = self._account.orders.by_id.get(id)
+        if order is None:
+            raise Refusal(Reason.UNKNOWN_ORDER, f"there is no order {id}")
+        if not order.is_open:
+            raise Refusal(Reason.TOO_LATE, f"{id} is already {order.status}")
+        self._selection.symbol = order.symbol
+        self._kept = ModifyDraft(order)
+        self._take_up(self._kept)
+
+    def set_active(self, is_active: bool) -> None:
+        if is_active:
+            self._fields()
+        elif isinstance(self._draft, ModifyDraft):
+            self.start("buy")
+        super().set_active(is_active)
+        self._is_typing = False
+
+    def get_content_height(self, container: Size, viewport: Size, width: int) -> int:
+        # The grid passes the width of one column, though the ticket may span several.
+        self._asked_height = self._wanted_height()
+        return min(self._asked_height, container.height - _ROOM_FOR_OTHERS)
+
+    def redraw(self) -> None:
+        super().redraw()
+        if self._wanted_height() != self._asked_height:
+            self.refresh(layout=True)
+
+    def _wanted_height(self) -> int:
+        """While it is not active, it asks only for room for the order itself."""
+        width = self.size.width or self.app.size.width - 2
+        parts = self._parts(width) if self.is_active else [self._order(self._fields()[0], width)]
+        least = int(self.styles.min_height.value) - self.gutter.height if self.styles.min_height else 0
+        return max(least, sum(map(len, parts)))
+
+    def draw(self, width: int, height: int) -> list[Line]:
+        self._width, (order, options, said) = width, self._parts(width)
+        choices = ([order, options, said], [order, said], [order])
+        parts = next((parts for parts in choices if sum(map(len, parts)) <= height), [order])
+        parts = [part for part in (choices[0] if self.is_active else parts) if part]
+        spare = height - sum(map(len, parts))
+        lines: list[Line] = [[]] if spare > len(parts) else []
+        for part in parts:
+            lines += [[SPACE, *line] for line in part]
+            lines += [[]] if spare >= len(parts) - 1 else []
+        return lines[:height]
+
+    def _parts(self, width: int) -> tuple[list[Line], list[Line], list[Line]]:
+        """The order, its options, and the sentence."""
+        (main, options), (text, style) = self._fields(), self._read_back()
+        said = [[Span(line, style)] for line in wrap(text, width - 2)]
+        return self._order(main, width), flow(map(self._chip, options), width - 2, 2), said
+
+    def _order(self, fields: list[Field], width: int) -> list[Line]:
+        chips = [self._chip(field) for field in fields]
+        if isinstance(self._draft, ModifyDraft):
+            order = self._draft.order
+            name = f" {order.side.upper()} {order.symbol} "
+            chips.insert(0, [Span(name, f"bold background on {figures.side_tone(order.side)}")])
+        else:
+            chips.insert(2, [Span(self._draft.symbol, "bold", "symbol")])
+        return flow(chips, width - 2)
+
+    def caption(self) -> Line:
+        quote = self._data.quote(self._draft.symbol)
+        if self._data.is_stale:
+            return STALE
+        age = self._data.market.quote_age(self._draft.symbol)
+        bid, ask = figures.price(quote.bid), figures.price(quote.ask)
+        return [
+            Span("bid ", "muted"),
+            Span(bid, "text", "at-bid"),
+            Span("  ask ", "muted"),
+            Span(ask, "text", "at-ask"),
+            Span(f"  {figures.countdown(age)} old" if age > MINUTE and quote.bid else "", "warning"),
+        ]
+
+    def footnote(self) -> Line:
+        if not self.is_active:
+            return []
+        button = [Span(f" {self.keymap.label('send')} Send ", "bold background on accent", "send")]
+        try:
+            command = " ".join(self._words())
+        except BadCommand:
+            return []
+        return [Span(f"{command} ", "muted"), *button] if len(command) + 20 < self._width else button
+
+    def on_key(self, event: events.Key) -> None:
+        if self._type(event.key, (event.character or "") if event.is_printable else ""):
+            event.stop()
+
+    def _type(self, key: str, character: str) -> bool:
+        """Returns whether the key was typing, and so is no action."""
+        field = self._current()
+        value = self._draft[field.name]
+        if field.choices:
+            return character in _NUMERALS  # a size typed in the wrong place must not switch panes
+        if key in ("backspace", "delete", "ctrl+u"):
+            self._set(field.name, value[:-1] if key == "backspace" else "")
+        elif character == " " and not (field.name == "until" and self._is_typing):
+            return True
+        elif character and (
+            field.kind is FieldKind.TEXT
+            or character in _NUMERALS
+            or (character == "k" and field.kind is FieldKind.SIZE and self._is_typing)
+        ):
+            self._set(field.name, ((value if self._is_typing else "") + character)[:_LONGEST_VALUE])
+        else:
+            return False
+        self._is_typing = True
+        return True
+
+    def move(self, rows: int) -> None:
+        if self.is_active:
+            self._step(self._current(), -rows)
+
+    def action_field(self, name: str, *value: str) -> None:
+        """Go to a field, or fill it in. Naming the current choice again, as a second click does, steps it."""
+        fields = {field.name: field for group in self._fields() for field in group}
+        field = fields[Words([name]).choose("a field that the ticket now offers", fields)]
+        was_current, self._field, self._is_typing = self._field == field.name, field.name, False
+        if value and field.choices:
+            self._set(field.name, Words([" ".join(value)]).choose(f"a {field.name} on offer", field.choices))
+        elif value:
+            self._set(field.name, " ".join(value)[:_LONGEST_VALUE])
+        elif field.kind is FieldKind.SWITCH or (field.choices and was_current):
+            self.action_toggle()
+
+    def action_next_field(self) -> None:
+        self._go(1)
+
+    def action_previous_field(self) -> None:
+        self._go(-1)
+
+    action_right, action_left = action_next_field, action_previous_field
+
+    def action_up(self) -> None:
+        self._step(self._current(), 1)
+
+    def action_down(self) -> None:
+        self._step(self._current(), -1)
+
+    def action_page_up(self) -> None:
+        self._step(self._current(), 10)
+
+    def action_page_down(self) -> None:
+        self._step(self._current(), -10)
+
+    def action_toggle(self) -> None:  # type: ignore[override]  # Textual's own toggles a reactive
+        if self._current().choices:
+            self.action_down()
+
+    def action_more(self) -> None:
+        self._step(Field("qty", FieldKind.SIZE), 1)
+
+    def action_fewer(self) -> None:
+        self._step(Field("qty", FieldKind.SIZE), -1)
+
+    def action_at_bid(self) -> None:
+        self._price_at(self._data.quote(self._draft.symbol).bid, "bid")
+
+    def action_at_ask(self) -> None:
+        self._price_at(self._data.quote(self._draft.symbol).ask, "ask")
+
+    def action_at_mid(self) -> None:
+        quote = self._data.quote(self._draft.symbol)
+        self._price_at(steps.midpoint(quote, steps.side_of(self._draft)), "midpoint")
+
+    def action_send(self) -> None:
+        statement = self._statement()
+        if isinstance(statement, s.Order):
+            self._kept = self._draft
+            self.post_message(Submit(statement.ticket, partial(self._accepted, self._draft)))
+        else:
+            self.send(statement)
+        self.perform("back")
+
+    def _accepted(self, draft: Draft) -> None:
+        if self._kept is draft:
+            self._kept = None
+
+    def _take_up(self, draft: Draft) -> None:
+        self._draft, self._is_typing = draft, False
+        self._field = draft.level or "qty"
+        self._priced = set(draft.values) if isinstance(draft, ModifyDraft) else set()
+
+    def _fields(self) -> tuple[list[Field], list[Field]]:
+        if self._draft.symbol != self._selection.symbol or not (self.is_active or self._draft is self._kept):
+            self.start(self._draft["side"])
+        draft, mark = self._draft, self._data.market.mark(self._selection.symbol)
+        main, options = draft.fields(self._situation())
+        for name in (f.name for f in main if f.kind is FieldKind.PRICE and f.is_needed):
+            if mark and name not in self._priced:
+                price = steps.suggested(name, steps.side_of(draft), self._data.quote(draft.symbol), mark)
+                draft.values[name] = steps.shown(name, price)
+                self._priced.add(name)
+        return main, options
+
+    def _situation(self) -> Situation:
+        return Situation.of(self._selection.symbol, self._data, self._account)
+
+    def _current(self) -> Field:
+        main, options = self._fields()
+        return next((field for field in (*main, *options) if field.name == self._field), main[0])
+
+    def _go(self, way: int) -> None:
+        names = [field.name for group in self._fields() for field in group]
+        self._field = names[(names.index(self._current().name) + way) % len(names)]
+        self._is_typing = False
+
+    def _set(self, name: str, value: str) -> None:
+        if name == "side" and (value == "buy") != (self._draft["side"] == "buy"):
+            self._priced -= {"stop", "limit"}  # they belong on the other side of the market
+        self._draft.values[name] = value
+        self._priced.add(name)
+        self._kept = self._draft
+
+    def _step(self, field: Field, count: int) -> None:
+        symbol = self._draft.symbol
+        quote, mark = self._data.quote(symbol), self._data.market.mark(symbol)
+        self._set(field.name, steps.stepped(self._draft, field, count, quote, mark))
+        self._is_typing = False
+
+    def _price_at(self, price: int | None, what: str) -> None:
+        """With no such price the field is emptied, so that a quick Enter sends nothing."""
+        current = self._current()
+        is_own = current.name in ("price", "stop", "limit", "cap", "profit", "loss")
+        if name := current.name if is_own else self._draft.level:
+            self._field, self._is_typing = name, False
+            self._set(name, figures.price(price) if price else "")
+            if not price:
+                self.say(f"{self._draft.symbol} has no {what}", "warning")
+
+    def _words(self) -> list[str]:
+        self._fields()
+        return self._draft.words(self._situation())
+
+    def _statement(self) -> s.Statement:
+        """Raises BadCommand."""
+        statement = parse_command(self._words(), Path())
+        if isinstance(statement, s.Order) and statement.gtt:
+            return s.Order(
+                with_terms(statement.ticket, expires=statement.gtt.resolve(self._data.market.now()))
+            )
+        return statement
+
+    def _read_back(self) -> tuple[str, str]:
+        try:
+            text, tone = read_back(self._statement(), self._data, self._account)
+        except BadCommand as error:
+            text, tone = figures.capital(f"{error}"), "warning"
+        return text, tone if self.is_active else "muted"
+
+    def _chip(self, field: Field) -> Line:
+        is_current = self.is_active and field.name == self._field
+        return chip(field, self._draft[field.name], is_current=is_current, is_typing=self._is_typing)

@@ -1,0 +1,106 @@
+"""The market data that the screen asks for, and the quote that it shows."""
+
+from collections.abc import Callable, Coroutine, Iterable
+from typing import Any
+
+from tws.desk.desk import Desk
+from tws.desk.events import LinkChange
+from tws.model.commands import FindSymbols
+from tws.model.events import Correction, Event, PhaseChange, Sale
+from tws.model.reasons import Reason
+from tws.model.records import Listing, Quote, View
+from tws.model.venue_rules import ATS_RULES
+from tws.ui.state.history import History
+
+_EVERY_SYMBOL = 100_000
+
+
+Spawn = Callable[[Coroutine[Any, Any, object]], None]  # starts work that waits for the engine
+_LONG_SILENCE = 4.0  # seconds
+
+
+class MarketData:
+    def __init__(self, desk: Desk, spawn: Spawn) -> None:
+        self._desk = desk
+        self._spawn = spawn
+        self.market = desk.market
+        self.history = History(desk)
+        self.link_lost: LinkChange | None = None
+        self.is_clock_jumping = False  # a long jump takes a while
+        self.excludes_lp = False
+        self.will_exclude_lp = False  # once the engine has answered
+        self.unlisted: set[str] = set()
+        self.directory: dict[str, Listing] = {}  # every listing, once something has needed them
+        self._followed: dict[str, None] = {}
+
+    @property
+    def is_night(self) -> bool:
+        return self.market.phase in ATS_RULES.takes_orders
+
+    @property
+    def is_stale(self) -> bool:
+        """The engine is polled every second, so a long silence means that the link has died unnoticed."""
+        return self.link_lost is not None or self.market.silence() > _LONG_SILENCE
+
+    def on_event(self, event: Event) -> None:
+        if isinstance(event, Sale):
+            self.history.on_sale(event)
+        elif isinstance(event, PhaseChange):
+            self.history.volumes.clear()
+        elif isinstance(event, Correction):
+            self.history.fetch_again()
+        elif isinstance(event, LinkChange):
+            self.link_lost = None if event.up else event
+            if event.up:
+                self.history.fetch_again()
+                self.ask_again()
+
+    def quote(self, symbol: str) -> Quote:
+        """By night the ATS's displayed top of book, and by day the consolidated one."""
+        market = self.market
+        listing = market.listings.get(symbol)
+        if not self.is_night or (listing and listing.otc):
+            return market.quote(symbol)
+        return market.quote(symbol, View.NO_LP if self.excludes_lp else View.ATS)
+
+    def knows(self, symbol: str) -> bool:
+        """Whether it is known to be listed."""
+        return symbol in self.directory or symbol in self.market.listings
+
+    def follow(self, symbols: Iterable[str]) -> None:
+        """Subscribe to these and no others, so that a long watchlist costs only what is on the screen."""
+        before, self._followed = self._followed, dict.fromkeys(symbols)
+        if gone := [symbol for symbol in before if symbol not in self._followed]:
+            self._desk.subscriptions.drop(gone, self)
+            for symbol in gone:
+                self.history.forget(symbol)
+        if new := [symbol for symbol in self._followed if symbol not in before]:
+            self._spawn(self._add(new))
+
+    def ask_again(self) -> None:
+        """A symbol that was unlisted may have been listed since."""
+        self._spawn(self._add(list(self.unlisted)))
+
+    def exclude_lp(self, exclude: bool) -> None:
+        self.will_exclude_lp = exclude
+        self._spawn(self.choose_view(exclude=exclude))
+
+    async def choose_view(self, *, exclude: bool = False) -> None:
+        await self._desk.subscriptions.choose_view(View.ATS, exclude_lp=exclude)
+        self.excludes_lp = exclude
+
+    async def find(self, limit: int = _EVERY_SYMBOL) -> list[Listing]:
+        reply = await self._desk.ask(FindSymbols(limit=limit))
+        return [listing for listing in reply.records if isinstance(listing, Listing)]
+
+    async def load_directory(self) -> None:
+        if listings := await self.find():
+            self.directory = {listing.symbol: listing for listing in listings}
+
+    async def _add(self, symbols: list[str]) -> None:
+        wanted = [symbol for symbol in symbols if symbol in self._followed]
+        refused = await self._desk.subscriptions.add(wanted, self)
+        self.unlisted.difference_update(wanted)
+        self.unlisted.update(
+            symbol for symbol, reply in refused.items() if reply.reason is Reason.UNKNOWN_SYMBOL
+        )

@@ -1,0 +1,91 @@
+"""Builds the screen's state, and passes the desk's events to each part of it."""
+
+from collections.abc import Callable
+
+from tws.desk.desk import Desk
+from tws.desk.events import Alert, LinkChange, Reloaded
+from tws.desk.printing import describe, is_news
+from tws.desk.trader import Trader
+from tws.files.toml import Key
+from tws.model.events import AccountEvent, Event, Lease
+from tws.model.reasons import Failure
+from tws.ui.config.keymap import Keymap
+from tws.ui.config.memory import Memory
+from tws.ui.config.preferences import Preferences
+from tws.ui.state.account import AccountView
+from tws.ui.state.back_office import BackOfficeNotices
+from tws.ui.state.market_data import MarketData, Spawn
+from tws.ui.state.message_log import MessageLog, tone_of
+from tws.ui.state.selection import Selection
+from tws.ui.state.watchlists import Watchlists
+
+
+class Workspace:
+    """Only the code that assembles the screen sees this whole. A widget is given the parts that it needs."""
+
+    def __init__(
+        self,
+        desk: Desk,
+        trader: Trader,
+        preferences: Preferences,
+        spawn: Spawn,
+        on_announced: Callable[[Event], None],
+    ) -> None:
+        self.desk = desk
+        self.preferences = preferences
+        self.spawn = spawn
+        self.memory = Memory.load(preferences.folder)
+        self.keymap = Keymap(preferences.keys)
+        self.log = MessageLog(desk.market.now)
+        self.data = MarketData(desk, spawn)
+        self.account = AccountView(trader)
+        self.selection = Selection()
+        self.watchlists = Watchlists(preferences, self.selection, self.save)
+        self._on_announced = on_announced
+        self._notices = BackOfficeNotices(self.memory, preferences.folder)
+
+    async def open(self) -> None:
+        self.desk.listeners.append(self._on_event)
+        await self._notices.catch_up(self.account.trader)
+        await self.data.choose_view()
+        await self.watchlists.load(self.data, self.memory.symbol)
+
+    def close(self) -> None:
+        self.desk.listeners.remove(self._on_event)
+        self.memory.symbol = self.selection.symbol
+        self.memory.save(self.preferences.folder)
+
+    def show_account(self, trader: Trader) -> None:
+        self.account.show(trader)
+        self.spawn(self._notices.catch_up(trader))
+
+    def save(self, changes: dict[Key, object]) -> None:
+        try:
+            self.preferences.save(changes)
+        except Failure as failure:
+            self.log.say(f"not saved: {failure}", "warning")
+
+    def poll(self) -> None:
+        """Ask for what no event announces. The answer also shows that the link is alive."""
+        self.account.ask_balance()
+        if self.desk.is_up and not self.account.trader.holds_stops:
+            self.spawn(self.account.read_stored_stops())
+
+    def announce(self, event: Event) -> None:
+        shown = self.account.trader.name
+        account = getattr(event, "account", None) or shown
+        text = describe(event) if account == shown else f"{account}: {describe(event)}"
+        has_banner = (isinstance(event, Alert) and account == shown) or event is self.data.link_lost
+        (self.log.record if has_banner else self.log.say)(text, tone_of(event), event.time)
+        self._on_announced(event)
+
+    def _on_event(self, event: Event) -> None:
+        self.data.on_event(event)
+        if isinstance(event, LinkChange) and event.up:
+            self.log.clear()
+        if isinstance(event, AccountEvent | Reloaded | Lease) and event.account == self.account.trader.name:
+            self.account.on_event(event)
+        if isinstance(event, AccountEvent):
+            self._notices.on_event(self.desk.traders[event.account], event)
+        if is_news(event):
+            self.announce(event)

@@ -1,0 +1,1 @@
+"""Numbers, sentences and styled text, as the screen writes them."""
