@@ -7,6 +7,7 @@ from dataclasses import dataclass
 from tws.broker.accounts import Account, AccountState, Holding
 from tws.broker.bookkeeper import Bookkeeper
 from tws.broker.change_set import Archive, ChangeSet
+from tws.broker.history import History
 from tws.broker.orders import Orders
 from tws.broker.quotes import QuotePublisher
 from tws.broker.router import Router
@@ -46,7 +47,8 @@ class Market:
             timeline, changes, self.tape, self.instruments, self.accounts, self._expire
         )
         self.router = Router(timeline, self.bookkeeper, self.tape, self.instruments, self.accounts)
-        self.quotes = QuotePublisher(timeline, changes, self.router)
+        self.quotes = QuotePublisher(timeline, changes, self.router, self.tape)
+        self.history = History(timeline, self.tape)
         self.orders = Orders(
             timeline, changes, archive, self.bookkeeper, self.router, self.instrument, self.instruments
         )
@@ -140,7 +142,7 @@ class Market:
                 self.router.cancel(order, Reason.SESSION_END)
         self.timeline.cancel(self._phase_timer)
         self.timeline.now = time
-        self.tape.bars.clear()
+        self.tape.forget()
         self._begin_phase()
         self.router.take_back()
 

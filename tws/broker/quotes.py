@@ -5,6 +5,7 @@ from collections.abc import Iterable
 
 from tws.broker.change_set import ChangeSet
 from tws.broker.router import Router
+from tws.broker.tape import Tape
 from tws.model.events import QuoteUpdate
 from tws.model.records import ATS, IEX, PRIMARY, Quote, View
 from tws.venues.instrument import Instrument, Top, best_of
@@ -15,10 +16,11 @@ _Tops = tuple[Top | None, Top | None, Top | None, Top | None]
 
 
 class QuotePublisher:
-    def __init__(self, timeline: Timeline, changes: ChangeSet, router: Router) -> None:
+    def __init__(self, timeline: Timeline, changes: ChangeSet, router: Router, tape: Tape) -> None:
         self._timeline = timeline
         self._changes = changes
         self._router = router
+        self._tape = tape
         self._watchers: dict[str, Counter[View]] = {}
         self._announced: dict[tuple[str, View], _Tops] = {}
 
@@ -47,7 +49,10 @@ class QuotePublisher:
                 tops = self._tops(instrument, view)
                 if tops != self._announced[symbol, view]:
                     self._announced[symbol, view] = tops
-                    self._changes.events.append(self._update(instrument, view, tops, snapshot=False))
+                    update = self._update(instrument, view, tops, snapshot=False)
+                    self._changes.events.append(update)
+                    if view is View.CONSOLIDATED:
+                        self._tape.quotes[symbol].append(update)
 
     def restate(self, instrument: Instrument) -> None:
         """Say how a symbol stands, after its last sale changed with no sale being made."""

@@ -1,6 +1,6 @@
 """The consolidated tape: every sale, and what follows from one."""
 
-from collections import defaultdict
+from collections import defaultdict, deque
 from typing import Any
 
 from msgspec.structs import replace
@@ -8,10 +8,12 @@ from msgspec.structs import replace
 from tws.broker.bars import Bars
 from tws.broker.change_set import ChangeSet
 from tws.model.calendar import Phase
-from tws.model.events import ListingUpdate, Sale
+from tws.model.events import ListingUpdate, QuoteUpdate, Sale
 from tws.model.records import ATS, IEX, PRIMARY
 from tws.venues.instrument import Instrument, Print
 from tws.venues.timeline import Timeline
+
+_TICKS_KEPT = 2000  # of a symbol's sales, and of its quotes
 
 
 class Tape:
@@ -19,6 +21,8 @@ class Tape:
         self._timeline = timeline
         self._changes = changes
         self.bars: defaultdict[str, Bars] = defaultdict(Bars)
+        self.sales: defaultdict[str, deque[Print]] = defaultdict(lambda: deque(maxlen=_TICKS_KEPT))
+        self.quotes: defaultdict[str, deque[QuoteUpdate]] = defaultdict(lambda: deque(maxlen=_TICKS_KEPT))
         self.touched: dict[Instrument, None] = {}  # whose quotes may have moved
         self.active: dict[Instrument, None] = {}  # with quotes or sales that a close must deal with
 
@@ -31,12 +35,18 @@ class Tape:
         if sale.venue == ATS or sale.venue == IEX:
             instrument.last_at[sale.venue] = sale
         self.bars[symbol].add(sale.time, sale.price, sale.size)
+        self.sales[symbol].append(sale)
         self._changes.events.append(
             Sale(time=sale.time, symbol=symbol, price=sale.price, size=sale.size, venue=sale.venue)
         )
         if self._timeline.phase is Phase.REGULAR:
             self._note_regular_sale(instrument, sale)
         self.touch(instrument)
+
+    def forget(self) -> None:
+        """Drop what has been seen, because the clock has gone back."""
+        for kept in (self.bars, self.sales, self.quotes):
+            kept.clear()
 
     def relist(self, instrument: Instrument, **changes: Any) -> None:
         instrument.listing = replace(instrument.listing, **changes)

@@ -7,7 +7,7 @@ from typing import Annotated
 from msgspec import Meta, Struct
 
 from tws.model.prices import Price
-from tws.model.records import PRIMARY, Profile, View
+from tws.model.records import PRIMARY, BarPrices, Profile, View
 from tws.model.symbols import Symbol
 from tws.model.terms import Terms
 from tws.model.times import Time
@@ -45,10 +45,31 @@ class FindSymbols(Command, frozen=True, kw_only=True, tag="find_symbols"):
 
 
 class GetBars(Command, frozen=True, kw_only=True, tag="get_bars"):
+    """The last `count` bars before `end`, oldest first."""
+
     symbol: Symbol
-    seconds: Count = 60
+    seconds: Count = 60  # up to a day, or else a week
     count: Count = 300
     end: Time | None = None
+    prices: BarPrices = BarPrices.TRADES
+    regular_hours: bool = False
+    by_trade_date: bool = False  # a daily bar is a trade date, rather than midnight to midnight
+
+
+class GetTicks(Command, frozen=True, kw_only=True, tag="get_ticks"):
+    """The last `count` sales or quotes before `end`, or the first `count` from `start`. Oldest first."""
+
+    symbol: Symbol
+    quotes: bool = False
+    count: Count = 100
+    start: Time | None = None
+    end: Time | None = None
+
+
+class GetSummaries(Command, frozen=True, kw_only=True, tag="get_summaries"):
+    """The trade date so far, for these symbols or else for all that are listed."""
+
+    symbols: list[Symbol] = []
 
 
 class Subscribe(Command, frozen=True, kw_only=True, tag="subscribe"):

@@ -160,6 +160,48 @@ class Bar(Record, frozen=True, kw_only=True, tag="bar"):
     trades: int
 
 
+class BarPrices(StrEnum):
+    """Which prices a bar is made from."""
+
+    TRADES = auto()
+    BID = auto()
+    ASK = auto()
+    MIDPOINT = auto()
+
+
+class SaleTick(Record, frozen=True, kw_only=True, tag="sale_tick"):
+    time: Time
+    price: Price
+    size: int
+    venue: str
+
+
+class QuoteTick(Record, frozen=True, kw_only=True, tag="quote_tick"):
+    time: Time
+    bid: Price | None = None
+    bid_size: int | None = None
+    ask: Price | None = None
+    ask_size: int | None = None
+
+    def price(self, prices: BarPrices) -> int | None:
+        if prices is BarPrices.MIDPOINT:
+            return (self.bid + self.ask) // 2 if self.bid and self.ask else None
+        return self.bid if prices is BarPrices.BID else self.ask
+
+
+class DaySummary(Record, frozen=True, kw_only=True, tag="day_summary"):
+    """How a symbol has traded so far on this trade date, in all of its sessions."""
+
+    symbol: Symbol
+    previous_close: Price
+    open: Price | None = None
+    high: Price | None = None
+    low: Price | None = None
+    last: Price | None = None
+    volume: int = 0
+    usual_volume: int | None = None  # on a whole trade date
+
+
 class Token(Record, frozen=True, kw_only=True, tag="token"):
     id: str
     account: str

@@ -4,6 +4,7 @@ from heapq import nsmallest
 
 from tws.engine.handlers.registry import Call, found, handles
 from tws.model import commands
+from tws.model.bar_sizes import BarSize
 from tws.model.protocol import Reply
 from tws.model.reasons import Reason, Refusal
 from tws.model.records import View
@@ -40,7 +41,23 @@ def _find_symbols(call: Call, command: commands.FindSymbols) -> Reply:
 def _get_bars(call: Call, command: commands.GetBars) -> Reply:
     call.market.instrument(command.symbol)
     call.market.attend(command.symbol)
-    return found(call.market.tape.bars[command.symbol].latest(command.seconds, command.count, command.end))
+    size = BarSize(command.seconds, command.regular_hours, command.by_trade_date)
+    return found(call.market.history.bars(command.symbol, size, command.prices, command.count, command.end))
+
+
+@handles(commands.GetTicks)
+def _get_ticks(call: Call, command: commands.GetTicks) -> Reply:
+    call.market.instrument(command.symbol)
+    call.market.attend(command.symbol)
+    ticks = call.market.history.quotes if command.quotes else call.market.history.sales
+    return found(ticks(command.symbol, command.count, command.start, command.end))
+
+
+@handles(commands.GetSummaries)
+def _get_summaries(call: Call, command: commands.GetSummaries) -> Reply:
+    market = call.market
+    instruments = [market.instrument(symbol) for symbol in command.symbols or market.instruments]
+    return found(map(market.history.summary, instruments))
 
 
 @handles(commands.Subscribe)

@@ -6,7 +6,17 @@ from msgspec import Struct
 
 from tws.model import commands as c
 from tws.model.events import ClockUpdate, Fill
-from tws.model.records import AccountRecord, Bar, Listing, OrderRecord, Position, Quote, Record, Token
+from tws.model.records import (
+    AccountRecord,
+    Bar,
+    DaySummary,
+    Listing,
+    OrderRecord,
+    Position,
+    Quote,
+    Record,
+    Token,
+)
 
 
 @dataclass(frozen=True)
@@ -30,7 +40,9 @@ ENDPOINTS = (
     Endpoint("GET", "/v1/clock", c.GetClock, "The engine's time", one=ClockUpdate),
     Endpoint("GET", "/v1/symbols", c.FindSymbols, "Find listed symbols", many=Listing),
     Endpoint("GET", "/v1/quotes/{symbol:path}", c.GetQuote, "Top of book and last sale", one=Quote),
-    Endpoint("GET", "/v1/bars/{symbol:path}", c.GetBars, "Recent candles", many=Bar),
+    Endpoint("GET", "/v1/bars/{symbol:path}", c.GetBars, "Bars, oldest first", many=Bar),
+    Endpoint("GET", "/v1/ticks/{symbol:path}", c.GetTicks, "Past sales or quotes", many=Record),
+    Endpoint("GET", "/v1/summaries", c.GetSummaries, "Each symbol's trade date so far", many=DaySummary),
     Endpoint("GET", "/v1/account", c.GetAccount, "Cash and buying power", one=AccountRecord),
     Endpoint("GET", "/v1/positions", c.GetPositions, "Positions", many=Position),
     Endpoint("GET", "/v1/fills", c.GetFills, "A trade date's fills", many=Fill),

@@ -1,0 +1,139 @@
+"""Bars, ticks and summaries: what a source knows of the past, joined to what the tape has seen."""
+
+from collections.abc import Iterable, Iterator
+from itertools import chain, islice, takewhile
+from typing import TypeVar
+
+from tws.broker.tape import Tape
+from tws.model.bar_sizes import DAY_SECONDS, BarSize, flat_bar
+from tws.model.calendar import trading_day
+from tws.model.limits import MAX_HISTORY
+from tws.model.records import Bar, BarPrices, DaySummary, Listing, QuoteTick, SaleTick
+from tws.venues.instrument import Instrument
+from tws.venues.timeline import Timeline
+
+_DAILY = BarSize(DAY_SECONDS, by_trade_date=True)
+_USUAL_DAYS = 20
+
+Timed = TypeVar("Timed", Bar, SaleTick, QuoteTick)
+
+
+class Past:
+    """What a market source knows of earlier times. This one knows nothing; a source overrides what it can.
+
+    Every method yields from the newest to the oldest, and only what happened before `end`. The engine stops
+    reading when it has enough, so work should be done lazily. No method may wait on a network.
+    """
+
+    def until(self, symbol: str, prices: BarPrices) -> int:
+        """The source answers for the times before this one, and the tape for the rest.
+
+        A time in the past should be a whole minute, unless the tape has seen nothing before it.
+        """
+        return 0
+
+    def bars(self, symbol: str, size: BarSize, prices: BarPrices, end: int) -> Iterable[Bar]:
+        """Bars of this size or of any that fits into it, each with a `time` inside what it covers."""
+        return ()
+
+    def sales(self, symbol: str, end: int) -> Iterable[SaleTick]:
+        return ()
+
+    def quotes(self, symbol: str, end: int) -> Iterable[QuoteTick]:
+        return ()
+
+    def summary(self, listing: Listing) -> DaySummary | None:
+        """The day so far, if the source has a cheaper way to tell than from daily bars."""
+        return None
+
+
+class History:
+    def __init__(self, timeline: Timeline, tape: Tape) -> None:
+        self._timeline = timeline
+        self._tape = tape
+        self.past = Past()  # a source puts its own here when it starts
+
+    def bars(self, symbol: str, size: BarSize, prices: BarPrices, count: int, end: int | None) -> list[Bar]:
+        """The last `count` bars before `end`, oldest first. A bar with nothing in it does not exist."""
+        end = self._no_later_than_now(end and size.cutoff(end))
+        until = min(self.past.until(symbol, prices), end)
+        seen = self._seen(symbol, size, prices, until, end) if until < end else ()
+        pieces = chain(seen, self.past.bars(symbol, size, prices, until))
+        return _oldest_first(size.group(pieces), count)
+
+    def sales(self, symbol: str, count: int, start: int | None, end: int | None) -> list[SaleTick]:
+        end = self._no_later_than_now(end)
+        until = min(self.past.until(symbol, BarPrices.TRADES), end)
+        seen = (
+            SaleTick(time=sale.time, price=sale.price, size=sale.size, venue=sale.venue)
+            for sale in reversed(self._tape.sales.get(symbol, ()))
+            if until <= sale.time < end
+        )
+        return _ticks(chain(seen, self.past.sales(symbol, until)), count, start)
+
+    def quotes(self, symbol: str, count: int, start: int | None, end: int | None) -> list[QuoteTick]:
+        end = self._no_later_than_now(end)
+        until = min(self.past.until(symbol, BarPrices.MIDPOINT), end)
+        seen = (tick for tick in self._seen_quotes(symbol, end) if tick.time >= until)
+        return _ticks(chain(seen, self.past.quotes(symbol, until)), count, start)
+
+    def summary(self, instrument: Instrument) -> DaySummary:
+        listing = instrument.listing
+        if known := self.past.summary(listing):
+            return known
+        days = self.bars(listing.symbol, _DAILY, BarPrices.TRADES, _USUAL_DAYS + 1, None)
+        today = days.pop() if days and days[-1].time == _DAILY.stamp(self._timeline.now) else None
+        # The reference becomes today's own close when regular hours end.
+        has_closed = self._timeline.now >= trading_day(self._timeline.now).closes
+        return summary_of(
+            listing.symbol,
+            today,
+            previous_close=days[-1].close if days and has_closed else listing.reference,
+            usual_volume=sum(day.volume for day in days) // len(days) if days else None,
+        )
+
+    def _no_later_than_now(self, end: int | None) -> int:
+        after_now = self._timeline.now + 1
+        return after_now if end is None else min(end, after_now)
+
+    def _seen(self, symbol: str, size: BarSize, prices: BarPrices, start: int, end: int) -> Iterator[Bar]:
+        """Quotes are only kept while someone watches. Before the first, sales stand in for them."""
+        if prices is not BarPrices.TRADES:
+            for tick in self._seen_quotes(symbol, end):
+                if tick.time >= start and (price := tick.price(prices)):
+                    end = tick.time
+                    yield flat_bar(tick.time, price)
+        if symbol in self._tape.bars:
+            yield from self._tape.bars[symbol].newest_first(size.seconds, start, end)
+
+    def _seen_quotes(self, symbol: str, end: int) -> Iterator[QuoteTick]:
+        for update in reversed(self._tape.quotes.get(symbol, ())):
+            if update.time < end:
+                q = update.quote
+                yield QuoteTick(
+                    time=update.time, bid=q.bid, bid_size=q.bid_size, ask=q.ask, ask_size=q.ask_size
+                )
+
+
+def summary_of(symbol: str, today: Bar | None, previous_close: int, usual_volume: int | None) -> DaySummary:
+    return DaySummary(
+        symbol=symbol,
+        previous_close=previous_close,
+        open=today.open if today else None,
+        high=today.high if today else None,
+        low=today.low if today else None,
+        last=today.close if today else None,
+        volume=today.volume if today else 0,
+        usual_volume=usual_volume,
+    )
+
+
+def _oldest_first(newest_first: Iterable[Timed], count: int) -> list[Timed]:
+    return list(islice(newest_first, min(count, MAX_HISTORY)))[::-1]
+
+
+def _ticks(newest_first: Iterable[Timed], count: int, start: int | None) -> list[Timed]:
+    """The last `count` or, given a `start`, the first `count` from then on."""
+    if start is None:
+        return _oldest_first(newest_first, count)
+    return list(takewhile(lambda tick: tick.time >= start, newest_first))[::-1][: min(count, MAX_HISTORY)]
