@@ -11,6 +11,7 @@ from typing import TYPE_CHECKING, Any
 import click
 
 from tws.cli.options import together
+from tws.market.replay.choices import Fills
 from tws.model.symbols import is_symbol, normal_symbol
 
 if TYPE_CHECKING:
@@ -26,6 +27,7 @@ class MarketFlags:
     replay: tuple[Path, ...] = ()
     only: tuple[str, ...] = ()
     replay_at: str | None = None
+    fills: Fills = Fills.THROUGH
 
     def __post_init__(self) -> None:
         if not self.replay and (self.only or self.replay_at is not None):
@@ -39,6 +41,7 @@ class MarketFlags:
             *(("replay", path) for path in self.replay),
             *(("only", symbol) for symbol in self.only),
             ("replay-at", self.replay_at),
+            ("fills", self.fills),
         ]
         return [f"--{name}={value}" for name, value in flags if value is not None]
 
@@ -50,7 +53,7 @@ class MarketFlags:
         if self.replay:
             from tws.market.replay.player import Player
 
-            return Player(self._recording, {listing.symbol for listing in self._listings})
+            return Player(self._recording, {listing.symbol for listing in self._listings}, self.fills)
         if not crowd:
             return None
         from tws.market.crowd import Crowd
@@ -136,6 +139,12 @@ def market_options(command: Callable[..., Any]) -> Callable[..., Any]:
             help="Replay just these symbols.",
         ),
         click.option("--replay-at", metavar="TIME", help="Shift the recording to start then, such as 20:00."),
+        click.option(
+            "--fills",
+            type=click.Choice(Fills, case_sensitive=False),
+            default=Fills.THROUGH,
+            help="Fill a resting order by sales through its price (the default), or by its place in a queue.",
+        ),
     )
     @wraps(command)
     def with_market(**arguments: Any) -> Any:

@@ -1,10 +1,12 @@
 """Where recorded sales and quotes appear in the market, and how they reach resting orders."""
 
+from tws.broker import operations
 from tws.broker.accounts import Account
 from tws.broker.market import Market
 from tws.broker.operations import print_sale, quote_centre
 from tws.market.participants import Participants
-from tws.market.replay.tick import Sides
+from tws.market.replay.choices import Fills
+from tws.market.replay.tick import Sides, Tick
 from tws.model.calendar import Phase
 from tws.model.limits import MAX_ORDER_DOLLARS, MAX_QTY
 from tws.model.prices import DOLLAR, on_tick, tick_at
@@ -22,25 +24,60 @@ class TickInjector:
     Each appears in one place only, so the consolidated quote and tape are the recorded ones at any hour.
     """
 
-    def __init__(self, market: Market) -> None:
+    def __init__(self, market: Market, fills: Fills = Fills.THROUGH) -> None:
         self._market = market
         self._timeline = market.timeline
         self._traders = Participants(market)
         self._lp, self._customer = self._traders.lps[0], self._traders.customers[0]
         self._lp_orders: dict[tuple[str, Side], Order] = {}
+        self._quotes: dict[Instrument, Sides] = {}  # as recorded, before the trader took any of them
+        market.on_phase.append(self._begin_phase)
 
-    def quote(self, instrument: Instrument, quote: Sides) -> None:
-        bid, ask = quote
+    def apply(self, instrument: Instrument, tick: Tick) -> None:
+        """Put a tick into the market now, and fill the resting orders that it reaches."""
+        self._set_status(instrument, tick)
+        if tick.sale and not tick.off_market:
+            self._trade(instrument, *tick.sale)
+        # A row that repeats the quote does not bring back the shares that the trader took from it.
+        if tick.quote and tick.quote != self._quotes.get(instrument):
+            self._quote(instrument, tick.quote)
+
+    def show(self, instrument: Instrument, tick: Tick) -> None:
+        """Put a tick into the market without filling anything."""
+        self._set_status(instrument, tick)
+        if tick.sale and not tick.off_market:
+            self._print(instrument, *tick.sale)
+        if tick.quote:
+            self._quote(instrument, tick.quote)
+
+    def _set_status(self, instrument: Instrument, tick: Tick) -> None:
+        if tick.halted is not None and tick.halted != instrument.listing.halted:
+            operations.set_halt(self._market, tick.symbol, tick.halted)
+        if tick.short_restricted is not None and tick.short_restricted != instrument.listing.short_restricted:
+            operations.set_short_restriction(self._market, tick.symbol, tick.short_restricted)
+        if tick.bands:
+            operations.set_luld(self._market, tick.symbol, *tick.bands)
+
+    def _begin_phase(self) -> None:
+        if self._timeline.phase is Phase.CLOSED:
+            # The close clears every quote, so even a row that repeats one must post it again.
+            self._quotes.clear()
+        elif self._timeline.phase is Phase.OVERNIGHT:
+            for instrument, quote in self._quotes.items():
+                self._quote(instrument, quote)
+
+    def _quote(self, instrument: Instrument, quote: Sides) -> None:
+        bid, ask = self._quotes[instrument] = quote
         if self._timeline.phase is Phase.OVERNIGHT:
             bid = None if self._quote_on_ats(instrument.symbol, Side.BUY, bid) else bid
             ask = None if self._quote_on_ats(instrument.symbol, Side.SELL, ask) else ask
         quote_centre(self._market, instrument, PRIMARY, bid, ask)
 
-    def print(self, instrument: Instrument, price: int, size: int) -> None:
+    def _print(self, instrument: Instrument, price: int, size: int) -> None:
         on_ats = self._timeline.phase is Phase.OVERNIGHT and _ats_could_trade(instrument, price)
         print_sale(self._market, instrument, ATS if on_ats else PRIMARY, price, size)
 
-    def trade(self, instrument: Instrument, price: int, size: int) -> None:
+    def _trade(self, instrument: Instrument, price: int, size: int) -> None:
         """Print a sale, and send up to its size against the orders that rest at better prices."""
         symbol, phase = instrument.symbol, self._timeline.phase
         waiting = {side: shares for side in Side if (shares := self._open_shares(symbol, side))}
@@ -48,7 +85,7 @@ class TickInjector:
             left = size
             for side in waiting:
                 left -= self._trade_on_ats(instrument, side, price, left)
-        self.print(instrument, price, size)
+        self._print(instrument, price, size)
         if phase in EXCHANGE_RULES.trades:
             for side, shares in waiting.items():
                 # The print itself has filled any shares that were routed to rest on the primary exchange.

@@ -7,10 +7,10 @@ from msgspec.structs import replace
 from tws.broker import operations
 from tws.broker.market import Market
 from tws.market.builtin import BUILT_IN
+from tws.market.replay.choices import Fills
 from tws.market.replay.injector import TickInjector
 from tws.market.replay.recording import Recording, price_of
-from tws.market.replay.tick import NO_QUOTE, Sides, Tick
-from tws.model.calendar import Phase
+from tws.market.replay.tick import NO_QUOTE, Tick
 from tws.model.commands import ListSymbol
 from tws.venues.instrument import Instrument
 
@@ -28,23 +28,23 @@ class Player:
 
     stepped = True
 
-    def __init__(self, recording: Recording, given: Container[str] = ()) -> None:
+    def __init__(
+        self, recording: Recording, given: Container[str] = (), fills: Fills = Fills.THROUGH
+    ) -> None:
         self.starts_at: int | None = recording.starts_at
         self.identity = f"{recording.starts_at} {min(recording.references.items())}"
         self._recording = recording
-        self._given = given
+        self._given, self._fills = given, fills
         self._instruments: dict[str, Instrument] = {}
-        self._quotes: dict[str, Sides] = {}  # as recorded, before the trader took any of them
         self._next: Tick | None = None
 
     def start(self, market: Market) -> None:
-        self._market, self._injector = market, TickInjector(market)
+        self._market, self._injector = market, TickInjector(market, self._fills)
         for symbol, reference in self._recording.references.items():
             self._list(symbol, reference)
         # Whoever asks for the first few symbols should get the ones that move.
         for symbol in self._instruments | market.instruments:
             market.instruments[symbol] = market.instruments.pop(symbol)
-        market.on_phase.append(self._begin_phase)
         self._ticks = self._recording.ticks()
         self._catch_up()
 
@@ -78,31 +78,8 @@ class Player:
         tick = self._next
         assert tick is not None
         if instrument := self._instrument_of(tick):
-            self._set_status(instrument, tick)
-            if tick.sale:
-                self._injector.trade(instrument, *tick.sale)
-            # A row that repeats the quote does not bring back the shares that the trader took from it.
-            if tick.quote and tick.quote != self._quotes.get(tick.symbol):
-                self._quote(instrument, tick.quote)
+            self._injector.apply(instrument, tick)
         self._schedule(next(self._ticks, None))
-
-    def _quote(self, instrument: Instrument, quote: Sides) -> None:
-        self._quotes[instrument.symbol] = quote
-        self._injector.quote(instrument, quote)
-
-    def _set_status(self, instrument: Instrument, tick: Tick) -> None:
-        if tick.halted is not None and tick.halted != instrument.listing.halted:
-            operations.set_halt(self._market, tick.symbol, tick.halted)
-        if tick.short_restricted is not None and tick.short_restricted != instrument.listing.short_restricted:
-            operations.set_short_restriction(self._market, tick.symbol, tick.short_restricted)
-
-    def _begin_phase(self) -> None:
-        if self._market.timeline.phase is Phase.CLOSED:
-            # The close clears every quote, so even a row that repeats one must post it again.
-            self._quotes.clear()
-        elif self._market.timeline.phase is Phase.OVERNIGHT:
-            for symbol, quote in self._quotes.items():
-                self._injector.quote(self._instruments[symbol], quote)
 
     def _catch_up(self) -> None:
         """Show how the rows up to now leave things. They fill nothing: before a restart, they have."""
@@ -129,10 +106,7 @@ class Player:
         self._schedule(tick)
 
     def _show(self, instrument: Instrument, state: Tick) -> None:
-        self._set_status(instrument, state)
         if state.sale and instrument.last and instrument.last.time >= state.time:
             self._market.tape.bars[state.symbol].add(state.time, *state.sale)
-        elif state.sale:
-            self._injector.print(instrument, *state.sale)
-        if state.quote:
-            self._quote(instrument, state.quote)
+            state.sale = None
+        self._injector.show(instrument, state)

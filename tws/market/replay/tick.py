@@ -10,7 +10,9 @@ from tws.model.times import EARLIEST, LATEST, TIME_RANGE
 from tws.venues.instrument import Top
 
 Sides = tuple[Top | None, Top | None]  # the bid and the ask
+Depth = tuple[list[Top], list[Top]]  # the bids and the asks behind the best ones, in order
 NO_QUOTE: Sides = (None, None)
+ASSUMED_SIZE = 1000  # of a quote whose size the recording does not give
 
 _MAX_SIZE = 2**32
 
@@ -24,6 +26,11 @@ class Tick(Struct, gc=False):
     quote: Sides | None = None
     halted: bool | None = None
     short_restricted: bool | None = None
+    bands: tuple[int, int] | None = None  # limit down and limit up
+    depth: Depth | None = None  # goes with `quote`
+    off_market: bool = False  # the sale's conditions say that its price was not the market's
+    withdrawn: Top | None = None  # an earlier sale that has now been cancelled or corrected
+    invented: bool = False  # a point on the path through a bar
 
 
 def sized(price: int, size: int) -> Top:
