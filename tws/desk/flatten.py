@@ -22,12 +22,17 @@ async def flatten(trader: Trader, symbol: str | None) -> Reply:
         async with trader.desk.subscriptions.briefly(held) as refused:
             # An option is held here but not listed, so it cannot be closed.
             replies += [reply for reply in refused.values() if reply.reason is not Reason.UNKNOWN_SYMBOL]
-            replies += [await _close(trader, each) for each in held if each not in refused]
+            replies += [
+                await trade_now(trader, each, -trader.blotter.position(each).qty)
+                for each in held
+                if each not in refused
+            ]
     return next((reply for reply in replies if not reply.ok), Reply())
 
 
-async def _close(trader: Trader, symbol: str) -> Reply:
-    left, reply = trader.blotter.position(symbol).qty, Reply()
+async def trade_now(trader: Trader, symbol: str, shares: int) -> Reply:
+    """Buy so many shares at the going price, or sell them if it is negative. The desk must be subscribed."""
+    left, reply = -shares, Reply()
     while left and reply.ok:
         terms = _closing_terms(trader, symbol, left)
         reply = await trader.ask(Place(order=terms))

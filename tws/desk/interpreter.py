@@ -10,10 +10,12 @@ from tws.desk.baskets import check_basket, send_basket
 from tws.desk.desk import Desk
 from tws.desk.events import Reloaded
 from tws.desk.expectations import mismatches
-from tws.desk.flatten import flatten
+from tws.desk.flatten import flatten, trade_now
 from tws.desk.language import statements as s
+from tws.desk.positions import plan
 from tws.desk.precautions import concerns
 from tws.desk.queries import run_query
+from tws.desk.resolving import resolve, symbol_needed
 from tws.desk.trader import Trader
 from tws.model.calendar import next_start
 from tws.model.commands import AccountCommand, GetClock, SetClock
@@ -92,6 +94,8 @@ class Interpreter:
                 if gtt:
                     ticket = with_terms(ticket, expires=gtt.resolve(await self._now()))
                 return await self.submit(self.desk.settings.applied_to(ticket))
+            case s.RelativeOrder() | s.RelativeChange() | s.PositionStatement():
+                return await self._do_at_the_quote(statement)
             case s.ActAs(account):
                 # Switch even if the name is refused, so that later orders cannot go to the previous account.
                 self.account = account
@@ -106,6 +110,8 @@ class Interpreter:
                 return await desk.ask(command)
             case s.Flatten(symbol):
                 return await flatten(await self.trader(), symbol)
+            case s.TradeNow(symbol, side, qty):
+                return await trade_now(await self.trader(), symbol, side.sign * qty)
             case s.SendBasket():
                 return await self._basket(statement)
             case s.Set(name, value):
@@ -126,6 +132,30 @@ class Interpreter:
             case s.Refused(refusal):
                 raise refusal
         return Reply()
+
+    async def _do_at_the_quote(self, statement: s.Statement) -> Reply:
+        trader = await self.trader()
+        symbol = symbol_needed(statement, trader)
+        async with self.desk.subscriptions.briefly([symbol] if symbol else []):
+            # Once the engine has answered this, the quote and the position are up to date.
+            if not (reply := await self.desk.ask(GetClock())).ok:
+                return reply
+            if not isinstance(statement, s.PositionStatement):
+                return await self._do(resolve(statement, trader))
+            await self._confirm_or_refuse(await self._concerns_of_plan(statement, trader))
+            # The position may have changed while the trader was being asked.
+            for step in plan(statement, trader):
+                if not (reply := await self._do(step)).ok:
+                    break
+            return reply
+
+    async def _concerns_of_plan(self, statement: s.PositionStatement, trader: Trader) -> list[str]:
+        trades = [step for step in plan(statement, trader) if isinstance(step, s.TradeNow)]
+        return [
+            warning
+            for trade in ([] if statement.force else trades)
+            for warning in await concerns(self.desk, trade.symbol, trade.side, trade.qty, None, None)
+        ]
 
     async def _now(self) -> int:
         await self.desk.ask(GetClock())

@@ -18,7 +18,7 @@ from tws.ui.bars.hints import Hints
 from tws.ui.bars.message_line import MessageLine
 from tws.ui.bars.status import StatusBar
 from tws.ui.commands.completion import Completer
-from tws.ui.commands.parsing import TypedCommand
+from tws.ui.commands.parsing import TypedCommand, for_selection
 from tws.ui.commands.runner import StatementRunner
 from tws.ui.config.actions import ACTIONS, actions_of, handler
 from tws.ui.config.keymap import binding
@@ -188,7 +188,8 @@ class MainScreen(Screen[None], inherit_bindings=False):
         """Run the first command, and then the rest, unless it is refused."""
         if not message.commands:
             return
-        (words, statement), *rest = message.commands
+        first, *rest = message.commands
+        words, statement = for_selection(first, self._workspace.data, self._workspace.selection.symbol)
         if isinstance(statement, s.Query) and f"show-{statement.kind}" in ACTIONS:
             words, statement = [f"show-{statement.kind}"], None
 

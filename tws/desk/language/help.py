@@ -24,6 +24,9 @@ peg || buy|sell QTY SYM peg primary|mid|disc [limit PRICE] || An exchange order 
 modify || modify ID [price P] [qty N] [stop P] [gtt TIME] || Change an order. qty is the new total.
 cancel || cancel ID | cancel all [SYM] || Cancel one order or stop, or all of them.
 flatten || flatten [SYM] || Cancel orders and stops, and close positions.
+reduce || reduce QTY|all|half|N% SYM || Close part of a position at the going price, whether long or short.
+reverse || reverse SYM || Cancel the symbol's orders and stops, and take the opposite position.
+protect || protect SYM loss PRICE || Move the position's stops to a price, such as cost, or give it one.
 kill unkill || kill | unkill || Cancel everything, and refuse new orders until unkill.
 basket || basket FILE [force] || Send the orders in a BasketTrader CSV.
 alert || alert SYM [above|below] PRICE || Raise an alert when a sale reaches a price.
@@ -47,7 +50,7 @@ trigger || trigger METHOD || last, double-last, bid-ask, double-bid-ask, last-or
 outside-rth || outside-rth || Let a stop fire, or a day order work, outside regular hours.
 force || force || Skip precautions, and allow a stop that is already through the market.
 reduce-only || reduce-only || Cut a stop to the position when it fires.
-profit loss || profit PRICE, loss PRICE || Attach exits, ID.profit and ID.loss, that cover what fills.
+profit loss || profit PRICE, loss PRICE || Attach exits that cover what fills. profit 2R is twice the risk.
 oca || oca NAME || Join a group in which a fill cancels the others.
 show || show N || Exchange: display only so many shares.
 minqty || minqty N [composite|cancel|aon] || Exchange: trade only in at least this size.
@@ -55,6 +58,12 @@ iso || iso || Exchange: an intermarket sweep, which may trade through other cent
 agid || agid NAME || Exchange: never trade with your own order in this group.
 exempt || exempt || Exchange: a short sale that is exempt from the price test.
 route || route take|take-resweep|rest|rest-resweep || Exchange: reach other centres too.
+""")
+
+FORMS = _topics("""
+bid ask mid last cost || bid|ask|mid|last|cost[+0.05|-2t|-1%] || A price from the quote, or your own cost.
+all half || $5000 | all | half | 25% || A quantity by value, or as a share of the position.
+risk || risk AMOUNT || A quantity: the shares that lose at most this much between the limit and the loss.
 """)
 
 QUERIES = _topics("""
@@ -87,8 +96,14 @@ token tokens || token issue ACCOUNT | token revoke ID | tokens || Manage account
 """)
 
 _SETTINGS = {name: Topic(f"set {name} VALUE", f"{s.about.capitalize()}.") for name, s in SETTINGS.items()}
-SECTIONS = {"Trading": TRADING, "Options": OPTIONS, "Queries": QUERIES, "Operator": OPERATOR}
-TOPICS = _SETTINGS | TRADING | OPTIONS | QUERIES | OPERATOR
+SECTIONS = {
+    "Trading": TRADING,
+    "Prices and quantities": FORMS,
+    "Options": OPTIONS,
+    "Queries": QUERIES,
+    "Operator": OPERATOR,
+}
+TOPICS = _SETTINGS | TRADING | FORMS | OPTIONS | QUERIES | OPERATOR
 
 
 def help_lines(word: str) -> list[str]:

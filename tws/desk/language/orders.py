@@ -1,15 +1,18 @@
-"""Parsing `buy`, `sell`, `short` and `modify`."""
+"""Parsing `buy`, `sell`, `short` and `modify`, and the commands that act on a position."""
 
 from collections.abc import Callable
-from typing import Any
+from typing import Any, TypeVar
 
-from tws.desk.language import values
-from tws.desk.language.statements import ModifyOrder, Order
+from tws.desk.language import relative, values
+from tws.desk.language import statements as s
+from tws.desk.language.relative import Base, Quoted, read_level
 from tws.desk.language.values import When, read_price, read_when
 from tws.desk.language.words import BadCommand, Words, closest
 from tws.model.reasons import Reason, Refusal
 from tws.model.terms import MinQtyMethod, Peg, Route, Routing, Side, Terms, Tif, TriggerMethod
 from tws.model.tickets import StopSpec, Ticket, with_exits
+
+T = TypeVar("T")
 
 KINDS = ("mkt", "stop", "trail", "peg")
 _SWITCHES = ("overnight", "outside-rth", "alo", "hidden", "iso", "exempt", "force", "reduce-only")
@@ -23,6 +26,7 @@ _ALIASES = {
     "sl": "loss",
     "tp": "profit",
 }
+POSITION_VERBS = ("reverse", "reduce", "protect")
 _CHANGES = ("price", "qty", "stop", "gtt", "force")
 
 
@@ -33,13 +37,14 @@ class _OrderReader:
         self._stop: dict[str, Any] = {}
         self._given: dict[str, Any] = {}  # options that are not terms, and the word that set each of these
         self._said: dict[str, str] = {}
+        self._quoted: dict[str, Quoted] = {}  # the limit and the stop, if they come from the quote
         self._gtt: When | None = None
         self._error: tuple[Reason, str] | None = None
 
-    def read(self, verb: str) -> Order:
+    def read(self, verb: str) -> s.Order | s.RelativeOrder:
         words = self._words
-        qty = self._lenient(lambda: words.read("a quantity", values.quantity))
-        symbol = words.read("a symbol", values.symbol)
+        qty = self._lenient(lambda: relative.read_size(words)) or 0
+        symbol = values.read_symbol(words)
         self._read_kind()
         while words:
             self._read_option()
@@ -47,8 +52,9 @@ class _OrderReader:
         method = given.get("trigger", TriggerMethod.LAST)
         if not self._stop and ("reduce-only" in given or ("trigger" in given and "loss" not in given)):
             self._error = self._error or (Reason.BAD_COMBINATION, "trigger and reduce-only are for stops")
+        shares = qty if isinstance(qty, int) else 0
         ticket = Ticket(
-            terms=Terms(side=side, short=verb == "short", qty=qty or 0, symbol=symbol, **self._terms),
+            terms=Terms(side=side, short=verb == "short", qty=shares, symbol=symbol, **self._terms),
             stop=StopSpec(method=method, reduce_only="reduce-only" in given, **self._stop)
             if self._stop
             else None,
@@ -56,17 +62,29 @@ class _OrderReader:
             force="force" in given,
             error=self._error,
         )
-        return Order(with_exits(ticket, given.get("profit"), given.get("loss"), method), self._gtt)
+        profit, loss = given.get("profit"), given.get("loss")
+        if not self._quoted and all(isinstance(part, int | None) for part in (qty, profit, loss)):
+            return s.Order(with_exits(ticket, profit, loss, method), self._gtt)
+        limit, stop = self._quoted.get("limit"), self._quoted.get("stop")
+        return s.RelativeOrder(s.Order(ticket, self._gtt), qty, limit, stop, profit, loss, method)
 
-    def _lenient(self, read: Callable[[], int]) -> int | None:
+    def _lenient(self, read: Callable[[], T]) -> T | None:
         try:
             return read()
         except Refusal as refusal:
             self._error = self._error or (refusal.reason, refusal.message)
             return None
 
-    def _price(self, what: str = "a price") -> int | None:
+    def _price(self, what: str) -> int | None:
         return self._lenient(lambda: read_price(self._words, what))
+
+    def _level(self, name: str, what: str) -> int | None:
+        """The limit or the stop. One that comes from the quote is set aside, to be worked out later."""
+        level = self._lenient(lambda: read_level(self._words, what))
+        if isinstance(level, Quoted):
+            self._quoted[name] = level
+            return None
+        return level
 
     def _read_kind(self) -> None:
         words = self._words
@@ -75,19 +93,19 @@ class _OrderReader:
         if words.accept("mkt", "market", "@mkt"):
             return
         if words.accept("stop"):
-            self._stop["price"] = self._price("a stop price")
+            self._stop["price"] = self._level("stop", "a stop price")
         elif words.accept("peg"):
             self._terms["peg"] = Peg(words.choose("a peg", list(Peg)))
         elif words.accept("trail"):
             self._read_trail()
             return
-        elif word[:1].isalpha() and word not in ("limit", "lmt"):
-            problem = "a price should be here, or mkt, stop, trail or peg"
-            raise BadCommand(problem, words.take(""), closest(word, KINDS), KINDS)
+        elif word[:1].isalpha() and word not in ("limit", "lmt") and not relative.is_quoted(word):
+            problem, known = "a price should be here, or mkt, stop, trail or peg", (*KINDS, *Base)
+            raise BadCommand(problem, words.take(""), closest(word, known), known)
         elif not word:
-            words.take("a price, or mkt, stop, trail or peg,", KINDS)
+            words.take("a price, or mkt, stop, trail or peg,", (*KINDS, *Base))
         if words.accept("limit", "lmt") or not (self._stop or self._terms):
-            self._terms["price"] = self._price()
+            self._terms["price"] = self._level("limit", "a price")
 
     def _read_trail(self) -> None:
         words = self._words
@@ -120,8 +138,10 @@ class _OrderReader:
                 self._terms[option] = words.read("a name", values.name)
             case "oca":
                 self._given[option] = words.read("a name", values.name)
-            case "profit" | "loss":
-                self._given[option] = self._price()
+            case "profit":
+                self._given[option] = self._lenient(lambda: relative.read_target(words))
+            case "loss":
+                self._given[option] = self._lenient(lambda: read_level(words))
             case "trigger":
                 self._given[option] = TriggerMethod(words.choose("a trigger method", list(TriggerMethod)))
             case "route":
@@ -136,11 +156,11 @@ class _OrderReader:
                 self._terms[option.replace("-", "_")] = True
 
 
-def parse_order(verb: str, words: Words) -> Order:
+def parse_order(verb: str, words: Words) -> s.Order | s.RelativeOrder:
     return _OrderReader(words).read(verb)
 
 
-def parse_modify(words: Words) -> ModifyOrder:
+def parse_modify(words: Words) -> s.ModifyOrder | s.RelativeChange:
     id, changes = words.read("an order's id", values.order_id), dict[str, Any]()
     while words or not changes.keys() - {"force"}:
         field = "price" if words.accept("limit") else words.choose("what to change", _CHANGES)
@@ -154,5 +174,19 @@ def parse_modify(words: Words) -> ModifyOrder:
             case "force":
                 changes[field] = True
             case _:
-                changes[field] = read_price(words)
-    return ModifyOrder(id, **changes)
+                changes[field] = read_level(words)
+    quoted = {field: changes.pop(field) for field in list(changes) if isinstance(changes[field], Quoted)}
+    change = s.ModifyOrder(id, **changes)
+    return s.RelativeChange(change, **quoted) if quoted else change
+
+
+def parse_position_command(verb: str, words: Words) -> s.PositionStatement:
+    if verb == "reverse":
+        return s.Reverse(values.read_symbol(words), words.accept("force"))
+    if verb == "reduce":
+        qty = relative.read_shares(words)
+        return s.Reduce(values.read_symbol(words), words.accept("force"), qty)
+    symbol = values.read_symbol(words)
+    words.require("loss")
+    loss = read_level(words)
+    return s.Protect(symbol, words.accept("force"), loss)

@@ -7,7 +7,7 @@ from pathlib import Path
 from tws.desk.language import operator, values
 from tws.desk.language import statements as s
 from tws.desk.language.help import TOPICS
-from tws.desk.language.orders import parse_modify, parse_order
+from tws.desk.language.orders import POSITION_VERBS, parse_modify, parse_order, parse_position_command
 from tws.desk.language.words import BadCommand, Words, closest, split_commands
 from tws.desk.settings import SETTINGS, Settings
 from tws.files.text import BadFile
@@ -20,6 +20,7 @@ LIST_QUERIES = ("orders", "stops", "fills", "positions", "alerts", "tokens", "re
 VERBS = (
     *("buy", "sell", "short", "modify", "cancel", "flatten", "kill", "unkill", "basket"),
     *("set", "as", "wait", "why", "audit", "help", "expect", "alert", "dismiss", "review"),
+    *POSITION_VERBS,
     *SINGLE_QUERIES,
     *LIST_QUERIES,
     *operator.VERBS,
@@ -57,9 +58,14 @@ def _parse_or_advise(words: list[str], folder: Path) -> s.Statement:
         raise BadCommand(f"{error.problem}. Usage: {usage}", error.word) from None
 
 
-def parse_command(command: list[str], folder: Path, other_verbs: Collection[str] = ()) -> s.Statement:
-    """Raises BadCommand, or BadFile for a file that it names. `other_verbs` are only for suggestions."""
-    words = Words(command)
+def parse_command(
+    command: list[str], folder: Path, other_verbs: Collection[str] = (), selected: str = ""
+) -> s.Statement:
+    """Raises BadCommand, or BadFile for a file that it names.
+
+    `other_verbs` are only for suggestions. `selected` is the symbol that `.` stands for.
+    """
+    words = Words(command, selected)
     verb = words.take("a command").lower()
     if verb not in VERBS:
         known = (*VERBS, *other_verbs)
@@ -81,6 +87,8 @@ def _parse(verb: str, words: Words, folder: Path) -> s.Statement:
             return parse_order(verb, words)
         case "modify":
             return parse_modify(words)
+        case _ if verb in POSITION_VERBS:
+            return parse_position_command(verb, words)
         case "cancel" if words.accept("all"):
             return s.Send(commands.CancelAll(symbol=_optional_symbol(words)))
         case "cancel":
@@ -115,7 +123,7 @@ def _parse(verb: str, words: Words, folder: Path) -> s.Statement:
 
 
 def _optional_symbol(words: Words) -> str | None:
-    return words.read("a symbol", values.symbol) if words else None
+    return values.read_symbol(words) if words else None
 
 
 def _alert_number(word: str) -> int:
@@ -135,7 +143,7 @@ def _set(words: Words) -> s.Set:
 
 
 def _alert(words: Words) -> s.WatchPrice:
-    symbol = words.read("a symbol", values.symbol)
+    symbol = values.read_symbol(words)
     above = True if words.accept("above", ">", ">=") else False if words.accept("below", "<", "<=") else None
     return s.WatchPrice(symbol, values.read_price(words), above)
 
@@ -145,7 +153,7 @@ def _query(verb: str, words: Words) -> s.Query:
         return s.Query(verb, words.read("an order's id", values.order_id))
     if verb not in ("quote", "position"):
         return s.Query(verb)
-    symbol = words.read("a symbol", values.symbol)
+    symbol = values.read_symbol(words)
     if verb == "quote" and words and "=" not in words.peek():
         return s.Query(verb, symbol, View(words.choose("a view", _VIEWS)))
     return s.Query(verb, symbol)

@@ -2,10 +2,12 @@
 
 from dataclasses import dataclass
 
+from tws.desk.language.relative import Level, Quoted, Share, Size, Target
 from tws.desk.language.values import When
 from tws.model.commands import Command
 from tws.model.reasons import Refusal
 from tws.model.records import View
+from tws.model.terms import Side, TriggerMethod
 from tws.model.tickets import Basket, Ticket
 
 
@@ -27,6 +29,58 @@ class ModifyOrder(Statement):
     stop: int | None = None
     gtt: When | None = None
     force: bool = False
+
+
+@dataclass(frozen=True, slots=True)
+class RelativeOrder(Statement):
+    """An order whose numbers depend on the quote or the position. `desk.resolving` makes an `Order` of it."""
+
+    order: Order  # without its exits, or the prices and size below
+    qty: Size
+    limit: Quoted | None = None
+    stop: Quoted | None = None
+    profit: Target | None = None
+    loss: Level | None = None
+    method: TriggerMethod = TriggerMethod.LAST  # of the loss exit
+
+
+@dataclass(frozen=True, slots=True)
+class RelativeChange(Statement):
+    change: ModifyOrder  # without the prices below
+    price: Quoted | None = None
+    stop: Quoted | None = None
+
+
+@dataclass(frozen=True, slots=True)
+class PositionStatement(Statement):
+    """It acts on the position in a symbol, whether that is long or short."""
+
+    symbol: str
+    force: bool
+
+
+@dataclass(frozen=True, slots=True)
+class Reverse(PositionStatement):
+    pass
+
+
+@dataclass(frozen=True, slots=True)
+class Reduce(PositionStatement):
+    qty: int | Share
+
+
+@dataclass(frozen=True, slots=True)
+class Protect(PositionStatement):
+    loss: Level
+
+
+@dataclass(frozen=True, slots=True)
+class TradeNow(Statement):
+    """A step of `reverse` or `reduce`: an order at the going price, in whichever session is open."""
+
+    symbol: str
+    side: Side
+    qty: int
 
 
 @dataclass(frozen=True, slots=True)

@@ -25,6 +25,7 @@ from tws.model.times import (
     to_datetime,
 )
 
+SELECTED = "."
 _NUMBER = re.compile(r"[+-]?(\d{1,18}\.?\d{0,18}|\.\d{1,18})", re.ASCII)
 _GROUPED = re.compile(r"[+-]?[1-9]\d{0,2}(,\d{3}){1,5}(\.\d{0,18})?", re.ASCII)
 _UNITS = {"us": MICROSECOND, "ms": MILLISECOND, "s": SECOND, "m": MINUTE, "h": HOUR}
@@ -81,7 +82,13 @@ def read_price(words: Words, what: str = "a price") -> int:
     return words.read(what, price)
 
 
+def read_symbol(words: Words) -> str:
+    return words.selected if words.selected and words.accept(SELECTED) else words.read("a symbol", symbol)
+
+
 def symbol(word: str) -> str:
+    if word == SELECTED:
+        raise ValueError("this stands for the symbol that the screen has selected, and there is none here")
     if not is_symbol(normal := normal_symbol(word)):
         raise ValueError("this is not a symbol, such as AAPL or BRK.B")
     return normal

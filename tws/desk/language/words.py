@@ -59,7 +59,8 @@ def split_commands(line: str) -> Iterator[list[str]]:
 
 
 class Words:
-    def __init__(self, words: list[str]) -> None:
+    def __init__(self, words: list[str], selected: str = "") -> None:
+        self.selected = selected  # the symbol that `.` stands for
         self._words = words
         self._next = 0
 
@@ -93,9 +94,9 @@ class Words:
         if (word := self.take(what, [keyword])).lower() != keyword:
             raise BadCommand(f"{what} should be here", word, closest(word, [keyword]), [keyword])
 
-    def read(self, what: str, reader: Callable[[str], T]) -> T:
+    def read(self, what: str, reader: Callable[[str], T], expected: Collection[str] = ()) -> T:
         """`reader` raises ValueError to say what is wrong with the word."""
-        word = self.take(what)
+        word = self.take(what, expected)
         try:
             return reader(word)
         except ValueError as error:

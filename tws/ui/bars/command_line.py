@@ -87,7 +87,7 @@ class CommandLine(VerticalGroup):
     def on_input_submitted(self) -> None:
         text = self.input.value.strip()
         try:
-            commands = parse_line(text, self._data)
+            commands = parse_line(text, self._data, self._completer.selection.symbol)
         except Failure as failure:
             self._failure = failure
             return
@@ -129,7 +129,7 @@ class CommandLine(VerticalGroup):
 
     def _take_suggestion(self) -> None:
         try:
-            parse_line(self.input.value, self._data)
+            parse_line(self.input.value, self._data, self._completer.selection.symbol)
         except BadCommand as error:
             if error.word and error.suggestion:
                 words = self.input.value.split(" ")

@@ -50,7 +50,7 @@ class Completer:
             return self._arguments(verb) if len(before) == 1 or verb in ("watch", "unwatch") else ()
         for words in (before, [*before, _NO_WORD]):
             try:
-                parse_command(words, Path())
+                parse_command(words, Path(), selected=self.selection.symbol)
             except BadCommand as error:
                 if error.word != words[-1]:
                     break

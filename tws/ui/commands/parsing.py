@@ -6,11 +6,11 @@ from typing import NamedTuple
 from tws.desk.language import statements as s
 from tws.desk.language.help import TOPICS
 from tws.desk.language.parser import VERBS, parse_command
+from tws.desk.language.values import SELECTED
 from tws.desk.language.words import BadCommand, split_commands
 from tws.model.symbols import normal_symbol
-from tws.model.tickets import with_terms
 from tws.ui.commands.completion import READS_FILES, Completer
-from tws.ui.commands.read_back import ReadBack, read_back
+from tws.ui.commands.read_back import READ_BACK, ReadBack, read_back
 from tws.ui.config.actions import ACTIONS
 from tws.ui.state.account import AccountView
 from tws.ui.state.market_data import MarketData
@@ -23,9 +23,14 @@ class TypedCommand(NamedTuple):
     statement: s.Statement | None = None  # without one, the words are an action and its arguments
 
 
-def parse_line(text: str, data: MarketData) -> list[TypedCommand]:
+def parse_line(text: str, data: MarketData, selected: str) -> list[TypedCommand]:
     """Raises BadCommand, or BadFile for a file that it names."""
-    return [_parse(words, data) for words in split_commands(text)]
+    return [_parse(words, data, selected) for words in split_commands(text)]
+
+
+def for_selection(command: TypedCommand, data: MarketData, selected: str) -> TypedCommand:
+    """`.` is the symbol that is selected when a command's turn comes, which one before it may change."""
+    return _parse(command.words, data, selected) if SELECTED in command.words else command
 
 
 def read_line(text: str, data: MarketData, account: AccountView, completer: Completer) -> ReadBack:
@@ -35,7 +40,7 @@ def read_line(text: str, data: MarketData, account: AccountView, completer: Comp
         words = [[], *split_commands(text)][-1]
         if not words or words[0].lower() in READS_FILES:
             return _usage(words)
-        command = _parse(words, data)
+        command = _parse(words, data, completer.selection.symbol)
     except BadCommand as error:
         is_unfinished = not text.endswith(" ") and words[-1:] == [error.word] and completer.words(text)
         return (
@@ -44,20 +49,14 @@ def read_line(text: str, data: MarketData, account: AccountView, completer: Comp
             else ReadBack(str(error), "warning")
         )
     statement = command.statement
-    if isinstance(statement, s.Order):
-        ticket = account.settings.applied_to(statement.ticket)
-        expires = statement.gtt.resolve(data.market.now()) if statement.gtt else None
-        statement = s.Order(with_terms(ticket, expires=expires))
     if command.words[0] == "symbol" and len(words) < len(command.words):
         return ReadBack(f"Show {command.words[-1]}.", "text")
-    return (
-        read_back(statement, data, account)
-        if isinstance(statement, s.Order | s.ModifyOrder)
-        else _usage(words)
-    )
+    if isinstance(statement, READ_BACK):
+        return read_back(statement, data, account, as_typed=True)
+    return _usage(words)
 
 
-def _parse(words: list[str], data: MarketData) -> TypedCommand:
+def _parse(words: list[str], data: MarketData, selected: str) -> TypedCommand:
     verb = words[0].lower()
     if verb == "help" and len(words) == 2 and words[1].lower() in ACTIONS.keys() - TOPICS.keys():
         return TypedCommand(["explain", words[1].lower()])
@@ -70,7 +69,7 @@ def _parse(words: list[str], data: MarketData) -> TypedCommand:
         return TypedCommand(["symbol", normal_symbol(verb)])
     if verb in READS_FILES:
         words = [str(Path.home() / word[2:]) if word.startswith("~/") else word for word in words]
-    return TypedCommand(words, parse_command(words, Path(), ACTIONS))
+    return TypedCommand(words, parse_command(words, Path(), ACTIONS, selected))
 
 
 def _usage(words: list[str]) -> ReadBack:

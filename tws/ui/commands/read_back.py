@@ -3,13 +3,18 @@
 from typing import NamedTuple
 
 from tws.desk.language import statements as s
+from tws.desk.positions import plan
+from tws.desk.resolving import resolve, symbol_needed
 from tws.desk.stops.checks import check_ticket
+from tws.model.prices import dollars
 from tws.model.reasons import Reason, Refusal
-from tws.model.tickets import Ticket
+from tws.model.tickets import Ticket, with_terms
 from tws.ui.state.account import AccountView
 from tws.ui.state.market_data import MarketData
-from tws.ui.text.figures import capital
+from tws.ui.text.figures import capital, money
 from tws.ui.text.sentences import change_sentence, sentence, worth
+
+READ_BACK = s.Order | s.ModifyOrder | s.RelativeOrder | s.RelativeChange | s.PositionStatement
 
 
 class ReadBack(NamedTuple):
@@ -17,19 +22,50 @@ class ReadBack(NamedTuple):
     tone: str = "muted"
 
 
-def read_back(statement: s.Statement, data: MarketData, account: AccountView) -> ReadBack:
-    """If the statement would be refused, this says why."""
+def read_back(
+    statement: s.Statement, data: MarketData, account: AccountView, *, as_typed: bool = False
+) -> ReadBack:
+    """If the statement would be refused, this says why. Relative prices and sizes are given as numbers.
+
+    An order `as_typed` has yet to have the desk's settings applied to it.
+    """
+    trader = account.trader
+    symbol = symbol_needed(statement, trader)
+    if symbol and symbol not in data.market.listings and data.knows(symbol):
+        data.glance_at(symbol)
+        return ReadBack(f"Asking for the quote of {symbol}.")
     try:
-        if isinstance(statement, s.Refused):
-            raise statement.refusal
-        if isinstance(statement, s.ModifyOrder):
-            order = account.orders.by_id.get(statement.id)
-            return ReadBack(change_sentence(statement, order, data.market.now()), "text")
-        assert isinstance(statement, s.Order)
-        _check(statement.ticket, data, account)
+        steps = plan(statement, trader) if isinstance(statement, s.PositionStatement) else [statement]
+        said = [_say(resolve(step, trader), data, account, as_typed) for step in steps]
     except Refusal as refusal:
         return ReadBack(f"{capital(refusal.message)}.", "warning")
-    return ReadBack(sentence(statement.ticket, data.market) + worth(statement.ticket, data.market), "text")
+    return ReadBack(" ".join(said), "text")
+
+
+def _say(statement: s.Statement, data: MarketData, account: AccountView, applies_settings: bool) -> str:
+    match statement:
+        case s.Refused(refusal):
+            raise refusal
+        case s.ModifyOrder(id):
+            return change_sentence(statement, account.orders.by_id.get(id), data.market.now())
+        case s.TradeNow(symbol, side, qty):
+            left = account.trader.blotter.position(symbol).qty + side.sign * qty
+            leaves = f"{'long' if left > 0 else 'short'} {abs(left):,}" if left else "flat"
+            return f"{capital(side)} {qty:,} {symbol} at the going price, which leaves you {leaves}."
+        case s.Order(ticket, gtt):
+            ticket = account.settings.applied_to(ticket) if applies_settings else ticket
+            ticket = with_terms(ticket, expires=gtt.resolve(data.market.now())) if gtt else ticket
+            _check(ticket, data, account)
+            return sentence(ticket, data.market) + worth(ticket, data.market) + _risk(ticket)
+    return "Cancel its orders and stops."
+
+
+def _risk(ticket: Ticket) -> str:
+    entry = ticket.terms.price or (ticket.stop and ticket.stop.price)
+    losses = [exit.stop.price for exit in ticket.exits if exit.stop and exit.stop.price]
+    if not (entry and losses):
+        return ""
+    return f" Risks {money(dollars(ticket.terms.qty * abs(entry - losses[0])))}."
 
 
 def _check(ticket: Ticket, data: MarketData, account: AccountView) -> None:

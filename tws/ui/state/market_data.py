@@ -32,6 +32,7 @@ class MarketData:
         self.unlisted: set[str] = set()
         self.directory: dict[str, Listing] = {}  # every listing, once something has needed them
         self._followed: dict[str, None] = {}
+        self._glanced_at = ""
 
     @property
     def is_night(self) -> bool:
@@ -76,6 +77,13 @@ class MarketData:
                 self.history.forget(symbol)
         if new := [symbol for symbol in self._followed if symbol not in before]:
             self._spawn(self._add(new))
+
+    def glance_at(self, symbol: str) -> None:
+        """Subscribe to a symbol that is not on the screen, in place of the last one that was glanced at."""
+        if symbol != self._glanced_at:
+            self._desk.subscriptions.drop([self._glanced_at], self.glance_at)
+            self._glanced_at = symbol
+            self._spawn(self._desk.subscriptions.add([symbol], self.glance_at))
 
     def ask_again(self) -> None:
         """A symbol that was unlisted may have been listed since."""

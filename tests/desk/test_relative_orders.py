@@ -1,0 +1,103 @@
+from pathlib import Path
+
+import pytest
+
+from tests.support.scripts import play
+from tws.desk.language.parser import parse_script
+from tws.files.text import BadFile
+
+DAY = "clock 10:00; list XYZ close 20; tape quote XYZ 900 19.99 20.02 900; tape trade XYZ 100 20.01\n"
+LONG = DAY + "buy 101 XYZ ask\n"
+
+
+@pytest.mark.parametrize(
+    ("order", "fields"),
+    [
+        ("buy 1 XYZ bid", "price=19.99"),
+        ("buy 1 XYZ @ASK-0.05", "price=19.97"),
+        ("buy 1 XYZ bid-2t", "price=19.97"),
+        ("buy 1 XYZ mid", "price=20.00"),
+        ("sell 1 XYZ mid", "price=20.01"),
+        ("buy 1 XYZ last-1%", "price=19.80"),
+        ("sell 1 XYZ last+1%", "price=20.22"),
+        ("sell 1 XYZ stop last-1% limit last-2%", "stop=19.80 price=19.61"),
+        ("buy 1 XYZ stop last+1%", "stop=20.22"),
+        ("buy $5k XYZ 19", "qty=263"),
+        ("buy $5,000 XYZ mkt", "qty=249"),
+        ("short risk 100 XYZ 21 loss 21.30", "qty=333"),
+        ("buy risk $50 XYZ stop 21 loss 20.50", "qty=100"),
+        ("buy risk 100 XYZ 19", "status=rejected reason=bad_combination"),
+        ("buy risk 100 XYZ 19 loss 19 force", "status=rejected reason=stop_through_market"),
+        ("buy 1 XYZ 19 profit 2R", "status=rejected reason=bad_combination"),
+        ("short 1 XYZ 21 loss 30 profit 3R", "status=rejected reason=bad_price"),
+        ("buy $5 XYZ ask", "status=rejected reason=bad_quantity"),
+        ("buy $5 XYZ 0", "status=rejected reason=bad_price"),
+        ("buy 1 XYZ bid-20", "status=rejected reason=bad_price"),
+        ("buy 1 AAPL bid", "status=rejected reason=bad_price"),
+        ("buy 1 NOPE bid", "status=rejected reason=unknown_symbol"),
+        ("buy 1 XYZ cost", "status=rejected reason=no_position"),
+        ("sell all XYZ bid", "status=rejected reason=no_position"),
+    ],
+)
+def test_a_relative_order_comes_to_numbers(order, fields):
+    play(f"{DAY}{order} id a; expect order a {fields}")
+
+
+def test_ticks_change_size_at_a_dollar():
+    play("""clock 10:00; list P close 1; tape quote P 100 1.01 1.02 100
+        buy 1 P bid-3t id a; expect order a price=0.9998""")
+
+
+def test_a_target_in_r_is_measured_from_the_limit_to_the_loss():
+    play(f"""{DAY}short risk 90 XYZ bid loss bid+0.33 profit 1.5R id a
+        expect order a qty=272 status=filled
+        expect order a.loss stop=20.32; expect order a.profit price=19.49 qty=272""")
+
+
+def test_a_share_of_the_position_rounds_down_and_can_only_reduce_it():
+    play(f"""{LONG}buy half XYZ ask; expect reply reason=no_position
+        sell half XYZ bid; expect position XYZ qty=51
+        sell 25% XYZ bid; expect position XYZ qty=39
+        sell all XYZ mkt; expect position XYZ qty=0""")
+
+
+def test_reduce_closes_part_of_a_long_or_a_short():
+    play(f"""{LONG}reduce half XYZ; expect position XYZ qty=51
+        reverse XYZ; reduce 11 XYZ; expect position XYZ qty=-40
+        reduce 1000 XYZ; expect position XYZ qty=0; reduce half XYZ; expect reply reason=no_position""")
+
+
+def test_reverse_cancels_the_exits_and_obeys_the_precautions():
+    play(f"""{DAY}buy 100 XYZ ask loss 19 id a; set max-size 150
+        reverse XYZ; expect reply reason=precaution; expect order a.loss status=armed
+        reverse XYZ force; expect position XYZ qty=-100; expect order a.loss status=cancelled""")
+
+
+def test_a_reverse_that_cannot_be_done_leaves_the_stop_in_place():
+    play(f"""{DAY}list XYZ close 20 no-short; buy 100 XYZ ask loss 19 id a
+        reverse XYZ; expect reply reason=no_locate; expect order a.loss status=armed""")
+
+
+def test_a_stop_moves_to_cost_by_its_id_or_by_its_symbol():
+    play(f"""{DAY}buy 100 XYZ ask loss 19 id a
+        protect XYZ loss cost; expect reply reason=stop_through_market
+        tape quote XYZ 900 20.50 20.52 900; tape trade XYZ 100 20.51
+        modify a.loss stop cost-1t; expect order a.loss stop=20.01
+        protect XYZ loss cost; expect order a.loss stop=20.02""")
+
+
+@pytest.mark.parametrize(
+    ("text", "said"),
+    [
+        ("buy 1 . ask", "the symbol that the screen has selected"),
+        ("buy 1 XYZ ask+", "an offset is"),
+        ("buy 1 XYZ ask--1", "an offset is"),
+        ("buy 1 XYZ aks", "Did you mean ask?"),
+        ("sell 150% XYZ bid", "up to 100"),
+        ("buy risk -5 XYZ ask", "more than 0"),
+        ("buy 1 XYZ ask loss 1R", "not a price"),
+    ],
+)
+def test_a_bad_form_is_a_bad_line(text, said):
+    with pytest.raises(BadFile, match=said):
+        list(parse_script(text, "script", Path()))
