@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING, Any
 import click
 
 from tws.cli.options import together
-from tws.market.replay.choices import Fills
+from tws.model.fill_models import Fills
 from tws.model.symbols import is_symbol, normal_symbol
 
 if TYPE_CHECKING:

@@ -5,9 +5,9 @@ from tws.broker.accounts import Account
 from tws.broker.market import Market
 from tws.broker.operations import print_sale, quote_centre
 from tws.market.participants import Participants
-from tws.market.replay.choices import Fills
 from tws.market.replay.tick import Sides, Tick
 from tws.model.calendar import Phase
+from tws.model.fill_models import Fills
 from tws.model.limits import MAX_ORDER_DOLLARS, MAX_QTY
 from tws.model.prices import DOLLAR, on_tick, tick_at
 from tws.model.records import ATS, PRIMARY

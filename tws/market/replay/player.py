@@ -7,11 +7,11 @@ from msgspec.structs import replace
 from tws.broker import operations
 from tws.broker.market import Market
 from tws.market.builtin import BUILT_IN
-from tws.market.replay.choices import Fills
 from tws.market.replay.injector import TickInjector
 from tws.market.replay.recording import Recording, price_of
 from tws.market.replay.tick import NO_QUOTE, Tick
 from tws.model.commands import ListSymbol
+from tws.model.fill_models import Fills
 from tws.venues.instrument import Instrument
 
 _BUILT_IN = {listing.symbol: listing for listing in BUILT_IN}
