@@ -65,6 +65,7 @@ class AccountState(Struct, eq=False):
     flow: Decimal = Decimal(0)  # cash from trading, less commission
     killed: bool = False
     ids_made: int = 0
+    ids_to_skip: set[int] = set()  # numbers of the ids still to be made that a desk has reserved
     lease_epoch: int = 0
     sweeps: dict[str, int] = {}
 
@@ -72,10 +73,32 @@ class AccountState(Struct, eq=False):
 class Interest:
     """The open shares on one side of one symbol, and their value."""
 
-    __slots__ = ("qty", "value")
+    __slots__ = ("groups", "qty", "value")
 
     def __init__(self) -> None:
         self.qty = self.value = 0
+        self.groups: dict[str, dict[str, int]] = {}  # the open shares of each group's orders, by key
+
+    def add(self, order: Order, qty: int) -> None:
+        self.qty += qty
+        self.value += qty * order.valued_at
+        if (name := order.terms.group) is not None:
+            group = self.groups.setdefault(name, {})
+            if shares := group.pop(order.key, 0) + qty:
+                group[order.key] = shares
+            elif not group:
+                del self.groups[name]
+
+    def against(self, held: int, *, apart_from: str | None = None) -> int:
+        """The open shares, where `held` can be closed. A group's orders all offer the same held shares.
+
+        What they would trade beyond the position is counted for each, because one sweep can fill them all.
+        """
+        qty = self.qty
+        for name, group in self.groups.items() if held > 0 else ():
+            closing = [min(shares, held) for shares in group.values()]
+            qty -= sum(group.values()) if name == apart_from else sum(closing) - max(closing)
+        return qty
 
 
 class Account:
@@ -87,6 +110,7 @@ class Account:
         self.holdings: dict[str, Holding] = {}
         self.open: dict[str, Order] = {}  # by key
         self.aliases: dict[str, Order] = {}  # by id, where that is not the key
+        self.reserved_ids: set[str] = set()  # of orders that a desk holds
         self.interest: dict[tuple[str, int], Interest] = {}  # by symbol and sign
 
     @property
@@ -109,9 +133,10 @@ class Account:
     def position(self, symbol: str) -> int:
         return self.holdings[symbol].qty if symbol in self.holdings else 0
 
-    def open_qty(self, symbol: str, sign: int) -> int:
-        interest = self.interest.get((symbol, sign))
-        return interest.qty if interest else 0
+    def unsold(self, symbol: str, group: str | None) -> int:
+        """The shares that are held, and that no order outside this group has on offer."""
+        held, offers = self.position(symbol), self.interest.get((symbol, -1))
+        return held - offers.against(held, apart_from=group) if offers else held
 
     def find_open(self, id: str) -> Order | None:
         return self.open.get(id) or self.aliases.get(id)
@@ -134,8 +159,7 @@ class Account:
             return
         side = order.terms.symbol, order.sign
         interest = self.interest.get(side) or self.interest.setdefault(side, Interest())
-        interest.qty += qty
-        interest.value += qty * order.valued_at
+        interest.add(order, qty)
         if not interest.qty:
             del self.interest[side]
 

@@ -17,7 +17,8 @@ def exposure(account: Account, instrument: Instrument) -> int:
     for sign in (1, -1):
         value = max(0, held * sign) * instrument.mark
         if interest := account.interest.get((instrument.symbol, sign)):
-            opening = max(0, interest.qty - max(0, -held * sign))
+            closable = max(0, -held * sign)
+            opening = max(0, interest.against(closable) - closable)
             value += interest.value * opening // interest.qty
         worst = max(worst, value)
     return worst

@@ -10,13 +10,14 @@ from tws.broker.accounts import Account
 from tws.broker.bookkeeper import Bookkeeper
 from tws.broker.buying_power import account_record, buying_power, exposure
 from tws.broker.change_set import Archive, ChangeSet
+from tws.broker.order_ids import OrderIds
 from tws.broker.router import Router
 from tws.model import checks
 from tws.model.events import Change, Swept
 from tws.model.limits import MAX_OPEN_ORDERS
 from tws.model.prices import dollars, tick_down
 from tws.model.reasons import Reason, Refusal
-from tws.model.records import AccountRecord
+from tws.model.records import AccountRecord, View
 from tws.model.terms import Terms
 from tws.venues.instrument import Instrument
 from tws.venues.order import Order, new_order
@@ -42,19 +43,15 @@ class Orders:
     ) -> None:
         self._timeline = timeline
         self._changes = changes
-        self._archive = archive
+        self.ids = OrderIds(timeline, changes, archive)
         self._bookkeeper = bookkeeper
         self._router = router
         self._instrument = instrument
         self._instruments = instruments
         self.any_taken = False
 
-    def find(self, account: Account, id: str) -> Order | None:
-        order = account.find_open(id)
-        return order if order or account.simulated else self._archive.order(account.name, id)
-
     def get(self, account: Account, id: str) -> Order:
-        order = self.find(account, id)
+        order = self.ids.find(account, id)
         if order is None:
             raise Refusal(Reason.UNKNOWN_ORDER, f"{account.name} has no order {id}")
         return order
@@ -62,11 +59,9 @@ class Orders:
     def place(self, account: Account, terms: Terms) -> Order:
         """The order, rejected or not. Raises Refusal only when its id cannot be used."""
         checks.check_ids(terms)
-        if terms.id and (earlier := self._with_id(account, terms.wire_id or terms.id)):
-            if earlier.terms != terms:
-                raise Refusal(Reason.DUPLICATE_ID, f"{terms.id} is already the id of a different order")
+        if earlier := self.ids.retried(account, terms):
             return earlier
-        order = self._draft(account, terms.id or self._make_id(account), terms)
+        order = self._draft(account, terms.id or self.ids.make(account), terms)
         try:
             self._check(account, order)
             venue, status = self._router.plan(order)
@@ -116,21 +111,13 @@ class Orders:
     def _draft(self, account: Account, id: str, terms: Terms) -> Order:
         return new_order(account.name, account.party, id, terms, self._timeline.now)
 
-    def _with_id(self, account: Account, key: str) -> Order | None:
-        """The order that has a claim on this id. An ended one keeps it for its trade date."""
-        order = self.find(account, key)
-        if order is None or order.is_open or order.terms.wire_id == key:
-            return order
-        return order if self._timeline.day.has_order(order.placed_at, order.updated_at) else None
-
-    def _make_id(self, account: Account) -> str:
-        if not account.simulated:
-            self._changes.account_states[account.state] = None
-        while True:
-            account.state.ids_made += 1
-            id = f"o-{account.state.ids_made}"
-            if not self._with_id(account, id):
-                return id
+    def _market_price(self, terms: Terms, instrument: Instrument) -> int:
+        """The last sale or, for a sale, the best bid if that has risen above it."""
+        if terms.side.sign > 0:
+            return instrument.mark
+        symbol, router = instrument.symbol, self._router
+        bids = *instrument.bids.values(), router.ats.top(symbol, 1, View.ATS), router.exchange.top(symbol, 1)
+        return max([instrument.mark, *(bid[0] for bid in bids if bid)])
 
     def _open_order(self, account: Account, id: str) -> Order:
         order = self.get(account, id)
@@ -158,12 +145,13 @@ class Orders:
         if account.simulated and terms.is_immediate and terms.price:
             # A recording's contra order stops just short of its print, which may be between ticks.
             terms = replace(terms, price=tick_down(terms.price))
-        checks.check_order(terms, instrument.listing, state.profile, instrument.mark, order.placed_at)
+        market = instrument.mark if account.simulated else self._market_price(terms, instrument)
+        checks.check_order(terms, instrument.listing, state.profile, market, order.placed_at)
         if account.simulated:
             return
         if len(account.open) >= MAX_OPEN_ORDERS:
             raise Refusal(Reason.TOO_MANY_ORDERS, f"an account may have {MAX_OPEN_ORDERS:,} open orders")
-        order.valued_at = terms.price or instrument.mark
+        order.valued_at = checks.share_value(terms.side, terms.price, market)
         order.short = _is_short(account, order, instrument)
         if state.profile.cash is not None:
             self._check_buying_power(account, order, instrument, exposure(account, instrument))
@@ -192,7 +180,8 @@ class Orders:
                 raise Refusal(Reason.BAD_COMBINATION, "a market order has no price to change")
         changed = self._draft(account, order.id, order.terms)
         changed.price = price or order.price
-        changed.valued_at = changed.price or instrument.mark
+        market = self._market_price(order.terms, instrument)
+        changed.valued_at = checks.share_value(order.terms.side, changed.price, market)
         changed.leaves = (order.qty if qty is None else qty) - order.filled
         checks.check_size(changed.leaves + order.filled, changed.valued_at)
         if changed.leaves <= 0:
@@ -235,7 +224,7 @@ def _is_short(account: Account, order: Order, instrument: Instrument) -> bool:
     if order.sign > 0:
         return False
     symbol = instrument.symbol
-    unsold = account.position(symbol) - account.open_qty(symbol, -1)
+    unsold = account.unsold(symbol, order.terms.group)
     short = order.terms.short or order.leaves > unsold
     if short and instrument.listing.no_short:
         raise Refusal(

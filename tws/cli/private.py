@@ -11,6 +11,8 @@ from tws.model.protocol import Frame, Request
 
 
 class PrivateLink:
+    is_remote = False
+
     def __init__(self, options: EngineOptions) -> None:
         self.sequencer = build_engine(options)
         self._session: Session | None = None

@@ -6,7 +6,7 @@ from itertools import count
 
 from tws.desk.link import Link
 from tws.model.commands import Ack, Command
-from tws.model.protocol import Reply, Request
+from tws.model.protocol import Fence, Reply, Request
 from tws.model.reasons import Reason, Refusal
 
 _NOT_SENT = Reply(
@@ -35,13 +35,14 @@ class Channel:
         on_reply: Callable[[Reply], None] = lambda reply: None,
         *,
         reaction: bool = False,
+        fence: Fence | None = None,
     ) -> None:
         if not self.is_open:
             on_reply(_NOT_SENT)
             return
         ref = next(self._refs)
         try:
-            self.link.send(Request(command=command, ref=ref, account=account, reaction=reaction))
+            self.link.send(Request(command=command, ref=ref, account=account, reaction=reaction, fence=fence))
         except Refusal as refusal:
             on_reply(Reply.refused(refusal))
             return

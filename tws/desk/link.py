@@ -14,6 +14,8 @@ class Unreachable(Failure):
 
 
 class Link(Protocol):
+    is_remote: bool  # the engine is another process, which carries on while this one is frozen
+
     async def open(self, receive: Callable[[Frame], None], lost: Callable[[str], None]) -> None:
         """Connect, or raise Unreachable. It can be opened again after it is lost."""
 

@@ -3,6 +3,7 @@
 from decimal import Decimal
 
 from tws.desk.desk import Desk
+from tws.model.checks import share_value
 from tws.model.prices import dollars, format_price
 from tws.model.terms import Side
 
@@ -22,7 +23,7 @@ async def concerns(
     if mark is None:
         return found
     market = (quote.ask if side is Side.BUY else quote.bid) or mark
-    value = dollars(qty * (limit or stop or market))
+    value = dollars(qty * share_value(side, limit, stop or market))
     if settings.max_value and value > settings.max_value:
         found.append(f"${value:,.2f} is more than your max-value of ${settings.max_value:,f}")
     if settings.max_distance is not None and limit:

@@ -17,6 +17,7 @@ class Settings:
     overnight: bool = False
     leeway: Decimal = Decimal("0.5")
     stop_through: Decimal = Decimal(3)
+    work: bool = False
     max_size: Decimal | None = None
     max_value: Decimal | None = None
     max_distance: Decimal | None = None
@@ -75,6 +76,11 @@ SETTINGS = {
     "leeway": Setting(_percent, "how far outside the quote a sale may be and still fire a stop", "%"),
     "stop-through": Setting(
         _percent, "how far through the market a stop's limit goes outside regular hours", "%"
+    ),
+    "work": Setting(
+        read_switch,
+        "outside regular hours, keep what is left of a fired stop or a flatten at the quote, "
+        "never beyond its stop-through limit",
     ),
     "max-size": Setting(_or_off(_amount), "ask before an order for more shares than this"),
     "max-value": Setting(_or_off(_amount), "ask before an order worth more dollars than this"),

@@ -40,6 +40,8 @@ class Address:
 
 
 class WebLink:
+    is_remote = True
+
     def __init__(self, locate: Callable[[], Address]) -> None:
         """`locate` is asked at each connection, because a restarted engine may be on another port."""
         self._locate = locate

@@ -10,6 +10,7 @@ from tws.model.events import AccountEvent, Event, Lease, ListingUpdate, QuoteUpd
 from tws.model.protocol import Frame
 from tws.model.records import Record, View
 from tws.venues.instrument import Instrument
+from tws.venues.timeline import Timer
 
 
 class Session:
@@ -32,6 +33,7 @@ class Session:
         self.may_react = False  # to something in the outbox
         self.synced = self.acked = 0
         self.is_lagging = False  # it missed a deadline, and is not waited for until it catches up
+        self.alarm: Timer | None = None
 
 
 class Holder(NamedTuple):
@@ -54,6 +56,7 @@ class Sessions:
         session.is_open = False
         del self.all[session]
         self.guard(session, ())
+        self.clear_alarm(session)
         for symbol in list(session.views):
             self.unsubscribe(session, symbol)
         for account in session.accounts:
@@ -107,6 +110,16 @@ class Sessions:
         self._market.guarded.subtract(session.guarded)
         session.guarded = frozenset(symbols)
         self._market.guarded.update(session.guarded)
+
+    def clear_alarm(self, session: Session) -> None:
+        if session.alarm:
+            self._market.timeline.cancel(session.alarm)
+            session.alarm = None
+
+    def has_lease(self, session: Session, account: str, epoch: int) -> bool:
+        holder = self._holders.get(account)
+        is_holder = holder is not None and holder.session is session
+        return is_holder and epoch == self._market.accounts[account].state.lease_epoch
 
     def claim(self, session: Session, account: str, name: str, instance: str) -> None:
         """Give the session the account's stops, unless another desk has them."""

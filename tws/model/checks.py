@@ -16,8 +16,9 @@ KILLED = "the kill switch is on; `unkill` turns it off"
 _NAME = re.compile(r"[A-Za-z0-9._-]{1,32}")
 _ID = re.compile(r"[A-Za-z0-9._-]{1,32}(\.profit|\.loss)?")
 _WIRE_ID = re.compile(r"[!-~]{1,64}~[!-~]{1,64}")
+_LONGEST_GROUP = 64
 _MAX_NOTIONAL = MAX_ORDER_DOLLARS * DOLLAR
-_GTT, _SMART, _LP = Tif.GTT, Route.SMART, AccountKind.LP
+_GTT, _SMART, _LP, _SELL = Tif.GTT, Route.SMART, AccountKind.LP, Side.SELL
 
 
 def is_name(text: str) -> bool:
@@ -30,12 +31,19 @@ def check_ids(terms: Terms) -> None:
         raise Refusal(Reason.BAD_ID, f"an id is {NAME_RULE}")
     if terms.wire_id is not None and not (terms.id and _WIRE_ID.fullmatch(terms.wire_id)):
         raise Refusal(Reason.BAD_ID, "a wire id is two runs of printable ASCII around a ~, beside an id")
+    if terms.group is not None and not (terms.wire_id and len(terms.group) <= _LONGEST_GROUP):
+        raise Refusal(Reason.BAD_ID, f"a group is up to {_LONGEST_GROUP} characters, beside a wire id")
 
 
 def check_price(price: int) -> None:
     check_size(1, price)
     if not on_tick(price):
         raise bad_price(format_price(price))
+
+
+def share_value(side: Side, limit: int | None, market: int) -> int:
+    """What each share of an order is worth. A sale fetches the market's price, however low its limit."""
+    return max(limit or 0, market) if side is _SELL else limit or market
 
 
 def check_size(qty: int, price: int) -> None:
@@ -56,11 +64,11 @@ def check_not_halted(listing: Listing) -> None:
 
 
 def check_order(terms: Terms, listing: Listing, profile: Profile, mark: int, now: int) -> None:
-    """Refuse what no venue would take at any hour. `mark` values an order that has no limit."""
+    """Refuse what no venue would take at any hour. `mark` is the market's price."""
     price = terms.price
     if price is not None and not on_tick(price):
         check_price(price)
-    check_size(terms.qty, price or mark)
+    check_size(terms.qty, share_value(terms.side, price, mark))
     if terms.tif is _GTT:
         check_expiry(terms.expires, now)
     if terms.alo and terms.is_immediate:

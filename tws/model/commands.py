@@ -91,6 +91,7 @@ class Guard(Command, frozen=True, kw_only=True, tag="guard"):
     """Name the symbols in which this desk holds stops, so that a stepped clock waits for it."""
 
     symbols: list[Symbol]
+    wake_at: Time | None = None  # the desk has something to send then, so it is told the time
 
 
 class Ack(Command, frozen=True, kw_only=True, tag="ack"):
@@ -117,6 +118,13 @@ class ClaimStops(AccountCommand, frozen=True, kw_only=True, tag="claim_stops"):
 
     holder: Annotated[str, Meta(max_length=200)]
     instance: Annotated[str, Meta(max_length=200)]  # lets a desk take over from its own dead link
+
+
+class ReserveIds(AccountCommand, frozen=True, kw_only=True, tag="reserve_ids"):
+    """Keep other orders from taking the ids of those that the desk holds."""
+
+    ids: list[Annotated[str, Meta(max_length=64)]]
+    replace: bool = False  # free all that were reserved before
 
 
 class Place(AccountCommand, frozen=True, kw_only=True, tag="place"):

@@ -31,11 +31,19 @@ else:
     AnyRecord = _tagged(records, events, base=Record)
 
 
+class Fence(Struct, frozen=True, kw_only=True, forbid_unknown_fields=True):
+    """What a desk knew when it decided on a command. The engine refuses a command that is out of date."""
+
+    epoch: Count  # of its lease on the account's stops
+    seq: Count  # the account's last event that it had heard
+
+
 class Request(Struct, frozen=True, kw_only=True, omit_defaults=True, forbid_unknown_fields=True):
     command: AnyCommand
     ref: Count = 0  # comes back in the reply
     account: str | None = None  # the token's own, unless the operator names one
     reaction: bool = False  # caused by a frame that the engine may be waiting on
+    fence: Fence | None = None
 
 
 class Reply(Record, frozen=True, kw_only=True, tag="reply"):

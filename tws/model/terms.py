@@ -126,6 +126,7 @@ class Terms(Struct, frozen=True, kw_only=True, omit_defaults=True, forbid_unknow
     # An order that the desk sends on a trader's behalf is known by a wire id, never used twice.
     wire_id: str | None = None
     trigger: Evidence | None = None
+    group: str | None = None  # the desk lets only one of the orders in a group trade the same shares
 
     @property
     def is_market(self) -> bool:

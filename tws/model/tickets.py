@@ -1,13 +1,16 @@
 """What a trader asks of the desk: an order, and whatever the desk must do around it."""
 
+from collections.abc import Sequence
 from decimal import Decimal
 
 from msgspec import Struct
 from msgspec.structs import replace
 
+from tws.model.conditions import Condition
 from tws.model.prices import Price
 from tws.model.reasons import Reason
 from tws.model.terms import Terms, Tif, TriggerMethod
+from tws.model.times import Time
 
 
 class StopSpec(Struct, frozen=True, kw_only=True, omit_defaults=True):
@@ -29,13 +32,36 @@ class Ticket(Struct, frozen=True, kw_only=True, omit_defaults=True):
     terms: Terms  # for a stop, `terms.price` is the limit of the order that it becomes
     stop: StopSpec | None = None
     exits: tuple["Ticket", ...] = ()  # each covers what this order has filled, whatever its own `qty`
+    share: int | None = None  # an exit covers no more than this, and leaves the rest to the next of its kind
+    held: bool = False  # `terms` describes shares that are already held, so only the exits are placed
+    trims: bool = False  # it closes part of the position, and the protective orders shrink to match
     oca: str | None = None
+    oca_reduces: bool = False  # another's fill reduces it in proportion, rather than cancelling it
+    not_before: Time | None = None  # the desk holds it until then
+    send_when: Condition | None = None  # and until this is met
+    cancel_when: Condition | None = None
+    work_to: Price | None = None  # the desk keeps its limit at the quote, but never beyond this price
     force: bool = False
     error: tuple[Reason, str] | None = None  # why it must be rejected, such as a fraction of a share
 
     @property
     def needs_desk(self) -> bool:
-        return bool(self.stop or self.exits or self.oca)
+        is_linked = bool(self.exits or self.oca or self.held or self.trims)
+        return is_linked or self.is_deferred or bool(self.stop or self.cancel_when or self.work_to)
+
+    @property
+    def is_deferred(self) -> bool:
+        return self.not_before is not None or self.send_when is not None
+
+    @property
+    def conditions(self) -> list[Condition]:
+        return [condition for condition in (self.send_when, self.cancel_when) if condition]
+
+    @property
+    def symbols(self) -> list[str]:
+        """Its own symbol, and then any others that its conditions watch."""
+        watched = [test.symbol for condition in self.conditions for test in condition.price_tests]
+        return list(dict.fromkeys([self.terms.symbol, *watched]))
 
 
 class Basket(Struct, frozen=True):
@@ -70,6 +96,12 @@ def with_exits(
     if loss is not None:
         exits.append(Ticket(terms=exit_terms(entry.terms, None), stop=StopSpec(price=loss, method=method)))
     return replace(entry, exits=tuple(exits))
+
+
+def with_targets(bracket: Ticket, targets: Sequence[tuple[int, int | None]]) -> Ticket:
+    """Add targets that scale out, each a price and its shares. A target with no shares takes the rest."""
+    exits = [Ticket(terms=exit_terms(bracket.terms, price), share=shares) for price, shares in targets]
+    return replace(bracket, exits=(*exits, *bracket.exits))
 
 
 def with_terms(ticket: Ticket, **changes: object) -> Ticket:

@@ -57,7 +57,7 @@ def _get_orders(call: Call, command: commands.GetOrders) -> Reply:
     account = call.account
     if command.ids is None:
         return found(orders_on(call, call.market.timeline.day, MAX_HISTORY))
-    return found(order.record() for id in command.ids if (order := call.market.orders.find(account, id)))
+    return found(order.record() for id in command.ids if (order := call.market.orders.ids.find(account, id)))
 
 
 @handles(commands.GetFills)

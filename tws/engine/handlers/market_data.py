@@ -78,8 +78,15 @@ def _unsubscribe(call: Call, command: commands.Unsubscribe) -> None:
 
 @handles(commands.Guard)
 def _guard(call: Call, command: commands.Guard) -> None:
-    if call.session.is_open:
-        call.core.sessions.guard(call.session, call.market.instruments.keys() & command.symbols)
+    session, sessions = call.session, call.core.sessions
+    if not session.is_open:
+        return
+    sessions.guard(session, call.market.instruments.keys() & command.symbols)
+    sessions.clear_alarm(session)
+    if command.wake_at is not None:
+        session.alarm = call.market.timeline.at(
+            command.wake_at, lambda: sessions.post(session, call.core.clock_update(), may_react=True)
+        )
 
 
 @handles(commands.GetClock)

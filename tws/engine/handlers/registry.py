@@ -8,8 +8,8 @@ from tws.broker.accounts import Account
 from tws.broker.market import Market
 from tws.engine.core import Core
 from tws.engine.sessions import Session
-from tws.model.commands import Command, OperatorCommand
-from tws.model.protocol import Reply, Request
+from tws.model.commands import Command, OperatorCommand, Place
+from tws.model.protocol import Fence, Reply, Request
 from tws.model.reasons import Reason, Refusal
 from tws.model.records import DEFAULT_ACCOUNT, Record
 
@@ -54,6 +54,20 @@ def answer(core: Core, session: Session, request: Request) -> Answer:
             raise Refusal(Reason.NOT_PERMITTED, "this token was revoked")
         if isinstance(command, OperatorCommand) and not session.caller.is_operator:
             raise Refusal(Reason.NOT_PERMITTED, "only the operator may do that")
-        return _handlers[type(command)](Call(core, core.market, session, request.account), command) or _DONE
+        call = Call(core, core.market, session, request.account)
+        if request.fence:
+            _check_fence(call, command, request.fence)
+        return _handlers[type(command)](call, command) or _DONE
     except Refusal as refusal:
         return Reply.refused(refusal)
+
+
+def _check_fence(call: Call, command: Command, fence: Fence) -> None:
+    """A desk that was frozen, or slow, acts on what it knew before. Others may have acted since."""
+    account = call.account
+    if not call.core.sessions.has_lease(call.session, account.name, fence.epoch):
+        raise Refusal(Reason.STOPS_HELD, f"this desk no longer holds {account.name}'s stops")
+    if isinstance(command, Place):
+        sweeps = account.state.sweeps
+        if max(sweeps.get("", 0), sweeps.get(command.order.symbol, 0)) > fence.seq:
+            raise Refusal(Reason.REQUESTED, "everything was cancelled before this order arrived")

@@ -83,3 +83,8 @@ def _unkill(call: Call, command: commands.Unkill) -> None:
 def _claim_stops(call: Call, command: commands.ClaimStops) -> None:
     if call.session.is_open:
         call.core.sessions.claim(call.session, call.account.name, command.holder, command.instance)
+
+
+@handles(commands.ReserveIds)
+def _reserve_ids(call: Call, command: commands.ReserveIds) -> None:
+    call.market.orders.ids.reserve(call.account, command.ids, replace=command.replace)
