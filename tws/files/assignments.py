@@ -2,15 +2,22 @@
 
 from pathlib import Path
 
-from tws.files.table import Row, Table
+from tws.files.table import Row, Table, in_dollars
 from tws.model.commands import ExerciseNotice, OptionHolding
 from tws.model.options import parse_contract
 from tws.model.prices import parse_price
 from tws.model.reasons import Refusal
 
-_SHARED = {"contract": ("contract", "option", "symbol"), "quantity": ("quantity", "qty", "position")}
-_POSITIONS = {"account": ("account", "account id", "account number"), **_SHARED}
-_NOTICES = {**_SHARED, "multiplier": ("multiplier",), "settlement": ("settlement_price",)}
+_SHARED = {
+    "contract": ("contract", "option", "option symbol", "OCC symbol", "OSI symbol", "symbol"),
+    "quantity": ("quantity", "qty", "position", "contracts"),
+}
+_POSITIONS = {"account": ("account", "account id", "account number", "account no", "acct"), **_SHARED}
+_NOTICES = {
+    **_SHARED,
+    "multiplier": ("multiplier", "contract size"),
+    "settlement": in_dollars("settlement_price", "settle price"),
+}
 
 
 def read_holdings(path: Path) -> list[OptionHolding]:

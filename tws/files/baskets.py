@@ -1,62 +1,74 @@
-"""Baskets of orders, in the CSV that TWS's BasketTrader saves."""
+"""Baskets of orders, in the CSV that TWS's BasketTrader saves, or a table that someone made like it."""
 
+import re
 from decimal import Decimal
 from pathlib import Path
 
 from msgspec.structs import replace
 
+from tws.files.basket_columns import (
+    COLUMNS,
+    FIXED_COLUMNS,
+    PRICE_FIELDS,
+    SIZE_FIELDS,
+    SPELLINGS,
+    TEXT_FIELDS,
+    ignored_columns,
+    is_off,
+)
+from tws.files.sheets import is_workbook
 from tws.files.table import Row, Table, bare_name
-from tws.files.text import BadFile
-from tws.ibkr.order import LMT, STP, STP_LMT, IbkrOrder, InvalidOrder
+from tws.files.text import BadFile, printable
+from tws.files.tickers import read_ticker
+from tws.ibkr.order import LMT, STP, STP_LMT, TRAIL, TRAIL_LIMIT, IbkrOrder, InvalidOrder
 from tws.ibkr.translation import to_ticket
 from tws.model.checks import check_price, check_size
 from tws.model.reasons import Refusal
-from tws.model.symbols import is_symbol, normal_symbol
 from tws.model.tickets import Basket, StopSpec, Ticket
 
-# The columns that fill a field of `IbkrOrder`, by that field's name.
-_TEXT_FIELDS = {
-    "action": ("Action", "Side"),
-    "symbol": ("Symbol", "Ticker"),
-    "exchange": ("Exchange",),
-    "tif": ("TimeInForce", "TIF"),
-    "good_till": ("GoodTilDate", "GoodTillDate"),
-    "type": ("OrderType",),
-    "trigger_method": ("TriggerMethod",),
-    "hidden": ("Hidden",),
-    "outside_rth": ("OutsideRth",),
-    "oca_group": ("OcaGroup",),
-}
-_SIZE_FIELDS = {"qty": ("Quantity", "Qty", "TotalQuantity"), "display_size": ("DisplaySize",)}
-_PRICE_FIELDS = {
-    "limit": ("LmtPrice", "LimitPrice"),
-    "aux": ("AuxPrice",),
-    "trail_stop": ("StopPrice", "TrailStopPrice"),
-    "trail_percent": ("TrailingPercent",),
-    "limit_offset": ("LmtPriceOffset",),
-}
-_LINK_COLUMNS = {"id": ("OrderId",), "parent": ("ParentOrderId", "ParentId")}
-# Columns that ask for what cannot be done here, unless they are empty or hold one of these values.
-_FIXED_COLUMNS = {
-    "SecType": ("STK",),
-    "Currency": ("USD",),
-    "GoodAfterTime": (),
-    "AllOrNone": ("0", "FALSE", "NO"),
-}
-_COLUMNS = _TEXT_FIELDS | _SIZE_FIELDS | _PRICE_FIELDS | _LINK_COLUMNS | {c: (c,) for c in _FIXED_COLUMNS}
 _NO_PARENT = ("", "0")
+_IBKR_ACCOUNT = re.compile(r"D?[UF][\dX*]+", re.IGNORECASE)
+# The price columns that each type of order reads. The first is what a column called just `Price` holds.
+_PRICES = {
+    LMT: ("limit",),
+    STP: ("aux", "trail_stop"),
+    STP_LMT: ("limit", "aux", "trail_stop"),
+    TRAIL: ("aux", "trail_stop", "trail_percent"),
+    TRAIL_LIMIT: ("limit", "aux", "trail_stop", "trail_percent", "limit_offset"),
+}
 
 
 def read_basket(path: Path) -> Basket:
     """Raises BadFile, naming the line."""
-    table = Table(path, _COLUMNS, ["action", "qty", "symbol"], ["qty", "limit", "aux", "trail_stop"])
+    table = Table(path, COLUMNS, ["action", "qty", "symbol"], ["qty", "price", *PRICE_FIELDS])
     if not table.rows:
         raise BadFile(path, "it has a header but no orders")
-    tickets = {row.line: _ticket(row) for row in table.rows}
+    tickets: dict[int, Ticket] = {}
+    ignored: list[str] = []
+    for row in table.rows:
+        _check_fixed_columns(row)
+        ignored += ignored_columns(row)
+        tickets[row.line] = _ticket(row, ignored)
     for row in table.rows:
         if row["parent"] not in _NO_PARENT:
             _attach_to_parent(row, table.rows, tickets)
-    return Basket(path.name, list(tickets.items()))
+    account = _account(table.rows, ignored)
+    return Basket(path.name, list(tickets.items()), tuple(dict.fromkeys(map(printable, ignored))), account)
+
+
+def _account(rows: list[Row], ignored: list[str]) -> str | None:
+    """The one account that the rows name. An account at IBKR stands for whichever one sends the basket."""
+    named = [row for row in rows if row["account"]]
+    if not named:
+        return None
+    account = named[0]["account"]
+    for row in named:
+        if row["account"].casefold() != account.casefold():
+            raise row.error(f"a basket is for one account, but this names {account} and {row['account']}")
+    if _IBKR_ACCOUNT.fullmatch(account):
+        ignored.append(named[0].title("account"))
+        return None
+    return account
 
 
 def _attach_to_parent(child: Row, rows: list[Row], tickets: dict[int, Ticket]) -> None:
@@ -72,47 +84,56 @@ def _attach_to_parent(child: Row, rows: list[Row], tickets: dict[int, Ticket]) -
     tickets[parents[0].line] = replace(entry, exits=(*entry.exits, replace(exit, oca=None)))
 
 
-def _ticket(row: Row) -> Ticket:
+def _ticket(row: Row, ignored: list[str]) -> Ticket:
     try:
-        ticket = to_ticket(_order(row))
+        ticket = to_ticket(_order(row, ignored))
         stop = ticket.stop or StopSpec()
         for price in (ticket.terms.price, stop.price, stop.trail):
             if price is not None:
                 check_price(price)
         check_size(ticket.terms.qty, ticket.terms.price or 0)
     except InvalidOrder as invalid:
-        raise row.error(f"{row.table.title(invalid.field)} {invalid.problem}") from None
+        raise row.error(f"{row.title(invalid.field)} {invalid.problem}") from None
     except Refusal as refusal:
         raise row.error(refusal.message) from None
     return ticket
 
 
-def _order(row: Row) -> IbkrOrder:
-    _check_fixed_columns(row)
-    symbol = normal_symbol(row.required("symbol"))
-    if not is_symbol(symbol):
-        raise row.error(f"{row['symbol']!r} is not a symbol")
+def _order(row: Row, ignored: list[str]) -> IbkrOrder:
     fields: dict[str, object] = {"type": LMT, "tif": "GTD" if row["good_till"] else "DAY"}
-    fields |= {name: row[name] for name in _TEXT_FIELDS if row[name]}
-    fields |= {name: row.integer(name) for name in _SIZE_FIELDS if row[name]}
-    fields["symbol"] = symbol
+    for name in TEXT_FIELDS:
+        if row[name]:
+            fields[name] = SPELLINGS.get(name, {}).get(bare_name(row[name]), row[name])
+    fields |= {name: row.integer(name) for name in SIZE_FIELDS if row[name]}
+    if re.search(r"[$%]", row.title("qty")):
+        raise row.error(f"{row.title('qty')} is not a number of shares")
+    try:
+        fields["symbol"] = read_ticker(row.required("symbol"))
+    except ValueError as error:
+        raise row.error(str(error)) from None
     if row["exchange"]:
         fields["exchange"] = row["exchange"].partition("/")[0]  # the listing exchange may follow
     order = IbkrOrder.read(fields)
     if order.good_till and order.tif != "GTD":
         raise row.error("GoodTilDate needs the TimeInForce GTD")
-    return order.changed(**_prices(row, order))
+    return order.changed(**_prices(row, order.type, ignored))
 
 
-def _prices(row: Row, order: IbkrOrder) -> dict[str, Decimal]:
-    """Only the cells that this type of order uses are read, because the others may hold anything."""
-    used = ["limit"] if order.type.endswith(("LMT", "LIMIT")) else []
-    if order.is_stop:
-        used += ["aux", "trail_stop"]
-    if order.type.startswith("TRAIL"):
-        used += ["trail_percent", "limit_offset"] if used[0] == "limit" else ["trail_percent"]
-    prices = {name: row.number(name) for name in used if row[name]}
-    if order.type in (STP, STP_LMT):
+def _prices(row: Row, kind: str, ignored: list[str]) -> dict[str, Decimal]:
+    used = _PRICES.get(kind, ())
+    for name in PRICE_FIELDS:
+        if name not in used and not is_off(row[name]):
+            raise row.error(f"a {kind} order has no use for {row.title(name)}; empty it, or change the type")
+    prices = {name: row.number(name) for name in used if row[name] and name != "trail_percent"}
+    if "trail_percent" in used and row["trail_percent"]:
+        prices["trail_percent"] = _percent(row)
+    if row["price"] and kind in (LMT, STP_LMT) and "limit" not in prices:
+        prices["limit"] = row.number("price")
+    elif row["price"] and kind == STP and not any(prices.values()):
+        prices["aux"] = row.number("price")
+    elif row["price"]:
+        ignored.append(row.title("price"))
+    if kind in (STP, STP_LMT):
         triggers = {price for name in ("aux", "trail_stop") if (price := prices.pop(name, None))}
         if len(triggers) != 1:
             raise row.error("a stop needs one trigger price, in AuxPrice or StopPrice")
@@ -120,8 +141,16 @@ def _prices(row: Row, order: IbkrOrder) -> dict[str, Decimal]:
     return prices
 
 
+def _percent(row: Row) -> Decimal:
+    text = row["trail_percent"]
+    percent = row.number("trail_percent", text=text.removesuffix("%"))
+    if 0 < percent < 1 and not text.endswith("%") and is_workbook(row.table.path):
+        # A cell that shows 2% holds 0.02.
+        raise row.error(f"{row.title('trail_percent')} {text} may mean {text}% or {percent:%}; save it as CSV")
+    return percent
+
+
 def _check_fixed_columns(row: Row) -> None:
-    for column, allowed in _FIXED_COLUMNS.items():
-        if row[column] and bare_name(row[column]).upper() not in allowed:
-            advice = f"use {allowed[0]}" if allowed else "leave it empty"
-            raise row.error(f"{column} {row[column]!r} is not supported; {advice}")
+    for column, allowed in FIXED_COLUMNS.items():
+        if not is_off(row[column]) and row[column].upper() not in allowed:
+            raise row.error(f"{row.title(column)} {row[column]!r} is not supported; use {allowed[0]}")

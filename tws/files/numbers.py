@@ -12,6 +12,10 @@ _GROUPED = {
 }
 
 
+class AmbiguousNumber(ValueError):
+    pass
+
+
 def readings(text: str) -> dict[str, Decimal]:
     """What `text` means with a decimal point, and with a decimal comma, where it means anything."""
     digits, sign = _NOISE.sub("", text).replace("\u2212", "-"), 1
@@ -40,6 +44,8 @@ def read_number(text: str, mark: str | None, *, whole: bool) -> Decimal:
     meanings = readings(text)
     if not meanings:
         raise ValueError(f"{text!r} is not a number")
+    if whole and ("$" in text or "USD" in text):
+        raise ValueError(f"{text!r} is an amount of money, not a quantity")
     if len(set(meanings.values())) == 1:
         return next(iter(meanings.values()))
     has_comma = "," in text
@@ -49,6 +55,6 @@ def read_number(text: str, mark: str | None, *, whole: bool) -> Decimal:
     if not whole and (mark == ",") == has_comma:
         return meanings["," if has_comma else "."]
     small, large = sorted(meanings.values(), key=abs)
-    raise ValueError(
+    raise AmbiguousNumber(
         f"{text!r} is ambiguous: write {large:f}, or {small.normalize():f} if that is what it means"
     )

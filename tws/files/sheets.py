@@ -31,6 +31,10 @@ def is_sheet(path: Path) -> bool:
         return False
 
 
+def is_workbook(path: Path) -> bool:
+    return is_sheet(path) and _mark(path) != _PARQUET
+
+
 def sheet_rows(path: Path) -> Iterator[list[str]]:
     """Every row, with the header and any empty ones, so that the count of rows matches the spreadsheet's.
 

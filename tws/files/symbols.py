@@ -8,61 +8,83 @@ from typing import Any
 
 from msgspec.structs import asdict
 
-from tws.files.table import Row, Table
+from tws.files.table import AmbiguousFile, Row, Table, in_dollars
 from tws.files.text import BadFile, printable
+from tws.files.tickers import HOLDING_COLUMNS, check_holding, read_ticker
 from tws.model.commands import ListSymbol
 from tws.model.prices import DOLLAR, MAX_PRICE
-from tws.model.symbols import is_symbol, normal_symbol
 
 _COLUMNS = {
-    "symbol": ("symbol", "ticker", "ACT Symbol"),
-    "close": ("close", "Last Sale", "closing price", "close price", "previous close", "last", "price"),
+    **HOLDING_COLUMNS,
+    "close": in_dollars(
+        *("close", "Last Sale", "closing price", "close price", "previous close", "last", "price"),
+        *("last price", "Close/Last", "prev close", "current price", "market price", "share price", "mark"),
+        *("mark price", "Price (Intraday)"),
+    ),
     "leverage": ("leverage",),
     "direction": ("direction",),
-    "name": ("name", "Security Name", "company name", "description"),
+    "name": ("name", "Security Name", "company name", "description", "company"),
     "test": ("Test Issue",),
 }
-_NO_VALUE = frozenset({"", "-", "na", "n/a", "#n/a", "null", "none", "nan", "variable"})
+_NO_VALUE = frozenset({"", "-", "--", "na", "n/a", "#n/a", "null", "none", "nan", "variable"})
 
 
 @dataclass
 class SymbolList:
     listings: list[ListSymbol] = field(default_factory=list)
     unpriced: list[str] = field(default_factory=list)  # named in some file, but given no close in any
+    skipped: list[BadFile] = field(default_factory=list)  # each odd row, and why
 
 
 def read_symbols(paths: Sequence[Path], known: Iterable[ListSymbol] = ()) -> SymbolList:
     """Merge the files over what is `known`. A later file's cell replaces an earlier one's."""
     base = {listing.symbol: asdict(listing) for listing in known}
     merged: dict[str, dict[str, Any]] = {}
-    tables = [Table(path, _COLUMNS, ["symbol"], ["close", "leverage"]) for path in paths]
+    tables = [Table(path, _COLUMNS, ["symbol"], ["close", "leverage"], skip_odd_rows=True) for path in paths]
     if tables and not any("close" in table.present for table in tables):
-        raise BadFile(paths[0], "it has no close (or Last Sale) column; add one, or another --symbols file")
+        raise tables[0].refusal("it has no close (or Last Sale) column; add one, or another --symbols file")
     for table in tables:
         for symbol, fields in _read(table).items():
             merged[symbol] = (merged.get(symbol) or base.get(symbol) or {"symbol": symbol}) | fields
     return SymbolList(
         [ListSymbol(**fields) for fields in merged.values() if "close" in fields],
         [symbol for symbol, fields in merged.items() if "close" not in fields],
+        [row for table in tables for row in sorted(table.skipped, key=lambda row: row.line or 0)],
     )
 
 
 def _read(table: Table) -> dict[str, dict[str, Any]]:
-    if not table.rows:
-        raise BadFile(table.path, "it has a header but no symbols")
+    """An odd row joins the table's skipped ones. It is an error only if no good row is left."""
     found: dict[str, dict[str, Any]] = {}
     for row in table.rows:
         if row["symbol"].startswith("File Creation Time") or row["test"].upper() == "Y":
             continue
-        symbol = normal_symbol(row.required("symbol"))
-        if not is_symbol(symbol):
-            raise row.error(f"{row['symbol']!r} is not a symbol")
-        cells = {"close": _close(row), "leverage": _leverage(row), "name": printable(row["name"][:300])}
-        fields = {name: value for name, value in cells.items() if value}
+        try:
+            symbol, fields = _symbol(row), _fields(row)
+        except AmbiguousFile:
+            raise
+        except BadFile as odd:
+            table.skipped.append(odd)
+            continue
         earlier = found.setdefault(symbol, fields)
         if any(earlier.get(name) != fields.get(name) for name in ("close", "leverage")):
             raise row.error(f"{symbol} is listed twice, with different terms")
+    if not found:
+        raise table.skipped[0] if table.skipped else BadFile(table.path, "it has a header but no symbols")
     return found
+
+
+def _symbol(row: Row) -> str:
+    try:
+        check_holding(row.cells)
+        return read_ticker(row.required("symbol"))
+    except ValueError as error:
+        raise row.error(str(error)) from None
+
+
+def _fields(row: Row) -> dict[str, Any]:
+    cells = {"close": _close(row), "leverage": _leverage(row), "name": printable(row["name"][:300])}
+    return {name: value for name, value in cells.items() if value}
 
 
 def _close(row: Row) -> int | None:

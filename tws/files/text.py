@@ -16,13 +16,20 @@ _MARKS = (
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
-_WORKBOOKS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
+_NOT_TEXT = {
+    (b"PK\x03\x04", b"\xd0\xcf\x11\xe0"): "a workbook or an archive",
+    (b"\x1f\x8b", b"\x28\xb5\x2f\xfd", b"\xfd7zXZ"): "a compressed file",
+    (b"%PDF-",): "a PDF document",
+    (b"{\\rtf",): "a rich text document",
+    (b"SQLite format",): "a database",
+}
 _CONTROL = re.compile("[\x00-\x1f\x7f-\x9f\u2028\u2029\u202a-\u202e\u2066-\u2069\ud800-\udfff]")
 
 
 class BadFile(Failure):
     def __init__(self, path: Path | str, problem: str, line: int | None = None) -> None:
         super().__init__(f"{path}{f', line {line}' if line else ''}: {problem}")
+        self.problem = problem
         self.line = line
 
 
@@ -51,8 +58,9 @@ def sniff_encoding(head: bytes) -> str:
 
 def decode_text(data: bytes, name: Path | str) -> str:
     """The text, with every line ending as a newline."""
-    if data.startswith(_WORKBOOKS):
-        raise BadFile(name, "this is a workbook or an archive; save it as CSV or plain text")
+    for marks, kind in _NOT_TEXT.items():
+        if data.startswith(marks):
+            raise BadFile(name, f"this is {kind}; save it as CSV or plain text")
     # The padding shows up a last character that only looks like the start of one in UTF-8.
     encoding = sniff_encoding(data + b"\n")
     try:
