@@ -77,6 +77,21 @@ def test_export_writes_a_past_trade_date_whether_or_not_the_engine_is_running(en
     assert "not a trading day" in tws("export", "--date", "2026-03-07", "--state", engine.folder).stderr
 
 
+def test_a_trailing_stop_is_exported_as_one_whether_or_not_it_has_fired(engine):
+    engine.run(
+        "clock 10:00; tape quote KO 900 78 78.02 900; tape trade KO 100 78; sell 1 KO stop 70; "
+        "sell 1 KO trail 1; sell 1 KO trail 5; sell 1 KO trail 5 offset 0.10; "
+        "tape quote KO 900 76.90 76.92 900; tape trade KO 100 76.90"
+    )
+    orders = csv.DictReader(io.StringIO(tws("export", "orders", "--state", engine.folder).stdout))
+    assert sorted((order["OrderType"], order["Status"]) for order in orders) == [
+        ("STP", "armed"),
+        ("TRAIL", "armed"),
+        ("TRAIL", "filled"),
+        ("TRAIL LIMIT", "armed"),
+    ]
+
+
 def test_a_past_statement_has_the_options_that_were_held_then(engine, files):
     accounts = "account U9 customer; account U10 customer; list XYZ close 50"
     engine.run(f'{accounts}; assign "{files[0]}" "{files[1]}" start 1; clock +24h')

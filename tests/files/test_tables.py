@@ -16,15 +16,6 @@ PLAIN = "symbol,close,leverage,name\nBRK B,1498.30,,Société\nLEV,0.742,-2,\n"
 EXPECTED = {"BRK.B": (14_983_000, 1), "LEV": (7420, -2)}
 
 
-@pytest.fixture
-def saved(tmp_path):
-    def save(content, name="file.csv"):
-        (tmp_path / name).write_bytes(content if isinstance(content, bytes) else content.encode())
-        return tmp_path / name
-
-    return save
-
-
 def terms(*paths):
     return {listing.symbol: (listing.close, listing.leverage) for listing in read_symbols(paths).listings}
 

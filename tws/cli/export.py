@@ -44,8 +44,11 @@ def export(
     from tws.files.statements import as_csv, tabulate
 
     form = "json" if as_json else form
-    name, trade_date, records = asyncio.run(_fetch(url, state, account, day.date() if day else None))
-    tables = {title: rows for title, rows in tabulate(records).items() if section in (None, title)}
+    name, trade_date, records, trailing = asyncio.run(
+        _fetch(url, state, account, day.date() if day else None)
+    )
+    sections = tabulate(records, trailing)
+    tables = {title: rows for title, rows in sections.items() if section in (None, title)}
     texts = {
         title: as_csv(title, rows)
         if form == "csv"
@@ -65,10 +68,10 @@ def export(
 
 async def _fetch(
     url: str | None, state: Path | None, account: str | None, day: date | None
-) -> tuple[str, date, Sequence[Record]]:
+) -> tuple[str, date, Sequence[Record], set[str]]:
     from tws.cli.reading import reader
-    from tws.desk.queries import statement
+    from tws.desk.queries import statement, trailing_stops
 
     async with reader("tws export", url, state, account) as trader:
         head, records = await statement(trader, day)
-        return head.account, head.trade_date, [head, *records]
+        return head.account, head.trade_date, [head, *records], trailing_stops(trader, head.trade_date)

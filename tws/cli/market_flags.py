@@ -20,6 +20,9 @@ if TYPE_CHECKING:
     from tws.model.commands import ListSymbol
 
 
+_SKIPPED_SHOWN = 10  # rows of symbol lists
+
+
 @dataclass(frozen=True)
 class MarketFlags:
     symbols: tuple[Path, ...] = ()
@@ -76,6 +79,10 @@ class MarketFlags:
         if unpriced := found.unpriced:
             examples = ", ".join(unpriced[:3]) + (", …" if len(unpriced) > 3 else "")
             _warn(f"left out {len(unpriced):,} symbol(s) with no close ({examples})")
+        for odd in found.skipped[:_SKIPPED_SHOWN]:
+            _warn(f"skipped {odd}")
+        if len(found.skipped) > _SKIPPED_SHOWN:
+            _warn(f"skipped {len(found.skipped) - _SKIPPED_SHOWN:,} more row(s)")
         return found.listings
 
     @cached_property

@@ -1,17 +1,21 @@
 """Sending a basket. Every row is checked first, so that a bad one stops them all."""
 
+from tws.desk.events import Notice
 from tws.desk.stops.checks import check_ticket
 from tws.desk.trader import Trader
+from tws.model.baskets import Basket
 from tws.model.commands import PlaceBasket
 from tws.model.protocol import Reply
 from tws.model.reasons import Reason, Refusal
-from tws.model.tickets import Basket, Ticket
 from tws.model.venue_rules import VENUES, OrderType
 
 
 async def check_basket(trader: Trader, basket: Basket) -> None:
     """Raises Refusal, naming the first row that cannot be placed."""
     desk = trader.desk
+    if basket.account and basket.account.casefold() != trader.name.casefold():
+        problem = f"{basket.name} is for the account {basket.account}, not {trader.name}; nothing was sent"
+        raise Refusal(Reason.BAD_REQUEST, problem)
     async with desk.subscriptions.briefly(ticket.terms.symbol for _, ticket in basket.orders) as refused:
         for line, ticket in basket.orders:
             symbol = ticket.terms.symbol
@@ -30,8 +34,11 @@ async def check_basket(trader: Trader, basket: Basket) -> None:
                 raise Refusal(refusal.reason, message) from None
 
 
-async def send_basket(trader: Trader, tickets: list[Ticket]) -> Reply:
+async def send_basket(trader: Trader, basket: Basket) -> Reply:
     """The reply is the first refusal, if there is one."""
+    if basket.remark:
+        trader.desk.publish(Notice(time=trader.desk.market.time, account=trader.name, text=basket.remark))
+    tickets = [ticket for _, ticket in basket.orders]
     plain = [ticket.terms for ticket in tickets if not ticket.needs_desk]
     replies = [await trader.ask(PlaceBasket(orders=plain))] if plain else []
     replies += [await trader.place(ticket) for ticket in tickets if ticket.needs_desk]

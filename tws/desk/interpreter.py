@@ -22,7 +22,7 @@ from tws.model.commands import AccountCommand, GetClock, SetClock
 from tws.model.protocol import Reply
 from tws.model.reasons import Reason, Refusal, StorageFailure
 from tws.model.records import Record
-from tws.model.tickets import Basket, Ticket, with_terms
+from tws.model.tickets import Ticket, with_terms
 from tws.model.venue_rules import ANY_VENUE_TRADES
 
 # Given the precautions' warnings about an order, it returns whether to send the order anyway.
@@ -191,12 +191,12 @@ class Interpreter:
     async def _basket(self, statement: s.SendBasket) -> Reply:
         trader, basket = await self.trader(), statement.basket
         rows = [(line, self.desk.settings.applied_to(ticket)) for line, ticket in basket.orders]
-        await check_basket(trader, Basket(basket.name, rows))
+        await check_basket(trader, replace(basket, orders=rows))
         if not statement.force:
             await self._confirm_or_refuse(
                 [f"line {n}: {warning}" for n, ticket in rows for warning in await self._concerns(ticket)]
             )
-        return await send_basket(trader, [ticket for _, ticket in rows])
+        return await send_basket(trader, replace(basket, orders=rows))
 
     async def _watch_price(self, wanted: s.WatchPrice) -> Reply:
         trader = await self.trader()

@@ -78,6 +78,12 @@ async def statement(trader: Trader, day: date | None) -> tuple[Statement, list[R
     return head, records + [m.record() for m in stored if not m.sends and m.is_of(dates)]
 
 
+def trailing_stops(trader: Trader, day: date) -> set[str]:
+    """The keys of a trade date's orders that are or were trailing stops, which only the desk knows."""
+    stored = trader.desk.store.load(trader.name, trading_day(eastern(day, 12)))
+    return {key for stop in stored if stop.spec and stop.spec.trails for key in stop.keys or [stop.id]}
+
+
 async def _about_account(trader: Trader, query: Query) -> Sequence[Record]:
     blotter = trader.blotter
     match query.kind:

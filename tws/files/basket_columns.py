@@ -53,8 +53,14 @@ COLUMNS = {
 SPELLINGS = {
     "action": {"b": "BUY", "buytocover": "BUY", "s": "SELL", "sellshort": "SSHORT", "shortsell": "SSHORT"},
     "type": {
-        **{"limit": LMT, "market": MKT, "stop": STP, "stopmarket": STP, "stoplimit": STP_LMT},
-        **{"trailingstop": TRAIL, "trailingstoplimit": TRAIL_LIMIT, "traillmt": TRAIL_LIMIT},
+        "limit": LMT,
+        "market": MKT,
+        "stop": STP,
+        "stopmarket": STP,
+        "stoplimit": STP_LMT,
+        "trailingstop": TRAIL,
+        "trailingstoplimit": TRAIL_LIMIT,
+        "traillmt": TRAIL_LIMIT,
     },
     "tif": {"goodtillcancelled": "GTC", "goodtilcanceled": "GTC", "goodtillcanceled": "GTC"},
 }

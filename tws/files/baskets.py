@@ -22,9 +22,10 @@ from tws.files.text import BadFile, printable
 from tws.files.tickers import read_ticker
 from tws.ibkr.order import LMT, STP, STP_LMT, TRAIL, TRAIL_LIMIT, IbkrOrder, InvalidOrder
 from tws.ibkr.translation import to_ticket
+from tws.model.baskets import Basket
 from tws.model.checks import check_price, check_size
 from tws.model.reasons import Refusal
-from tws.model.tickets import Basket, StopSpec, Ticket
+from tws.model.tickets import StopSpec, Ticket
 
 _NO_PARENT = ("", "0")
 _IBKR_ACCOUNT = re.compile(r"D?[UF][\dX*]+", re.IGNORECASE)
@@ -146,7 +147,9 @@ def _percent(row: Row) -> Decimal:
     percent = row.number("trail_percent", text=text.removesuffix("%"))
     if 0 < percent < 1 and not text.endswith("%") and is_workbook(row.table.path):
         # A cell that shows 2% holds 0.02.
-        raise row.error(f"{row.title('trail_percent')} {text} may mean {text}% or {percent:%}; save it as CSV")
+        raise row.error(
+            f"{row.title('trail_percent')} {text} may mean {text}% or {percent:%}; save it as CSV"
+        )
     return percent
 
 

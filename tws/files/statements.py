@@ -3,7 +3,7 @@
 import csv
 import io
 import re
-from collections.abc import Sequence
+from collections.abc import Container, Sequence
 from decimal import Decimal
 
 from tws.files.text import printable
@@ -35,12 +35,15 @@ SECTIONS = {
 _FORMULA = re.compile(r"\s*[=+\-@＝＋－＠]")
 
 
-def tabulate(records: Sequence[Record]) -> dict[str, Rows]:
-    """A statement's records, by section. As in Flex, a sale's quantity and a commission are negative."""
+def tabulate(records: Sequence[Record], trailing: Container[str]) -> dict[str, Rows]:
+    """A statement's records, by section. As in Flex, a sale's quantity and a commission are negative.
+
+    `trailing` has the keys of the orders that are trailing stops.
+    """
     head = records[0]
     assert isinstance(head, Statement)
     values = {
-        "orders": [_order(record) for record in records if isinstance(record, OrderRecord)],
+        "orders": [_order(r, trails=r.key in trailing) for r in records if isinstance(r, OrderRecord)],
         "fills": [_fill(r) for r in records if isinstance(r, Fill) and r.correction != "bust"],
         "positions": [_position(record) for record in records if isinstance(record, Position)],
     }
@@ -68,10 +71,12 @@ def _inert(cell: Cell) -> Cell:
     return f"'{text}" if _FORMULA.match(text) else text
 
 
-def _order(order: OrderRecord) -> tuple[Cell, ...]:
+def _order(order: OrderRecord, *, trails: bool) -> tuple[Cell, ...]:
     terms = order.terms
     kind = "PEG" if terms.peg else "MKT" if order.price is None else "LMT"
-    if order.stop:
+    if trails:
+        kind = "TRAIL" if order.price is None else "TRAIL LIMIT"
+    elif order.stop:
         kind = "STP" if order.price is None else "STP LMT"
     return (
         order.id,

@@ -4,11 +4,12 @@ from dataclasses import dataclass
 
 from tws.desk.language.relative import Level, Quoted, Share, Size, Target
 from tws.desk.language.values import When
+from tws.model.baskets import Basket
 from tws.model.commands import Command
 from tws.model.reasons import Refusal
 from tws.model.records import View
 from tws.model.terms import Side, TriggerMethod
-from tws.model.tickets import Basket, Ticket
+from tws.model.tickets import Ticket
 
 
 class Statement:

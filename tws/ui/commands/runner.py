@@ -4,6 +4,7 @@ import asyncio
 from collections.abc import Sequence
 from typing import Any
 
+from msgspec.structs import replace
 from textual.app import App
 
 from tws.desk.baskets import check_basket
@@ -14,7 +15,7 @@ from tws.desk.printing import describe
 from tws.model import commands
 from tws.model.protocol import Reply
 from tws.model.records import Status
-from tws.model.tickets import Basket, Ticket
+from tws.model.tickets import Ticket
 from tws.ui.dialogs import reports
 from tws.ui.dialogs.text import Paragraph, confirm, question
 from tws.ui.state.workspace import Workspace
@@ -66,10 +67,11 @@ class StatementRunner:
         tickets = [
             (line, self._account.settings.applied_to(ticket)) for line, ticket in statement.basket.orders
         ]
-        await check_basket(self._account.trader, Basket(statement.basket.name, tickets))
+        basket = replace(statement.basket, orders=tickets)
+        await check_basket(self._account.trader, basket)
         title = f"Basket {statement.basket.name}"
         return statement.force or await confirm(
-            self._app, question(title, reports.basket(tickets), "Send them all")
+            self._app, question(title, reports.basket(basket), "Send them all")
         )
 
     async def _follow_up(self, statement: s.Statement, reply: Reply) -> None:
