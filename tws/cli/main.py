@@ -9,7 +9,19 @@ import click
 
 from tws.model.reasons import Failure
 
-_COMMANDS = ("demo", "connect", "run", "engine", "watch", "gateway", "record", "export", "audit", "assign")
+_COMMANDS = (
+    "demo",
+    "connect",
+    "run",
+    "engine",
+    "watch",
+    "gateway",
+    "fetch",
+    "record",
+    "export",
+    "audit",
+    "assign",
+)
 _INTERRUPTED, _BROKEN_PIPE = 130, 141
 
 

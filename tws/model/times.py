@@ -57,6 +57,16 @@ def format_time(time: int) -> str:
     return f"{clock}.{nanos:09d}{offset}" if nanos % 1000 else f"{clock}.{nanos // 1000:06d}{offset}"
 
 
+@lru_cache(maxsize=16)
+def _utc_second(second: int) -> str:
+    return f"{datetime.fromtimestamp(second, UTC):%Y-%m-%dT%H:%M:%S}"
+
+
+def format_utc(time: int) -> str:
+    """ISO 8601 in UTC. It always has nine decimals, so such times sort as text."""
+    return f"{_utc_second(time // SECOND)}.{time % SECOND:09d}Z"
+
+
 @lru_cache(maxsize=256)
 def parse_time(text: str) -> int:
     """Read ISO 8601 with an offset, to the nanosecond."""

@@ -1,0 +1,1 @@
+"""Real market data from a provider: past days as recordings, and the live market as a source."""
