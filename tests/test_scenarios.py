@@ -5,9 +5,16 @@ from pathlib import Path
 import pytest
 
 from tests.support.engines import tws
+from tests.support.scripts import play
 
 FOLDER = Path(__file__).parent / "scenarios"
-SCENARIOS = sorted(FOLDER.glob("*/*.tws"))
+RULES = sorted(FOLDER.glob("rules/*.tws"))  # many small ones, which are played in this process
+SCENARIOS = sorted(set(FOLDER.glob("*/*.tws")) - set(RULES))
+
+
+@pytest.mark.parametrize("script", RULES, ids=lambda path: path.stem)
+def test_a_rule_holds(script):
+    play(script.read_text(encoding="utf-8"))
 
 
 @pytest.mark.parametrize("script", SCENARIOS, ids=lambda path: f"{path.parent.name}/{path.stem}")

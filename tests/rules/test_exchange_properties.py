@@ -3,16 +3,19 @@
 from datetime import date
 from random import Random
 
-from hypothesis import given
+from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from tests.support.flows import ACCOUNTS, SYMBOL, Flow
 from tests.support.sync_engine import SyncEngine
+from tws.model import commands
 from tws.model.calendar import Phase
+from tws.model.prices import step
 from tws.model.records import IEX, Status
-from tws.model.terms import Route, Tif
+from tws.model.terms import MinQtyMethod, Peg, Route, Side, Terms, Tif
 from tws.model.times import eastern
 from tws.venues.exchange.prices import Bounds
+from tws.venues.exchange.priority import plan
 
 TUESDAY = date(2026, 3, 3)
 STARTS = (
@@ -61,15 +64,16 @@ class Inspector:
         for order in filter(None, (maker, taker)):
             assert order.sign * price <= order.sign * order.reach
             assert phase is Phase.REGULAR or not (order.terms.peg or order.terms.is_market)
+        if phase is Phase.REGULAR and listing.limit_up:
+            assert listing.limit_down <= price <= listing.limit_up
         if taker is None:
             return
         # The collar is that of some last sale during this command.
         share = 0.1 if phase is Phase.REGULAR else 0.2
-        assert any(abs(price - mark) <= mark * share for mark in self.collars)
-        if phase is Phase.REGULAR and listing.limit_up:
-            assert listing.limit_down <= price <= listing.limit_up
+        assert any(taker.sign * (price - mark) <= mark * share for mark in self.collars)
         if venue != IEX:
             return
+        assert any(abs(price - mark) <= mark * share for mark in self.collars)
         assert maker.account != taker.account or not (
             maker.terms.agid and maker.terms.agid == taker.terms.agid
         )
@@ -113,6 +117,21 @@ class Inspector:
         ]
         ranks = {sign: [o.ranked or o.price for o in tradable if o.sign == sign] for sign in (1, -1)}
         assert max(ranks[1], default=0) <= min(ranks[-1], default=10**12)
+        self.check_nothing_is_left_to_trade(resting)
+
+    def check_nothing_is_left_to_trade(self, resting):
+        """The recheck skips orders that it remembers cannot trade. Trying each one must agree."""
+        if not resting:
+            return
+        matcher = self.engine.market.router.exchange._matcher(self.instrument)
+        prices = matcher.book.prices(matcher.bounds())
+        for order in resting:
+            peg, sign = order.terms.peg, order.sign
+            reach, cap = matcher.reach_of(order, prices), prices.dark_cap(sign, None)
+            is_rechecked = peg != "primary" and (peg != "disc" or matcher.is_stable(sign))
+            if order.posting.dark and is_rechecked and reach and cap:
+                limit = sign * min(sign * reach, sign * cap)
+                assert not plan(order, order.posting.dark, matcher.offers_to(sign, limit, prices), 1)
 
     def dark_rank(self, order):
         if not self.is_two_sided():
@@ -124,6 +143,8 @@ class Inspector:
         near, far = (max(s * p for p in (self.away(s), self.own(s)) if p) * s for s in (sign, -sign))
         pegged = sign * near if order.terms.peg in ("primary", "disc") else sign * (near + far) // 2
         rank = sign * min(pegged, sign * edge, sign * order.reach)
+        if self.instrument.listing.short_restricted and order.short and rank <= far:
+            rank = step(far, 1)
         return None if rank == order.price else rank
 
     def is_two_sided(self):
@@ -141,4 +162,30 @@ def test_it_never_crosses_its_book_locks_a_quote_trades_through_or_passes_a_limi
         for _ in range(250):
             inspector.was_crossed, inspector.collars = False, []
             engine.do(*flow.by_day())
+            inspector.check_book()
+
+
+@settings(max_examples=settings().max_examples // 3)
+@given(st.integers(0, 2**32))
+def test_locked_minimum_quantity_orders_trade_as_soon_as_they_can(monkeypatch, seed):
+    engine, random = SyncEngine(start=STARTS[0]), Random(seed)
+    flow = Flow(engine, random, 200_000)
+    engine.do(commands.TapeQuote(symbol=SYMBOL, bid=199_900, bid_size=500, ask=200_100, ask_size=500))
+    with monkeypatch.context() as patches:
+        inspector = Inspector(engine, patches)
+        for _ in range(60):
+            inspector.was_crossed, inspector.collars = False, []
+            qty = 100 * random.randint(1, 30)
+            terms = Terms(
+                side=random.choice(list(Side)),
+                qty=qty,
+                symbol=SYMBOL,
+                route=Route.IEX,
+                peg=random.choice((Peg.MID, Peg.MID, Peg.MID, Peg.DISC)),
+                min_qty=random.choice((qty, qty, qty // 2, 1)),
+                min_qty_method=random.choice(list(MinQtyMethod)),
+                agid="group" if flow.chance(0.2) else None,
+            )
+            placing = commands.Place(order=terms), random.choice(("ann", "bob"))
+            engine.do(*(placing if flow.chance(0.8) else flow.by_day()))
             inspector.check_book()

@@ -130,7 +130,7 @@ class Market:
     def open_waiting(self, symbol: str | None = None) -> None:
         """Let in the orders that were waiting for this phase, or for this symbol's halt to end."""
         self.settle()
-        while self.router.ats.open_next() or self.router.exchange.open_next():
+        while self.router.open_next():
             self.settle()
         self.router.release(symbol)
 

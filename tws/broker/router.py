@@ -1,11 +1,11 @@
 """Takes each order to a venue, holds it while it has none, and moves it on when one closes."""
 
-from collections import defaultdict
 from collections.abc import Callable, Mapping
 from functools import partial
 
 from tws.broker.accounts import Account
 from tws.broker.bookkeeper import Bookkeeper
+from tws.broker.kept_orders import KeptOrders
 from tws.broker.tape import Tape
 from tws.model.calendar import Phase
 from tws.model.checks import check_not_halted
@@ -23,6 +23,8 @@ from tws.venues.instrument import Instrument
 from tws.venues.order import Order
 from tws.venues.timeline import Timeline
 from tws.venues.venue import Venue, by_receipt, take_away
+
+_CANCELS_AT_ONCE = 500
 
 
 class Router:
@@ -49,8 +51,7 @@ class Router:
         self._venues: dict[str | None, Venue] = {v.name: v for v in (self.ats, self.exchange, self.centres)}
         self._held: dict[Order, None] = {}
         self._on_the_way: set[Order] = set()
-        # Market orders that the exchange could not finish, by symbol, each with the quotes that it found.
-        self._kept: defaultdict[str, dict[Order, object]] = defaultdict(dict)
+        self._kept: dict[str, KeptOrders] = {}  # by symbol
         # How many of real accounts' messages have had to travel to a venue, and how many got there.
         self.sent = self.arrived = 0
 
@@ -82,17 +83,11 @@ class Router:
         venue = self._venues.get(order.venue)
         if venue is None or not venue.delay:
             action()
-            return
-        is_real = not self._accounts[order.account].simulated
-        self.sent += is_real
+        else:
+            self._after(venue.delay, order, action)
 
-        def arrive() -> None:
-            self.arrived += is_real
-            action()
-
-        self._timeline.at(self._timeline.now + venue.delay, arrive)
-
-    def cancel(self, order: Order, reason: Reason) -> None:
+    def withdraw(self, order: Order) -> None:
+        """Take an open order out of wherever it is."""
         symbol = order.terms.symbol
         if venue := self._venue_holding(order):
             venue.withdraw(order)
@@ -100,13 +95,34 @@ class Router:
         else:
             self._held.pop(order, None)
             self._on_the_way.discard(order)
-            self._kept.get(symbol, {}).pop(order, None)
+            self._stop_keeping(order)
+
+    def cancel(self, order: Order, reason: Reason) -> None:
+        self.withdraw(order)
         self._bookkeeper.cancel(order, reason)
+
+    def cancel_many(self, orders: list[Order], reason: Reason) -> None:
+        """Cancel one account's orders. Very many go in batches, so that the engine can serve in between."""
+
+        def cancel(batch: list[Order]) -> None:
+            for order in batch:
+                if order.is_open:
+                    self.cancel(order, reason)
+
+        travelling = [order for order in orders if order.venue == self.exchange.name]
+        others = [order for order in orders if order.venue != self.exchange.name]
+        cancel(others[:_CANCELS_AT_ONCE])
+        later = others[_CANCELS_AT_ONCE:] + travelling
+        for start in range(0, len(later), _CANCELS_AT_ONCE):
+            batch = later[start : start + _CANCELS_AT_ONCE]
+            self._after(self.exchange.delay, batch[0], partial(cancel, batch))
 
     def admit_change(self, order: Order, price: int | None, expires: int | None) -> Status:
         venue = self._venue_holding(order)
         if venue is None:
             return order.status
+        if venue is self.ats and self._is_barred_by_night(order):
+            raise Refusal(Reason.NOT_PERMITTED, "this account has not accepted the overnight risk notice")
         # On the exchange, an expiry time changes the hours in which an order trades.
         before, order.expires = order.expires, expires or order.expires
         try:
@@ -117,25 +133,30 @@ class Router:
     def amend(self, order: Order, price: int | None, leaves: int, status: Status) -> None:
         """Make a change that was admitted. Its venue says whether the order keeps its place."""
         venue, instrument = self._venue_holding(order), self._instruments[order.terms.symbol]
-        keeps_place = venue is None or (
-            status is order.status and venue.amend(order, instrument, price, leaves)
-        )
-        if venue and not keeps_place:
+        if venue is None:
+            self._amend_waiting(order, price, leaves)
+        elif status is order.status and venue.amend(order, instrument, price, leaves):
+            self._bookkeeper.report(order, Change.MODIFIED)
+        else:
+            shown_at = order.posting.shown_price if order.posting and order.posting.shown else None
             venue.withdraw(order)
-            order.ranked = None
-        order.price, order.leaves, order.status = price, leaves, status
-        self._bookkeeper.report(order, Change.MODIFIED)
-        if venue and not keeps_place:
-            self._enter(order, venue)
-        elif order in self._held:
-            self._release(order)
+            if price != order.price or status is not order.status:
+                order.ranked = None
+            order.price, order.leaves, order.status = price, leaves, status
+            self._bookkeeper.report(order, Change.MODIFIED)
+            if shown_at:
+                self.exchange.enter(order, instrument, shown_at)
+            else:
+                self._enter(order, venue)
         self.touched(instrument)
 
     def gave_up(self, order: Order, reason: Reason) -> None:
         terms = order.terms
         tries_again = terms.route is Route.SMART and terms.is_market and not terms.is_immediate
         if tries_again and reason in (Reason.IOC, Reason.COLLAR):
-            self._kept[terms.symbol][order] = self._quotes(self._instruments[terms.symbol])
+            if terms.symbol not in self._kept:
+                self._kept[terms.symbol] = KeptOrders(self.exchange, self._instruments[terms.symbol])
+            self._kept[terms.symbol].keep(order)
             self._bookkeeper.report(order, None)
         else:
             self._bookkeeper.cancel(order, reason)
@@ -144,11 +165,25 @@ class Router:
         """React to a symbol's new quote or sale."""
         self.exchange.refresh(instrument)
         self.centres.refresh(instrument)
-        if (kept := self._kept.get(instrument.symbol)) and not instrument.listing.halted:
-            quotes = self._quotes(instrument)
-            for order in [order for order, found in kept.items() if found != quotes]:
-                del kept[order]
+        if kept := self._kept.get(instrument.symbol):
+            for order in kept.take_due():
                 self._set_out(order)
+
+    def open_next(self) -> bool:
+        """Let in the oldest order that was waiting for trading to start. False if there is none."""
+        order = self.ats.next_to_open()
+        if order is None:
+            return self.exchange.open_next()
+        if self._is_barred_by_night(order):
+            self._return(order, Reason.NOT_PERMITTED)
+            return True
+        instrument, order.status = self._instruments[order.terms.symbol], Status.WORKING
+        self._bookkeeper.report(order, Change.OPENED)
+        self._sweep_by_night(order, instrument)
+        if order.leaves:
+            self.ats.work(order)
+        self.touched(instrument)
+        return True
 
     def take_back(self) -> None:
         """The phase has changed: deal with the orders that their venues can no longer work."""
@@ -179,13 +214,44 @@ class Router:
         terms, phase, is_otc = order.terms, self._timeline.phase, instrument.listing.otc
         if terms.route is not Route.SMART:
             return self.ats if terms.route is Route.ATS else self.exchange
-        if is_otc and phase is Phase.OVERNIGHT and (terms.overnight or terms.outside_rth):
+        by_night = terms.overnight and not self._is_barred_by_night(order)
+        if is_otc and phase is Phase.OVERNIGHT and (by_night or (terms.outside_rth and not terms.overnight)):
             return None if terms.is_market else self.centres
-        if phase in ATS_RULES.takes_orders and terms.overnight and not is_otc:
+        if phase in ATS_RULES.takes_orders and by_night and not is_otc:
             return self.ats
         if phase in hours_of(order):
             return self.centres if is_otc else self.exchange
         return self.exchange if queues(order, phase) and not is_otc else None
+
+    def _is_barred_by_night(self, order: Order) -> bool:
+        """The account may have withdrawn from the overnight risk notice since it placed the order."""
+        return self._accounts[order.account].state.profile.no_overnight
+
+    def _after(self, delay: int, order: Order, action: Callable[[], None]) -> None:
+        is_real = not self._accounts[order.account].simulated
+        self.sent += is_real
+
+        def arrive() -> None:
+            self.arrived += is_real
+            action()
+
+        self._timeline.at(self._timeline.now + delay, arrive)
+
+    def _amend_waiting(self, order: Order, price: int | None, leaves: int) -> None:
+        """Change an order that is at no venue. A new price or a larger size loses its place here too."""
+        keeps_place = price == order.price and leaves <= order.leaves
+        order.price, order.leaves = price, leaves
+        if not keeps_place:
+            order.received = self._timeline.stamp()
+        if kept := self._kept.get(order.terms.symbol):
+            kept.revise(order, keeps_place=keeps_place)
+        self._bookkeeper.report(order, Change.MODIFIED)
+        if order in self._held:
+            self._release(order)
+
+    def _stop_keeping(self, order: Order) -> None:
+        if kept := self._kept.get(order.terms.symbol):
+            kept.discard(order)
 
     def _venue_holding(self, order: Order) -> Venue | None:
         if order.venue == self.exchange.name and order.posting is None:
@@ -228,11 +294,12 @@ class Router:
             order.status = status
             self._bookkeeper.report(order, Change.OPENED)
         self._enter(order, venue)
+        if not order.is_open:
+            self._stop_keeping(order)
 
     def _enter(self, order: Order, venue: Venue) -> None:
-        terms, instrument = order.terms, self._instruments[order.terms.symbol]
-        may_sweep = terms.route is Route.SMART and not (terms.alo or terms.hidden)
-        if may_sweep and venue is self.ats and order.status is Status.WORKING:
+        instrument = self._instruments[order.terms.symbol]
+        if venue is self.ats and order.status is Status.WORKING:
             self._sweep_by_night(order, instrument)
         if order.leaves:
             venue.enter(order, instrument)
@@ -240,6 +307,9 @@ class Router:
 
     def _sweep_by_night(self, order: Order, instrument: Instrument) -> None:
         """Take other centres' quotes within the limit, each after all that the ATS has at its price."""
+        terms = order.terms
+        if terms.route is not Route.SMART or terms.alo or terms.hidden:
+            return
         while order.leaves and (quote := instrument.best_away(-order.sign)):
             centre, price = quote
             if price * order.sign > order.reach * order.sign:
@@ -250,11 +320,8 @@ class Router:
 
     def _return(self, order: Order, reason: Reason) -> None:
         order.ranked = order.posting = None
+        self._stop_keeping(order)
         if order.terms.route is Route.SMART and not order.terms.is_immediate:
             self.send(order, None, Status.HELD, Change.HELD)
         else:
             self._bookkeeper.cancel(order, reason)
-
-    def _quotes(self, instrument: Instrument) -> object:
-        own = [self.exchange.top(instrument.symbol, sign) for sign in (1, -1)]
-        return dict(instrument.bids), dict(instrument.asks), own, instrument.mark, instrument.listing

@@ -60,6 +60,7 @@ class Order(Struct, eq=False, gc=False, omit_defaults=True):
     venue: str | None = None
     has_worked: bool = False
     received: int = 0  # by its venue
+    revised: int = 0  # the last change that kept its place on the exchange
     posting: Posting | None = None
     ranked: int | None = None
     reason: Reason | None = None
@@ -81,9 +82,14 @@ class Order(Struct, eq=False, gc=False, omit_defaults=True):
         return self.price or (MAX_PRICE + 1 if self.sign > 0 else 0)
 
     @property
+    def newness(self) -> int:
+        """For anti-internalization, any revision makes an order the newer."""
+        return max(self.received, self.revised)
+
+    @property
     def latest_stamp(self) -> int:
         posting = self.posting or Posting()
-        return max(self.received, posting.shown_stamp, posting.dark_stamp)
+        return max(self.newness, posting.shown_stamp, posting.dark_stamp)
 
     @property
     def is_open(self) -> bool:

@@ -3,7 +3,6 @@
 from collections import OrderedDict, defaultdict
 
 from tws.model.calendar import Phase, next_start
-from tws.model.events import Change
 from tws.model.reasons import Reason, Refusal
 from tws.model.records import ATS, Status, View
 from tws.model.terms import Tif
@@ -54,7 +53,7 @@ class Ats:
         if order.status is _PENDING:
             self._pending[order] = instrument
         else:
-            self._work(order)
+            self.work(order)
 
     def amend(self, order: Order, instrument: Instrument, price: int | None, leaves: int) -> bool:
         # Any change of price or size, even a decrease, makes the order newly received.
@@ -79,17 +78,10 @@ class Ats:
         book = self._books.get(symbol)
         return book.top(sign, view) if book else None
 
-    def open_next(self) -> bool:
-        """Enter the oldest pending order whose symbol is trading. False if there is none."""
+    def next_to_open(self) -> Order | None:
+        """Take out the oldest pending order whose symbol is trading, for the router to bring in."""
         waiting = self._timeline.phase is Phase.OVERNIGHT and pop_next_to_open(self._pending)
-        if not waiting:
-            return False
-        order, instrument = waiting
-        order.status = Status.WORKING
-        self._reports.changed(order, Change.OPENED)
-        self._work(order)
-        self._reports.touched(instrument)
-        return True
+        return waiting[0] if waiting else None
 
     def close(self) -> list[Order]:
         """Empty the ATS, and return what was in it in order of receipt."""
@@ -117,7 +109,8 @@ class Ats:
     def _note_band(self, instrument: Instrument) -> tuple[int, int]:
         return self._bands.setdefault(instrument, band_of(instrument))
 
-    def _work(self, order: Order) -> None:
+    def work(self, order: Order) -> None:
+        """Match the order, and rest what is left. It keeps its receipt time."""
         terms, limit = order.terms, order.price
         assert limit is not None
         book = self._books[terms.symbol]

@@ -1,16 +1,19 @@
 """One symbol's resting orders on the exchange.
 
 A displayed order sits at the price at which it is shown. One that is not displayed sits at its limit,
-and its rank is worked out when it is needed, as the less_aggressive of that and a cap that follows the quote.
+and its rank is worked out when it is needed, as the less aggressive of that and a cap that follows the quote.
 So a change of quote moves none of them, and they keep their relative priority.
 """
 
 from collections import defaultdict
+from collections.abc import Iterator
+from contextlib import contextmanager
 
+from tws.model.prices import step
 from tws.model.terms import Peg, Routing
 from tws.venues.exchange.crumbling import Crumbling, Depth
 from tws.venues.exchange.instructions import is_price_tested, routing_of
-from tws.venues.exchange.prices import Bounds, Prices
+from tws.venues.exchange.prices import Bounds, Prices, less_aggressive
 from tws.venues.instrument import Instrument, Top, best_of
 from tws.venues.ladder import Ladder
 from tws.venues.order import Order, Posting
@@ -26,17 +29,25 @@ class BookSide:
         self.shown = Ladder(sign)
         self.slid = {False: Ladder(sign), True: Ladder(sign)}  # by whether the short-sale test applies
         self.dark = {peg: Ladder(sign) for peg in DARK_KINDS}
-        # The caps as they were when owners were last told their orders' ranks.
-        self.told: dict[Peg | None, set[int | None]] = {peg: set() for peg in DARK_KINDS}
+        self.minimums = Ladder(-1)  # the orders in `dark`, by the least that each might trade
+        self.unshown: dict[Order, None] = {}  # bids that cannot slide, because the offer is the lowest price
+        self.changed: dict[Order, None] = {}  # since the last recheck
+        # The caps as they were when owners were last told their orders' ranks, without and with the
+        # short-sale test.
+        self.told: dict[Peg | None, set[tuple[bool, int | None]]] = {peg: set() for peg in DARK_KINDS}
         self.away: defaultdict[str, Ladder] = defaultdict(lambda: Ladder(sign))  # by centre
         self.resweeping = {False: Ladder(sign), True: Ladder(sign)}  # as `slid` is
-        self.locked: dict[
-            Order, Timer
-        ] = {}  # orders that another centre has locked, which are waiting to re-sweep
+        self.locked: dict[Order, Timer] = {}  # locked or crossed by another centre, and waiting to re-sweep
+        self.crossed_since: dict[Order, int] = {}
 
     def top(self) -> Top | None:
         level = self.shown.best()
         return (level.price, level.size) if level else None
+
+    def least_trade(self, limit: int) -> int:
+        """No order that reaches `limit` will trade with fewer shares than this."""
+        level = self.minimums.best()
+        return level.price if level and self.shown.best_rank < limit * self.sign else 1
 
     def top_away(self) -> Top | None:
         levels = [ladder.best() for ladder in self.away.values()]
@@ -56,6 +67,7 @@ class Book:
         self.sides = {1: BookSide(1), -1: BookSide(-1)}
         self.orders: dict[Order, bool] = {}  # each with whether it is filed under the short-sale test
         self.crumbling = Crumbling()
+        self._outgoing: dict[int, int] = {}  # by sign, the displayed price of an order that is being replaced
 
     def depth(self) -> Depth:
         (bid, bidders), (ask, offerers) = self._best(1), self._best(-1)
@@ -66,6 +78,19 @@ class Book:
         return Prices(
             self._best(1)[0], self._best(-1)[0], away_bid and away_bid[1], away_ask and away_ask[1], bounds
         )
+
+    @contextmanager
+    def replacing(self, sign: int, shown_price: int) -> Iterator[None]:
+        """Count a changed order's old quote in the NBBO while the new one takes its turn.
+
+        A change is one step. Without this, pegs would meet the order at a midpoint that never was.
+        """
+        away = self.instrument.best_away(-sign)
+        self._outgoing[sign] = less_aggressive(sign, shown_price, away and step(away[1], -sign))
+        try:
+            yield
+        finally:
+            del self._outgoing[sign]
 
     def add(self, order: Order) -> None:
         """Register an order with the book, before any of its shares are placed."""
@@ -94,6 +119,7 @@ class Book:
         posting, side = posting_of(order), self.sides[order.sign]
         posting.shown, posting.shown_price, posting.shown_stamp = size, price, stamp
         side.shown.add(order, price, size)
+        side.changed[order] = None
         if price != order.price:
             side.slid[self.orders[order]].add(order, price, 1)
 
@@ -103,18 +129,26 @@ class Book:
             return
         posting.shown = size
         side.shown.resize(order, posting.shown_price, size)
+        side.changed[order] = None
         if not size:
             side.slid[self.orders[order]].discard(order, posting.shown_price)
 
     def resize_dark(self, order: Order, size: int, stamp: int = 0) -> None:
         """`stamp` is for shares that have no place yet."""
-        posting, ladder = posting_of(order), self.sides[order.sign].dark[order.terms.peg]
+        posting, side = posting_of(order), self.sides[order.sign]
+        if not (posting.dark or size):
+            return
+        ladder, minimum = side.dark[order.terms.peg], order.terms.min_qty or 1
         if posting.dark:
             ladder.resize(order, order.reach, size)
-        elif size:
+            side.minimums.resize(order, min(minimum, posting.dark), 0)
+        else:
             ladder.add(order, order.reach, size)
             posting.dark_stamp = stamp
+        if size:
+            side.minimums.add(order, min(minimum, size), 1)
         posting.dark = size
+        side.changed[order] = None
 
     def resize_away(self, order: Order, centre: str, size: int) -> None:
         posting, ladder = posting_of(order), self.sides[order.sign].away[centre]
@@ -149,13 +183,17 @@ class Book:
     def forget_if_empty(self, order: Order) -> None:
         posting = posting_of(order)
         if not (posting.shown or posting.dark or posting.away):
-            self.sides[order.sign].resweeping[self.orders.pop(order)].discard(order, order.reach)
+            side = self.sides[order.sign]
+            side.resweeping[self.orders.pop(order)].discard(order, order.reach)
+            side.unshown.pop(order, None)
             order.posting = None
 
     def _best(self, sign: int) -> tuple[int | None, int]:
         """The best protected price on a side, and how many centres quote it, this one included."""
         ranks = [price * sign for price, _ in self.instrument.away(sign).values()]
         ranks += self.sides[sign].shown.ranks[-1:]
+        if sign in self._outgoing:
+            ranks.append(self._outgoing[sign] * sign)
         if not ranks:
             return None, 0
         best = max(ranks)

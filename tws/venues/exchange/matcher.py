@@ -1,5 +1,7 @@
 """An order's turn in one symbol: trading with the book, and then taking its place in it."""
 
+from collections.abc import Iterator
+
 from tws.model.events import Change
 from tws.model.instructions import ROUND_LOT
 from tws.model.prices import step
@@ -9,10 +11,13 @@ from tws.model.terms import Peg, Routing
 from tws.venues.exchange.book import Book, posting_of
 from tws.venues.exchange.instructions import is_displayable, is_price_tested, least_trade, routing_of
 from tws.venues.exchange.prices import Bounds, Prices, less_aggressive
-from tws.venues.exchange.priority import Step, Tier, offers, plan
+from tws.venues.exchange.priority import Offer, Step, Tier, offers, plan
 from tws.venues.order import Order
 from tws.venues.timeline import Timeline
 from tws.venues.venue import Reports
+
+_RESTS = (Routing.REST, Routing.REST_RESWEEP)
+_LOWEST_PRICE = 1
 
 
 class Matcher:
@@ -40,10 +45,13 @@ class Matcher:
             reach = less_aggressive(sign, reach, prices.short_sale_floor())
         return reach if sweeps else less_aggressive(sign, reach, prices.protection(sign))
 
+    def offers_to(self, sign: int, limit: int, prices: Prices) -> Iterator[Offer]:
+        """What the book has for an active order of this sign, within `limit`, in priority."""
+        return offers(self.book.sides[-sign], prices, limit, is_stable=self.is_stable(-sign))
+
     def steps(self, order: Order, wanted: int, limit: int, prices: Prices) -> list[Step]:
-        contra = -order.sign
-        available = offers(self.book.sides[contra], prices, limit, is_stable=self.is_stable(contra))
-        return plan(order, wanted, available, prices)
+        least = self.book.sides[-order.sign].least_trade(limit)
+        return plan(order, wanted, self.offers_to(order.sign, limit, prices), least)
 
     def take(self, order: Order, wanted: int, limit: int | None, prices: Prices) -> bool:
         """Trade up to `wanted` shares within `limit`. True if anything traded or was cancelled."""
@@ -62,30 +70,31 @@ class Matcher:
         return acted
 
     def post(self, order: Order, bounds: Bounds) -> None:
-        book, prices = self.book, self.book.prices(bounds)
-        book.add(order)
-        displayed = min(order.leaves, order.terms.show or order.leaves) if is_displayable(order) else 0
-        if displayed < ROUND_LOT:
-            displayed = 0
-        else:
-            price = self.display_price(order, prices)
-            here = self._rest_away(order, displayed) if price == order.price else displayed
-            book.show(order, price, here, self.timeline.stamp())
-        book.resize_dark(order, order.leaves - displayed, self.timeline.stamp())
-        self.report_rank(order, book.prices(bounds))
+        self.book.add(order)
+        size = min(order.leaves, order.terms.show or order.leaves) if is_displayable(order) else 0
+        self._arrange(order, order.leaves, size, bounds, may_rest_away=True)
 
-    def display_price(self, order: Order, prices: Prices) -> int:
+    def slide(self, order: Order, bounds: Bounds) -> None:
+        """Display an order at the most aggressive price that is allowed. Its reserve keeps its place."""
+        posting = posting_of(order)
+        size = posting.shown + self.book.recall(order)
+        self._arrange(order, size + posting.dark, size, bounds, may_rest_away=True)
+
+    def display_price(self, order: Order, prices: Prices) -> int | None:
+        """None if every price would lock an offer, which is so when the offer is the lowest price."""
         sign, own = order.sign, self.book.sides[-order.sign].top()
+        if sign > 0 and prices.ask == _LOWEST_PRICE:
+            return None
         price = less_aggressive(
             sign, order.reach, prices.shown_cap(sign, price_tested=is_price_tested(order))
         )
         return less_aggressive(sign, price, own and step(own[0], -sign))
 
     def report_rank(self, order: Order, prices: Prices) -> None:
-        posting = posting_of(order)
-        rank = posting.shown_price if posting.shown else prices.dark_cap(order.sign, order.terms.peg)
+        posting, peg, tested = posting_of(order), order.terms.peg, is_price_tested(order)
+        rank = posting.shown_price if posting.shown else prices.dark_cap(order.sign, peg, price_tested=tested)
         if not posting.shown:
-            self.book.sides[order.sign].told[order.terms.peg].add(rank)
+            self.book.sides[order.sign].told[peg].add((tested, rank))
         if rank is not None and less_aggressive(order.sign, rank, order.reach) == order.price:
             rank = None
         moved, order.ranked = rank != order.ranked, rank
@@ -113,19 +122,35 @@ class Matcher:
         here = posting.shown + posting.dark
         if here < ROUND_LOT:
             here += book.recall(order)
-        book.resize_shown(order, 0)
-        size = 0
-        if here >= ROUND_LOT:
-            size = min(here, order.terms.show - sum(posting.away_lots.values()) if order.terms.show else here)
-            book.show(order, self.display_price(order, book.prices(bounds)), size, self.timeline.stamp())
-        book.resize_dark(order, here - size, self.timeline.stamp())
+        show = order.terms.show
+        self._arrange(
+            order, here, min(here, show - sum(posting.away_lots.values())) if show else here, bounds
+        )
+
+    def _arrange(
+        self, order: Order, shares: int, size: int, bounds: Bounds, *, may_rest_away: bool = False
+    ) -> None:
+        """Of the order's `shares` that are not resting away, display `size` and keep the rest in reserve."""
+        book, unshown = self.book, self.book.sides[order.sign].unshown
+        price = self.display_price(order, book.prices(bounds)) if size >= ROUND_LOT else None
+        unshown.pop(order, None)
+        if price is None:
+            book.resize_shown(order, 0)
+            if size >= ROUND_LOT:
+                unshown[order] = None
+        else:
+            rests_away = may_rest_away and routing_of(order) in _RESTS and price == order.price
+            here = self._rest_away(order, size) if rests_away and bounds.is_in_bands(price) else size
+            book.show(order, price, here, self.timeline.stamp())
+            shares -= size
+        book.resize_dark(order, shares, self.timeline.stamp())
         self.report_rank(order, book.prices(bounds))
 
     def _execute(self, active: Order, each: Step) -> None:
         offer, qty, book = each.offer, each.qty, self.book
         resting = offer.order
         if not qty:
-            older = min(active, resting, key=lambda order: order.received)
+            older = min(active, resting, key=lambda order: order.newness)
             if older.is_open:
                 self.drop(older, Reason.SELF_TRADE)
             return
@@ -142,8 +167,6 @@ class Matcher:
 
     def _rest_away(self, order: Order, displayed: int) -> int:
         """Share the display among the centres in round lots. Returns our part, which is never the smaller."""
-        if routing_of(order) not in (Routing.REST, Routing.REST_RESWEEP):
-            return displayed
         instrument, posting, lots = self.book.instrument, posting_of(order), displayed // ROUND_LOT
         centres = list(dict.fromkeys([PRIMARY, *instrument.bids, *instrument.asks]))[: lots - 1]
         each, spare = divmod(lots, len(centres) + 1)

@@ -40,9 +40,9 @@ class Bounds(NamedTuple):
     def is_in_bands(self, price: int) -> bool:
         return self.limit_down <= price <= self.limit_up
 
-    def is_collared(self, price: int) -> bool:
-        """Whether the collar is all that forbids a trade at this price."""
-        return self.is_in_bands(price) and not self.low <= price <= self.high
+    def is_collared(self, sign: int, price: int) -> bool:
+        """Whether the price is within the bands, but more aggressive than the collar allows this side."""
+        return self.is_in_bands(price) and price * sign > self.edge(sign) * sign
 
 
 class Prices(NamedTuple):
@@ -81,7 +81,7 @@ class Prices(NamedTuple):
             return max(cap, step(self.bid, 1))
         return cap
 
-    def dark_cap(self, sign: int, peg: Peg | None) -> int | None:
+    def dark_cap(self, sign: int, peg: Peg | None, *, price_tested: bool = False) -> int | None:
         """The most aggressive rank of an order that is not displayed. None while it cannot trade."""
         if self.bid is None or self.ask is None or (peg and self.bid > self.ask):
             return None
@@ -89,10 +89,12 @@ class Prices(NamedTuple):
         # A midpoint that needs a fifth decimal is rounded to the passive side.
         midpoint = (self.bid + self.ask + (sign < 0)) // 2
         cap = near if peg is Peg.PRIMARY or peg is Peg.DISC else less_aggressive(sign, midpoint, far)
+        if price_tested:
+            cap = less_aggressive(sign, cap, self.short_sale_floor())
         return less_aggressive(sign, cap, self.bounds.edge(sign))
 
     def short_sale_floor(self) -> int | None:
-        """The lowest price at which a restricted short sale may trade as the active order."""
+        """The lowest price at which a restricted short sale may trade, unless it is already displayed."""
         if not self.bounds.short_restricted or self.bid is None:
             return None
         midpoint = (self.bid + self.ask + 1) // 2 if self.ask and self.ask > self.bid else None

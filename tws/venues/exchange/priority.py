@@ -38,20 +38,28 @@ class Step(NamedTuple):
     qty: int  # none means that the two are in one anti-internalization group
 
 
+class Walk(NamedTuple):
+    """An active order's way through the offers."""
+
+    steps: list[Step]
+    left: int  # shares that it still wants
+    is_blocked: bool  # it met an order that it may neither trade with nor pass over
+
+
 def offers(side: BookSide, prices: Prices, limit: int, *, is_stable: bool) -> Iterator[Offer]:
     """All of a side that will trade at `limit` or better."""
+    sign = side.sign
     streams = [_shown(side, limit)] if side.shown.ranks else []
     for peg, ladder in side.dark.items():
-        if ladder.ranks and (cap := prices.dark_cap(side.sign, peg)) is not None:
-            if cap * side.sign >= limit * side.sign:
-                streams.append(dark_offers(ladder, cap, limit))
-            elif (
-                peg is Peg.DISC
-                and is_stable
-                and reaches(side.sign, prices.dark_cap(side.sign, Peg.MID), limit)
-            ):
-                # The peg uses no more discretion than it needs, so it trades at the active order's limit.
-                streams.append(_oldest_first(ladder.down_to(limit), side.sign, limit, Tier.DISCRETION))
+        if not ladder.ranks:
+            continue
+        if sign < 0 and prices.dark_cap(sign, peg) != prices.dark_cap(sign, peg, price_tested=True):
+            # The bid has reached the cap, so restricted short sales rank a tick above the other sales.
+            for tested in (False, True):
+                found = _dark(ladder, peg, prices, limit, is_stable=is_stable, price_tested=tested)
+                streams.append(_only(found, price_tested=tested))
+        else:
+            streams.append(_dark(ladder, peg, prices, limit, is_stable=is_stable, price_tested=False))
     return merge(*streams)
 
 
@@ -59,44 +67,66 @@ def reaches(sign: int, price: int | None, limit: int) -> bool:
     return price is not None and price * sign >= limit * sign
 
 
-def dark_offers(ladder: Ladder, cap: int, limit: int) -> Iterator[Offer]:
-    sign = ladder.sign
-    yield from _oldest_first(ladder.down_to(cap), sign, cap, Tier.DARK)
-    for level in ladder.down_to(limit):
-        if level.price * sign < cap * sign:
-            yield from _level(level, sign, level.price, Tier.DARK)
-
-
-def plan(active: Order, wanted: int, available: Iterable[Offer], prices: Prices) -> list[Step]:
+def plan(active: Order, wanted: int, available: Iterable[Offer], least: int) -> list[Step]:
     """The trades that an active order makes with up to `wanted` shares. Nothing is changed."""
-    terms, group, left, steps = active.terms, group_of(active), wanted, []
-    in_total = terms.min_qty_method is MinQtyMethod.COMPOSITE
+    steps, left, _ = walk(active, wanted, available, least)
+    return steps if wanted - left >= least_total(active, wanted) else []
+
+
+def least_total(active: Order, wanted: int) -> int:
+    """How many shares the order's trades must add up to, for any of them to be made."""
+    terms = active.terms
+    if terms.tif is Tif.FOK:
+        return wanted
+    is_composite = terms.min_qty and terms.min_qty_method is MinQtyMethod.COMPOSITE
+    return least_trade(active, wanted) if is_composite else 0
+
+
+def walk(active: Order, wanted: int, available: Iterable[Offer], least: int) -> Walk:
+    """None of the offers will trade with fewer shares than `least`, so the walk can end there."""
+    group, left, steps = group_of(active), wanted, list[Step]()
+    in_total = active.terms.min_qty_method is MinQtyMethod.COMPOSITE
     for offer in available:
         resting, qty = offer.order, min(left, offer.size)
-        if left < least_trade(resting, resting.leaves) or _fails_price_test(offer, prices):
+        if left < least:
+            break
+        if left < least_trade(resting, resting.leaves):
             continue
         if not in_total and qty < least_trade(active, left):
-            break
+            return Walk(steps, left, is_blocked=True)
         if group and group == group_of(resting):
             steps.append(Step(offer, 0))
-            if resting.received > active.received:
-                break
+            if resting.newness > active.newness:
+                return Walk(steps, left, is_blocked=True)
             continue
         steps.append(Step(offer, qty))
         left -= qty
         if not left:
             break
-    least = (
-        wanted if terms.tif is Tif.FOK else least_trade(active, wanted) if terms.min_qty and in_total else 0
-    )
-    return steps if wanted - left >= least else []
+    return Walk(steps, left, is_blocked=False)
 
 
-def _fails_price_test(offer: Offer, prices: Prices) -> bool:
-    """A short sale that was displayed above the bid may trade even once the bid has risen to it."""
-    if offer.tier is Tier.SHOWN or not (prices.bounds.short_restricted and is_price_tested(offer.order)):
-        return False
-    return prices.bid is not None and offer.price <= prices.bid
+def _dark(
+    ladder: Ladder, peg: Peg | None, prices: Prices, limit: int, *, is_stable: bool, price_tested: bool
+) -> Iterator[Offer]:
+    sign = ladder.sign
+    cap = prices.dark_cap(sign, peg, price_tested=price_tested)
+    if cap is None:
+        return
+    if reaches(sign, cap, limit):
+        yield from _oldest_first(ladder.down_to(cap), sign, cap, Tier.DARK)
+        for level in ladder.down_to(limit):
+            if level.price * sign < cap * sign:
+                yield from _level(level, sign, level.price, Tier.DARK)
+    elif peg is Peg.DISC and is_stable:
+        midpoint = prices.dark_cap(sign, Peg.MID, price_tested=price_tested)
+        if reaches(sign, midpoint, limit):
+            # The peg uses no more discretion than it needs, so it trades at the active order's limit.
+            yield from _oldest_first(ladder.down_to(limit), sign, limit, Tier.DISCRETION)
+
+
+def _only(found: Iterable[Offer], *, price_tested: bool) -> Iterator[Offer]:
+    return (offer for offer in found if is_price_tested(offer.order) == price_tested)
 
 
 def _shown(side: BookSide, limit: int) -> Iterator[Offer]:

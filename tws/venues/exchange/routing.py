@@ -27,7 +27,7 @@ def sweep(matcher: Matcher, order: Order, bounds: Bounds) -> Reason | None:
         quote = _within_limit(matcher, order, bounds) if order.is_open else None
         if quote is None:
             return None
-        if bounds.is_collared(quote[1]):
+        if bounds.is_collared(sign, quote[1]):
             return Reason.COLLAR
         take_away(order, book.instrument, *quote, matcher.reports)
 
@@ -40,6 +40,28 @@ def watch_for_locks(matcher: Matcher, side: BookSide, prices: Prices) -> None:
     for order in locked:
         if order not in side.locked:
             side.locked[order] = timeline.at(timeline.now + RESWEEP_AFTER, partial(_resweep, matcher, order))
+    away = prices.away_against(side.sign)
+    side.crossed_since = {
+        order: side.crossed_since.get(order, timeline.now) for order in locked if order.price != away
+    }
+
+
+def end_waits(matcher: Matcher) -> None:
+    """A halt ends every wait to re-sweep."""
+    for side in matcher.book.sides.values():
+        while side.locked:
+            matcher.timeline.cancel(side.locked.popitem()[1])
+        side.crossed_since.clear()
+
+
+def quoted_to(matcher: Matcher, order: Order, bounds: Bounds) -> int:
+    """How many shares of other centres' quotes a routable order could take now."""
+    best = _within_limit(matcher, order, bounds)
+    if best is None or bounds.is_collared(order.sign, best[1]):
+        return 0
+    edge = less_aggressive(order.sign, order.reach, bounds.edge(order.sign))
+    quotes = matcher.book.instrument.away(-order.sign).values()
+    return sum(size for price, size in quotes if reaches(order.sign, edge, price))
 
 
 def fill_by_quotes(matcher: Matcher, side: BookSide) -> bool:
@@ -85,14 +107,15 @@ def _within_limit(matcher: Matcher, order: Order, bounds: Bounds) -> tuple[str, 
 
 
 def _resweep(matcher: Matcher, order: Order) -> None:
-    book, bounds = matcher.book, matcher.bounds()
-    del book.sides[order.sign].locked[order]
-    quote = _within_limit(matcher, order, bounds)
-    if order not in book.orders or book.instrument.listing.halted or quote is None:
+    book, bounds, now = matcher.book, matcher.bounds(), matcher.timeline.now
+    side = book.sides[order.sign]
+    del side.locked[order]
+    crossed_for = now - side.crossed_since.pop(order, now)
+    if order not in book.orders:
         return
     matcher.reports.touched(book.instrument)
-    if quote[1] != order.price or bounds.is_collared(quote[1]):
-        # Crossed: all of it goes, and what comes back is a new order.
+    if crossed_for >= RESWEEP_AFTER:
+        # All of it goes, and what comes back is a new order.
         book.remove(order)
         order.received = matcher.timeline.stamp()
         if reason := sweep(matcher, order, bounds):
@@ -100,22 +123,27 @@ def _resweep(matcher: Matcher, order: Order) -> None:
         elif order.is_open:
             matcher.post(order, bounds)
         return
-    # Locked: only the displayed size goes, and the rest keeps its place.
+    # Only the quoted size goes, and the rest keeps its place.
     while order.is_open and (quote := _within_limit(matcher, order, bounds)):
+        if bounds.is_collared(order.sign, quote[1]):
+            matcher.drop(order, Reason.COLLAR)
+            return
         book.shrink(order, min(order.leaves, book.instrument.away(-order.sign)[quote[0]][1]))
         take_away(order, book.instrument, *quote, matcher.reports)
     matcher.tidy(order, bounds)
 
 
 def _fill_away(matcher: Matcher, side: BookSide, centre: str, price: int, size: int) -> int:
-    book, left, filled = matcher.book, size, dict[Order, None]()
+    book, bounds, left, filled = matcher.book, matcher.bounds(), size, dict[Order, None]()
     while left and (level := side.away[centre].best()) and reaches(side.sign, level.price, price):
+        if not bounds.is_in_bands(level.price):
+            break
         order, resting = next(iter(level.items()))
         qty = min(left, resting)
         left -= qty
         book.resize_away(order, centre, resting - qty)
         if qty == resting:
-            _refresh_away(matcher, order, centre, left)
+            _refresh_away(matcher, order, centre, left, bounds)
         book.forget_if_empty(order)
         order.fill(qty, level.price)
         matcher.reports.traded(order, None, level.price, qty, centre)
@@ -125,15 +153,29 @@ def _fill_away(matcher: Matcher, side: BookSide, centre: str, price: int, size: 
     return size - left
 
 
-def _refresh_away(matcher: Matcher, order: Order, centre: str, waiting: int) -> None:
+def _refresh_away(matcher: Matcher, order: Order, centre: str, waiting: int, bounds: Bounds) -> None:
     """Send a centre more, from the reserve and then from our own display.
 
     The last round lot stays here, unless the centre has shares `waiting` to trade with it.
     """
     book, posting = matcher.book, posting_of(order)
+    if not _may_send(matcher, order, centre, bounds):
+        posting.away_lots.pop(centre, None)
+        return
     spare = posting.dark + max(0, posting.shown - ROUND_LOT)
     size = min(posting.away_lots.get(centre, 0), max(spare, min(waiting, posting.dark + posting.shown)))
     from_dark = min(size, posting.dark)
     book.resize_dark(order, posting.dark - from_dark)
     book.resize_shown(order, posting.shown - (size - from_dark))
     book.resize_away(order, centre, size)
+
+
+def _may_send(matcher: Matcher, order: Order, centre: str, bounds: Bounds) -> bool:
+    """Shares sent to a centre are a new order there, so they face the checks on any routed order."""
+    sign, prices = order.sign, matcher.book.prices(bounds)
+    if bounds.is_collared(sign, order.reach):
+        return False
+    if bounds.short_restricted and is_price_tested(order) and reaches(1, prices.bid, order.reach):
+        return False
+    quotes = matcher.book.instrument.away(-sign).items()
+    return not any(other != centre and reaches(sign, order.reach, price) for other, (price, _) in quotes)

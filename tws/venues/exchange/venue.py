@@ -1,11 +1,13 @@
 """The exchange's sessions: what it admits, the opening, each order's entry, and the close."""
 
 from collections import OrderedDict
+from contextlib import nullcontext
 from functools import partial
 
 from tws.model.calendar import Phase, next_start
 from tws.model.commands import SetCrumbling
 from tws.model.events import Change
+from tws.model.instructions import ROUND_LOT
 from tws.model.reasons import Reason, Refusal
 from tws.model.records import IEX, Status
 from tws.model.terms import Tif
@@ -14,9 +16,17 @@ from tws.model.venue_rules import EXCHANGE_RULES
 from tws.venues.exchange import routing
 from tws.venues.exchange.book import Book, posting_of
 from tws.venues.exchange.crumbling import IN_FORCE
-from tws.venues.exchange.instructions import hours_of, least_trade, queues, routing_of
+from tws.venues.exchange.instructions import (
+    hours_of,
+    is_displayable,
+    is_price_tested,
+    least_trade,
+    queues,
+    routing_of,
+)
 from tws.venues.exchange.matcher import Matcher
-from tws.venues.exchange.prices import Bounds, less_aggressive
+from tws.venues.exchange.prices import Bounds, Prices, less_aggressive
+from tws.venues.exchange.recheck import Recheck
 from tws.venues.exchange.repricing import reprice
 from tws.venues.instrument import Instrument, Top, best_of
 from tws.venues.order import Order, Posting
@@ -32,6 +42,7 @@ class Exchange:
         self._timeline = timeline
         self._reports = reports
         self._matchers: dict[str, Matcher] = {}
+        self._rechecks: dict[Matcher, Recheck] = {}
         self._queued: OrderedDict[Order, Instrument] = OrderedDict()
         self.crumbling_model = SetCrumbling()
 
@@ -51,14 +62,15 @@ class Exchange:
             Reason.MARKET_CLOSED, f"this order trades only in regular hours; in the {phase}, {advice}"
         )
 
-    def enter(self, order: Order, instrument: Instrument) -> None:
+    def enter(self, order: Order, instrument: Instrument, was_shown_at: int | None = None) -> None:
+        """`was_shown_at` is where a changed order was displayed before the change."""
         order.received = self._timeline.stamp()
         if order.status is Status.PENDING:
             order.posting = Posting(queued=True)
             self._queued[order] = instrument
             self._reports.changed(order, None)
         else:
-            self._work(order, instrument)
+            self._work(order, instrument, was_shown_at)
 
     def amend(self, order: Order, instrument: Instrument, price: int | None, leaves: int) -> bool:
         if price != order.price or leaves > order.leaves:
@@ -66,12 +78,13 @@ class Exchange:
         if order.filled and leaves < least_trade(order, leaves):
             return False  # re-entering it cancels it, for being below its minimum quantity
         fewer, order.leaves = order.leaves - leaves, leaves
+        order.revised = self._timeline.stamp()
         if order not in self._queued:
             matcher = self._matchers[instrument.symbol]
-            order.received = self._timeline.stamp()  # for anti-internalization, any revision makes it newer
             matcher.book.refile(order)
             matcher.book.shrink(order, fewer)
-            matcher.refill_if_short(order, matcher.bounds())
+            matcher.refill_if_short(order, bounds := matcher.bounds())
+            matcher.report_rank(order, matcher.book.prices(bounds))
         return True
 
     def withdraw(self, order: Order) -> None:
@@ -88,7 +101,10 @@ class Exchange:
                 continue
             book, order.posting = self._matcher(instrument).book, Posting(away_lots=stored.away_lots)
             book.add(order)
-            book.sides[order.sign].told[order.terms.peg].add(order.ranked)
+            side = book.sides[order.sign]
+            side.told[order.terms.peg].add((is_price_tested(order), order.ranked))
+            if is_displayable(order) and not stored.shown and stored.dark >= ROUND_LOT:
+                side.unshown[order] = None
             for centre, size in stored.away.items():
                 book.resize_away(order, centre, size)
             if stored.shown:
@@ -112,9 +128,20 @@ class Exchange:
             return
         matcher = self._matcher(instrument)
         self._observe(matcher)
-        if matcher.book.orders and not instrument.listing.halted:
-            reprice(matcher)
+        if instrument.listing.halted:
+            routing.end_waits(matcher)
+        elif matcher.book.orders or any(side.changed for side in matcher.book.sides.values()):
+            reprice(matcher, self._rechecks[matcher])
             self._observe(matcher)
+
+    def shares_for(self, order: Order, instrument: Instrument) -> int:
+        """At most how many shares this order and others like it could trade if they came now."""
+        matcher, quoted, limit, prices = self._outlook(order, instrument)
+        return quoted + sum(offer.size for offer in matcher.offers_to(order.sign, limit, prices))
+
+    def would_trade(self, order: Order, instrument: Instrument) -> bool:
+        matcher, quoted, limit, prices = self._outlook(order, instrument)
+        return bool(quoted or matcher.steps(order, order.leaves, limit, prices))
 
     def on_print(self, instrument: Instrument, centre: str, price: int, size: int) -> None:
         if instrument.symbol in self._matchers and not instrument.listing.halted:
@@ -141,6 +168,7 @@ class Exchange:
             self.withdraw(order)
         if phase not in EXCHANGE_RULES.trades:
             self._matchers.clear()
+            self._rechecks.clear()
         return sorted(over, key=by_receipt)
 
     def _is_in_session(self) -> bool:
@@ -151,8 +179,18 @@ class Exchange:
 
     def _matcher(self, instrument: Instrument) -> Matcher:
         if instrument.symbol not in self._matchers:
-            self._matchers[instrument.symbol] = Matcher(Book(instrument), self._timeline, self._reports)
+            matcher = Matcher(Book(instrument), self._timeline, self._reports)
+            self._matchers[instrument.symbol], self._rechecks[matcher] = matcher, Recheck(matcher)
         return self._matchers[instrument.symbol]
+
+    def _outlook(self, order: Order, instrument: Instrument) -> tuple[Matcher, int, int, Prices]:
+        """For a market order: the shares that it could take elsewhere, and how far it could go here."""
+        matcher = self._matcher(instrument)
+        prices = matcher.book.prices(matcher.bounds())
+        quoted = routing.quoted_to(matcher, order, prices.bounds) if routing_of(order) else 0
+        limit = matcher.reach_of(order, prices, sweeps=quoted > 0)
+        assert limit is not None
+        return matcher, quoted, limit, prices
 
     def _observe(self, matcher: Matcher) -> None:
         book, now = matcher.book, self._timeline.now
@@ -160,17 +198,18 @@ class Exchange:
             # Discretionary pegs may have something to take once the signal has passed.
             self._timeline.at(now + IN_FORCE, partial(self._reports.touched, book.instrument))
 
-    def _work(self, order: Order, instrument: Instrument) -> None:
+    def _work(self, order: Order, instrument: Instrument, was_shown_at: int | None = None) -> None:
         matcher, terms, reason = self._matcher(instrument), order.terms, None
         if order.leaves < least_trade(order, order.leaves):
             self._reports.gave_up(order, Reason.MIN_QUANTITY)
             return
         bounds = matcher.bounds()
-        if routing_of(order):
-            reason = routing.sweep(matcher, order, bounds)
-        else:
-            prices = matcher.book.prices(bounds)
-            matcher.take(order, order.leaves, matcher.reach_of(order, prices, sweeps=terms.iso), prices)
+        with matcher.book.replacing(order.sign, was_shown_at) if was_shown_at else nullcontext():
+            if routing_of(order):
+                reason = routing.sweep(matcher, order, bounds)
+            else:
+                prices = matcher.book.prices(bounds)
+                matcher.take(order, order.leaves, matcher.reach_of(order, prices, sweeps=terms.iso), prices)
         if not order.is_open:
             return
         if terms.tif is Tif.FOK:
@@ -190,4 +229,4 @@ def _is_stopped_by_collar(matcher: Matcher, order: Order, bounds: Bounds) -> boo
     steps = matcher.steps(
         order, order.leaves, less_aggressive(order.sign, order.reach, prices.protection(order.sign)), prices
     )
-    return any(bounds.is_collared(step.offer.price) for step in steps)
+    return any(bounds.is_collared(order.sign, step.offer.price) for step in steps)

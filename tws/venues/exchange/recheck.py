@@ -1,0 +1,143 @@
+"""Book recheck: orders that are not displayed take what a change has brought within their reach.
+
+Neither side ranks beyond the midpoint, so all of a side's rechecking orders meet the same offers, at one
+price. Minimum quantities can leave many of them locked there. A `Stalemate` remembers why none could trade,
+so that they are tried again only after a change that could make a difference.
+"""
+
+from collections.abc import Iterable
+from itertools import chain
+
+from tws.model.limits import MAX_QTY
+from tws.model.terms import Peg
+from tws.venues.exchange.book import BookSide, posting_of
+from tws.venues.exchange.instructions import least_trade
+from tws.venues.exchange.matcher import Matcher
+from tws.venues.exchange.prices import Prices
+from tws.venues.exchange.priority import Offer, Tier, least_total, reaches, walk
+from tws.venues.order import Order
+
+_RECHECKED = (None, Peg.MID, Peg.DISC)
+
+
+class Stalemate:
+    """The offers at one price, and what a further one would have to be for an order to trade."""
+
+    def __init__(self, conditions: object, offers: Iterable[Offer]) -> None:
+        self.conditions = conditions
+        self.offers: list[Offer] = []
+        self.offering: set[Order] = set()
+        self._shares = 0
+        self._least = MAX_QTY  # the smallest trade that any of the offers will make
+        self._most_left = 0  # the most shares that an order still wanted when the offers ran out
+        self._shortfall = MAX_QTY + 1  # the fewest further shares that such an order needed
+        for offer in offers:
+            self._add(offer)
+
+    def lets_trade(self, order: Order) -> bool:
+        """Whether the order can trade with the offers. If it cannot, what it lacks is remembered."""
+        left = wanted = posting_of(order).dark
+        least = least_total(order, wanted)
+        lacks = least - self._shares
+        if lacks <= 0:
+            steps, left, is_blocked = walk(order, wanted, self.offers, self._least)
+            lacks = least - (wanted - left)
+            if steps and lacks <= 0:
+                return True
+            if is_blocked:
+                return False
+        self._most_left = max(self._most_left, left)
+        self._shortfall = min(self._shortfall, lacks if least else least_trade(order, left))
+        return False
+
+    def survives(self, offer: Offer) -> bool:
+        """Take in a new offer. False if it does not go last, or if it might let an order trade."""
+        if self.offers and offer < self.offers[-1]:
+            return False
+        self._add(offer)
+        if least_trade(offer.order, offer.size) <= self._most_left:
+            self._shortfall -= offer.size
+        return self._shortfall > 0
+
+    def _add(self, offer: Offer) -> None:
+        self.offers.append(offer)
+        self.offering.add(offer.order)
+        self._shares += offer.size
+        self._least = min(self._least, least_trade(offer.order, offer.order.leaves))
+
+
+class Recheck:
+    def __init__(self, matcher: Matcher) -> None:
+        self._matcher = matcher
+        self._stalemates: dict[int, Stalemate] = {}  # by the sign of the orders that cannot trade
+
+    def run(self, prices: Prices) -> bool:
+        """Let one order trade, if any can. If each side has one, the newer removes liquidity."""
+        able = [found for sign in (1, -1) if (found := self._first_able(sign, prices))]
+        for side in self._matcher.book.sides.values():
+            side.changed.clear()
+        if not able:
+            return False
+        order = max(able, key=lambda order: posting_of(order).dark_stamp)
+        return self._matcher.take(order, posting_of(order).dark, prices.dark_cap(order.sign, None), prices)
+
+    def _first_able(self, sign: int, prices: Prices) -> Order | None:
+        matcher, side = self._matcher, self._matcher.book.sides[sign]
+        stalemate, price = self._stalemates.pop(sign, None), prices.dark_cap(sign, None)
+        if price is None or not any(side.dark[peg].best_rank >= price * sign for peg in _RECHECKED):
+            return None
+        # While these stay the same, so do the kinds of order that may trade at the price.
+        conditions = (
+            price,
+            reaches(-sign, prices.dark_cap(-sign, None), price),
+            prices.is_crossed,
+            prices.bid == prices.ask,
+            prices.bounds.short_restricted,
+            matcher.is_stable(1),
+            matcher.is_stable(-1),
+        )
+        untried: Iterable[Order] = side.changed
+        if not (
+            stalemate
+            and stalemate.conditions == conditions
+            and _holds(stalemate, matcher.book.sides[-sign], price, prices)
+        ):
+            stalemate = Stalemate(conditions, matcher.offers_to(sign, price, prices))
+            untried = chain.from_iterable(
+                level for peg in _RECHECKED for level in side.dark[peg].down_to(price)
+            )
+        if not stalemate.offers:
+            return None
+        candidates = [order for order in untried if self._may_take(order, price, prices)]
+        candidates.sort(key=lambda order: (order.terms.peg is Peg.DISC, posting_of(order).dark_stamp))
+        able = next(filter(stalemate.lets_trade, candidates), None)
+        if able is None:
+            self._stalemates[sign] = stalemate
+        return able
+
+    def _may_take(self, order: Order, price: int, prices: Prices) -> bool:
+        peg = order.terms.peg
+        return (
+            order.posting is not None
+            and order.posting.dark > 0
+            and peg in _RECHECKED
+            and (peg is not Peg.DISC or self._matcher.is_stable(order.sign))
+            and reaches(order.sign, self._matcher.reach_of(order, prices), price)
+        )
+
+
+def _holds(stalemate: Stalemate, contra: BookSide, price: int, prices: Prices) -> bool:
+    """Whether the orders that could not trade still cannot, after the other side's changes."""
+    for order in contra.changed:
+        if order in stalemate.offering:
+            return False
+        posting = order.posting
+        if posting is None or not reaches(order.sign, order.reach, price):
+            continue
+        if prices.is_crossed or prices.bid == prices.ask or order.terms.peg is Peg.DISC:
+            return False
+        if posting.dark and reaches(order.sign, prices.dark_cap(order.sign, order.terms.peg), price):
+            offer = Offer(-order.sign * price, Tier.DARK, posting.dark_stamp, posting.dark, order)
+            if not stalemate.survives(offer):
+                return False
+    return True
