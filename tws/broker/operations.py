@@ -18,6 +18,21 @@ _MAX_LEVERAGE = 100
 _MAX_CASH = 10**13
 
 
+# What a listing says of its company. No rule of the market depends on these.
+DESCRIPTIVE_FIELDS = ("exchange", "isin", "sector", "volume")
+
+
+def describe_symbol(market: Market, terms: ListSymbol) -> None:
+    """Bring a listing's description up to date, and leave its prices alone."""
+    instrument = market.instrument(terms.symbol)
+    if news := {k: v for k, v in _description(terms).items() if v != getattr(instrument.listing, k)}:
+        market.tape.relist(instrument, **news)
+
+
+def _description(terms: ListSymbol) -> dict[str, Any]:
+    return {field: value for field in DESCRIPTIVE_FIELDS if (value := getattr(terms, field))}
+
+
 def list_symbol(market: Market, terms: ListSymbol) -> None:
     """Add a symbol, or replace its terms."""
     if not is_symbol(terms.symbol):
@@ -26,6 +41,7 @@ def list_symbol(market: Market, terms: ListSymbol) -> None:
     if not terms.leverage.is_finite() or not Decimal("0.01") <= abs(terms.leverage) <= _MAX_LEVERAGE:
         raise Refusal(Reason.BAD_REQUEST, f"leverage is from 0.01 to {_MAX_LEVERAGE}, or minus that")
     fields: dict[str, Any] = {"leverage": terms.leverage, "otc": terms.otc, "no_short": terms.no_short}
+    fields |= _description(terms)
     instrument = market.instruments.get(terms.symbol)
     if instrument is None:
         listing = Listing(symbol=terms.symbol, reference=terms.close, name=terms.name, **fields)

@@ -35,6 +35,8 @@ _FILE = click.Path(exists=True, dir_okay=False, path_type=Path)
 @state_option
 @click.option("--child", is_flag=True, hidden=True, help="Stop when standard input closes.")
 @click.option("--demo", is_flag=True, hidden=True, help="Open in an overnight session, with $100,000.")
+@click.option("--day", is_flag=True, hidden=True, help="With --demo, open in regular hours instead.")
+@click.option("--always-open", is_flag=True, help="Be in regular hours at every hour of the week.")
 def engine(
     port: int,
     fix_port: int | None,
@@ -50,14 +52,19 @@ def engine(
     state: Path | None,
     child: bool,
     demo: bool,
+    day: bool,
+    always_open: bool,
 ) -> None:
     """Serve an engine."""
     from tws.engine.assembly import MANUAL_START, EngineOptions
     from tws.engine.clock import MAX_SPEED
     from tws.engine.serve import Listeners, is_loopback, serve
+    from tws.model.calendar import Phase
 
     if not 0.001 <= speed <= MAX_SPEED:
         raise click.BadParameter(f"it is from 0.001 to {MAX_SPEED:,}.", param_hint="--speed")
+    if always_open and market != MarketFlags(symbols=market.symbols, seed=market.seed):
+        raise click.UsageError("--always-open is for the simulated market; real data keeps its own hours.")
     if tls_key and not tls_cert:
         raise click.UsageError("--tls-key needs --tls-cert.")
     if not is_loopback(host) and not public:
@@ -74,6 +81,8 @@ def engine(
         source=source,
         listings=market.listings(),
         demo=demo,
+        demo_phase=Phase.REGULAR if day else Phase.OVERNIGHT,
+        always_open=always_open,
     )
     listeners = Listeners(host=host, port=port, fix_port=fix_port, certificate=tls_cert, key=tls_key)
 

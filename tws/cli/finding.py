@@ -10,18 +10,17 @@ from tws.desk.desk import Desk
 from tws.desk.link import Unreachable
 from tws.desk.settings import Settings
 from tws.desk.web_link import Address, WebLink
-from tws.files.folder import default_folder, demo_folder, read_engine_file
+from tws.files.folder import default_folder, read_engine_file, usual_folders
 
 
 def state_folder(state: Path | None, url: str | None = None) -> Path:
-    """The folder named. Without one it is the default, or the demo's if only the demo is running."""
+    """The folder named. Without one it is that of the engine that is running, or else the default."""
     if state:
         return state
-    demo = read_engine_file(demo_folder())
-    is_demo = demo is not None and (
-        demo.url == url.rstrip("/") if url else not read_engine_file(default_folder())
-    )
-    return demo_folder() if is_demo else default_folder()
+    for folder in usual_folders():
+        if (running := read_engine_file(folder)) and (not url or running.url == url.rstrip("/")):
+            return folder
+    return default_folder()
 
 
 def locate(url: str | None, folder: Path) -> Address:

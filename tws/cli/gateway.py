@@ -14,7 +14,7 @@ from tws.cli.child import ChildEngine
 from tws.cli.market_flags import MarketFlags, market_options
 from tws.cli.options import client_options
 from tws.engine.clock import MAX_SPEED
-from tws.files.folder import demo_folder
+from tws.files.folder import always_open_folder, demo_folder
 
 if TYPE_CHECKING:
     from tws.desk.desk import Desk
@@ -29,12 +29,26 @@ DEFAULT_PORT = 7497
 class _OwnEngine:
     """How to start an engine, if none is running."""
 
-    flags: list[str]
+    market: MarketFlags
+    speed: float | None
     by_day: bool
+    always_open: bool
 
     @property
     def is_asked_for(self) -> bool:
-        return bool(self.flags) or self.by_day
+        return self != _OwnEngine(MarketFlags(), None, by_day=False, always_open=False)
+
+    @property
+    def folder(self) -> Path:
+        return always_open_folder() if self.always_open else demo_folder()
+
+    def as_arguments(self) -> list[str]:
+        switches = {
+            f"--speed={self.speed}": self.speed,
+            "--day": self.by_day,
+            "--always-open": self.always_open,
+        }
+        return ["--demo", *self.market.as_arguments(), *(flag for flag, on in switches.items() if on)]
 
 
 @click.command(short_help="Serve the TWS socket API.")
@@ -47,6 +61,7 @@ class _OwnEngine:
     help="0 picks one.",
 )
 @click.option("--day", is_flag=True, help="Move its own engine's clock on to regular hours.")
+@click.option("--always-open", is_flag=True, help="Keep the machine's time, and regular hours all week.")
 @click.option(
     "--speed",
     type=click.FloatRange(0.001, MAX_SPEED),
@@ -58,6 +73,7 @@ class _OwnEngine:
 def gateway(
     port: int,
     day: bool,
+    always_open: bool,
     speed: float | None,
     market: MarketFlags,
     url: str | None,
@@ -71,7 +87,9 @@ def gateway(
     """
     from tws.gateway.server import listen
 
-    own = _OwnEngine(market.as_arguments() + ([] if speed is None else [f"--speed={speed}"]), by_day=day)
+    own = _OwnEngine(market, speed, by_day=day, always_open=always_open)
+    if always_open and speed is not None:
+        raise click.UsageError("--always-open keeps the machine's time, so it takes no --speed.")
     if url and own.is_asked_for:
         raise click.UsageError("The engine at --url has its own market; give its flags to `tws engine`.")
     with listen(port) as listener:
@@ -111,8 +129,8 @@ async def _open_desk(
         if own.is_asked_for:
             raise click.UsageError(f"The engine in {folder} is already running, with its own market.")
         return desk, folder
-    folder = state or demo_folder()
-    engine = stack.enter_context(ChildEngine(folder, ["--demo", *own.flags]))
+    folder = state or own.folder
+    engine = stack.enter_context(ChildEngine(folder, own.as_arguments()))
     engine.wait_until_ready()
     if warnings := engine.error_output():
         click.echo(f"tws: {warnings}", err=True)
@@ -123,6 +141,7 @@ async def _open_desk(
 
 
 async def _go_to_regular_hours(desk: "Desk") -> None:
+    """A recording starts at its own time, whatever the hour."""
     from tws.model.calendar import Phase, next_start
     from tws.model.commands import SetClock
     from tws.model.reasons import Failure
@@ -147,7 +166,7 @@ def _announce(server: "Server", trader: "Trader") -> None:
     )
     if market.phase is not Phase.REGULAR:
         click.echo(
-            "Outside regular hours, a plain SMART order waits for the open. To trade by day, see --day."
+            "Outside regular hours, a plain SMART order waits for the open. See --day and --always-open."
         )
     if not trader.holds_stops:
         click.echo(

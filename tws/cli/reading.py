@@ -10,7 +10,7 @@ from tws.desk.desk import Desk
 from tws.desk.link import Unreachable
 from tws.desk.trader import Trader
 from tws.files.database import copy_database
-from tws.files.folder import default_folder, demo_folder
+from tws.files.folder import usual_folders
 from tws.model.reasons import Failure, Reason, Refusal
 
 
@@ -34,7 +34,7 @@ async def _desk(name: str, url: str | None, state: Path | None) -> AsyncIterator
                 remote_desk(name, url, state_folder(state, url), holds_stops=False)
             )
         except Unreachable:
-            folders = [state] if state else [default_folder(), demo_folder()]
+            folders = [state] if state else usual_folders()
             folder = next((folder for folder in folders if (folder / "engine.db").exists()), None)
             if url or folder is None:
                 raise

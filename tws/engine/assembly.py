@@ -21,11 +21,11 @@ from tws.files.database import storage_errors
 from tws.files.folder import default_folder, demo_folder
 from tws.market.builtin import BUILT_IN
 from tws.market.source import Recorded, Source
-from tws.model.calendar import Phase, next_start, phase_at, trading_day
+from tws.model.calendar import Phase, next_start, phase_at, set_always_open, trading_day
 from tws.model.commands import ListSymbol
 from tws.model.reasons import Failure, Refusal
 from tws.model.records import DEFAULT_ACCOUNT, Profile
-from tws.model.times import eastern, format_time
+from tws.model.times import MINUTE, eastern, format_time
 
 MANUAL_START = eastern(date(2026, 3, 2), 20)
 DEMO_CASH = Decimal(100_000)
@@ -40,7 +40,9 @@ class EngineOptions:
     seed: int | None = None
     source: Source | None = None
     listings: Sequence[ListSymbol] = ()
-    demo: bool = False  # open in an overnight session, with cash in the default account
+    demo: bool = False  # open in `demo_phase`, with cash in the default account
+    demo_phase: Phase = Phase.OVERNIGHT
+    always_open: bool | None = None  # None leaves a stored market as it was
 
 
 def build_engine(options: EngineOptions) -> Sequencer:
@@ -49,6 +51,7 @@ def build_engine(options: EngineOptions) -> Sequencer:
         resumed_at: int | None = store.get("time")
         if isinstance(source, Recorded):
             _claim_for(source, store)
+        _choose_week(options, store)
         start = _starting_time(options, store, resumed_at is not None)
         market = Market(min(resumed_at or (source and source.starts_at) or start, start), store.archive)
         market.restore(store.recover())
@@ -91,6 +94,20 @@ def _claim_for(recording: Recorded, store: Store) -> None:
     store.put("recording", recording.identity)
 
 
+def _choose_week(options: EngineOptions, store: Store) -> None:
+    was_always_open = bool(store.get("always_open"))
+    always_open = was_always_open if options.always_open is None else options.always_open
+    if always_open and not was_always_open and not options.manual and store.horizon > time.time_ns() + MINUTE:
+        store.close()
+        raise Failure(
+            f"{store.path} holds a market whose clock is at {format_time(store.horizon)}, so it cannot keep "
+            "the machine's time. Use another --state, or none"
+        )
+    if always_open != was_always_open:
+        store.put("always_open", always_open)
+    set_always_open(always_open)
+
+
 def _catch_up(core: Core, until: int) -> None:
     """What fell due while the engine was down happens now, each thing at its own time."""
     while core.market.step(until):
@@ -99,16 +116,13 @@ def _catch_up(core: Core, until: int) -> None:
 
 def _starting_time(options: EngineOptions, store: Store, is_restart: bool) -> int:
     asked = options.start or (options.source.starts_at if options.source else None)
-    if options.demo and asked is None:
-        return _in_a_night(store.horizon if is_restart else trading_day(time.time_ns()).preceding.ats_opens)
+    if options.demo and asked is None and not options.always_open:
+        since = store.horizon if is_restart else trading_day(time.time_ns()).preceding.ats_opens
+        return since if phase_at(since) is options.demo_phase else next_start(since, {options.demo_phase})
     if asked is None and not options.manual:
         asked = time.time_ns()
     # The clock never runs backward over a restart.
     return max(asked or 0, store.horizon) if is_restart else asked or MANUAL_START
-
-
-def _in_a_night(time: int) -> int:
-    return time if phase_at(time) is Phase.OVERNIGHT else next_start(time, {Phase.OVERNIGHT})
 
 
 def _list_symbols(market: Market, store: Store, listings: Sequence[ListSymbol]) -> None:
@@ -116,7 +130,7 @@ def _list_symbols(market: Market, store: Store, listings: Sequence[ListSymbol]) 
         if listing.symbol not in market.instruments:
             operations.list_symbol(market, listing)
     # Restarting with the same files must not undo the closes that the market has made since.
-    digest = hashlib.sha256(msgspec.json.encode(listings)).hexdigest()
+    digest = _digest_of_terms(listings)
     if listings and digest != store.get("listings"):
         store.put("listings", digest)
         for listing in listings:
@@ -124,3 +138,13 @@ def _list_symbols(market: Market, store: Store, listings: Sequence[ListSymbol]) 
                 operations.list_symbol(market, listing)
             except Refusal as refusal:
                 raise Failure(f"cannot list {listing.symbol}: {refusal.message}") from None
+    for listing in {listing.symbol: listing for listing in (*BUILT_IN, *listings)}.values():
+        operations.describe_symbol(market, listing)
+
+
+def _digest_of_terms(listings: Sequence[ListSymbol]) -> str:
+    terms = [
+        {field: value for field, value in listing.items() if field not in operations.DESCRIPTIVE_FIELDS}
+        for listing in msgspec.to_builtins(list(listings))
+    ]
+    return hashlib.sha256(msgspec.json.encode(terms)).hexdigest()

@@ -17,6 +17,7 @@ from tws.engine.handlers import Answer, answer
 from tws.engine.sessions import Session
 from tws.engine.tokens import Caller
 from tws.files.database import storage_errors
+from tws.model.calendar import is_always_open
 from tws.model.commands import AccountCommand, Ack, Guard, SetClock
 from tws.model.events import PhaseChange
 from tws.model.protocol import Frame, Hello, Reply, Request
@@ -46,7 +47,8 @@ class Sequencer:
     ) -> Session:
         session, timeline = Session(caller, deliver, hang_up), self._market.timeline
         self._sessions.all[session] = None
-        self._sessions.post(session, Hello(engine=self.core.store.engine_id, account=caller.account))
+        hello = Hello(engine=self.core.store.engine_id, account=caller.account, always_open=is_always_open())
+        self._sessions.post(session, hello)
         self._sessions.post(session, self.core.clock_update())
         self._sessions.post(session, PhaseChange(time=timeline.now, phase=timeline.phase))
         self._stir()

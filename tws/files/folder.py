@@ -27,6 +27,16 @@ def demo_folder() -> Path:
     return default_folder() / "demo"
 
 
+def always_open_folder() -> Path:
+    """The demo's clock may be ahead of the machine's, so an always-open market keeps its data apart."""
+    return default_folder() / "always-open"
+
+
+def usual_folders() -> list[Path]:
+    """Where to look for an engine when no folder is named, in order."""
+    return [default_folder(), demo_folder(), always_open_folder()]
+
+
 def read_engine_file(folder: Path) -> EngineFile | None:
     try:
         return msgspec.json.decode((folder / ENGINE_FILE).read_bytes(), type=EngineFile)

@@ -1,5 +1,6 @@
 """Symbol lists: a plain `symbol,close[,leverage]` table, Nasdaq's downloads, or several merged."""
 
+import re
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
 from decimal import ROUND_HALF_UP, Decimal
@@ -10,7 +11,7 @@ from msgspec.structs import asdict
 
 from tws.files.table import AmbiguousFile, Row, Table, in_dollars
 from tws.files.text import BadFile, printable
-from tws.files.tickers import HOLDING_COLUMNS, check_holding, read_ticker
+from tws.files.tickers import HOLDING_COLUMNS, check_holding, listing_exchange, read_ticker
 from tws.model.commands import ListSymbol
 from tws.model.prices import DOLLAR, MAX_PRICE
 
@@ -24,6 +25,10 @@ _COLUMNS = {
     "leverage": ("leverage",),
     "direction": ("direction",),
     "name": ("name", "Security Name", "company name", "description", "company"),
+    "exchange": ("listing exchange", "primary exchange", "exchange"),
+    "isin": ("ISIN",),
+    "sector": ("sector", "GICS sector"),
+    "volume": ("average volume", "avg volume", "avg vol", "ADV", "volume"),
     "test": ("Test Issue",),
 }
 _NO_VALUE = frozenset({"", "-", "--", "na", "n/a", "#n/a", "null", "none", "nan", "variable"})
@@ -83,7 +88,15 @@ def _symbol(row: Row) -> str:
 
 
 def _fields(row: Row) -> dict[str, Any]:
-    cells = {"close": _close(row), "leverage": _leverage(row), "name": printable(row["name"][:300])}
+    cells = {
+        "close": _close(row),
+        "leverage": _leverage(row),
+        "name": printable(row["name"][:300]),
+        "exchange": listing_exchange(row["exchange"]),
+        "isin": row["isin"] if re.fullmatch("[A-Z]{2}[A-Z0-9]{9}[0-9]", row["isin"]) else "",
+        "sector": "" if row["sector"].casefold() in _NO_VALUE else printable(row["sector"][:64]),
+        "volume": _volume(row),
+    }
     return {name: value for name, value in cells.items() if value}
 
 
@@ -95,6 +108,17 @@ def _close(row: Row) -> int | None:
     if not 0 <= close <= MAX_PRICE:
         raise row.error(f"close: {row['close']!r} is not a price")
     return close
+
+
+def _volume(row: Row) -> int | None:
+    """It only sets how busy the crowd is, so one that cannot be read is left out rather than the row."""
+    text = row["volume"].upper()
+    scale = {"K": 10**3, "M": 10**6, "B": 10**9}.get(text[-1:], 1)
+    try:
+        volume = int(row.number("volume", whole=scale == 1, text=text.rstrip("KMB")) * scale) if text else 0
+    except BadFile:
+        return None
+    return volume if 0 < volume < 10**12 else None
 
 
 def _leverage(row: Row) -> Decimal | None:

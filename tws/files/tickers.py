@@ -15,10 +15,18 @@ HOLDING_COLUMNS = {
     "currency": ("currency",),
 }
 
-_US_EXCHANGES = frozenset({
-    "SMART", "OVERNIGHT", "IBEOS", "IEX", "NYSE", "NASDAQ", "ISLAND", "ARCA", "NYSEARCA", "AMEX", "NYSEMKT",
-    "NYSEAMERICAN", "BATS", "CBOE", "PINK", "OTC", "OTCMKTS",
-})  # fmt: skip
+# Each listing exchange by IBKR's name for it, with what Nasdaq's directory and other publishers call it.
+_LISTING_EXCHANGES = {
+    "NASDAQ": ("ISLAND", "XNAS", "NASDAQGS", "NASDAQGM", "NASDAQCM", "NMS", "Q"),
+    "NYSE": ("NEWYORKSTOCKEXCHANGE", "NEWYORKSTOCKEXCHANGEINC", "XNYS", "NYQ", "N"),
+    "ARCA": ("NYSEARCA", "ARCX", "P"),
+    "AMEX": ("NYSEMKT", "NYSEAMERICAN", "XASE", "A"),
+    "BATS": ("CBOE", "CBOEBZX", "Z"),
+    "IEX": ("V",),
+    "PINK": ("OTC", "OTCMKTS"),
+}
+_EXCHANGE_NAMES = {name: ours for ours, names in _LISTING_EXCHANGES.items() for name in (ours, *names)}
+_US_EXCHANGES = frozenset({"SMART", "OVERNIGHT", "IBEOS", *(name for name in _EXCHANGE_NAMES if name[1:])})
 _NOT_STOCKS = re.compile(
     r"^(opt|fut|fop|fx)$|^(cash|bonds?|futures?|forex|crypto\w*)\b|\boptions?$|fixed income$|money market$"
 )
@@ -39,6 +47,11 @@ _LONGEST_SHOWN = 40
 def is_us_exchange(name: str) -> bool:
     """The listing exchange may follow, as in `SMART/NYSE`."""
     return name.upper().partition("/")[0] in _US_EXCHANGES
+
+
+def listing_exchange(name: str) -> str:
+    """IBKR's name for it, or nothing if it is not known."""
+    return _EXCHANGE_NAMES.get(re.sub("[^A-Z]", "", name.upper()), "")
 
 
 def read_ticker(text: str) -> str:

@@ -1,14 +1,36 @@
-"""The trading week. A trade date runs from one close of the exchange to the next."""
+"""The trading week. A trade date runs from one close of the exchange to the next.
 
+A market can instead be always open. Then every date is a trade date, in regular hours from midnight to
+midnight. Each engine and each desk runs on one thread and serves one market, so the choice is per thread.
+"""
+
+import threading
 from collections.abc import Container
 from dataclasses import dataclass
 from datetime import date, timedelta
 from enum import StrEnum
 from functools import cache, lru_cache
 
-from tws.model.times import MINUTE, eastern, to_datetime
+from tws.model.times import LATEST, MINUTE, eastern, to_datetime
 
 _ONE_DAY = timedelta(days=1)
+NEVER = LATEST - 1
+
+
+class _Week(threading.local):
+    is_always_open = False
+
+
+_week = _Week()
+
+
+def set_always_open(on: bool) -> None:
+    """An engine calls this as it starts, and a desk when its engine greets it."""
+    _week.is_always_open = on
+
+
+def is_always_open() -> bool:
+    return _week.is_always_open
 
 
 class Phase(StrEnum):
@@ -35,6 +57,8 @@ class TradingDay:
 
     @property
     def changes(self) -> tuple[tuple[int, Phase], ...]:
+        if self.closes == self.ends:
+            return (self.opens, Phase.REGULAR), (self.ends, Phase.REGULAR)
         return (
             (self.ats_accepts, Phase.PENDING),
             (self.ats_opens, Phase.OVERNIGHT),
@@ -47,14 +71,14 @@ class TradingDay:
 
     @property
     def following(self) -> "TradingDay":
-        return _first_from(self.date + _ONE_DAY)
+        return _first_from(self.date + _ONE_DAY, _week.is_always_open)
 
     @property
     def preceding(self) -> "TradingDay":
         day = self.date - _ONE_DAY
         while not is_trading_day(day):
             day -= _ONE_DAY
-        return _first_from(day)
+        return _first_from(day, _week.is_always_open)
 
     def has_order(self, placed_at: int, ended_at: int | None) -> bool:
         """Whether an order was open on this trade date. One that the last close ended was not."""
@@ -71,11 +95,14 @@ def _nyse(category: str) -> Container[date]:
 
 
 def is_trading_day(day: date) -> bool:
-    return day.weekday() < 5 and day not in _nyse("public")
+    return _week.is_always_open or (day.weekday() < 5 and day not in _nyse("public"))
 
 
 @lru_cache(maxsize=1024)
-def _first_from(day: date) -> TradingDay:
+def _first_from(day: date, always_open: bool) -> TradingDay:
+    if always_open:
+        start, end = eastern(day, 0), eastern(day + _ONE_DAY, 0)
+        return TradingDay(day, start, start, start, pre_market=start, opens=start, closes=end, ends=end)
     while not is_trading_day(day):
         day += _ONE_DAY
     eve = day - _ONE_DAY
@@ -93,12 +120,12 @@ def _first_from(day: date) -> TradingDay:
 
 def trading_day(time: int) -> TradingDay:
     """The trade date that is under way at `time`, or the next one."""
-    return _day_of_minute(time - time % MINUTE)
+    return _day_of_minute(time - time % MINUTE, _week.is_always_open)
 
 
 @lru_cache(maxsize=64)
-def _day_of_minute(time: int) -> TradingDay:
-    day = _first_from(to_datetime(time).date())
+def _day_of_minute(time: int, always_open: bool) -> TradingDay:
+    day = _first_from(to_datetime(time).date(), always_open)
     return day if time < day.ends else day.following
 
 
@@ -113,7 +140,9 @@ def next_change(time: int) -> tuple[int, Phase]:
 
 
 def next_start(time: int, phases: Container[Phase]) -> int:
-    """When one of `phases` next begins after `time`."""
+    """When one of `phases` next begins after `time`, which may be NEVER."""
+    if _week.is_always_open and Phase.REGULAR not in phases:
+        return NEVER
     while True:
         time, phase = next_change(time)
         if phase in phases:

@@ -217,6 +217,10 @@ class ListSymbol(OperatorCommand, frozen=True, kw_only=True, tag="list"):
     leverage: Decimal = Decimal(1)
     otc: bool = False
     no_short: bool = False
+    exchange: Annotated[str, Meta(max_length=64)] = ""  # where it is listed, as IBKR names it
+    isin: Annotated[str, Meta(max_length=64)] = ""
+    sector: Annotated[str, Meta(max_length=64)] = ""
+    volume: Count | None = None  # shares on a usual day
 
 
 class SetAccount(OperatorCommand, frozen=True, kw_only=True, tag="set_account"):

@@ -70,6 +70,7 @@ class Hello(Record, frozen=True, kw_only=True, tag="hello"):
 
     engine: str  # identifies the engine's store, across restarts
     account: str | None  # none for the operator
+    always_open: bool = False  # the market is in regular hours all week
 
 
 if TYPE_CHECKING:

@@ -116,6 +116,10 @@ class Listing(Record, frozen=True, kw_only=True, tag="listing"):
     short_restricted: bool = False
     limit_down: Price | None = None
     limit_up: Price | None = None
+    exchange: str = ""  # where it is listed, as IBKR names it
+    isin: str = ""
+    sector: str = ""
+    volume: int | None = None  # shares on a usual day
 
 
 class AccountKind(StrEnum):

@@ -64,13 +64,6 @@ class Ticket(Struct, frozen=True, kw_only=True, omit_defaults=True):
         return list(dict.fromkeys([self.terms.symbol, *watched]))
 
 
-class Basket(Struct, frozen=True):
-    """Orders that are checked and sent together."""
-
-    name: str  # of the file that they came from
-    orders: list[tuple[int, Ticket]]  # each with its line; a child row is among its parent's exits
-
-
 def exit_terms(entry: Terms, price: int | None) -> Terms:
     """An exit inherits its entry's route, hours and time in force, and nothing else."""
     return Terms(
