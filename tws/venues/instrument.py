@@ -1,10 +1,10 @@
 """One symbol's state in the market: its listing, its last sales and other centres' quotes."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 
 from msgspec import Struct
 
-from tws.model.records import Listing
+from tws.model.records import PRIMARY, Listing
 
 Top = tuple[int, int]  # a best price, and the size at it
 
@@ -42,6 +42,7 @@ class Instrument(Struct, eq=False, omit_defaults=True):
     regular_close: Print | None = None  # and anywhere
     narrowed: tuple[int, int] | None = None
     restricted_until: int | None = None  # when a short-sale restriction that began by itself ends
+    depth: dict[int, list[Top]] = {}  # by sign: the primary exchange's prices behind its best, in order
 
     @property
     def symbol(self) -> str:
@@ -71,14 +72,36 @@ class Instrument(Struct, eq=False, omit_defaults=True):
         return best
 
     def quote_away(self, centre: str, sign: int, top: Top | None) -> None:
-        if top is None:
+        if centre == PRIMARY:
+            self.show_primary(sign, (top,) if top else ())
+        elif top is None:
             self.away(sign).pop(centre, None)
         else:
             self.away(sign)[centre] = top
+
+    def show_primary(self, sign: int, levels: Sequence[Top]) -> None:
+        """Replace one side of the primary exchange's book. A level is quoted when those ahead are gone."""
+        if levels:
+            self.away(sign)[PRIMARY] = levels[0]
+        else:
+            self.away(sign).pop(PRIMARY, None)
+        if len(levels) > 1:
+            self.depth[sign] = list(levels[1:])
+        elif self.depth:
+            self.depth.pop(sign, None)
+
+    def primary_levels(self, sign: int) -> list[Top]:
+        top = self.away(sign).get(PRIMARY)
+        return [top, *self.depth.get(sign, ())] if top else []
 
     def use_away(self, centre: str, sign: int, wanted: int) -> int:
         """Use up to `wanted` shares of a centre's quote, and return how many there were."""
         price, size = self.away(sign)[centre]
         taken = min(size, wanted)
-        self.quote_away(centre, sign, (price, size - taken) if taken < size else None)
+        if taken < size:
+            self.away(sign)[centre] = price, size - taken
+        elif centre == PRIMARY:
+            self.show_primary(sign, self.depth.get(sign, ()))
+        else:
+            del self.away(sign)[centre]
         return taken
