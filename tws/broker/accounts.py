@@ -68,6 +68,10 @@ class AccountState(Struct, eq=False):
     ids_to_skip: set[int] = set()  # numbers of the ids still to be made that a desk has reserved
     lease_epoch: int = 0
     sweeps: dict[str, int] = {}
+    day_start: Decimal | None = None  # all that it had made or lost when this trade date began
+    day_marks: dict[str, int] = {}  # the prices of its positions then
+    max_loss: Decimal | None = None
+    locked: bool = False
 
 
 class Interest:
@@ -120,6 +124,11 @@ class Account:
     @property
     def cash(self) -> Decimal:
         return (self.state.profile.cash or 0) + self.state.flow
+
+    @property
+    def opening_equity(self) -> Decimal:
+        """Money that is paid in during the day counts as if it had been there from the start."""
+        return Decimal((self.state.profile.cash or 0) + (self.state.day_start or 0))
 
     def next_seq(self) -> int:
         self.seq += 1

@@ -41,12 +41,16 @@ def buying_power(account: Account, instruments: Instruments) -> Decimal | None:
 
 
 def account_record(account: Account, instruments: Instruments) -> AccountRecord:
-    power = buying_power(account, instruments)
+    power, worth = buying_power(account, instruments), equity(account, instruments)
     return AccountRecord(
         account=account.name,
         profile=account.state.profile,
         killed=account.state.killed,
         cash=money(account.cash),
-        equity=money(equity(account, instruments)),
+        equity=money(worth),
         buying_power=None if power is None else money(power),
+        day_profit=money(worth - account.opening_equity),
+        opening_equity=money(account.opening_equity),
+        max_loss=account.state.max_loss,
+        locked=account.state.locked,
     )

@@ -149,6 +149,7 @@ class Orders:
         checks.check_order(terms, instrument.listing, state.profile, market, order.placed_at)
         if account.simulated:
             return
+        _check_not_locked(account, order)
         if len(account.open) >= MAX_OPEN_ORDERS:
             raise Refusal(Reason.TOO_MANY_ORDERS, f"an account may have {MAX_OPEN_ORDERS:,} open orders")
         order.valued_at = checks.share_value(terms.side, terms.price, market)
@@ -193,6 +194,7 @@ class Orders:
         if not account.simulated:
             before = exposure(account, instrument)
             with _reserved(account, order, -order.leaves):
+                _check_not_locked(account, changed)
                 short = _is_short(account, changed, instrument)
                 self._check_buying_power(account, changed, instrument, before)
         status = self._router.admit_change(order, changed.price, expires)
@@ -217,6 +219,18 @@ def basket_order(basket: Sequence[Terms]) -> list[int]:
         for slot, index in zip(slots, sorted(slots, key=lambda index: -basket[index].qty), strict=True):
             sequence[slot] = index
     return sequence
+
+
+def _check_not_locked(account: Account, order: Order) -> None:
+    """For an order not yet counted. A locked account may still close what it holds."""
+    if account.state.locked:
+        symbol = order.terms.symbol
+        interest = account.interest.get((symbol, order.sign))
+        if order.leaves + (interest.qty if interest else 0) > -order.sign * account.position(symbol):
+            raise Refusal(
+                Reason.MAX_LOSS,
+                "max-loss was reached; until the next trade date, an order may only close a position",
+            )
 
 
 def _is_short(account: Account, order: Order, instrument: Instrument) -> bool:

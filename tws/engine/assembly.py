@@ -17,13 +17,15 @@ from tws.engine.clock import Clock
 from tws.engine.core import Core
 from tws.engine.sequencer import Sequencer
 from tws.engine.store import Store
+from tws.engine.trade_charts import keep_charts
 from tws.files.database import storage_errors
 from tws.files.folder import default_folder, demo_folder
 from tws.market.builtin import BUILT_IN
-from tws.market.source import Recorded, Source
+from tws.market.source import Recorded, Repeatable, Source
 from tws.model.calendar import Phase, next_start, phase_at, set_always_open, trading_day
 from tws.model.commands import ListSymbol
-from tws.model.reasons import Failure, Refusal
+from tws.model.practice import Cause
+from tws.model.reasons import Failure, Reason, Refusal, StorageFailure
 from tws.model.records import DEFAULT_ACCOUNT, Profile
 from tws.model.times import MINUTE, eastern, format_time
 
@@ -43,6 +45,7 @@ class EngineOptions:
     demo: bool = False  # open in `demo_phase`, with cash in the default account
     demo_phase: Phase = Phase.OVERNIGHT
     always_open: bool | None = None  # None leaves a stored market as it was
+    is_shared: bool = False  # others rely on its history, so no one may rewind or reset it
 
 
 def build_engine(options: EngineOptions) -> Sequencer:
@@ -57,7 +60,7 @@ def build_engine(options: EngineOptions) -> Sequencer:
         market.restore(store.recover())
         clock = Clock(start, options.speed, manual=options.manual)
         random = SystemRandom() if options.seed is None else Random(options.seed)
-        core = Core(market, store, clock, source, random)
+        core = Core(market, store, clock, source, random, _why_no_attempts(options))
         # A recording plays through the time that the engine was down. The crowd only comes back after it.
         _catch_up(core, market.timeline.now if isinstance(source, Recorded) else start)
         _list_symbols(market, store, options.listings)
@@ -71,7 +74,40 @@ def build_engine(options: EngineOptions) -> Sequencer:
         store.set_horizon(start)
         store.commit(start)
         clock.set(start, clock.speed)
-    return Sequencer(core)
+    return Sequencer(core, _next_attempt)
+
+
+def _why_no_attempts(options: EngineOptions) -> str:
+    if options.source and not isinstance(options.source, Repeatable):
+        return "this market cannot be played again, so it cannot be rewound or reset"
+    if options.is_shared:
+        return "a served engine cannot be rewound or reset; use the demo, or a script's private engine"
+    return ""
+
+
+def _next_attempt(ended: Core, time: int | None) -> Core:
+    """Rewind to a time or, without one, reset. Raises Refusal, and then the old attempt goes on unchanged."""
+    store, start = ended.store, ended.market.timeline.now if time is None else time
+    keep_charts(ended)
+    store.commit(ended.market.timeline.now)
+    try:
+        attempt = ended.attempts.write_next(Cause.RESET if time is None else Cause.REWIND, start)
+        source = ended.source.fresh() if isinstance(ended.source, Repeatable) else None
+        market = Market(start, store.archive)
+        market.restore(store.recover())
+        core = Core(market, store, ended.clock, source, ended.random)
+        if source:
+            source.start(market)
+        core.record()
+    except StorageFailure:
+        raise
+    except Failure as failure:  # such as a recording that has been moved
+        store.db.rollback()
+        raise Refusal(Reason.BAD_REQUEST, str(failure)) from None
+    store.commit(start)
+    store.engine_id, store.horizon = attempt.engine, start
+    core.clock.set(start, core.clock.speed)
+    return core
 
 
 def _database(options: EngineOptions) -> Path | None:

@@ -3,8 +3,11 @@
 from dataclasses import dataclass, field
 from random import Random
 
+from tws.broker.loss_limits import LossLimits
 from tws.broker.market import Market
+from tws.engine.attempts import Attempts
 from tws.engine.clock import Clock
+from tws.engine.price_ranges import PriceRanges
 from tws.engine.sessions import Sessions
 from tws.engine.store import Store
 from tws.engine.tokens import Tokens
@@ -19,12 +22,16 @@ class Core:
     clock: Clock
     source: Source | None
     random: Random  # for the assignment lottery
+    no_attempts_because: str = ""  # why `rewind` and `reset` are refused, if they are
     tokens: Tokens = field(init=False)
     sessions: Sessions = field(init=False)
 
     def __post_init__(self) -> None:
         self.tokens = Tokens(self.store)
         self.sessions = Sessions(self.market)
+        self.loss_limits = LossLimits(self.market, self.store.archive.fills_on)
+        self.attempts = Attempts(self.market, self.store)
+        self._price_ranges = PriceRanges(self.market, self.store, self.attempts.current.number)
 
     def record(self) -> None:
         """Move the changes into the open transaction and the outboxes. Nothing is sent before a commit."""
@@ -32,10 +39,12 @@ class Core:
         if market.tape.touched:
             market.settle()
         changes = market.changes
+        if not (changes.events or changes.has_facts):
+            return
+        self.loss_limits.enforce()
+        self._price_ranges.observe(changes)
         if changes.has_facts:
             self.store.save(changes)
-        elif not changes.events:
-            return
         self.sessions.distribute(changes.events)
         changes.clear()
 

@@ -34,4 +34,30 @@ MIGRATIONS = (
     CREATE INDEX fills_by_trade ON fills (trade);
     CREATE TABLE reviews (trade TEXT, account TEXT, body BLOB, PRIMARY KEY (trade, account))
     """,
+    """
+    CREATE INDEX fills_by_seq ON fills (account, seq);
+    CREATE TABLE open_ranges (
+        account TEXT, symbol TEXT, low INTEGER, high INTEGER, PRIMARY KEY (account, symbol)
+    ) WITHOUT ROWID;
+    CREATE TABLE fill_ranges (
+        attempt INTEGER, account TEXT, seq INTEGER, low INTEGER, high INTEGER,
+        PRIMARY KEY (attempt, account, seq)
+    ) WITHOUT ROWID;
+    CREATE TABLE notes (
+        attempt INTEGER, account TEXT, seq INTEGER, text TEXT, PRIMARY KEY (attempt, account, seq)
+    );
+    CREATE TABLE trade_charts (
+        attempt INTEGER, symbol TEXT, opened_at INTEGER, closed_at INTEGER, body BLOB,
+        PRIMARY KEY (attempt, symbol, opened_at, closed_at)
+    );
+
+    CREATE TABLE attempts (number INTEGER PRIMARY KEY, body BLOB);
+    CREATE TABLE past_references (symbol TEXT, time INTEGER, reference INTEGER);
+    CREATE TABLE past_events (
+        attempt INTEGER, account TEXT, seq INTEGER, body BLOB, PRIMARY KEY (attempt, account, seq)
+    );
+    CREATE TABLE past_fills (
+        attempt INTEGER, account TEXT, seq INTEGER, body BLOB, PRIMARY KEY (attempt, account, seq)
+    )
+    """,
 )

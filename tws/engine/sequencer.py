@@ -20,8 +20,9 @@ from tws.files.database import storage_errors
 from tws.model.calendar import is_always_open
 from tws.model.commands import AccountCommand, Ack, Guard, SetClock
 from tws.model.events import PhaseChange
+from tws.model.practice import AttemptBegun, BeginAttempt
 from tws.model.protocol import Frame, Hello, Reply, Request
-from tws.model.reasons import Reason, StorageFailure
+from tws.model.reasons import Reason, Refusal, StorageFailure
 from tws.model.times import LATEST, SECOND
 
 LOCKSTEP_PATIENCE = 5.0  # real seconds
@@ -31,9 +32,9 @@ _BATCH = 200  # commands in one commit
 
 
 class Sequencer:
-    def __init__(self, core: Core) -> None:
-        self.core = core
-        self._market, self._clock, self._sessions = core.market, core.clock, core.sessions
+    def __init__(self, core: Core, next_attempt: Callable[[Core, int | None], Core]) -> None:
+        self._use(core)
+        self._next_attempt = next_attempt
         self._requests: deque[tuple[Session, Request]] = deque()
         self._reactions: deque[tuple[Session, Request]] = deque()
         # Replies that wait for a message to reach a venue, each with the count of arrivals that it needs.
@@ -41,6 +42,10 @@ class Sequencer:
         self._wakeup: asyncio.Future[None] | None = None
         self._next_heartbeat = 0.0
         self._progress: float | None = None
+
+    def _use(self, core: Core) -> None:
+        self.core = core
+        self._market, self._clock, self._sessions = core.market, core.clock, core.sessions
 
     def connect(
         self, caller: Caller, deliver: Callable[[Frame], None], hang_up: Callable[[str], None]
@@ -108,8 +113,12 @@ class Sequencer:
 
     async def _perform(self, session: Session, request: Request) -> None:
         result, router = self._apply(session, request), self._market.router
-        if isinstance(request.command, SetClock) and isinstance(result, Reply) and result.ok:
-            await self._jump(request.command.time)
+        if isinstance(result, Reply) and result.ok:
+            if isinstance(request.command, SetClock):
+                await self._jump(request.command.time)
+            elif isinstance(request.command, BeginAttempt):
+                self._begin_attempt(session, request, request.command.time)
+                return
         if self._sessions.any_may_react and self._is_stepped:
             await self._await_desks()
         while router.arrived < router.sent and not self._clock.speed:
@@ -133,6 +142,25 @@ class Sequencer:
         reply = result if isinstance(result, Reply) else result()
         may_react = request.reaction and bool(session.guarded)
         self._sessions.post(session, replace(reply, ref=request.ref), may_react=may_react)
+
+    def _begin_attempt(self, session: Session, request: Request, time: int | None) -> None:
+        """Replace the market. Each client is told and then cut off, so that it connects to the new one."""
+        self._flush()
+        try:
+            following = self._next_attempt(self.core, time)
+        except Refusal as refusal:
+            self._reply(session, request, Reply.refused(refusal))
+            return
+        attempt = following.attempts.current
+        begun = AttemptBegun(time=following.market.timeline.now, number=attempt.number, cause=attempt.cause)
+        for client in list(self._sessions.all):
+            # Whatever a client still sends was meant for the old attempt, and must not reach the new.
+            client.is_open, client.is_revoked = False, True
+            replies = [Reply(ref=request.ref)] if client is session else []
+            client.deliver(Frame(time=self._market.timeline.now, messages=[begun, *replies]))
+            client.hang_up("a new attempt has begun")
+        self._delayed.clear()
+        self._use(following)
 
     async def _jump(self, target: int) -> None:
         self.core.store.set_horizon(max(target, self._market.timeline.now))

@@ -7,7 +7,7 @@ import signal
 import socket
 import ssl
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager, nullcontext, suppress
+from contextlib import closing, contextmanager, nullcontext, suppress
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import TYPE_CHECKING
@@ -18,6 +18,7 @@ from filelock import FileLock, Timeout
 
 from tws.engine.assembly import EngineOptions, build_engine
 from tws.engine.sequencer import Sequencer
+from tws.engine.trade_charts import keep_charts
 from tws.engine.web.app import build_app
 from tws.files.database import storage_errors
 from tws.files.folder import ENGINE_FILE, EngineFile, read_engine_file, write_atomically
@@ -75,7 +76,9 @@ async def serve(
         if listeners.fix_port is None
         else listen(listeners.host, listeners.fix_port) as fix_listener,
     ):
-        sequencer = build_engine(replace(options, database=folder / "engine.db"))
+        # FIX sessions and the gateway keep their own records of the orders, which a rewind would contradict.
+        is_shared = not options.demo or any((folder / name).exists() for name in ("fix.db", "gateway.db"))
+        sequencer = build_engine(replace(options, database=folder / "engine.db", is_shared=is_shared))
         web = _web_server(sequencer, listeners)
         fix = _fix_acceptor(sequencer, listeners)
         fix_port = fix_listener.getsockname()[1] if fix_listener else None
@@ -98,10 +101,12 @@ async def serve(
         stopping.cancel()
         running.cancel()
         endings = await asyncio.gather(running, *serving, return_exceptions=True)
-        sequencer.core.store.close()
-        for ending in endings:
-            if isinstance(ending, Exception):
-                raise ending
+        with closing(sequencer.core.store) as store, storage_errors(store.path):
+            for ending in endings:
+                if isinstance(ending, Exception):
+                    raise ending
+            keep_charts(sequencer.core)
+            store.commit(sequencer.core.market.timeline.now)
 
 
 def _fix_acceptor(sequencer: Sequencer, listeners: Listeners) -> "FixAcceptor | None":

@@ -3,7 +3,7 @@
 import csv
 import io
 import re
-from collections.abc import Container, Sequence
+from collections.abc import Container, Iterable, Sequence
 from decimal import Decimal
 
 from tws.files.text import printable
@@ -55,10 +55,14 @@ def tabulate(records: Sequence[Record], trailing: Container[str]) -> dict[str, R
 
 
 def as_csv(section: str, rows: Rows) -> str:
+    return write_csv(SECTIONS[section], (row.values() for row in rows))
+
+
+def write_csv(columns: Iterable[str], rows: Iterable[Iterable[Cell]]) -> str:
     text = io.StringIO()
     writer = csv.writer(text, lineterminator="\n")
-    writer.writerow(SECTIONS[section])
-    writer.writerows([_inert(cell) for cell in row.values()] for row in rows)
+    writer.writerow(columns)
+    writer.writerows(map(_inert, row) for row in rows)
     return text.getvalue()
 
 

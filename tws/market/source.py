@@ -1,6 +1,6 @@
 """What the engine needs of whatever animates its market."""
 
-from typing import Protocol, runtime_checkable
+from typing import Protocol, Self, runtime_checkable
 
 from tws.broker.market import Market
 
@@ -14,6 +14,14 @@ class Source(Protocol):
 
     def progress(self) -> float | None:
         """How much has played, from 0 to 1, if there is an end."""
+
+
+@runtime_checkable
+class Repeatable(Source, Protocol):
+    """A source that can give the same market again, so that a trader can rewind."""
+
+    def fresh(self) -> Self:
+        """A source that has not been started, and owes nothing to anyone's trades. This one is unchanged."""
 
 
 @runtime_checkable

@@ -8,4 +8,5 @@ MAX_MESSAGES_A_SECOND = 20_000  # on one connection, or over HTTP with one token
 MAX_UNANSWERED = 1_000  # requests on one connection; the engine stops reading until it catches up
 MAX_UNREAD_BYTES = 8_000_000  # waiting for one slow reader, who is then dropped
 MAX_LINE_LENGTH = 10_000
+MAX_NOTE_LENGTH = 2_000
 MAX_HISTORY = 10_000  # ended orders, fills or missed events in one answer

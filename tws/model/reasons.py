@@ -26,6 +26,7 @@ class Reason(StrEnum):
     NOT_PERMITTED = auto()
     BUYING_POWER = auto()
     KILLED = auto()
+    MAX_LOSS = auto()
     TOO_MANY_ORDERS = auto()
     PRECAUTION = auto()
     STOPS_HELD = auto()

@@ -151,6 +151,10 @@ class AccountRecord(Record, frozen=True, kw_only=True, tag="account"):
     cash: Decimal
     equity: Decimal
     buying_power: Decimal | None
+    day_profit: Decimal = Decimal("0.00")  # the equity less the opening equity
+    opening_equity: Decimal = Decimal("0.00")  # as this trade date began
+    max_loss: Decimal | None = None
+    locked: bool = False  # for the rest of the trade date, because its loss reached `max_loss`
 
 
 class Bar(Record, frozen=True, kw_only=True, tag="bar"):

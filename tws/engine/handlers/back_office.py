@@ -21,6 +21,8 @@ from tws.model.times import eastern
 @handles(commands.CorrectTrade)
 def _correct_trade(call: Call, command: commands.CorrectTrade) -> None:
     corrections.correct_trade(call.market, command.trade, command.price)
+    # A journal that sees this number change reads its fills again.
+    call.core.store.put("corrections", (call.core.store.get("corrections") or 0) + 1)
 
 
 @handles(commands.RequestReview)

@@ -1,0 +1,151 @@
+"""The day's P&L, and the limit on its loss.
+
+An account that reaches its limit is locked for the rest of the trade date. Its orders are cancelled, its
+positions are closed, and it may send only orders that reduce them. The engine does this itself, so it
+applies to every client of the account, and needs no desk to be running.
+"""
+
+from collections.abc import Callable, Iterable
+from datetime import date
+from decimal import Decimal
+
+from msgspec.structs import replace
+
+from tws.broker.accounts import Account
+from tws.broker.buying_power import equity
+from tws.broker.market import Market
+from tws.model.closing import closing_terms, venue_for
+from tws.model.events import Correction, Event, Fill
+from tws.model.prices import dollars
+from tws.model.reasons import Reason, Refusal
+from tws.model.records import View
+from tws.model.times import MINUTE
+from tws.venues.instrument import Instrument
+
+_ID_PREFIX = "max-loss-"
+_LARGEST = 10**13
+
+
+class LossLimits:
+    def __init__(self, market: Market, fills_on: Callable[[str, date], list[Fill]]) -> None:
+        self._market = market
+        self._watched: dict[Account, None] = {}  # those with a limit or a lock
+        self._tried: dict[
+            tuple[str, str], object
+        ] = {}  # how things stood at each position's last closing order
+        for account in market.accounts.values():
+            if account.state.day_start is None and account.holdings:
+                self._estimate_day_start(account, fills_on(account.name, market.timeline.day.date))
+            self._update_watch(account)
+        market.on_phase.append(self._begin_trade_date_if_due)
+
+    def set_limit(self, account: Account, amount: Decimal | None) -> None:
+        """A lock that is already on stays, whatever the new limit is."""
+        if amount is not None and not (amount.is_finite() and 0 < amount <= _LARGEST):
+            raise Refusal(Reason.BAD_REQUEST, f"a loss limit is more than 0, and at most {_LARGEST:,}")
+        if amount != account.state.max_loss:
+            account.state.max_loss = amount
+            self._update_watch(account)
+            self._market.bookkeeper.report_account(account)
+
+    def enforce(self) -> None:
+        """Act on the changes that the market has just made."""
+        market = self._market
+        if market.changes.fills:
+            self._allow_for_corrections(market.changes.events)
+        for account in list(self._watched):
+            state = account.state
+            if not state.locked and self._has_reached_limit(account):
+                state.locked = True
+                market.bookkeeper.report_account(account)
+                market.orders.cancel_all(account, None)
+            if state.locked and not state.killed and venue_for(state.profile, market.timeline.phase):
+                for instrument in self._held(account):
+                    self._close(account, instrument)
+
+    def _has_reached_limit(self, account: Account) -> bool:
+        limit = account.state.max_loss
+        return bool(limit and account.opening_equity - equity(account, self._market.instruments) >= limit)
+
+    def _held(self, account: Account) -> list[Instrument]:
+        instruments = self._market.instruments
+        return [instruments[s] for s, held in account.holdings.items() if held.qty and s in instruments]
+
+    def _close(self, account: Account, instrument: Instrument) -> None:
+        """Send a closing order. If shares are left, try again when something changes, or in a minute."""
+        market, symbol, held = self._market, instrument.symbol, account.position(instrument.symbol)
+        situation = market.timeline.phase, market.timeline.now // MINUTE, held
+        if instrument.listing.halted or self._tried.get((account.name, symbol)) == situation:
+            return
+        if working := [order for order in account.open.values() if order.terms.symbol == symbol]:
+            for order in working:
+                is_passed = order.price is not None and order.sign * (instrument.mark - order.price) > 0
+                if (
+                    is_passed
+                    and order.id.startswith(_ID_PREFIX)
+                    and order.placed_at + MINUTE < market.timeline.now
+                ):
+                    market.orders.cancel(account, order.key)
+            return
+        self._tried[account.name, symbol] = situation
+        quote = market.quotes.snapshot(instrument, View.CONSOLIDATED).quote
+        terms = closing_terms(held, quote, instrument.mark, account.state.profile, market.timeline.phase)
+        order = market.orders.place(account, replace(terms, id=self._unused_id(account)))
+        if order.band and terms.price:
+            edge = min(max(terms.price, order.band[0]), order.band[1])
+            market.orders.place(account, replace(terms, id=self._unused_id(account), price=edge))
+        market.settle()
+
+    def _unused_id(self, account: Account) -> str:
+        number = account.seq + 1
+        while self._market.orders.ids.find(account, f"{_ID_PREFIX}{number}"):
+            number += 1
+        return f"{_ID_PREFIX}{number}"
+
+    def _update_watch(self, account: Account) -> None:
+        if account.state.max_loss or account.state.locked:
+            self._watched[account] = None
+        else:
+            self._watched.pop(account, None)
+
+    def _begin_trade_date_if_due(self) -> None:
+        market = self._market
+        if market.timeline.now != market.timeline.day.preceding.ends:
+            return
+        self._tried.clear()
+        for account in market.accounts.values():
+            state = account.state
+            if account.holdings and not account.simulated:
+                state.day_start = equity(account, market.instruments) - (state.profile.cash or 0)
+                state.day_marks = {instrument.symbol: instrument.mark for instrument in self._held(account)}
+                market.changes.account_states[state] = None
+            if state.locked:
+                state.locked = False
+                self._update_watch(account)
+                market.bookkeeper.report_account(account)
+
+    def _allow_for_corrections(self, events: Iterable[Event]) -> None:
+        """Correcting an earlier trade date's fill changes where today began, not what today has made."""
+        market = self._market
+        for event in events:
+            if isinstance(event, Correction) and event.fill.trade_date < market.timeline.day.date:
+                state, instrument = (
+                    market.accounts[event.account].state,
+                    market.instruments[event.fill.symbol],
+                )
+                mark = state.day_marks.get(instrument.symbol, instrument.mark)
+                change = _gain(event.corrected, mark) - _gain(event.fill, mark)
+                state.day_start = (state.day_start or 0) + change
+
+    def _estimate_day_start(self, account: Account, fills: list[Fill]) -> None:
+        """For an account that has none stored: what it has now, less today's fills, at the references."""
+        market, instruments = self._market, self._market.instruments
+        held = sum(account.position(i.symbol) * i.listing.reference for i in self._held(account))
+        today = sum(_gain(fill, instruments[fill.symbol].listing.reference) for fill in fills)
+        account.state.day_start = account.state.flow + dollars(held) - today
+        market.changes.account_states[account.state] = None
+
+
+def _gain(fill: Fill, mark: int) -> Decimal:
+    """What a fill adds to an account whose shares are valued at `mark`."""
+    return dollars(fill.side.sign * fill.shares * (mark - fill.price)) - fill.commission

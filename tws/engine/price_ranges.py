@@ -1,0 +1,112 @@
+"""The lowest and the highest sale while each position is held. The journal's excursions come from these.
+
+Each fill is stored with the range since the fill before it, so the excursions still follow from stored
+facts after a trade has been busted or repriced.
+"""
+
+from collections import defaultdict
+from dataclasses import dataclass, field
+
+from tws.broker.change_set import ChangeSet
+from tws.broker.market import Market
+from tws.engine.store import Store
+from tws.model.bar_sizes import BarSize
+from tws.model.events import Fill, PositionUpdate, Sale
+from tws.model.prices import MAX_PRICE
+from tws.model.records import BarPrices
+from tws.model.times import MINUTE, SECOND
+
+_NO_SALES = 0, 0
+_GAP = 2 * MINUTE  # a source may skip the sales in a long stretch, such as a jump of the clock
+_GAP_BAR_SECONDS = (60, 1800, 14_400)
+_MOST_GAP_BARS = 2000
+
+
+@dataclass(slots=True)
+class _Holders:
+    """The accounts that hold one symbol."""
+
+    seen_at: int
+    ranges: dict[str, tuple[int, int]] = field(default_factory=dict)
+    # Every account's range includes these prices, so most sales need no more thought.
+    inner_low: int = MAX_PRICE
+    inner_high: int = 0
+
+
+class PriceRanges:
+    def __init__(self, market: Market, store: Store, attempt: int) -> None:
+        self._market, self._store, self._attempt = market, store, attempt
+        self._symbols: dict[str, _Holders] = {}
+        stored: defaultdict[tuple[str, str], tuple[int, int]] = defaultdict(lambda: _NO_SALES)
+        for account, symbol, low, high in store.db.execute("SELECT * FROM open_ranges"):
+            stored[account, symbol] = low, high
+        for account in market.accounts.values():
+            for symbol in filter(account.position, account.holdings):
+                self._begin(account.name, symbol, stored[account.name, symbol])
+
+    def observe(self, changes: ChangeSet) -> None:
+        if not (self._symbols or changes.holdings):
+            return
+        for event in changes.events:
+            if type(event) is Sale:
+                if holders := self._symbols.get(event.symbol):
+                    self._on_sale(event, holders, changes)
+            elif type(event) is Fill:
+                self._cover_gap(event.symbol, event.time)
+                row = self._attempt, event.account, event.seq, *self._end(event.account, event.symbol)
+                self._store.write("INSERT INTO fill_ranges VALUES (?, ?, ?, ?, ?)", *row)
+            elif type(event) is PositionUpdate:
+                symbol = event.position.symbol
+                if not event.position.qty:
+                    self._end(event.account, symbol)
+                elif symbol not in self._symbols or event.account not in self._symbols[symbol].ranges:
+                    self._begin(event.account, symbol, _NO_SALES)
+
+    def _on_sale(self, sale: Sale, holders: _Holders, changes: ChangeSet) -> None:
+        self._cover_gap(sale.symbol, sale.time)
+        if not holders.inner_low <= sale.price <= holders.inner_high:
+            # An account's own trade is left out. The journal has it as a fill, which can be corrected.
+            own = {f.account for f in changes.fills if (f.symbol, f.price) == (sale.symbol, sale.price)}
+            self._widen(sale.symbol, sale.price, sale.price, own)
+
+    def _cover_gap(self, symbol: str, now: int) -> None:
+        """Take the prices that were skipped from the source's bars."""
+        holders = self._symbols.get(symbol)
+        if holders is None:
+            return
+        since, holders.seen_at = holders.seen_at, now
+        if now - since < _GAP:
+            return
+        fitting = (s for s in _GAP_BAR_SECONDS if now - since <= s * SECOND * _MOST_GAP_BARS)
+        size = BarSize(next(fitting, _GAP_BAR_SECONDS[-1]))
+        count = min((now - since) // (size.seconds * SECOND), _MOST_GAP_BARS)
+        bars = self._market.history.bars(symbol, size, BarPrices.TRADES, count, size.stamp(now))
+        if bars := [bar for bar in bars if bar.time > since]:
+            self._widen(symbol, min(bar.low for bar in bars), max(bar.high for bar in bars), set())
+
+    def _widen(self, symbol: str, low: int, high: int, but: set[str]) -> None:
+        holders = self._symbols[symbol]
+        for account, before in holders.ranges.items():
+            after = min(before[0] or low, low), max(before[1], high)
+            if after != before and account not in but:
+                holders.ranges[account] = after
+                self._store.write(
+                    "INSERT OR REPLACE INTO open_ranges VALUES (?, ?, ?, ?)", account, symbol, *after
+                )
+        holders.inner_low = max(low or MAX_PRICE for low, _ in holders.ranges.values())
+        holders.inner_high = min(high for _, high in holders.ranges.values())
+
+    def _begin(self, account: str, symbol: str, seen: tuple[int, int]) -> None:
+        if symbol in self._market.instruments:
+            holders = self._symbols.setdefault(symbol, _Holders(self._market.timeline.now))
+            holders.ranges[account] = seen
+            holders.inner_low, holders.inner_high = MAX_PRICE, 0
+
+    def _end(self, account: str, symbol: str) -> tuple[int, int]:
+        holders = self._symbols.get(symbol)
+        seen = holders.ranges.pop(account, _NO_SALES) if holders else _NO_SALES
+        if holders and not holders.ranges:
+            del self._symbols[symbol]
+        if seen != _NO_SALES:
+            self._store.write("DELETE FROM open_ranges WHERE account = ? AND symbol = ?", account, symbol)
+        return seen
