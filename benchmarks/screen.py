@@ -128,7 +128,7 @@ def _acknowledgement() -> float:
     with TemporaryDirectory() as folder:
         terminal, delays = _demo(folder), []
         for number in range(1, ORDERS + 1):
-            terminal.type("b250\x1b[D\x1b[D1", until="Buy 1 AAPL at 250.00")
+            terminal.type("b1 250", until="Buy 1 AAPL at 250.00")
             _stay(terminal, 0.13)
             started = time.perf_counter()
             terminal.type("\r", until=f"o-{number} .*working")

@@ -1,6 +1,7 @@
 """Using the workstation with no terminal: pressing its keys, and reading what it painted."""
 
 import asyncio
+import time
 from contextlib import asynccontextmanager
 
 from textual import events
@@ -9,7 +10,10 @@ from textual._context import active_app, visible_screen_stack
 from tws.model.commands import GetClock
 from tws.ui.app import ENGINE_WORK
 from tws.ui.config.keymap import read_key, textual_key
+from tws.ui.keyboard.guard import Silence
 from tws.ui.launch import workstation_app
+
+LONG_PAUSE = 60  # seconds
 
 
 class User:
@@ -18,18 +22,31 @@ class User:
         self.pilot = pilot
         self.workspace = app.workspace
         self.desk = app.workspace.desk
+        # The keys are stamped with a clock of their own, so a slow machine cannot turn a burst into pauses.
+        self._now = time.monotonic() + 1e6
 
     async def press(self, keys):
-        """Keys between spaces, all sent at once, as by someone who types ahead of the screen."""
-        self.send(*map(read_key, keys.split()))
+        """Keys between spaces, all sent at once, as by someone who types ahead of the screen.
+
+        A long pause follows them, and `…` is one among them.
+        """
+        for burst in keys.split("…"):
+            self.send(*map(read_key, burst.split()))
+            self.pause()
         await self.settle()
 
-    async def type(self, text):
-        self.send(*map(read_key, text))
+    async def type(self, text, gap=0):
+        """`gap` is the seconds between keys. A new line is Enter."""
+        for character in text:
+            self.send("enter" if character == "\n" else read_key(character))
+            if gap:
+                self.pause(gap)
+        self.pause()
         await self.settle()
 
     async def command(self, text):
         self.send("/", *map(read_key, text), "enter")
+        self.pause()
         await self.settle()
 
     async def resize(self, size):
@@ -41,7 +58,16 @@ class User:
     def send(self, *keys):
         for key in keys:
             character = " " if key == "space" else key if len(key) == 1 else None
-            self.app.post_message(events.Key(textual_key(key), character))
+            self._post(events.Key(textual_key(key), character))
+
+    def pause(self, seconds=LONG_PAUSE):
+        """As far as the keyboard can tell, this much time passes."""
+        self._now += seconds
+        self._post(Silence())
+
+    def _post(self, event):
+        event.time = self._now
+        self.app.post_message(event)
 
     async def settle(self):
         """Wait until the engine has answered all that was started, and the screen shows it."""

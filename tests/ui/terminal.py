@@ -25,7 +25,7 @@ class Terminal:
 
     def type(self, text, until):
         """Then read until the pattern is painted."""
-        os.write(self._ours, text.encode())
+        os.write(self._ours, text.encode(errors="surrogateescape"))
         seen = b""
         while not re.search(until, _ESCAPES.sub("", seen.decode(errors="ignore"))):
             assert select.select([self._ours], [], [], _PATIENCE)[0], f"{until!r} was never painted"

@@ -24,7 +24,7 @@ async def test_the_cursor_stays_on_its_order_as_others_come_and_go(user):
     await user.command("buy 100 AAPL 255.50 id meant; buy 100 AAPL 255.75 id fills")
     await user.press("5 down")
     await user.meanwhile("buy 100 NVDA 183 id newer; as other; sell 100 AAPL 255.75 ats")
-    await user.press("x x")
+    await user.press("x … x")
     statuses = {order.id: order.status for order in await user.orders()}
     assert statuses == {"meant": "cancelled", "fills": "filled", "newer": "working"}
 

@@ -4,7 +4,7 @@ import pytest
 
 
 async def test_keys_typed_in_one_burst_act_in_order(user):
-    user.send("b", "a", "enter", "down", "s", "enter", "5", "x")
+    user.send("b", "a", "enter", "down", "s", "enter", "5", "delete")
     await user.settle()
     assert await user.sent() == [
         "buy 100 AAPL 255.80 overnight: filled",

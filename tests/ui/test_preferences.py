@@ -11,7 +11,7 @@ from tws.ui.config.themes import load_theme, theme_files
 async def test_choices_outlive_the_workstation_and_the_users_comments_are_kept(start_workstation, folder):
     (folder / "settings.toml").write_text('# mine\ntheme = "light"\n')
     user = await start_workstation()
-    await user.press("T up up enter L i")
+    await user.press("T up up enter L … i")
     await user.command(
         "set max-size 50; bind buy-ticket f5; watchlist Chips; watch nvda,amd intc; unwatch amd"
     )
@@ -20,7 +20,7 @@ async def test_choices_outlive_the_workstation_and_the_users_comments_are_kept(s
     assert user.app.theme == "dark"
     assert (user.workspace.preferences.layout, user.workspace.preferences.interval) == ("market", "5m")
     assert [row.split()[0] for row in user.rows("watchlist")[2:-1] if row] == ["NVDA", "INTC"]
-    await user.press("b f5 enter")
+    await user.press("b escape f5 enter")
     assert "100 shares is more than your max-size of 50" in user.text("dialog")
     assert (folder / "settings.toml").read_text().startswith("# mine\n")
 
@@ -120,3 +120,11 @@ async def test_an_import_makes_a_list_and_reports_what_was_skipped(user, folder)
     await user.press("y")
     assert "AAPL" in user.text("watchlist")
     assert list(Preferences(folder).watchlists) == ["Main"]
+
+
+async def test_the_first_watchlist_keeps_its_order_after_a_restart(start_workstation, folder):
+    user = await start_workstation(database=folder / "engine.db")
+    symbols = list(user.workspace.watchlists.symbols)
+    await user.leave()
+    user = await start_workstation("", database=folder / "engine.db")
+    assert user.workspace.watchlists.symbols == symbols

@@ -27,7 +27,7 @@ def test_a_first_night_from_the_notice_to_quitting(terminal, tmp_path):
     demo = terminal("--state", tmp_path)
     demo.type("", until="Before you trade overnight")
     demo.type("\r", until="set overnight on")
-    demo.type("/buy 100 AAPL 260\r", until="bought")
+    demo.type("\udcff\x1b[M \udcc8b/buy 100 AAPL 260\r", until="bought")
     demo.type("/sell 100 AAPL stop 250\r", until="armed")
     demo.type("q", until="Nothing will watch")
     assert demo.finish("y") == 0

@@ -75,7 +75,12 @@ class Store:
                 "INSERT OR REPLACE INTO holdings VALUES (?, ?, ?)", held.account, held.symbol, _encode(held)
             )
         for instrument in changes.instruments:
-            write("INSERT OR REPLACE INTO instruments VALUES (?, ?)", instrument.symbol, _encode(instrument))
+            # Updating in place keeps the row, and so the order in which the symbols were listed.
+            write(
+                "INSERT INTO instruments VALUES (?, ?) ON CONFLICT (symbol) DO UPDATE SET body=excluded.body",
+                instrument.symbol,
+                _encode(instrument),
+            )
         for trade in changes.trades:
             write("INSERT OR REPLACE INTO trades VALUES (?, ?)", trade.number, _encode(trade))
         for fill in changes.fills:
@@ -103,7 +108,7 @@ class Store:
             )
         ]
         return Recovered(
-            instruments=read(Instrument, "SELECT body FROM instruments"),
+            instruments=read(Instrument, "SELECT body FROM instruments ORDER BY rowid"),
             account_states=[(state, self._last_seq(state.name)) for state in account_states],
             holdings=read(Holding, "SELECT body FROM holdings"),
             open_orders=sorted(open_orders, key=lambda order: order.row),

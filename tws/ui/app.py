@@ -24,7 +24,9 @@ from tws.ui.config.themes import load_theme
 from tws.ui.dialogs.help import risk_notice
 from tws.ui.dialogs.text import TextDialog
 from tws.ui.frames import Frames
-from tws.ui.input_queue import InputQueue
+from tws.ui.keyboard.decoding import tolerate_any_bytes
+from tws.ui.keyboard.guard import KeyGuard, Silence
+from tws.ui.keyboard.input_queue import InputQueue
 from tws.ui.main_screen import MainScreen
 from tws.ui.state.workspace import Workspace
 
@@ -59,6 +61,10 @@ class WorkstationApp(App[None], inherit_bindings=False):
     def frames(self) -> Frames:
         return Frames(self, self.main_screen)
 
+    @cached_property
+    def _guard(self) -> KeyGuard:
+        return KeyGuard(self.main_screen, self.workspace, self._deliver_key, self.input_queue.until_handled)
+
     def get_default_screen(self) -> MainScreen:
         return self.main_screen
 
@@ -78,6 +84,7 @@ class WorkstationApp(App[None], inherit_bindings=False):
         for name in ("SIGTERM", "SIGHUP", "SIGINT"):
             with suppress(NotImplementedError, AttributeError):
                 asyncio.get_running_loop().add_signal_handler(getattr(signal, name), self.exit)
+        tolerate_any_bytes()
         gc.freeze()  # or each full collection would search all that was imported, and drop a frame
         await self.run_async()
 
@@ -126,9 +133,17 @@ class WorkstationApp(App[None], inherit_bindings=False):
             self.main_screen.restore_focus()
         if isinstance(event, events.Key):
             self.workspace.log.mark_read()
-            if self._handle_anywhere(event):
-                return
-        await super().on_event(event)
+            await self._guard.on_key(event)
+        elif isinstance(event, Silence):
+            await self._guard.on_silence(event)
+        else:
+            if not isinstance(event, events.MouseMove):
+                await self._guard.on_other_input(event)
+            await super().on_event(event)
+
+    async def _deliver_key(self, event: events.Key) -> None:
+        if not self._handle_anywhere(event):
+            await super().on_event(event)
 
     def _handle_anywhere(self, key: events.Key) -> bool:
         """Deal with the keys that work over a dialog too. Returns whether the key is used up."""

@@ -1,5 +1,6 @@
 """Opening the workstation on a desk."""
 
+import sys
 from collections.abc import AsyncIterator, Sequence
 from contextlib import asynccontextmanager
 
@@ -10,6 +11,11 @@ from tws.model.events import Event
 from tws.model.reasons import Failure, Reason, Refusal
 from tws.ui.app import WorkstationApp
 from tws.ui.config.preferences import Preferences
+
+_CRASHED = (
+    "tws: the workstation has crashed, and your stops are no longer watched. "
+    "Start it again, or run tws watch."
+)
 
 
 @asynccontextmanager
@@ -41,8 +47,15 @@ async def run_workstation(
     desk: Desk, preferences: Preferences, account: str | None = None, warnings: Sequence[str] = ()
 ) -> int:
     """Open the desk, and run until the trader quits. Returns the exit status."""
-    async with desk, workstation_app(desk, preferences, account) as app:
-        for warning in warnings:
-            app.workspace.log.say(warning, "warning")
-        await app.run_until_quit()
-    return app.return_code or 0
+    has_crashed = False
+    try:
+        async with desk, workstation_app(desk, preferences, account) as app:
+            for warning in warnings:
+                app.workspace.log.say(warning, "warning")
+            has_crashed = True  # unless it turns out that the trader quit
+            await app.run_until_quit()
+            has_crashed = app.return_code != 0  # it is None if Textual's input thread failed
+    finally:
+        if has_crashed:
+            print(_CRASHED, file=sys.stderr)
+    return int(has_crashed)

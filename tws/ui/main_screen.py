@@ -42,8 +42,12 @@ from tws.ui.state.workspace import Workspace
 from tws.ui.widgets.messages import Perform, Say, Send, Submit
 
 _SMALLEST_WIDTH, _SMALLEST_HEIGHT = 60, 18
-_CONTROLS = (TradingControls, SymbolControls, ClockControls, AppearanceControls, QuitControls)
-ANYWHERE = [name for controls in (PaneControls, HelpControls, *_CONTROLS) for name in actions_of(controls)]
+_CONTROLS = (TradingControls, ClockControls, AppearanceControls)
+ANYWHERE = [
+    name
+    for controls in (PaneControls, HelpControls, SymbolControls, QuitControls, *_CONTROLS)
+    for name in actions_of(controls)
+]
 
 
 class MainScreen(Screen[None], inherit_bindings=False):
@@ -82,10 +86,14 @@ class MainScreen(Screen[None], inherit_bindings=False):
         self.command_line = CommandLine(data, account, completer, workspace.memory.commands)
 
         self._runner = StatementRunner(self.app, workspace)
+        given = (self.app, workspace, self._runner, self.perform)
+        self.symbols, self._quitting = SymbolControls(*given), QuitControls(*given)
         controls = (
             PaneControls(self.grid, ticket, log),
             HelpControls(workspace, self.grid, self.command_line, ANYWHERE, self.perform),
-            *(kind(self.app, workspace, self._runner, self.perform) for kind in _CONTROLS),
+            self.symbols,
+            self._quitting,
+            *(kind(*given) for kind in _CONTROLS),
         )
         self._handlers = {name: handler(each, name) for each in controls for name in actions_of(type(each))}
 
@@ -146,6 +154,19 @@ class MainScreen(Screen[None], inherit_bindings=False):
             self._workspace.log.say(str(problem), "down")
             return False
         return True
+
+    def action_of(self, actions: list[str]) -> str | None:
+        """Which of a key's actions it would perform now."""
+        own = self.grid.active.actions()
+        return next((name for known in (own, self._handlers) for name in actions if name in known), None)
+
+    def is_final(self, action: str) -> bool:
+        """Whether the action would now do something that cannot be undone, without asking first."""
+        if action in self.grid.active.actions():
+            return self.grid.active.is_final(action)
+        if action == "dismiss-alert":
+            return bool(self._workspace.account.trader.alerts.raised)
+        return action == "quit" and not self._quitting.left_unwatched()
 
     def check_action(self, action: str, parameters: tuple[object, ...]) -> bool:
         return action != "perform" or not self.command_line.is_open

@@ -31,7 +31,9 @@ class MessageLine(TextBar):
             Span("overnight ", "muted", "settings"),
             Span("on " if self._settings.overnight else "off ", "accent", "settings"),
         ]
-        if message := self._message_log.message:
+        if prompt := self._message_log.prompt:
+            lines = [[Span(f" {row}", "bold warning")] for row in wrap_within(prompt, width - 2, _MOST_LINES)]
+        elif message := self._message_log.message:
             first, *rest = wrap_within(message.text, width - 4, _MOST_LINES)
             lines = [[Span(f" {MARKS[message.tone]} {first}", message.tone)]]
             lines += [[Span(f"   {row}", message.tone)] for row in rest]

@@ -12,7 +12,7 @@ from tws.model.tickets import Ticket, with_terms
 from tws.ui.state.account import AccountView
 from tws.ui.state.market_data import MarketData
 from tws.ui.text.figures import capital, money
-from tws.ui.text.sentences import change_sentence, sentence, worth
+from tws.ui.text.sentences import alo_warning, change_sentence, sentence, worth
 
 READ_BACK = s.Order | s.ModifyOrder | s.RelativeOrder | s.RelativeChange | s.PositionStatement
 
@@ -36,10 +36,21 @@ def read_back(
         return ReadBack(f"Asking for the quote of {symbol}.")
     try:
         steps = plan(statement, trader) if isinstance(statement, s.PositionStatement) else [statement]
-        said = [_say(resolve(step, trader), data, account, as_typed) for step in steps]
+        resolved = [resolve(step, trader) for step in steps]
+        said = [_say(step, data, account, as_typed) for step in resolved]
     except Refusal as refusal:
         return ReadBack(f"{capital(refusal.message)}.", "warning")
-    return ReadBack(" ".join(said), "text")
+    warnings = [warning for step in resolved if (warning := _warning(step, data, account))]
+    return ReadBack(" ".join([*warnings, *said]), "warning" if warnings else "text")
+
+
+def _warning(statement: s.Statement, data: MarketData, account: AccountView) -> str:
+    match statement:
+        case s.Order(ticket) if not ticket.stop:
+            return alo_warning(ticket.terms, ticket.terms.price, data.quote(ticket.terms.symbol))
+        case s.ModifyOrder(id, price) if order := account.orders.open.get(id):
+            return alo_warning(order.terms, price, data.quote(order.symbol))
+    return ""
 
 
 def _say(statement: s.Statement, data: MarketData, account: AccountView, applies_settings: bool) -> str:

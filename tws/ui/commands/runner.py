@@ -17,6 +17,7 @@ from tws.model.protocol import Reply
 from tws.model.records import Status
 from tws.model.tickets import Ticket
 from tws.ui.dialogs import reports
+from tws.ui.dialogs.picker import Picker
 from tws.ui.dialogs.text import Paragraph, confirm, question
 from tws.ui.state.workspace import Workspace
 
@@ -99,6 +100,8 @@ class StatementRunner:
             log.say(f"the operator has been asked to review {statement.command.trade}", "up")
         elif _is_one_line(statement, records):
             log.say(describe(records[0]))
+        elif isinstance(self._app.screen, Picker):
+            return  # the key that asked was the first letter of a symbol, and the rest is being typed
         elif records or isinstance(statement, s.Query):
             self._app.push_screen(reports.answer(statement, records))
 

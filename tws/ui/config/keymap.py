@@ -3,6 +3,7 @@
 import re
 from collections.abc import Iterable, Mapping
 
+from textual import events
 from textual.binding import Binding, BindingType
 from textual.keys import Keys, key_to_character
 
@@ -24,6 +25,11 @@ def read_key(text: str) -> str:
     if (character := key_to_character(name)) and character.isprintable():
         return character
     raise ValueError(f"{text!r} is not a key, such as b, f5 or ctrl+b")
+
+
+def key_name(event: events.Key) -> str:
+    """The character that was typed, or else the key's name."""
+    return event.character if event.is_printable and event.character else event.key
 
 
 def show_key(key: str) -> str:
@@ -63,13 +69,22 @@ class Keymap:
             name: rebound.get(name, tuple(key for key in action.keys if key not in taken))
             for name, action in ACTIONS.items()
         }
+        self._actions: dict[str, list[str]] = {}  # by Textual's name for the key; filled in on first use
 
     def for_textual(self) -> dict[str, str]:
         """The changes, as `App.set_keymap` takes them."""
         return {name: _key_list(name, keys) for name, keys in self.keys.items() if keys != ACTIONS[name].keys}
 
+    def actions_on(self, key_name: str) -> list[str]:
+        """The actions that have this key, which is named as Textual names it."""
+        if not self._actions:
+            for name, keys in self.keys.items():
+                for key in keys:
+                    self._actions.setdefault(textual_key(key), []).append(name)
+        return self._actions.get(key_name, [])
+
     def is_bound(self, action: str, key_name: str) -> bool:
-        return key_name in map(textual_key, self.keys[action])
+        return action in self.actions_on(key_name)
 
     def label(self, name: str) -> str:
         """How to ask for an action: its first key, or else its command."""

@@ -9,6 +9,7 @@ from pydantic import (
     AfterValidator,
     BaseModel,
     BeforeValidator,
+    Field,
     ValidationInfo,
     field_validator,
     model_validator,
@@ -67,6 +68,7 @@ class SettingsFile(BaseModel):
     layout: Annotated[_Text, _one_of("a layout", LAYOUTS)] = "standard"
     interval: Annotated[_Text, _one_of("an interval", INTERVALS)] = "1m"
     watchlist: _Text = ""
+    word_pause: float = Field(1.2, alias="word-pause", ge=0, le=10)  # seconds
     settings: Annotated[dict[str, _Text], _keyed_by("a setting", SETTINGS)] = {}
     keys: Annotated[dict[str, _Keys], _keyed_by("an action", ACTIONS)] = {}
     watchlists: dict[str, _Symbols] = {}
@@ -77,7 +79,8 @@ class SettingsFile(BaseModel):
         # A later version may have parts that this one does not know, so its version is the error to report.
         if any(name.lower() == "version" and value != _VERSION for name, value in table.items()):
             raise BadKey("version", f"this tws reads version {_VERSION}; the file is from a later one")
-        return with_known_keys(table, "a part of the settings", cls.model_fields)
+        parts = [field.alias or name for name, field in cls.model_fields.items()]
+        return with_known_keys(table, "a part of the settings", parts)
 
     @field_validator("theme")
     @classmethod
@@ -102,11 +105,15 @@ class Preferences:
         file = TomlFile(folder / SETTINGS_FILE).validate(SettingsFile, {"themes": theme_files(folder)})
         self.folder = folder
         self.theme, self.layout, self.interval = file.theme, file.layout, file.interval
-        self.keys = file.keys
+        self.keys, self.word_pause = file.keys, file.word_pause
         self.watchlist = file.watchlist
         self.watchlists = {name: list(dict.fromkeys(symbols)) for name, symbols in file.watchlists.items()}
         self.settings = Settings(
-            overnight=overnight, max_size=Decimal(10_000), max_value=Decimal(100_000), max_distance=Decimal(5)
+            overnight=overnight,
+            work=True,
+            max_size=Decimal(10_000),
+            max_value=Decimal(100_000),
+            max_distance=Decimal(5),
         )
         for name, text in file.settings.items():
             self.settings.set(name, text.strip())

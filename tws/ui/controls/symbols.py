@@ -32,6 +32,10 @@ class SymbolControls(Controls):
         else:
             self._workspace.spawn(self._when_listed([symbol], lambda: self.action_symbol(symbol)))
 
+    def find(self, typed: str, earlier: str) -> None:
+        """Search for a word that is being typed. The `earlier` letters may or may not be the start of it."""
+        self._pick_symbol("Show a symbol", "symbol", typed, earlier)
+
     def action_watch(self, *words: str) -> None:
         if not words:
             self._pick_symbol(f"Add to {self._lists.name}", "watch")
@@ -114,7 +118,7 @@ class SymbolControls(Controls):
             text += [Paragraph(why, lead=f"line {line}") for line, why in imported.skipped]
         self._app.push_screen(TextDialog(f"Import {path.name}", text))
 
-    def _pick_symbol(self, title: str, action: str) -> None:
+    def _pick_symbol(self, title: str, action: str, typed: str = "", earlier: str = "") -> None:
         data = self._workspace.data
 
         def search(text: str) -> list[Choice]:
@@ -122,6 +126,9 @@ class SymbolControls(Controls):
             shown_first = sorted(listings, key=lambda each: each.symbol != self._workspace.selection.symbol)
             choices = [Choice(each.symbol, each.name, figures.price(each.reference)) for each in shown_first]
             found = matching(choices, text) or matching(choices, normal_symbol(text))
+            if earlier and text:
+                whole = [choice for choice in choices if choice.value == normal_symbol(earlier + text)]
+                found = list(dict.fromkeys([*whole, *found]))
             # Until the list of symbols has arrived, the typed text itself is offered.
             return found if data.directory or not text.strip() else [Choice(normal_symbol(text))]
 
@@ -130,9 +137,10 @@ class SymbolControls(Controls):
             if picker.is_mounted and picker in self._app.screen_stack:
                 picker.search_again()
 
-        picker = Picker(title, search, rows=10)
+        picker = Picker(title, search, rows=10, typed=typed)
         self._pick(picker, action)
-        self._workspace.spawn(load())
+        if not (typed and data.directory):
+            self._workspace.spawn(load())
 
 
 def _symbol(word: str) -> str:

@@ -68,6 +68,7 @@ class Picker(ModalScreen[str | None]):
         rows: int = 16,
         wide: bool = False,
         start: str = "",
+        typed: str = "",
         preview: Callable[[str], object] | None = None,
     ) -> None:
         """`preview` is called with each value that the cursor reaches."""
@@ -75,7 +76,7 @@ class Picker(ModalScreen[str | None]):
         self._heading, self._search, self._start, self._preview = title, search, start, preview
         self._rows, self._width = rows, 96 if wide else 60
         self._choices: Sequence[Choice] = ()
-        self._input = Input(compact=True, select_on_focus=False)
+        self._input = Input(typed, compact=True, select_on_focus=False)
         self._input.cursor_blink = False
         self._list = OptionList(compact=True)
         self._list.can_focus = False
@@ -90,6 +91,7 @@ class Picker(ModalScreen[str | None]):
             yield self._list
 
     def on_mount(self) -> None:
+        self._input.cursor_position = len(self._input.value)
         self.search_again()
         if self._choices:
             self._list.highlighted = next(

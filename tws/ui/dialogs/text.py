@@ -50,7 +50,7 @@ class TextDialog(ModalScreen[str | None]):
         must_answer: bool = False,
     ) -> None:
         super().__init__(classes="-question" if answers else "")
-        self.is_question = bool(answers)
+        self.is_question, self.must_answer = bool(answers), must_answer
         self._heading, self._text = title, text
         self._answers = answers or {"escape": "Close"}
         self._closing_keys = (

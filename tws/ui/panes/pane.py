@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cache
 from typing import ClassVar, NamedTuple
 
 from textual import events
@@ -45,10 +46,12 @@ class Pane(LineView, can_focus=True):
         self.keymap = keymap
         # The active pane has the focus, and stays active while the command line or a dialog borrows it.
         self.is_active = False
+        self.is_aimed = False  # whether the trader has chosen where a key would place an order
         self.tabs: Sequence[Pane] = (self,)  # the panes that share its place
         self._labels: tuple[Line, Line] = ([], [])
 
     @classmethod
+    @cache
     def actions(cls) -> list[str]:
         bound = {
             b.id for base in cls.__mro__ for b in vars(base).get("BINDINGS", ()) if isinstance(b, Binding)
@@ -72,6 +75,18 @@ class Pane(LineView, can_focus=True):
     def footnote(self) -> Line:
         """For the right of the bottom edge."""
         return []
+
+    def takes_as_text(self, key: str) -> bool:
+        """Whether the key would be typed into the pane, rather than be an action."""
+        return False
+
+    def is_final(self, action: str) -> bool:
+        """Whether one of its actions would now send, change or cancel something."""
+        return action in ("send", "cancel-row")
+
+    def describe(self, action: str) -> str:
+        """What such an action would do, for the trader to check while its key is held."""
+        return ""
 
     def clicked(self, click: Click) -> None:
         """The mouse was clicked inside the border, on no span that has a command."""

@@ -24,6 +24,7 @@ class LogEntry(NamedTuple):
 class MessageLog:
     def __init__(self, engine_time: Callable[[], int]) -> None:
         self.entries: list[LogEntry] = []  # newest first
+        self.prompt = ""  # what a key is about to do, which is shown in place of any message
         self._engine_time = engine_time
         self._numbers = count()
         self._message: LogEntry | None = None

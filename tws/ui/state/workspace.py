@@ -7,8 +7,9 @@ from tws.desk.events import Alert, LinkChange, Reloaded
 from tws.desk.printing import describe, is_news
 from tws.desk.trader import Trader
 from tws.files.toml import Key
-from tws.model.events import AccountEvent, Event, Lease
+from tws.model.events import AccountEvent, Event, Lease, OrderUpdate
 from tws.model.reasons import Failure
+from tws.model.records import OrderRecord
 from tws.ui.config.keymap import Keymap
 from tws.ui.config.memory import Memory
 from tws.ui.config.preferences import Preferences
@@ -16,8 +17,10 @@ from tws.ui.state.account import AccountView
 from tws.ui.state.back_office import BackOfficeNotices
 from tws.ui.state.market_data import MarketData, Spawn
 from tws.ui.state.message_log import MessageLog, tone_of
+from tws.ui.state.order_index import is_unfired_stop
 from tws.ui.state.selection import Selection
 from tws.ui.state.watchlists import Watchlists
+from tws.ui.text.sentences import alo_warning
 
 
 class Workspace:
@@ -89,3 +92,12 @@ class Workspace:
             self._notices.on_event(self.desk.traders[event.account], event)
         if is_news(event):
             self.announce(event)
+            if isinstance(event, OrderUpdate) and event.order.is_open:
+                self._warn_if_overpaying(event.order)
+
+    def _warn_if_overpaying(self, order: OrderRecord) -> None:
+        """The read-back says so too, but an order from a hotkey or the ladder has none."""
+        if not is_unfired_stop(order) and (
+            warning := alo_warning(order.terms, order.price, self.data.quote(order.symbol))
+        ):
+            self.log.say(f"{order.id} is {order.status}. {warning}", "warning")

@@ -9,7 +9,7 @@ from tws.model.calendar import Phase, next_start
 from tws.model.checks import end_of_life
 from tws.model.prices import dollars, format_price
 from tws.model.reasons import Reason, Refusal
-from tws.model.records import IEX, OrderRecord, Status
+from tws.model.records import IEX, OrderRecord, Quote, Status
 from tws.model.terms import Peg, Route, Routing, Side, Terms, Tif, TriggerMethod
 from tws.model.tickets import StopSpec, Ticket
 from tws.model.times import MINUTE, describe_time
@@ -80,6 +80,17 @@ def sentence(ticket: Ticket, market: MarketView) -> str:
     said.append(f"What fills is covered by {' and '.join(exits)}." if exits else "")
     said.append(f"A fill cancels the rest of group {ticket.oca}." if ticket.oca else "")
     return " ".join(filter(None, said))
+
+
+def alo_warning(terms: Terms, limit: int | None, quote: Quote) -> str:
+    """An order that only adds liquidity is never repriced, so one that is through the market overpays."""
+    name, opposite = ("ask", quote.ask) if terms.side is Side.BUY else ("bid", quote.bid)
+    if not (terms.alo and limit and opposite and terms.side.sign * (limit - opposite) > 0):
+        return ""
+    return (
+        f"An alo order will not take the {name} of {price(opposite)}: "
+        f"it rests at {price(limit)}, and may fill at that worse price."
+    )
 
 
 def worth(ticket: Ticket, market: MarketView) -> str:

@@ -23,6 +23,12 @@ from tws.ui.text.spans import Line, Span, centred, on
 
 _BAR = " ▏▎▍▌▋▊▉█"
 _MINE, _BID, _PRICE, _ASK = range(4)
+_ORDERS = {
+    "buy-here": "Buy {} at {}",
+    "sell-here": "Sell {} at {}",
+    "buy-stop-here": "Buy {} on a stop at {}",
+    "sell-stop-here": "Sell {} on a stop at {}",
+}
 
 
 class _Mine(NamedTuple):
@@ -38,6 +44,9 @@ class LadderPane(Pane):
     The venues publish no depth. B is a buy, S a sell, and ◆ a stop. Left and right change how many ticks a
     row covers; a bid between two rows shows on the lower, and an ask on the higher. The prices hold still
     while the ladder has the focus.
+
+    Move to a price and press a key to place an order there. It waits a moment, in case you are typing a
+    symbol; enter sends it at once. Until you have moved, it waits for enter.
 
     Once it has the focus, a click under Bid buys at that price and a click under Ask sells; with the right
     button they place stops. Click your order and then a price to move it, or right-click it to cancel it.
@@ -81,6 +90,20 @@ class LadderPane(Pane):
         self._keep_up()
         super().set_active(is_active)
         self._carried = None
+        self.is_aimed &= is_active
+
+    def is_final(self, action: str) -> bool:
+        if action == "move-here":
+            carried = self._account.orders.by_id.get(self._carried or "")
+            return carried is not None and self._rungs.cursor != self._rungs.row_of_order(carried)
+        return action in _ORDERS or super().is_final(action)
+
+    def describe(self, action: str) -> str:
+        self._keep_up()
+        price = figures.price(self._rungs.cursor)
+        if action in _ORDERS:
+            return _ORDERS[action].format(f"{self._qty:,} {self._symbol}", price)
+        return f"Move {self._carried} to {price}" if action == "move-here" else f"Cancel the order at {price}"
 
     def caption(self) -> Line:
         return STALE if self._data.is_stale else [Span(self._selection.symbol, "muted", "symbol")]
@@ -139,6 +162,7 @@ class LadderPane(Pane):
         if not (self._rungs.top and 1 <= click.y <= len(prices)):
             return
         self._rungs.move_to(prices[click.y - 1])
+        self.is_aimed = True
         # A click that only brings the focus here, or the second of a pair, sends nothing.
         if not self.is_active or click.double:
             return
@@ -153,6 +177,7 @@ class LadderPane(Pane):
     def move(self, rows: int) -> None:
         if self._keep_up():
             self._rungs.move(-rows)
+            self.is_aimed = self.is_active
 
     def action_up(self) -> None:
         self.move(-1)
@@ -240,6 +265,7 @@ class LadderPane(Pane):
         rungs = self._rungs
         if self._symbol != self._selection.symbol:
             self._symbol, rungs.top, self._carried = self._selection.symbol, 0, None
+            self.is_aimed = False
         quote = self._data.quote(self._symbol)
         prices = [p for p in (quote.bid, quote.ask) if p] or [self._data.market.mark(self._symbol) or 0]
         low, high = min(prices), max(prices)

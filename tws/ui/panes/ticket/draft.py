@@ -94,7 +94,8 @@ class Draft:
         """Raises BadCommand if a field that is needed is empty."""
         main, options = self.fields(situation)
         _insist_on(self, main)
-        kind, words = self.kind, [self["side"], self["qty"], self.symbol]
+        size = self["qty"].split(maxsplit=1) if self["qty"].lower().startswith("risk") else [self["qty"]]
+        kind, words = self.kind, [self["side"], *size, self.symbol]
         if kind.is_stop:
             words += ["stop", self["stop"]] if self.level else ["trail", self["trail"]]
         words += kind.split() if kind.is_peg else ["mkt"] if kind is TicketType.MARKET else []

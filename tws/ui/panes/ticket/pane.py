@@ -9,14 +9,16 @@ from textual.geometry import Size
 from tws.desk.language import statements as s
 from tws.desk.language.parser import parse_command
 from tws.desk.language.words import BadCommand, Words
+from tws.desk.resolving import resolve
 from tws.model.reasons import Reason, Refusal
 from tws.model.tickets import with_terms
 from tws.model.times import MINUTE
 from tws.ui.commands.read_back import read_back
-from tws.ui.config.keymap import Keymap, bindings
+from tws.ui.config.keymap import Keymap, bindings, key_name
 from tws.ui.panes.pane import STALE, Pane
 from tws.ui.panes.ticket import steps
 from tws.ui.panes.ticket.draft import OFF, ON, Draft, Field, FieldKind, ModifyDraft
+from tws.ui.panes.ticket.editor import LONGEST_VALUE, FieldEditor
 from tws.ui.panes.ticket.fields import chip
 from tws.ui.panes.ticket.offers import Situation
 from tws.ui.state.account import AccountView
@@ -26,8 +28,6 @@ from tws.ui.text import figures
 from tws.ui.text.spans import SPACE, Line, Span, flow, wrap
 from tws.ui.widgets.messages import Submit
 
-_NUMERALS = frozenset("0123456789.,%")
-_LONGEST_VALUE = 32
 _ROOM_FOR_OTHERS = 10  # lines that the ticket leaves for its border and the other panes
 
 
@@ -37,6 +37,9 @@ class TicketPane(Pane):
     Left and right choose a field. Up and down step it by a tick, a lot or a choice; or just type over it.
     Only what is valid for the route and the hour is offered. The bottom edge shows the same order as a
     command.
+
+    In a new order, type 200 for the size or 255.70 for the price. After @ you can write a price such as
+    ask+0.02, and after # a size such as half or risk 100. $5000, 25% and a profit of 2R need neither.
 
     Overnight lets a non-directed order reach the ATS. ALO only adds liquidity, and hidden keeps the order
     out of the quote. Profit and loss attach exits, and orders with the same oca name cancel one another.
@@ -70,8 +73,7 @@ class TicketPane(Pane):
         self._selection = selection
         self._asked_height = 0
         self._draft = Draft("")
-        self._field = "price"
-        self._is_typing = False  # so that the first character replaces the value, and the rest follow it
+        self._editor = FieldEditor(self._draft)
         self._kept: Draft | None = None  # a draft to keep: one that was left half done, or refused
         self._priced: set[str] = set()  # fields that are no longer to be filled in from the market
         self._width = 0
@@ -100,7 +102,7 @@ class TicketPane(Pane):
         elif isinstance(self._draft, ModifyDraft):
             self.start("buy")
         super().set_active(is_active)
-        self._is_typing = False
+        self._editor.stop_typing()
 
     def get_content_height(self, container: Size, viewport: Size, width: int) -> int:
         # The grid passes the width of one column, though the ticket may span several.
@@ -171,30 +173,17 @@ class TicketPane(Pane):
             return []
         return [Span(f"{command} ", "muted"), *button] if len(command) + 20 < self._width else button
 
-    def on_key(self, event: events.Key) -> None:
-        if self._type(event.key, (event.character or "") if event.is_printable else ""):
-            event.stop()
+    def takes_as_text(self, key: str) -> bool:
+        return self._editor.takes(key, self._current())
 
-    def _type(self, key: str, character: str) -> bool:
-        """Returns whether the key was typing, and so is no action."""
-        field = self._current()
-        value = self._draft[field.name]
-        if field.choices:
-            return character in _NUMERALS  # a size typed in the wrong place must not switch panes
-        if key in ("backspace", "delete", "ctrl+u"):
-            self._set(field.name, value[:-1] if key == "backspace" else "")
-        elif character == " " and not (field.name == "until" and self._is_typing):
-            return True
-        elif character and (
-            field.kind is FieldKind.TEXT
-            or character in _NUMERALS
-            or (character == "k" and field.kind is FieldKind.SIZE and self._is_typing)
-        ):
-            self._set(field.name, ((value if self._is_typing else "") + character)[:_LONGEST_VALUE])
-        else:
-            return False
-        self._is_typing = True
-        return True
+    def describe(self, action: str) -> str:
+        return self._read_back()[0]
+
+    def on_key(self, event: events.Key) -> None:
+        if self.takes_as_text(key := key_name(event)):
+            event.stop()
+            for name, value in self._editor.type(key, self._current()).items():
+                self._set(name, value)
 
     def move(self, rows: int) -> None:
         if self.is_active:
@@ -204,11 +193,12 @@ class TicketPane(Pane):
         """Go to a field, or fill it in. Naming the current choice again, as a second click does, steps it."""
         fields = {field.name: field for group in self._fields() for field in group}
         field = fields[Words([name]).choose("a field that the ticket now offers", fields)]
-        was_current, self._field, self._is_typing = self._field == field.name, field.name, False
+        was_current = self._editor.name == field.name
+        self._editor.choose(field.name)
         if value and field.choices:
             self._set(field.name, Words([" ".join(value)]).choose(f"a {field.name} on offer", field.choices))
         elif value:
-            self._set(field.name, " ".join(value)[:_LONGEST_VALUE])
+            self._set(field.name, " ".join(value)[:LONGEST_VALUE])
         elif field.kind is FieldKind.SWITCH or (field.choices and was_current):
             self.action_toggle()
 
@@ -266,8 +256,7 @@ class TicketPane(Pane):
             self._kept = None
 
     def _take_up(self, draft: Draft) -> None:
-        self._draft, self._is_typing = draft, False
-        self._field = draft.level or "qty"
+        self._draft, self._editor = draft, FieldEditor(draft)
         self._priced = set(draft.values) if isinstance(draft, ModifyDraft) else set()
 
     def _fields(self) -> tuple[list[Field], list[Field]]:
@@ -287,12 +276,11 @@ class TicketPane(Pane):
 
     def _current(self) -> Field:
         main, options = self._fields()
-        return next((field for field in (*main, *options) if field.name == self._field), main[0])
+        return next((field for field in (*main, *options) if field.name == self._editor.name), main[0])
 
     def _go(self, way: int) -> None:
         names = [field.name for group in self._fields() for field in group]
-        self._field = names[(names.index(self._current().name) + way) % len(names)]
-        self._is_typing = False
+        self._editor.choose(names[(names.index(self._current().name) + way) % len(names)])
 
     def _set(self, name: str, value: str) -> None:
         if name == "side" and (value == "buy") != (self._draft["side"] == "buy"):
@@ -305,14 +293,14 @@ class TicketPane(Pane):
         symbol = self._draft.symbol
         quote, mark = self._data.quote(symbol), self._data.market.mark(symbol)
         self._set(field.name, steps.stepped(self._draft, field, count, quote, mark))
-        self._is_typing = False
+        self._editor.stop_typing()
 
     def _price_at(self, price: int | None, what: str) -> None:
         """With no such price the field is emptied, so that a quick Enter sends nothing."""
-        current = self._current()
-        is_own = current.name in ("price", "stop", "limit", "cap", "profit", "loss")
-        if name := current.name if is_own else self._draft.level:
-            self._field, self._is_typing = name, False
+        self._editor.name = self._current().name
+        if name := self._editor.price_field:
+            self._editor.name = name
+            self._editor.stop_typing()
             self._set(name, figures.price(price) if price else "")
             if not price:
                 self.say(f"{self._draft.symbol} has no {what}", "warning")
@@ -322,8 +310,8 @@ class TicketPane(Pane):
         return self._draft.words(self._situation())
 
     def _statement(self) -> s.Statement:
-        """Raises BadCommand."""
-        statement = parse_command(self._words(), Path())
+        """Relative prices and sizes are worked out as the market stands now. Raises BadCommand."""
+        statement = resolve(parse_command(self._words(), Path()), self._account.trader)
         if isinstance(statement, s.Order) and statement.gtt:
             return s.Order(
                 with_terms(statement.ticket, expires=statement.gtt.resolve(self._data.market.now()))
@@ -338,5 +326,5 @@ class TicketPane(Pane):
         return text, tone if self.is_active else "muted"
 
     def _chip(self, field: Field) -> Line:
-        is_current = self.is_active and field.name == self._field
-        return chip(field, self._draft[field.name], is_current=is_current, is_typing=self._is_typing)
+        is_current = self.is_active and field.name == self._editor.name
+        return chip(field, self._draft[field.name], is_current=is_current, is_typing=self._editor.is_typing)

@@ -37,15 +37,16 @@ class InputQueue:
     def put(self, event: events.Event) -> None:
         plain = _plain_key(event) if isinstance(event, events.Key) else event
         if plain is not None:
+            plain.time = event.time
             self._events.put_nowait(plain)
 
     async def run(self) -> None:
-        await self._wait_until_handled()  # keys that were typed during start-up wait for the first notice
+        await self.until_handled()  # keys that were typed during start-up wait for the first notice
         while True:
             if event := await self._events.get():
                 await self._deliver(event)
             if not isinstance(event, events.MouseMove):
-                await self._wait_until_handled()
+                await self.until_handled()
                 if self._events.empty():
                     self._on_handled()
             self._events.task_done()
@@ -55,7 +56,7 @@ class InputQueue:
         self._events.put_nowait(None)
         await self._events.join()
 
-    async def _wait_until_handled(self) -> None:
+    async def until_handled(self) -> None:
         """Wait until every message has been handled, and any new dialog is ready for keys.
 
         It does not wait for the engine, so a slow link never holds up the keyboard.

@@ -1,0 +1,117 @@
+"""Slips at the keyboard: tickers typed in the wrong place, keys held down, and bytes that are not text."""
+
+import pytest
+
+from tests.support.scripts import private_desk
+from tests.ui.trading import MARKET
+from tws.ui.app import WorkstationApp
+from tws.ui.config.preferences import Preferences
+from tws.ui.keyboard.decoding import TerminalDecoder
+from tws.ui.launch import run_workstation
+
+WORDS = {
+    "1": "msft spy baba t tsm qqq nyt XYZ AAPL pltr lly ibm kb gs uber ba-a",
+    "3": "spy SSSS bb xom",
+    "5": "xom ma wmt fyx",
+    "t": "ma",
+}
+HOLDING = "as trader; buy 100 AAPL 255.80; buy 100 AAPL 255.74 id resting"
+
+
+async def test_a_ticker_typed_in_any_pane_shows_that_symbol_and_changes_nothing_else(start_workstation):
+    symbols = {word: word.upper().replace("-", ".") for words in WORDS.values() for word in words.split()}
+    listings = "".join(f"list {symbol} close 50\n" for symbol in set(symbols.values()) - {"AAPL"})
+    user = await start_workstation(f"{listings}{MARKET}{HOLDING}", size=(80, 24))
+    workspace, before, clock = user.workspace, await user.sent(), user.desk.market.clock
+    for pane, words in WORDS.items():
+        for word in words.split():
+            workspace.selection.symbol = "NVDA" if word == "AAPL" else "AAPL"
+            user.send(pane, *(["down"] if pane == "3" else []))
+            user.pause()
+            await user.type(f"{word}\n")
+            assert (word, workspace.selection.symbol) == (word, symbols[word])
+            assert user.app.screen is user.app.main_screen
+    assert await user.sent() == before
+    assert (user.desk.market.clock.speed, user.desk.market.time) == (clock.speed, clock.time)
+    assert (workspace.preferences.interval, workspace.data.excludes_lp) == ("1m", False)
+
+
+async def test_a_ticker_typed_slowly_asks_before_enter_sends_anything(user):
+    await user.type("spy\n", gap=2)
+    assert user.workspace.selection.symbol == "SPY"
+    await user.press("home")
+    await user.type("baba\n", gap=2)
+    assert "You typed BABA" in user.text("dialog")
+    assert await user.sent() == []
+    await user.press("y")
+    assert await user.sent() == ["buy 100 AAPL 255.80 overnight: filled"]
+
+
+async def test_a_ladder_key_waits_for_a_pause_or_for_enter_if_no_price_was_chosen(user):
+    await user.press("3 s")
+    assert "Sell 100 AAPL at 255.75? enter does it" in user.text("prompt")
+    await user.press("escape down b escape")
+    assert await user.sent() == []
+    user.send("b")
+    await user.settle()
+    assert "Buy 100 AAPL at 255.74 in a moment" in user.text("prompt")
+    assert await user.sent() == []
+    await user.press("… down b enter")
+    assert await user.sent() == [
+        "buy 100 AAPL 255.74 overnight: working",
+        "buy 100 AAPL 255.73 overnight: working",
+    ]
+
+
+@pytest.mark.parametrize("settings", ["", "word-pause = 0"])
+async def test_a_key_that_is_held_down_places_one_order(start_workstation, folder, settings):
+    (folder / "settings.toml").write_text(settings)
+    user = await start_workstation(size=(80, 24))
+    await user.press("3")
+    user.send("down", "b")
+    user.pause(0.5)
+    await user.type("b" * 40, gap=0.03)
+    assert len(await user.sent()) == 1
+
+
+async def test_a_whole_number_in_a_new_ticket_is_the_size_and_one_with_a_point_is_the_price(user):
+    await user.press("b 2 0 0 enter b 5 0 a enter b 2 5 5 . 1 enter b 3 0 space 2 5 4 enter")
+    assert await user.sent() == [
+        "buy 200 AAPL 255.70 overnight: working",
+        "buy 50 AAPL 255.80 overnight: filled",
+        "buy 50 AAPL 255.10 overnight: working",
+        "buy 30 AAPL 254.00 overnight: working",
+    ]
+
+
+async def test_an_alo_order_through_the_market_is_warned_of_before_and_after_it_is_sent(user):
+    warning = "will not take the ask of 255.80: it rests at 256.00, and may fill at that worse price."
+    await user.type("/buy 100 AAPL 255.80 ats alo")
+    assert "worse" not in user.text("prompt")
+    await user.press("ctrl+u")
+    await user.type("buy 100 AAPL 256 ats alo")
+    assert warning in user.text("prompt")
+    await user.press("enter")
+    assert f"o-1 is working. An alo order {warning}" in user.text("prompt")
+
+
+@pytest.mark.parametrize("size", [1, 4, 100])
+def test_old_mouse_reports_and_bytes_that_are_not_text_are_left_out(size):
+    sent = b"a\xff\x1b[M \xc8bb\x1b[M#s\x90\xc3" + "é語\x1b[A".encode()
+    chunks = [sent[:5], sent[5:12], *(sent[n : n + size] for n in range(12, len(sent), size))]
+    decoder = TerminalDecoder()
+    assert "".join(map(decoder.decode, chunks)) == "abé語\x1b[A"
+
+
+@pytest.mark.parametrize("crash", [lambda app: app.panic("the input failed"), lambda app: 1 / 0])
+async def test_a_crash_exits_with_an_error_and_says_that_stops_are_unwatched(
+    folder, monkeypatch, capfd, crash
+):
+    async def run_until_quit(app):
+        app.call_later(crash, app)
+        await app.run_async(headless=True)
+
+    monkeypatch.setattr(WorkstationApp, "run_until_quit", run_until_quit)
+    monkeypatch.setattr("rich.traceback.Traceback", lambda **_: "a traceback, which is slow to draw")
+    assert await run_workstation(private_desk(), Preferences(folder)) == 1
+    assert "your stops are no longer watched" in capfd.readouterr().err
