@@ -11,12 +11,22 @@ from tws.desk.alerts import Alerts
 from tws.desk.blotter import Blotter
 from tws.desk.core import DeskCore
 from tws.desk.events import LinkChange, Reloaded
+from tws.desk.freezes import FreezeDetector
 from tws.desk.link import Link, Unreachable
 from tws.desk.settings import Settings
 from tws.desk.trader import Trader
 from tws.model.calendar import Phase, trading_day
 from tws.model.commands import Attach, ClaimStops, GetClock, SetClock
-from tws.model.events import AccountEvent, Event, Lease, PhaseChange, QuoteUpdate, Sale, Snapshot
+from tws.model.events import (
+    AccountEvent,
+    Event,
+    Lease,
+    ListingUpdate,
+    PhaseChange,
+    QuoteUpdate,
+    Sale,
+    Snapshot,
+)
 from tws.model.protocol import Frame, Hello, Reply
 from tws.model.reasons import Failure, Reason, Refusal, StorageFailure
 from tws.model.records import DEFAULT_ACCOUNT
@@ -41,7 +51,9 @@ class Desk(DeskCore):
         self.traders: dict[str, Trader] = {}
         self.own_account: str | None = None  # the token's; none for the operator
         holder = f"{name} (process {os.getpid()} on {socket.gethostname()})"
-        self._claim = ClaimStops(holder=holder[:200], instance=secrets.token_hex(8)) if holds_stops else None
+        if holds_stops:
+            self.stops.claim = ClaimStops(holder=holder[:200], instance=secrets.token_hex(8))
+        self._freezes = FreezeDetector(self.stops.on_frozen) if holds_stops and link.is_remote else None
         self._greeted = asyncio.Event()
         self._reconnecting: asyncio.Task[None] | None = None
         self._is_closed = False
@@ -53,10 +65,14 @@ class Desk(DeskCore):
             self.store.close()
             raise
         self.is_up = True
+        if self._freezes:
+            self._freezes.start()
         return self
 
     async def __aexit__(self, *_: object) -> None:
         self._is_closed = True
+        if self._freezes:
+            self._freezes.stop()
         if self._reconnecting:
             self._reconnecting.cancel()
         await self.channel.link.close()
@@ -96,9 +112,8 @@ class Desk(DeskCore):
         reply = await self.channel.ask(Attach(since=since), account)
         if reply.reason:
             raise Refusal(reply.reason, reply.message or "")
-        if self._claim:
-            await self.channel.ask(self._claim, account)
-            await self.stops.ready(account)
+        self.stops.ask_for_lease(account)
+        await self.stops.ready(account)
         await self.subscriptions.add([wanted.symbol for wanted in self.alerts_of(account).watching], Alerts)
         await self.channel.settled()
 
@@ -136,6 +151,8 @@ class Desk(DeskCore):
                     del self.traders[account]
 
     def _receive(self, frame: Frame) -> None:
+        if self._freezes:
+            self._freezes.check()
         self.market.heard(frame.time)
         for message in frame.messages:
             if isinstance(message, Reply):
@@ -166,7 +183,9 @@ class Desk(DeskCore):
             self._load(event)
             return
         elif isinstance(event, Lease):
-            self._on_lease(event)
+            self.stops.on_lease(event, self.traders[event.account].blotter)
+        elif isinstance(event, ListingUpdate):
+            self.stops.on_listing(event.listing.symbol)
         elif isinstance(event, PhaseChange) and event.phase is Phase.CLOSED:
             self._begin_trade_date_if_due(event.time)
         self.publish(event)
@@ -182,11 +201,6 @@ class Desk(DeskCore):
         except StorageFailure as failure:
             self.stops.fail(failure)
         self.publish(Reloaded(time=snapshot.time, account=account))
-
-    def _on_lease(self, lease: Lease) -> None:
-        self.stops.on_lease(lease, self.traders[lease.account].blotter)
-        if lease.holder is None and self._claim:
-            self.channel.send(self._claim, lease.account)
 
     def _check_price_alerts(self, sale: Sale) -> None:
         try:

@@ -3,22 +3,33 @@
 from msgspec.structs import replace
 
 from tws.desk.stops.conditions import through
+from tws.desk.stops.working import opening_price
 from tws.desk.trader import Trader
-from tws.model.commands import CancelAll, Place
+from tws.model.commands import CancelAll
 from tws.model.limits import MAX_ORDER_DOLLARS, MAX_QTY
 from tws.model.prices import DOLLAR
 from tws.model.protocol import Reply
-from tws.model.reasons import Reason
+from tws.model.reasons import Reason, Refusal
 from tws.model.records import AccountKind
 from tws.model.terms import Route, Side, Terms
+from tws.model.tickets import Ticket, with_terms
 from tws.model.venue_rules import ATS_RULES, EXCHANGE_RULES, OrderType, open_venue
 
 
 async def flatten(trader: Trader, symbol: str | None) -> Reply:
-    """The reply is the first refusal, if there is one."""
-    replies = [await trader.ask(CancelAll(symbol=symbol))]
-    held = [p.symbol for p in trader.blotter.positions.values() if p.qty and symbol in (None, p.symbol)]
-    if replies[0].ok:
+    """The reply is the first refusal, if there is one. A position that cannot be closed keeps its orders."""
+    async with trader.desk.subscriptions.briefly(_held(trader, symbol)):
+        obstacles = {each: found for each in _held(trader, symbol) if (found := _obstacle(trader, each))}
+    replies = [Reply.refused(refusal) for refusal in obstacles.values()]
+    if not obstacles:
+        cancels = [await trader.ask(CancelAll(symbol=symbol))]
+    else:
+        # There is no command for "all but these".
+        in_use = [order.symbol for order in trader.orders() if order.is_open and symbol is None]
+        cancels = [await trader.ask(CancelAll(symbol=s)) for s in dict.fromkeys(in_use) if s not in obstacles]
+    replies += cancels
+    if all(reply.ok for reply in cancels):
+        held = [each for each in _held(trader, symbol) if each not in obstacles]
         async with trader.desk.subscriptions.briefly(held) as refused:
             # An option is held here but not listed, so it cannot be closed.
             replies += [reply for reply in refused.values() if reply.reason is not Reason.UNKNOWN_SYMBOL]
@@ -30,17 +41,39 @@ async def flatten(trader: Trader, symbol: str | None) -> Reply:
     return next((reply for reply in replies if not reply.ok), Reply())
 
 
-async def trade_now(trader: Trader, symbol: str, shares: int) -> Reply:
+async def trade_now(trader: Trader, symbol: str, shares: int, *, trims: bool = False) -> Reply:
     """Buy so many shares at the going price, or sell them if it is negative. The desk must be subscribed."""
     left, reply = -shares, Reply()
     while left and reply.ok:
         terms = _closing_terms(trader, symbol, left)
-        reply = await trader.ask(Place(order=terms))
-        if reply.low and reply.high and terms.price:
-            edge = min(max(terms.price, reply.low), reply.high)
-            reply = await trader.ask(Place(order=replace(terms, price=edge)))
+        ticket = Ticket(terms=terms, trims=trims)
+        if terms.price and trader.desk.settings.work and trader.holds_stops:
+            market = trader.desk.market
+            price = opening_price(terms, market.quote(symbol), market.mark(symbol) or 1, terms.price)
+            reply = await trader.place(replace(with_terms(ticket, price=price), work_to=terms.price))
+        else:
+            reply = await trader.place(ticket)
+            if reply.low and reply.high and terms.price:
+                edge = min(max(terms.price, reply.low), reply.high)
+                reply = await trader.place(with_terms(ticket, price=edge))
         left += terms.side.sign * terms.qty
     return reply
+
+
+def _held(trader: Trader, symbol: str | None) -> list[str]:
+    return [p.symbol for p in trader.blotter.positions.values() if p.qty and symbol in (None, p.symbol)]
+
+
+def _obstacle(trader: Trader, symbol: str) -> Refusal | None:
+    """Why an order to close this position is sure to be rejected, if it is."""
+    market, kept = trader.desk.market, "so it cannot be closed now; its orders and stops were kept"
+    listing = market.listings.get(symbol)
+    if listing and listing.halted:
+        return Refusal(Reason.HALTED, f"{symbol} is halted, {kept}")
+    # The router holds a customer's order until a venue opens, but a liquidity provider cannot use it.
+    if listing and trader.blotter.account.profile.kind is AccountKind.LP and not open_venue(market.phase):
+        return Refusal(Reason.MARKET_CLOSED, f"no venue is open for {symbol}, {kept}")
+    return None
 
 
 def _closing_terms(trader: Trader, symbol: str, held: int) -> Terms:

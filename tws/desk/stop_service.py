@@ -20,16 +20,27 @@ from tws.desk.stops.managed import Amendment, ManagedOrder, Stage
 from tws.desk.stops.manager import StopManager
 from tws.desk.store import DeskStore
 from tws.desk.subscriptions import Subscriptions
+from tws.desk.takeover import IDS_A_REQUEST, describe_gap, fetch_orders
 from tws.model.calendar import TradingDay, trading_day
-from tws.model.commands import GetOrders, Guard
-from tws.model.events import AccountEvent, Event, Lease, OrderUpdate, QuoteUpdate, Sale, Swept
+from tws.model.commands import ClaimStops, Guard, ReserveIds
+from tws.model.events import (
+    AccountEvent,
+    Correction,
+    Event,
+    Lease,
+    OrderUpdate,
+    PositionUpdate,
+    QuoteUpdate,
+    Sale,
+    Swept,
+)
 from tws.model.protocol import Reply
 from tws.model.reasons import Reason, Refusal, StorageFailure
 from tws.model.records import OrderRecord, View
 from tws.model.tickets import Ticket
-from tws.model.times import describe_time
 
-_KEYS_A_REQUEST = 2000
+# The next holder of the lease looks for an order that met one of these, and sends it again if need be.
+_UNDELIVERED = (Reason.LINK_DOWN, Reason.STORAGE_FAILED, Reason.STOPS_HELD)
 
 
 class StopService:
@@ -50,10 +61,13 @@ class StopService:
         self._alerts = alerts
         self._publish = publish
         self._manager = StopManager(market, settings)
+        self.claim: ClaimStops | None = None  # none if this desk is not to hold stops
+        self._claims: dict[str, asyncio.Future[Reply]] = {}
         self._holders: dict[str, str | None] = {}
         self.failure: StorageFailure | None = None
         self._adoptions: dict[str, asyncio.Task[None]] = {}
         self._guarded: frozenset[str] = frozenset()
+        self._wake_at: int | None = None
         self._unwatched_since: dict[str, int] = {}
 
     # Questions
@@ -67,16 +81,22 @@ class StopService:
     def orders(self, account: str) -> list[ManagedOrder]:
         """If this desk is not watching the account, they are as they were last stored."""
         if self.is_watching(account):
-            return self._manager.orders(account)
-        return [] if self.failure else self._stored(account)
+            orders = self._manager.orders(account)
+        else:
+            orders = [] if self.failure else self._stored(account)
+        return [managed for managed in orders if not managed.ticket.held]
 
     def find(self, account: str, id: str) -> ManagedOrder | None:
         if self.is_watching(account):
-            return self._manager.find(account, id)
+            found = self._manager.find(account, id)
+            return None if found and found.ticket.held else found
         return next((managed for managed in reversed(self.orders(account)) if managed.id == id), None)
 
     def exits_of(self, entry: ManagedOrder) -> Sequence[ManagedOrder]:
         return self._manager.exits_of(entry) if self.is_watching(entry.account) else ()
+
+    def is_paused(self, managed: ManagedOrder) -> bool:
+        return self.is_watching(managed.account) and self._manager.is_paused(managed)
 
     def conditions(self, account: str, id: str) -> Conditions | None:
         """For an armed stop that this desk is watching."""
@@ -87,12 +107,17 @@ class StopService:
 
     async def ready(self, account: str) -> None:
         """Wait until the account's stored stops are being watched, if they are going to be."""
-        if adoption := self._adoptions.get(account):
-            await asyncio.wait([adoption])
+        while waiting := [
+            step
+            for step in (self._claims.get(account), self._adoptions.get(account))
+            if step and not step.done()
+        ]:
+            await asyncio.wait(waiting)
 
     def require(self, account: str) -> None:
         """Raises Refusal unless this desk can change the account's stops now."""
-        self._require_storage()
+        if self.failure:
+            raise Refusal(Reason.STORAGE_FAILED, str(self.failure))
         if not self._channel.is_open:
             raise Refusal(Reason.LINK_DOWN, "the link to the engine is down; nothing was changed")
         if not self.is_watching(account):
@@ -103,24 +128,32 @@ class StopService:
     # Requests. Each returns once it is stored and the engine has answered, or raises Refusal.
 
     async def place(self, account: str, ticket: Ticket) -> ManagedOrder:
-        async with self._changing(account, ticket.terms.symbol):
+        async with self._changing(account, *_symbols_of(ticket)):
             return self._manager.place(account, ticket)
 
     async def attach(self, parent: OrderRecord, ticket: Ticket) -> ManagedOrder:
-        async with self._changing(parent.account, parent.symbol, ticket.terms.symbol):
+        async with self._changing(parent.account, parent.symbol, *_symbols_of(ticket)):
             return self._manager.attach(parent, ticket)
 
     async def modify(self, managed: ManagedOrder, change: Amendment) -> None:
         async with self._changing(managed.account):
             self._manager.modify(managed, change)
 
-    async def resize(self, exit: ManagedOrder, size: int) -> None:
-        async with self._changing(exit.account):
-            self._manager.resize(exit, size)
+    async def resize(self, managed: ManagedOrder, qty: int) -> None:
+        async with self._changing(managed.account):
+            self._manager.resize(managed, qty)
+
+    async def stop_working(self, managed: ManagedOrder) -> None:
+        async with self._changing(managed.account):
+            self._manager.stop_working(managed)
 
     async def cancel(self, managed: ManagedOrder) -> None:
         async with self._changing(managed.account):
             self._manager.cancel(managed)
+
+    def ask_for_lease(self, account: str) -> None:
+        if self.claim:
+            self._claims[account] = self._channel.ask(self.claim, account)
 
     # What the desk hears
 
@@ -135,10 +168,17 @@ class StopService:
         if update.view is View.CONSOLIDATED:
             self._manager.on_quote(update)
 
+    def on_listing(self, symbol: str) -> None:
+        self._manager.on_listing(symbol)
+
     def on_account_event(self, event: AccountEvent) -> bool:
         """Returns whether the event is worth showing. A rejection that is about to be retried is not."""
         if isinstance(event, Swept):
             self._manager.on_swept(event.account, event.symbol, event.seq)
+        elif isinstance(event, PositionUpdate):
+            self._manager.on_position(event.account, event.position.symbol)
+        elif isinstance(event, Correction) and (text := self._manager.on_correction(event)):
+            self._alert(event.account, text)
         return not isinstance(event, OrderUpdate) or self._manager.on_order(event.order)
 
     def on_lease(self, lease: Lease, blotter: Blotter) -> None:
@@ -146,6 +186,13 @@ class StopService:
         self._release(lease.account)
         if lease.yours and not self.failure:
             self._adoptions[lease.account] = asyncio.create_task(self._adopt(blotter, lease.epoch))
+        elif lease.holder is None:
+            self.ask_for_lease(lease.account)
+
+    def on_frozen(self) -> None:
+        """The messages that are waiting may be stale, and another desk may have held the stops meanwhile."""
+        for account in list(self._manager.accounts) if self._manager.live_symbols else ():
+            self._start_again(account)
 
     def on_link_lost(self) -> None:
         for account in [*self._manager.accounts, *self._adoptions]:
@@ -155,11 +202,13 @@ class StopService:
     def on_link_restored(self) -> None:
         """The engine forgot what was guarded when the old link dropped."""
         self._subscriptions.drop(self._guarded, self)
-        self._guarded = frozenset()
+        self._guarded, self._wake_at = frozenset(), None
 
     def begin_trade_date(self, blotter: Blotter, day: TradingDay) -> None:
-        if self.is_watching(blotter.name):
-            self._manager.forget_before(blotter.name, day)
+        account = blotter.name
+        if self.is_watching(account) and self._manager.orders(account):
+            self._manager.forget_before(account, day)
+            self._reserve_ids(account, self._manager.orders(account), replace=True)
         else:
             blotter.forget_before(day)
 
@@ -168,17 +217,24 @@ class StopService:
         outbox = self._manager.take()
         if outbox is None:
             return
+        epochs = {account: self._manager.fence(account).epoch for account in self._manager.accounts}
         try:
-            alerts = self._store.save(outbox) if outbox.changed or outbox.alerts else []
+            lost = self._store.save(outbox, epochs) if outbox.changed or outbox.alerts else []
         except StorageFailure as failure:
             self.fail(failure)
             return
+        for account in lost:
+            self._start_again(account)
         self._guard()
+        for account in dict.fromkeys(managed.account for managed in outbox.added):
+            self._reserve_ids(account, outbox.added)
         for managed, command in outbox.commands:
-            self._channel.send(command, managed.account, partial(self._answered, managed), reaction=True)
+            if self.is_watching(account := managed.account):
+                fence, answered = self._manager.fence(account), partial(self._answered, managed)
+                self._channel.send(command, account, answered, reaction=True, fence=fence)
         for event in outbox.events:
             self._publish(event)
-        for alert in alerts:
+        for alert in outbox.alerts:
             self._alerts(alert.account).show(alert)
 
     def fail(self, failure: StorageFailure) -> None:
@@ -197,29 +253,26 @@ class StopService:
         async with self._subscriptions.briefly(symbols) as refused:
             for reply in refused.values():
                 raise Refusal(reply.reason or Reason.UNKNOWN_SYMBOL, reply.message or "")
+            await self.ready(account)
             self.require(account)
             yield
             self.flush()
-            self._require_storage()
+            self.require(account)
             await self._channel.settled()
-
-    def _require_storage(self) -> None:
-        if self.failure:
-            raise Refusal(Reason.STORAGE_FAILED, str(self.failure))
 
     def _stored(self, account: str) -> list[ManagedOrder]:
         return self._store.load(account, trading_day(self._market.time))
 
     def _answered(self, managed: ManagedOrder, reply: Reply) -> None:
-        # An order that the link lost is looked for, and sent again if need be, when the link is back.
-        if reply.reason not in (Reason.LINK_DOWN, Reason.STORAGE_FAILED):
+        if reply.reason not in _UNDELIVERED:
             self._manager.on_reply(managed, reply)
 
     def _guard(self) -> None:
-        if self._manager.live_symbols == self._guarded:
+        if self._manager.live_symbols == self._guarded and self._manager.wake_at == self._wake_at:
             return
         before, self._guarded = self._guarded, frozenset(self._manager.live_symbols)
-        self._channel.send(Guard(symbols=sorted(self._guarded)), reaction=True)
+        self._wake_at = self._manager.wake_at
+        self._channel.send(Guard(symbols=sorted(self._guarded), wake_at=self._wake_at), reaction=True)
         self._subscriptions.keep(self._guarded - before, self)
         self._subscriptions.drop(sorted(before - self._guarded), self)
 
@@ -228,51 +281,57 @@ class StopService:
             adoption.cancel()
         self._manager.release(account)
 
+    def _reserve_ids(self, account: str, orders: Sequence[ManagedOrder], *, replace: bool = False) -> None:
+        ids = [managed.id for managed in orders if managed.account == account]
+        for start in range(0, max(len(ids), replace), IDS_A_REQUEST):
+            command = ReserveIds(ids=ids[start : start + IDS_A_REQUEST], replace=replace and not start)
+            self._channel.send(command, account, reaction=True, fence=self._manager.fence(account))
+
+    def _start_again(self, account: str) -> None:
+        """Stop watching until the engine says who holds the lease. Its answer follows all stale messages."""
+        self._unwatched_since.setdefault(account, self._market.time)
+        self._release(account)
+        self.ask_for_lease(account)
+
     async def _adopt(self, blotter: Blotter, epoch: int) -> None:
+        account = blotter.name
         try:
-            stored = self._stored(blotter.name)
+            if not self._store.take_lease(account, epoch):
+                self.ask_for_lease(account)
+                return
+            stored = self._stored(account)
         except StorageFailure as failure:
             self.fail(failure)
             return
-        symbols = {managed.terms.symbol for managed in stored if managed.done_at is None}
+        symbols = {symbol for each in stored if each.done_at is None for symbol in each.ticket.symbols}
         async with self._subscriptions.briefly(sorted(symbols)) as refused:
-            unseen = [key for managed in stored for key in managed.keys if key not in blotter.by_key]
-            if refused or not await self._fetch(blotter, unseen):
+            if refused or not await fetch_orders(self._channel, blotter, stored):
                 return
             self._manager.adopt(blotter, epoch, stored)
             self._guard()
             self.flush()
-            if self.is_watching(blotter.name):
-                self._manager.forget_before(blotter.name, trading_day(self._market.time))
-        self._publish(Reloaded(time=self._market.time, account=blotter.name))
-        self._report_gap(blotter.name, [managed for managed in stored if managed.stage is Stage.ARMED])
-
-    async def _fetch(self, blotter: Blotter, keys: list[str]) -> bool:
-        for start in range(0, len(keys), _KEYS_A_REQUEST):
-            reply = await self._channel.ask(
-                GetOrders(ids=keys[start : start + _KEYS_A_REQUEST]), blotter.name
-            )
-            if not reply.ok:
-                return False
-            for order in reply.records:
-                if isinstance(order, OrderRecord) and order.key not in blotter.by_key:
-                    blotter.remember(order)
-        return True
+            if self.is_watching(account):
+                self.begin_trade_date(blotter, trading_day(self._market.time))
+        self._publish(Reloaded(time=self._market.time, account=account))
+        self._report_gap(account, [managed for managed in stored if managed.stage is Stage.ARMED])
 
     def _report_gap(self, account: str, armed: list[ManagedOrder]) -> None:
         since, now = self._unwatched_since.pop(account, None), self._market.time
-        if not armed or self.failure:
+        if not armed or not self.is_watching(account):
             return
-        gap = f"from {describe_time(since)} to {describe_time(now)}" if since else "while no desk was running"
-        stops = f"{len(armed)} armed stops were" if len(armed) > 1 else "an armed stop was"
-        text = f"there was a gap: {stops} not watched {gap}"
-        if passed := [stop.id for stop in armed if self._manager.conditions(stop, now).price]:
-            names = ", ".join(passed[:5]) + (f" and {len(passed) - 5} more" if len(passed) > 5 else "")
-            try:
-                self._alerts(account).add(
-                    now, f"{text}. The market has passed {names}; the next sale decides"
-                )
-            except StorageFailure as failure:
-                self.fail(failure)
+        passed = [stop.id for stop in armed if self._manager.conditions(stop, now).price]
+        text = describe_gap(len(armed), passed, since, now)
+        if passed:
+            self._alert(account, text)
         else:
             self._publish(Notice(time=now, account=account, text=text))
+
+    def _alert(self, account: str, text: str) -> None:
+        try:
+            self._alerts(account).add(self._market.time, text)
+        except StorageFailure as failure:
+            self.fail(failure)
+
+
+def _symbols_of(ticket: Ticket) -> list[str]:
+    return [symbol for part in (ticket, *ticket.exits) for symbol in part.symbols]

@@ -1,5 +1,6 @@
 """The desk's own database: its stops, linked orders and alerts, for each engine and account."""
 
+from collections.abc import Mapping
 from pathlib import Path
 from typing import TypeVar
 
@@ -28,6 +29,7 @@ MIGRATIONS = (
     CREATE INDEX steps_by_id ON steps (engine, account, id);
     CREATE TABLE alerts (number INTEGER PRIMARY KEY AUTOINCREMENT, engine TEXT, account TEXT, body BLOB)
     """,
+    "CREATE TABLE leases (engine TEXT, account TEXT, epoch INTEGER, PRIMARY KEY (engine, account))",
 )
 
 A = TypeVar("A", Alert, PriceAlert)
@@ -45,23 +47,40 @@ class DeskStore:
     def close(self) -> None:
         self._db.close()
 
-    def save(self, outbox: Outbox) -> list[Alert]:
-        """Commit it all together. Returns the alerts with their numbers."""
-        rows = [self._key(m.account, m.nonce, m.id, m.done_at, _encode(m)) for m in outbox.changed]
-        steps = [
-            self._key(step.account, step.order.id, _encode(step))
-            for step in outbox.events
-            if step.change is not Change.TRAILED
-        ]
+    def take_lease(self, account: str, epoch: int) -> bool:
+        """From now on, no earlier holder of the account's stops can save. False if there is a later one."""
+        query = (
+            "INSERT INTO leases VALUES (?, ?, ?) "
+            "ON CONFLICT DO UPDATE SET epoch = excluded.epoch WHERE epoch < excluded.epoch"
+        )
+        with storage_errors(self.path):
+            return self._db.execute(query, self._key(account, epoch)).rowcount > 0
+
+    def save(self, outbox: Outbox, epochs: Mapping[str, int]) -> list[str]:
+        """Commit it all together, and number its alerts.
+
+        Returns the accounts whose leases are no longer these. Their part of the outbox is dropped unsaved.
+        """
         with storage_errors(self.path), self._db:
             self._db.execute("BEGIN IMMEDIATE")
+            leases = dict(self._db.execute("SELECT account, epoch FROM leases WHERE engine = ?", self._key()))
+            lost = [account for account, epoch in epochs.items() if leases.get(account) != epoch]
+            for account in lost:
+                outbox.drop(account)
+            rows = [self._key(m.account, m.nonce, m.id, m.done_at, _encode(m)) for m in outbox.changed]
+            steps = [
+                self._key(step.account, step.order.id, _encode(step))
+                for step in outbox.events
+                if isinstance(step, OrderUpdate) and step.change is not Change.TRAILED
+            ]
             self._db.executemany(
                 "INSERT INTO managed VALUES (?, ?, ?, ?, ?, ?) "
                 "ON CONFLICT DO UPDATE SET done_at = excluded.done_at, body = excluded.body",
                 rows,
             )
             self._db.executemany("INSERT INTO steps VALUES (?, ?, ?, ?)", steps)
-            return [self.add_alert(alert) for alert in outbox.alerts]
+            outbox.alerts = [self.add_alert(alert) for alert in outbox.alerts]
+        return lost
 
     def steps(self, account: str, id: str) -> list[OrderUpdate]:
         """What happened at the desk to orders with this id, but for each move of a trailing stop."""
@@ -78,7 +97,7 @@ class DeskStore:
 
     def find(self, account: str, id: str) -> ManagedOrder | None:
         found = self._managed("id = ? ORDER BY rowid DESC LIMIT 1", account, id)
-        return found[0] if found else None
+        return found[0] if found and not found[0].ticket.held else None
 
     def add_alert(self, alert: A) -> A:
         with storage_errors(self.path):

@@ -7,7 +7,8 @@ from msgspec.structs import replace
 from tws.desk.blotter import Blotter
 from tws.desk.core import DeskCore
 from tws.desk.events import Notice
-from tws.desk.stops.conditions import Conditions, Hours
+from tws.desk.stops.checks import check_profit_and_loss
+from tws.desk.stops.conditions import Conditions, Hours, hours_of
 from tws.desk.stops.managed import Amendment, ManagedOrder, Stage
 from tws.model import commands
 from tws.model.calendar import TradingDay
@@ -100,8 +101,9 @@ class Trader:
     async def place(self, ticket: Ticket) -> Reply:
         id = ticket.terms.id
         await self._stops.ready(self.name)
-        earlier = self.find_managed(id) if id else None
-        if earlier and earlier.ticket == ticket:
+        ticket = self._without_idle_trim(ticket)
+        earlier = self.find_managed(id) if id and not ticket.held else None
+        if earlier and replace(earlier.ticket, trims=False) == replace(ticket, trims=False):
             return _reply_for(self._record(earlier))
         if earlier or (ticket.error and id in self.blotter.orders):
             return Reply.refused(
@@ -145,8 +147,10 @@ class Trader:
             if stop is not None:
                 spec = replace(spec or (managed and managed.spec) or StopSpec(), price=stop)
             change = Amendment(price=price, qty=qty, expires=expires, spec=spec, force=force)
-            if managed and managed.parent and qty is not None:
-                reply = await self._modify_sized_exit(managed, change, qty)
+            if managed and managed.parent:
+                self._check_against_other_exits(managed, change)
+            if managed and qty is not None and (managed.parent or (managed.claims and managed.sends)):
+                reply = await self._modify_sized(managed, change, qty)
             else:
                 reply = await self._modify(id, managed, change)
         except Refusal as refusal:
@@ -155,8 +159,23 @@ class Trader:
             await self.modify(exit.id, expires=expires)
         return reply
 
+    async def resize(self, id: str, qty: int) -> Reply:
+        """Like `modify`, but an exit that has been following its entry's fills gets a size of its own."""
+        try:
+            managed = await self._changeable(id)
+            if managed and managed.parent:
+                await self._stops.resize(managed, qty)
+                return Reply(id=id)
+        except Refusal as refusal:
+            return Reply.refused(refusal, id)
+        return await self.modify(id, qty=qty)
+
     async def cancel(self, id: str) -> Reply:
         try:
+            await self._stops.ready(self.name)
+            if (managed := self.find_managed(id)) and self._stops.is_paused(managed):
+                await self._stops.cancel(managed)
+                return Reply(id=id)
             managed = await self._changeable(id, fired_too=True)
             if managed and managed.stage is not Stage.SENT:
                 await self._stops.cancel(managed)
@@ -173,11 +192,13 @@ class Trader:
             if (await self.look_up(id)).triggered:
                 raise Refusal(Reason.TOO_LATE, f"{id} has already fired")
             raise Refusal(Reason.BAD_COMBINATION, f"{id} is not a stop")
+        if managed and managed.work_to and change.price:
+            await self._stops.stop_working(managed)  # the trader's own price stands
         return await self.ask(
             commands.Modify(id=id, price=change.price, qty=change.qty, expires=change.expires)
         )
 
-    async def _modify_sized_exit(self, exit: ManagedOrder, change: Amendment, size: int) -> Reply:
+    async def _modify_sized(self, exit: ManagedOrder, change: Amendment, size: int) -> Reply:
         if exit.size is None:
             raise Refusal(Reason.BAD_COMBINATION, "an exit's size follows its entry's fills")
         check_size(size, change.price or exit.limit or 0)
@@ -188,6 +209,21 @@ class Trader:
             await self._stops.resize(exit, size)
         return reply
 
+    def _check_against_other_exits(self, exit: ManagedOrder, change: Amendment) -> None:
+        if exit.is_target or (exit.spec and not exit.has_fired):
+            others = [each for each in self.managed() if each.parent == exit.parent and not each.is_deferred]
+            price = change.price if exit.is_target else (change.spec or StopSpec()).price
+            check_profit_and_loss(price, map(self._record, others), is_loss=not exit.is_target)
+
+    def _without_idle_trim(self, ticket: Ticket) -> Ticket:
+        """With nothing in its symbol to shrink, it is a plain order, which any desk can send."""
+        symbol = ticket.terms.symbol
+        if not ticket.trims or (
+            not ticket.stop and any(m.terms.symbol == symbol for m in self.needing_desk())
+        ):
+            return ticket
+        return replace(ticket, trims=False)
+
     def _record(self, managed: ManagedOrder) -> OrderRecord:
         return (managed.sends and self.blotter.by_key.get(managed.keys[-1])) or managed.record()
 
@@ -197,7 +233,7 @@ class Trader:
         if entry is None:
             return []
         lasts = entry.ticket.terms.tif, self._record(entry).expires
-        exits = (exit for exit in self._stops.exits_of(entry) if exit.size is None)
+        exits = (exit for exit in self._stops.exits_of(entry) if exit.size is None or exit.covers_part_fills)
         return [exit for exit in exits if (exit.ticket.terms.tif, self._record(exit).expires) == lasts]
 
     async def _changeable(self, id: str, *, fired_too: bool = False) -> ManagedOrder | None:
@@ -216,11 +252,12 @@ class Trader:
     async def _place_managed(self, ticket: Ticket) -> Reply:
         managed = await self._stops.place(self.name, ticket)
         self._rejected.pop(managed.id, None)
-        if managed.spec is None and self._record(managed).terms.wire_id is None:
+        if managed.sends and not managed.has_fired and self._record(managed).terms.wire_id is None:
             # Its order was sent, but the engine has not said what became of it.
             message = managed.message or "the link dropped before the engine answered; check the orders"
             return Reply(ok=False, reason=managed.reason or Reason.LINK_DOWN, message=message, id=managed.id)
-        self._warn_if_asleep(managed)
+        for stop in [m for m in self.managed() if m.parent == managed.parent] if ticket.held else [managed]:
+            self._warn_if_asleep(stop)
         return _reply_for(self._record(managed))
 
     def _warn_if_asleep(self, stop: ManagedOrder) -> None:
@@ -228,7 +265,7 @@ class Trader:
         if conditions is None or conditions.wakes_at is None:
             return
         text = f"{stop.id} will sleep until {describe_time(conditions.wakes_at)}"
-        if Hours.of(stop.terms, self.desk.market.listings[stop.terms.symbol]) is Hours.REGULAR:
+        if hours_of(stop, self.desk.market.listings[stop.terms.symbol]) is Hours.REGULAR:
             text += ": by default a stop fires only in regular hours. To wake it, place it with outside-rth"
             text += ", or first `set overnight on`" if stop.terms.route is Route.SMART else ""
         self.desk.publish(Notice(time=self.desk.market.time, account=self.name, text=text))

@@ -63,6 +63,7 @@ class Sessions:
             del self._by_account[account][session]
         for account in [account for account, holder in self._holders.items() if holder.session is session]:
             del self._holders[account]
+            self._market.accounts[account].reserved_ids.clear()
             self._announce_lease(account)
 
     def post(self, session: Session, message: Record, *, may_react: bool = False) -> None:

@@ -1,5 +1,7 @@
 """Refusing a stop or a bracket when it is placed, rather than when it is needed."""
 
+from collections.abc import Iterable
+
 from msgspec.structs import replace
 
 from tws.desk.stops.conditions import trailed_stop
@@ -8,10 +10,10 @@ from tws.model import checks
 from tws.model.instructions import check_instructions
 from tws.model.prices import format_price, tick_at
 from tws.model.reasons import Reason, Refusal
-from tws.model.records import AccountRecord, Listing
+from tws.model.records import AccountRecord, Listing, OrderRecord
 from tws.model.terms import Route, Side, Terms, Tif
 from tws.model.tickets import StopSpec, Ticket
-from tws.model.venue_rules import ATS_RULES
+from tws.model.venue_rules import ATS_RULES, OrderType
 
 _FORCE = "add force to place it anyway"
 
@@ -26,16 +28,29 @@ def with_implied_hours(terms: Terms) -> Terms:
 def check_ticket(ticket: Ticket, account: AccountRecord, listing: Listing, mark: int, now: int) -> None:
     if account.killed:
         raise Refusal(Reason.KILLED, checks.KILLED)
-    for part in (ticket, *ticket.exits):
+    for part in ticket.exits if ticket.held else (ticket, *ticket.exits):
         checks.check_ids(part.terms)
+        _check_deferral(part)
         if part.stop:
             check_stop(with_implied_hours(part.terms), part.stop, account, listing, mark, now)
         else:
             checks.check_order(part.terms, listing, account.profile, mark, now)
-    if ticket.stop and not ticket.force:
-        check_not_through(ticket.terms.side, ticket.stop.price, mark)
+            if part is not ticket or part.is_deferred:
+                _check_acceptable(part.terms, listing)
+    _check_options(ticket)
+    for stop in ticket.exits if ticket.held else [ticket]:
+        if stop.stop and not (ticket.force or stop.is_deferred):
+            check_not_through(stop.terms.side, stop.stop.price, mark)
     for exit in ticket.exits:
         _check_exit(ticket, exit)
+
+
+def check_profit_and_loss(price: int | None, others: Iterable[OrderRecord], *, is_loss: bool) -> None:
+    """Check a target's limit, or a loss's stop, against the other exits of its bracket."""
+    for other in others:
+        if other.is_open and not other.triggered and is_loss is (other.stop is None):
+            profit, loss = (other.price, price) if is_loss else (price, other.stop)
+            _check_profit_beyond(other.side.opposite, profit, loss)
 
 
 def check_amendment(
@@ -50,12 +65,12 @@ def check_amendment(
         terms = replace(terms, qty=1)  # an exit has no size until its entry fills
     if managed.spec is None:
         if change.spec:
-            raise Refusal(Reason.BAD_COMBINATION, f"{managed.id} is not a stop")
-        checks.check_size(terms.qty, terms.price or mark)
+            raise _clash(f"{managed.id} is not a stop")
+        checks.check_size(terms.qty, checks.share_value(terms.side, terms.price, mark))
         return
     spec = change.spec or managed.spec
     if change.price is not None and spec.offset is not None:
-        raise Refusal(Reason.BAD_COMBINATION, "a trailing stop's limit follows from its offset")
+        raise _clash("a trailing stop's limit follows from its offset")
     check_stop(terms, spec, account, listing, mark, now)
     if change.spec and spec.price != managed.stop and managed.stage is Stage.ARMED and not change.force:
         check_not_through(terms.side, spec.price, mark)
@@ -68,19 +83,64 @@ def check_stop(
         checks.check_price(spec.price)
     _check_trail(terms.side, spec, mark)
     checks.check_order(terms, listing, account.profile, spec.price or mark, now)
-    clash = None
     if terms.peg:
-        clash = "a stop cannot become a pegged order"
-    elif terms.alo and terms.price is None and spec.offset is None:
-        clash = "alo needs a stop-limit; a plain stop has to take liquidity"
-    elif terms.route is Route.ATS:
-        clash = ATS_RULES.objection(terms)
-    if clash:
-        raise Refusal(Reason.BAD_COMBINATION, clash)
+        raise _clash("a stop cannot become a pegged order")
+    if terms.alo and terms.price is None and spec.offset is None:
+        raise _clash("alo needs a stop-limit; a plain stop has to take liquidity")
+    # An offset gives its order a limit, and so does the night.
+    has_limit = spec.offset is not None or terms.route is Route.ATS
+    _check_acceptable(replace(terms, price=mark) if has_limit else terms, listing)
+
+
+def _check_acceptable(terms: Terms, listing: Listing) -> None:
+    """Refuse an order that the desk will send later, if no venue that it can reach would ever take it."""
+    if terms.short and listing.no_short:
+        raise Refusal(Reason.NO_LOCATE, f"{listing.symbol} cannot be sold short")
+    if terms.route is Route.ATS and OrderType.of(terms) not in ATS_RULES.order_types:
+        raise Refusal(Reason.LIMIT_ONLY, "the ATS takes only limit orders; give a price")
+    if terms.alo and (listing.otc or not terms.wants_overnight):
+        raise _clash("only the ATS takes alo, and this order would never reach it")
+    if (terms.route is Route.ATS or terms.alo) and (objection := ATS_RULES.objection(terms)):
+        raise _clash(objection)
+    if listing.otc and (option := "peg" if terms.peg else ATS_RULES.refused_option(terms)):
+        raise _clash(f"{listing.symbol} trades only at other centres, without {option}")
     if terms.route is not Route.ATS:
-        # Check the order that the stop will send: it is never `gtc`, and an offset gives it a limit.
-        price = terms.price if spec.offset is None else mark
-        check_instructions(replace(terms, price=price, tif=Tif.DAY if terms.tif is Tif.GTC else terms.tif))
+        # The desk keeps it from day to day, and sends it as a day order.
+        check_instructions(replace(terms, tif=Tif.DAY) if terms.tif is Tif.GTC else terms)
+
+
+def _check_deferral(ticket: Ticket) -> None:
+    if ticket.not_before and ticket.terms.expires and ticket.terms.expires <= ticket.not_before:
+        raise Refusal(Reason.BAD_EXPIRY, "it would expire before the time at which it is to start")
+    for condition in ticket.conditions:
+        if not (condition.any_of and all(condition.any_of)):
+            raise _clash("a condition needs a price or a time to test")
+        for test in condition.price_tests:
+            checks.check_price(test.price)
+
+
+def _check_options(ticket: Ticket) -> None:
+    terms = ticket.terms
+    if ticket.held:
+        checks.check_ids(terms)
+        is_plain = not (ticket.stop or ticket.oca or ticket.trims or ticket.is_deferred or ticket.conditions)
+        if not (ticket.exits and is_plain):
+            raise _clash("shares that are already held take exits, and nothing else")
+    if ticket.trims and ticket.exits:
+        raise _clash("an order that closes part of a position cannot have exits")
+    if ticket.work_to is not None:
+        checks.check_price(ticket.work_to)
+        if ticket.stop or terms.peg or terms.price is None or terms.is_immediate:
+            raise _clash("only a limit order that can rest can be kept at the quote")
+        if terms.side.sign * terms.price > terms.side.sign * ticket.work_to:
+            raise Refusal(Reason.BAD_PRICE, f"its limit is beyond {format_price(ticket.work_to)}")
+    shares = [exit.share for exit in ticket.exits if exit.share is not None]
+    scaled = sum(exit.share or 0 for exit in ticket.exits if not (exit.stop or exit.is_deferred))
+    if not all(1 <= share <= terms.qty for share in shares) or scaled > terms.qty:
+        raise Refusal(
+            Reason.BAD_QUANTITY,
+            f"each target is for at least one share, and together for at most {terms.qty:,}",
+        )
 
 
 def check_not_through(side: Side, stop: int | None, mark: int) -> None:
@@ -94,9 +154,9 @@ def check_not_through(side: Side, stop: int | None, mark: int) -> None:
 
 def _check_trail(side: Side, spec: StopSpec, mark: int) -> None:
     if spec.trail is not None and spec.trail_percent is not None:
-        raise Refusal(Reason.BAD_COMBINATION, "a stop trails by an amount or by a percentage, not both")
+        raise _clash("a stop trails by an amount or by a percentage, not both")
     if not spec.trails and (spec.price is None or spec.offset is not None):
-        raise Refusal(Reason.BAD_COMBINATION, "a stop needs a stop price, and an offset needs a trail")
+        raise _clash("a stop needs a stop price, and an offset needs a trail")
     if spec.trail is not None and (spec.trail <= 0 or (side is Side.SELL and spec.trail >= mark)):
         raise Refusal(Reason.BAD_PRICE, "a trail is positive, and leaves the stop above zero")
     if spec.trail is not None and spec.trail % tick_at(mark + side.sign * spec.trail):
@@ -114,14 +174,12 @@ def _check_trail(side: Side, spec: StopSpec, mark: int) -> None:
 def _check_exit(entry: Ticket, exit: Ticket) -> None:
     side = entry.terms.side
     if exit.exits or not exit.terms.closes(entry.terms):
-        raise Refusal(Reason.BAD_COMBINATION, "an exit is on the other side of its entry's symbol")
+        raise _clash("an exit is on the other side of its entry's symbol")
     if exit.stop is None:
         # A marketable entry may be limited far from where it will fill, so only the exits are compared.
-        losses = [other.stop.price for other in entry.exits if other.stop and other.stop.price]
-        profit = exit.terms.price
-        if profit is not None and any(side.sign * loss >= side.sign * profit for loss in losses):
-            where = "above" if side is Side.BUY else "below"
-            raise Refusal(Reason.BAD_COMBINATION, f"the profit of a {side} belongs {where} its loss")
+        for loss in entry.exits:
+            if loss.stop and not exit.is_deferred:
+                _check_profit_beyond(side, exit.terms.price, loss.stop.price)
         return
     level = entry.terms.price or (entry.stop.price if entry.stop else None)
     if not entry.force and level and exit.stop.price and side.sign * exit.stop.price >= side.sign * level:
@@ -130,3 +188,13 @@ def _check_exit(entry: Ticket, exit: Ticket) -> None:
             Reason.STOP_THROUGH_MARKET,
             f"the loss of a {side} belongs {where} its entry, {format_price(level)}; {_FORCE}",
         )
+
+
+def _check_profit_beyond(entry_side: Side, profit: int | None, loss: int | None) -> None:
+    if profit is not None and loss is not None and entry_side.sign * loss >= entry_side.sign * profit:
+        where = "above" if entry_side is Side.BUY else "below"
+        raise _clash(f"the profit of a {entry_side} belongs {where} its loss")
+
+
+def _clash(message: str) -> Refusal:
+    return Refusal(Reason.BAD_COMBINATION, message)

@@ -6,11 +6,12 @@ from enum import Enum
 from fractions import Fraction
 from math import ceil, floor
 
+from tws.desk.stops.managed import ManagedOrder
 from tws.model.calendar import Phase
 from tws.model.events import QuoteUpdate
 from tws.model.prices import tick_down, tick_up
 from tws.model.records import Listing, Quote
-from tws.model.terms import Route, Terms, TriggerMethod
+from tws.model.terms import Route, Terms, Tif, TriggerMethod
 from tws.model.tickets import StopSpec
 from tws.model.venue_rules import ANY_VENUE_TRADES, ATS_RULES, EXCHANGE_RULES
 
@@ -24,6 +25,7 @@ class Hours(Enum):
     ANY = ANY_VENUE_TRADES
     ATS = ATS_RULES.trades
     EXCHANGE = EXCHANGE_RULES.trades
+    FROM_THE_OPEN = frozenset({Phase.REGULAR, Phase.POST_MARKET})
 
     @classmethod
     def of(cls, terms: Terms, listing: Listing) -> "Hours":
@@ -32,6 +34,14 @@ class Hours(Enum):
         if not (terms.outside_rth or terms.overnight or listing.otc):
             return cls.REGULAR
         return cls.EXCHANGE if terms.route is Route.IEX else cls.ANY
+
+
+def hours_of(stop: ManagedOrder, listing: Listing) -> Hours:
+    """An exit also fires in the hours that its time in force gives to its entry and its target."""
+    hours = Hours.of(stop.terms, listing)
+    if stop.parent and hours is Hours.REGULAR and stop.terms.tif in (Tif.SYS, Tif.GTT, Tif.GTX):
+        return Hours.FROM_THE_OPEN if stop.terms.tif is Tif.GTX else Hours.EXCHANGE
+    return hours
 
 
 @dataclass(frozen=True, slots=True)
@@ -66,6 +76,13 @@ def quoted_price(method: TriggerMethod, sign: int, quote: Quote) -> int | None:
         return None
     # Half of $0.0001 is rounded short of the stop, so that the comparison stays exact.
     return (quote.bid + quote.ask + (sign < 0)) // 2
+
+
+def middle(sign: int, quote: Quote) -> int:
+    """The middle of the sides that exist, on a tick toward a stop of this sign."""
+    sides = [price for price in (quote.bid, quote.ask) if price is not None]
+    price = Fraction(sum(sides), len(sides))
+    return tick_up(price) if sign > 0 else tick_down(price)
 
 
 def trailed_stop(spec: StopSpec, sign: int, best: int) -> int:

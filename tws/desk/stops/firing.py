@@ -1,13 +1,15 @@
-"""What a fired stop sends, and what is done when that order fails."""
+"""What a fired stop or a released order sends, and what is done when that order fails or is busted."""
 
 from msgspec.structs import replace
 
 from tws.desk.settings import Settings
 from tws.desk.stops.conditions import through
 from tws.desk.stops.lifecycle import Lifecycle
-from tws.desk.stops.links import shares_for
 from tws.desk.stops.managed import ManagedOrder
 from tws.desk.stops.registry import Registry
+from tws.desk.stops.sizes import allocate
+from tws.desk.stops.watcher import MarketFacts
+from tws.desk.stops.working import opening_price
 from tws.model.calendar import Phase, phase_at
 from tws.model.prices import tick_down, tick_up
 from tws.model.reasons import Reason
@@ -15,26 +17,30 @@ from tws.model.records import OrderRecord, Status
 from tws.model.venue_rules import EXCHANGE_RULES, OrderType
 
 
-def send_fired(lifecycle: Lifecycle, registry: Registry, stop: ManagedOrder, settings: Settings) -> None:
-    assert stop.spec is not None
-    assert stop.evidence is not None
-    terms = stop.terms
-    qty = shares_for(registry, stop) if stop.parent else terms.qty
+def send_due(
+    lifecycle: Lifecycle, registry: Registry, managed: ManagedOrder, market: MarketFacts, settings: Settings
+) -> None:
+    qty = allocate(registry, registry.entry_of(managed))[managed] if managed.parent else managed.terms.qty
     if qty <= 0:
-        lifecycle.end(stop, Reason.LINKED)
+        lifecycle.end(managed, Reason.LINKED)
         return
-    if stop.spec.reduce_only:
-        qty = min(qty, _reducible(registry, stop))
+    if managed.spec and managed.spec.reduce_only:
+        qty = min(qty, _reducible(registry, managed))
         if qty <= 0:
-            lifecycle.end(stop, Reason.NO_POSITION, "no position was left for it to reduce")
+            lifecycle.end(managed, Reason.NO_POSITION, "no position was left for it to reduce")
             return
-    phase = phase_at(stop.evidence.time)
-    price = stop.limit
+    terms, evidence = replace(managed.terms, qty=qty), managed.evidence
+    if evidence is None:
+        lifecycle.send(managed, terms)
+        return
+    phase, price = phase_at(lifecycle.now), managed.limit
     if price is None and phase not in EXCHANGE_RULES.order_types[OrderType.MARKET]:
-        price = through(stop.evidence.price, stop.sign, settings.stop_through)
+        price = through(evidence.price, managed.sign, settings.stop_through)
+        if settings.work and not terms.is_immediate:
+            managed.work_to = price
+            price = opening_price(terms, market.consolidated(terms.symbol).quote, evidence.price, price)
     lifecycle.send(
-        stop,
-        replace(terms, qty=qty, price=price, outside_rth=phase is not Phase.REGULAR, trigger=stop.evidence),
+        managed, replace(terms, price=price, outside_rth=phase is not Phase.REGULAR, trigger=evidence)
     )
 
 
@@ -47,8 +53,10 @@ def edge_of_band(order: OrderRecord) -> int | None:
 
 def second_try(managed: ManagedOrder, order: OrderRecord) -> int | None:
     """The limit at which to send a stop once more. A limit that the trader chose is never moved."""
-    may_retry = managed.spec and managed.limit is None and len(managed.sends) == 1 and not managed.reason
-    return edge_of_band(order) if may_retry else None
+    is_desks_price = managed.work_to or (managed.spec and managed.limit is None)
+    edge = edge_of_band(order) if is_desks_price and len(managed.sends) == 1 and not managed.reason else None
+    is_too_far = edge and managed.work_to and managed.sign * edge > managed.sign * managed.work_to
+    return None if is_too_far else edge
 
 
 def follow_up(lifecycle: Lifecycle, registry: Registry, managed: ManagedOrder) -> None:
@@ -58,17 +66,39 @@ def follow_up(lifecycle: Lifecycle, registry: Registry, managed: ManagedOrder) -
     if edge := second_try(managed, order):
         lifecycle.send(managed, replace(managed.sends[-1], price=edge))
         return
-    registry.order_ended(managed)
-    matters = managed.spec or (managed.parent and order.status is Status.REJECTED)
+    if not registry.is_paused(managed):
+        registry.order_ended(managed)
+    was_held = managed.parent or managed.after or managed.released_at
+    matters = managed.spec or managed.work_to or (was_held and order.status is Status.REJECTED)
     intended = order.reason in (None, Reason.REQUESTED, Reason.LINKED)
     if matters and not intended and not managed.alerted:
-        lifecycle.mark_alerted(managed)
+        managed.alerted = True
+        lifecycle.save(managed)
+        whose = "the stop fired, but its" if managed.spec else "this exit’s" if managed.parent else "its"
         lifecycle.alert(
             managed,
-            f"{managed.id}: {'the stop fired, but its' if managed.spec else 'this exit’s'} order was "
+            f"{managed.id}: {whose} order was "
             f"{order.status} with {order.qty - order.filled:,} {order.symbol} still to {order.side} "
             f"({order.message or order.reason})",
         )
+
+
+def note_fills(lifecycle: Lifecycle, registry: Registry, managed: ManagedOrder) -> None:
+    """Raise an alert if a bust has left a position that the trader has reason to think is closed."""
+    filled = registry.filled(managed)
+    if filled == managed.filled or not managed.sends:
+        return
+    busted, managed.filled = managed.filled - filled, filled
+    lifecycle.save(managed)
+    is_oversold = filled < sum(map(registry.filled, registry.exits_of(managed)))
+    if busted > 0 and (managed.spec or managed.parent or managed.work_to or is_oversold):
+        lifecycle.alert(managed, bust_alert(managed.id, managed.terms.symbol, busted))
+
+
+def bust_alert(id: str, symbol: str, shares: int) -> str:
+    return (
+        f"{id}: its fill of {shares:,} {symbol} was busted; check the position, which may have no protection"
+    )
 
 
 def _reducible(registry: Registry, stop: ManagedOrder) -> int:

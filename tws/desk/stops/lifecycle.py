@@ -2,15 +2,19 @@
 
 from collections import Counter
 from collections.abc import KeysView, Mapping
+from hashlib import blake2b
 from itertools import count
 
 from msgspec.structs import replace
 
-from tws.desk.events import Alert
-from tws.desk.stops.managed import ManagedOrder, Stage
+from tws.desk.events import Alert, Notice
+from tws.desk.stops import sizes
+from tws.desk.stops.managed import UNSENT, ManagedOrder, Stage
 from tws.desk.stops.outbox import Outbox
 from tws.desk.stops.registry import Registry
-from tws.desk.stops.watcher import Watcher
+from tws.desk.stops.schedule import Schedule
+from tws.desk.stops.timers import Timers
+from tws.desk.stops.watcher import MarketFacts, Watcher
 from tws.model.checks import end_of_life
 from tws.model.commands import Cancel, Command, Place
 from tws.model.events import Change, OrderUpdate
@@ -23,10 +27,15 @@ from tws.model.venue_rules import VENUES
 class Lifecycle:
     """Only this class moves a managed order from one stage to another."""
 
-    def __init__(self, registries: Mapping[str, Registry], watcher: Watcher) -> None:
+    def __init__(
+        self, registries: Mapping[str, Registry], market: MarketFacts, watcher: Watcher, schedule: Schedule
+    ) -> None:
         self.now = 0
         self._registries = registries
+        self._market = market
         self._watcher = watcher
+        self._schedule = schedule
+        self._deadlines = Timers()
         self._outbox = Outbox()
         self._dirty: dict[ManagedOrder, None] = {}  # changed, so their linked orders must be checked
         self._fired: dict[ManagedOrder, None] = {}  # and not yet sent, in the order of firing
@@ -52,8 +61,11 @@ class Lifecycle:
         del self._dirty[managed]
         return managed
 
-    def fired_stops(self) -> list[ManagedOrder]:
+    def due(self) -> list[ManagedOrder]:
         return list(self._fired)
+
+    def drop_work_for(self, account: str) -> None:
+        self._outbox.drop(account)
 
     def take_outbox(self) -> Outbox | None:
         if not self._outbox:
@@ -62,13 +74,21 @@ class Lifecycle:
         return outbox
 
     def advance(self, now: int) -> bool:
-        """Move the time on. Returns whether anything expired on the way."""
-        self.now, expired = now, False
-        while managed := self._watcher.next_expired(now):
+        """Move the time on. Returns whether anything fell due on the way."""
+        self.now, fell_due = now, False
+        while managed := self._deadlines.pop_due(now):
             assert managed.ends is not None
+            if managed.stage is Stage.FIRED:
+                self.alert(managed, f"{managed.id}: it fired, but its time ran out before it could be sent")
             self.end(managed, managed.ends[1], time=managed.ends[0])
-            expired = True
-        return expired
+            fell_due = True
+        while managed := self._schedule.pop_due(now):
+            self.check_conditions(managed)
+            fell_due = True
+        return fell_due
+
+    def is_halted(self, managed: ManagedOrder) -> bool:
+        return self._market.listings[managed.terms.symbol].halted
 
     # Starting and ceasing to look after an order
 
@@ -79,16 +99,21 @@ class Lifecycle:
     def next_nonce(self, registry: Registry) -> str:
         return f"{registry.epoch}.{next(self._nonces)}"
 
+    def add(self, managed: ManagedOrder) -> None:
+        self._outbox.added.append(managed)
+        self.save(managed)
+        self.track(managed)
+
     def track(self, managed: ManagedOrder) -> None:
         """Take up a managed order at whatever stage it is."""
         self._registries[managed.account].add(managed)
         self._last_serial = max(self._last_serial, managed.serial)
         if managed.done_at is not None:
             return
-        self._live_symbols[managed.terms.symbol] += 1
+        self._live_symbols.update(managed.ticket.symbols)
         self.mark_dirty(managed)
-        if managed.stage in (Stage.WAITING, Stage.ARMED) and managed.ends:
-            self._watcher.set_deadline(managed, managed.ends[0])
+        if managed.stage in UNSENT and managed.ends:
+            self._deadlines.set(managed, managed.ends[0])
         if managed.stage is Stage.ARMED:
             self._watcher.arm(managed)
         elif managed.stage is Stage.FIRED:
@@ -97,13 +122,16 @@ class Lifecycle:
     def untrack(self, managed: ManagedOrder) -> None:
         self._stop_watching(managed)
         self._dirty.pop(managed, None)
-        self._live_symbols[managed.terms.symbol] -= 1
-        if not self._live_symbols[managed.terms.symbol]:
-            del self._live_symbols[managed.terms.symbol]
+        self._schedule.forget(managed)
+        for symbol in managed.ticket.symbols:
+            self._live_symbols[symbol] -= 1
+            if not self._live_symbols[symbol]:
+                del self._live_symbols[symbol]
 
     def finish(self, managed: ManagedOrder, time: int) -> None:
         managed.done_at = time
-        self._save(managed)
+        self._registries[managed.account].retire(managed)
+        self.save(managed)
         self.untrack(managed)
 
     def reopen(self, managed: ManagedOrder) -> None:
@@ -112,15 +140,37 @@ class Lifecycle:
             managed.done_at = None
             self.track(managed)
         self.mark_dirty(managed)
-        self._save(managed)
+        self.save(managed)
 
     # Before it is sent
 
     def start_life(self, managed: ManagedOrder) -> None:
         """Until it is sent, an order ends when a limit order on the same terms would, unless it is `gtc`."""
         terms = replace(managed.terms, price=1)
-        managed.ends = None if terms.tif is Tif.GTC else end_of_life(terms, terms.expires, self.now)
-        self._watcher.set_deadline(managed, managed.ends and managed.ends[0])
+        entry = self._registries[managed.account].entry_of(managed)
+        begins = max(self.now, managed.ticket.not_before or 0, entry.ticket.not_before or 0)
+        managed.ends = None if terms.tif is Tif.GTC else end_of_life(terms, terms.expires, begins)
+        self._deadlines.set(managed, managed.ends and managed.ends[0])
+
+    def hold(self, managed: ManagedOrder) -> None:
+        self.start_life(managed)
+        self.report(managed, Change.HELD)
+
+    def check_conditions(self, managed: ManagedOrder) -> None:
+        """Cancel the order or release it, if what it was to wait for has happened."""
+        ticket, schedule = managed.ticket, self._schedule
+        if managed.reason or not self._registries[managed.account].is_live(managed):
+            schedule.forget(managed)
+        elif ticket.cancel_when and schedule.is_met(ticket.cancel_when, self.now):
+            self.cancel_linked(managed, "the condition for cancelling it was met")
+        else:
+            if managed.is_deferred and schedule.may_start(managed, self.now):
+                managed.released_at = self.now
+                self.save(managed)
+                self.mark_dirty(managed)
+                if managed.parent and not managed.spec:
+                    self.queue(managed)
+            schedule.watch(managed, self.now)
 
     def arm(self, stop: ManagedOrder, change: Change = Change.ARMED) -> None:
         self._watcher.disarm(stop)
@@ -132,7 +182,12 @@ class Lifecycle:
 
     def amend(self, managed: ManagedOrder, terms: Terms, spec: StopSpec | None) -> None:
         """A stop whose trigger changes is armed afresh, so nothing that has already happened can fire it."""
-        managed.terms = terms
+        if managed.size is not None and not managed.parent:
+            managed.size = terms.qty + sizes.taken(managed.claims)
+        before, managed.terms = managed.terms, terms
+        if managed.stage is Stage.ARMED and managed.parent and terms.tif is not before.tif:
+            self._watcher.disarm(managed)  # its hours may have changed
+            self._watcher.arm(managed)
         if spec and (spec != managed.spec or spec.price not in (None, managed.stop)):
             managed.spec, managed.stop, managed.best = spec, spec.price, None
             if managed.stage is Stage.ARMED:
@@ -155,19 +210,25 @@ class Lifecycle:
             exit.stage = Stage.WAITING
             self.report(exit, Change.HELD)
 
-    def resize(self, exit: ManagedOrder, size: int) -> None:
-        exit.size = size
-        self._save(exit)
-        self.mark_dirty(exit)
+    def set_qty(self, managed: ManagedOrder, qty: int) -> None:
+        if qty != managed.terms.qty:
+            managed.terms = replace(managed.terms, qty=qty)
+            self.report(managed, Change.MODIFIED)
 
     def fire(self, stop: ManagedOrder, evidence: Evidence) -> None:
-        self._stop_watching(stop)
-        stop.stage, stop.evidence = Stage.FIRED, evidence
-        self._fired[stop] = self._dirty[stop] = None
+        self._watcher.disarm(stop)
+        stop.evidence = evidence
+        self.queue(stop)
         self.report(stop, Change.TRIGGERED)
 
+    def queue(self, managed: ManagedOrder) -> None:
+        """It is sent as soon as no linked order is in its way."""
+        managed.stage = Stage.FIRED
+        self._fired[managed] = self._dirty[managed] = None
+        self.save(managed)
+
     def trail(self, stop: ManagedOrder, *, tightened: bool) -> None:
-        self._save(stop)
+        self.save(stop)
         if tightened:
             self.report(stop, Change.TRAILED)
 
@@ -184,6 +245,7 @@ class Lifecycle:
 
     def send(self, managed: ManagedOrder, terms: Terms) -> None:
         """The wire id is stored first, so sending the order again after a crash is only a retry."""
+        terms = replace(terms, group=self._group_of(managed))
         wire_id = f"{managed.id}~{managed.nonce}.{len(managed.sends) + 1}"
         venue = VENUES.get(terms.route)
         if (managed.spec or managed.parent) and terms.tif is Tif.GTC and venue and Tif.GTC not in venue.tifs:
@@ -193,32 +255,35 @@ class Lifecycle:
         managed.stage, managed.updated_at = Stage.SENT, self.now
         managed.sends.append(replace(terms, id=managed.id, wire_id=wire_id))
         self._registries[managed.account].order_sent(managed)
-        self._save(managed)
+        self.save(managed)
         self.request(managed, Place(order=managed.sends[-1]))
 
-    def request(self, managed: ManagedOrder, command: Command) -> None:
-        if self._registries[managed.account].begin_request(managed, command):
+    def request(self, managed: ManagedOrder, command: Command) -> bool:
+        """False if it cannot be sent now, or if the engine has just refused it."""
+        if is_sent := self._registries[managed.account].begin_request(managed, command):
             self._outbox.commands.append((managed, command))
+        return is_sent
 
-    def cancel_linked(self, managed: ManagedOrder) -> None:
+    def cancel_linked(self, managed: ManagedOrder, message: str | None = None) -> None:
         if managed.stage is Stage.SENT:
             self.send_no_more(managed, Reason.LINKED)
             if self._registries[managed.account].unfilled(managed):
                 self.request(managed, Cancel(id=managed.keys[-1], linked=True))
         elif managed.stage is not Stage.ENDED:
-            self.end(managed, Reason.LINKED)
+            self.end(managed, Reason.LINKED, message)
 
     def send_no_more(self, managed: ManagedOrder, reason: Reason) -> None:
         """Its order at the engine is being cancelled, and no other may take its place."""
         if managed.reason is None:
             managed.reason = reason
-            self._save(managed)
+            self.save(managed)
+            self.mark_dirty(managed)
 
     # Telling the trader
 
     def report(self, managed: ManagedOrder, change: Change, time: int | None = None) -> None:
         managed.updated_at = time or self.now
-        self._save(managed)
+        self.save(managed)
         self._outbox.events.append(
             OrderUpdate(
                 time=managed.updated_at, account=managed.account, seq=0, change=change, order=managed.record()
@@ -228,14 +293,20 @@ class Lifecycle:
     def alert(self, managed: ManagedOrder, text: str) -> None:
         self._outbox.alerts.append(Alert(time=self.now, account=managed.account, id=managed.id, text=text))
 
-    def mark_alerted(self, managed: ManagedOrder) -> None:
-        managed.alerted = True
-        self._save(managed)
+    def tell(self, managed: ManagedOrder, text: str) -> None:
+        self._outbox.events.append(Notice(time=self.now, account=managed.account, text=text))
 
-    def _save(self, managed: ManagedOrder) -> None:
+    def save(self, managed: ManagedOrder) -> None:
         self._outbox.changed[managed] = None
+
+    def _group_of(self, managed: ManagedOrder) -> str | None:
+        """Tells the engine which orders offer the same shares. A group's own name can be of any length."""
+        if managed.oca:
+            return blake2b(managed.oca.encode(), digest_size=8).hexdigest()
+        is_whole = managed.is_target and not sizes.scales_out(self._registries[managed.account], managed)
+        return managed.parent if is_whole else None
 
     def _stop_watching(self, managed: ManagedOrder) -> None:
         self._watcher.disarm(managed)
-        self._watcher.set_deadline(managed, None)
+        self._deadlines.set(managed, None)
         self._fired.pop(managed, None)

@@ -1,4 +1,4 @@
-"""Brackets and one-cancels-all groups.
+"""Brackets, groups, and orders that follow another.
 
 Nothing here remembers what it last did. It compares the orders with what they should be, so it
 is as right after a restart, or after fills that crossed with a cancel, as at any other time.
@@ -6,117 +6,171 @@ is as right after a restart, or after fills that crossed with a cancel, as at an
 
 from msgspec.structs import replace
 
+from tws.desk.stops import claims, sizes, trims
 from tws.desk.stops.lifecycle import Lifecycle
-from tws.desk.stops.managed import ManagedOrder, Stage
+from tws.desk.stops.managed import Claim, ManagedOrder, Stage
 from tws.desk.stops.registry import Registry
+from tws.model.checks import end_of_life
 from tws.model.commands import Cancel, Modify, Place
 from tws.model.reasons import Reason
 from tws.model.records import OrderRecord, Status
 from tws.model.terms import Tif
 
 
-def uncovered(registry: Registry, entry: ManagedOrder) -> int:
-    """The shares that the entry has filled and no exit has."""
-    return registry.filled(entry) - sum(map(registry.filled, registry.exits_of(entry)))
+def reconcile(lifecycle: Lifecycle, registry: Registry, managed: ManagedOrder) -> None:
+    """Bring an order, and all that are linked to it, into line with what has happened to it."""
+    if managed.reason is Reason.LINKED:
+        lifecycle.cancel_linked(managed)
+    _enforce_group(lifecycle, registry, managed)
+    for order in [managed, *(trims.claimed_by(registry, managed) if managed.ticket.trims else ())]:
+        _balance(lifecycle, registry, order)
+    for order in (managed, *registry.followers_of(managed)):
+        start_if_ready(lifecycle, registry, order)
 
 
-def shares_for(registry: Registry, exit: ManagedOrder) -> int:
-    """How many more shares an exit should trade."""
-    entry = registry.entry_of(exit)
-    left = max(0, uncovered(registry, entry))
-    if exit.size is None:
-        return left
-    if not left or not registry.is_filled(entry):
-        return 0
-    beyond_the_entry = max(0, exit.size - registry.filled(entry))
-    return max(0, min(exit.size - registry.filled(exit), left + beyond_the_entry))
-
-
-def enforce_group(lifecycle: Lifecycle, registry: Registry, member: ManagedOrder) -> None:
-    """A fill in a group cancels the others."""
-    group = registry.group(member.oca)
-    winner = next((other for other in group if registry.filled(other)), None)
-    if winner is not None:
-        for other in group:
-            if other is not winner:
-                lifecycle.cancel_linked(other)
-
-
-def balance_bracket(lifecycle: Lifecycle, registry: Registry, entry: ManagedOrder) -> None:
-    exits = registry.exits_of(entry)
-    if not exits:
+def start_if_ready(lifecycle: Lifecycle, registry: Registry, order: ManagedOrder) -> None:
+    """Arm or send an order that waits for nothing more. Cancel it if its leader will now never fill."""
+    if order.stage is not Stage.WAITING or order.parent:
         return
-    fired = min((exit for exit in exits if exit.evidence), key=_firing_order, default=None)
-    if fired or any(map(registry.filled, exits)):
-        lifecycle.cancel_linked(entry)
-    for exit in exits:
-        left = shares_for(registry, exit)
-        if exit is fired:
-            if registry.unfilled(exit) > left and (order := registry.order_of(exit)):
-                _resize(lifecycle, exit, order, left)
-        elif exit.stage is Stage.ENDED:
-            continue
-        elif fired or (not left and not registry.is_live(entry)):
-            lifecycle.cancel_linked(exit)
-        elif exit.spec:
-            lifecycle.cover(exit, left)
-        else:
-            _cover_with_limit(lifecycle, registry, exit, left)
+    leader = registry.with_nonce(order.after)
+    if leader and not registry.is_live(leader) and not registry.is_filled(leader):
+        lifecycle.cancel_linked(order)
+    elif order.is_deferred or (leader and registry.is_live(leader)):
+        return
+    elif order.spec:
+        lifecycle.arm(order)
+    elif order.ticket.trims:
+        trims.stake_claims(lifecycle, registry, order)
+        lifecycle.queue(order)
+    elif order.released_at:
+        lifecycle.queue(order)
+    else:
+        lifecycle.send(order, order.terms)
 
 
 def arm_exits(lifecycle: Lifecycle, registry: Registry, entry: ManagedOrder) -> None:
     """Arm them as soon as the entry fills, because the very next sale can fire them."""
     for exit in registry.exits_of(entry):
-        if exit.spec and exit.stage is Stage.WAITING:
-            lifecycle.cover(exit, shares_for(registry, exit))
+        if exit.spec and exit.stage is Stage.WAITING and not exit.is_deferred:
+            lifecycle.cover(exit, sizes.allocate(registry, entry)[exit])
 
 
-def start_followers(lifecycle: Lifecycle, registry: Registry, leader: ManagedOrder) -> None:
-    """Start the orders that were waiting for this one to fill, or cancel them if it now never will."""
-    for follower in registry.followers_of(leader):
-        if follower.stage is not Stage.WAITING or registry.is_live(leader):
-            continue
-        if not registry.is_filled(leader):
-            lifecycle.cancel_linked(follower)
-        elif follower.spec:
-            lifecycle.arm(follower)
-        else:
-            lifecycle.send(follower, follower.terms)
+def must_wait(registry: Registry, order: ManagedOrder) -> bool:
+    """Whether an order that is due to be sent would risk trading shares that a linked one is trading too."""
+    entry = registry.entry_of(order)
+    for rival in registry.rivals_of(order):
+        is_on_its_way = isinstance(registry.unanswered(rival), Place)
+        if is_on_its_way or (rival.stage is Stage.SENT and rival.has_fired and registry.is_live(rival)):
+            return True
+    if _trims_against(registry, order):
+        return True
+    if order.ticket.trims:
+        return any(_offers_too_much(registry, other) for other in trims.claimed_by(registry, order))
+    return bool(order.parent) and (registry.is_live(entry) or _offers_too_much(registry, entry))
 
 
-def must_wait(registry: Registry, stop: ManagedOrder) -> bool:
-    """Whether a fired stop would risk trading shares that a linked order is trading too."""
-    if stop.parent:
-        entry = registry.entry_of(stop)
-        return any(
-            registry.is_live(other) for other in (entry, *registry.exits_of(entry)) if other is not stop
-        )
-    return any(isinstance(registry.unanswered(other), Place) for other in registry.group(stop.oca))
+def _trims_against(registry: Registry, order: ManagedOrder) -> list[ManagedOrder]:
+    return registry.live_trims(registry.entry_of(order).cover_claims if order.parent else order.claims)
 
 
-def _firing_order(stop: ManagedOrder) -> tuple[int, int]:
-    assert stop.evidence is not None
-    return stop.evidence.time, stop.serial
+def _offers_too_much(registry: Registry, order: ManagedOrder) -> bool:
+    """Whether it, or one of its exits, has yet to shrink."""
+    due = sizes.allocate(registry, order)
+    if not due and not order.parent:
+        due = {order: sizes.own_size_left(registry, order, after_trims=True)}
+    return any(registry.unanswered(each) or registry.unfilled(each) > shares for each, shares in due.items())
 
 
-def _cover_with_limit(lifecycle: Lifecycle, registry: Registry, exit: ManagedOrder, left: int) -> None:
-    if registry.unanswered(exit) or exit.reason:
+def _enforce_group(lifecycle: Lifecycle, registry: Registry, member: ManagedOrder) -> None:
+    """A fill in a group cancels the others, or reduces them. Within a bracket, its own rules apply."""
+    if member.done_at is not None or not registry.filled(member):
         return
-    order = registry.order_of(exit)
-    if order and order.is_open:
-        _resize(lifecycle, exit, order, left)
-    elif left and (order is None or order.status is Status.FILLED or order.reason is Reason.LINKED):
-        # The entry can fill more after a bust, or after the exit has filled in full.
-        terms = exit.terms
-        if order:
-            tif = Tif.GTT if order.expires else terms.tif
-            terms = replace(terms, price=order.price, tif=tif, expires=order.expires)
-        lifecycle.send(exit, replace(terms, qty=left))
+    for rival in registry.rivals_of(member):
+        if rival.ticket.oca_reduces:
+            _reduce(lifecycle, registry, rival, member)
+        elif member.reason is not Reason.LINKED or not registry.filled(rival):
+            # Of two that filled at once, the one that is dealt with first carries on.
+            lifecycle.cancel_linked(rival)
 
 
-def _resize(lifecycle: Lifecycle, exit: ManagedOrder, order: OrderRecord, left: int) -> None:
-    """Leave an open order with so many shares to fill. None are left if the entry's fills were busted."""
-    if not left:
-        lifecycle.request(exit, Cancel(id=order.key, linked=True))
-    elif order.qty - order.filled != left:
-        lifecycle.request(exit, Modify(id=order.key, qty=order.filled + left))
+def _reduce(lifecycle: Lifecycle, registry: Registry, order: ManagedOrder, by: ManagedOrder) -> None:
+    entry = registry.entry_of(order)
+    claim = Claim(shares=sizes.full_size(registry, entry), out_of=sizes.full_size(registry, by))
+    if order.parent:
+        claims.on_cover(lifecycle, entry, by, claim)
+    else:
+        claims.on_size(lifecycle, registry, order, by, claim)
+    _balance(lifecycle, registry, order)
+
+
+def _balance(lifecycle: Lifecycle, registry: Registry, order: ManagedOrder) -> None:
+    entry = registry.entry_of(order)
+    exits = registry.exits_of(entry)
+    for member in (entry, *exits):
+        claims.settle(lifecycle, registry, member)
+        if member.stage is Stage.FIRED:
+            for trim in _trims_against(registry, member):
+                lifecycle.cancel_linked(trim)  # the stop needs its shares
+    if entry.claims:
+        left = sizes.own_size_left(registry, entry)
+        _keep_at(lifecycle, registry, entry, sizes.own_size_left(registry, entry, after_trims=True), left)
+    if not exits:
+        return
+    has_fired = any(exit.has_fired for exit in exits)
+    if has_fired or any(map(registry.filled, exits)):
+        lifecycle.cancel_linked(entry)
+    may_grow = registry.is_live(entry) and not has_fired
+    now, at_most = sizes.allocate(registry, entry), sizes.allocate(registry, entry, after_trims=False)
+    for exit in exits:
+        if exit.stage is not Stage.FIRED:  # that one is sized when it is sent
+            _keep_at(lifecycle, registry, exit, now[exit], at_most[exit] or may_grow)
+
+
+def _keep_at(lifecycle: Lifecycle, registry: Registry, order: ManagedOrder, shares: int, needed: int) -> None:
+    """Leave an order with so many shares to trade. It is cancelled for good unless it is `needed`."""
+    if not needed:
+        lifecycle.cancel_linked(order)
+    elif order.stage is Stage.SENT:
+        _keep_sent_at(lifecycle, registry, order, shares)
+    elif order.stage is Stage.ENDED or (order.parent and order.is_deferred):
+        return
+    elif not order.parent:
+        lifecycle.set_qty(order, sizes.own_size_left(registry, order))
+    elif order.spec:
+        lifecycle.cover(order, shares)
+    elif shares and not lifecycle.is_halted(order):
+        lifecycle.send(order, replace(order.terms, qty=shares))
+
+
+def _keep_sent_at(lifecycle: Lifecycle, registry: Registry, managed: ManagedOrder, shares: int) -> None:
+    order = registry.order_of(managed)
+    if order is None or registry.unanswered(managed) or managed.reason:
+        return
+    if order.is_open:
+        _resize(lifecycle, managed, order, shares)
+    elif registry.is_paused(managed) and _has_expired(order, lifecycle.now):
+        lifecycle.cancel_linked(managed)
+        return
+    # A target that has filled in full is needed again if more of its entry filled meanwhile.
+    is_needed = registry.is_paused(managed) or (managed.is_target and order.status is Status.FILLED)
+    if shares and is_needed and not lifecycle.is_halted(managed):
+        tif = Tif.GTT if order.expires else order.terms.tif
+        terms = replace(order.terms, qty=shares, price=order.price, tif=tif, expires=order.expires)
+        lifecycle.send(managed, terms)
+
+
+def _resize(lifecycle: Lifecycle, managed: ManagedOrder, order: OrderRecord, shares: int) -> None:
+    """An order that must shrink but cannot, as in a halt, is cancelled, and sent again when it can be."""
+    unfilled = order.qty - order.filled
+    if shares == unfilled or (shares > unfilled and managed.has_fired):
+        return
+    can_change = shares > 0 and not lifecycle.is_halted(managed)
+    if can_change and lifecycle.request(managed, Modify(id=order.key, qty=order.filled + shares)):
+        return
+    if shares < unfilled:
+        lifecycle.request(managed, Cancel(id=order.key, linked=True))
+
+
+def _has_expired(order: OrderRecord, now: int) -> bool:
+    ends = end_of_life(order.terms, order.expires, order.placed_at)
+    return ends is not None and ends[0] <= now

@@ -14,12 +14,14 @@ from tws.model.tickets import StopSpec, Ticket
 
 
 class Stage(StrEnum):
-    WAITING = auto()  # for its entry, or the order that it follows, to fill
+    WAITING = auto()  # for its time or condition, or for its entry or the order that it follows to fill
     ARMED = auto()
-    FIRED = auto()  # and not sent yet
+    FIRED = auto()  # or due for another reason, and not sent yet
     SENT = auto()
     ENDED = auto()  # without being sent
 
+
+UNSENT = frozenset({Stage.WAITING, Stage.ARMED, Stage.FIRED})
 
 _STATUS = {
     Stage.WAITING: Status.HELD,
@@ -45,8 +47,23 @@ class Amendment(Struct, frozen=True, kw_only=True):
         return terms if self.expires is None else replace(terms, tif=Tif.GTT)
 
 
+class Claim(Struct, kw_only=True, omit_defaults=True):
+    """Another order trades in this one's place: it takes so many `shares` for each `out_of` that it fills."""
+
+    shares: int
+    out_of: int
+    taken: int = 0  # so far; it is kept because the other order is forgotten after its trade date
+
+    def of(self, filled: int) -> int:
+        """Rounded up, so that the two orders together never trade too much."""
+        return -(-self.shares * filled // self.out_of)
+
+
 class ManagedOrder(Struct, eq=False, kw_only=True, omit_defaults=True):
-    """A stop, a bracket's entry or exit, or a member of a group."""
+    """A stop, a bracket's entry or exit, a member of a group, or an order that is deferred or worked.
+
+    Shares that were already held stand in a bracket as an entry that is never sent or shown.
+    """
 
     account: str
     id: str
@@ -55,7 +72,10 @@ class ManagedOrder(Struct, eq=False, kw_only=True, omit_defaults=True):
     terms: Terms  # what it will send, after any changes
     spec: StopSpec | None = None
     parent: str | None = None  # the nonce of its entry
-    size: int | None = None  # an exit's own size; with one, it waits for its entry to fill in full
+    size: int | None = None  # its own size before any claims; without one, an exit covers all of its entry
+    covers_part_fills: bool = False  # else an exit with its own size waits for its entry to fill in full
+    claims: dict[str, Claim] = {}  # on its own size, by the other order's nonce
+    cover_claims: dict[str, Claim] = {}  # on the shares that its exits cover
     after: str | None = None  # the nonce of an order that must fill in full before this one starts
     oca: str | None = None
     stage: Stage
@@ -68,7 +88,10 @@ class ManagedOrder(Struct, eq=False, kw_only=True, omit_defaults=True):
     stop: int | None = None
     best: int | None = None  # the best price that a trailing stop has seen
     evidence: Evidence | None = None
+    released_at: int | None = None  # when its time came, or its condition was met
+    work_to: int | None = None  # its order is kept at the quote, but never beyond this price
     sends: list[Terms] = []
+    filled: int = 0  # as last heard, so that a bust is noticed even if no desk was running
     reason: Reason | None = None
     message: str | None = None
     alerted: bool = False
@@ -77,6 +100,20 @@ class ManagedOrder(Struct, eq=False, kw_only=True, omit_defaults=True):
     @property
     def sign(self) -> int:
         return self.terms.side.sign
+
+    @property
+    def is_deferred(self) -> bool:
+        return self.released_at is None and self.ticket.is_deferred
+
+    @property
+    def has_fired(self) -> bool:
+        """A deferred order that is not a stop fires when it is released."""
+        return self.evidence is not None or (self.spec is None and self.released_at is not None)
+
+    @property
+    def is_target(self) -> bool:
+        """Whether it is an exit that rests at a venue for as long as it has shares to cover."""
+        return bool(self.parent) and self.spec is None and not self.ticket.is_deferred
 
     @property
     def keys(self) -> list[str]:

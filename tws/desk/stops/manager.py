@@ -4,31 +4,29 @@ Events and requests go in. `take` returns what to store, and then what to send.
 """
 
 from collections.abc import Iterable, KeysView, Sequence
-from itertools import count
-
-from msgspec.structs import replace
 
 from tws.desk.blotter import Blotter
 from tws.desk.settings import Settings
-from tws.desk.stops import firing, links
-from tws.desk.stops.checks import check_amendment, check_ticket, with_implied_hours
+from tws.desk.stops import firing, links, sizes
+from tws.desk.stops.checks import check_amendment
 from tws.desk.stops.conditions import Conditions
 from tws.desk.stops.lifecycle import Lifecycle
-from tws.desk.stops.managed import Amendment, ManagedOrder, Stage
+from tws.desk.stops.managed import UNSENT, Amendment, ManagedOrder, Stage
 from tws.desk.stops.outbox import Outbox
+from tws.desk.stops.placing import Placer
 from tws.desk.stops.registry import Registry
-from tws.desk.stops.watcher import MarketFacts, Watcher
+from tws.desk.stops.schedule import Schedule
+from tws.desk.stops.watcher import MarketFacts, Watcher, mark_of
+from tws.desk.stops.working import Worker
 from tws.model.calendar import TradingDay
-from tws.model.checks import check_size
+from tws.model.checks import check_size, share_value
 from tws.model.commands import Modify, Place
-from tws.model.events import Change, QuoteUpdate, Sale
-from tws.model.protocol import Reply
+from tws.model.events import Change, Correction, QuoteUpdate, Sale
+from tws.model.protocol import Fence, Reply
 from tws.model.reasons import Reason, Refusal
 from tws.model.records import OrderRecord
 from tws.model.terms import Evidence
 from tws.model.tickets import Ticket
-
-_UNSENT = (Stage.WAITING, Stage.ARMED, Stage.FIRED)
 
 
 class StopManager:
@@ -37,8 +35,10 @@ class StopManager:
         self._settings = settings
         self._registries: dict[str, Registry] = {}
         self._watcher = Watcher(market, settings, self._on_fired, self._on_trailed)
-        self._lifecycle = Lifecycle(self._registries, self._watcher)
-        self._id_numbers = count(1)
+        self._schedule = Schedule(market, settings)
+        self._lifecycle = Lifecycle(self._registries, market, self._watcher, self._schedule)
+        self._placer = Placer(market, self._lifecycle)
+        self._worker = Worker(market)
 
     # Taking over an account, and letting it go
 
@@ -50,8 +50,12 @@ class StopManager:
         for symbol, seq in blotter.sweeps.items():
             self.on_swept(blotter.name, symbol or None, seq)
         for managed in registry:
-            if managed.stage is Stage.SENT and managed.done_at is None and not registry.order_of(managed):
+            if managed.done_at is not None:
+                firing.note_fills(self._lifecycle, registry, managed)
+            elif managed.stage is Stage.SENT and not registry.order_of(managed):
                 self._send_again(managed)
+            elif managed.stage is Stage.FIRED and not managed.has_fired:
+                self._give_up(managed)
         self.advance(self._lifecycle.now)
 
     def release(self, account: str) -> None:
@@ -59,6 +63,8 @@ class StopManager:
         for managed in self._registries.pop(account, ()):
             if managed.done_at is None:
                 self._lifecycle.untrack(managed)
+                self._worker.forget(managed)
+        self._lifecycle.drop_work_for(account)
 
     def forget_before(self, account: str, day: TradingDay) -> None:
         self._registries[account].forget_before(day)
@@ -73,6 +79,15 @@ class StopManager:
     def live_symbols(self) -> KeysView[str]:
         return self._lifecycle.live_symbols
 
+    @property
+    def wake_at(self) -> int | None:
+        """When an order is next to be sent or cancelled by the clock."""
+        return self._schedule.next_time()
+
+    def fence(self, account: str) -> Fence:
+        registry = self._registries[account]
+        return Fence(epoch=registry.epoch, seq=registry.blotter.seq)
+
     def orders(self, account: str) -> list[ManagedOrder]:
         return self._registries[account].latest()
 
@@ -82,120 +97,127 @@ class StopManager:
     def exits_of(self, entry: ManagedOrder) -> Sequence[ManagedOrder]:
         return self._registries[entry.account].exits_of(entry)
 
+    def is_paused(self, managed: ManagedOrder) -> bool:
+        return self._registries[managed.account].is_paused(managed)
+
     def conditions(self, stop: ManagedOrder, now: int) -> Conditions:
         return self._watcher.conditions(stop, now)
 
     # The trader's requests. Each raises Refusal, and then has changed nothing.
 
     def place(self, account: str, ticket: Ticket) -> ManagedOrder:
-        registry, lifecycle = self._registries[account], self._lifecycle
-        self._check(registry, ticket)
-        id = ticket.terms.id or self._make_id(registry, "s" if ticket.stop else "b" if ticket.exits else "g")
-        exit_ids = _exit_ids(id, ticket.exits)
-        _check_unused(registry, [id, *exit_ids])
-
-        entry = self._make(registry, id, ticket)
-        entry.oca = ticket.oca
-        lifecycle.track(entry)
-        if ticket.stop:
-            lifecycle.arm(entry)
-        else:
-            lifecycle.send(entry, entry.terms)
-        for exit_id, exit_ticket in zip(exit_ids, ticket.exits, strict=True):
-            exit = self._make(registry, exit_id, exit_ticket, entry)
-            lifecycle.track(exit)
-            lifecycle.start_life(exit)
-            lifecycle.report(exit, Change.HELD)
-        return entry
+        place = self._placer.protect if ticket.held else self._placer.place
+        return place(self._registries[account], ticket)
 
     def attach(self, parent: OrderRecord, ticket: Ticket) -> ManagedOrder:
-        """Add a child to an order that has been placed. The child starts once the parent has filled in full.
-
-        A child that closes the parent's position joins its bracket. Any other joins a group named for it.
-        """
-        registry, lifecycle = self._registries[parent.account], self._lifecycle
-        # The market may be anywhere by the time that an open parent fills.
-        self._check(registry, replace(ticket, force=ticket.force or parent.is_open))
-        id = ticket.terms.id or self._make_id(registry, "c")
-        _check_unused(registry, [id])
-
-        entry = registry.with_key(parent.key) or registry.with_id(parent.id) or self._manage(registry, parent)
-        if ticket.terms.closes(parent.terms) and not entry.parent:
-            child = self._make(registry, id, ticket, entry)
-            child.size, child.oca = ticket.terms.qty, ticket.oca
-        else:
-            child = self._make(registry, id, ticket)
-            child.after, child.oca = entry.nonce, ticket.oca or entry.id
-        for member in _family(registry, entry):
-            lifecycle.reopen(member)
-        lifecycle.track(child)
-        lifecycle.report(child, Change.HELD)
-        return child
+        return self._placer.attach(self._registries[parent.account], parent, ticket)
 
     def modify(self, managed: ManagedOrder, change: Amendment) -> None:
         """Change an order that has not been sent."""
         account, symbol = self._registries[managed.account].blotter.account, managed.terms.symbol
         listing, now = self._market.listings[symbol], self._lifecycle.now
-        check_amendment(managed, change, account, listing, self._mark(symbol), now)
+        check_amendment(managed, change, account, listing, mark_of(self._market, symbol), now)
         self._lifecycle.amend(managed, change.applied_to(managed.terms), change.spec)
         if change.expires is not None:
             self._lifecycle.start_life(managed)
 
-    def resize(self, exit: ManagedOrder, size: int) -> None:
-        """Change the size of an exit that has one of its own."""
-        check_size(size, exit.limit or self._mark(exit.terms.symbol))
-        if size <= (filled := self._registries[exit.account].filled(exit)):
+    def resize(self, managed: ManagedOrder, qty: int) -> None:
+        """Give a new total to an order whose size the desk sets."""
+        registry, terms = self._registries[managed.account], managed.terms
+        check_size(qty, share_value(terms.side, managed.limit, mark_of(self._market, terms.symbol)))
+        if qty <= (filled := registry.filled(managed)):
             raise Refusal(Reason.BAD_QUANTITY, f"the new total must exceed the {filled:,} filled")
-        self._lifecycle.resize(exit, size)
-        if exit.stage is Stage.WAITING:
-            self._lifecycle.report(exit, Change.MODIFIED)
+        managed.covers_part_fills = managed.covers_part_fills or managed.size is None
+        managed.size = qty + sizes.taken(managed.claims)
+        self._lifecycle.save(managed)
+        self._lifecycle.mark_dirty(managed)
+        if managed.stage is Stage.WAITING:
+            self._lifecycle.report(managed, Change.MODIFIED)
+
+    def stop_working(self, managed: ManagedOrder) -> None:
+        managed.work_to = None
+        self._lifecycle.save(managed)
 
     def cancel(self, managed: ManagedOrder) -> None:
-        self._lifecycle.end(managed, Reason.REQUESTED)
+        """An order that is at the engine is cancelled there. This sees that no other takes its place."""
+        if managed.stage in UNSENT:
+            self._lifecycle.end(managed, Reason.REQUESTED)
+        else:
+            self._lifecycle.send_no_more(managed, Reason.REQUESTED)
 
     # The engine's events
 
     def advance(self, now: int) -> bool:
-        """Move the time on. Returns whether anything expired on the way."""
+        """Move the time on. Returns whether anything fell due on the way."""
         return self._lifecycle.advance(now)
 
     def on_sale(self, sale: Sale) -> None:
         self._watcher.on_sale(sale)
+        for managed in self._schedule.watching(sale.symbol):
+            self._lifecycle.check_conditions(managed)
 
     def on_quote(self, update: QuoteUpdate) -> None:
         self._watcher.on_quote(update)
+        for managed in self._schedule.watching(update.quote.symbol):
+            self._lifecycle.check_conditions(managed)
+        for managed in self._worker.on_quote(update.quote):
+            self._lifecycle.mark_dirty(managed)
+
+    def on_listing(self, symbol: str) -> None:
+        """A halt may have ended, so what could not be sent or changed during it is tried now."""
+        for registry in self._registries.values():
+            registry.forget_refusals()
+            for managed in registry.live_in(symbol):
+                if managed.stage is not Stage.ARMED:
+                    self._lifecycle.mark_dirty(managed)
 
     def on_order(self, order: OrderRecord) -> bool:
         """Returns False if the update is not worth showing, because the order is about to be sent again."""
         registry = self._registries.get(order.account)
         managed = registry.with_key(order.key) if registry else None
-        if registry is None or managed is None or managed.done_at is not None:
+        if registry is None or managed is None:
+            return True
+        if managed.done_at is not None and registry.filled(managed) != managed.filled:
+            self._note_late_bust(registry, managed)
+        if managed.done_at is not None:
             return True
         self._lifecycle.mark_dirty(managed)
         links.arm_exits(self._lifecycle, registry, managed)
         return not firing.second_try(managed, order)
 
+    def on_position(self, account: str, symbol: str) -> None:
+        for entry in self._registries[account].held_in(symbol) if account in self._registries else ():
+            self._lifecycle.mark_dirty(entry)
+
+    def on_correction(self, event: Correction) -> str | None:
+        """Returns the alert for a bust of an order of an earlier trade date, which has been forgotten."""
+        registry, fill = self._registries.get(event.account), event.fill
+        if registry is None or event.corrected.shares or fill.key == fill.id or registry.with_key(fill.key):
+            return None
+        return firing.bust_alert(fill.id, fill.symbol, fill.qty)
+
     def on_swept(self, account: str, symbol: str | None, seq: int) -> None:
         for managed in self._registries.get(account, ()):
             if managed.done_at is None and managed.seq < seq and symbol in (None, managed.terms.symbol):
-                if managed.stage in _UNSENT:
-                    self.cancel(managed)
-                else:
-                    self._lifecycle.send_no_more(managed, Reason.REQUESTED)
+                self.cancel(managed)
 
     def on_reply(self, managed: ManagedOrder, reply: Reply) -> None:
-        registry = self._registries.get(managed.account)
+        registry, lifecycle = self._registries.get(managed.account), self._lifecycle
         if registry is None or not (command := registry.end_request(managed, refused=not reply.ok)):
             return
-        self._lifecycle.mark_dirty(managed)
+        lifecycle.mark_dirty(managed)
         if reply.reason is None:
             return
         if isinstance(command, Place) and not registry.order_of(managed):
-            self._lifecycle.end(managed, reply.reason, reply.message)
-        elif not isinstance(command, Modify) or reply.reason is Reason.TOO_LATE:
+            lifecycle.end(managed, reply.reason, reply.message)
+        elif isinstance(command, Modify) and command.price:
+            self._worker.on_refused(lifecycle, managed, reply)
             return
-        if managed.spec or managed.parent:
-            self._lifecycle.alert(managed, f"{managed.id}: the engine refused its order ({reply.message})")
+        elif not isinstance(command, Modify):
+            return
+        is_expected = reply.reason in (Reason.TOO_LATE, Reason.REQUESTED, Reason.HALTED)
+        if (managed.spec or managed.parent) and not is_expected:
+            lifecycle.alert(managed, f"{managed.id}: the engine refused its order ({reply.message})")
 
     def take(self) -> Outbox | None:
         """Act on all that has come in since the last call."""
@@ -205,10 +227,10 @@ class StopManager:
             while lifecycle.is_dirty:
                 reconciled.append(lifecycle.pop_dirty())
                 self._reconcile(reconciled[-1])
-            for stop in lifecycle.fired_stops():
-                registry = self._registries[stop.account]
-                if not links.must_wait(registry, stop):
-                    firing.send_fired(lifecycle, registry, stop, self._settings)
+            for managed in lifecycle.due():
+                registry = self._registries[managed.account]
+                if not (lifecycle.is_halted(managed) or links.must_wait(registry, managed)):
+                    firing.send_due(lifecycle, registry, managed, self._market, self._settings)
             for managed in reconciled:
                 self._finish_if_done(managed)
         return lifecycle.take_outbox()
@@ -221,89 +243,41 @@ class StopManager:
 
     def _reconcile(self, managed: ManagedOrder) -> None:
         lifecycle, registry = self._lifecycle, self._registries[managed.account]
-        links.enforce_group(lifecycle, registry, managed)
+        if managed.is_deferred or managed.ticket.cancel_when:
+            lifecycle.check_conditions(managed)
         if managed.stage is Stage.SENT:
+            firing.note_fills(lifecycle, registry, managed)
             firing.follow_up(lifecycle, registry, managed)
-        links.balance_bracket(lifecycle, registry, registry.entry_of(managed))
-        links.start_followers(lifecycle, registry, managed)
+        links.reconcile(lifecycle, registry, managed)
+        if managed.work_to:
+            self._worker.work(lifecycle, registry, managed)
+
+    def _note_late_bust(self, registry: Registry, managed: ManagedOrder) -> None:
+        """An order that had finished has lost a fill. Those that it took shares from get them back."""
+        firing.note_fills(self._lifecycle, registry, managed)
+        for order in registry.live_in(managed.terms.symbol):
+            if managed.nonce in order.claims or managed.nonce in order.cover_claims:
+                self._lifecycle.mark_dirty(order)
 
     def _finish_if_done(self, managed: ManagedOrder) -> None:
         registry = self._registries[managed.account]
-        family = _family(registry, managed)
+        family = registry.family_of(managed)
         if family[0].done_at is None and not any(map(registry.is_live, family)):
             # With no desk running, the last of them may have ended on an earlier trade date.
             ended = max(registry.record(member).updated_at for member in family)
             for member in family:
+                self._worker.forget(member)
                 self._lifecycle.finish(member, ended)
 
     def _send_again(self, managed: ManagedOrder) -> None:
         """It was stored as sent, but the engine has never heard of it."""
         if managed.reason:
             self._lifecycle.end(managed, managed.reason)
-        elif managed.spec or managed.parent or managed.after:
+        elif managed.has_fired or managed.parent or managed.after or len(managed.sends) > 1:
             self._lifecycle.request(managed, Place(order=managed.sends[-1]))
         else:
-            # The trader was never told that this order was placed, and may no longer want it.
-            self._lifecycle.end(managed, Reason.LINK_DOWN, "it never reached the engine")
+            self._give_up(managed)
 
-    def _check(self, registry: Registry, ticket: Ticket) -> None:
-        symbol, now = ticket.terms.symbol, self._lifecycle.now
-        check_ticket(ticket, registry.blotter.account, self._market.listings[symbol], self._mark(symbol), now)
-        if any(map(registry.filled, registry.group(ticket.oca))):
-            raise Refusal(Reason.LINKED, f"the group {ticket.oca} has already had a fill; use another name")
-
-    def _make(
-        self, registry: Registry, id: str, ticket: Ticket, entry: ManagedOrder | None = None
-    ) -> ManagedOrder:
-        lifecycle = self._lifecycle
-        terms = with_implied_hours(ticket.terms) if ticket.stop or (entry and entry.spec) else ticket.terms
-        return ManagedOrder(
-            account=registry.blotter.name,
-            id=id,
-            nonce=lifecycle.next_nonce(registry),
-            ticket=ticket,
-            terms=replace(terms, id=id, qty=0 if entry else terms.qty),
-            spec=ticket.stop,
-            stop=ticket.stop.price if ticket.stop else None,
-            parent=entry.nonce if entry else None,
-            stage=Stage.WAITING,
-            serial=lifecycle.next_serial(),
-            seq=registry.blotter.seq,
-            placed_at=lifecycle.now,
-            updated_at=lifecycle.now,
-        )
-
-    def _manage(self, registry: Registry, order: OrderRecord) -> ManagedOrder:
-        """Start to look after an order that went straight to the engine."""
-        registry.blotter.remember(order)
-        managed = self._make(registry, order.id, Ticket(terms=order.terms))
-        managed.stage, managed.sends, managed.placed_at = Stage.SENT, [order.terms], order.placed_at
-        self._lifecycle.track(managed)
-        return managed
-
-    def _mark(self, symbol: str) -> int:
-        return self._market.consolidated(symbol).quote.last or self._market.listings[symbol].reference
-
-    def _make_id(self, registry: Registry, letter: str) -> str:
-        return next(id for n in self._id_numbers if not registry.is_taken(id := f"{letter}-{n}"))
-
-
-def _family(registry: Registry, member: ManagedOrder) -> list[ManagedOrder]:
-    """A bracket's entry, and then its exits."""
-    entry = registry.entry_of(member)
-    return [entry, *registry.exits_of(entry)]
-
-
-def _check_unused(registry: Registry, ids: list[str]) -> None:
-    if taken := next((id for id in ids if ids.count(id) > 1 or registry.is_taken(id)), None):
-        raise Refusal(Reason.DUPLICATE_ID, f"{taken} is already the id of a different order")
-
-
-def _exit_ids(entry_id: str, exits: Sequence[Ticket]) -> list[str]:
-    ids: list[str] = []
-    for exit in exits:
-        id = exit.terms.id or f"{entry_id}.{'loss' if exit.stop else 'profit'}"
-        ids.append(
-            id if exit.terms.id or id not in ids else f"{entry_id}.{len(ids) + 1}{id[len(entry_id) :]}"
-        )
-    return ids
+    def _give_up(self, managed: ManagedOrder) -> None:
+        """The trader was never told that this order was placed, and may no longer want it."""
+        self._lifecycle.end(managed, Reason.LINK_DOWN, "it never reached the engine")

@@ -1,12 +1,13 @@
 """One account's managed orders, indexed, beside what the engine has reported of them."""
 
 from collections import defaultdict
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 
 from tws.desk.blotter import Blotter
 from tws.desk.stops.managed import ManagedOrder, Stage
 from tws.model.calendar import TradingDay
 from tws.model.commands import Command
+from tws.model.reasons import Reason
 from tws.model.records import OrderRecord, Status
 from tws.model.terms import Side
 
@@ -21,6 +22,8 @@ class Registry:
         self._exits: defaultdict[str, list[ManagedOrder]] = defaultdict(list)  # by their entry's nonce
         self._followers: defaultdict[str, list[ManagedOrder]] = defaultdict(list)  # likewise
         self._groups: defaultdict[str, list[ManagedOrder]] = defaultdict(list)
+        self._live: defaultdict[str, dict[ManagedOrder, None]] = defaultdict(dict)  # by symbol
+        self._held: defaultdict[str, dict[ManagedOrder, None]] = defaultdict(dict)  # those that are no order
         self._unanswered: dict[ManagedOrder, Command] = {}  # at most one command for each
         self._refused: dict[ManagedOrder, Command] = {}  # the last one refused, so as not to repeat it
         self._working_stops: dict[ManagedOrder, None] = {}  # fired, with an order that may still fill
@@ -31,6 +34,10 @@ class Registry:
     # Changes
 
     def add(self, managed: ManagedOrder) -> None:
+        if managed.done_at is None:
+            self._live[managed.terms.symbol][managed] = None
+            if managed.ticket.held:
+                self._held[managed.terms.symbol][managed] = None
         if managed.nonce in self._by_nonce:
             return
         self._by_id[managed.id] = self._by_nonce[managed.nonce] = managed
@@ -43,6 +50,10 @@ class Registry:
             self._groups[managed.oca].append(managed)
         if managed.spec and managed.stage is Stage.SENT and managed.done_at is None:
             self._working_stops[managed] = None
+
+    def retire(self, managed: ManagedOrder) -> None:
+        for index in (self._live, self._held):
+            index[managed.terms.symbol].pop(managed, None)
 
     def order_sent(self, managed: ManagedOrder) -> None:
         self._by_key[managed.keys[-1]] = managed
@@ -64,7 +75,12 @@ class Registry:
         command = self._unanswered.pop(managed, None)
         if command and refused:
             self._refused[managed] = command
+        elif command:
+            self._refused.pop(managed, None)
         return command
+
+    def forget_refusals(self) -> None:
+        self._refused.clear()
 
     def forget_before(self, day: TradingDay) -> None:
         """Forget what finished on an earlier trade date, which frees its id."""
@@ -88,6 +104,9 @@ class Registry:
     def with_key(self, key: str) -> ManagedOrder | None:
         return self._by_key.get(key)
 
+    def with_nonce(self, nonce: str | None) -> ManagedOrder | None:
+        return self._by_nonce.get(nonce or "")
+
     def is_taken(self, id: str) -> bool:
         return id in self._by_id or id in self.blotter.orders
 
@@ -97,11 +116,37 @@ class Registry:
     def exits_of(self, entry: ManagedOrder) -> Sequence[ManagedOrder]:
         return self._exits.get(entry.nonce, ())
 
+    def family_of(self, member: ManagedOrder) -> list[ManagedOrder]:
+        """A bracket's entry, and then its exits."""
+        entry = self.entry_of(member)
+        return [entry, *self.exits_of(entry)]
+
     def followers_of(self, leader: ManagedOrder) -> Sequence[ManagedOrder]:
         return self._followers.get(leader.nonce, ())
 
     def group(self, name: str | None) -> Sequence[ManagedOrder]:
         return self._groups.get(name or "", ())
+
+    def rivals_of(self, member: ManagedOrder) -> list[ManagedOrder]:
+        """The unfinished orders of its group, apart from those of its own bracket."""
+        entry, group = self.entry_of(member), self.group(member.oca)
+        return [other for other in group if other.done_at is None and self.entry_of(other) is not entry]
+
+    def live_in(self, symbol: str) -> list[ManagedOrder]:
+        return list(self._live.get(symbol, ()))
+
+    def held_in(self, symbol: str) -> Iterable[ManagedOrder]:
+        """The entries that stand for shares that were already held."""
+        return self._held.get(symbol, ())
+
+    def brackets(self, symbol: str, side: Side) -> list[ManagedOrder]:
+        """The entries on this side whose exits are not finished."""
+        entries = (entry for entry in self._live.get(symbol, ()) if entry.terms.side is side)
+        return [entry for entry in entries if any(map(self.is_live, self.exits_of(entry)))]
+
+    def live_trims(self, nonces: Iterable[str]) -> list[ManagedOrder]:
+        orders = filter(None, map(self._by_nonce.get, nonces))
+        return [order for order in orders if order.ticket.trims and self.is_live(order)]
 
     def working_stops(self, symbol: str, side: Side) -> list[ManagedOrder]:
         return [
@@ -121,10 +166,13 @@ class Registry:
         return self.order_of(managed) or managed.record()
 
     def filled(self, managed: ManagedOrder) -> int:
+        if managed.ticket.held:
+            return managed.terms.qty
         return sum(order.filled for key in managed.keys if (order := self.blotter.by_key.get(key)))
 
     def is_filled(self, managed: ManagedOrder) -> bool:
-        return self.record(managed).status is Status.FILLED
+        order = self.order_of(managed)
+        return managed.ticket.held or (order is not None and order.status is Status.FILLED)
 
     def unfilled(self, managed: ManagedOrder) -> int:
         """The shares that it has at the engine, or on their way there."""
@@ -135,7 +183,22 @@ class Registry:
             return managed.sends[-1].qty
         return order.qty - order.filled if order.is_open else 0
 
+    def unsettled(self, managed: ManagedOrder) -> int:
+        """Those shares, or the shares that it is about to send."""
+        return managed.terms.qty if managed.stage is Stage.FIRED else self.unfilled(managed)
+
+    def is_paused(self, managed: ManagedOrder) -> bool:
+        """Whether the desk has cancelled its order only until it has shares to trade, and can be sent."""
+        if managed.reason or managed.done_at is not None or not (managed.parent or managed.claims):
+            return False
+        order = self.order_of(managed)
+        return order is not None and order.reason is Reason.LINKED
+
     def is_live(self, managed: ManagedOrder) -> bool:
         if managed.stage is Stage.SENT:
-            return self.unfilled(managed) > 0 or managed in self._unanswered
+            return self.unfilled(managed) > 0 or managed in self._unanswered or self.is_paused(managed)
         return managed.stage is not Stage.ENDED
+
+    def may_trade(self, exit: ManagedOrder) -> bool:
+        """A target that has filled in full is sent again if there is more for it to cover."""
+        return not exit.reason and (self.is_live(exit) or (exit.is_target and self.is_filled(exit)))

@@ -16,10 +16,12 @@ from tws.model.calendar import Phase
 from tws.model.events import QuoteUpdate, Sale
 from tws.model.records import Quote
 from tws.model.terms import TriggerMethod
+from tws.model.times import MINUTE
 
 _PARTS = {TriggerMethod.LAST_OR_BID_ASK: (TriggerMethod.LAST, TriggerMethod.BID_ASK)}
 _ON_SALES = (TriggerMethod.LAST, TriggerMethod.DOUBLE_LAST)
 _DOUBLE = (TriggerMethod.DOUBLE_LAST, TriggerMethod.DOUBLE_BID_ASK)
+_QUOTE_LAG = MINUTE  # how long a sale that was far from the quote waits for the quote to catch up
 
 
 class Hit(NamedTuple):
@@ -102,6 +104,7 @@ class Triggers:
         self.sale: Sale | None = None
         self._sale_tick = self._tick = 0
         self._sale_phase = Phase.CLOSED
+        self._quote_at_sale = update.quote
         self._lanes: dict[tuple[Hours, TriggerMethod, int], _Lane] = {}
         self._lanes_of: dict[ManagedOrder, list[_Lane]] = {}
 
@@ -134,7 +137,7 @@ class Triggers:
     def on_sale(self, sale: Sale, phase: Phase, leeway: Decimal) -> list[Hit]:
         """Check a sale against the quote as it stood before it."""
         self._tick = self._sale_tick = self._tick + 1
-        self.sale, self._sale_phase = sale, phase
+        self.sale, self._sale_phase, self._quote_at_sale = sale, phase, self.update.quote
         hits: list[Hit] = []
         for lane in self._lanes.values():
             if lane.on_sales:
@@ -152,6 +155,14 @@ class Triggers:
                 self.sale = None
             return hits
         self._tick += 1
+        sale = self.sale
+        is_old = sale is not None and update.time > sale.time + _QUOTE_LAG
+        if (
+            sale
+            and is_old
+            and not is_near_quote(sale.price, self._quote_at_sale, leeway, default_hours=False)
+        ):
+            self.sale = None
         for lane in self._lanes.values():
             if lane.on_sales:
                 self._offer_sale(lane, phase, leeway, hits)

@@ -1,8 +1,6 @@
-"""Watches the market for armed stops: fires them, trails them and lets them expire."""
+"""Watches the market for armed stops: fires them and trails them."""
 
 from collections.abc import Callable, Mapping
-from heapq import heapify, heappop, heappush
-from itertools import count
 from typing import Protocol
 
 from tws.desk.settings import Settings
@@ -10,7 +8,9 @@ from tws.desk.stops.conditions import (
     SALE_METHODS,
     Conditions,
     Hours,
+    hours_of,
     is_near_quote,
+    middle,
     primary_is_valid,
     quoted_price,
     trailed_stop,
@@ -34,11 +34,9 @@ class MarketFacts(Protocol):
         """The consolidated quote and last sale, with the primary exchange's quote."""
 
 
-def current_price(market: MarketFacts, symbol: str, method: TriggerMethod, sign: int) -> int:
-    """The price that a method watches. With no quote it is the last sale, or else the reference."""
-    quote = market.consolidated(symbol).quote
-    quoted = None if method in SALE_METHODS else quoted_price(method, sign, quote)
-    return quoted or quote.last or market.listings[symbol].reference
+def mark_of(market: MarketFacts, symbol: str) -> int:
+    """The last sale, or else the reference."""
+    return market.consolidated(symbol).quote.last or market.listings[symbol].reference
 
 
 class Watcher:
@@ -53,42 +51,23 @@ class Watcher:
         self._settings = settings
         self._on_fired, self._on_trailed = on_fired, on_trailed
         self._triggers: dict[str, Triggers] = {}
-        self._ending: list[tuple[int, int, ManagedOrder]] = []
-        self._ends: dict[ManagedOrder, int] = {}
-        self._tiebreak = count()
 
     def arm(self, stop: ManagedOrder) -> None:
         """Only what happens from now on can fire it."""
         symbol, spec = stop.terms.symbol, stop.spec
         assert spec is not None
         if spec.trails and stop.best is None:
-            stop.best = current_price(self._market, symbol, spec.method, stop.sign)
+            stop.best = self._starting_price(symbol, spec.method, stop.sign)
             stop.stop = stop.stop or trailed_stop(spec, stop.sign, stop.best)
         if symbol not in self._triggers:
             self._triggers[symbol] = Triggers(self._market.consolidated(symbol))
-        self._triggers[symbol].add(stop, Hours.of(stop.terms, self._market.listings[symbol]))
+        self._triggers[symbol].add(stop, hours_of(stop, self._market.listings[symbol]))
 
     def disarm(self, stop: ManagedOrder) -> None:
         if (triggers := self._triggers.get(stop.terms.symbol)) is not None:
             triggers.remove(stop)
             if not triggers:
                 del self._triggers[stop.terms.symbol]
-
-    def set_deadline(self, managed: ManagedOrder, time: int | None) -> None:
-        self._ends.pop(managed, None)
-        if time is not None:
-            self._ends[managed] = time
-            heappush(self._ending, (time, next(self._tiebreak), managed))
-        if len(self._ending) > 2 * len(self._ends) + 64:
-            self._ending = [entry for entry in self._ending if self._ends.get(entry[2]) == entry[0]]
-            heapify(self._ending)
-
-    def next_expired(self, now: int) -> ManagedOrder | None:
-        while self._ending and self._ending[0][0] <= now:
-            time, _, managed = heappop(self._ending)
-            if self._ends.get(managed) == time:
-                return managed
-        return None
 
     def on_sale(self, sale: Sale) -> None:
         if (triggers := self._triggers.get(sale.symbol)) is not None:
@@ -107,10 +86,7 @@ class Watcher:
         assert stop.spec is not None
         assert stop.stop is not None
         symbol, method, sign = stop.terms.symbol, stop.spec.method, stop.sign
-        consolidated, hours = (
-            self._market.consolidated(symbol),
-            Hours.of(stop.terms, self._market.listings[symbol]),
-        )
+        consolidated, hours = self._market.consolidated(symbol), hours_of(stop, self._market.listings[symbol])
         quote, is_default = consolidated.quote, hours is Hours.REGULAR
         prices = [quote.last] if method in SALE_METHODS else []
         if method not in (TriggerMethod.LAST, TriggerMethod.DOUBLE_LAST):
@@ -125,6 +101,15 @@ class Watcher:
             watched=watched,
             wakes_at=None if self._market.phase in hours.value else next_start(now, hours.value),
         )
+
+    def _starting_price(self, symbol: str, method: TriggerMethod, sign: int) -> int:
+        """The price that a method watches. The quote stands in for a last sale that is too far from it."""
+        quote = self._market.consolidated(symbol).quote
+        if method not in SALE_METHODS and (quoted := quoted_price(method, sign, quote)):
+            return quoted
+        if quote.last and not is_near_quote(quote.last, quote, self._settings.leeway, default_hours=False):
+            return middle(sign, quote)
+        return mark_of(self._market, symbol)
 
     def _phase(self, symbol: str) -> Phase:
         # A stop fired during a halt would only have its order refused.

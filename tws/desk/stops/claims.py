@@ -1,0 +1,30 @@
+"""Recording what an order gives up to another that trades the same shares: a trim, or one of its group."""
+
+from tws.desk.stops.lifecycle import Lifecycle
+from tws.desk.stops.managed import Claim, ManagedOrder
+from tws.desk.stops.registry import Registry
+
+
+def on_size(
+    lifecycle: Lifecycle, registry: Registry, order: ManagedOrder, by: ManagedOrder, claim: Claim
+) -> None:
+    """From now on, the desk sets the order's size."""
+    if by.nonce not in order.claims:
+        order.size = order.size or registry.record(order).qty
+        order.claims[by.nonce] = claim
+        lifecycle.save(order)
+
+
+def on_cover(lifecycle: Lifecycle, entry: ManagedOrder, by: ManagedOrder, claim: Claim) -> None:
+    if by.nonce not in entry.cover_claims:
+        entry.cover_claims[by.nonce] = claim
+        lifecycle.save(entry)
+
+
+def settle(lifecycle: Lifecycle, registry: Registry, order: ManagedOrder) -> None:
+    """Bring the claims on an order up to date with the other orders' fills, and with any busts."""
+    for nonce, claim in (*order.claims.items(), *order.cover_claims.items()):
+        other = registry.with_nonce(nonce)
+        if other and (taken := claim.of(registry.filled(other))) != claim.taken:
+            claim.taken = taken
+            lifecycle.save(order)

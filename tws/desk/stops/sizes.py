@@ -1,0 +1,93 @@
+"""How many more shares each linked order should trade, given what the others have traded or may trade."""
+
+from collections.abc import Mapping
+
+from tws.desk.stops.managed import Claim, ManagedOrder, Stage
+from tws.desk.stops.registry import Registry
+
+
+def taken(claims: Mapping[str, Claim]) -> int:
+    """The shares that other orders have traded in this one's place."""
+    return sum(claim.taken for claim in claims.values())
+
+
+def promised(registry: Registry, claims: Mapping[str, Claim]) -> int:
+    """The further shares that orders which trim the position will take, if they fill."""
+    return sum(
+        claims[trim.nonce].of(registry.filled(trim) + registry.unsettled(trim)) - claims[trim.nonce].taken
+        for trim in registry.live_trims(claims)
+    )
+
+
+def own_size_left(registry: Registry, order: ManagedOrder, *, after_trims: bool = False) -> int:
+    """For an order that has a size of its own."""
+    assert order.size is not None
+    left = order.size - registry.filled(order) - taken(order.claims)
+    return max(0, left - promised(registry, order.claims) if after_trims else left)
+
+
+def uncovered(registry: Registry, entry: ManagedOrder) -> int:
+    """The shares that the entry has filled, and that no exit or other order has closed."""
+    if not entry.ticket.held:
+        return _still_open(registry, entry)
+    # Shares that were already held can be closed by any order, so the position itself is the limit.
+    free = entry.sign * registry.blotter.position(entry.terms.symbol).qty
+    for other in registry.brackets(entry.terms.symbol, entry.terms.side):
+        if not other.ticket.held or other.serial < entry.serial:
+            free -= _still_open(registry, other)
+    return max(0, min(free, _still_open(registry, entry)))
+
+
+def allocate(registry: Registry, entry: ManagedOrder, *, after_trims: bool = True) -> dict[ManagedOrder, int]:
+    """Share out a bracket's open shares among its exits.
+
+    Exits that have fired come first. Every stop can cover all that is left, because stops are sent one at a
+    time. Targets rest together, so those that scale out divide it, and any other target gets the rest.
+    """
+    exits, left = registry.exits_of(entry), uncovered(registry, entry)
+    shares = dict.fromkeys(exits, 0)
+    usable = [exit for exit in exits if registry.may_trade(exit)]
+    for exit in sorted((exit for exit in usable if exit.has_fired), key=_firing_order):
+        shares[exit] = _up_to(registry, exit, left)
+        left = max(0, left - shares[exit])
+    waiting = [exit for exit in usable if not exit.has_fired]
+    shares |= {exit: _up_to(registry, exit, left) for exit in waiting if not exit.is_target}
+    if after_trims:
+        left = max(0, left - promised(registry, entry.cover_claims))
+    targets = [exit for exit in waiting if exit.is_target]
+    for exit in sorted(targets, key=lambda exit: not scales_out(registry, exit)):
+        shares[exit] = _up_to(registry, exit, left, after_trims=after_trims)
+        if scales_out(registry, exit):
+            left -= shares[exit]
+    return shares
+
+
+def scales_out(registry: Registry, exit: ManagedOrder) -> bool:
+    """Whether it is for only a part of its entry."""
+    return exit.size is not None and exit.size < registry.record(registry.entry_of(exit)).qty
+
+
+def full_size(registry: Registry, order: ManagedOrder) -> int:
+    """Its size if no other order had traded."""
+    return order.size or registry.record(registry.entry_of(order)).qty
+
+
+def _still_open(registry: Registry, entry: ManagedOrder) -> int:
+    closed = sum(map(registry.filled, registry.exits_of(entry))) + taken(entry.cover_claims)
+    return max(0, registry.filled(entry) - closed)
+
+
+def _up_to(registry: Registry, exit: ManagedOrder, left: int, *, after_trims: bool = False) -> int:
+    if exit.size is None or not left:
+        return left
+    entry = registry.entry_of(exit)
+    if not registry.is_filled(entry):
+        if exit.stage is Stage.WAITING and not exit.covers_part_fills:
+            return 0
+    elif not entry.ticket.held:
+        left += max(0, exit.size - registry.filled(entry))  # the trader asked for more than the entry
+    return min(left, own_size_left(registry, exit, after_trims=after_trims))
+
+
+def _firing_order(exit: ManagedOrder) -> tuple[int, int]:
+    return exit.evidence.time if exit.evidence else exit.released_at or 0, exit.serial

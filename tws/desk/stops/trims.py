@@ -1,0 +1,84 @@
+"""Orders that close a share of a position, and take that share from the orders that protect it."""
+
+from collections import defaultdict
+from collections.abc import Iterator, Sequence
+
+from tws.desk.stops import claims, sizes
+from tws.desk.stops.lifecycle import Lifecycle
+from tws.desk.stops.managed import Claim, ManagedOrder, Stage
+from tws.desk.stops.registry import Registry
+
+
+def stake_claims(lifecycle: Lifecycle, registry: Registry, trim: ManagedOrder) -> None:
+    """Decide what each protective order gives up. Together they keep no more of the position than is left.
+
+    Orders that already cover more than the position between them, such as a stop and a trailing stop on the
+    same shares, each shrink as the position does.
+    """
+    qty = trim.terms.qty
+    before = -trim.sign * registry.blotter.position(trim.terms.symbol).qty
+    others = (other for other in registry.live_in(trim.terms.symbol) if other.ticket.trims)
+    before -= sum(
+        registry.unsettled(other) for other in others if other is not trim and other.sign == trim.sign
+    )
+    units = list(_protection(registry, trim))
+    covers = [max(unit.values()) for unit in units]
+    covered, after = min(sum(covers), before), max(0, before - qty)
+    if covered <= after:
+        return
+    for unit, cover, cut in zip(units, covers, _parts(covers, covered - after, covered), strict=True):
+        for order, shares in unit.items():
+            claim = Claim(shares=-(-cut * shares // cover), out_of=qty)
+            if registry.exits_of(order):
+                claims.on_cover(lifecycle, order, trim, claim)
+                _claim_from_targets(lifecycle, registry, order, trim, cut, cover)
+            else:
+                claims.on_size(lifecycle, registry, order, trim, claim)
+
+
+def claimed_by(registry: Registry, trim: ManagedOrder) -> list[ManagedOrder]:
+    orders = registry.live_in(trim.terms.symbol)
+    return [order for order in orders if trim.nonce in order.claims or trim.nonce in order.cover_claims]
+
+
+def _protection(registry: Registry, trim: ManagedOrder) -> Iterator[dict[ManagedOrder, int]]:
+    """Each bracket, group and lone stop that would close the position, with the shares of its orders."""
+    symbol, side = trim.terms.symbol, trim.terms.side
+    for entry in registry.brackets(symbol, side.opposite):
+        cover = sizes.uncovered(registry, entry) - sizes.promised(registry, entry.cover_claims)
+        if cover > 0:
+            yield {entry: cover}
+    units: defaultdict[tuple[str | None, str | None], dict[ManagedOrder, int]] = defaultdict(dict)
+    for order in registry.live_in(symbol):
+        protects = order.stage is Stage.ARMED or (order.oca and order.stage is Stage.SENT and not order.spec)
+        is_alone = not (order.parent or order.ticket.trims or registry.exits_of(order))
+        if protects and is_alone and order.terms.side is side and (shares := _shares(registry, order)):
+            units[order.oca, None if order.oca else order.nonce][order] = shares
+    yield from units.values()
+
+
+def _shares(registry: Registry, order: ManagedOrder) -> int:
+    if order.size is not None:
+        return sizes.own_size_left(registry, order, after_trims=True)
+    return registry.unfilled(order) if order.stage is Stage.SENT else order.terms.qty
+
+
+def _claim_from_targets(
+    lifecycle: Lifecycle, registry: Registry, entry: ManagedOrder, trim: ManagedOrder, cut: int, cover: int
+) -> None:
+    """Targets that scale out all shrink alike, so that the last does not bear the whole cut."""
+    exits = registry.exits_of(entry)
+    targets = [exit for exit in exits if sizes.scales_out(registry, exit) and registry.may_trade(exit)]
+    shares = [sizes.own_size_left(registry, exit, after_trims=True) for exit in targets]
+    for exit, part in zip(targets, _parts(shares, cut, cover), strict=True):
+        claims.on_size(lifecycle, registry, exit, trim, Claim(shares=part, out_of=trim.terms.qty))
+
+
+def _parts(amounts: Sequence[int], numerator: int, denominator: int) -> Iterator[int]:
+    """The same fraction of each amount. It is their running total that is rounded, so the sum is exact."""
+    total = given = 0
+    for amount in amounts:
+        total += amount
+        part = -(-total * numerator // denominator) - given
+        given += part
+        yield part

@@ -1,0 +1,116 @@
+"""Keeps an order's limit at the quote until it has filled, so that it never rests far through the market."""
+
+from collections import defaultdict
+from collections.abc import Iterable
+
+from tws.desk.stops.lifecycle import Lifecycle
+from tws.desk.stops.managed import ManagedOrder
+from tws.desk.stops.registry import Registry
+from tws.desk.stops.watcher import MarketFacts
+from tws.model.commands import Modify
+from tws.model.prices import format_price, step, tick_down, tick_up
+from tws.model.protocol import Reply
+from tws.model.records import OrderRecord, Quote, Status
+from tws.model.terms import Route, Terms
+
+_Top = tuple[int | None, int | None]  # a price, and the size at it
+
+
+def opening_price(terms: Terms, quote: Quote, otherwise: int, limit: int) -> int:
+    """The first limit of an order that will be worked.
+
+    A directed order cannot reach a quote that is elsewhere. So it first takes what its own venue has within
+    the limit, and comes back to the quote as soon as the engine has answered.
+    """
+    if terms.route is not Route.SMART:
+        return limit
+    sign, (touch, _) = terms.side.sign, _far_side(terms.side.sign, quote)
+    return _within(sign, touch or otherwise, limit)
+
+
+def describe_work(order: OrderRecord, limit: int) -> str:
+    bound = "above" if order.side.sign > 0 else "below"
+    return (
+        f"the desk is working {order.qty - order.filled:,} {order.symbol} at the quote, "
+        f"and will not {order.side} {bound} {format_price(limit)}"
+    )
+
+
+class Worker:
+    def __init__(self, market: MarketFacts) -> None:
+        self._market = market
+        # By symbol, each order with the far side of the quote as it was when the order was last priced.
+        self._orders: defaultdict[str, dict[ManagedOrder, _Top | None]] = defaultdict(dict)
+
+    def on_quote(self, quote: Quote) -> Iterable[ManagedOrder]:
+        """Returns the orders that may need a new price."""
+        orders = self._orders.get(quote.symbol, {})
+        for managed, top in orders.items():
+            if top != _far_side(managed.sign, quote):
+                orders[managed] = None
+        return orders
+
+    def on_refused(self, lifecycle: Lifecycle, managed: ManagedOrder, reply: Reply) -> None:
+        """If the ATS's band is tighter than the order's limit, the band's edge becomes its limit."""
+        if managed.work_to and reply.low and reply.high:
+            edge = tick_down(reply.high) if managed.sign > 0 else tick_up(reply.low)
+            managed.work_to = _within(managed.sign, edge, managed.work_to)
+            lifecycle.save(managed)
+
+    def forget(self, managed: ManagedOrder) -> None:
+        self._orders.get(managed.terms.symbol, {}).pop(managed, None)
+
+    def work(self, lifecycle: Lifecycle, registry: Registry, managed: ManagedOrder) -> None:
+        order, orders = registry.order_of(managed), self._orders[managed.terms.symbol]
+        if managed.work_to is None or managed.reason or order is None or not order.is_open:
+            orders.pop(managed, None)
+            return
+        if registry.unanswered(managed) or order.price is None:
+            return
+        if is_first := managed not in orders:
+            lifecycle.tell(managed, f"{managed.id}: {describe_work(order, managed.work_to)}")
+        priced_at = orders.setdefault(managed, None)
+        if order.status is not Status.WORKING or lifecycle.is_halted(managed):
+            return
+        quote = self._market.consolidated(order.symbol).quote
+        top = orders[managed] = _far_side(managed.sign, quote)
+        price = _next_price(managed, order.price, quote, is_new=top != priced_at)
+        if is_first and order.price == managed.work_to and managed.terms.route is not Route.SMART:
+            price = _retreat(managed, quote)
+        if price != order.price:
+            lifecycle.request(managed, Modify(id=order.key, price=price))
+
+
+def _next_price(managed: ManagedOrder, price: int, quote: Quote, *, is_new: bool) -> int:
+    assert managed.work_to is not None
+    sign, limit = managed.sign, managed.work_to
+    touch, _ = _far_side(sign, quote)
+    if touch is None or sign * touch > sign * limit:
+        # There is nothing to take, so it keeps up with the others on its own side.
+        near, _ = _far_side(-sign, quote)
+        return _within(sign, max(price, near or price, key=lambda each: sign * each), limit)
+    touch = _within(sign, touch, limit)
+    if not is_new:
+        return price
+    if touch != price or managed.terms.route is not Route.SMART:
+        return touch
+    # Another centre has come to its price. Only a change makes the router look there again.
+    return step(price, -sign if price == limit else sign)
+
+
+def _retreat(managed: ManagedOrder, quote: Quote) -> int:
+    """Where a directed order rests once it has taken what it could at its limit."""
+    assert managed.work_to is not None
+    sign, limit = managed.sign, managed.work_to
+    touch, _ = _far_side(sign, quote)
+    if touch is None or sign * touch > sign * limit:
+        touch = quote.last or limit
+    return _within(sign, touch, limit)
+
+
+def _far_side(sign: int, quote: Quote) -> _Top:
+    return (quote.ask, quote.ask_size) if sign > 0 else (quote.bid, quote.bid_size)
+
+
+def _within(sign: int, price: int, limit: int) -> int:
+    return min(tick_up(price), limit) if sign > 0 else max(tick_down(price), limit)

@@ -1,0 +1,37 @@
+"""What a desk needs when it takes over stored stops: their orders at the engine, and news of the gap."""
+
+from collections.abc import Sequence
+
+from tws.desk.blotter import Blotter
+from tws.desk.channel import Channel
+from tws.desk.stops.managed import ManagedOrder
+from tws.model.commands import GetOrders
+from tws.model.records import OrderRecord
+from tws.model.times import describe_time
+
+IDS_A_REQUEST = 2000
+_MOST_NAMED = 5
+
+
+async def fetch_orders(channel: Channel, blotter: Blotter, stored: Sequence[ManagedOrder]) -> bool:
+    """Add to the blotter the orders that these have sent and that it lacks. False if the engine refused."""
+    keys = [key for managed in stored for key in managed.keys if key not in blotter.by_key]
+    for start in range(0, len(keys), IDS_A_REQUEST):
+        reply = await channel.ask(GetOrders(ids=keys[start : start + IDS_A_REQUEST]), blotter.name)
+        if not reply.ok:
+            return False
+        for order in reply.records:
+            if isinstance(order, OrderRecord) and order.key not in blotter.by_key:
+                blotter.remember(order)
+    return True
+
+
+def describe_gap(armed: int, passed: Sequence[str], since: int | None, now: int) -> str:
+    """`passed` names the stops that the market went through while they were not watched."""
+    gap = f"from {describe_time(since)} to {describe_time(now)}" if since else "while no desk was running"
+    stops = f"{armed} armed stops were" if armed > 1 else "an armed stop was"
+    text = f"there was a gap: {stops} not watched {gap}"
+    if not passed:
+        return text
+    more = f" and {len(passed) - _MOST_NAMED} more" if len(passed) > _MOST_NAMED else ""
+    return f"{text}. The market has passed {', '.join(passed[:_MOST_NAMED])}{more}; the next sale decides"
