@@ -6,7 +6,7 @@ import click
 
 from benchmarks.harness import Comparison
 
-NAMES = ("matching", "roundtrip", "stops", "screen", "startup", "scale")
+NAMES = ("matching", "roundtrip", "stops", "screen", "startup", "scale", "waiting")
 
 
 @click.command()

@@ -54,8 +54,10 @@ class Line:
         self._bench = bench
         self._decoder, self._outbox, self.unread = Decoder(), Outbox(), deque()
         self.connection = Connection(bench, self._outbox, lambda: bench.now)
+        self.has_sent = False
 
     def send(self, data):
+        self.has_sent = True
         self._decoder.feed(data)
         while (message := self._decoder.pop()) is not None:
             self.connection.receive(message)

@@ -11,6 +11,7 @@ from pathlib import Path
 
 from tests.fix.bench import Bench, Line
 from tests.fix.messages import SOH, fields_of, seal, timestamp
+from tws.engine.fix.connection import State
 from tws.model.times import SECOND
 
 _STEP = re.compile(r"([IiEe])(?:(\d+),)?(.*)")
@@ -48,6 +49,9 @@ def _take_step(bench, lines, step):
         case "i", "DISCONNECT":
             line.connection.close()
         case "e", "DISCONNECT":
+            # Any connection that never logs on is dropped in the end, which shows nothing about what it sent.
+            is_ignored = line.has_sent and line.connection.state is State.AWAITING_LOGON
+            assert not is_ignored, "expected a disconnect, and the acceptor is still waiting for a Logon"
             assert (message := line.wait()) is None, f"expected a disconnect, and got {message}"
         case "I", _:
             now = bench.now // SECOND

@@ -23,6 +23,7 @@ def test_every_published_case_passes(real_data):
         (LOGON + "eDISCONNECT", "line 5: expected a disconnect, and got .*35=0"),
         (LOGON.replace("56=ISLD", "56=ELSE"), "line 4: .* and was disconnected"),
         (LOGON + "e2,DISCONNECT", "line 5: there is no such connection"),
+        ("iCONNECT\nI8=FIX.4.2\x019=500\x0135=A\x01\neDISCONNECT", "line 3: .* still waiting for a Logon"),
         ("# nothing", "the case is empty"),
     ],
 )

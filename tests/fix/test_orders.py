@@ -55,7 +55,7 @@ async def test_a_replacement_that_trades_at_once_is_confirmed_before_its_fill(ri
 @pytest.mark.parametrize(
     ("change", "why"),
     [
-        ("38=40", "bad_quantity: the new total must exceed the 40 filled"),
+        ("38=1000001", "bad_quantity: an order is for whole shares, from 1 to 1,000,000"),
         ("44=60", "outside_band: 60.00 is outside the band, 46.50 to 53.50"),
         ("54=2", "bad_combination: Symbol (55) and Side (54) must be those of the order"),
         ("18=6", "bad_combination: ExecInst (18) cannot be changed; cancel and send a new order"),
@@ -131,6 +131,14 @@ async def test_expire_time_is_on_the_engines_clock_and_can_be_moved(rig, mm):
     await mm.expect("11=b|150=C|39=C|151=0|60=20260303-01:10:00.000")
 
 
+@pytest.mark.parametrize("qty", [40, 30])
+async def test_a_replacement_down_to_the_filled_quantity_or_below_ends_the_order(rig, mm, qty):
+    await mm.ask("D", "11=a", "150=0")
+    await rig.play("sell 40 XYZ 50 ats")
+    await mm.ask("G", f"11=b|41=a|38={qty}", "150=1", "11=b|41=a|150=5|39=2|38=40|14=40|151=0|32=0")
+    await rig.play("expect quote XYZ ats bid=-; as mm; expect order a status=filled qty=40")
+
+
 async def test_what_others_do_to_an_order_is_reported(rig, mm):
     await mm.ask("D", "11=a|44=47", "150=0")
     await rig.play("as mm; modify a qty 70; band XYZ 49 51")
@@ -142,7 +150,7 @@ async def test_a_correction_and_a_bust_each_name_the_report_that_they_undo(rig, 
     await rig.play("sell 40 XYZ 50 ats; sell 60 XYZ 50 ats; reprice T1 49.50; bust T1")
     fill = await mm.expect("32=40")
     correction = await mm.expect("32=60", f"20=2|19={fill[17]}|32=40|31=49.50|14=100|6=49.80|39=2")
-    await mm.expect(f"20=1|19={correction[17]}|32=40|14=60|151=0|6=50.00|39=4")
+    await mm.expect(f"20=1|19={correction[17]}|32=0|31=0|14=60|151=0|6=50.00|39=4")
 
 
 async def test_busted_shares_do_not_go_back_to_work(rig, mm):

@@ -11,7 +11,7 @@ from tws.broker.tape import Tape
 from tws.model.events import AccountUpdate, Change, Fill, Liquidity, OrderUpdate, PositionUpdate
 from tws.model.prices import dollars, money
 from tws.model.reasons import Reason, Refusal
-from tws.model.records import Status
+from tws.model.records import PRIMARY, Status
 from tws.model.terms import Side
 from tws.venues.instrument import Instrument, Print
 from tws.venues.order import Order
@@ -40,13 +40,15 @@ class Bookkeeper:
         self._accounts[order.account].track(order)
         self.deadlines.add(order)
 
-    def report(self, order: Order, change: Change | None) -> None:
+    def report(self, order: Order, change: Change | None, *, keeps_time: bool = False) -> None:
         account = self._accounts[order.account]
         if account.simulated:
             return
         self._changes.orders[order] = None
         if change:
-            now = order.updated_at = self._timeline.now
+            now = self._timeline.now
+            if not keeps_time:
+                order.updated_at = now
             self._changes.events.append(
                 OrderUpdate(
                     time=now,
@@ -73,6 +75,12 @@ class Bookkeeper:
         order.status, order.reason = Status.CANCELLED, reason
         self.report(order, Change.CANCELLED)
 
+    def end_as_filled(self, order: Order) -> None:
+        """The order's size has been cut to what it has filled."""
+        self.close(order)
+        order.leaves, order.status = 0, Status.FILLED
+        self.report(order, Change.MODIFIED)
+
     def traded(self, maker: Order | None, taker: Order | None, price: int, qty: int, venue: str) -> None:
         orders = [order for order in (maker, taker) if order]
         instrument = self._instruments[orders[0].terms.symbol]
@@ -95,7 +103,7 @@ class Bookkeeper:
             symbol=instrument.symbol,
             sale=Print(price, qty, venue, self._timeline.now, f"T{self.last_trade}"),
             previous=instrument.last,
-            previous_here=instrument.last_at.get(venue),
+            previous_here=instrument.primary_close if venue == PRIMARY else instrument.last_at.get(venue),
             reference=instrument.listing.reference,
             leverage=instrument.listing.leverage,
             outsider=outsider,

@@ -8,7 +8,7 @@ from msgspec import Struct
 
 from tws.broker.accounts import AccountState, Holding
 from tws.model.events import Event, Fill
-from tws.model.records import Review
+from tws.model.records import Profile, Review
 from tws.model.terms import Side
 from tws.venues.instrument import Instrument, Print
 from tws.venues.order import Order
@@ -20,8 +20,8 @@ class Trade(Struct, kw_only=True):
     number: int
     symbol: str
     sale: Print
-    previous: Print | None  # the last sale before it: anywhere, and at its venue
-    previous_here: Print | None
+    previous: Print | None  # the last sale before it
+    previous_here: Print | None  # at its venue in this session; for the primary exchange, in regular hours
     reference: int
     leverage: Decimal
     outsider: Side | None  # the side of another centre or of the crowd, whose trade always stands
@@ -66,6 +66,12 @@ class Archive(Protocol):
         """The latest order with this id or wire id."""
 
     def trade(self, id: str) -> Trade | None: ...
+
+    def trades_in(self, symbol: str, first: int, last: int) -> list[Trade]:
+        """The symbol's trades with numbers from `first` to `last`, busted or not."""
+
+    def profiles(self, account: str) -> list[tuple[int, Profile]]:
+        """Each profile that the account has had, with the number of the event that gave it."""
 
     def fills_of_trade(self, id: str) -> list[Fill]: ...
 

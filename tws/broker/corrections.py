@@ -5,16 +5,17 @@ from decimal import Decimal
 from msgspec.structs import replace
 
 from tws.broker import operations
-from tws.broker.accounts import Account, replay_fills
+from tws.broker.accounts import Account, Interest, replay_fills
 from tws.broker.change_set import Trade
 from tws.broker.market import Market
+from tws.broker.tape_corrections import Standing, correct_tape
 from tws.model.calendar import Phase, phase_at
 from tws.model.events import Change, Correction, Fill
 from tws.model.prices import dollars, money
 from tws.model.reasons import Reason, Refusal
 from tws.model.records import ERROR_ACCOUNT, Profile, Review, Status
 from tws.model.thresholds import erroneous_range
-from tws.venues.instrument import Instrument, Print
+from tws.venues.instrument import Print
 from tws.venues.order import Order
 
 BUST, REPRICE = "bust", "reprice"
@@ -35,10 +36,15 @@ def correct_trade(market: Market, id: str, price: int | None) -> None:
     trade.busted, trade.sale = price is None, replace(before, price=price or before.price)
     market.changes.trades.append(trade)
     for fill in fills:
-        _correct_fill(market, market.accounts[fill.account], fill, price)
+        account = market.accounts[fill.account]
+        was_short = _short_sales(account, fill.symbol)
+        _correct_fill(market, account, fill, price)
+        for order, short in _short_sales(account, fill.symbol).items():
+            if short != was_short[order] and short != order.short:
+                market.router.mark_short(order, short)
     if trade.outsider:
         _book_difference(market, trade, before)
-    _correct_last_sale(market, market.instruments[trade.symbol], trade)
+    correct_tape(market, trade)
     for review in market.archive.reviews(trade.id):
         market.changes.reviews.append(replace(review, outcome=BUST if trade.busted else REPRICE))
 
@@ -49,7 +55,8 @@ def request_review(market: Market, account: Account, id: str, note: str) -> Revi
         # The same answer whether or not the trade exists: other accounts' trades are private.
         raise Refusal(Reason.UNKNOWN_TRADE, f"{account.name} has no fill in the trade {id}")
     fill, trade = fills[0], _find(market, id)
-    reference = trade.previous.price if trade.previous else trade.reference
+    previous = Standing(market.archive, trade).latest(trade.previous)
+    reference = previous.price if previous else trade.reference
     is_regular = phase_at(fill.time) is Phase.REGULAR
     low, high = erroneous_range(reference, trade.leverage, regular_hours=is_regular)
     review = Review(
@@ -101,7 +108,7 @@ def _correct_fill(market: Market, account: Account, fill: Fill, price: int | Non
         if order.status is Status.FILLED:
             order.status, order.reason = Status.CANCELLED, Reason.BUSTED
         own = [f for f in history if f.key == fill.key and _order_of(market, f).row == order.row]
-        changed = _with_new_commissions(account, [changed.get(f.seq, f) for f in own])
+        changed = _with_new_commissions(market, account, [changed.get(f.seq, f) for f in own])
         order.commission = sum((f.commission for f in changed.values()), Decimal(0))
 
     before = account.holding(fill.symbol)
@@ -117,20 +124,45 @@ def _correct_fill(market: Market, account: Account, fill: Fill, price: int | Non
             seq=account.next_seq(),
             fill=fill,
             corrected=changed[fill.seq],
+            recharged=tuple(
+                changed[f.seq]
+                for f in history
+                if f.seq != fill.seq and changed.get(f.seq, f).commission != f.commission
+            ),
         )
     )
     market.bookkeeper.report_holding(account, holding)
-    market.bookkeeper.report(order, Change.CORRECTED)
+    # An order that ended on an earlier trade date stays there, and does not claim its id again.
+    is_over = not (order.is_open or market.timeline.day.has_order(order.placed_at, order.updated_at))
+    market.bookkeeper.report(order, Change.CORRECTED, keeps_time=is_over)
 
 
-def _with_new_commissions(account: Account, fills: list[Fill]) -> dict[int, Fill]:
-    """One order's fills, each charged what it would have been without those that are busted."""
+def _with_new_commissions(market: Market, account: Account, fills: list[Fill]) -> dict[int, Fill]:
+    """One order's fills, each charged what it would have been, at the time, without those that are busted."""
+    profiles = market.archive.profiles(account.name)
     charged, filled, result = Decimal(0), 0, {}
     for fill in fills:
-        filled += 0 if fill.correction == BUST else fill.qty
-        due = money(account.commission_on(filled))
-        result[fill.seq], charged = replace(fill, commission=money(due - charged)), due
+        commission = Decimal(0)
+        if fill.correction != BUST:
+            profile = next(
+                (each for seq, each in reversed(profiles) if seq < fill.seq), account.state.profile
+            )
+            filled += fill.qty
+            commission = max(commission, money(profile.commission_on(filled)) - charged)
+        charged += commission
+        result[fill.seq] = replace(fill, commission=money(commission))
     return result
+
+
+def _short_sales(account: Account, symbol: str) -> dict[Order, bool]:
+    """Whether each open sale would be marked short, if they were all placed again in the same order."""
+    held, offers, marks = account.position(symbol), Interest(), {}
+    for order in account.open.values():
+        if order.sign < 0 and order.terms.symbol == symbol:
+            unsold = held - offers.against(held, apart_from=order.terms.group)
+            marks[order] = order.terms.short or order.leaves > unsold
+            offers.add(order, order.leaves)
+    return marks
 
 
 def _book_difference(market: Market, trade: Trade, before: Print) -> None:
@@ -145,28 +177,3 @@ def _book_difference(market: Market, trade: Trade, before: Print) -> None:
     for side, price in legs:
         sale = replace(before, price=price, trade=f"{trade.id}.error")
         market.bookkeeper.book(error, trade.id, trade.symbol, side, sale)
-
-
-def _correct_last_sale(market: Market, instrument: Instrument, trade: Trade) -> None:
-    def corrected(sale: Print | None, *, same_venue: bool = False) -> Print | None:
-        """A sale as it now stands: repriced, or replaced by the last one before it that was not busted."""
-        while sale and sale.trade:
-            record = trade if sale.trade == trade.id else _find(market, sale.trade)
-            if not record.busted:
-                return record.sale
-            sale = record.previous_here if same_venue else record.previous
-        return sale
-
-    instrument.last = corrected(instrument.last)
-    close = corrected(instrument.regular_close)
-    instrument.regular_close = close if close and close.time >= market.timeline.day.opens else None
-    if (primary := instrument.primary_close) and primary.trade == trade.id:
-        instrument.primary_close = None if trade.busted else trade.sale
-    for venue, sale in list(instrument.last_at.items()):
-        if current := corrected(sale, same_venue=True):
-            instrument.last_at[venue] = current
-        else:
-            del instrument.last_at[venue]
-    market.changes.instruments[instrument] = None
-    market.quotes.restate(instrument)
-    market.tape.touch(instrument)

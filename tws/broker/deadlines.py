@@ -1,10 +1,13 @@
 """When open orders end. Orders that end together share one timer."""
 
 from collections.abc import Callable
+from itertools import islice
 
 from tws.model.reasons import Reason
 from tws.venues.order import Order
 from tws.venues.timeline import Timeline, Timer, Turn
+
+_AT_ONCE = 500  # very many end in batches, so that the engine can keep its links alive in between
 
 
 class Deadlines:
@@ -31,6 +34,10 @@ class Deadlines:
             del self._due[order.ends[0]]
 
     def _run(self, time: int) -> None:
-        for order in self._due.pop(time)[1]:
+        orders = self._due.pop(time)[1]
+        batch = list(islice(orders, _AT_ONCE))
+        if len(batch) < len(orders):
+            self._due[time] = self._timeline.at(time, lambda: self._run(time), Turn.EXPIRY), orders
+        for order in batch:
             assert order.ends is not None
             self._expire(order, order.ends[1])

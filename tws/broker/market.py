@@ -1,8 +1,10 @@
 """The whole market as one object: commands and a time go in, and a set of changes comes out."""
 
 from collections import Counter
-from collections.abc import Callable, Iterable
+from collections.abc import Callable
 from dataclasses import dataclass
+
+from msgspec import ValidationError
 
 from tws.broker.accounts import Account, AccountState, Holding
 from tws.broker.bookkeeper import Bookkeeper
@@ -17,6 +19,7 @@ from tws.model.commands import SetCrumbling
 from tws.model.events import PhaseChange
 from tws.model.reasons import Reason, Refusal
 from tws.model.records import ATS, IEX, Profile
+from tws.venues.centres import AWAY
 from tws.venues.instrument import Instrument
 from tws.venues.order import Order
 from tws.venues.timeline import Timeline, Turn
@@ -26,13 +29,27 @@ from tws.venues.timeline import Timeline, Turn
 class Recovered:
     """What the store had."""
 
-    instruments: Iterable[Instrument]
-    account_states: Iterable[tuple[AccountState, int]]  # each with its last event's number
-    holdings: Iterable[Holding]
+    instruments: list[Instrument]
+    account_states: list[tuple[AccountState, int]]  # each with its last event's number
+    holdings: list[Holding]
     open_orders: list[Order]
     last_trade: int
     any_taken: bool
     crumbling_model: SetCrumbling
+
+
+def _check_whole(stored: Recovered) -> None:
+    """Raise what unreadable rows raise if the rows contradict each other, because that is damage too."""
+    symbols = {instrument.symbol for instrument in stored.instruments}
+    accounts = {state.name for state, _ in stored.account_states}
+    for order in stored.open_orders:
+        if order.terms.symbol not in symbols:
+            raise ValidationError(f"the order {order.id} is in {order.terms.symbol}, which is not listed")
+        if order.venue not in (None, ATS, IEX, AWAY):
+            raise ValidationError(f"the order {order.id} is at {order.venue}, which is not a venue")
+    owners = {order.account for order in stored.open_orders} | {held.account for held in stored.holdings}
+    if strangers := owners - accounts:
+        raise ValidationError(f"it has an order or a position of {min(strangers)}, which is no account")
 
 
 class Market:
@@ -56,10 +73,12 @@ class Market:
         self.guarded: Counter[str] = Counter()  # how many desks hold stops in each symbol
         self.on_attention: list[Callable[[Instrument], None]] = []
         self.on_phase: list[Callable[[], None]] = []
-        self._phase_timer = timeline.at(next_change(now)[0], self._change_phase, Turn.PHASE)
+        self._phase_ends = next_change(now)[0]
+        self._phase_timer = timeline.at(self._phase_ends, self._change_phase, Turn.PHASE)
 
     def restore(self, stored: Recovered) -> None:
         """Load facts. Nothing is matched again, so a later fix to a rule cannot rewrite history."""
+        _check_whole(stored)
         for instrument in stored.instruments:
             self.instruments[instrument.symbol] = instrument
             if instrument.in_play:
@@ -74,9 +93,17 @@ class Market:
             self.timeline.last_stamp = max(self.timeline.last_stamp, order.latest_stamp)
             self.tape.touch(self.instruments[order.terms.symbol])
         self.router.restore(stored.open_orders)
+        for account in self.accounts.values():
+            if account.state.killed:  # the engine stopped before the kill switch's cancels had all arrived
+                self.router.cancel_many(list(account.open.values()), Reason.REQUESTED)
         self.bookkeeper.last_trade = stored.last_trade
         self.orders.any_taken = stored.any_taken
         self.router.exchange.crumbling_model = stored.crumbling_model
+
+    @property
+    def is_changing_phase(self) -> bool:
+        """Whether the phase's time is up, and the next has not yet begun."""
+        return self.timeline.now >= self._phase_ends
 
     def instrument(self, symbol: str) -> Instrument:
         try:
@@ -167,6 +194,7 @@ class Market:
         timeline = self.timeline
         timeline.phase, timeline.day = phase_at(timeline.now), trading_day(timeline.now)
         self.changes.events.append(PhaseChange(time=timeline.now, phase=timeline.phase))
-        self._phase_timer = timeline.at(next_change(timeline.now)[0], self._change_phase, Turn.PHASE)
+        self._phase_ends = next_change(timeline.now)[0]
+        self._phase_timer = timeline.at(self._phase_ends, self._change_phase, Turn.PHASE)
         for listener in self.on_phase:
             listener()

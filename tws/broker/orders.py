@@ -81,10 +81,26 @@ class Orders:
             return account_record(account, self._instruments)
 
     def modify(
-        self, account: Account, id: str, price: int | None, qty: int | None, expires: int | None
+        self,
+        account: Account,
+        id: str,
+        price: int | None,
+        qty: int | None,
+        expires: int | None,
+        *,
+        may_end: bool = False,
     ) -> Attempt:
+        """With `may_end`, a `qty` no greater than what has filled by the time it arrives ends the order."""
         order = self._open_order(account, id)
-        return self._attempt(order, lambda: self._modify(account, order, price, qty, expires))
+
+        def change() -> None:
+            if may_end and qty is not None and 0 < qty <= order.filled:
+                self._router.withdraw(order)
+                self._bookkeeper.end_as_filled(order)
+            else:
+                self._modify(account, order, price, qty, expires)
+
+        return self._attempt(order, change)
 
     def cancel(self, account: Account, id: str, reason: Reason = Reason.REQUESTED) -> Attempt:
         order = self._open_order(account, id)
@@ -99,8 +115,8 @@ class Orders:
         self._changes.events.append(
             Swept(time=self._timeline.now, account=account.name, seq=seq, symbol=symbol)
         )
-        for order in [order for order in account.open.values() if symbol in (None, order.terms.symbol)]:
-            self.cancel(account, order.key)
+        orders = [order for order in account.open.values() if symbol in (None, order.terms.symbol)]
+        self._router.cancel_many(orders, Reason.REQUESTED)
 
     def set_killed(self, account: Account, killed: bool) -> None:
         account.state.killed = killed

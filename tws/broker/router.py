@@ -150,6 +150,15 @@ class Router:
                 self._enter(order, venue)
         self.touched(instrument)
 
+    def mark_short(self, order: Order, short: bool) -> None:
+        """A correction has changed the position under an open sale. It keeps its place."""
+        order.short = short
+        self._bookkeeper.report(order, Change.CORRECTED)
+        if order.posting and not order.posting.queued:
+            self.exchange.refile(order)
+        elif kept := self._kept.get(order.terms.symbol):
+            kept.revise(order, keeps_place=True)
+
     def gave_up(self, order: Order, reason: Reason) -> None:
         terms = order.terms
         tries_again = terms.route is Route.SMART and terms.is_market and not terms.is_immediate

@@ -10,10 +10,11 @@ from tws.broker.change_set import ChangeSet
 from tws.model.calendar import Phase
 from tws.model.events import ListingUpdate, QuoteUpdate, Sale
 from tws.model.records import ATS, IEX, PRIMARY
-from tws.venues.instrument import Instrument, Print
+from tws.venues.instrument import Instrument, Period, Print
 from tws.venues.timeline import Timeline
 
 _TICKS_KEPT = 2000  # of a symbol's sales, and of its quotes
+_PERIODS_KEPT = 5  # an older trade could matter only if every sale since had been busted too
 
 
 class Tape:
@@ -34,7 +35,7 @@ class Tape:
         instrument.last = sale
         if sale.venue == ATS or sale.venue == IEX:
             instrument.last_at[sale.venue] = sale
-        self.bars[symbol].add(sale.time, sale.price, sale.size)
+        self.bars[symbol].add(sale.time, sale.price, sale.size, sale.trade_number)
         self.sales[symbol].append(sale)
         self._changes.events.append(
             Sale(time=sale.time, symbol=symbol, price=sale.price, size=sale.size, venue=sale.venue)
@@ -49,6 +50,12 @@ class Tape:
             kept.clear()
 
     def relist(self, instrument: Instrument, **changes: Any) -> None:
+        """Change a listing. A `reference` given here stands, whatever becomes of earlier trades."""
+        if "reference" in changes:
+            _begin_period(instrument, Period(changes["reference"]))
+        self.amend_listing(instrument, **changes)
+
+    def amend_listing(self, instrument: Instrument, **changes: Any) -> None:
         instrument.listing = replace(instrument.listing, **changes)
         self._changes.instruments[instrument] = None
         self._changes.events.append(ListingUpdate(time=self._timeline.now, listing=instrument.listing))
@@ -58,10 +65,14 @@ class Tape:
         """Fix each reference for the night, and drop the limit up-limit down bands."""
         for instrument in list(self.active):
             listing, close = instrument.listing, instrument.primary_close or instrument.regular_close
+            if close:
+                ended = _period_of(instrument)
+                ended.primary_close, ended.regular_close = instrument.primary_close, instrument.regular_close
+                _begin_period(instrument, Period(close.price, follows_close=True))
             instrument.primary_close = instrument.regular_close = None
             if close or listing.limit_up:
                 reference = close.price if close else listing.reference
-                self.relist(instrument, reference=reference, limit_down=None, limit_up=None)
+                self.amend_listing(instrument, reference=reference, limit_down=None, limit_up=None)
 
     def close_venue(self, venue: str) -> None:
         """Other centres' quotes end with the session, as do the venue's last sale and its narrowings."""
@@ -81,10 +92,27 @@ class Tape:
         instrument.regular_close = sale
         if sale.venue == PRIMARY:
             instrument.primary_close = sale
-        listing = instrument.listing
-        if 10 * sale.price <= 9 * listing.reference:
-            if not listing.short_restricted:
+        period = _period_of(instrument)
+        period.note(sale, self._timeline.day.closes)
+        if starts_restriction(sale.price, instrument.listing.reference):
+            if not instrument.listing.short_restricted:
                 instrument.restricted_until = self._timeline.day.following.ends
                 self.relist(instrument, short_restricted=True)
             elif instrument.restricted_until:
                 instrument.restricted_until = self._timeline.day.following.ends
+
+
+def starts_restriction(price: int, reference: int) -> bool:
+    """A regular-hours sale 10% below the reference starts the short-sale restriction."""
+    return 10 * price <= 9 * reference
+
+
+def _period_of(instrument: Instrument) -> Period:
+    if not instrument.periods:
+        instrument.periods.append(Period(instrument.listing.reference))
+    return instrument.periods[-1]
+
+
+def _begin_period(instrument: Instrument, period: Period) -> None:
+    with_sales = [earlier for earlier in instrument.periods if earlier.closes or earlier.regular_close]
+    instrument.periods = [*with_sales, period][-_PERIODS_KEPT:]

@@ -56,6 +56,7 @@ def engine(
     always_open: bool,
 ) -> None:
     """Serve an engine."""
+    from tws.cli.signals import stop_on_signals
     from tws.engine.assembly import MANUAL_START, EngineOptions
     from tws.engine.clock import MAX_SPEED
     from tws.engine.serve import Listeners, is_loopback, serve
@@ -87,7 +88,7 @@ def engine(
     listeners = Listeners(host=host, port=port, fix_port=fix_port, certificate=tls_cert, key=tls_key)
 
     async def run() -> None:
-        stop = asyncio.Event()
+        stop = stop_on_signals()
         if child:
             _stop_with_parent(stop)
         await serve(state or default_folder(), options, listeners, stop, _announce)

@@ -1,11 +1,9 @@
 """Finding a running engine, and opening a desk on it."""
 
-import asyncio
 import os
-import signal
-from contextlib import suppress
 from pathlib import Path
 
+from tws.cli.signals import stop_on_signals as stop_on_signals
 from tws.desk.desk import Desk
 from tws.desk.link import Unreachable
 from tws.desk.settings import Settings
@@ -44,12 +42,3 @@ def remote_desk(
     locate(url, folder)
     link = WebLink(lambda: locate(url, folder))
     return Desk(link, name=name, database=folder / "desk.db", settings=settings, holds_stops=holds_stops)
-
-
-def stop_on_signals() -> asyncio.Event:
-    """An event that is set by ctrl+c or SIGTERM."""
-    stop = asyncio.Event()
-    for ending in (signal.SIGINT, signal.SIGTERM):
-        with suppress(NotImplementedError):
-            asyncio.get_running_loop().add_signal_handler(ending, stop.set)
-    return stop

@@ -35,7 +35,8 @@ def record(
 
     FILE may be - for standard output.
     """
-    from tws.cli.finding import remote_desk, state_folder, stop_on_signals
+    from tws.cli.finding import remote_desk, state_folder
+    from tws.cli.signals import stop_on_signals
     from tws.desk.language.values import duration
     from tws.headless.record import Recorder, choose_symbols
 

@@ -12,6 +12,7 @@ from tws.cli.finding import locate, state_folder
 from tws.client._background import Background, insist, public_errors, run_script
 from tws.client._records import Account, Fill, Order, Position, Quote, Refused, Sale, public
 from tws.desk.desk import Desk
+from tws.desk.paging import all_orders
 from tws.desk.queries import fetch
 from tws.desk.trader import Trader
 from tws.desk.web_link import Address, WebLink
@@ -130,7 +131,8 @@ class Client:
 
     def orders(self) -> list[Order]:
         """Those that are open, and those that ended on this trade date."""
-        return self._get(commands.GetOrders(), Order)
+        orders = self._background.call(all_orders(self._desk.channel, self._trader.name))
+        return [public(order, Order) for order in orders]
 
     def order(self, id: str) -> Order:
         """One order, of any trade date."""

@@ -54,7 +54,8 @@ class Blotter:
         elif isinstance(event, AccountUpdate):
             self.account = event.record
         elif isinstance(event, Correction):
-            self.fills = [event.corrected if fill.seq == event.fill.seq else fill for fill in self.fills]
+            changed = {fill.seq: fill for fill in (event.corrected, *event.recharged)}
+            self.fills = [changed.get(fill.seq, fill) for fill in self.fills]
 
     def forget_before(self, day: TradingDay, keep: Container[str] = ()) -> None:
         """Let go of earlier trade dates, but for the orders with these keys."""

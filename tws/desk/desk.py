@@ -10,15 +10,17 @@ from typing import Self
 from tws.desk.alerts import Alerts
 from tws.desk.blotter import Blotter
 from tws.desk.core import DeskCore
-from tws.desk.events import LinkChange, Reloaded
+from tws.desk.events import LinkChange, Notice, Reloaded
 from tws.desk.freezes import FreezeDetector
 from tws.desk.link import Link, Unreachable
+from tws.desk.paging import add_earlier_fills, events_after
 from tws.desk.settings import Settings
 from tws.desk.trader import Trader
 from tws.model.calendar import Phase, trading_day
 from tws.model.commands import Attach, ClaimStops, GetClock, SetClock
 from tws.model.events import (
     AccountEvent,
+    ClockUpdate,
     Event,
     Lease,
     ListingUpdate,
@@ -30,7 +32,7 @@ from tws.model.events import (
 from tws.model.protocol import Frame, Hello, Reply
 from tws.model.reasons import Failure, Reason, Refusal, StorageFailure
 from tws.model.records import DEFAULT_ACCOUNT
-from tws.model.times import SECOND
+from tws.model.times import SECOND, describe_time
 
 _RETRY_FIRST, _RETRY_LONGEST = 0.05, 1.0  # seconds between attempts to reconnect
 
@@ -109,11 +111,18 @@ class Desk(DeskCore):
             raise Unreachable("the engine closed the connection")
 
     async def _attach(self, account: str, since: int | None) -> None:
+        if since is not None:
+            # Attaching brings only so many missed events, so they are read in pages first.
+            async for event in events_after(self.channel, account, since):
+                self._apply(event)
+                since = event.seq
         reply = await self.channel.ask(Attach(since=since), account)
         if reply.reason:
             raise Refusal(reply.reason, reply.message or "")
         self.stops.ask_for_lease(account)
         await self.stops.ready(account)
+        if await add_earlier_fills(self.channel, self.traders[account].blotter):
+            self.publish(Reloaded(time=self.market.time, account=account))
         await self.subscriptions.add([wanted.symbol for wanted in self.alerts_of(account).watching], Alerts)
         await self.channel.settled()
 
@@ -186,6 +195,8 @@ class Desk(DeskCore):
             self.stops.on_lease(event, self.traders[event.account].blotter)
         elif isinstance(event, ListingUpdate):
             self.stops.on_listing(event.listing.symbol)
+        elif isinstance(event, ClockUpdate) and event.gap_since:
+            self.publish(Notice(time=event.time, text=_describe_gap(event.gap_since, event.time)))
         elif isinstance(event, PhaseChange) and event.phase is Phase.CLOSED:
             self._begin_trade_date_if_due(event.time)
         self.publish(event)
@@ -217,3 +228,10 @@ class Desk(DeskCore):
             for account, trader in self.traders.items():
                 trader.begin_trade_date(trading_day(time))
                 self.publish(Reloaded(time=time, account=account))
+
+
+def _describe_gap(since: int, until: int) -> str:
+    return (
+        f"the engine did not run from {describe_time(since)} to {describe_time(until)}, perhaps because the "
+        "computer slept; the market has caught up, so check your orders and stops"
+    )

@@ -7,13 +7,15 @@ from tws.desk.core import DeskCore
 from tws.desk.desk import Desk
 from tws.desk.language.help import help_lines
 from tws.desk.language.statements import Query
+from tws.desk.paging import all_orders
 from tws.desk.trader import Trader
 from tws.desk.why import explain
 from tws.model import commands
 from tws.model.calendar import trading_day
 from tws.model.events import Change, OrderUpdate
+from tws.model.limits import MAX_HISTORY
 from tws.model.reasons import Reason, Refusal
-from tws.model.records import Record, Statement
+from tws.model.records import OrderRecord, Record, Statement
 from tws.model.times import eastern
 
 
@@ -84,6 +86,15 @@ def trailing_stops(trader: Trader, day: date) -> set[str]:
     return {key for stop in stored if stop.spec and stop.spec.trails for key in stop.keys or [stop.id]}
 
 
+async def _orders(trader: Trader) -> list[OrderRecord]:
+    """A snapshot has only the latest of a very busy day's ended orders, so the others are fetched."""
+    if len(trader.blotter.by_key) < MAX_HISTORY:
+        return trader.orders()
+    fetched = {order.id: order for order in await all_orders(trader.desk.channel, trader.name)}
+    merged = fetched | {order.id: order for order in trader.orders()}
+    return sorted(merged.values(), key=lambda order: order.placed_at)
+
+
 async def _about_account(trader: Trader, query: Query) -> Sequence[Record]:
     blotter = trader.blotter
     match query.kind:
@@ -96,7 +107,7 @@ async def _about_account(trader: Trader, query: Query) -> Sequence[Record]:
         case "balance":
             return await fetch(trader.desk, commands.GetAccount(), trader.name)
         case "orders":
-            return trader.orders()
+            return await _orders(trader)
         case "stops":
             return [order for order in trader.orders() if order.stop is not None]
         case "fills":

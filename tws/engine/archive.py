@@ -9,14 +9,15 @@ from typing import Any, TypeVar
 import msgspec
 
 from tws.broker.change_set import Trade
-from tws.model.events import AccountEvent, Fill
+from tws.model.events import AccountEvent, AccountUpdate, Fill
 from tws.model.protocol import AnyRecord
-from tws.model.records import Review
+from tws.model.records import Profile, Review
 from tws.venues.order import Order
 
 T = TypeVar("T")
 
 _EVENT: Any = AnyRecord
+_ACCOUNT_UPDATE = b'{"type":"account_update"'  # how the body of such an event starts
 _decoder: Callable[[Any], msgspec.json.Decoder[Any]] = cache(msgspec.json.Decoder)
 
 
@@ -43,9 +44,30 @@ class StoredArchive:
         query = "SELECT body FROM orders WHERE account = ? AND ended_at >= ? ORDER BY ended_at DESC LIMIT ?"
         return self.read(Order, query, account, time, limit)[::-1]
 
+    def orders_since(self, account: str, time: int, offset: int, limit: int) -> list[Order]:
+        """A page of the orders that are open, or were after `time`, with the oldest first."""
+        rows = """
+            SELECT row FROM orders WHERE account = ?1 AND ended_at IS NULL
+            UNION ALL SELECT row FROM orders WHERE account = ?1 AND ended_at > ?2
+            UNION ALL SELECT row FROM orders WHERE account = ?1 AND ended_at = ?2
+                AND json_extract(CAST(body AS TEXT), '$.placed_at') = ?2
+            ORDER BY row LIMIT ?3 OFFSET ?4
+        """
+        query = f"SELECT body FROM orders WHERE row IN ({rows}) ORDER BY row"
+        return self.read(Order, query, account, time, limit, offset)
+
     def trade(self, id: str) -> Trade | None:
         found = self.read(Trade, "SELECT body FROM trades WHERE number = ?", id.upper().removeprefix("T"))
         return found[0] if found else None
+
+    def trades_in(self, symbol: str, first: int, last: int) -> list[Trade]:
+        query = "SELECT body FROM trades WHERE number BETWEEN ? AND ? ORDER BY number"
+        return [trade for trade in self.read(Trade, query, first, last) if trade.symbol == symbol]
+
+    def profiles(self, account: str) -> list[tuple[int, Profile]]:
+        query = "SELECT body FROM events WHERE account = ? AND substr(body, 1, ?) = ? ORDER BY seq"
+        updates = self.read(AccountUpdate, query, account, len(_ACCOUNT_UPDATE), _ACCOUNT_UPDATE)
+        return [(update.seq, update.record.profile) for update in updates]
 
     def fills_of_trade(self, id: str) -> list[Fill]:
         return self.read(Fill, "SELECT body FROM fills WHERE trade = ? ORDER BY account, seq", id)

@@ -5,6 +5,8 @@ import time
 from tws.model.times import LATEST, SECOND
 
 MAX_SPEED = 100_000
+_LEAST_SLEEP = SECOND // 2  # a smaller difference between the system's two clocks is only jitter
+_LEAST_GAP = 10 * SECOND  # a running engine reads its clock several times a second
 
 
 class Clock:
@@ -14,10 +16,25 @@ class Clock:
 
     def set(self, now: int, speed: float) -> None:
         self.speed = speed
-        self._origin, self._since = now, time.monotonic_ns()
+        self._origin, self._since, self._wall_since = now, time.monotonic_ns(), time.time_ns()
+        self._slept = 0
+        self._last_look = now
 
     def now(self) -> int:
-        return min(self._origin + int((time.monotonic_ns() - self._since) * self.speed), LATEST - 1)
+        elapsed = time.monotonic_ns() - self._since
+        if self.speed == 1:
+            # The monotonic clock stands still while the computer sleeps, and the wall clock does not.
+            # The wall clock can also be set back, which engine time must not follow.
+            slept = time.time_ns() - self._wall_since - elapsed
+            if slept > self._slept + _LEAST_SLEEP:
+                self._slept = slept
+        return min(self._origin + self._slept + int(elapsed * self.speed), LATEST - 1)
+
+    def look(self) -> tuple[int, int | None]:
+        """The time now and, at speed 1, the time of the last look if there has been a gap since."""
+        before, now = self._last_look, self.now()
+        self._last_look = now
+        return now, before if self.speed == 1 and now - before > _LEAST_GAP else None
 
     def seconds_until(self, due: int) -> float:
         """How many real seconds the running clock takes to reach this time."""

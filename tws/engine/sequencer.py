@@ -91,8 +91,9 @@ class Sequencer:
             raise
 
     async def _serve_a_batch(self) -> None:
-        caught_up = not self._clock.speed or await self._advance(self._clock.now(), self._is_stepped, _SLICE)
-        for _ in range(_BATCH):
+        caught_up = not self._clock.speed or await self._follow_the_clock()
+        # The orders that end with a phase may take several turns, and no command comes between them.
+        for _ in range(_BATCH if caught_up or not self._market.is_changing_phase else 0):
             queue = self._reactions or self._requests
             if not queue:
                 break
@@ -105,6 +106,16 @@ class Sequencer:
             await self._wait_for_work(min(_HEARTBEAT, self._clock.seconds_until(due)))
         else:
             await self._wait_for_work(None)
+
+    async def _follow_the_clock(self) -> bool:
+        """Run what is due by now. False if there is more than one turn's worth."""
+        now, gap_since = self._clock.look()
+        if gap_since is None:
+            return await self._advance(now, self._is_stepped, _SLICE)
+        await self._run_through(now)
+        self._clock.look()  # the time that this took is no further gap
+        self._sessions.distribute([replace(self.core.clock_update(), gap_since=gap_since)])
+        return False
 
     @property
     def _is_stepped(self) -> bool:
@@ -162,10 +173,13 @@ class Sequencer:
         self._delayed.clear()
         self._use(following)
 
-    async def _jump(self, target: int) -> None:
+    async def _run_through(self, target: int) -> None:
         self.core.store.set_horizon(max(target, self._market.timeline.now))
         self._market.heading_for = target
         await self._advance(target, lockstep=True)
+
+    async def _jump(self, target: int) -> None:
+        await self._run_through(target)
         self._clock.set(self._market.timeline.now, self._clock.speed)
         self._sessions.distribute([self.core.clock_update()])
 

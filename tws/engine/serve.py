@@ -3,7 +3,6 @@
 import asyncio
 import ipaddress
 import os
-import signal
 import socket
 import ssl
 from collections.abc import Callable, Iterator
@@ -65,10 +64,7 @@ async def serve(
     stop: asyncio.Event,
     on_ready: Callable[[EngineFile], None],
 ) -> None:
-    """Serve until `stop` is set or a signal comes."""
-    for number in (signal.SIGINT, signal.SIGTERM):
-        with suppress(NotImplementedError):
-            asyncio.get_running_loop().add_signal_handler(number, stop.set)
+    """Serve until `stop` is set."""
     with (
         _owning(folder),
         listen(listeners.host, listeners.port) as listener,
@@ -166,7 +162,7 @@ def _web_server(sequencer: Sequencer, listeners: Listeners) -> uvicorn.Server:
 
 class _Server(uvicorn.Server):
     def capture_signals(self) -> nullcontext[None]:  # type: ignore[override]
-        """Signals are handled in `serve`, which has more to stop than this."""
+        """A signal sets `stop` in `serve`, which has more to stop than this."""
         return nullcontext()
 
 

@@ -148,6 +148,7 @@ class Modify(AccountCommand, frozen=True, kw_only=True, tag="modify"):
     price: Price | None = None
     qty: int | None = None
     expires: Time | None = None
+    may_end: bool = False  # a `qty` no greater than what has filled ends the order, and is not refused
 
 
 class Cancel(AccountCommand, frozen=True, kw_only=True, tag="cancel"):
@@ -176,9 +177,14 @@ class GetOrder(AccountCommand, frozen=True, kw_only=True, tag="get_order"):
 
 
 class GetOrders(AccountCommand, frozen=True, kw_only=True, tag="get_orders"):
-    """The orders with these ids, however old. Without ids, those that a snapshot has."""
+    """The orders with these ids, however old. Without ids, those that are open or ended on this trade date.
+
+    Those come oldest first, and `offset` and `limit` choose a page of them.
+    """
 
     ids: list[str] | None = None
+    offset: Count = 0
+    limit: Count | None = None
 
 
 class GetFills(AccountCommand, frozen=True, kw_only=True, tag="get_fills"):

@@ -44,6 +44,7 @@ class ClockUpdate(Event, frozen=True, kw_only=True, tag="clock"):
     manual: bool
     speed: float  # engine seconds to a real one; 0 while paused or manual
     progress: float | None = None  # how much of a recording has played, from 0 to 1
+    gap_since: Time | None = None  # the engine did not run from then until now, as when the computer sleeps
 
 
 class AccountEvent(Event, frozen=True, kw_only=True):
@@ -102,6 +103,7 @@ class Correction(AccountEvent, frozen=True, kw_only=True, tag="correction"):
 
     fill: Fill  # as it stood before
     corrected: Fill  # its `correction` says which this is
+    recharged: tuple[Fill, ...] = ()  # the order's other fills whose commission a bust has changed
 
 
 class PositionUpdate(AccountEvent, frozen=True, kw_only=True, tag="position_update"):

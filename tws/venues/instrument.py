@@ -16,6 +16,32 @@ class Print(Struct, frozen=True, array_like=True, gc=False):
     time: int
     trade: str | None = None  # only where a real account took part
 
+    @property
+    def trade_number(self) -> int | None:
+        return int(self.trade[1:]) if self.trade else None
+
+
+class Period(Struct, omit_defaults=True):
+    """The regular-hours sales under one reference price, kept so that a correction can undo what followed."""
+
+    reference: int
+    follows_close: bool = False  # the reference is the close of the period before, not the operator's
+    closes: int = 0  # the end of the regular hours in which its sales were made
+    first_trade: int = 0  # the numbers of its trades, which are the sales that can be corrected
+    last_trade: int = 0
+    lowest_trade: int | None = None
+    lowest_other: int | None = None
+    primary_close: Print | None = None
+    regular_close: Print | None = None
+
+    def note(self, sale: Print, closes: int) -> None:
+        self.closes = closes
+        if number := sale.trade_number:
+            self.first_trade, self.last_trade = self.first_trade or number, number
+            self.lowest_trade = min(sale.price, self.lowest_trade or sale.price)
+        elif self.lowest_other is None or sale.price < self.lowest_other:
+            self.lowest_other = sale.price
+
 
 def best_of(sign: int, tops: Iterable[Top | None]) -> Top | None:
     """The best price among these, with the sizes at it added."""
@@ -42,6 +68,7 @@ class Instrument(Struct, eq=False, omit_defaults=True):
     regular_close: Print | None = None  # and anywhere
     narrowed: tuple[int, int] | None = None
     restricted_until: int | None = None  # when a short-sale restriction that began by itself ends
+    periods: list[Period] = []  # the latest few, and the last is the present one
     depth: dict[int, list[Top]] = {}  # by sign: the primary exchange's prices behind its best, in order
 
     @property

@@ -33,7 +33,9 @@ class Instruction(Struct, omit_defaults=True):
                 return update.change in (Change.ACCEPTED, Change.REJECTED) and order.terms == terms
             case Modify(price=price, qty=qty, expires=expires):
                 pairs = (price, order.price), (qty, order.qty), (expires, order.expires)
-                return update.change is Change.MODIFIED and all(asked in (None, now) for asked, now in pairs)
+                is_as_asked = all(asked in (None, now) for asked, now in pairs)
+                is_ended = qty is not None and qty <= order.filled == order.qty
+                return update.change is Change.MODIFIED and (is_as_asked or is_ended)
             case _:
                 return update.change is Change.CANCELLED and order.reason is Reason.REQUESTED
 

@@ -65,7 +65,7 @@ class Reporter:
         self._send(_order_fields(chain) | {tags.EXEC_ID: self._event_id(seq)} | (more or {}))
 
     def replaced(self, chain: Chain, seq: int, previous: str) -> None:
-        status = Code.PARTLY_FILLED if chain.order.filled else Code.REPLACED
+        status = _status(chain.order) if chain.order.filled else Code.REPLACED
         more: Report = {tags.EXEC_TYPE: Code.REPLACED, tags.ORD_STATUS: status, tags.ORIG_CL_ORD_ID: previous}
         self.changed(chain, seq, more)
 
@@ -87,6 +87,8 @@ class Reporter:
             tags.EXEC_TYPE: Code.FILLED if order.status is Status.FILLED else Code.PARTLY_FILLED,
             tags.TEXT: f"trade {fill.trade} was {'busted' if is_bust else 'repriced'}",
         }
+        if is_bust:
+            more |= {tags.LAST_SHARES: 0, tags.LAST_PX: 0}
         chain.corrections[original] = self._event_id(correction.seq)
         self.changed(chain, correction.seq, _trade(fill) | more)
 

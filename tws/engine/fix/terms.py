@@ -128,6 +128,7 @@ def read_change(chain: Chain, values: Values, target: str) -> Modify:
         price=after.price if tags.PRICE in values else None,
         qty=after.qty if tags.ORDER_QTY in values else None,
         expires=after.expires if tags.EXPIRE_TIME in values else None,
+        may_end=True,
     )
 
 

@@ -56,7 +56,9 @@ def _get_order(call: Call, command: commands.GetOrder) -> Reply:
 def _get_orders(call: Call, command: commands.GetOrders) -> Reply:
     account = call.account
     if command.ids is None:
-        return found(orders_on(call, call.market.timeline.day, MAX_HISTORY))
+        began, limit = call.market.timeline.day.preceding.ends, -1 if command.limit is None else command.limit
+        page = call.core.store.archive.orders_since(account.name, began, command.offset, limit)
+        return found(order.record() for order in page)
     return found(order.record() for id in command.ids if (order := call.market.orders.ids.find(account, id)))
 
 

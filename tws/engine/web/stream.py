@@ -12,11 +12,13 @@ from tws.engine.sequencer import Sequencer
 from tws.engine.sessions import Session
 from tws.engine.web.access import Allowance, admit
 from tws.model import wire
-from tws.model.limits import MAX_UNANSWERED, MAX_UNREAD_BYTES
+from tws.model.events import Change, OrderUpdate
+from tws.model.limits import MAX_OPEN_ORDERS, MAX_UNANSWERED, MAX_UNREAD_BYTES
 from tws.model.protocol import Frame, Reply, Request
 from tws.model.reasons import Refusal
 
 _POLICY_VIOLATION = 1008
+_BYTES_A_CANCEL = 1500  # more than the event takes
 _LINGER = 1.0  # seconds to spend telling a client why it is dropped
 
 
@@ -25,18 +27,21 @@ class _Outflow:
 
     def __init__(self, socket: WebSocket) -> None:
         self._socket = socket
-        self._frames: deque[str] = deque()
-        self._unread = 0
+        self._frames: deque[tuple[str, int]] = deque()  # each with how many cancelled orders it reports
+        self._unread = self._cancels = 0
         self._ready = asyncio.Event()
         self.ended: asyncio.Future[str] = asyncio.get_running_loop().create_future()
 
     def deliver(self, frame: Frame) -> None:
-        if self._unread > MAX_UNREAD_BYTES:
+        # One command can cancel all of an account's orders, faster than any client reads of them.
+        if self._unread > MAX_UNREAD_BYTES + _BYTES_A_CANCEL * min(self._cancels, MAX_OPEN_ORDERS):
             self._frames.clear()
             self.hang_up("too slow a reader; connect again and resume")
         elif not self.ended.done():
             text = wire.encode(frame).decode()
-            self._frames.append(text)
+            cancels = sum(type(m) is OrderUpdate and m.change is Change.CANCELLED for m in frame.messages)
+            self._frames.append((text, cancels))
+            self._cancels += cancels
             self._unread += len(text)
             self._ready.set()
 
@@ -51,7 +56,8 @@ class _Outflow:
                 await self._ready.wait()
                 self._ready.clear()
                 while self._frames:
-                    text = self._frames.popleft()
+                    text, cancels = self._frames.popleft()
+                    self._cancels -= cancels
                     self._unread -= len(text)
                     await self._socket.send_text(text)
             await self._socket.close(_POLICY_VIOLATION, self.ended.result())

@@ -81,11 +81,17 @@ class Exchange:
         order.revised = self._timeline.stamp()
         if order not in self._queued:
             matcher = self._matchers[instrument.symbol]
-            matcher.book.refile(order)
             matcher.book.shrink(order, fewer)
-            matcher.refill_if_short(order, bounds := matcher.bounds())
-            matcher.report_rank(order, matcher.book.prices(bounds))
+            self.refile(order)
+            matcher.refill_if_short(order, matcher.bounds())
         return True
+
+    def refile(self, order: Order) -> None:
+        """A resting sale may have become a short one, or stopped being one."""
+        matcher = self._matchers[order.terms.symbol]
+        matcher.book.refile(order)
+        matcher.book.sides[order.sign].changed[order] = None
+        matcher.report_rank(order, matcher.book.prices(matcher.bounds()))
 
     def withdraw(self, order: Order) -> None:
         if self._queued.pop(order, None) is None:

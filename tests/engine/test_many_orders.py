@@ -1,0 +1,84 @@
+"""Very many orders at once. The limits are lowered, so that a few orders stand for them."""
+
+import pytest
+
+from tests.support.scripts import ScriptPlayer, private_desk
+from tests.support.sync_engine import SyncEngine
+from tws.broker import deadlines, router
+from tws.desk import paging, queries
+from tws.desk.paging import all_orders, events_after
+from tws.engine.handlers import answer, history
+from tws.engine.web import stream
+from tws.model import commands as c
+from tws.model.events import Change, OrderUpdate
+from tws.model.protocol import Frame, Request
+from tws.model.terms import Route, Side, Terms
+
+BID = Terms(side=Side.BUY, qty=1, symbol="AAPL", price=250_0000, route=Route.ATS)
+
+
+@pytest.fixture(autouse=True)
+def small_limits(monkeypatch):
+    for module, name in (
+        (router, "_CANCELS_AT_ONCE"),
+        (deadlines, "_AT_ONCE"),
+        (paging, "_PAGE"),
+        (paging, "MAX_HISTORY"),
+        (history, "MAX_HISTORY"),
+        (queries, "MAX_HISTORY"),
+    ):
+        monkeypatch.setattr(module, name, 3)
+
+
+@pytest.mark.parametrize("ending", ["cancel all", "kill", "clock 04:00", "clock 10:00; cancel all"])
+async def test_every_order_has_ended_by_the_time_of_the_reply(ending):
+    route = "overnight" if "10:00" in ending else "ats"
+    async with private_desk() as desk:
+        orders = await ScriptPlayer(desk).play(f"buy 1 AAPL 250 {route};" * 10 + f"{ending}; orders")
+        assert [order.status for order in orders] == ["cancelled"] * 10
+
+
+def test_a_restart_finishes_what_the_kill_switch_began(tmp_path):
+    engine = SyncEngine(database=tmp_path / "engine.db")
+    engine.do(c.PlaceBasket(orders=[BID] * 10), "trader")
+    answer(engine.core, engine._session, Request(command=c.Kill(), account="trader"))
+    engine.core.record()
+    assert engine.market.accounts["trader"].open
+    engine.restart()
+    engine.do(c.GetClock())
+    assert not engine.market.accounts["trader"].open
+
+
+async def test_no_list_of_orders_or_events_is_cut_short():
+    async with private_desk() as desk:
+        await ScriptPlayer(desk).play("account ann customer; buy 1 AAPL 250 ats id old; clock +24h")
+        ended = Terms(side=Side.BUY, qty=1, symbol="AAPL", price=1, route=Route.ATS)
+        await desk.ask(c.PlaceBasket(orders=[ended, BID, ended] * 3), "ann")
+        ids = [f"o-{number}" for number in range(1, 10)]
+        assert [order.id for order in await all_orders(desk.channel, "ann")] == ids
+        assert [order.id for order in (await desk.ask(c.GetOrders(), "ann")).records] == ids
+        assert [order.id for order in await ScriptPlayer(desk).play("as ann; orders")] == ids
+        assert [event.seq async for event in events_after(desk.channel, "ann", 1)] == list(range(2, 11))
+        assert await all_orders(desk.channel, "trader") == []
+
+
+async def test_a_desk_that_joins_late_has_all_of_the_days_fills():
+    async with private_desk() as desk:
+        await ScriptPlayer(desk).play("account ann customer; sell 10 AAPL 250 ats")
+        await desk.ask(c.PlaceBasket(orders=[BID] * 10), "ann")
+        assert [fill.trade for fill in (await desk.trader("ann")).blotter.fills] == [
+            f"T{n + 1}" for n in range(10)
+        ]
+
+
+@pytest.mark.parametrize(("change", "is_dropped"), [(Change.CANCELLED, False), (Change.ACCEPTED, True)])
+async def test_a_reader_is_not_dropped_for_being_behind_with_cancelled_orders(
+    monkeypatch, change, is_dropped
+):
+    monkeypatch.setattr(stream, "MAX_UNREAD_BYTES", 5000)
+    engine, outflow = SyncEngine(), stream._Outflow(socket=None)
+    engine.do(c.Place(order=BID), "trader")
+    update = OrderUpdate(time=0, account="trader", seq=1, change=change, order=engine.events[-1].order)
+    for _ in range(20):
+        outflow.deliver(Frame(time=0, messages=[update] * 10))
+    assert outflow.ended.done() is is_dropped

@@ -1,0 +1,46 @@
+"""A closed terminal, and stored rows that contradict each other."""
+
+import signal
+import sqlite3
+import subprocess
+from contextlib import closing
+
+import pytest
+
+from tests.support.engines import TWS
+from tests.support.sync_engine import SyncEngine
+from tws.model import commands as c
+from tws.model.reasons import StorageFailure
+from tws.model.terms import Route, Side, Terms
+
+
+@pytest.mark.skipif(not hasattr(signal, "SIGHUP"), reason="Windows has no SIGHUP")
+def test_a_hangup_stops_the_watcher_and_the_engine_cleanly(engine):
+    pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE, "text": True}
+    with subprocess.Popen([*TWS, "watch", "--state", engine.folder], **pipes) as watch:
+        assert any("watching 0 stop" in line for line in watch.stdout)
+        watch.send_signal(signal.SIGHUP)
+        assert (watch.communicate()[1], watch.returncode) == ("", 0)
+    engine.process.send_signal(signal.SIGHUP)
+    assert (engine.process.communicate()[1], engine.process.returncode) == ("", 0)
+    assert not (engine.folder / "engine.json").exists()
+
+
+@pytest.mark.parametrize(
+    ("stored", "instead", "complaint"),
+    [
+        ('"symbol":"AAPL"', '"symbol":"NOPE"', "NOPE, which is not listed"),
+        ('"venue":"ATS"', '"venue":"NOPE"', "NOPE, which is not a venue"),
+        ('"account":"trader"', '"account":"nope"', "nope, which is no account"),
+    ],
+)
+def test_a_stored_order_that_names_something_unknown_is_damage(tmp_path, stored, instead, complaint):
+    path = tmp_path / "engine.db"
+    engine = SyncEngine(database=path)
+    engine.do(c.Place(order=Terms(side=Side.BUY, qty=1, symbol="AAPL", price=250_0000, route=Route.ATS)))
+    engine.restart()
+    engine.core.store.close()
+    with closing(sqlite3.connect(path)) as db, db:
+        db.execute("UPDATE orders SET body = CAST(replace(body, ?, ?) AS BLOB)", (stored, instead))
+    with pytest.raises(StorageFailure, match=f"engine.db is damaged.*{complaint}"):
+        SyncEngine(database=path)

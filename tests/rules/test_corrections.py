@@ -1,0 +1,124 @@
+"""A bust or a new price leaves the market as if the error had not happened, whenever it comes."""
+
+from datetime import date
+from decimal import Decimal
+from random import Random
+
+import pytest
+
+from tests.support.scripts import play
+from tests.support.sync_engine import SyncEngine
+from tws.model import commands as c
+from tws.model.prices import DOLLAR
+from tws.model.records import PRIMARY
+from tws.model.terms import Side, Terms, Tif
+from tws.model.times import HOUR, SECOND, eastern
+
+START = eastern(date(2026, 3, 3), 10)
+
+
+class Day:
+    """A market in which a sale is either an account's trade, which can be corrected, or another centre's."""
+
+    def __init__(self, **options):
+        self.engine = SyncEngine(start=START, **options)
+        self.engine.do(c.ListSymbol(symbol="XYZ", close=50 * DOLLAR))
+
+    def trade(self, dollars, centre=PRIMARY):
+        """Sales that are far from the last are reached by buying below it, or selling above it."""
+        price = dollars * DOLLAR
+        is_buy = price <= self.engine.market.instruments["XYZ"].mark
+        quote = {"ask": price, "ask_size": 100} if is_buy else {"bid": price, "bid_size": 100}
+        self.engine.do(c.TapeQuote(symbol="XYZ", centre=centre, **quote))
+        side = Side.BUY if is_buy else Side.SELL
+        terms = Terms(side=side, qty=100, symbol="XYZ", price=price, tif=Tif.IOC, exempt=not is_buy)
+        before = self.engine.market.bookkeeper.last_trade
+        assert self.engine.do(c.Place(order=terms), "trader").ok
+        assert self.engine.market.bookkeeper.last_trade == before + 1
+
+    def print(self, dollars, centre=PRIMARY):
+        self.engine.do(c.TapeTrade(symbol="XYZ", size=100, price=dollars * DOLLAR, centre=centre))
+
+    def correct(self, number, dollars=None):
+        assert self.engine.do(c.CorrectTrade(trade=f"T{number}", price=dollars and dollars * DOLLAR)).ok
+
+    def go_to(self, time):
+        self.engine.do(c.SetClock(time=time))
+
+    @property
+    def listing(self):
+        return self.engine.market.instruments["XYZ"].listing
+
+    def state(self):
+        instrument = self.engine.market.instruments["XYZ"]
+        return self.listing, instrument.mark, instrument.restricted_until
+
+    def bars(self):
+        return [self.engine.do(c.GetBars(symbol="XYZ", seconds=each)).records for each in (1, 60, 86400)]
+
+
+@pytest.mark.parametrize("seed", range(24))
+def test_the_market_ends_as_one_in_which_the_errors_never_happened(seed, tmp_path):
+    random, restarts = Random(seed), seed % 6 == 0
+    erring, right = Day(database=tmp_path / "engine.db" if restarts else None), Day()
+    errors, trades, time = [], 0, START
+    for day in range(random.randint(1, 3)):
+        time = START + day * 24 * HOUR
+        for _ in range(random.randint(0, 5)):
+            time += random.choice((1, 1, 90)) * SECOND
+            erring.go_to(time)
+            right.go_to(time)
+            price, centre = random.randint(42, 54), random.choice((PRIMARY, "ARCA"))
+            fate = random.choice(("other", "stands", "bust", "bust", "reprice"))
+            (erring.print if fate == "other" else erring.trade)(price, centre)
+            trades += fate != "other"
+            if fate in ("bust", "reprice"):
+                price = random.randint(42, 54) if fate == "reprice" else None
+                errors.append((trades, price))
+            if price:
+                right.print(price, centre)
+    time += random.choice((1, 7, 11, 24)) * HOUR
+    erring.go_to(time)
+    right.go_to(time)
+    random.shuffle(errors)
+    for number, price in errors:
+        if restarts:
+            erring.engine.restart()
+        erring.correct(number, price)
+    assert erring.state() == right.state()
+    assert restarts or erring.bars() == right.bars()
+    erring.go_to(time + 24 * HOUR)
+    right.go_to(time + 24 * HOUR)
+    assert erring.state() == right.state()
+
+
+@pytest.mark.parametrize("on", [True, False])
+def test_a_correction_leaves_the_operators_own_restriction_alone(on):
+    day = Day()
+    day.trade(44)
+    day.engine.do(c.SetShortRestriction(symbol="XYZ", on=on))
+    day.go_to(START + 24 * HOUR)
+    day.correct(1, 43)
+    day.correct(1)
+    assert day.listing.short_restricted is on
+
+
+def test_a_bust_moves_the_least_commission_to_the_fill_that_stands():
+    player = play("""
+        list XYZ close 50; account ann customer
+        as ann; sell 10 XYZ 50 ats; sell 10 XYZ 50 ats
+        as trader; buy 20 XYZ 50 ats; account trader customer commission 0.01 5; bust T1
+    """)
+    busted, standing = player.desk.traders["trader"].blotter.fills
+    assert (busted.commission, standing.commission) == (0, Decimal(1))
+
+
+def test_a_review_is_measured_from_the_last_sale_that_stands():
+    day = Day()
+    day.print(50)
+    day.trade(46)
+    day.trade(50)
+    day.correct(1)
+    day.engine.do(c.RequestReview(trade="T2"), "trader")
+    (review,) = day.engine.do(c.GetReviews()).records
+    assert (review.reference, review.erroneous) == (50 * DOLLAR, False)
