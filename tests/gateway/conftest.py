@@ -23,8 +23,8 @@ def _nothing_is_misread(caplog):
 async def open_rig():
     async with AsyncExitStack() as stack:
 
-        async def open_on(desk, database=None):
-            return await stack.enter_async_context(Rig(desk, database))
+        async def open_on(desk, database=None, strict=False):
+            return await stack.enter_async_context(Rig(desk, database, strict))
 
         yield open_on
 

@@ -29,7 +29,7 @@ class Bot(IB):
             setattr(self.wrapper, name, self._noting(name, getattr(self.wrapper, name)))
 
     def _note_error(self, id, code, text, contract):
-        if code not in (2104, 2106):
+        if code not in (2104, 2106, 2158):
             self.errors.append((id, code, text))
 
     def _noting(self, name, method):
@@ -63,14 +63,15 @@ class Bot(IB):
 
 
 class Rig:
-    def __init__(self, desk, database=None):
-        self.desk, self.database = desk, database
+    def __init__(self, desk, database=None, strict=False):
+        self.desk, self.database, self.strict = desk, database, strict
         self.bots = []
         self._stack = AsyncExitStack()
 
     async def __aenter__(self):
         await self._stack.enter_async_context(self.desk)
-        self.server = await self._stack.enter_async_context(serve(self.desk, None, listen(0), self.database))
+        serving = serve(self.desk, None, listen(0), self.database, strict=self.strict)
+        self.server = await self._stack.enter_async_context(serving)
         self.account = self.server.gateway.account.id
         return self
 

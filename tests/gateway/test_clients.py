@@ -97,7 +97,7 @@ async def test_orders_ids_and_stops_survive_restarts_of_the_gateway_and_the_engi
     await ib.until(lambda: 1100 in ib.codes)
     refused = await ib.place(night(), StopOrder("SELL", 1, 95))
     await ib.cancel(trades[0].order)
-    assert (ib.codes, refused.isDone(), state(trades[0])) == ([1100, 201, 10148], True, "Submitted")
+    assert (ib.codes, refused.isDone(), state(trades[0])) == ([1100, 201, 321], True, "Submitted")
 
     engine.start()
     await ib.until(lambda: 1102 in ib.codes)

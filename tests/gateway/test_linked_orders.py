@@ -6,6 +6,7 @@ from ib_async import LimitOrder, MarketOrder, Order, StopLimitOrder, StopOrder, 
 from tests.gateway.rig import night, smart, state
 
 ARMED, WAITING = ("PreSubmitted", "trigger"), ("PreSubmitted", "child")
+WAITING_STOP = ("PreSubmitted", "child,trigger")
 
 
 def market_at(price):
@@ -55,7 +56,7 @@ async def test_a_stop_through_the_market_can_be_forced(ib, by_day, way):
 async def test_a_stop_can_be_moved(rig, ib, by_day):
     trade = await ib.place(smart(), StopOrder("SELL", 100, 98))
     await ib.place(smart(), trade.order.update(auxPrice=101))
-    assert (ib.codes, state(trade), trade.order.auxPrice) == ([201], ARMED, 98)
+    assert (ib.codes, state(trade), trade.order.auxPrice) == ([321], ARMED, 98)
     await ib.place(smart(), trade.order.update(auxPrice=99.5, totalQuantity=50))
     await rig.play(market_at(99.5))
     assert (state(trade), trade.filled()) == ("Filled", 50)
@@ -84,7 +85,7 @@ async def test_a_bracket_waits_to_be_transmitted_and_its_children_for_the_parent
     parent, profit = await ib.place(night(), *bracket[:2])
     assert (state(parent), await rig.play("orders")) == ("PendingSubmit", ())
     loss = await ib.place(night(), bracket.stopLoss)
-    assert [state(parent), state(profit), state(loss)] == ["Submitted", WAITING, WAITING]
+    assert [state(parent), state(profit), state(loss)] == ["Submitted", WAITING, WAITING_STOP]
     assert (loss.orderStatus.parentId, loss.orderStatus.remaining) == (parent.order.orderId, 100)
 
     await rig.play("as mm; sell 100 XYZ 99 ats")
@@ -127,7 +128,7 @@ async def test_if_part_of_a_bracket_is_refused_none_of_it_is_left(rig, ib, price
 
 async def test_a_bracket_whose_last_order_is_refused_is_never_sent(rig, ib):
     bracket = ib.bracketOrder("BUY", 100, 99, 101, 98)
-    bracket.stopLoss.orderType = "MOC"
+    bracket.stopLoss.orderType = "VOL"
     trades = await ib.place(night(), *bracket)
     assert (ib.codes, await rig.play("orders")) == ([321, 202, 202], ())
     assert {state(trade) for trade in trades} == {"Cancelled"}
@@ -139,7 +140,7 @@ async def test_children_attached_to_a_working_parent_wait_for_it_and_then_cancel
     profit, loss = await ib.place(
         night(), LimitOrder("SELL", 100, 101, parentId=id), StopOrder("SELL", 100, 98, parentId=id)
     )
-    assert [state(profit), state(loss)] == [WAITING, WAITING]
+    assert [state(profit), state(loss)] == [WAITING, WAITING_STOP]
     await rig.play("as mm; sell 100 XYZ 99 ats")
     assert [state(profit), state(loss)] == ["Submitted", ARMED]
     await rig.play("as mm; buy 100 XYZ 101 ats")
@@ -172,7 +173,7 @@ async def test_attached_exits_wait_for_the_whole_fill_and_then_shrink_each_other
         night(), LimitOrder("SELL", 100, 101, parentId=id), StopOrder("SELL", 100, 98, parentId=id)
     )
     await rig.play("as mm; sell 60 XYZ 99 ats")
-    assert [state(profit), state(loss)] == [WAITING, WAITING]
+    assert [state(profit), state(loss)] == [WAITING, WAITING_STOP]
     await rig.play("as mm; sell 40 XYZ 99 ats; buy 30 XYZ 101 ats")
     await rig.play(f"as trader; expect order api1-{loss.order.orderId} status=armed qty=70")
 

@@ -181,7 +181,7 @@ async def test_history_is_kept_up_to_date_even_from_nothing(rig, ib):
     [
         ("1 D", "1 min", "TRADES", 162, "no data"),
         ("999999999 D", "1 day", "TRADES", 162, "no data"),
-        ("1 D", "1 secs", "TRADES", 322, "1 secs"),
+        ("1 D", "7 secs", "TRADES", 322, "7 secs"),
         ("a while", "1 min", "TRADES", 322, "a while"),
         ("1 D", "1 min", "FEE_RATE", 322, "FEE_RATE"),
     ],

@@ -133,10 +133,10 @@ async def test_the_noise_in_a_float_is_not_a_bad_tick(rig, ib):
         (night(), LimitOrder("BUY", 0, 99), 201, "whole shares"),
         (night(), StopOrder("SELL", 100, 101), 201, "stop_through_market"),
         (night(), LimitOrder("HOLD", 100, 99), 321, "HOLD"),
-        (night(), Order(action="BUY", totalQuantity=1, orderType="MOC"), 321, "MOC"),
+        (night(), Order(action="BUY", totalQuantity=1, orderType="VOL"), 321, "VOL"),
         (night(), Order(action="BUY", totalQuantity=1, orderType="LMT"), 321, "lmtPrice"),
         (night(), Order(action="SELL", totalQuantity=1, orderType="TRAIL"), 321, "trailingPercent"),
-        (night(), LimitOrder("BUY", 100, 99, tif="OPG"), 321, "OPG"),
+        (night(), LimitOrder("BUY", 100, 99, tif="DTC"), 321, "DTC"),
         (night(), LimitOrder("BUY", 100, 99, tif="GTD", goodTillDate="soon"), 321, "soon"),
         (night(), LimitOrder("BUY", 100, 99, account="U1"), 321, "U1"),
         (night(), LimitOrder("BUY", 100, 99, allOrNone=True), 321, "allOrNone"),
@@ -189,8 +189,8 @@ async def test_placing_an_order_again_changes_it(rig, ib):
     ("change", "code"),
     [
         ({"lmtPrice": 99.001}, 110),
-        ({"lmtPrice": 50}, 201),
-        ({"totalQuantity": 0}, 201),
+        ({"lmtPrice": 50}, 321),
+        ({"totalQuantity": 0}, 321),
         ({"action": "SELL"}, 105),
         ({"tif": "GTC"}, 105),
         ({"orderType": "MKT"}, 329),
@@ -201,6 +201,7 @@ async def test_a_refused_change_is_followed_by_the_true_status(rig, ib, change, 
     trade = await ib.place(night(), LimitOrder("BUY", 100, 99))
     await ib.place(night(), trade.order.update(**change))
     assert (ib.codes, state(trade)) == ([code], "Submitted")
+    assert "Cancelled" not in [entry.status for entry in trade.log]
     assert (trade.order.lmtPrice, trade.order.totalQuantity, trade.order.orderType) == (99, 100, "LMT")
     await rig.play("expect quote XYZ ats bid=99 bid_size=100")
 

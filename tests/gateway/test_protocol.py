@@ -47,14 +47,16 @@ async def raw():
     client.writer.close()
 
 
-async def test_the_handshake_settles_on_version_178(rig, raw):
-    assert (await raw.connect(rig)).version == 178
+async def test_the_handshake_settles_on_the_last_version_without_protobuf(rig, raw):
+    assert (await raw.connect(rig, b"v100..222")).version == 200
     assert [await raw.read(), await raw.read()] == [["15", "1", rig.account], ["9", "1", "1"]]
 
 
-async def test_a_client_too_old_is_told_so(rig, raw):
-    await raw.connect(rig, b"v100..150")
-    assert "176 to 178" in (await raw.read())[4]
+@pytest.mark.parametrize(("versions", "advice"), [(b"v100..151", "upgrade"), (b"v201..222", "protobuf")])
+async def test_a_client_out_of_range_is_told_so_and_so_is_the_console(rig, raw, caplog, versions, advice):
+    await raw.connect(rig, versions)
+    assert "157 to 200" in "".join(await raw.read())
+    assert advice in caplog.text
 
 
 async def test_a_client_id_cannot_be_used_twice_at_once(rig, ib, raw):
@@ -68,7 +70,6 @@ async def test_an_unsupported_request_is_named_and_ends_the_wait(ib):
     requests = {
         "reqFundamentalData": ib.reqFundamentalDataAsync(contract, "ReportSnapshot"),
         "reqSecDefOptParams": ib.reqSecDefOptParamsAsync("XYZ", "", "STK", contract.conId),
-        "reqHistoricalTicks": ib.reqHistoricalTicksAsync(contract, "", "", 10, "TRADES", False),
         "reqHistogramData": ib.reqHistogramDataAsync(contract, False, "1 day"),
         "reqScannerParameters": ib.reqScannerParametersAsync(),
         "reqNewsProviders": ib.reqNewsProvidersAsync(),

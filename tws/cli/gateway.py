@@ -1,6 +1,7 @@
 """`tws gateway`"""
 
 import asyncio
+import logging
 import os
 import socket
 from contextlib import AsyncExitStack
@@ -68,6 +69,7 @@ class _OwnEngine:
     metavar="N",
     help="How many times faster than life that clock runs.",
 )
+@click.option("--strict", is_flag=True, help="Refuse and cancel what IBKR's gateway would.")
 @market_options
 @client_options
 def gateway(
@@ -75,6 +77,7 @@ def gateway(
     day: bool,
     always_open: bool,
     speed: float | None,
+    strict: bool,
     market: MarketFlags,
     url: str | None,
     account: str | None,
@@ -92,19 +95,27 @@ def gateway(
         raise click.UsageError("--always-open keeps the machine's time, so it takes no --speed.")
     if url and own.is_asked_for:
         raise click.UsageError("The engine at --url has its own market; give its flags to `tws engine`.")
+    logging.basicConfig(format="tws: %(message)s")
     with listen(port) as listener:
-        asyncio.run(_serve(listener, url, account, state, own))
+        asyncio.run(_serve(listener, url, account, state, own, strict=strict))
 
 
 async def _serve(
-    listener: socket.socket, url: str | None, account: str | None, state: Path | None, own: _OwnEngine
+    listener: socket.socket,
+    url: str | None,
+    account: str | None,
+    state: Path | None,
+    own: _OwnEngine,
+    *,
+    strict: bool,
 ) -> None:
     from tws.cli.finding import stop_on_signals
     from tws.gateway.server import serve
 
     async with AsyncExitStack() as stack:
         desk, folder = await _open_desk(stack, url, state, own)
-        server = await stack.enter_async_context(serve(desk, account, listener, folder / "gateway.db"))
+        serving = serve(desk, account, listener, folder / "gateway.db", strict=strict)
+        server = await stack.enter_async_context(serving)
         stopping = asyncio.create_task(stop_on_signals().wait())
         _announce(server, desk.traders[account or desk.default_account])
         desk.listeners.append(_report_link)

@@ -3,7 +3,7 @@
 from tws.desk.core import DeskCore
 from tws.gateway.asking import ask
 from tws.gateway.protocol.codes import ApiError, Code
-from tws.gateway.protocol.contracts import FIRST_CON_ID, Contract, con_id
+from tws.gateway.protocol.contracts import FIRST_CON_ID, Contract, con_id, isin_of
 from tws.ibkr.order import ROUTES
 from tws.model.commands import FindSymbols
 from tws.model.records import Listing
@@ -32,6 +32,12 @@ class Directory:
         if not found or found[0].symbol != symbol:
             raise ApiError(Code.UNKNOWN_CONTRACT, f"{symbol or f'conId {contract.con_id}'} is not listed")
         return found[0]
+
+    async def find_by_isin(self, isin: str) -> Listing:
+        listings = await ask(self._desk, _EVERY_SYMBOL, Listing)
+        if found := next((listing for listing in listings if isin_of(listing) == isin), None):
+            return found
+        raise ApiError(Code.UNKNOWN_CONTRACT, f"nothing is listed with the ISIN {isin}")
 
     async def symbol_of(self, number: int) -> str | None:
         if number not in self._symbols:

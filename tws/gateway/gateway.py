@@ -13,13 +13,13 @@ from tws.gateway.market_data.requests import MarketDataRequests
 from tws.gateway.orders.reports import Reports
 from tws.gateway.orders.requests import OrderRequests
 from tws.gateway.orders.store import OrderStore
-from tws.gateway.protocol.codes import NO_ID, REQUESTS, ApiError, Code, Kind, Out
+from tws.gateway.protocol.codes import NO_ID, ApiError, Code, Out, kind_of
 from tws.gateway.protocol.session import Call, Handler, Session
 from tws.gateway.protocol.wire import Field, Fields
 from tws.model.commands import GetClock
 from tws.model.events import Event, OrderUpdate
 from tws.model.reasons import Refusal, StorageFailure
-from tws.model.times import SECOND
+from tws.model.times import MILLISECOND, SECOND
 
 _TICK = 0.25  # seconds between looks at the engine's clock
 # Data is always live and nothing is logged, so these have nothing to change.
@@ -39,7 +39,7 @@ log = logging.getLogger("tws.gateway")
 class Gateway:
     """Answers requests and passes on events. `Server` gives it a socket."""
 
-    def __init__(self, trader: Trader, database: Path | None) -> None:
+    def __init__(self, trader: Trader, database: Path | None, *, strict: bool = False) -> None:
         self.desk = desk = trader.desk
         self.sessions: dict[int, Session] = {}  # by client id
         self._name = trader.name
@@ -49,10 +49,13 @@ class Gateway:
         self.account = AccountRequests(trader, directory)
         self._market_data = MarketDataRequests(desk, directory)
         self._reports = Reports(trader, self._store, self.account.id, self.sessions)
-        self._orders = OrderRequests(trader, self._store, directory, self._reports, self.account)
+        self._orders = OrderRequests(
+            trader, self._store, directory, self._reports, self.account, strict=strict
+        )
         self._handlers: dict[str, Handler] = {
             **dict.fromkeys(_HARMLESS, lambda call: None),
             "reqCurrentTime": self._current_time,
+            "reqCurrentTimeInMillis": self._current_time_in_millis,
         }
         for part in (
             Reference(desk, directory),
@@ -87,6 +90,7 @@ class Gateway:
         if self.desk.is_up:
             session.tell(Code.DATA_IS_UP, "Market data farm connection is OK:tws")
             session.tell(Code.HISTORY_IS_UP, "HMDS data farm connection is OK:tws")
+            session.tell(Code.CONTRACTS_ARE_UP, "Sec-def data farm connection is OK:tws")
         else:
             _tell_link(session, LinkChange(time=self.desk.market.time, up=False, why="it is reconnecting"))
 
@@ -98,8 +102,7 @@ class Gateway:
     async def answer(self, session: Session, fields: Fields) -> None:
         id = NO_ID
         try:
-            number = fields.integer()
-            kind = REQUESTS.get(number) or Kind(f"message {number}", has_version=False, has_id=False)
+            kind = kind_of(fields.integer(), session.version)
             fields.skip(kind.has_version)
             id = fields.integer() if kind.has_id else NO_ID
             if kind.name not in self._handlers:
@@ -131,6 +134,10 @@ class Gateway:
     async def _current_time(self, call: Call) -> None:
         await self.catch_up()
         call.session.send(Out.CURRENT_TIME, 1, self.desk.market.time // SECOND)
+
+    async def _current_time_in_millis(self, call: Call) -> None:
+        await self.catch_up()
+        call.session.send(Out.CURRENT_TIME_IN_MILLIS, self.desk.market.time // MILLISECOND)
 
     async def _keep_time(self) -> None:
         while not self.desk.stops.failure:

@@ -2,6 +2,7 @@
 
 import asyncio
 import errno
+import logging
 import re
 import socket
 from collections.abc import AsyncIterator
@@ -11,8 +12,9 @@ from pathlib import Path
 from tws.desk.desk import Desk
 from tws.desk.link import Unreachable
 from tws.gateway.gateway import Gateway
-from tws.gateway.protocol.codes import NO_ID, OLDEST_VERSION, REQUESTS, SERVER_VERSION, ApiError, Code
+from tws.gateway.protocol.codes import NO_ID, REQUESTS, ApiError, Code
 from tws.gateway.protocol.session import Session
+from tws.gateway.protocol.versions import NEWEST_VERSION, OLDEST_VERSION
 from tws.gateway.protocol.wire import Fields
 from tws.ibkr.times import write_time
 from tws.model.commands import GetClock
@@ -27,6 +29,10 @@ _GREETING = b"API\0"
 _VERSIONS = re.compile(rb"v(\d{1,6})(?:\.\.(\d{1,6}))?")
 _HANDSHAKE_PATIENCE = 10  # seconds
 _LEAVING_PATIENCE = 0.5  # seconds for a client's old connection to end, when it reconnects at once
+_ASKED_BY_IB_ASYNC = 157  # its oldest version, and ib_insync's. IBKR's own clients ask from 100.
+_SPOKEN = f"this gateway speaks versions {OLDEST_VERSION} to {NEWEST_VERSION} of the TWS API"
+
+log = logging.getLogger("tws.gateway")
 
 
 def listen(port: int) -> socket.socket:
@@ -65,7 +71,7 @@ class Server:
         if len(self._connections) >= _MAX_CONNECTIONS:
             writer.close()
             return
-        session = Session(writer)
+        session = Session(writer, self.gateway.desk.market.now)
         self._connections[session] = asyncio.create_task(self._converse(session, reader))
 
     async def stop(self) -> None:
@@ -98,14 +104,23 @@ class Server:
             del self._connections[session]
 
     async def _greet(self, session: Session, reader: asyncio.StreamReader) -> None:
-        if await reader.readexactly(len(_GREETING)) != _GREETING:
+        greeting = await reader.readexactly(1)
+        if greeting.isdigit():
+            log.warning("a client was turned away: its API is older than version 100, and %s", _SPOKEN)
+            raise ConnectionError
+        if greeting + await reader.readexactly(len(_GREETING) - 1) != _GREETING:
             raise ConnectionError
         if not (match := _VERSIONS.match(await _read(reader))):
             raise ConnectionError
-        session.version = min(int(match[2] or match[1]), SERVER_VERSION)
+        oldest, newest = int(match[1]), int(match[2] or match[1])
+        session.version, session.guesses_status = min(newest, NEWEST_VERSION), oldest == _ASKED_BY_IB_ASYNC
         session.send(session.version, write_time(self.gateway.desk.market.now()))
-        if session.version < max(int(match[1]), OLDEST_VERSION):
-            raise ApiError(Code.FAILED, f"this gateway speaks versions {OLDEST_VERSION} to {SERVER_VERSION}")
+        if session.version < max(oldest, OLDEST_VERSION):
+            advice = "upgrade it" if newest < OLDEST_VERSION else "later ones need protobuf"
+            log.warning(
+                "a client was turned away: it speaks %d to %d, and %s; %s", oldest, newest, _SPOKEN, advice
+            )
+            raise ApiError(Code.FAILED, _SPOKEN)
 
     async def _identify(self, session: Session, fields: Fields) -> None:
         kind = REQUESTS.get(fields.integer())
@@ -139,7 +154,7 @@ async def _read(reader: asyncio.StreamReader) -> bytes:
 
 @asynccontextmanager
 async def serve(
-    desk: Desk, account: str | None, listener: socket.socket, database: Path | None
+    desk: Desk, account: str | None, listener: socket.socket, database: Path | None, *, strict: bool = False
 ) -> AsyncIterator[Server]:
     """Serve one account of an open desk."""
     try:
@@ -147,7 +162,7 @@ async def serve(
     except Refusal as refusal:
         is_engine_at_fault = refusal.reason in (Reason.NOT_PERMITTED, Reason.LINK_DOWN)
         raise (Unreachable if is_engine_at_fault else Failure)(refusal.message) from None
-    with closing(Gateway(trader, database)) as gateway:
+    with closing(Gateway(trader, database, strict=strict)) as gateway:
         server = Server(gateway, listener.getsockname()[1])
         try:
             with closing(await asyncio.start_server(server.accept, sock=listener)):

@@ -7,17 +7,35 @@ from typing import Annotated, Any, Self
 
 from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, ValidationError
 
+from tws.ibkr.conditions import OrderCondition
 from tws.model.reasons import Reason
 from tws.model.terms import Peg, Route, Side, Tif
 
-LMT, MKT, STP, STP_LMT, TRAIL, TRAIL_LIMIT = ORDER_TYPES = (
-    "LMT", "MKT", "STP", "STP LMT", "TRAIL", "TRAIL LIMIT",
+LMT, MKT, STP, STP_LMT, TRAIL, TRAIL_LIMIT, MOC, LOC, MIDPRICE = ORDER_TYPES = (
+    "LMT", "MKT", "STP", "STP LMT", "TRAIL", "TRAIL LIMIT", "MOC", "LOC", "MIDPRICE",
 )  # fmt: skip
 PEG_TYPES = {Peg.PRIMARY: "REL", Peg.MID: "PEG MID", Peg.DISC: "PEG MID"}  # reported, but not placed
-TIMES_IN_FORCE = {"DAY": Tif.DAY, "IOC": Tif.IOC, "GTD": Tif.GTT, "GTC": Tif.GTC, "FOK": Tif.FOK}
+TIMES_IN_FORCE = {
+    "DAY": Tif.DAY,
+    "IOC": Tif.IOC,
+    "GTD": Tif.GTT,
+    "GTC": Tif.GTC,
+    "FOK": Tif.FOK,
+    "OPG": Tif.DAY,
+}
+OVERNIGHT_AND_DAY = "OVERNIGHT + DAY"  # how IBKR reports `includeOvernight`; as a request it is just DAY
+ADAPTIVE = "Adaptive"
+_PRIORITIES = ("Urgent", "Normal", "Patient")
 SIDES = {"BUY": Side.BUY, "SELL": Side.SELL, "SSHORT": Side.SELL}
 SMART, OVERNIGHT = "SMART", "OVERNIGHT"
-ROUTES = {SMART: Route.SMART, OVERNIGHT: Route.ATS, "IBEOS": Route.ATS, "IEX": Route.IEX}
+ROUTES = {
+    SMART: Route.SMART,
+    OVERNIGHT: Route.ATS,
+    "IBEOS": Route.ATS,
+    "IEX": Route.IEX,
+    # These have no books of their own here, so the router finds their orders a venue.
+    **dict.fromkeys(("ISLAND", "NASDAQ", "NYSE", "ARCA", "AMEX", "BATS"), Route.SMART),
+}
 EXCHANGES = {Route.SMART: SMART, Route.ATS: OVERNIGHT, Route.IEX: "IEX"}
 
 
@@ -35,9 +53,13 @@ def unsupported(value: object, choices: Collection[object]) -> str:
     return f"{value!r} is not supported; use one of {', '.join(map(str, choices))}"
 
 
-def _one_of(choices: Collection[object], unlisted: Collection[object] = ()) -> BeforeValidator:
-    """Accepts a choice in any case, and with any spacing: `stp lmt` and `STP_LMT` are both `STP LMT`."""
-    by_spelling = {_bare(choice): choice for choice in (*choices, *unlisted)}
+def _one_of(choices: Collection[object], unlisted: Mapping[str, str] | None = None) -> BeforeValidator:
+    """Accepts a choice in any case, and with any spacing: `stp lmt` and `STP_LMT` are both `STP LMT`.
+
+    `unlisted` has other spellings, which an error does not suggest, and what each means.
+    """
+    by_spelling = {_bare(choice): choice for choice in choices}
+    by_spelling |= {_bare(spelling): meaning for spelling, meaning in (unlisted or {}).items()}
 
     def choose(value: object) -> object:
         if _bare(value) not in by_spelling:
@@ -63,10 +85,12 @@ class IbkrOrder(BaseModel):
     exchange: Annotated[str, _one_of(ROUTES)] = SMART
     action: Annotated[str, _one_of(SIDES)]
     qty: Decimal = Field(title="totalQuantity")
-    type: Annotated[str, _one_of(ORDER_TYPES, PEG_TYPES.values())] = Field(title="orderType")
+    type: Annotated[str, _one_of(ORDER_TYPES, {kind: kind for kind in PEG_TYPES.values()})] = Field(
+        title="orderType"
+    )
     limit: Decimal | None = Field(default=None, title="lmtPrice")
     aux: Decimal | None = Field(default=None, title="auxPrice")  # a stop's price, or what it trails by
-    tif: Annotated[str, _one_of(TIMES_IN_FORCE)] = "DAY"
+    tif: Annotated[str, _one_of(TIMES_IN_FORCE, {OVERNIGHT: "DAY", OVERNIGHT_AND_DAY: "DAY"})] = "DAY"
     good_till: str = Field(default="", title="goodTillDate")
     oca_group: str = Field(default="", title="ocaGroup")
     oca_type: int = Field(default=0, title="ocaType")
@@ -83,6 +107,14 @@ class IbkrOrder(BaseModel):
     post_only: bool = Field(default=False, title="postOnly")
     include_overnight: bool = Field(default=False, title="includeOvernight")
     force: bool = False
+    cash_qty: Decimal | None = Field(default=None, title="cashQty")
+    good_after: str = Field(default="", title="goodAfterTime")
+    algo: Annotated[str, _one_of([ADAPTIVE], {"": ""})] = Field(default="", title="algoStrategy")
+    priority: Annotated[str, _one_of(_PRIORITIES)] = Field(default="Normal", title="adaptivePriority")
+    conditions: tuple[OrderCondition, ...] = ()
+    conditions_cancel: bool = Field(default=False, title="conditionsCancelOrder")
+    conditions_outside_rth: bool = Field(default=False, title="conditionsIgnoreRth")
+    auction: int | None = None  # ours: when the open or close that it waits for begins
 
     @classmethod
     def read(cls, fields: Mapping[str, object]) -> Self:
@@ -115,8 +147,14 @@ class IbkrOrder(BaseModel):
         return self.type in (STP, STP_LMT, TRAIL, TRAIL_LIMIT)
 
     @property
+    def is_for_auction(self) -> bool:
+        return self.type in (MOC, LOC) or self.tif == "OPG"
+
+    @property
     def has_fixed_limit(self) -> bool:
-        return self.type not in (MKT, STP, TRAIL, TRAIL_LIMIT)
+        if self.type == MIDPRICE:
+            return bool(self.limit)
+        return self.type not in (MKT, MOC, STP, TRAIL, TRAIL_LIMIT)
 
 
 def api_name(field: str) -> str:

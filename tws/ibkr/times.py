@@ -40,6 +40,11 @@ def write_time(time: int) -> str:
     return f"{to_datetime(time):%Y%m%d %H:%M:%S} {ZONE}"
 
 
+def write_zoneless_time(time: int) -> str:
+    """As older clients expect it, with two spaces."""
+    return f"{to_datetime(time):%Y%m%d  %H:%M:%S}"
+
+
 def write_date(day: date) -> str:
     return f"{day:%Y%m%d}"
 

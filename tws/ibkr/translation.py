@@ -1,12 +1,19 @@
 """Between IBKR's orders and the desk's tickets."""
 
+from collections.abc import Sequence
 from datetime import time
 from decimal import Decimal
 
+from msgspec.structs import replace
+
+from tws.ibkr.conditions import combined
 from tws.ibkr.order import (
     EXCHANGES,
     LMT,
+    LOC,
+    MIDPRICE,
     MKT,
+    MOC,
     ORDER_TYPES,
     PEG_TYPES,
     STP,
@@ -18,21 +25,26 @@ from tws.ibkr.order import (
     InvalidOrder,
     unsupported,
 )
+from tws.ibkr.placing import AUCTION_LENGTH
 from tws.ibkr.times import read_time, write_time
 from tws.model.checks import QTY_RULE
+from tws.model.conditions import Condition, TimeTest
 from tws.model.prices import DOLLAR, TICK_RULE, dollars
 from tws.model.reasons import Reason
 from tws.model.records import OrderRecord
-from tws.model.terms import TRIGGER_CODES, Terms, Tif
+from tws.model.terms import TRIGGER_CODES, Peg, Terms, Tif
 from tws.model.tickets import StopSpec, Ticket
 
 _CLOSE = time(16)  # when an order that is good until a date expires
+_REDUCING = (2, 3)  # the values of ocaType with which a fill reduces the others
 
 
 def to_ticket(order: IbkrOrder, id: str | None = None) -> Ticket:
-    """Raises InvalidOrder. Whether its numbers are acceptable is for the desk and the engine to say."""
-    if order.type not in ORDER_TYPES:
-        raise InvalidOrder("type", unsupported(order.type, ORDER_TYPES))
+    """Translate an order that `as_placed` has completed. Raises InvalidOrder.
+
+    Whether its numbers are acceptable is for the desk and the engine to say.
+    """
+    _check_combination(order)
     terms = Terms(
         id=id,
         side=order.side,
@@ -42,7 +54,9 @@ def to_ticket(order: IbkrOrder, id: str | None = None) -> Ticket:
         route=order.route,
         overnight=order.include_overnight,
         outside_rth=order.outside_rth,
-        tif=TIMES_IN_FORCE[order.tif],
+        # If an order for the close arrives late, it must not wait for the next day.
+        tif=Tif.IOC if order.type in (MOC, LOC) else TIMES_IN_FORCE[order.tif],
+        peg=Peg.MID if order.type == MIDPRICE else None,
         expires=expiry_of(order),
         alo=order.post_only,
         hidden=order.hidden,
@@ -50,7 +64,62 @@ def to_ticket(order: IbkrOrder, id: str | None = None) -> Ticket:
         show=order.display_size or None,
         min_qty=order.min_qty or None,
     )
-    return Ticket(terms=terms, stop=stop_of(order), oca=order.oca_group or None, force=order.force)
+    conditions = _conditions_of(order)
+    return Ticket(
+        terms=terms,
+        stop=stop_of(order),
+        oca=order.oca_group or None,
+        oca_reduces=bool(order.oca_group) and order.oca_type in _REDUCING,
+        not_before=max(filter(None, (order.auction, _start_of(order))), default=None),
+        send_when=None if order.conditions_cancel else conditions,
+        cancel_when=_or_after_auction(conditions if order.conditions_cancel else None, order),
+        force=order.force,
+    )
+
+
+def with_children(parent: Ticket, children: Sequence[Ticket]) -> Ticket:
+    """A bracket. A child that is smaller than its parent covers only its own share. Raises InvalidOrder."""
+    size = parent.terms.qty
+    if any(child.terms.qty > size for child in children):
+        raise InvalidOrder("qty", "of a bracket's child is more than its parent's")
+    exits = [
+        child if child.terms.qty == size else replace(child, share=child.terms.qty) for child in children
+    ]
+    return replace(parent, exits=tuple(exits), force=any(part.force for part in (parent, *children)))
+
+
+def _check_combination(order: IbkrOrder) -> None:
+    if order.type not in ORDER_TYPES:
+        raise InvalidOrder("type", unsupported(order.type, ORDER_TYPES))
+    if order.type in (MOC, LOC, MIDPRICE) and order.tif != "DAY":
+        raise InvalidOrder("tif", f"of a {order.type} order is DAY, not {order.tif}")
+    if order.tif == "OPG" and order.type not in (MKT, LMT):
+        raise InvalidOrder("tif", f"OPG is for MKT and LMT orders, not {order.type}")
+    if order.algo and order.type not in (MKT, LMT):
+        raise InvalidOrder("algo", f"{order.algo} is for MKT and LMT orders, not {order.type}")
+
+
+def _start_of(order: IbkrOrder) -> int | None:
+    try:
+        return read_time(order.good_after, if_only_a_date=time.min) if order.good_after else None
+    except ValueError as error:
+        raise InvalidOrder("good_after", str(error)) from None
+
+
+def _conditions_of(order: IbkrOrder) -> Condition | None:
+    try:
+        return combined(order.conditions, outside_rth=order.conditions_outside_rth)
+    except ValueError as error:
+        raise InvalidOrder("conditions", f"cannot be used: {error}") from None
+
+
+def _or_after_auction(cancel_when: Condition | None, order: IbkrOrder) -> Condition | None:
+    if order.auction is None:
+        return cancel_when
+    is_over = (TimeTest(time=order.auction + AUCTION_LENGTH),)
+    if cancel_when is None:
+        return Condition(any_of=(is_over,))
+    return replace(cancel_when, any_of=(*cancel_when.any_of, is_over))
 
 
 def shares_of(order: IbkrOrder) -> int:

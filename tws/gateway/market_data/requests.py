@@ -1,28 +1,44 @@
 """Requests for market data, and passing the market's events to the streams that they start."""
 
 import asyncio
+from datetime import time
 from functools import partial
 
 from tws.desk.core import DeskCore
-from tws.gateway.asking import ask
 from tws.gateway.directory import Directory
-from tws.gateway.market_data.bar_streams import History, HistoryQuery, RealTimeBars, write_moment
-from tws.gateway.market_data.bars import BarSize, day_so_far, is_regular, start_of_duration
+from tws.gateway.market_data.bars import (
+    SOURCES,
+    ApiBarSize,
+    day_so_far,
+    hours_of,
+    start_of_duration,
+    unsupported_source,
+)
+from tws.gateway.market_data.history import (
+    HistoryQuery,
+    LiveHistory,
+    earliest_time,
+    fetch_series,
+    send_history,
+    write_moment,
+)
+from tws.gateway.market_data.past_ticks import TickQuery, send_past_ticks
+from tws.gateway.market_data.real_time_bars import RealTimeBars
 from tws.gateway.market_data.streams import Quotes, Stream, Subject, TickByTick
 from tws.gateway.protocol.codes import ApiError, Code, Out
 from tws.gateway.protocol.contracts import read_contract
 from tws.gateway.protocol.session import Call, Handler, Session, check_room
 from tws.ibkr.times import ZONE, write_date
 from tws.model.calendar import Phase, trading_day
-from tws.model.commands import GetBars, GetClock
+from tws.model.commands import GetClock
 from tws.model.events import Event, ListingUpdate, PhaseChange, QuoteUpdate, Sale
-from tws.model.limits import MAX_HISTORY
 from tws.model.protocol import Reply
-from tws.model.records import Bar, View
+from tws.model.records import Bar, BarPrices, View
 from tws.model.times import to_datetime
 from tws.model.venue_rules import open_venue
 
 _IN_SECONDS = 2  # the `formatDate` for seconds since 1970
+_PAST_OF_STREAM = {"BIDASK": "BID_ASK", "MIDPOINT": "MIDPOINT"}  # the other streams are of trades
 
 
 class MarketDataRequests:
@@ -43,7 +59,8 @@ class MarketDataRequests:
             "reqRealTimeBars": self._real_time_bars,
             "cancelRealTimeBars": partial(self._cancel, RealTimeBars),
             "reqHistoricalData": self._history,
-            "cancelHistoricalData": partial(self._cancel, History),
+            "cancelHistoricalData": partial(self._cancel, LiveHistory),
+            "reqHistoricalTicks": self._past_ticks,
             "reqHeadTimeStamp": self._head,
         }
 
@@ -96,9 +113,23 @@ class MarketDataRequests:
 
     async def _ticks(self, call: Call) -> None:
         subject, fields = await self._subject(call), call.fields
-        kind = fields.word()
-        fields.skip()  # how many past ticks to begin with; none are kept
-        await self._start(TickByTick(subject, self._market, kind, ignore_size=fields.flag()))
+        kind, earlier, ignore_size = fields.word(), fields.integer(), fields.flag()
+        stream = TickByTick(subject, self._market, kind, ignore_size=ignore_size)
+        if earlier:
+            await self._desk.ask(GetClock())
+            query = TickQuery(
+                subject.symbol, _PAST_OF_STREAM.get(kind, "TRADES"), earlier, ignore_size=ignore_size
+            )
+            await send_past_ticks(self._desk, call.session, call.id, query)
+        await self._start(stream)
+
+    async def _past_ticks(self, call: Call) -> None:
+        subject, fields = await self._subject(call), call.fields
+        fields.skip()  # whether expired contracts count
+        start, end, count, what = fields.time(time.min), fields.time(), fields.integer(), fields.word()
+        query = TickQuery(subject.symbol, what, count, start, end, fields.flag(), fields.flag())
+        await self._desk.ask(GetClock())
+        await send_past_ticks(self._desk, call.session, call.id, query)
 
     async def _real_time_bars(self, call: Call) -> None:
         subject, fields = await self._subject(call), call.fields
@@ -108,39 +139,38 @@ class MarketDataRequests:
     async def _history(self, call: Call) -> None:
         subject, fields = await self._subject(call), call.fields
         fields.skip()  # whether expired contracts count
-        end = fields.time()
-        size, duration = BarSize.read(fields.text()), fields.text()
-        regular_only, what, as_seconds = fields.flag(), fields.word(), fields.integer() == _IN_SECONDS
-        query = HistoryQuery(end, duration, size, what, regular_only, as_seconds, fields.flag())
-        await (
-            self._schedule(call, query)
-            if what == "SCHEDULE"
-            else self._start(History(subject, self._market, query))
+        asked_end, size_name, duration, regular_only = (
+            fields.time(),
+            fields.text(),
+            fields.text(),
+            fields.flag(),
         )
-
-    async def _schedule(self, call: Call, query: HistoryQuery) -> None:
+        what, as_seconds, keeps_up = fields.word(), fields.integer() == _IN_SECONDS, fields.flag()
+        size = ApiBarSize.read(size_name, regular_only=regular_only)
         await self._desk.ask(GetClock())
-        end = query.end or self._market.time + 1
-        day = trading_day(start_of_duration(query.duration, end, regular_only=query.regular_only))
-        last = day_so_far(end, regular_only=query.regular_only)
-        sessions: list[str] = []
-        while day.date <= last.date or not sessions:
-            hours = (day.opens, day.closes) if query.regular_only else (day.ats_opens, day.ends)
-            sessions += [*(f"{to_datetime(time):%Y%m%d-%H:%M:%S}" for time in hours), write_date(day.date)]
-            day = day.following
-        count = len(sessions) // 3
-        call.session.send(Out.HISTORICAL_SCHEDULE, call.id, sessions[0], sessions[-2], ZONE, count, *sessions)
+        end = asked_end or self._market.time + 1
+        start = start_of_duration(duration, end, regular_only=regular_only)
+        if what == "SCHEDULE":
+            _send_schedule(call, start, end, regular_only=regular_only)
+            return
+        if what not in SOURCES:
+            raise unsupported_source(what, *SOURCES, "SCHEDULE")
+        if keeps_up and asked_end:
+            raise ApiError(Code.INVALID, "keepUpToDate needs an empty endDateTime")
+        query = HistoryQuery(subject.symbol, start, end, size, what, as_seconds)
+        series = await fetch_series(self._desk, query)
+        if keeps_up:
+            await self._start(LiveHistory(subject, self._market, query, series))
+        else:
+            send_history(call.session, call.id, query, series)
 
     async def _head(self, call: Call) -> None:
         subject, fields = await self._subject(call), call.fields
-        _, regular_only, _, date_format = fields.flag(), fields.flag(), fields.text(), fields.integer()
-        bars = await ask(self._desk, GetBars(symbol=subject.symbol, count=MAX_HISTORY), Bar)
-        first = next((bar.time for bar in bars if not regular_only or is_regular(bar.time)), None)
-        if first is None:
-            raise ApiError(Code.NO_HISTORY, f"No head time stamp: {subject.symbol} has had no sales")
-        call.session.send(
-            Out.HEAD_TIMESTAMP, call.id, write_moment(first, as_seconds=date_format == _IN_SECONDS)
-        )
+        _, regular_only, what, date_format = fields.flag(), fields.flag(), fields.word(), fields.integer()
+        prices = SOURCES.get(what, (BarPrices.TRADES,))[0]
+        first = await earliest_time(self._desk, subject.symbol, prices, regular_only=regular_only)
+        moment = write_moment(call.session, first, as_seconds=date_format == _IN_SECONDS)
+        call.session.send(Out.HEAD_TIMESTAMP, call.id, moment)
 
     async def _start(self, stream: Stream) -> None:
         own, key = self._by_session.setdefault(stream.session, {}), (type(stream), stream.id)
@@ -178,3 +208,14 @@ class MarketDataRequests:
         if not self._by_symbol[stream.symbol]:
             del self._by_symbol[stream.symbol]
         self._desk.subscriptions.drop([stream.symbol], stream)
+
+
+def _send_schedule(call: Call, start: int, end: int, *, regular_only: bool) -> None:
+    day, last = trading_day(start), day_so_far(end, regular_only=regular_only)
+    sessions: list[str] = []
+    while day.date <= last.date or not sessions:
+        hours = hours_of(day, regular_only=regular_only)
+        sessions += [*(f"{to_datetime(time):%Y%m%d-%H:%M:%S}" for time in hours), write_date(day.date)]
+        day = day.following
+    count = len(sessions) // 3
+    call.session.send(Out.HISTORICAL_SCHEDULE, call.id, sessions[0], sessions[-2], ZONE, count, *sessions)

@@ -1,15 +1,14 @@
 """What a client can follow of one symbol: quotes, or each tick."""
 
 from dataclasses import dataclass
-from functools import reduce
 
 from tws.desk.market_view import MarketView
-from tws.gateway.market_data.bars import bar_of, joined
+from tws.gateway.market_data.bars import extended
 from tws.gateway.protocol.codes import ApiError, Code, Out
 from tws.gateway.protocol.contracts import exchange_of
 from tws.gateway.protocol.session import Session
 from tws.gateway.protocol.wire import Field
-from tws.model.calendar import trading_day
+from tws.model.bar_sizes import DAY_SECONDS, BarSize, flat_bar
 from tws.model.commands import GetBars
 from tws.model.events import Sale
 from tws.model.prices import average_price, dollars, tick_at
@@ -24,6 +23,7 @@ _OPEN, _MARK, _LAST_TIME, _SHORTABLE, _SALES, _HALTED = 14, 37, 45, 46, 48, 49
 # What a client names to get the optional ones
 _WANTS_MARK, _WANTS_SALES, _WANTS_SHORTABLE = "221", "233", "236"
 _LIVE = 1
+_DAILY = BarSize(DAY_SECONDS, by_trade_date=True)
 
 
 @dataclass(frozen=True, slots=True)
@@ -81,12 +81,11 @@ class Quotes(Stream):
         self._day: Bar | None = None
 
     def history(self) -> GetBars:
-        return GetBars(symbol=self.symbol, seconds=1800, count=48)
+        return GetBars(symbol=self.symbol, seconds=DAY_SECONDS, by_trade_date=True, count=1)
 
     def begin(self, bars: list[Bar]) -> bool:
-        began, listing = trading_day(self.market.time).preceding.ends, self.market.listings[self.symbol]
-        today = [bar for bar in bars if bar.time >= began]
-        self._day = reduce(joined, today) if today else None
+        today, listing = _DAILY.stamp(self.market.time), self.market.listings[self.symbol]
+        self._day = next((bar for bar in bars if bar.time == today), None)
         self.session.send(Out.MARKET_DATA_TYPE, 1, self.id, _LIVE)
         self.session.send(Out.TICK_PARAMETERS, self.id, dollars(tick_at(listing.reference)), None, 3)
         self.on_quote()
@@ -105,9 +104,8 @@ class Quotes(Stream):
         self._send_mark()
 
     def on_sale(self, sale: Sale) -> None:
-        bar = bar_of(sale.time, sale.price, sale.size)
-        is_same_day = self._day and self._day.time >= trading_day(sale.time).preceding.ends
-        day = self._day = joined(self._day, bar) if self._day and is_same_day else bar
+        bar = flat_bar(_DAILY.stamp(sale.time), sale.price, sale.size)
+        day = self._day = extended(self._day if self._day and self._day.time == bar.time else None, bar)
         if self.shows(sale):
             self._sent.pop(_LAST, None)
             self._price(_LAST, sale.price, sale.size)

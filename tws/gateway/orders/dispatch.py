@@ -11,7 +11,7 @@ from tws.gateway.orders.state import ApiStatus, OrderState
 from tws.gateway.orders.store import ClientOrder, OrderStore, Stage
 from tws.gateway.protocol.codes import ApiError, Code
 from tws.ibkr.order import InvalidOrder
-from tws.ibkr.translation import to_ticket
+from tws.ibkr.translation import to_ticket, with_children
 from tws.model.protocol import Reply
 from tws.model.reasons import Reason, Refusal
 from tws.model.tickets import Ticket
@@ -43,6 +43,7 @@ class Dispatch:
                 if child.order.parent_id == head.order.parent_id:
                     self._store.save(replace(child, stage=Stage.ATTACHED))
             await self.catch_up()
+            self._report_still_attached(last)
             return
         group = head.order.oca_group
         for stored in waiting.values():
@@ -72,6 +73,13 @@ class Dispatch:
         for child in self._store.at_stage(Stage.STAGED):
             if (child.client, child.order.parent_id) == (stored.client, stored.order_id):
                 self.drop(child, ApiError(Code.CANCELLED, Reason.LINKED))
+
+    def _report_still_attached(self, last: ClientOrder) -> None:
+        """The desk reports the children that it has taken. These are waiting for the link."""
+        for child in self._store.at_stage(Stage.ATTACHED):
+            is_sibling = (child.client, child.order.parent_id) == (last.client, last.order.parent_id)
+            if is_sibling and (session := self._reports.owner(child)):
+                self._reports.restate(session, self._reports.state_with(child, None))
 
     async def _attach(self, child: ClientOrder) -> None:
         parent = self._reports.parent_of(child)
@@ -106,10 +114,8 @@ class Dispatch:
 
 
 def _ticket(head: ClientOrder, children: list[ClientOrder]) -> Ticket:
-    if any(child.order.qty != head.order.qty for child in children):
-        raise ApiError(Code.INVALID, "a bracket's children are each the size of their parent")
     try:
         ticket, *exits = (to_ticket(stored.order, stored.name) for stored in (head, *children))
+        return with_children(ticket, exits)
     except InvalidOrder as invalid:
         raise ApiError.of_invalid(invalid) from None
-    return replace(ticket, exits=tuple(exits), force=any(part.force for part in (ticket, *exits)))

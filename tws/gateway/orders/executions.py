@@ -12,9 +12,9 @@ from tws.gateway.orders.store import Execution
 from tws.gateway.protocol.codes import Out
 from tws.gateway.protocol.contracts import USD, contract_fields, exchange_of
 from tws.gateway.protocol.session import Session
+from tws.gateway.protocol.versions import Since
 from tws.gateway.protocol.wire import UNSET, Fields, blank
 from tws.ibkr.order import SMART
-from tws.ibkr.times import write_time
 from tws.model.events import Fill, Liquidity
 from tws.model.prices import dollars, money
 from tws.model.symbols import normal_symbol
@@ -44,12 +44,13 @@ class Report:
         session.send(
             *(Out.EXECUTION, request, state.order_id(session) if state else 0),
             *contract_fields(fill.symbol, state.order.exchange if state else SMART),
-            *(self.id, write_time(fill.time), account, exchange_of(fill.venue)),
+            *(self.id, session.write_time(fill.time), account, exchange_of(fill.venue)),
             *("BOT" if fill.side is Side.BUY else "SLD", fill.shares, dollars(fill.price)),
             *(state.stored.perm_id if state else 0, self.client, 0, self.filled, self.avg_price),
             *(state.order.ref if state else None, *blank(3)),
             1 if fill.liquidity is Liquidity.ADD else 2,
-            *([False] if session.version >= 178 else []),  # no revision of its price is pending
+            *session.since(Since.PRICE_REVISION, False),
+            *session.since(Since.SUBMITTER, None),
         )
 
     def send_commission(self, session: Session) -> None:

@@ -3,8 +3,10 @@
 from dataclasses import dataclass
 from decimal import Decimal
 
+from tws.gateway.orders.conditions import SentCondition, read_conditions
 from tws.gateway.protocol.codes import ApiError, Code
 from tws.gateway.protocol.contracts import Contract, read_contract
+from tws.gateway.protocol.versions import Since
 from tws.gateway.protocol.wire import Fields, is_on
 
 
@@ -14,6 +16,7 @@ class Placement:
 
     contract: Contract
     order: dict[str, object]  # the fields of an `IbkrOrder`, not yet validated
+    conditions: list[SentCondition]
     parent_id: int
     account: str
     transmit: bool
@@ -34,9 +37,10 @@ def read_placement(fields: Fields, version: int) -> Placement:
     display_size, trigger_method = fields.integer(), fields.integer()
     outside_rth, hidden = fields.flag(), fields.flag()
     fields.skip()
-    asked["discretionaryAmt"], asked["goodAfterTime"] = fields.number(), fields.text()
+    asked["discretionaryAmt"], good_after = fields.number(), fields.text()
     good_till, asked["faGroup"] = fields.text(), fields.text()
-    fields.skip(7 if version < 177 else 6)  # an advisor's allocation, the model, and where shares are located
+    # An advisor's allocation, the model, and where shares are located.
+    fields.skip(7 if version < Since.NO_ADVISOR_PROFILE else 6)
     oca_type = fields.integer()
     fields.skip(2)  # rule 80A, and the settling firm
     asked["allOrNone"], min_qty = fields.flag(), fields.integer()
@@ -54,18 +58,21 @@ def read_placement(fields: Fields, version: int) -> Placement:
     asked["hedgeType"] = is_hedge = fields.text()
     fields.skip(5 if is_hedge else 4)  # and smart routing, clearing and not held
     fields.skip(3 if fields.flag() else 0)  # a delta-neutral contract
-    asked["algoStrategy"] = is_algo = fields.text()
-    fields.skip(2 * fields.integer() + 1 if is_algo else 1)
+    algo = fields.text()
+    algo_options = {fields.text(): fields.text() for _ in range(fields.integer() if algo else 0)}
+    fields.skip()  # the algorithm's id
     what_if, options = fields.flag(), _read_options(fields.text())
     fields.skip(8 if kind in ("PEG BENCH", "PEGBENCH") else 3)
-    limit_offset = None
-    asked["conditions"] = has_conditions = fields.integer()
-    if not has_conditions:
-        asked["adjustedOrderType"] = fields.word() not in ("", "NONE")
-        fields.skip()  # the price that adjusts it
-        limit_offset = fields.number()
-        fields.skip(7)  # the rest of the adjustment, the operator and soft dollars
-        asked["cashQty"] = fields.number()
+    conditions = read_conditions(fields)
+    asked["a condition on anything but a price or the time"] = None in conditions
+    outside_rth_counts, conditions_cancel = (fields.flag(), fields.flag()) if conditions else (False, False)
+    asked["adjustedOrderType"] = fields.word() not in ("", "NONE")
+    fields.skip()  # the price that adjusts it
+    limit_offset = fields.number()
+    fields.skip(7)  # the rest of the adjustment, the operator and soft dollars
+    cash_qty = fields.number()
+    # The types that are refused anyway may have more fields, which would be misread.
+    include_overnight = "PEG" not in kind and _read_newer_fields(fields, version, asked)
     order = {
         "exchange": contract.exchange,
         "action": action,
@@ -88,12 +95,31 @@ def read_placement(fields: Fields, version: int) -> Placement:
         "trail_percent": trail_percent,
         "limit_offset": limit_offset,
         "post_only": options.pop("postonly", False),
-        "include_overnight": options.pop("includeovernight", False),
+        "include_overnight": options.pop("includeovernight", False) or include_overnight,
         "force": options.pop("force", False) or overrides,
+        "cash_qty": cash_qty or None,
+        "good_after": good_after,
+        "algo": algo,
+        "priority": algo_options.get("adaptivePriority") or "Normal",
+        "conditions_cancel": conditions_cancel,
+        "conditions_outside_rth": outside_rth_counts,
     }
     asked |= {f"the option {name}": True for name in options}
     unsupported = next((name for name, value in asked.items() if value), None)
-    return Placement(contract, order, parent_id, account, transmit, what_if, unsupported)
+    known = [condition for condition in conditions if condition]
+    return Placement(contract, order, known, parent_id, account, transmit, what_if, unsupported)
+
+
+def _read_newer_fields(fields: Fields, version: int, asked: dict[str, object]) -> bool:
+    """Returns `includeOvernight`."""
+    if version < Since.INCLUDE_OVERNIGHT:
+        return False
+    fields.skip(15)  # for European reporting, hedges, containers, durations, manual orders and the customer
+    fields.skip(2 if version < Since.NO_QUOTE_REQUEST_FIELDS else 0)
+    include_overnight = fields.flag()
+    fields.skip(version >= Since.OPERATOR_TAGS)
+    asked["imbalanceOnly"] = version >= Since.IMBALANCE_ONLY and fields.flag()
+    return include_overnight
 
 
 def check_supported(placement: Placement) -> None:

@@ -1,7 +1,9 @@
 """Tells clients what happens to their orders, as it happens and when they ask."""
 
 from collections.abc import Mapping
+from dataclasses import replace as copy_with
 from decimal import Decimal
+from functools import partial
 
 from msgspec.structs import replace
 
@@ -10,7 +12,8 @@ from tws.desk.trader import Trader
 from tws.gateway.asking import ask
 from tws.gateway.orders import wording
 from tws.gateway.orders.executions import Filter, Report, running_totals
-from tws.gateway.orders.state import ApiStatus, OrderState, status_of
+from tws.gateway.orders.messages import send_completed, send_open, send_status
+from tws.gateway.orders.state import ApiStatus, OrderState, status_of, why_a_child_waits
 from tws.gateway.orders.store import ClientOrder, OrderStore, Stage
 from tws.gateway.protocol.codes import NO_ID, ApiError, Code, Out
 from tws.gateway.protocol.session import Call, Handler, Session
@@ -21,10 +24,7 @@ from tws.model.prices import dollars
 from tws.model.records import ASSIGNMENT, OrderRecord, Status
 from tws.model.tickets import StopSpec
 
-_UNSENT = {
-    Stage.STAGED: (ApiStatus.PENDING_SUBMIT, ""),
-    Stage.ATTACHED: (ApiStatus.PRE_SUBMITTED, "child"),
-}
+_UNSENT = {Stage.STAGED: ApiStatus.PENDING_SUBMIT, Stage.ATTACHED: ApiStatus.PRE_SUBMITTED}
 
 
 class Reports:
@@ -49,28 +49,30 @@ class Reports:
         }
 
     def state_with(self, stored: ClientOrder, record: OrderRecord | None) -> OrderState:
+        parent = self.parent_of(stored)
+        state = partial(OrderState, stored, parent_perm_id=parent.perm_id if parent else 0)
         if record is None:
-            return OrderState(stored, stored.order, *_UNSENT.get(stored.stage, (ApiStatus.CANCELLED, "")))
+            why_held = why_a_child_waits(stored.order) if stored.stage is Stage.ATTACHED else ""
+            return state(stored.order, _UNSENT.get(stored.stage, ApiStatus.CANCELLED), why_held)
         order = brought_up_to_date(stored.order, record)
-        managed = self._trader.find_managed(record.id) if order.parent_id else None
-        if managed and managed.size and not record.qty:
-            order = order.changed(qty=Decimal(managed.size))
-        elif (
-            not record.qty
-            and (parent := self.parent_of(stored))
-            and (above := self._trader.order(parent.name))
-        ):
-            order = order.changed(qty=Decimal(above.qty))
+        if not record.qty and (size := self.full_size(stored)):
+            order = order.changed(qty=Decimal(size))
         if not record.filled:
-            return OrderState(stored, order, *status_of(record, order))
+            return state(order, *status_of(record, order))
         average = record.avg_price or Decimal(0)
         prices = (
             dollars(fill.price) for fill in reversed(self._trader.blotter.fills) if _is_of(fill, record)
         )
         last = next(prices, average)
-        return OrderState(
-            stored, order, *status_of(record, order), record.filled, average, last, record.commission
-        )
+        return state(order, *status_of(record, order), record.filled, average, last, record.commission)
+
+    def full_size(self, child: ClientOrder) -> int | None:
+        """The size that an exit has once its parent has filled, or None if the order is no exit."""
+        managed, parent = self._trader.find_managed(child.name), self.parent_of(child)
+        if not (managed and managed.parent and parent):
+            return None
+        entry = self._trader.order(parent.name)
+        return managed.size or managed.ticket.share or (entry.qty if entry else int(parent.order.qty))
 
     def parent_of(self, stored: ClientOrder) -> ClientOrder | None:
         if stored.client is None or not stored.order.parent_id:
@@ -82,8 +84,8 @@ class Reports:
         return session if session and (stored.client is not None or session.is_bound) else None
 
     def restate(self, session: Session, state: OrderState) -> None:
-        state.send_open(session, self._account)
-        state.send_status(session)
+        send_open(session, state, self._account)
+        send_status(session, state)
 
     def on_event(self, event: Event) -> None:
         match event:
@@ -115,21 +117,29 @@ class Reports:
             return
         state = self.state_with(stored, record)
         id = state.order_id(session)
-        state.send_open(session, self._account)
-        report = None
+        is_cancelled = update.change is Change.CANCELLED
+        # A client that has bound the orders from elsewhere may not have heard of this one yet.
+        if stored.client is None or not (execution or is_cancelled):
+            send_open(session, state, self._account)
         if fill and execution:
             report = Report(self._engine, fill, execution, state, state.filled, state.avg_price)
-            report.send_execution(session, NO_ID, self._account)
+            self._report_fill(session, report, state)
+            return
         # ib_async takes most errors to mean a new status, so the true one has to come after them.
         if update.change is Change.REJECTED:
             session.fail(id, wording.rejection(record))
         elif update.change is Change.ACCEPTED and record.status in (Status.HELD, Status.PENDING):
             session.tell(Code.HELD, wording.held(record), id)
-        state.send_status(session)
-        if report:
-            report.send_commission(session)
-        if update.change is Change.CANCELLED:
+        send_status(session, state)
+        if is_cancelled:
             session.fail(id, wording.cancellation(record))
+
+    def _report_fill(self, session: Session, report: Report, state: OrderState) -> None:
+        """IBKR restates the order twice, and only the second time with its commission."""
+        report.send_execution(session, NO_ID, self._account)
+        self.restate(session, copy_with(state, commission=None))
+        self.restate(session, state)
+        report.send_commission(session)
 
     def _report_assigned_shares(self, fill: Fill) -> None:
         self._fill, execution = None, self._store.execution(fill, self._gain)
@@ -208,7 +218,7 @@ class Reports:
                 state = self._state_of(record)
                 if state.stored.client is not None or not api_only:
                     outcome = record.message or record.reason or state.status
-                    state.send_completed(call.session, self._account, record.updated_at, outcome)
+                    send_completed(call.session, state, self._account, record.updated_at, outcome)
         call.session.send(Out.COMPLETED_ORDERS_END)
 
     async def _executions(self, call: Call) -> None:

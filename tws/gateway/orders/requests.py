@@ -5,23 +5,30 @@ from decimal import Decimal
 
 from msgspec.structs import replace
 
+from tws.desk.ibkr_orders import placed_now
 from tws.desk.trader import Trader
 from tws.gateway.account.requests import AccountRequests
 from tws.gateway.directory import Directory
-from tws.gateway.orders.changes import changes
+from tws.gateway.orders import strict as strictly
+from tws.gateway.orders.changes import Changes, changes
 from tws.gateway.orders.dispatch import Dispatch
-from tws.gateway.orders.placement import Placement, check_supported, read_placement
+from tws.gateway.orders.intake import order_of
+from tws.gateway.orders.messages import send_open
+from tws.gateway.orders.placement import Placement, read_placement
 from tws.gateway.orders.reports import Reports
 from tws.gateway.orders.state import ApiStatus, OrderState
 from tws.gateway.orders.store import ClientOrder, OrderStore, Stage
-from tws.gateway.protocol.codes import ApiError, Code, Out
+from tws.gateway.protocol.codes import NO_ID, ApiError, Code, Out
 from tws.gateway.protocol.session import Call, Handler, Session
 from tws.ibkr.order import IbkrOrder, InvalidOrder
 from tws.ibkr.translation import to_ticket
 from tws.model.commands import CancelAll
+from tws.model.protocol import Reply
 from tws.model.reasons import Reason, Refusal
 
 _MOST_UNSENT = 1000  # orders that wait here to be transmitted
+# A change leaves these alone. Some clients are not told them after a reconnect, and so cannot repeat them.
+_KEPT = ("post_only", "include_overnight", "parent_id", "oca_group", "oca_type", "auction")
 
 
 class OrderRequests:
@@ -32,12 +39,15 @@ class OrderRequests:
         directory: Directory,
         reports: Reports,
         account: AccountRequests,
+        *,
+        strict: bool,
     ) -> None:
         self._trader = trader
         self._store = store
         self._directory = directory
         self._reports = reports
         self._account = account
+        self._is_strict = strict
         self._dispatch = Dispatch(trader, store, reports)
         self._turn = asyncio.Lock()  # so that no two tasks act on one waiting order
         self.handlers: dict[str, Handler] = {
@@ -85,14 +95,16 @@ class OrderRequests:
 
     async def _checked(self, placement: Placement) -> IbkrOrder:
         self._account.check(placement.account)
-        check_supported(placement)
-        listing = await self._directory.find(placement.contract)
-        return IbkrOrder.read(placement.order | {"symbol": listing.symbol})
+        order = await order_of(placement, self._directory)
+        if self._is_strict:
+            strictly.check_order(placement.contract, order)
+        return order
 
     async def _preview(self, call: Call, order: IbkrOrder) -> None:
+        order = await placed_now(self._trader.desk, order)
         margins = await self._account.valuation.margins(to_ticket(order).terms)
-        stored = self._draft(call, order)
-        OrderState(stored, order, ApiStatus.PRE_SUBMITTED).send_open(call.session, self._account.id, margins)
+        state = OrderState(self._draft(call, order), order, ApiStatus.PRE_SUBMITTED)
+        send_open(call.session, state, self._account.id, margins)
 
     async def _enter(self, call: Call, order: IbkrOrder, *, transmit: bool) -> None:
         client = call.session.client_id
@@ -102,6 +114,7 @@ class OrderRequests:
             return
         if stored is None and call.id < (next_id := self._store.next_order_id(client)):
             raise ApiError(Code.DUPLICATE_ORDER, f"Duplicate order id: the next valid one is {next_id}")
+        order = await placed_now(self._trader.desk, order)
         to_ticket(order)
         stored = replace(stored or self._draft(call, order), order=order)
         self._check_parent(stored)
@@ -130,6 +143,8 @@ class OrderRequests:
             raise ApiError(Code.UNKNOWN_PARENT, f"Can't find order with id = {child.order.parent_id}")
         if parent.order.parent_id:
             raise ApiError(Code.INVALID, "a child order cannot have children of its own")
+        if self._is_strict:
+            strictly.check_child(parent.order, child.order)
 
     async def _modify(self, session: Session, stored: ClientOrder, wanted: IbkrOrder) -> None:
         state = await self._dispatch.look_up(stored)
@@ -137,16 +152,18 @@ class OrderRequests:
             raise ApiError(Code.ALREADY_FILLED, "Can't modify a filled order")
         if not state.is_open:
             raise ApiError(Code.DUPLICATE_ORDER, f"Duplicate order id: that order is {state.status}")
-        before, parent = state.stored.order, self._reports.parent_of(stored)
+        if self._is_strict:
+            strictly.check_change(state, wanted)
+        before = state.stored.order
+        wanted = await self._completed_change(before, wanted)
         asked = changes(before, state.order, wanted)
-        if parent and stored.stage is Stage.SENT and wanted.qty == self._full_size(stored, parent):
+        full_size = self._reports.full_size(stored)
+        if wanted.qty == full_size:
             asked.pop("qty", None)  # the desk sizes it by its parent's fills
-        # A client is not told these again after it reconnects, so it cannot be expected to repeat them.
-        kept = ("post_only", "include_overnight", "parent_id", "oca_group", "oca_type")
-        changed = replace(stored, order=wanted.changed(**{name: getattr(before, name) for name in kept}))
+        changed = replace(stored, order=wanted.changed(**{name: getattr(before, name) for name in _KEPT}))
         self._store.save(changed)
         if asked and stored.stage is Stage.SENT:
-            reply = await self._trader.modify(stored.name, **asked, force=wanted.force)
+            reply = await self._ask_to_change(stored, asked, is_exit=bool(full_size), force=wanted.force)
             if reply.ok:
                 return
             self._store.save(stored)
@@ -155,17 +172,34 @@ class OrderRequests:
             raise ApiError.of(reply)
         self._reports.restate(session, await self._dispatch.look_up(changed))
 
-    def _full_size(self, child: ClientOrder, parent: ClientOrder) -> Decimal | int | None:
-        """The size that an exit has once its parent has filled, or None if the child is no exit."""
-        managed = self._trader.find_managed(child.name)
-        return (managed.size or parent.order.qty) if managed and managed.parent else None
+    async def _completed_change(self, before: IbkrOrder, wanted: IbkrOrder) -> IbkrOrder:
+        """An order in dollars keeps its shares, unless it is given other dollars or other shares."""
+        if wanted.cash_qty == before.cash_qty:
+            wanted = wanted.changed(
+                qty=wanted.qty or (before.qty if before.cash_qty else wanted.qty), cash_qty=None
+            )
+            return (await placed_now(self._trader.desk, wanted)).changed(cash_qty=before.cash_qty)
+        return await placed_now(
+            self._trader.desk, wanted.changed(qty=Decimal(0)) if wanted.cash_qty else wanted
+        )
+
+    async def _ask_to_change(
+        self, stored: ClientOrder, asked: Changes, *, is_exit: bool, force: bool
+    ) -> Reply:
+        size = asked.pop("qty", None) if is_exit else None
+        reply = await self._trader.modify(stored.name, **asked, force=force) if asked else Reply()
+        return await self._trader.resize(stored.name, size) if reply.ok and size is not None else reply
 
     async def _refuse(self, call: Call, error: ApiError) -> None:
         """ib_async guesses an order's status from an error, so the true one follows it at once."""
         session = call.session
         stored = self._store.by_id(session.client_id, call.id)
         state = await self._dispatch.look_up(stored) if stored else None
-        session.fail(call.id, error)
+        is_misleading = state and state.is_open and session.guesses_status
+        told = error.as_warning() if is_misleading else error
+        if self._is_strict and told.code is not error.code:
+            session.fail(NO_ID, error)  # IBKR's own code, where it cannot be taken for this order's end
+        session.fail(call.id, told)
         if state:
             self._reports.restate(session, state)
         else:
@@ -186,10 +220,18 @@ class OrderRequests:
             if state.is_open:
                 reply = await self._trader.cancel(stored.name)
                 if reply.ok:
+                    await self._cancel_rest_of_group(state)
                     return
                 state, why = await self._dispatch.look_up(stored), f" {reply.message}"
         error = ApiError(Code.CANCEL_REFUSED, f"{subject} cannot be cancelled, state: {state.status}.{why}")
         await self._refuse(call, error)
+
+    async def _cancel_rest_of_group(self, cancelled: OrderState) -> None:
+        if not (self._is_strict and cancelled.group):
+            return
+        for other in self._reports.open_orders():
+            if other.group == cancelled.group and other.stored.stage is Stage.SENT:
+                await self._trader.cancel(other.stored.name)
 
     async def _cancel_all(self, call: Call) -> None:
         async with self._turn:

@@ -3,12 +3,11 @@
 from enum import IntEnum
 from typing import NamedTuple, Self
 
+from tws.gateway.protocol.versions import Since
 from tws.ibkr.order import InvalidOrder
 from tws.model.protocol import Reply
 from tws.model.reasons import Reason, Refusal
 
-SERVER_VERSION = 178
-OLDEST_VERSION = 176  # the newest that ib_insync speaks
 NO_ID = -1
 
 
@@ -48,7 +47,7 @@ _WITH_ID = {
 }  # fmt: skip
 _BARE = {
     80: "reqFamilyCodes", 82: "reqMktDepthExchanges", 85: "reqNewsProviders", 91: "reqMarketRule",
-    99: "reqCompletedOrders",
+    99: "reqCompletedOrders", 105: "reqCurrentTimeInMillis",
 }  # fmt: skip
 
 REQUESTS = {
@@ -61,6 +60,13 @@ REQUESTS = {
     )
     for number, name in names.items()
 }
+
+
+def kind_of(number: int, version: int) -> Kind:
+    kind = REQUESTS.get(number) or Kind(f"message {number}", has_version=False, has_id=False)
+    if version >= Since.OPERATOR_TAGS and kind.name in ("cancelOrder", "reqGlobalCancel"):
+        return kind._replace(has_version=False)
+    return kind
 
 
 class Out(IntEnum):
@@ -110,11 +116,16 @@ class Out(IntEnum):
     MARKET_RULE = 93
     PNL = 94
     PNL_SINGLE = 95
+    PAST_MIDPOINTS = 96
+    PAST_QUOTES = 97
+    PAST_SALES = 98
     TICK_BY_TICK = 99
     ORDER_BOUND = 100
     COMPLETED_ORDER = 101
     COMPLETED_ORDERS_END = 102
     HISTORICAL_SCHEDULE = 106
+    HISTORICAL_DATA_END = 108
+    CURRENT_TIME_IN_MILLIS = 109
 
 
 class Code(IntEnum):
@@ -134,21 +145,30 @@ class Code(IntEnum):
     FAILED = 322
     CLIENT_ID_IN_USE = 326
     NOT_CLIENT_ZERO = 327
+    TRAIL_NEEDS_LIMIT_PARENT = 328
     NOT_THE_SAME_TYPE = 329
     HELD = 399
+    NOT_THE_SAME_TIF = 462
     LINK_LOST = 1100
     LINK_RESTORED = 1102
     DATA_IS_UP = 2104
     HISTORY_IS_UP = 2106
+    CONTRACTS_ARE_UP = 2158
     NOTICE = 2199  # ours, in the range that clients take for information
     CANCEL_UNKNOWN = 10147
     CANCEL_REFUSED = 10148
+    NOT_THE_SAME_GROUP = 10326
 
 
 _CODES = {
     Reason.BAD_PRICE: Code.BAD_TICK,
     Reason.UNKNOWN_SYMBOL: Code.UNKNOWN_CONTRACT,
     Reason.DUPLICATE_ID: Code.DUPLICATE_ORDER,
+}
+# ib_async takes any other code to mean that an open order has been cancelled.
+_WARNINGS = {
+    **{code: code for code in (Code.NOT_THE_SAME_ORDER, Code.BAD_TICK, Code.INVALID, Code.NOT_THE_SAME_TYPE)},
+    **dict.fromkeys((Code.NOT_THE_SAME_TIF, Code.NOT_THE_SAME_GROUP), Code.NOT_THE_SAME_ORDER),
 }
 _HEADINGS = {
     Code.BAD_TICK: "The price does not conform to the minimum price variation for this contract: ",
@@ -169,6 +189,11 @@ class ApiError(Exception):
         super().__init__(_HEADINGS.get(code, "") + cause)
         self.code = code
         self.cause = cause
+
+    def as_warning(self) -> "ApiError":
+        """The same news, with a code that ib_async does not take for the end of the order."""
+        code = _WARNINGS.get(self.code, Code.INVALID)
+        return self if code is self.code else ApiError(code, f"[{self.code:d}] {self.cause}")
 
     @classmethod
     def of_invalid(cls, invalid: InvalidOrder) -> Self:

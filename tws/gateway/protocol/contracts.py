@@ -9,7 +9,7 @@ from tws.gateway.protocol.wire import Field, Fields
 from tws.ibkr.order import OVERNIGHT, ROUTES, SMART
 from tws.model.options import is_contract, parse_contract
 from tws.model.prices import dollars
-from tws.model.records import ATS
+from tws.model.records import ATS, Listing
 from tws.model.symbols import normal_symbol, spaced_symbol
 from tws.model.terms import Route
 
@@ -28,6 +28,17 @@ def con_id(symbol: str) -> int:
     for letter in symbol:
         number = number * (len(_ALPHABET) + 1) + _ALPHABET.index(letter) + 1
     return FIRST_CON_ID + number
+
+
+def isin_of(listing: Listing) -> str:
+    """Where none is known, one is made up from the conId. Its country is US, and its check digit is right."""
+    if listing.isin:
+        return listing.isin
+    body = f"US9{con_id(listing.symbol):08X}"
+    digits = "".join(str(int(character, 36)) for character in body)
+    # Luhn's sum, in which every other digit from the right is doubled.
+    doubled = "".join(str(int(digit) * (2 - place % 2)) for place, digit in enumerate(reversed(digits)))
+    return f"{body}{-sum(map(int, doubled)) % 10}"
 
 
 def exchange_of(venue: str) -> str:
@@ -55,6 +66,7 @@ class Contract:
     exchange: str
     primary: str
     currency: str
+    names_exchange: bool = True  # or else SMART is assumed
 
     @property
     def route(self) -> Route:
@@ -69,6 +81,5 @@ def read_contract(fields: Fields) -> Contract:
     if kind not in ("", "STK") or currency not in ("", USD):
         raise ApiError(Code.UNKNOWN_CONTRACT, f"only US stocks trade here, not {kind} {currency}".strip())
     exchange, _, qualifier = exchange.partition(":")
-    return Contract(
-        number, normal_symbol(symbol or local_symbol), kind, exchange or SMART, primary or qualifier, currency
-    )
+    symbol = normal_symbol(symbol or local_symbol)
+    return Contract(number, symbol, kind, exchange or SMART, primary or qualifier, currency, bool(exchange))

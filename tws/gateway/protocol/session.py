@@ -4,22 +4,38 @@ import asyncio
 from collections.abc import Awaitable, Callable
 from dataclasses import dataclass
 
-from tws.gateway.protocol.codes import NO_ID, SERVER_VERSION, ApiError, Code, Out
-from tws.gateway.protocol.wire import Field, Fields, encode
+from tws.gateway.protocol.codes import NO_ID, ApiError, Code, Out
+from tws.gateway.protocol.versions import NEWEST_VERSION, Since
+from tws.gateway.protocol.wire import Field, Fields, encode, escaped
+from tws.ibkr.times import write_time, write_zoneless_time
 from tws.model.limits import MAX_UNREAD_BYTES
+from tws.model.times import MILLISECOND
 
 MAX_STREAMS = 1000  # of market data, and again of account data, for one client
 
 
 class Session:
-    def __init__(self, writer: asyncio.StreamWriter) -> None:
-        self.version = SERVER_VERSION
+    def __init__(self, writer: asyncio.StreamWriter, now: Callable[[], int]) -> None:
+        self.version = NEWEST_VERSION
+        self.guesses_status = False  # from an error's code, as ib_async does
         self.client_id = 0
         self.is_bound = False  # client 0, once it has asked for the orders that no client placed
         self.is_busy = False
         self.ended = asyncio.Event()
         self._writer = writer
+        self._now = now
         self._unsent: list[bytes] = []
+
+    def since(self, version: Since, *fields: Field) -> tuple[Field, ...]:
+        """These fields, if the client's version has them."""
+        return fields if self.version >= version else ()
+
+    def before(self, version: Since, *fields: Field) -> tuple[Field, ...]:
+        """These fields, if the client's version still has them."""
+        return fields if self.version < version else ()
+
+    def write_time(self, time: int) -> str:
+        return write_time(time) if self.version >= Since.TIME_ZONES else write_zoneless_time(time)
 
     def send(self, *fields: Field) -> None:
         """All that one event causes leaves in one write, so a client never acts on half of it."""
@@ -28,7 +44,11 @@ class Session:
         self._unsent.append(encode(*fields))
 
     def tell(self, code: Code, text: str, id: int = NO_ID) -> None:
-        self.send(Out.ERROR, 2, id, code, text, None)
+        self.send(
+            *(Out.ERROR, *self.before(Since.ERROR_TIME, 2), id, code, escaped(text)),
+            *self.since(Since.ADVANCED_REJECT, None),
+            *self.since(Since.ERROR_TIME, self._now() // MILLISECOND),
+        )
 
     def fail(self, id: int, error: ApiError) -> None:
         self.tell(error.code, str(error), id)

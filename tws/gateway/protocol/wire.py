@@ -32,6 +32,11 @@ def _text(field: Field) -> str:
     return "" if field is None else f"{field:f}"
 
 
+def escaped(text: str) -> str:
+    """For the fields in which clients undo backslash escapes."""
+    return text.encode("unicode-escape").decode()
+
+
 def blank(count: int) -> tuple[None, ...]:
     """So many fields that mean nothing here."""
     return (None,) * count
