@@ -101,3 +101,37 @@ def test_a_stop_moves_to_cost_by_its_id_or_by_its_symbol():
 def test_a_bad_form_is_a_bad_line(text, said):
     with pytest.raises(BadFile, match=said):
         list(parse_script(text, "script", Path()))
+
+
+@pytest.mark.parametrize(
+    ("targets", "sizes"),
+    [
+        ("profit 21 profit 22 profit 23", [33, 33, 35]),
+        ("profit 21 half profit 22", [50, 51]),
+        ("profit 21 half profit 22 half", [50, 51]),
+        ("profit 21 10 profit 22 25%", [10, 25]),
+        ("profit 21 profit 22 1", [100, 1]),
+    ],
+)
+def test_targets_divide_the_order_and_the_stop_covers_it_all(targets, sizes):
+    ids = ["a.profit", "a.2.profit", "a.3.profit"]
+    checks = [f"expect order {id} qty={qty}" for id, qty in zip(ids, sizes, strict=False)]
+    play(f"{DAY}buy 101 XYZ ask {targets} loss 19 id a; expect order a.loss qty=101; {'; '.join(checks)}")
+
+
+def test_targets_cannot_add_up_to_more_than_the_order():
+    play(f"{DAY}buy 100 XYZ ask profit 21 60 profit 22 half; expect reply reason=bad_quantity")
+
+
+def test_closing_a_share_of_the_position_shrinks_its_exits():
+    play(f"""{DAY}buy 100 XYZ ask loss 19 profit 21 id a
+        sell half XYZ bid; expect order a.loss qty=50; expect order a.profit qty=50
+        reduce 20 XYZ; expect order a.loss qty=30
+        sell all XYZ bid; expect order a.loss status=cancelled; expect order a.profit status=cancelled""")
+
+
+def test_exits_are_attached_to_a_short_that_is_already_held():
+    play(f"""{DAY}short 100 XYZ bid; protect XYZ loss cost+0.50 id p
+        protect XYZ profit 2R id p; expect order p.profit side=buy qty=100 price=18.99
+        tape quote XYZ 900 20.49 20.50 900; tape trade XYZ 100 20.50
+        expect position XYZ qty=0; expect order p.profit status=cancelled; expect stats average_r=-1.06""")

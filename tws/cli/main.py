@@ -18,6 +18,7 @@ _COMMANDS = (
     "gateway",
     "fetch",
     "record",
+    "journal",
     "export",
     "audit",
     "assign",

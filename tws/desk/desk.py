@@ -4,6 +4,7 @@ import asyncio
 import os
 import secrets
 import socket
+from contextlib import suppress
 from pathlib import Path
 from typing import Self
 
@@ -20,6 +21,7 @@ from tws.model.calendar import Phase, trading_day
 from tws.model.commands import Attach, ClaimStops, GetClock, SetClock
 from tws.model.events import (
     AccountEvent,
+    AccountUpdate,
     ClockUpdate,
     Event,
     Lease,
@@ -29,6 +31,7 @@ from tws.model.events import (
     Sale,
     Snapshot,
 )
+from tws.model.practice import AttemptBegun, BeginAttempt
 from tws.model.protocol import Frame, Hello, Reply
 from tws.model.reasons import Failure, Reason, Refusal, StorageFailure
 from tws.model.records import DEFAULT_ACCOUNT
@@ -59,6 +62,8 @@ class Desk(DeskCore):
         self._greeted = asyncio.Event()
         self._reconnecting: asyncio.Task[None] | None = None
         self._is_closed = False
+        self._attempt: AttemptBegun | None = None  # one that has begun, and that the desk has yet to join
+        self._attempt_over = asyncio.Event()  # it has joined it, or failed to
 
     async def __aenter__(self) -> Self:
         try:
@@ -102,6 +107,14 @@ class Desk(DeskCore):
             reply = await self.ask(GetClock())
         return Reply() if reply.ok else reply
 
+    async def begin_attempt(self, time: int | None) -> Reply:
+        """Rewind to a time or, without one, reset. It returns once the desk is in the new attempt."""
+        self._attempt_over.clear()
+        reply = await self.channel.ask(BeginAttempt(time=time))
+        if reply.ok:
+            await self._attempt_over.wait()
+        return await self.ask(GetClock()) if reply.ok and not self.is_up else reply
+
     async def _open(self) -> None:
         self._greeted.clear()
         await self.channel.link.open(self._receive, self._lost)
@@ -132,8 +145,25 @@ class Desk(DeskCore):
         self._greeted.set()
         if self.is_up and not self._is_closed:
             self.is_up = False
-            self.publish(LinkChange(time=self.market.time, up=False, why=why))
-            self._reconnecting = asyncio.create_task(self._reconnect())
+            if self._attempt is None:
+                self.publish(LinkChange(time=self.market.time, up=False, why=why))
+            self._reconnecting = asyncio.create_task(
+                self._join(self._attempt) if self._attempt else self._reconnect()
+            )
+
+    async def _join(self, attempt: AttemptBegun) -> None:
+        """The engine closes every link when an attempt ends. That is no fault, unless it is not back."""
+        for trader in self.traders.values():
+            trader.begin_attempt()
+        with suppress(Failure):
+            await self._resume()
+            self.is_up = self.channel.is_open
+        self._attempt = None
+        self.publish(attempt)
+        self._attempt_over.set()
+        if not self.is_up:
+            self.publish(LinkChange(time=self.market.time, up=False, why="the connection closed"))
+            await self._reconnect()
 
     async def _reconnect(self) -> None:
         delay = _RETRY_FIRST
@@ -145,6 +175,7 @@ class Desk(DeskCore):
             except Failure:
                 continue
             self.is_up = self.channel.is_open
+        self._attempt = None
         self.publish(LinkChange(time=self.market.time, up=True))
 
     async def _resume(self) -> None:
@@ -166,6 +197,8 @@ class Desk(DeskCore):
         for message in frame.messages:
             if isinstance(message, Reply):
                 self.channel.resolve(message)
+            elif isinstance(message, AttemptBegun):
+                self._attempt = message
             elif isinstance(message, Event):
                 self._apply(message)
             elif isinstance(message, Hello):
@@ -185,6 +218,7 @@ class Desk(DeskCore):
             self.stops.on_sale(event)
             self._check_price_alerts(event)
         elif isinstance(event, AccountEvent):
+            self._tell_if_locked(event)
             self.traders[event.account].blotter.apply(event)
             if not self.stops.on_account_event(event):
                 return
@@ -212,6 +246,15 @@ class Desk(DeskCore):
         except StorageFailure as failure:
             self.stops.fail(failure)
         self.publish(Reloaded(time=snapshot.time, account=account))
+
+    def _tell_if_locked(self, event: AccountEvent) -> None:
+        was_locked = self.traders[event.account].blotter.account.locked
+        if isinstance(event, AccountUpdate) and event.record.locked and not was_locked:
+            text = (
+                f"the day's loss of ${-event.record.day_profit:,.2f} has reached max-loss: the account "
+                "is being flattened, and is locked until the next trade date"
+            )
+            self.publish(Notice(time=event.time, account=event.account, text=text))
 
     def _check_price_alerts(self, sale: Sale) -> None:
         try:

@@ -2,18 +2,16 @@
 
 from msgspec.structs import replace
 
-from tws.desk.stops.conditions import through
 from tws.desk.stops.working import opening_price
 from tws.desk.trader import Trader
+from tws.model.closing import closing_terms
 from tws.model.commands import CancelAll
-from tws.model.limits import MAX_ORDER_DOLLARS, MAX_QTY
-from tws.model.prices import DOLLAR
 from tws.model.protocol import Reply
 from tws.model.reasons import Reason, Refusal
 from tws.model.records import AccountKind
-from tws.model.terms import Route, Side, Terms
+from tws.model.terms import Terms
 from tws.model.tickets import Ticket, with_terms
-from tws.model.venue_rules import ATS_RULES, EXCHANGE_RULES, OrderType, open_venue
+from tws.model.venue_rules import open_venue
 
 
 async def flatten(trader: Trader, symbol: str | None) -> Reply:
@@ -77,19 +75,6 @@ def _obstacle(trader: Trader, symbol: str) -> Refusal | None:
 
 
 def _closing_terms(trader: Trader, symbol: str, held: int) -> Terms:
-    """A market order where one can trade or must wait. At other times, a limit through the quote."""
     market, profile = trader.desk.market, trader.blotter.account.profile
-    side, quote, mark = Side.SELL if held > 0 else Side.BUY, market.quote(symbol), market.mark(symbol) or 1
-    venue = open_venue(market.phase)
-    if venue is ATS_RULES and profile.no_overnight:
-        venue = None
-    needs_limit = venue is not None and market.phase not in venue.order_types.get(OrderType.MARKET, ())
-    by_night, extended = venue is ATS_RULES, venue is EXCHANGE_RULES and needs_limit
-    touch = (quote.bid if side is Side.SELL else quote.ask) or mark
-    price = through(touch, side.sign, trader.desk.settings.stop_through) if needs_limit else None
-    route = Route.SMART if profile.kind is AccountKind.CUSTOMER else (venue or EXCHANGE_RULES).route
-    # Half of the largest order leaves room for the price to move before it is checked.
-    qty = min(abs(held), MAX_QTY, max(1, MAX_ORDER_DOLLARS * DOLLAR // 2 // (price or mark)))
-    return Terms(
-        side=side, qty=qty, symbol=symbol, price=price, route=route, overnight=by_night, outside_rth=extended
-    )
+    quote, mark = market.quote(symbol), market.mark(symbol) or 1
+    return closing_terms(held, quote, mark, profile, market.phase, trader.desk.settings.stop_through)

@@ -16,9 +16,11 @@ from tws.desk.positions import plan
 from tws.desk.precautions import concerns
 from tws.desk.queries import run_query
 from tws.desk.resolving import resolve, symbol_needed
+from tws.desk.settings import SETTINGS
 from tws.desk.trader import Trader
 from tws.model.calendar import next_start
 from tws.model.commands import AccountCommand, GetClock, SetClock
+from tws.model.practice import SetMaxLoss
 from tws.model.protocol import Reply
 from tws.model.reasons import Reason, Refusal, StorageFailure
 from tws.model.records import Record
@@ -67,7 +69,7 @@ class Interpreter:
         try:
             trader = await self.trader()
             await self._confirm_or_refuse(
-                [] if ticket.force or ticket.error else await self._concerns(ticket)
+                [] if ticket.force or ticket.error or ticket.held else await self._concerns(ticket)
             )
         except Refusal as refusal:
             return Reply.refused(refusal, ticket.terms.id)
@@ -110,12 +112,18 @@ class Interpreter:
                 return await desk.ask(command)
             case s.Flatten(symbol):
                 return await flatten(await self.trader(), symbol)
-            case s.TradeNow(symbol, side, qty):
-                return await trade_now(await self.trader(), symbol, side.sign * qty)
+            case s.TradeNow(symbol, side, qty, trims):
+                return await trade_now(await self.trader(), symbol, side.sign * qty, trims=trims)
             case s.SendBasket():
                 return await self._basket(statement)
             case s.Set(name, value):
-                desk.settings.set(name, value)
+                return await self._set(name, value)
+            case s.Note(id, text, attempt):
+                await (await (await self.trader()).journals.read(attempt)).write_note(id, text)
+            case s.Rewind(when):
+                return await desk.begin_attempt(when.resolve_backward(await self._now()))
+            case s.Reset():
+                return await desk.begin_attempt(None)
             case s.Wait(duration):
                 return await desk.wait(duration)
             case s.MoveClock(when):
@@ -156,6 +164,15 @@ class Interpreter:
             for trade in ([] if statement.force else trades)
             for warning in await concerns(self.desk, trade.symbol, trade.side, trade.qty, None, None)
         ]
+
+    async def _set(self, name: str, value: str) -> Reply:
+        if name == "max-loss":
+            # The engine enforces it, for this account alone.
+            reply = await (await self.trader()).ask(SetMaxLoss(amount=SETTINGS[name].read(value)))
+            if not reply.ok:
+                return reply
+        self.desk.settings.set(name, value)
+        return Reply()
 
     async def _now(self) -> int:
         await self.desk.ask(GetClock())

@@ -2,16 +2,18 @@
 
 from collections.abc import Iterator
 
+from msgspec.structs import replace
+
 from tws.desk.language import statements as s
-from tws.desk.language.relative import Share
+from tws.desk.language.relative import Base, Share
 from tws.desk.resolving import Pricer
 from tws.desk.trader import Trader
 from tws.model.checks import KILLED, QTY_RULE
 from tws.model.commands import CancelAll
 from tws.model.reasons import Reason, Refusal
 from tws.model.records import OrderRecord, Status
-from tws.model.terms import Side, Terms
-from tws.model.tickets import StopSpec, Ticket
+from tws.model.terms import Side
+from tws.model.tickets import with_exits, with_targets
 
 
 def plan(statement: s.PositionStatement, trader: Trader) -> Iterator[s.Statement]:
@@ -24,35 +26,44 @@ def plan(statement: s.PositionStatement, trader: Trader) -> Iterator[s.Statement
     side, held = pricer.closing_side(), abs(pricer.position.qty)
     match statement:
         case s.Reduce(qty=Share() as share):
-            yield s.TradeNow(symbol, side, pricer.share(share, side))
+            yield s.TradeNow(symbol, side, pricer.share(share, side), trims=True)
         case s.Reduce(qty=int(qty)):
             if qty < 1:
                 raise Refusal(Reason.BAD_QUANTITY, QTY_RULE)
-            yield s.TradeNow(symbol, side, min(qty, held))
+            yield s.TradeNow(symbol, side, min(qty, held), trims=True)
         case s.Reverse():
             _check_can_reverse(trader, symbol, side)
             yield s.Send(CancelAll(symbol=symbol))
             now_held = -side.sign * trader.blotter.position(symbol).qty
             yield s.TradeNow(symbol, side, max(0, now_held + held))
         case s.Protect():
-            price = pricer.stop(statement.loss, side)
-            stops = protective_stops(trader, symbol, side)
-            yield from (s.ModifyOrder(stop.id, stop=price, force=statement.force) for stop in stops)
-            if not stops:
-                terms, spec = (
-                    Terms(side=side, qty=held, symbol=symbol),
-                    StopSpec(price=price, reduce_only=True),
-                )
-                yield s.Order(Ticket(terms=terms, stop=spec, force=statement.force))
+            yield from _protect(statement, trader, pricer)
 
 
-def protective_stops(trader: Trader, symbol: str, side: Side) -> list[OrderRecord]:
-    """The armed stops that would reduce the position."""
-    return [
-        order
-        for order in trader.orders()
-        if (order.symbol, order.side, order.status) == (symbol, side, Status.ARMED)
-    ]
+def _protect(statement: s.Protect, trader: Trader, pricer: Pricer) -> Iterator[s.Statement]:
+    """Stops that the position already has are moved. Whatever else is asked for is attached to it."""
+    wanted, closing = statement.exits, pricer.closing_side()
+    ticket = wanted.order.ticket
+    if ticket.error:
+        raise Refusal(*ticket.error)
+    stops = _protective_stops(trader, statement.symbol, closing)
+    loss = None if wanted.loss is None else pricer.stop(wanted.loss, closing)
+    terms = replace(ticket.terms, side=closing.opposite, qty=abs(pricer.position.qty))
+    first_loss = loss or next((stop.stop for stop in stops), None)
+    targets = pricer.targets(wanted.targets, terms, pricer.base(Base.COST), first_loss)
+    if loss is not None:
+        yield from (s.ModifyOrder(stop.id, stop=loss, force=statement.force) for stop in stops)
+    bracket = with_exits(
+        replace(ticket, terms=terms, held=True), None, None if stops else loss, wanted.method
+    )
+    if (bracket := with_targets(bracket, targets)).exits:
+        yield s.Order(bracket, wanted.order.gtt)
+
+
+def _protective_stops(trader: Trader, symbol: str, side: Side) -> list[OrderRecord]:
+    """The armed stops that would reduce the position. One with exits of its own is an entry instead."""
+    records = (managed.record() for managed in trader.managed() if managed.spec and not managed.ticket.exits)
+    return [stop for stop in records if (stop.symbol, stop.side, stop.status) == (symbol, side, Status.ARMED)]
 
 
 def _check_can_reverse(trader: Trader, symbol: str, side: Side) -> None:
@@ -60,6 +71,10 @@ def _check_can_reverse(trader: Trader, symbol: str, side: Side) -> None:
     listing = trader.desk.market.listings[symbol]
     if trader.blotter.account.killed:
         raise Refusal(Reason.KILLED, KILLED)
+    if trader.blotter.account.locked:
+        raise Refusal(
+            Reason.MAX_LOSS, "max-loss was reached, so no position can be opened on this trade date"
+        )
     if listing.halted:
         raise Refusal(Reason.HALTED, f"{symbol} is halted")
     if listing.no_short and side is Side.SELL:

@@ -2,10 +2,15 @@
 
 from tws.desk.events import Alert, LinkChange, Notice, PriceAlert
 from tws.desk.expectations import public_fields, show_value
+from tws.desk.journal import tables
+from tws.desk.journal.attempts import AttemptStats
+from tws.desk.journal.round_trips import RoundTrip
+from tws.desk.journal.statistics import GroupStats, Stats
 from tws.desk.queries import Explanation, Help
 from tws.desk.wording import describe_evidence, describe_order, price_or_dash
 from tws.files.text import printable
 from tws.model.events import Assigned, Change, Correction, Event, Fill, OrderUpdate
+from tws.model.practice import AttemptBegun, Cause
 from tws.model.prices import format_price
 from tws.model.protocol import Reply
 from tws.model.records import OrderRecord, Position, Quote, Record, Status
@@ -28,7 +33,7 @@ def is_news(event: Event) -> bool:
     """Whether to tell a person of this event. A fill is told once, and not again as its order's update."""
     if isinstance(event, OrderUpdate):
         return event.change not in (Change.TRADED, Change.REPRICED, Change.TRAILED)
-    return isinstance(event, Fill | Correction | Assigned | Alert | Notice | LinkChange)
+    return isinstance(event, Fill | Correction | Assigned | Alert | Notice | LinkChange | AttemptBegun)
 
 
 def _describe_record(record: Record) -> str:
@@ -41,6 +46,14 @@ def _describe_record(record: Record) -> str:
         case Position():
             cost = f" at {record.avg_price}" if record.avg_price else ""
             return f"{record.symbol}  {record.qty:+,}{cost}  realized {record.realized:+,}"
+        case RoundTrip():
+            return tables.trip_in_words(record)
+        case Stats():
+            return tables.in_words(tables.summary(record))
+        case GroupStats():
+            return f"{record.group}  {_describe_record(record.stats)}"
+        case AttemptStats():
+            return tables.in_words(tables.attempt_row(record))
         case Reply():
             return "ok" if record.ok else f"refused ({record.reason}): {record.message}"
         case PriceAlert():
@@ -67,6 +80,9 @@ def _describe_event(event: Event) -> str:
             return f"ALERT {event.number or ''}: {event.text}".replace(" :", ":", 1)
         case Notice():
             return event.text
+        case AttemptBegun():
+            how = "rewound" if event.cause is Cause.REWIND else "reset, with fresh cash"
+            return f"{how}: attempt {event.number} has begun, and the earlier ones are in the journal"
         case LinkChange():
             return (
                 "the link is back"

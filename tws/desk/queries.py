@@ -5,8 +5,10 @@ from datetime import date
 
 from tws.desk.core import DeskCore
 from tws.desk.desk import Desk
+from tws.desk.journal.attempts import compare
+from tws.desk.journal.statistics import Grouping, stats_by, stats_of
 from tws.desk.language.help import help_lines
-from tws.desk.language.statements import Query
+from tws.desk.language.statements import JournalQuery, Query
 from tws.desk.paging import all_orders
 from tws.desk.trader import Trader
 from tws.desk.why import explain
@@ -42,6 +44,8 @@ async def run_query(desk: Desk, account: str, query: Query) -> Sequence[Record]:
     trader = await desk.trader(account)
     # Once the engine has answered this, all of its earlier events have arrived.
     await fetch(desk, commands.GetClock())
+    if isinstance(query, JournalQuery):
+        return await _about_journal(trader, query)
     return await _about_account(trader, query)
 
 
@@ -93,6 +97,15 @@ async def _orders(trader: Trader) -> list[OrderRecord]:
     fetched = {order.id: order for order in await all_orders(trader.desk.channel, trader.name)}
     merged = fetched | {order.id: order for order in trader.orders()}
     return sorted(merged.values(), key=lambda order: order.placed_at)
+
+
+async def _about_journal(trader: Trader, query: JournalQuery) -> Sequence[Record]:
+    if query.kind == "attempts":
+        return await compare(trader.journals)
+    trips = (await trader.journals.read(query.attempt)).trips
+    if query.kind == "trades":
+        return [trip.record() for trip in trips]
+    return stats_by(trips, Grouping(query.by)) if query.by else [stats_of(trips)]
 
 
 async def _about_account(trader: Trader, query: Query) -> Sequence[Record]:

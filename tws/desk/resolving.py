@@ -3,6 +3,7 @@
 The interpreter does this just before it sends an order, and the read-back does it to show the numbers.
 """
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from fractions import Fraction
 from typing import Self
@@ -15,8 +16,8 @@ from tws.desk.trader import Trader
 from tws.model.prices import DOLLAR, format_price, step, tick_down, tick_up
 from tws.model.reasons import Reason, Refusal
 from tws.model.records import Position, Quote
-from tws.model.terms import Side
-from tws.model.tickets import Ticket, with_exits
+from tws.model.terms import Side, Terms
+from tws.model.tickets import Ticket, with_exits, with_targets
 
 _NAMES = {Base.MID: "midpoint", Base.LAST: "last sale"}
 
@@ -43,17 +44,27 @@ class Pricer:
         """Between ticks, a stop rounds away from the market."""
         return self.limit(level, side.opposite)
 
-    def target(self, target: Target, side: Side, entry: Fraction, loss: int | None) -> int:
-        """The limit of an order that takes the profit on an entry of this side."""
-        if not isinstance(target, RMultiple):
-            return self.limit(target, side.opposite)
-        exact = entry + side.sign * target.times * risk_per_share(side, entry, loss, "a target in R")
-        return _on_tick(exact, up=side is Side.BUY)
+    def targets(
+        self, targets: Sequence[Target], terms: Terms, entry: Fraction, loss: int | None
+    ) -> list[tuple[int, int | None]]:
+        prices = [self._target(target.price, terms.side, entry, loss) for target in targets]
+        return list(zip(prices, _split(terms.qty, targets), strict=True))
+
+    def base(self, base: Base) -> Fraction:
+        quote = self.quote
+        if base is Base.COST:
+            self.closing_side()
+            return Fraction(self.position.avg_price or 0) * DOLLAR
+        mid = Fraction(quote.bid + quote.ask, 2) if quote.bid and quote.ask else None
+        price = {Base.BID: quote.bid, Base.ASK: quote.ask, Base.MID: mid, Base.LAST: quote.last}[base]
+        if price is None:
+            raise Refusal(Reason.BAD_PRICE, f"{quote.symbol} has no {_NAMES.get(base, base)}")
+        return Fraction(price)
 
     def going_price(self, side: Side) -> int:
         """What an order without a price of its own can expect to trade at."""
         price = (self.quote.ask if side is Side.BUY else self.quote.bid) or self.quote.last
-        return price or int(self._base(Base.ASK if side is Side.BUY else Base.BID))
+        return price or int(self.base(Base.ASK if side is Side.BUY else Base.BID))
 
     def closing_side(self) -> Side:
         if not self.position.qty:
@@ -68,23 +79,19 @@ class Pricer:
             raise Refusal(Reason.NO_POSITION, f"you are {way} {symbol}, so a {side} would add to it")
         return _at_least_one(held * share.part, f"that part of {held:,} {symbol}")
 
+    def _target(self, target: Level | RMultiple, side: Side, entry: Fraction, loss: int | None) -> int:
+        """The limit of an order that takes the profit on an entry of this side."""
+        if not isinstance(target, RMultiple):
+            return self.limit(target, side.opposite)
+        exact = entry + side.sign * target.times * risk_per_share(side, entry, loss, "a target in R")
+        return _on_tick(exact, up=side is Side.BUY)
+
     def _quoted(self, quoted: Quoted, *, up: bool) -> int:
-        price = _on_tick(self._base(quoted.base) * (1 + quoted.percent / 100) + quoted.amount, up=up)
+        price = _on_tick(self.base(quoted.base) * (1 + quoted.percent / 100) + quoted.amount, up=up)
         stepped = step(price, quoted.ticks)
         if step(stepped, -quoted.ticks) != price:  # `step` stops at the lowest price that there is
             raise _not_positive()
         return stepped
-
-    def _base(self, base: Base) -> Fraction:
-        quote = self.quote
-        if base is Base.COST:
-            self.closing_side()
-            return Fraction(self.position.avg_price or 0) * DOLLAR
-        mid = Fraction(quote.bid + quote.ask, 2) if quote.bid and quote.ask else None
-        price = {Base.BID: quote.bid, Base.ASK: quote.ask, Base.MID: mid, Base.LAST: quote.last}[base]
-        if price is None:
-            raise Refusal(Reason.BAD_PRICE, f"{quote.symbol} has no {_NAMES.get(base, base)}")
-        return Fraction(price)
 
 
 def risk_per_share(side: Side, entry: Fraction, loss: int | None, needed_by: str) -> Fraction:
@@ -140,14 +147,29 @@ def _ticket(order: s.RelativeOrder, pricer: Pricer) -> Ticket:
     loss = None if order.loss is None else pricer.stop(order.loss, side.opposite)
 
     entry = terms.price if terms.price is not None else spec.price if spec else None
-    if entry is None and (isinstance(order.qty, Worth | Risk) or isinstance(order.profit, RMultiple)):
+    if entry is None and (isinstance(order.qty, Worth | Risk) or _has_r(order)):
         entry = pricer.going_price(side)
     if entry is not None and entry <= 0:
         raise _not_positive()
     terms = replace(terms, qty=_shares(order.qty, pricer, side, Fraction(entry or 0), loss))
-    profit = None if order.profit is None else pricer.target(order.profit, side, Fraction(entry or 0), loss)
-    ticket = replace(ticket, terms=terms, stop=spec)
-    return with_exits(ticket, profit, loss, order.method)
+    ticket = replace(ticket, terms=terms, stop=spec, trims=isinstance(order.qty, Share))
+    targets = pricer.targets(order.targets, terms, Fraction(entry or 0), loss)
+    return with_targets(with_exits(ticket, None, loss, order.method), targets)
+
+
+def _has_r(order: s.RelativeOrder) -> bool:
+    return any(isinstance(target.price, RMultiple) for target in order.targets)
+
+
+def _split(qty: int, targets: Sequence[Target]) -> list[int | None]:
+    """Each target's shares. If they cover the whole order, the last has none, and so takes the rest."""
+    given = [qty * t.qty.part if isinstance(t.qty, Share) else t.qty for t in targets]
+    left = Fraction(qty - sum(filter(None, given)))
+    if left < 0:
+        raise Refusal(Reason.BAD_QUANTITY, f"the targets add up to more than the {qty:,} shares")
+    exact = [left / given.count(None) if shares is None else Fraction(shares) for shares in given]
+    shares: list[int | None] = [_at_least_one(part, "a target's part of the order") for part in exact]
+    return [*shares[:-1], None] if targets and sum(exact) == qty else shares
 
 
 def _shares(size: Size, pricer: Pricer, side: Side, entry: Fraction, loss: int | None) -> int:

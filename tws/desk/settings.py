@@ -3,6 +3,7 @@
 from collections.abc import Callable
 from dataclasses import dataclass
 from decimal import Decimal
+from functools import partial
 from typing import Any
 
 from tws.files.numbers import read_number
@@ -21,6 +22,7 @@ class Settings:
     max_size: Decimal | None = None
     max_value: Decimal | None = None
     max_distance: Decimal | None = None
+    max_loss: Decimal | None = None
 
     def set(self, name: str, text: str) -> None:
         """Raises ValueError, saying what the setting takes."""
@@ -59,9 +61,9 @@ def _percent(text: str) -> Decimal:
     return percent
 
 
-def _amount(text: str) -> Decimal:
+def _amount(text: str, *, whole: bool = True) -> Decimal:
     thousands = text.lower().endswith("k")
-    amount = read_number(text.rstrip("kK"), ".", whole=not thousands) * (1000 if thousands else 1)
+    amount = read_number(text.rstrip("kK"), ".", whole=whole and not thousands) * (1000 if thousands else 1)
     if amount <= 0:
         raise ValueError("write a positive amount, or off")
     return amount
@@ -85,4 +87,8 @@ SETTINGS = {
     "max-size": Setting(_or_off(_amount), "ask before an order for more shares than this"),
     "max-value": Setting(_or_off(_amount), "ask before an order worth more dollars than this"),
     "max-distance": Setting(_or_off(_percent), "ask before a limit further than this from the market", "%"),
+    "max-loss": Setting(
+        _or_off(partial(_amount, whole=False)),
+        "flatten and lock the account when the day's loss reaches this",
+    ),
 }

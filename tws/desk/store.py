@@ -99,6 +99,17 @@ class DeskStore:
         found = self._managed("id = ? ORDER BY rowid DESC LIMIT 1", account, id)
         return found[0] if found and not found[0].ticket.held else None
 
+    def placed_since(self, engine: str, account: str, row: int) -> tuple[int, list[ManagedOrder]]:
+        """The orders that were first stored after this row, in that order, and the last of their rows."""
+        # The plus signs keep SQLite from using an index, and so let it start at the row.
+        query = (
+            "SELECT rowid, body FROM managed WHERE rowid > ? AND +engine = ? AND +account = ? ORDER BY rowid"
+        )
+        decode = msgspec.json.Decoder(ManagedOrder).decode
+        with storage_errors(self.path):
+            rows = self._db.execute(query, (row, engine, account)).fetchall()
+            return rows[-1][0] if rows else row, [decode(body) for _, body in rows]
+
     def add_alert(self, alert: A) -> A:
         with storage_errors(self.path):
             row = self._db.execute(

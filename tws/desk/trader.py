@@ -7,6 +7,7 @@ from msgspec.structs import replace
 from tws.desk.blotter import Blotter
 from tws.desk.core import DeskCore
 from tws.desk.events import Notice
+from tws.desk.journal.journal import Journals
 from tws.desk.stops.checks import check_profit_and_loss
 from tws.desk.stops.conditions import Conditions, Hours, hours_of
 from tws.desk.stops.managed import Amendment, ManagedOrder, Stage
@@ -32,6 +33,7 @@ class Trader:
         self.name = blotter.name
         self.blotter = blotter
         self.alerts = desk.alerts_of(self.name)
+        self.journals = Journals(desk, self.name)
         self._stops = desk.stops
         self._rejected: dict[str, OrderRecord] = {}  # by the desk, so the engine never heard of them
         self._rejected_earlier: dict[str, OrderRecord] = {}
@@ -92,6 +94,11 @@ class Trader:
         self._rejected_earlier |= self._rejected
         self._rejected.clear()
         self._stops.begin_trade_date(self.blotter, day)
+
+    def begin_attempt(self) -> None:
+        self._rejected.clear()
+        self._rejected_earlier.clear()
+        self._rejection_numbers = count(1)
 
     # Requests
 

@@ -8,6 +8,7 @@ from msgspec import Struct
 from tws.desk.desk import Desk
 from tws.desk.trader import Trader
 from tws.model.events import Change, Correction, Event, Fill, OrderUpdate
+from tws.model.practice import AttemptBegun
 from tws.model.prices import Price, dollars, money
 from tws.model.records import OrderRecord, Position, Record
 from tws.model.symbols import Symbol
@@ -77,6 +78,9 @@ class Reporter:
             self._fills[event.account][event.seq] = event
         elif isinstance(event, Correction):
             self._fills[event.account][event.fill.seq] = event.corrected
+        elif isinstance(event, AttemptBegun):
+            for kept in (self._orders, self._places, self._fills):
+                kept.clear()
 
     def _note(self, update: OrderUpdate) -> None:
         order, orders = update.order, self._orders[update.account]

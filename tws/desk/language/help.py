@@ -26,7 +26,7 @@ cancel || cancel ID | cancel all [SYM] || Cancel one order or stop, or all of th
 flatten || flatten [SYM] || Cancel orders and stops, and close positions.
 reduce || reduce QTY|all|half|N% SYM || Close part of a position at the going price, whether long or short.
 reverse || reverse SYM || Cancel the symbol's orders and stops, and take the opposite position.
-protect || protect SYM loss PRICE || Move the position's stops to a price, such as cost, or give it one.
+protect || protect SYM [loss PRICE] [profit PRICE [QTY]]... || Give a position exits, or move its stops.
 kill unkill || kill | unkill || Cancel everything, and refuse new orders until unkill.
 basket || basket FILE [force] || Send the orders in a BasketTrader CSV.
 alert || alert SYM [above|below] PRICE || Raise an alert when a sale reaches a price.
@@ -50,7 +50,7 @@ trigger || trigger METHOD || last, double-last, bid-ask, double-bid-ask, last-or
 outside-rth || outside-rth || Let a stop fire, or a day order work, outside regular hours.
 force || force || Skip precautions, and allow a stop that is already through the market.
 reduce-only || reduce-only || Cut a stop to the position when it fires.
-profit loss || profit PRICE, loss PRICE || Attach exits that cover what fills. profit 2R is twice the risk.
+profit loss || loss PRICE, profit PRICE|2R [QTY] || Attach exits to what fills. Repeat profit to scale out.
 oca || oca NAME || Join a group in which a fill cancels the others.
 show || show N || Exchange: display only so many shares.
 minqty || minqty N [composite|cancel|aon] || Exchange: trade only in at least this size.
@@ -78,6 +78,15 @@ expect || expect QUERY FIELD=VALUE... || Stop the script unless the record has t
 help || help [WORD] || This list, or one word.
 """)
 
+PRACTICE = _topics("""
+trades || trades [attempt N] || The round trips that have closed.
+stats || stats [by day|symbol|hour|session] [attempt N] || Win rate, expectancy, profit factor and drawdown.
+note || note ID TEXT || Write the note of a round trip, by its number or an order in it.
+rewind || rewind DURATION|TIME || Begin a new attempt at an earlier time, flat, on the same market.
+reset || reset || Begin a new attempt now, flat and with fresh cash.
+attempts || attempts || Compare this attempt with the earlier ones.
+""")
+
 OPERATOR = _topics("""
 list || list SYM close PRICE [leverage X] [otc] [no-short] || Add a symbol, or replace its terms.
 account || account NAME customer|lp [OPTION...] || Open an account, or replace its terms.
@@ -101,9 +110,10 @@ SECTIONS = {
     "Prices and quantities": FORMS,
     "Options": OPTIONS,
     "Queries": QUERIES,
+    "Practice": PRACTICE,
     "Operator": OPERATOR,
 }
-TOPICS = _SETTINGS | TRADING | FORMS | OPTIONS | QUERIES | OPERATOR
+TOPICS = _SETTINGS | TRADING | FORMS | OPTIONS | QUERIES | PRACTICE | OPERATOR
 
 
 def help_lines(word: str) -> list[str]:

@@ -5,7 +5,7 @@ from typing import Any, TypeVar
 
 from tws.desk.language import relative, values
 from tws.desk.language import statements as s
-from tws.desk.language.relative import Base, Quoted, read_level
+from tws.desk.language.relative import Base, Quoted, Size, Target, read_level
 from tws.desk.language.values import When, read_price, read_when
 from tws.desk.language.words import BadCommand, Words, closest
 from tws.model.reasons import Reason, Refusal
@@ -38,15 +38,31 @@ class _OrderReader:
         self._given: dict[str, Any] = {}  # options that are not terms, and the word that set each of these
         self._said: dict[str, str] = {}
         self._quoted: dict[str, Quoted] = {}  # the limit and the stop, if they come from the quote
+        self._targets: list[Target] = []
         self._gtt: When | None = None
         self._error: tuple[Reason, str] | None = None
 
     def read(self, verb: str) -> s.Order | s.RelativeOrder:
-        words = self._words
-        qty = self._lenient(lambda: relative.read_size(words)) or 0
-        symbol = values.read_symbol(words)
+        qty = self._lenient(lambda: relative.read_size(self._words)) or 0
+        symbol = values.read_symbol(self._words)
         self._read_kind()
-        while words:
+        order = self._read_options(verb, qty, symbol)
+        profits = [t.price for t in order.targets if isinstance(t.price, int) and t.qty is None]
+        is_plain = isinstance(qty, int) and not self._quoted and len(profits) == len(order.targets) <= 1
+        if not is_plain or isinstance(order.loss, Quoted):
+            return order
+        ticket = with_exits(order.order.ticket, next(iter(profits), None), order.loss, order.method)
+        return s.Order(ticket, self._gtt)
+
+    def read_protection(self) -> s.Protect:
+        symbol = values.read_symbol(self._words)
+        exits = self._read_options("buy", 0, symbol)
+        if not self._said.keys() & {"profit", "loss"}:
+            self._words.take("loss PRICE or profit PRICE", ("loss", "profit"))
+        return s.Protect(symbol, exits.order.ticket.force, exits)
+
+    def _read_options(self, verb: str, qty: Size, symbol: str) -> s.RelativeOrder:
+        while self._words:
             self._read_option()
         given, side = self._given, Side.BUY if verb == "buy" else Side.SELL
         method = given.get("trigger", TriggerMethod.LAST)
@@ -62,11 +78,10 @@ class _OrderReader:
             force="force" in given,
             error=self._error,
         )
-        profit, loss = given.get("profit"), given.get("loss")
-        if not self._quoted and all(isinstance(part, int | None) for part in (qty, profit, loss)):
-            return s.Order(with_exits(ticket, profit, loss, method), self._gtt)
-        limit, stop = self._quoted.get("limit"), self._quoted.get("stop")
-        return s.RelativeOrder(s.Order(ticket, self._gtt), qty, limit, stop, profit, loss, method)
+        limit, stop, targets = self._quoted.get("limit"), self._quoted.get("stop"), tuple(self._targets)
+        return s.RelativeOrder(
+            s.Order(ticket, self._gtt), qty, limit, stop, targets, given.get("loss"), method
+        )
 
     def _lenient(self, read: Callable[[], T]) -> T | None:
         try:
@@ -123,7 +138,8 @@ class _OrderReader:
             raise BadCommand("this is not an option", words.take(""), meant, OPTIONS)
         option = words.choose("an option", OPTIONS)
         slot = "venue" if option in list(Route) else "tif" if option in list(Tif) else option
-        if slot in self._said and (self._said[slot] != option or option in (*_WITH_VALUE, "gtt")):
+        is_said = slot in self._said and slot != "profit"  # a bracket may scale out at several targets
+        if is_said and (self._said[slot] != option or option in (*_WITH_VALUE, "gtt")):
             raise BadCommand(f"the order already has {self._said[slot]}; keep one", option)
         self._said[slot] = option
         match slot:
@@ -139,7 +155,7 @@ class _OrderReader:
             case "oca":
                 self._given[option] = words.read("a name", values.name)
             case "profit":
-                self._given[option] = self._lenient(lambda: relative.read_target(words))
+                self._targets += filter(None, [self._lenient(lambda: relative.read_target(words))])
             case "loss":
                 self._given[option] = self._lenient(lambda: read_level(words))
             case "trigger":
@@ -186,7 +202,4 @@ def parse_position_command(verb: str, words: Words) -> s.PositionStatement:
     if verb == "reduce":
         qty = relative.read_shares(words)
         return s.Reduce(values.read_symbol(words), words.accept("force"), qty)
-    symbol = values.read_symbol(words)
-    words.require("loss")
-    loss = read_level(words)
-    return s.Protect(symbol, words.accept("force"), loss)
+    return _OrderReader(words).read_protection()

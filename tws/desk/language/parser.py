@@ -4,7 +4,7 @@ from collections.abc import Collection, Iterator
 from dataclasses import dataclass
 from pathlib import Path
 
-from tws.desk.language import operator, values
+from tws.desk.language import operator, practice, values
 from tws.desk.language import statements as s
 from tws.desk.language.help import TOPICS
 from tws.desk.language.orders import POSITION_VERBS, parse_modify, parse_order, parse_position_command
@@ -23,6 +23,7 @@ VERBS = (
     *POSITION_VERBS,
     *SINGLE_QUERIES,
     *LIST_QUERIES,
+    *practice.VERBS,
     *operator.VERBS,
 )
 _VIEWS = ("ats", "no-lp", "router", "iex")
@@ -89,6 +90,8 @@ def _parse(verb: str, words: Words, folder: Path) -> s.Statement:
             return parse_modify(words)
         case _ if verb in POSITION_VERBS:
             return parse_position_command(verb, words)
+        case _ if verb in practice.VERBS:
+            return practice.parse_practice(verb, words)
         case "cancel" if words.accept("all"):
             return s.Send(commands.CancelAll(symbol=_optional_symbol(words)))
         case "cancel":
@@ -160,7 +163,8 @@ def _query(verb: str, words: Words) -> s.Query:
 
 
 def _expect(words: Words) -> s.Expect:
-    query = _query(words.choose("a query of one record", SINGLE_QUERIES), words)
+    verb = words.choose("a query of one record", (*SINGLE_QUERIES, "stats"))
+    query = practice.parse_query(verb, words) if verb == "stats" else _query(verb, words)
     wanted = [words.read("FIELD=VALUE", _field)]
     while words:
         wanted.append(words.read("", _field))

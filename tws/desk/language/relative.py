@@ -58,8 +58,16 @@ class Risk:
 
 
 Level = int | Quoted
-Target = Level | RMultiple
 Size = int | Worth | Share | Risk
+
+
+@dataclass(frozen=True, slots=True)
+class Target:
+    """`profit 2R half`. The targets with no quantity share equally what the others leave."""
+
+    price: Level | RMultiple
+    qty: int | Share | None = None
+
 
 _QUOTED = re.compile(rf"@?({'|'.join(Base)})(?:([+-])(.*))?")
 _NAMED_SHARES = {"all": Fraction(1), "half": Fraction(1, 2)}
@@ -93,9 +101,13 @@ def read_level(words: Words, what: str = "a price") -> Level:
 
 
 def read_target(words: Words) -> Target:
+    price: Level | RMultiple
     if re.fullmatch(r"[+-]?[\d.,]+r", words.peek()):
-        return words.read("", lambda word: RMultiple(_positive(values.number(word[:-1]))))
-    return read_level(words)
+        price = words.read("", lambda word: RMultiple(_positive(values.number(word[:-1]))))
+    else:
+        price = read_level(words)
+    has_qty = words.peek() in _NAMED_SHARES or words.peek()[:1].isdigit()
+    return Target(price, read_shares(words) if has_qty else None)
 
 
 def _share(word: str) -> Share:

@@ -40,7 +40,7 @@ class RelativeOrder(Statement):
     qty: Size
     limit: Quoted | None = None
     stop: Quoted | None = None
-    profit: Target | None = None
+    targets: tuple[Target, ...] = ()
     loss: Level | None = None
     method: TriggerMethod = TriggerMethod.LAST  # of the loss exit
 
@@ -72,7 +72,7 @@ class Reduce(PositionStatement):
 
 @dataclass(frozen=True, slots=True)
 class Protect(PositionStatement):
-    loss: Level
+    exits: RelativeOrder  # its side and its size are left for the position to decide
 
 
 @dataclass(frozen=True, slots=True)
@@ -82,6 +82,7 @@ class TradeNow(Statement):
     symbol: str
     side: Side
     qty: int
+    trims: bool = False  # the position's exits shrink to match
 
 
 @dataclass(frozen=True, slots=True)
@@ -152,6 +153,29 @@ class Query(Statement):
     kind: str
     subject: str = ""
     view: View = View.CONSOLIDATED
+
+
+@dataclass(frozen=True, slots=True)
+class JournalQuery(Query):
+    by: str | None = None
+    attempt: int | None = None
+
+
+@dataclass(frozen=True, slots=True)
+class Note(Statement):
+    id: str
+    text: str
+    attempt: int | None = None
+
+
+@dataclass(frozen=True, slots=True)
+class Rewind(Statement):
+    when: When
+
+
+@dataclass(frozen=True, slots=True)
+class Reset(Statement):
+    pass
 
 
 @dataclass(frozen=True, slots=True)

@@ -1,9 +1,11 @@
 """The language's values: quantities, prices, symbols, names, durations and times."""
 
 import re
+from collections.abc import Iterator
 from dataclasses import dataclass
 from datetime import date, datetime, time, timedelta
 from decimal import Decimal
+from itertools import product
 
 from tws.desk.language.words import BadCommand, Words
 from tws.model.checks import NAME_RULE, QTY_RULE, is_name
@@ -102,7 +104,7 @@ def name(word: str) -> str:
 
 def order_id(word: str) -> str:
     """An id as it is referred to, which may be a bracket's exit."""
-    name(word.removesuffix(".profit").removesuffix(".loss") or word)
+    name(re.sub(r"(\.\d+)?\.(profit|loss)$", "", word) or word)
     return word
 
 
@@ -128,16 +130,22 @@ class When:
     def resolve(self, now: int) -> int:
         if self.clock is None:
             return self.at or min(now + (self.after or 0), LATEST - 1)
-        today = to_datetime(now).date()
-        moments = (
-            datetime.combine(today + timedelta(days), self.clock.replace(fold=fold), EASTERN)
-            for days in range(3)
-            for fold in (0, 1)
-        )
         # A time within the current second means now, not tomorrow.
-        return min(
-            t for moment in moments if _exists(moment) and (t := from_datetime(moment)) >= now - now % SECOND
-        )
+        return min(time for time in _occurrences(self.clock, now) if time >= now - now % SECOND)
+
+    def resolve_backward(self, now: int) -> int:
+        """A time of day means the last such. A duration is counted from the start of the current second."""
+        if self.clock is None:
+            return self.at or max(now - now % SECOND + (self.after or 0), EARLIEST - 1)
+        return max(time for time in _occurrences(self.clock, now) if time <= now)
+
+
+def _occurrences(clock: time, now: int) -> Iterator[int]:
+    """When the clock shows this time, within two days of now."""
+    today = to_datetime(now).date()
+    for days, fold in product(range(-2, 3), (0, 1)):
+        if _exists(moment := datetime.combine(today + timedelta(days), clock.replace(fold=fold), EASTERN)):
+            yield from_datetime(moment)
 
 
 def parse_when(text: str) -> When:

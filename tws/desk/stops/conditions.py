@@ -4,7 +4,6 @@ from dataclasses import dataclass
 from decimal import Decimal
 from enum import Enum
 from fractions import Fraction
-from math import ceil, floor
 
 from tws.desk.stops.managed import ManagedOrder
 from tws.model.calendar import Phase
@@ -90,11 +89,3 @@ def trailed_stop(spec: StopSpec, sign: int, best: int) -> int:
         return max(1, best + sign * spec.trail)
     stop = best * (1 + sign * Fraction(spec.trail_percent or 0) / 100)
     return tick_up(stop) if sign > 0 else tick_down(stop)
-
-
-def through(price: int, sign: int, percent: Decimal) -> int:
-    """A limit so far through `price`, rounded to a tick toward it, but never to its passive side."""
-    limit = price * (1 + sign * Fraction(percent) / 100)
-    if sign > 0:
-        return max(tick_down(floor(limit)), tick_up(price))
-    return min(tick_up(ceil(limit)), tick_down(price))

@@ -3,7 +3,6 @@
 from msgspec.structs import replace
 
 from tws.desk.settings import Settings
-from tws.desk.stops.conditions import through
 from tws.desk.stops.lifecycle import Lifecycle
 from tws.desk.stops.managed import ManagedOrder
 from tws.desk.stops.registry import Registry
@@ -11,6 +10,7 @@ from tws.desk.stops.sizes import allocate
 from tws.desk.stops.watcher import MarketFacts
 from tws.desk.stops.working import opening_price
 from tws.model.calendar import Phase, phase_at
+from tws.model.closing import through
 from tws.model.prices import tick_down, tick_up
 from tws.model.reasons import Reason
 from tws.model.records import OrderRecord, Status

@@ -67,7 +67,8 @@ def _say(statement: s.Statement, data: MarketData, account: AccountView, applies
             ticket = account.settings.applied_to(ticket) if applies_settings else ticket
             ticket = with_terms(ticket, expires=gtt.resolve(data.market.now())) if gtt else ticket
             _check(ticket, data, account)
-            return sentence(ticket, data.market) + worth(ticket, data.market) + _risk(ticket)
+            amounts = "" if ticket.held else worth(ticket, data.market) + _risk(ticket)
+            return sentence(ticket, data.market) + amounts
     return "Cancel its orders and stops."
 
 

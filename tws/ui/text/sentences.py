@@ -67,19 +67,35 @@ def change_sentence(change: s.ModifyOrder, order: OrderRecord | None, now: int) 
 
 
 def sentence(ticket: Ticket, market: MarketView) -> str:
+    if ticket.held:
+        return _protection(ticket, market)
     terms = with_implied_hours(ticket.terms) if ticket.stop else ticket.terms
     order = f"{verb_of(terms)} {terms.qty:,} {terms.symbol} {_price(terms, ticket.stop)}"
     parts = [f"{_trigger(ticket.stop, terms.side)}, {order}" if ticket.stop else capital(order)]
     parts += [_venue(terms, market.phase, is_stop=bool(ticket.stop)), *_instructions(ticket)]
     said = [f"{', '.join(filter(None, parts))}, {_life(terms, market.time, is_stop=bool(ticket.stop))}."]
     said.append(_sleep(terms, market) if ticket.stop else _wait(terms, market.phase))
-    exits = [
-        f"a stop at {price(exit.stop.price)}" if exit.stop else f"a limit at {price(exit.terms.price)}"
-        for exit in ticket.exits
-    ]
-    said.append(f"What fills is covered by {' and '.join(exits)}." if exits else "")
+    said.append(f"What fills is covered by {_exits(ticket)}." if ticket.exits else "")
+    said.append("Any exits shrink to match." if ticket.trims else "")
     said.append(f"A fill cancels the rest of group {ticket.oca}." if ticket.oca else "")
     return " ".join(filter(None, said))
+
+
+def _protection(ticket: Ticket, market: MarketView) -> str:
+    terms = ticket.terms
+    stop = next((with_implied_hours(exit.terms) for exit in ticket.exits if exit.stop), None)
+    life = _life(stop or terms, market.time, is_stop=bool(stop))
+    said = f"Cover your {terms.qty:,} {terms.symbol} with {_exits(ticket)}, {life}."
+    return f"{said} {_sleep(stop, market)}".strip() if stop else said
+
+
+def _exits(ticket: Ticket) -> str:
+    *others, last = [
+        (f"a stop at {price(exit.stop.price)}" if exit.stop else f"a limit at {price(exit.terms.price)}")
+        + (f" for {exit.share:,}" if exit.share else "")
+        for exit in ticket.exits
+    ]
+    return f"{', '.join(others)} and {last}" if others else last
 
 
 def alo_warning(terms: Terms, limit: int | None, quote: Quote) -> str:

@@ -1,0 +1,1 @@
+"""What `tws journal` writes: tables, JSON, CSV and a web page."""
