@@ -142,9 +142,9 @@ def test_a_bad_databento_row_gives_its_line(tmp_path, row, cause):
         read(mbo_csv(tmp_path, row))
 
 
-def test_a_databento_csv_of_bars_or_without_symbols_says_what_to_export(tmp_path):
+def test_a_databento_csv_of_another_schema_or_without_symbols_says_what_to_export(tmp_path):
     with pytest.raises(BadFile, match="the schema must be mbo"):
-        read(write(tmp_path / "a.csv", "ts_event,rtype,open,high,low,close,volume,symbol\n"))
+        read(write(tmp_path / "a.csv", "ts_event,rtype,stat_type,quantity,symbol\n"))
     with pytest.raises(BadFile, match="map_symbols"):
         read(write(tmp_path / "a.csv", "ts_event,rtype,action,side,price,size\n"))
 
@@ -209,7 +209,7 @@ def test_a_live_session_names_its_instruments_as_it_goes(tmp_path):
     [
         (dbn_bytes(dbn.Schema.TBBO)[:-5], "record 1: the file is truncated"),
         (dbn_bytes(dbn.Schema.TBBO)[:50], "header: the file is truncated"),
-        (dbn_bytes(dbn.Schema.OHLCV_1M), "header: its schema is ohlcv-1m"),
+        (dbn_bytes(dbn.Schema.STATISTICS), "header: its schema is statistics"),
         (dbn_bytes(dbn.Schema.TBBO, instrument=6), "record 1: the file names no symbol for instrument 6"),
         (dbn_bytes(dbn.Schema.TBBO) + bytes(80), "record 2: it is damaged"),
         (dbn_bytes(dbn.Schema.TBBO) + b"\x08\x0a" + bytes(30), "record 2: it is damaged"),
@@ -269,5 +269,5 @@ def test_a_symbol_that_cannot_be_listed_does_not_spoil_a_capture(tmp_path):
 
 def test_a_capture_of_another_feed_is_refused(tmp_path):
     (tmp_path / "a").write_bytes(capture([tops_packet(1, protocol=0x8004)]))
-    with pytest.raises(BadFile, match="holds no IEX TOPS"):
+    with pytest.raises(BadFile, match="this capture is IEX DEEP, which is not read"):
         read(tmp_path / "a")

@@ -1,9 +1,10 @@
 """The flags that say what market an engine runs. They work wherever one is started."""
 
+import re
 import sys
 from collections.abc import Callable
 from dataclasses import dataclass, fields
-from datetime import time
+from datetime import date, time
 from functools import cached_property, wraps
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -15,11 +16,21 @@ from tws.model.fill_models import Fills
 from tws.model.symbols import is_symbol, normal_symbol
 
 if TYPE_CHECKING:
+    from tws.market.replay.choices import Stamp
     from tws.market.replay.recording import Recording
     from tws.market.source import Source
     from tws.model.commands import ListSymbol
 
 
+_REPLAY_FLAGS = (
+    "only",
+    "replay_at",
+    "replay_from",
+    "replay_symbol",
+    "replay_zone",
+    "replay_lots",
+    "replay_stamp",
+)
 _SKIPPED_SHOWN = 10  # rows of symbol lists
 
 
@@ -30,11 +41,17 @@ class MarketFlags:
     replay: tuple[Path, ...] = ()
     only: tuple[str, ...] = ()
     replay_at: str | None = None
+    replay_from: str | None = None
+    replay_symbol: str | None = None
+    replay_zone: str | None = None
+    replay_lots: bool = False
+    replay_stamp: "Stamp | None" = None
     fills: Fills = Fills.THROUGH
 
     def __post_init__(self) -> None:
-        if not self.replay and (self.only or self.replay_at is not None):
-            raise click.UsageError(f"{'--only' if self.only else '--replay-at'} needs --replay FILE.")
+        for name in _REPLAY_FLAGS:
+            if not self.replay and getattr(self, name) not in (None, (), False):
+                raise click.UsageError(f"--{name.replace('_', '-')} needs --replay FILE.")
 
     def as_arguments(self) -> list[str]:
         """The same flags, for an engine in another process."""
@@ -44,9 +61,14 @@ class MarketFlags:
             *(("replay", path) for path in self.replay),
             *(("only", symbol) for symbol in self.only),
             ("replay-at", self.replay_at),
+            ("replay-from", self.replay_from),
+            ("replay-symbol", self.replay_symbol),
+            ("replay-zone", self.replay_zone),
+            ("replay-stamp", self.replay_stamp),
             ("fills", self.fills),
         ]
-        return [f"--{name}={value}" for name, value in flags if value is not None]
+        switches = ["--replay-lots"] * self.replay_lots
+        return [*(f"--{name}={value}" for name, value in flags if value is not None), *switches]
 
     def listings(self) -> list["ListSymbol"]:
         return self._listings
@@ -56,7 +78,7 @@ class MarketFlags:
         if self.replay:
             from tws.market.replay.player import Player
 
-            return Player(self._recording, {listing.symbol for listing in self._listings}, self.fills)
+            return Player(self._recording, {listing.symbol for listing in self._listings})
         if not crowd:
             return None
         from tws.market.crowd import Crowd
@@ -87,10 +109,20 @@ class MarketFlags:
 
     @cached_property
     def _recording(self) -> "Recording":
+        from tws.market.replay.choices import Choices
         from tws.market.replay.recording import Recording
 
-        at = None if self.replay_at is None else _read_replay_at(self.replay_at)
-        return Recording(self.replay, self.only, at, _warn)
+        at = None if self.replay_at is None else _read_time(self.replay_at, "--replay-at")
+        start = None if self.replay_from is None else _read_replay_from(self.replay_from)
+        choices = Choices(
+            symbol=self.replay_symbol or "",
+            zone=self.replay_zone or "",
+            lots=self.replay_lots,
+            stamp=self.replay_stamp,
+            fills=self.fills,
+            seed=self.seed or 0,
+        )
+        return Recording(self.replay, self.only, at, _warn, start, choices)
 
 
 def split_symbols(_: click.Context, __: click.Parameter, lists: tuple[str, ...]) -> tuple[str, ...]:
@@ -102,7 +134,32 @@ def split_symbols(_: click.Context, __: click.Parameter, lists: tuple[str, ...])
     return tuple(dict.fromkeys(symbols))
 
 
-def _read_replay_at(text: str) -> int | time:
+def _check_symbol(_: click.Context, __: click.Parameter, text: str | None) -> str | None:
+    if text is not None and not is_symbol(text := normal_symbol(text)):
+        raise click.BadParameter(f"{text!r} is not a symbol.")
+    return text
+
+
+def _check_zone(_: click.Context, __: click.Parameter, zone: str | None) -> str | None:
+    if zone is not None:
+        from tws.market.replay.timestamps import read_zone
+
+        try:
+            read_zone(zone)
+        except ValueError as error:
+            raise click.BadParameter(f"{error}.") from None
+    return zone
+
+
+def _read_replay_from(text: str) -> int | time | date:
+    if re.fullmatch(r"\d{4}-\d\d-\d\d", text):
+        # Reading it as a time checks the date and its range.
+        _read_time(f"{text} 12:00", "--replay-from")
+        return date.fromisoformat(text)
+    return _read_time(text, "--replay-from")
+
+
+def _read_time(text: str, flag: str) -> int | time:
     from tws.desk.language.values import parse_when
     from tws.desk.language.words import BadCommand
 
@@ -111,7 +168,7 @@ def _read_replay_at(text: str) -> int | time:
         if (moment := when.at or when.clock) is None:
             raise BadCommand("give a time, such as 20:00 or '2026-03-02 20:00', not a duration")
     except BadCommand as error:
-        raise click.BadParameter(str(error), param_hint="--replay-at") from None
+        raise click.BadParameter(str(error), param_hint=flag) from None
     return moment
 
 
@@ -130,13 +187,15 @@ def market_options(command: Callable[..., Any]) -> Callable[..., Any]:
             metavar="FILE",
             help="List the symbols in this table too. Repeat it to merge several.",
         ),
-        click.option("--seed", type=int, metavar="N", help="Seeds the crowd and the assignment lottery."),
+        click.option(
+            "--seed", type=int, metavar="N", help="Seeds the crowd, the paths through bars, and the lottery."
+        ),
         click.option(
             "--replay",
             multiple=True,
             type=click.Path(path_type=Path),
             metavar="FILE",
-            help="Play this recording in place of the crowd. Repeat it to merge several.",
+            help="Play these bars or ticks in place of the crowd. Repeat it to merge several.",
         ),
         click.option(
             "--only",
@@ -146,6 +205,27 @@ def market_options(command: Callable[..., Any]) -> Callable[..., Any]:
             help="Replay just these symbols.",
         ),
         click.option("--replay-at", metavar="TIME", help="Shift the recording to start then, such as 20:00."),
+        click.option(
+            "--replay-from", metavar="TIME", help="Start at this date or time, with the rest as history."
+        ),
+        click.option(
+            "--replay-symbol",
+            metavar="SYM",
+            callback=_check_symbol,
+            help="The symbol of a recording that has none.",
+        ),
+        click.option(
+            "--replay-zone",
+            metavar="ZONE",
+            callback=_check_zone,
+            help="The zone of times that have none, such as UTC.",
+        ),
+        click.option("--replay-lots", is_flag=True, help="The recording's quote sizes are round lots."),
+        click.option(
+            "--replay-stamp",
+            type=click.Choice(["start", "end"]),
+            help="The end of a bar that its time names.",
+        ),
         click.option(
             "--fills",
             type=click.Choice(Fills, case_sensitive=False),

@@ -56,7 +56,7 @@ def split_rows(text: str, separator: str, path: Path) -> Iterator[tuple[int, lis
     line = 1
     try:
         for cells in reader:
-            cells = [_unwrap(cell) for cell in cells]
+            cells = [unwrap(cell) for cell in cells]
             if any(cells) and not _is_comment(cells):
                 yield line, cells
             line = reader.line_num + 1
@@ -71,7 +71,7 @@ def _is_comment(cells: list[str]) -> bool:
     return cells[0].startswith("#") and not _SPREADSHEET_ERROR.fullmatch(cells[0])
 
 
-def _unwrap(cell: str) -> str:
+def unwrap(cell: str) -> str:
     """Trim a cell, and undo the ways in which spreadsheets force one to be text."""
     cell = cell.replace("\u200b", "").strip()
     return cell[2:-1] if cell.startswith('="') and cell.endswith('"') else cell.removeprefix("'")

@@ -5,6 +5,7 @@ from pathlib import Path
 from typing import IO
 from zipfile import BadZipFile, ZipFile, ZipInfo
 
+from tws.files.sheets import is_sheet
 from tws.files.text import BadFile
 
 _ZIP = b"PK\x03\x04"
@@ -15,11 +16,11 @@ _PAPERWORK = re.compile(r"(^|/)\.(?!/)|readme|licen[cs]e|symbology|\.(json|md|pd
 def files_in(path: Path) -> list[Path]:
     """The recordings in a zip. Any other path stands for itself."""
     try:
-        if not _is_zip(path):
+        if not _is_zip(path) or is_sheet(path):
             return [path]
         with ZipFile(path) as archive:
             if _IN_EVERY_WORKBOOK.intersection(archive.namelist()):
-                raise BadFile(path, "this is a workbook; save it as CSV")
+                raise BadFile(path, "this is a document, but no workbook; save it as CSV")
             found = list(_members(path, archive))
     except BadZipFile:
         raise BadFile(

@@ -7,6 +7,10 @@ an official price. Odd lots, auctions and extended-hours sales are the market's 
 import re
 from functools import lru_cache
 
+OFF_MARKET_NOTICE = (
+    "passed over {} sale(s) whose conditions put them off the market, such as an average price"
+)
+
 # Each kind of off-market sale, with the tape's letters for it, Polygon's numbers, and Lean's bits.
 _OFF_MARKET: dict[str, tuple[str, tuple[int, ...], tuple[int, ...]]] = {
     "average price": ("BW", (2,), (20,)),
@@ -34,9 +38,14 @@ def is_off_market(letters: str) -> bool:
 
 
 @lru_cache(maxsize=1024)
-def is_off_market_at_polygon(numbers: str) -> bool:
-    """By Polygon's numbers: `2,41` or `[2, 41]`."""
-    return not _NUMBERS.isdisjoint(int(number) for number in re.findall(r"(\d+)(?:\.0)?", numbers))
+def is_off_market_in_a_file(cell: str, *, from_polygon: bool) -> bool:
+    """By the tape's letters, by Polygon's numbers (`2,41` or `[2, 41]`), or by name."""
+    if re.search("[a-z]|[A-Z]{5}|^N/?A$|^(NULL|NONE)$", cell):
+        return any(name in cell.casefold().replace("_", " ") for name in _OFF_MARKET)
+    # A lone 4, 5, 6, 7 or 9 is also one of the tape's letters.
+    if re.search("[A-Z@]", cell) or not (from_polygon or re.search(r"\d\d|[0-38]", cell)):
+        return is_off_market(cell)
+    return not _NUMBERS.isdisjoint(int(number) for number in re.findall(r"(\d+)(?:\.0)?", cell))
 
 
 def is_off_market_at_lean(flags: int) -> bool:

@@ -6,11 +6,13 @@ from collections.abc import Iterator
 from msgspec import Struct
 
 from tws.market.replay.order_book import OrderBook
-from tws.market.replay.tick import NO_QUOTE, Sides, Tick, checked_time, sized
+from tws.market.replay.tick import NO_QUOTE, Depth, Sides, Tick, checked_time, sized
+from tws.model.times import DAY, HOUR, MINUTE, SECOND
 from tws.venues.instrument import Top, best_of
 
-SCHEMAS = "mbo, mbp-1, mbp-10, tbbo or trades"
+SCHEMAS = "mbo, mbp-1, mbp-10, tbbo, trades or ohlcv"
 MBO, MBP_1, MBP_10, TRADES = 160, 1, 10, 0  # record types; tbbo shares mbp-1's
+BAR_SPANS = {32: SECOND, 33: MINUTE, 34: HOUR, 35: DAY, 36: DAY}  # by record type
 
 _NO_PRICE = 2**63 - 1
 _BILLIONTHS = 100_000  # of a dollar, in $0.0001
@@ -34,6 +36,7 @@ class Entry(Struct, gc=False):
     flags: int
     order_id: int = 0
     quote: Sides = NO_QUOTE
+    depth: Depth | None = None
 
 
 def fixed_price(billionths: int) -> int:
@@ -47,7 +50,8 @@ def level(price: int, size: int) -> Top | None:
 class Books:
     """Turns records into ticks. Where several venues publish a symbol, its quote is the best of theirs."""
 
-    def __init__(self) -> None:
+    def __init__(self, *, with_depth: bool) -> None:
+        self.with_depth = with_depth
         self._books: defaultdict[tuple[str, int], OrderBook] = defaultdict(OrderBook)
         self._quotes: defaultdict[str, dict[int, Sides]] = defaultdict(dict)
 
@@ -65,7 +69,13 @@ class Books:
         if sale and entry.kind == MBP_1:
             # These records show the quote that the trade met, not the one that it left.
             yield Tick(time, entry.symbol, quote=quote)
-        yield Tick(time, entry.symbol, sale, quote)
+        yield Tick(time, entry.symbol, sale, quote, depth=self._depth(entry) if self.with_depth else None)
+
+    def _depth(self, entry: Entry) -> Depth | None:
+        """Only a symbol with one publisher has any."""
+        if len(self._quotes[entry.symbol]) > 1:
+            return None
+        return self._books[entry.symbol, entry.publisher].depth() if entry.kind == MBO else entry.depth
 
     def _apply(self, entry: Entry) -> Sides:
         book = self._books[entry.symbol, entry.publisher]

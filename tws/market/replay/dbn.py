@@ -3,17 +3,42 @@
 from collections import defaultdict
 from collections.abc import Iterator
 from datetime import date, timedelta
+from itertools import chain, islice
 from typing import Any
 
 from tws.files.text import BadFile
-from tws.market.replay.databento import MBO, MBP_1, MBP_10, SCHEMAS, TRADES, Books, Entry, fixed_price, level
+from tws.market.replay.bars.rows import BarRows
+from tws.market.replay.bars.series import Series
+from tws.market.replay.choices import Choices
+from tws.market.replay.databento import (
+    BAR_SPANS,
+    MBO,
+    MBP_1,
+    MBP_10,
+    SCHEMAS,
+    TRADES,
+    Books,
+    Entry,
+    fixed_price,
+    level,
+)
+from tws.market.replay.notices import Notices
 from tws.market.replay.stream import Stream, require
-from tws.market.replay.tick import Tick, checked_symbol
+from tws.market.replay.tick import Sides, Tick, checked_symbol, depth_of
 from tws.model.times import DAY
 
-_SCHEMAS = ("mbo", "mbp-1", "mbp-10", "tbbo", "trades")
+_SCHEMAS = (
+    "mbo",
+    "mbp-1",
+    "mbp-10",
+    "tbbo",
+    "trades",
+    *(f"ohlcv-{span}" for span in ("1s", "1m", "1h", "1d", "eod")),
+)
 _MAPPING = 22  # the type of the record that names an instrument in a live session
-_LENGTHS = {MBO: 56, MBP_1: 80, MBP_10: 368, TRADES: 48, _MAPPING: 176}  # in bytes
+_LENGTHS = {MBO: 56, MBP_1: 80, MBP_10: 368, TRADES: 48, _MAPPING: 176} | dict.fromkeys(
+    BAR_SPANS, 56
+)  # bytes
 _VERSION_1_LENGTHS = _LENGTHS | {_MAPPING: 80}
 _SHORTEST = 16
 _TRUNCATED = "the file is truncated"
@@ -23,10 +48,46 @@ def is_dbn(stream: Stream) -> bool:
     return stream.head.startswith(b"DBN") and stream.head[3:4] < b"\t"
 
 
-def read_dbn(stream: Stream) -> Iterator[Tick]:
-    """The decoder gets one record at a time, and only sound ones: it panics at one that is too short."""
+class Dbn:
+    """A file holds either ticks or bars."""
+
+    def __init__(self, stream: Stream) -> None:
+        self._path = stream.path
+        self._records = _records(stream)
+        self._first = list(islice(self._records, 1))
+        self.is_bars = any(kind in BAR_SPANS for _, kind, _, _ in self._first)
+
+    def ticks(self, choices: Choices) -> Iterator[Tick]:
+        books = Books(with_depth=choices.wants_depth)
+        for number, kind, record, symbol in chain(self._first, self._records):
+            try:
+                if kind not in BAR_SPANS:
+                    yield from books.ticks(_entry(kind, record, symbol, books.with_depth))
+            except ValueError as error:
+                raise BadFile(f"{self._path}, record {number}", str(error)) from None
+
+    def bars(self, choices: Choices, notices: Notices) -> list[Series]:
+        rows, first_kind = BarRows(self._path, choices, notices), self._first[0][1]
+        rows.span, rows.zone, rows.stamp, rows.has_several_venues = (
+            BAR_SPANS[first_kind],
+            "UTC",
+            "start",
+            True,
+        )
+        for _, kind, bar, symbol in chain(self._first, self._records):
+            if kind == first_kind:
+                open, high, low, close = map(fixed_price, (bar.open, bar.high, bar.low, bar.close))
+                rows.add(symbol, (bar.ts_event, open, high, low, close, bar.volume, 0))
+        return rows.series()
+
+
+def _records(stream: Stream) -> Iterator[tuple[int, int, Any, str]]:
+    """Each record's number, type, content and symbol.
+
+    The decoder gets one record at a time, and only sound ones, because it panics at one that is too short.
+    """
     dbn, file = require("databento-dbn", stream.path), stream.binary
-    decoder, books, place = dbn.DBNDecoder(), Books(), "header"
+    decoder, place = dbn.DBNDecoder(), "header"
 
     def decode(data: bytes) -> Any:
         decoder.write(data)
@@ -53,12 +114,12 @@ def read_dbn(stream: Stream) -> Iterator[Tick]:
                 names.announced[record.instrument_id] = record.stype_out_symbol
             elif kind in lengths:
                 record = decode(data)
-                yield from books.ticks(_entry(kind, record, names.of(record)))
+                yield number, kind, record, names.of(record)
     except (ValueError, dbn.DBNError) as error:
         raise BadFile(f"{stream.path}, {place}", str(error)) from None
 
 
-def _entry(kind: int, record: Any, symbol: str) -> Entry:
+def _entry(kind: int, record: Any, symbol: str, with_depth: bool) -> Entry:
     entry = Entry(
         kind,
         record.ts_event,
@@ -74,9 +135,15 @@ def _entry(kind: int, record: Any, symbol: str) -> Entry:
     if kind == MBO:
         entry.order_id = record.order_id
     elif kind != TRADES:
-        top = record.levels[0]
-        entry.quote = level(fixed_price(top.bid_px), top.bid_sz), level(fixed_price(top.ask_px), top.ask_sz)
+        levels = record.levels
+        entry.quote = _sides(levels[0])
+        if with_depth:
+            entry.depth = depth_of([_sides(pair) for pair in levels[1:]])
     return entry
+
+
+def _sides(pair: Any) -> Sides:
+    return level(fixed_price(pair.bid_px), pair.bid_sz), level(fixed_price(pair.ask_px), pair.ask_sz)
 
 
 class _Names:
@@ -93,7 +160,7 @@ class _Names:
     def of(self, record: Any) -> str:
         if symbol := self.announced.get(record.instrument_id):
             return checked_symbol(symbol)
-        day = date(1970, 1, 1) + timedelta(record.ts_recv // DAY)
+        day = date(1970, 1, 1) + timedelta(getattr(record, "ts_recv", record.ts_event) // DAY)
         for first, end, symbol in self._spans.get(str(record.instrument_id), ()):
             if first <= day < end:
                 return checked_symbol(symbol)

@@ -10,7 +10,7 @@ from pathlib import Path
 from tws.files.text import BadFile, sniff_encoding
 from tws.market.replay.archive import files_beside
 from tws.market.replay.stream import Stream
-from tws.market.replay.tick import Sides, Tick, checked_symbol, checked_time, sized
+from tws.market.replay.tick import Depth, Sides, Tick, checked_symbol, checked_time, depth_of, sized
 from tws.market.replay.timestamps import nanoseconds
 from tws.model.times import SECOND, eastern
 
@@ -24,9 +24,9 @@ _BOOK_CELLS = ("ask", "ask size", "bid", "bid size")
 
 
 def is_lobster(stream: Stream) -> bool:
-    """A header that someone has added is allowed for, as long as the file has kept its name."""
+    """The file must have kept its name. A header that someone has added is allowed for."""
     lines = stream.head.decode(sniff_encoding(stream.head), "ignore").split("\n", 2)
-    return any(map(_ROW.match, lines[: 2 if _NAME.match(stream.path.name) else 1]))
+    return bool(_NAME.match(stream.path.name)) and any(map(_ROW.match, lines[:2]))
 
 
 def pair_name(path: Path) -> Path:
@@ -35,21 +35,16 @@ def pair_name(path: Path) -> Path:
     return path.with_name(match[0].replace("orderbook", "message")) if match else path
 
 
-def read_lobster(given: Stream) -> Iterator[Tick]:
+def read_lobster(given: Stream, *, with_depth: bool) -> Iterator[Tick]:
     match = _NAME.match(given.path.name)
+    assert match is not None
     try:
-        if match is None:
-            raise ValueError
         symbol, midnight = checked_symbol(match[1]), checked_time(eastern(date.fromisoformat(match[2]), 0))
-    except ValueError:
-        raise BadFile(
-            given.path,
-            "it has no header. A LOBSTER file's name gives its symbol and date, as in "
-            "AMZN_2012-06-21_34200000_57600000_message_1.csv; any other CSV needs a header row",
-        ) from None
+    except ValueError as error:
+        raise BadFile(given.path, f"a LOBSTER file's name gives its symbol and date, but {error}") from None
     with closing(Stream(_other_file(given.path, match))) as other:
         messages, books = (given, other) if match[3] == "message" else (other, given)
-        yield from _ticks(messages, books, symbol, midnight)
+        yield from _ticks(messages, books, symbol, midnight, with_depth)
 
 
 def _other_file(path: Path, name: re.Match[str]) -> Path:
@@ -62,7 +57,7 @@ def _other_file(path: Path, name: re.Match[str]) -> Path:
     raise BadFile(path, f"LOBSTER files come in pairs, and {expected.name} is not beside it")
 
 
-def _ticks(messages: Stream, books: Stream, symbol: str, midnight: int) -> Iterator[Tick]:
+def _ticks(messages: Stream, books: Stream, symbol: str, midnight: int, with_depth: bool) -> Iterator[Tick]:
     latest = midnight
     for message, book in zip_longest(_rows(messages, _MESSAGE_CELLS), _rows(books, _BOOK_CELLS)):
         if message is None or book is None:
@@ -77,6 +72,8 @@ def _ticks(messages: Stream, books: Stream, symbol: str, midnight: int) -> Itera
             raise BadFile(messages.path, _cause(error, message[1], _MESSAGE_CELLS), message[0]) from None
         try:
             tick.quote = _quote(book[1])
+            if with_depth and len(book[1]) > len(_BOOK_CELLS):
+                tick.depth = _depth(book[1][-1].split(","))
         except ValueError as error:
             raise BadFile(books.path, _cause(error, book[1], _BOOK_CELLS), book[0]) from None
         latest = tick.time
@@ -122,6 +119,12 @@ def _quote(cells: list[str]) -> Sides:
         sized(bid, bid_size) if bid_size and bid != -_NO_PRICE else None,
         sized(ask, ask_size) if ask_size and ask != _NO_PRICE else None,
     )
+
+
+def _depth(cells: list[str]) -> Depth:
+    width = len(_BOOK_CELLS)
+    levels = [_quote(cells[at : at + width]) for at in range(0, len(cells) - width + 1, width)]
+    return depth_of(levels)
 
 
 def _cause(error: ValueError, cells: list[str], names: tuple[str, ...]) -> str:

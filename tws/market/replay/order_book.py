@@ -1,9 +1,11 @@
-"""The best bid and ask of a book that is recorded order by order."""
+"""The best prices of a book that is recorded order by order."""
 
 from bisect import bisect_left, insort
 
-from tws.market.replay.tick import Sides, sized
+from tws.market.replay.tick import Depth, Sides, sized
 from tws.venues.instrument import Top
+
+_LEVELS = 50  # of depth that are passed on
 
 
 class _Side:
@@ -25,6 +27,10 @@ class _Side:
         price = self._ranks[-1] * self._sign
         return sized(price, self._sizes[price])
 
+    def behind_the_best(self) -> list[Top]:
+        prices = (rank * self._sign for rank in reversed(self._ranks[-_LEVELS:-1]))
+        return [(price, self._sizes[price]) for price in prices]
+
 
 class OrderBook:
     def __init__(self) -> None:
@@ -33,6 +39,9 @@ class OrderBook:
 
     def quote(self) -> Sides:
         return self._sides[1].top(), self._sides[-1].top()
+
+    def depth(self) -> Depth:
+        return self._sides[1].behind_the_best(), self._sides[-1].behind_the_best()
 
     def put(self, id: int, sign: int, price: int, size: int) -> None:
         """Add an order, or replace it. With no size, it is gone."""

@@ -1,4 +1,4 @@
-"""Plays a recording into the market, one row to a step."""
+"""Plays a recording into the market, one tick to a step."""
 
 from collections.abc import Container
 
@@ -7,11 +7,14 @@ from msgspec.structs import replace
 from tws.broker import operations
 from tws.broker.market import Market
 from tws.market.builtin import BUILT_IN
+from tws.market.replay.bars.past import RecordedPast
+from tws.market.replay.bars.player import BarPlayer
 from tws.market.replay.injector import TickInjector
 from tws.market.replay.recording import Recording, price_of
-from tws.market.replay.tick import NO_QUOTE, Tick
+from tws.market.replay.resuming import TicksSoFar, last_close_of_regular_hours
+from tws.market.replay.tick import Tick
+from tws.model.calendar import Phase
 from tws.model.commands import ListSymbol
-from tws.model.fill_models import Fills
 from tws.venues.instrument import Instrument
 
 _BUILT_IN = {listing.symbol: listing for listing in BUILT_IN}
@@ -28,31 +31,47 @@ class Player:
 
     stepped = True
 
-    def __init__(
-        self, recording: Recording, given: Container[str] = (), fills: Fills = Fills.THROUGH
-    ) -> None:
+    def __init__(self, recording: Recording, given: Container[str] = ()) -> None:
         self.starts_at: int | None = recording.starts_at
         self.identity = f"{recording.starts_at} {min(recording.references.items())}"
-        self._recording = recording
-        self._given, self._fills = given, fills
+        self.recording = recording
+        self._given = given
         self._instruments: dict[str, Instrument] = {}
+        self._newly_listed: set[str] = set()
+        self._bar_players: dict[str, BarPlayer] = {}
         self._next: Tick | None = None
 
+    def fresh(self) -> "Player":
+        """Another player of the same recording, which has not started."""
+        return Player(self.recording, self._given)
+
     def start(self, market: Market) -> None:
-        self._market, self._injector = market, TickInjector(market, self._fills)
-        for symbol, reference in self._recording.references.items():
+        recording, choices = self.recording, self.recording.choices
+        self._market, self._injector = market, TickInjector(market, choices.fills)
+        for symbol, reference in recording.references.items():
             self._list(symbol, reference)
         # Whoever asks for the first few symbols should get the ones that move.
         for symbol in self._instruments | market.instruments:
             market.instruments[symbol] = market.instruments.pop(symbol)
-        self._ticks = self._recording.ticks()
+        market.history.past = RecordedPast(recording.bars.played, recording.bars.history, choices.seed)
+        self._reading = recording.ticks()
+        self._ticks = recording.shifted(self._reading)
         self._catch_up()
+        if recording.bars.played:
+            self._start_bars()
 
     def progress(self) -> float | None:
-        if self._next is None:
+        """By time where the end is known, and otherwise by how much of the files has been read."""
+        now, starts_at, ends_at = self._market.timeline.now, self.recording.starts_at, self.recording.ends_at
+        if self._next is None and now >= (ends_at or 0):
             return 1.0
-        share = self._recording.share_played(self._market.timeline.now)
+        share = max(0, now - starts_at) / max(1, ends_at - starts_at) if ends_at else self._reading.share_read
         return min(int(share * _PROGRESS_STEPS), _PROGRESS_STEPS - 1) / _PROGRESS_STEPS
+
+    @property
+    def symbols(self) -> list[str]:
+        """Those that the recording has listed so far."""
+        return list(self._instruments)
 
     def _list(self, symbol: str, reference: int) -> Instrument:
         """A reference that the user gave, or that the market made before a restart, is left alone."""
@@ -60,8 +79,32 @@ class Player:
         is_made_up = listed and built_in and listed.listing.reference == built_in.close
         if listed is None or (is_made_up and symbol not in self._given):
             operations.list_symbol(self._market, listing_at(symbol, reference))
+            self._newly_listed.add(symbol)
         instrument = self._instruments[symbol] = self._market.instruments[symbol]
         return instrument
+
+    def _take_close(self, symbol: str, close: int | None) -> None:
+        """A market that starts after one of the recording's closes must have it as the reference."""
+        if close and symbol in self._newly_listed:
+            self._market.tape.relist(self._instruments[symbol], reference=close)
+
+    def _start_bars(self) -> None:
+        market, bars = self._market, self.recording.bars
+        for symbol, series in bars.played.items():
+            self._take_close(symbol, bars.close_by(symbol, last_close_of_regular_hours(market.timeline.now)))
+            self._bar_players[symbol] = BarPlayer(market, self._injector, series, self.recording.choices.seed)
+            self._bar_players[symbol].resume()
+        market.on_attention.append(self._attend)
+        market.on_phase.append(self._begin_phase)
+
+    def _attend(self, instrument: Instrument) -> None:
+        if bar_player := self._bar_players.get(instrument.symbol):
+            bar_player.attend()
+
+    def _begin_phase(self) -> None:
+        if self._market.timeline.phase is Phase.REGULAR:
+            for bar_player in self._bar_players.values():
+                bar_player.open_session()
 
     def _instrument_of(self, tick: Tick) -> Instrument | None:
         if instrument := self._instruments.get(tick.symbol):
@@ -82,31 +125,15 @@ class Player:
         self._schedule(next(self._ticks, None))
 
     def _catch_up(self) -> None:
-        """Show how the rows up to now leave things. They fill nothing: before a restart, they have."""
-        timeline, bars = self._market.timeline, self._market.tape.bars
-        day = timeline.day
-        last_close = day.ats_closes if timeline.now >= day.ats_closes else day.preceding.ends
-        latest: dict[Instrument, Tick] = {}  # each has the time of its sale
-        while (tick := next(self._ticks, None)) and tick.time <= timeline.now:
-            if (instrument := self._instrument_of(tick)) is None:
-                continue
-            state = latest.setdefault(instrument, Tick(tick.time, tick.symbol))
-            if tick.sale:
-                if state.sale:
-                    bars[tick.symbol].add(state.time, *state.sale)
-                state.time, state.sale = tick.time, tick.sale
-            if tick.quote:
-                state.quote = tick.quote if tick.time >= last_close else NO_QUOTE
-            if tick.halted is not None:
-                state.halted = tick.halted
-            if tick.short_restricted is not None:
-                state.short_restricted = tick.short_restricted
-        for instrument, state in latest.items():
-            self._show(instrument, state)
+        """Show how the ticks up to now leave things. They fill nothing: before a restart, they have."""
+        market = self._market
+        summaries: dict[Instrument, TicksSoFar] = {}
+        while (tick := next(self._ticks, None)) and tick.time <= market.timeline.now:
+            if instrument := self._instrument_of(tick):
+                if instrument not in summaries:
+                    summaries[instrument] = TicksSoFar(market, instrument)
+                summaries[instrument].add(tick)
+        for instrument, summary in summaries.items():
+            self._take_close(instrument.symbol, summary.close)
+            self._injector.show(instrument, summary.finish())
         self._schedule(tick)
-
-    def _show(self, instrument: Instrument, state: Tick) -> None:
-        if state.sale and instrument.last and instrument.last.time >= state.time:
-            self._market.tape.bars[state.symbol].add(state.time, *state.sale)
-            state.sale = None
-        self._injector.show(instrument, state)

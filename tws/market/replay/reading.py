@@ -7,46 +7,62 @@ from heapq import merge
 from itertools import repeat
 from pathlib import Path
 
-from tws.files.text import BadFile
 from tws.market.replay.archive import files_in
+from tws.market.replay.bars.header import find_header
+from tws.market.replay.bars.series import Series
+from tws.market.replay.bars.table import BarTable
+from tws.market.replay.choices import NO_CHOICES, Choices
 from tws.market.replay.csv_file import CsvFile
 from tws.market.replay.databento_csv import is_databento, read_databento_csv
-from tws.market.replay.dbn import is_dbn, read_dbn
+from tws.market.replay.dbn import Dbn, is_dbn
+from tws.market.replay.headerless import supply_header
+from tws.market.replay.lean import Lean
 from tws.market.replay.lobster import is_lobster, pair_name, read_lobster
+from tws.market.replay.notices import Notices
 from tws.market.replay.plain import read_plain
+from tws.market.replay.refusals import refuse_other_formats
 from tws.market.replay.stream import Stream
 from tws.market.replay.tick import Tick
 from tws.market.replay.tops import is_capture, read_tops
 from tws.venues.instrument import Top
 
-_OTHER_FORMATS = (  # where each has its mark, the mark, and what to do
-    (0, b"7z\xbc\xaf", "a 7z archive; unpack it"),
-    (0, b"Rar!", "a RAR archive; unpack it"),
-    (257, b"ustar", "a tar archive; unpack it"),
-    (0, b"PAR1", "Parquet; export it as CSV"),
-    (0, b'{"', "JSON; export it as CSV"),
-)
-
 
 class Reading:
-    """Iterate over it once, for every symbol or `only` some. Raises BadFile where it comes to a fault."""
+    """Iterate over it once for the ticks, of every symbol or `only` some. Raises BadFile at a fault.
+
+    Bars are read whole, into `series`, before the first tick comes.
+    """
 
     def __init__(
-        self, paths: Sequence[Path], warn: Callable[[str], None] = lambda _: None, only: Collection[str] = ()
+        self,
+        paths: Sequence[Path],
+        warn: Callable[[str], None] = lambda _: None,
+        only: Collection[str] = (),
+        choices: Choices = NO_CHOICES,
     ) -> None:
         # A shell's wildcard names both files of a LOBSTER pair.
         self._paths = {pair_name(file.resolve()): file for path in paths for file in files_in(path)}.values()
-        self._only = frozenset(only)
+        self._warn, self._only, self._choices = warn, frozenset(only), choices
+        self._notices = Notices()
+        self._streams: list[Stream] = []
         self.rows_by_symbol = Counter[str]()  # those that were passed over too
         self.rows = 0
-        self._warn = warn
-        self._streams: list[Stream] = []
+        self.series: list[Series] = []
+        self.tick_files: list[Path] = []
 
     def __iter__(self) -> Iterator[Tick]:
+        self.tick_files = [path for path in self._paths if self._read_bars(path)]
         with ExitStack() as files:
-            self._streams = [files.enter_context(closing(Stream(path))) for path in self._paths]
-            each = [_never_backward(self._chosen(self._read(stream))) for stream in self._streams]
+            self._streams = [files.enter_context(closing(Stream(path))) for path in self.tick_files]
+            each = [_never_backward(self._chosen(self._read_ticks(stream))) for stream in self._streams]
             yield from each[0] if len(each) == 1 else _merged(each)
+        self.report()
+
+    def report(self) -> None:
+        """Warn of what has been assumed or passed over so far."""
+        notices, self._notices = self._notices, Notices()
+        for line in notices.lines():
+            self._warn(line)
 
     @property
     def share_read(self) -> float:
@@ -59,20 +75,50 @@ class Reading:
             if not self._only or tick.symbol in self._only:
                 yield tick
 
-    def _read(self, stream: Stream) -> Iterator[Tick]:
-        for place, mark, advice in _OTHER_FORMATS:
-            if stream.head.startswith(mark, place):
-                raise BadFile(stream.path, f"this is {advice}")
+    def _read_bars(self, path: Path) -> bool:
+        """Take any bars that the file has. Returns whether it has ticks."""
+        choices, notices, has_ticks = self._choices, self._notices, False
+        with closing(Stream(path)) as stream:
+            refuse_other_formats(stream)
+            lean = Lean(stream, choices, notices)
+            if is_capture(stream) or is_lobster(stream) or lean.is_ticks():
+                return True
+            if is_dbn(stream):
+                if not (dbn := Dbn(stream)).is_bars:
+                    return True
+                found = dbn.bars(choices, notices)
+            elif lean.is_bars():
+                found = lean.bars()
+            elif header := find_header(csv_file := _open_csv(stream)):
+                table = BarTable(csv_file, header, choices, self._only, notices)
+                found, has_ticks = table.read(), table.has_ticks
+                self.rows_by_symbol.update(table.symbols)
+            else:
+                return True
+        for series in found:
+            self.rows_by_symbol[series.symbol] += len(series)
+        self.series += [series for series in found if not self._only or series.symbol in self._only]
+        return has_ticks
+
+    def _read_ticks(self, stream: Stream) -> Iterator[Tick]:
         if is_dbn(stream):
-            return read_dbn(stream)
+            return Dbn(stream).ticks(self._choices)
         if is_capture(stream):
             return read_tops(stream)
         if is_lobster(stream):
-            return read_lobster(stream)
-        csv_file = CsvFile(stream)
+            return read_lobster(stream, with_depth=self._choices.wants_depth)
+        if (lean := Lean(stream, self._choices, self._notices)).is_ticks():
+            return lean.ticks()
+        csv_file = _open_csv(stream)
         if is_databento(csv_file):
-            return read_databento_csv(csv_file)
-        return read_plain(csv_file, self._warn, self._only)
+            return read_databento_csv(csv_file, self._choices)
+        return read_plain(csv_file, self._choices, self._only, self._notices)
+
+
+def _open_csv(stream: Stream) -> CsvFile:
+    csv_file = CsvFile(stream)
+    supply_header(csv_file)
+    return csv_file
 
 
 def _never_backward(ticks: Iterable[Tick]) -> Iterator[Tick]:
@@ -90,7 +136,7 @@ def _merged(files: list[Iterator[Tick]]) -> Iterator[Tick]:
     numbered = [zip(ticks, repeat(number)) for number, ticks in enumerate(files)]
     instant, in_file, printed = 0, Counter[tuple[int, str, Top]](), Counter[tuple[str, Top]]()
     for tick, number in merge(*numbered, key=lambda pair: pair[0].time):
-        if tick.sale:
+        if tick.sale and not tick.off_market:
             if tick.time != instant:
                 instant = tick.time
                 in_file.clear()

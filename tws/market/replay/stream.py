@@ -9,14 +9,17 @@ import zlib
 from collections.abc import Iterator
 from functools import partial
 from importlib import import_module
+from itertools import islice
 from pathlib import Path
 from types import ModuleType
 from typing import IO, Any
 
+from tws.files.sheets import is_sheet, sheet_lines
 from tws.files.text import BadFile, sniff_encoding
 from tws.market.replay.archive import open_file
 
 _CHUNK = 65536
+_SHEET_LINES = 1024  # in a chunk
 _ZSTD_CHUNK = 4096  # small, because nothing else limits what one chunk unpacks to
 _ZSTD = (b"\x28\xb5\x2f\xfd", b"\x50\x2a\x4d\x18")  # a frame, or the index that pzstd puts first
 _DAMAGE = (OSError, ValueError, RuntimeError, zlib.error, lzma.LZMAError, zipfile.BadZipFile)
@@ -31,10 +34,14 @@ def require(package: str, path: Path) -> ModuleType:
 
 
 class Stream:
-    """An open file. `head` is how it begins, once unpacked. Read either `binary` or `text()`."""
+    """An open file. `head` is how it begins, once unpacked. Read either `binary` or `text()`.
+
+    A Parquet file or a workbook reads as CSV.
+    """
 
     def __init__(self, path: Path) -> None:
         self.path = path
+        self._is_sheet = is_sheet(path)
         try:
             self._file, self.size = open_file(path)
         except _DAMAGE as error:
@@ -66,6 +73,9 @@ class Stream:
             raise BadFile(self.path, f"it is damaged before byte {self._file.tell():,}: {error}") from None
 
     def _unpack(self) -> Iterator[bytes]:
+        if self._is_sheet:
+            lines = sheet_lines(self.path)
+            return iter(lambda: "".join(islice(lines, _SHEET_LINES)).encode(), b"")
         file, magic = self._file, self._file.read(8)
         file.seek(0)
         unpacked: IO[bytes] | io.BufferedIOBase = file

@@ -1,6 +1,7 @@
 """IEX TOPS 1.6, as captured from the network in pcap or pcapng."""
 
 import struct
+from collections import deque
 from collections.abc import Iterator
 from functools import lru_cache
 
@@ -14,12 +15,14 @@ _PCAPNG = b"\x0a\x0d\x0d\x0a"
 _ETHERTYPE_AT = {1: 12, 113: 14}  # by link type: Ethernet, and Linux's "any" device
 _VLAN, _IPV4, _UDP = b"\x81\x00", b"\x08\x00", 17
 _TOPS_1_6 = b"\x01\x00\x03\x80"  # how a segment begins: the transport's version, and the protocol
+_OTHER_FEEDS = {b"\x01\x00\x02\x80": "TOPS 1.5", b"\x01\x00\x04\x80": "DEEP", b"\x01\x00\x05\x80": "DEEP+"}
+_PATIENCE = 100  # segments of another feed, with none of TOPS among them
 
 _SEGMENT = struct.Struct("<8xIHH8xq8x")  # session, payload length, message count, first sequence number
 _QUOTE = struct.Struct("<2xq8sIqqI")
 _TRADE = struct.Struct("<2xq8sIq")
 _STATUS = struct.Struct("<xBq8s")
-_Q, _T, _TRADING_STATUS, _PRICE_TEST = b"QTHP"
+_Q, _T, _BREAK, _TRADING_STATUS, _PRICE_TEST = b"QTBHP"
 _TRADING = ord("T")
 
 
@@ -29,7 +32,7 @@ def is_capture(stream: Stream) -> bool:
 
 def read_tops(stream: Stream) -> Iterator[Tick]:
     dpkt, feed = require("dpkt", stream.path), _Feed()
-    number = 0
+    number, others = 0, deque[str](maxlen=_PATIENCE)
     try:
         packets = (dpkt.pcapng if stream.head.startswith(_PCAPNG) else dpkt.pcap).Reader(stream.binary)
         if (ethertype_at := _ETHERTYPE_AT.get(packets.datalink())) is None:
@@ -39,12 +42,18 @@ def read_tops(stream: Stream) -> Iterator[Tick]:
             payload = _udp_payload(packet, ethertype_at)
             if payload.startswith(_TOPS_1_6):
                 yield from feed.ticks(payload)
+            elif name := _OTHER_FEEDS.get(payload[: len(_TOPS_1_6)]):
+                others.append(name)
+            if len(others) >= _PATIENCE and not feed.next_numbers:
+                break
             number += 1
     except (ValueError, IndexError, struct.error, dpkt.Error) as error:
         cause = str(error) if isinstance(error, ValueError) else "it is truncated or damaged"
         raise BadFile(f"{stream.path}, {f'packet {number}' if number else 'header'}", cause) from None
+    if others and not feed.next_numbers:
+        raise BadFile(stream.path, f"this capture is IEX {others[0]}, which is not read; use TOPS 1.6")
     if not feed.next_numbers:
-        raise BadFile(stream.path, "this capture holds no IEX TOPS 1.6; DEEP and TOPS 1.5 are not read")
+        raise BadFile(stream.path, "this capture holds no IEX TOPS 1.6")
 
 
 def _udp_payload(packet: bytes, at: int) -> bytes:
@@ -95,6 +104,10 @@ class _Feed:
         elif kind == _T:
             time, name, size, price = _TRADE.unpack_from(message)
             sale = sized(price, size)
+        elif kind == _BREAK:
+            time, name, size, price = _TRADE.unpack_from(message)
+            is_known = name in self._priced
+            return Tick(checked_time(time), _symbol(name), withdrawn=(price, size)) if is_known else None
         elif kind == _TRADING_STATUS:
             status, time, name = _STATUS.unpack_from(message)
             self._halted[name] = status != _TRADING

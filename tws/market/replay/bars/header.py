@@ -1,0 +1,128 @@
+"""Finds the columns of a table of bars, including yfinance's, which has a set of them for each symbol."""
+
+import re
+from dataclasses import dataclass
+
+from tws.files.table import bare_name, find_columns
+from tws.market.replay.csv_file import TIME_HEADINGS, CsvFile
+from tws.market.replay.timestamps import is_date_or_time
+
+PRICES = ("open", "high", "low", "close")
+
+
+def _names(word: str, *others: str) -> tuple[str, ...]:
+    usual = (word, f"{word} price", f"price {word}", f"{word} px", f"px {word}", f"{word} usd", word[0])
+    return (*usual, *others, f"adj {word}", f"adjusted {word}")
+
+
+_FIELDS = {
+    "open": _names("open", "opening price", "first"),
+    "high": _names("high", "day high", "highest price", "max"),
+    "low": _names("low", "day low", "lowest price", "min"),
+    "close": _names(
+        "close", "close last", "closing price", "close close price adjusted for splits", "last", "latest",
+        "last price", "px last", "price",
+    ),
+    "volume": _names("volume", "vol", "total volume", "share volume", "shares", "qty", "size"),
+}  # fmt: skip
+STARTS = ("window start", "ts event", "start", "start time", "open time", "bar start", "time period start")
+ENDS = ("window end", "end", "end time", "close time", "bar end")
+_OTHERS = {
+    "time": (*STARTS, *TIME_HEADINGS, *ENDS),
+    "date": ("date", "day", "trade date", "trading date", "dtyyyymmdd"),
+    "symbol": ("symbol", "ticker", "sym", "instrument", "stock"),
+    "type": ("type",),
+    "span": ("span", "per"),
+    "rtype": ("rtype",),
+    "instrument_id": ("instrument_id",),
+    "bid": ("bid", "bid price"),
+}
+_NUMBERED = re.compile(r"^\d[a-z]?\. ")  # Alpha Vantage's `1. open`
+_PAIR = re.compile(r"\('([^']*)', ?'([^']*)'\)")  # how pandas names a column that has two levels
+_FIELD = r"(?i:open|high|low|close|volume|adj.?close)"
+_TICKER = r"[A-Z]{1,5}(?:[.-][A-Z])?"
+_JOINED = re.compile(rf"({_FIELD})[_. ]({_TICKER})|({_TICKER})[_. ]({_FIELD})")
+_NOT_SYMBOLS = frozenset({"PRICE", "PX", "USD", "LAST", "MA", "ADJ", "BID", "ASK", "DAY", "PREV", "TOTAL"})
+
+
+@dataclass(frozen=True)
+class Header:
+    last_line: int
+    headings: list[str]
+    places: dict[str, int]  # of the columns that are not prices or volume
+    groups: dict[str, dict[str, int]]  # of those that are, by symbol, which is empty if the header has none
+
+
+def find_header(csv_file: CsvFile) -> Header | None:
+    """None unless the file has a header with an open, a high, a low and a close."""
+    for separator, rows in csv_file.top_rows().items():
+        for number in range(len(rows)):
+            if header := _header_at(rows, number):
+                csv_file.separator = separator
+                return header
+    return None
+
+
+def _header_at(rows: list[tuple[int, list[str]]], number: int) -> Header | None:
+    line, cells = rows[number]
+    if len(cells) < len(PRICES) or not any(re.search(r"(?i)high|max|^h$", cell) for cell in cells):
+        return None
+    below = rows[number + 1 :]
+    headings, symbols = (list(column) for column in zip(*map(_split, cells), strict=True))
+    if below and _is_ticker_row(below[0][1]):
+        line, symbols = below.pop(0)
+        headings = _filled([re.sub(r"\.\d+$", "", heading) for heading in headings])
+        symbols, headings[0] = ["", *_filled(symbols)[1:]], ""
+    elif number and _is_ticker_row(rows[number - 1][1]):
+        symbols, headings[0] = ["", *_filled(rows[number - 1][1])[1:]], ""
+    if any(symbols) and below and not any(below[0][1][1:]) and not is_date_or_time(below[0][1][0]):
+        line, (headings[0], *_) = below.pop(0)
+    symbols = [*symbols, *[""] * (len(headings) - len(symbols))]
+    groups = {}
+    for symbol in dict.fromkeys(symbols):
+        own = [heading if owner == symbol else "" for heading, owner in zip(headings, symbols, strict=False)]
+        if (found := find_columns(own, _FIELDS)).keys() >= set(PRICES):
+            groups[symbol] = found
+    if not groups:
+        return None
+    places = find_columns(headings, _OTHERS)
+    if "bid" in places and not any("clos" in heading.casefold() for heading in headings):
+        return None  # these are quotes and sales, beside the day's open, high and low
+    if not places.keys() & {"time", "date"} and below:
+        # pandas leaves the column of times unnamed, or gives it a name of its own.
+        used = {place for group in groups.values() for place in group.values()}
+        for place, cell in enumerate(below[0][1][: len(headings)]):
+            if (
+                place not in used
+                and re.match(r"$|unnamed|index", bare_name(headings[place]))
+                and is_date_or_time(cell)
+            ):
+                places.setdefault("time", place)
+    return Header(line, headings, places, groups)
+
+
+def _split(cell: str) -> tuple[str, str]:
+    """A heading, and any symbol that is part of it."""
+    if match := _PAIR.fullmatch(cell):
+        first, second = match.groups()
+        return (second, first) if re.fullmatch(_FIELD, second) else (first, second)
+    if (match := _JOINED.fullmatch(cell)) and (match[2] or match[3]) not in _NOT_SYMBOLS:
+        return match[1] or match[4], match[2] or match[3]
+    return _NUMBERED.sub("", cell), ""
+
+
+def _is_ticker_row(cells: list[str]) -> bool:
+    """`Ticker,AAPL,AAPL,…`. Older versions of yfinance leave the first cell empty."""
+    named = [cell for cell in cells[1:] if cell]
+    is_labelled = cells[0].casefold() in ("ticker", "symbols") or (not cells[0] and len(named) >= len(PRICES))
+    return (
+        is_labelled and bool(named) and all(re.fullmatch(r"(?i)\^?[A-Z][A-Z0-9.=-]*", cell) for cell in named)
+    )
+
+
+def _filled(cells: list[str]) -> list[str]:
+    """A workbook merges the cells of a heading that is repeated, which leaves all but the first empty."""
+    filled: list[str] = []
+    for cell in cells:
+        filled.append(cell or (filled[-1] if filled else ""))
+    return filled

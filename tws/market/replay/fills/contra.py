@@ -1,0 +1,106 @@
+"""The other side of a resting order's fill: a simulated order, sent under its venue's own rules."""
+
+from tws.broker.accounts import Account
+from tws.broker.market import Market
+from tws.market.participants import Participants
+from tws.market.replay.fills.display import Display
+from tws.model.calendar import Phase
+from tws.model.limits import MAX_ORDER_DOLLARS, MAX_QTY
+from tws.model.prices import DOLLAR
+from tws.model.records import IEX, Status
+from tws.model.terms import Route, Side, Terms, Tif
+from tws.model.venue_rules import EXCHANGE_RULES
+from tws.venues.ats.band import band_of
+from tws.venues.instrument import Instrument
+from tws.venues.order import new_order
+
+_CAUSES_KEPT = 10_000
+
+
+class Contra:
+    """It remembers the `cause` that it was given for each of the latest trades.
+
+    On the exchange its orders are sweeps, because the recorded sale may have gone through the quote.
+    """
+
+    def __init__(self, market: Market, display: Display) -> None:
+        self._market = market
+        self._timeline = market.timeline
+        self._display = display
+        self._traders = Participants(market)
+        self._lp, self._customer = self._traders.lps[0], self._traders.customers[0]
+        self.causes: dict[str, str] = {}
+
+    def hit(self, instrument: Instrument, resting: Side, limit: int, size: int, cause: str) -> int:
+        """Trade now with up to `size` shares that rest at `limit` or better. Returns how many traded."""
+        if size <= 0 or instrument.listing.halted:
+            return 0
+        before, traded = self._market.bookkeeper.last_trade, 0
+        if self._timeline.phase is Phase.OVERNIGHT:
+            traded = self._hit_on_ats(instrument, resting, limit, size)
+        elif self._timeline.phase in EXCHANGE_RULES.trades:
+            traded = self._hit_on_exchange(instrument, resting, limit, size)
+        self._note(before, cause)
+        return traded
+
+    def send(self, instrument: Instrument, resting: Side, limit: int, size: int, cause: str) -> None:
+        """The same on the exchange, but after the delay that every order has in getting there."""
+        arrives, before = self._timeline.now + self._market.router.exchange.delay, 0
+
+        def count_trades() -> None:
+            nonlocal before
+            before = self._market.bookkeeper.last_trade
+
+        # Things that are due at one instant run in the order in which they were scheduled.
+        self._timeline.at(arrives, count_trades)
+        self._place(self._customer, instrument, resting, limit, size, iso=True)
+        self._timeline.at(arrives, lambda: self._note(before, cause))
+
+    def _hit_on_exchange(self, instrument: Instrument, resting: Side, limit: int, size: int) -> int:
+        account, symbol = self._customer, instrument.symbol
+        terms = Terms(
+            side=resting.opposite,
+            qty=size,
+            symbol=symbol,
+            price=limit,
+            route=Route.IEX,
+            tif=Tif.IOC,
+            iso=True,
+        )
+        order = new_order(account.name, account.party, "contra", terms, self._timeline.now)
+        order.venue, order.status = IEX, Status.WORKING
+        self._market.bookkeeper.open(order)
+        self._market.router.exchange.enter(order, instrument)
+        self._market.tape.touch(instrument)
+        return order.filled
+
+    def _hit_on_ats(self, instrument: Instrument, resting: Side, limit: int, size: int) -> int:
+        # A sale beyond the band has gone through every order within it.
+        low, high = band_of(instrument)
+        limit = max(limit, low) if resting is Side.BUY else min(limit, high)
+        with self._display.aside(instrument, resting, limit):
+            # A customer meets everyone but an unaffiliated-only customer, whom the LP does meet.
+            traded = self._place(self._customer, instrument, resting, limit, size)
+            return traded + self._place(self._lp, instrument, resting, limit, size - traded)
+
+    def _place(
+        self,
+        account: Account,
+        instrument: Instrument,
+        resting: Side,
+        limit: int,
+        size: int,
+        *,
+        iso: bool = False,
+    ) -> int:
+        qty = min(size, MAX_QTY, MAX_ORDER_DOLLARS * DOLLAR // limit) if limit else 0
+        if qty <= 0:
+            return 0
+        side, symbol = resting.opposite, instrument.symbol
+        return self._traders.place(account, side, qty, symbol, limit, tif=Tif.IOC, iso=iso).filled
+
+    def _note(self, last_trade_before: int, cause: str) -> None:
+        for number in range(last_trade_before + 1, self._market.bookkeeper.last_trade + 1):
+            self.causes[f"T{number}"] = cause
+        while len(self.causes) > _CAUSES_KEPT:
+            del self.causes[next(iter(self.causes))]
