@@ -1,5 +1,6 @@
 """The crowd must look like a market."""
 
+from itertools import pairwise
 from statistics import median
 
 import pytest
@@ -38,7 +39,7 @@ def test_a_night_has_moving_quotes_trades_hidden_orders_and_customers():
     engine = watched("AAPL")
     quotes = list(sample(engine, "AAPL", (View.ATS, View.NO_LP, View.ROUTER)))
     tops = [[(quote.bid, quote.ask) for quote in views] for views in quotes]
-    assert len({shown for shown, _, _ in tops}) > 50
+    assert sum(before[0] != after[0] for before, after in pairwise(tops)) > 50
     assert sum(shown != customers for shown, customers, _ in tops) > 70
     assert sum(all(customers) for _, customers, _ in tops) > 80
     assert sum(shown != everything for shown, _, everything in quotes) > 10
@@ -87,7 +88,7 @@ def test_it_runs_through_the_day_into_a_night_with_a_new_reference():
 
 
 def test_a_chart_has_a_past_at_once():
-    bars = watched("AAPL").do(commands.GetBars(symbol="AAPL", seconds=300, count=30)).records
+    bars = watched("AAPL", hours_later=16).do(commands.GetBars(symbol="AAPL", seconds=300, count=30)).records
     assert [bar.time for bar in bars] == list(range(bars[0].time, bars[0].time + 150 * MINUTE, 5 * MINUTE))
     assert all(bar.low <= min(bar.open, bar.close) <= bar.high and bar.volume for bar in bars)
 

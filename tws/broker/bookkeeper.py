@@ -35,6 +35,7 @@ class Bookkeeper:
         self._accounts = accounts
         self.deadlines = Deadlines(timeline, expire)
         self.last_trade = 0
+        self.on_trade: list[Callable[[Trade], None]] = []  # of those that a real account takes part in
 
     def open(self, order: Order) -> None:
         self._accounts[order.account].track(order)
@@ -87,7 +88,10 @@ class Bookkeeper:
         real = [order for order in orders if not self._accounts[order.account].simulated]
         if real:
             outsider = real[0].terms.side.opposite if len(real) == 1 else None
-            sale = self.record_trade(instrument, price, qty, venue, outsider).sale
+            trade = self.record_trade(instrument, price, qty, venue, outsider)
+            sale = trade.sale
+            for listener in self.on_trade:
+                listener(trade)
         else:
             sale = Print(price, qty, venue, self._timeline.now)
         self._tape.print(instrument, sale)

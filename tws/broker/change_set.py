@@ -70,6 +70,9 @@ class Archive(Protocol):
     def trades_in(self, symbol: str, first: int, last: int) -> list[Trade]:
         """The symbol's trades with numbers from `first` to `last`, busted or not."""
 
+    def trades_during(self, symbol: str, start: int, end: int) -> list[Trade]:
+        """The symbol's trades from `start` up to `end`, busted or not."""
+
     def profiles(self, account: str) -> list[tuple[int, Profile]]:
         """Each profile that the account has had, with the number of the event that gave it."""
 

@@ -1,18 +1,21 @@
 """Bars, ticks and summaries: what a source knows of the past, joined to what the tape has seen."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from functools import partial
 from itertools import chain, islice, takewhile
 from typing import TypeVar
 
 from tws.broker.tape import Tape
 from tws.model.bar_sizes import DAY_SECONDS, BarSize, flat_bar
 from tws.model.calendar import trading_day
-from tws.model.limits import MAX_HISTORY
+from tws.model.limits import MAX_BARS
 from tws.model.records import Bar, BarPrices, DaySummary, Listing, QuoteTick, SaleTick
-from tws.venues.instrument import Instrument
+from tws.model.times import MINUTE
+from tws.venues.instrument import Instrument, Print
 from tws.venues.timeline import Timeline
 
 _DAILY = BarSize(DAY_SECONDS, by_trade_date=True)
+_REGULAR_DAILY = BarSize(DAY_SECONDS, regular_hours=True, by_trade_date=True)
 _USUAL_DAYS = 20
 
 Timed = TypeVar("Timed", Bar, SaleTick, QuoteTick)
@@ -46,6 +49,13 @@ class Past:
         """The day so far, if the source has a cheaper way to tell than from daily bars."""
         return None
 
+    def worth_summaries(self, instruments: Mapping[str, Instrument]) -> Iterable[str]:
+        """The symbols to summarise when all are asked for."""
+        return instruments
+
+    def add_sale(self, symbol: str, sale: Print) -> None:
+        """The operator has put a sale on the tape. A source that answers for the present must include it."""
+
 
 class History:
     def __init__(self, timeline: Timeline, tape: Tape) -> None:
@@ -62,20 +72,10 @@ class History:
         return _oldest_first(size.group(pieces), count)
 
     def sales(self, symbol: str, count: int, start: int | None, end: int | None) -> list[SaleTick]:
-        end = self._no_later_than_now(end)
-        until = min(self.past.until(symbol, BarPrices.TRADES), end)
-        seen = (
-            SaleTick(time=sale.time, price=sale.price, size=sale.size, venue=sale.venue)
-            for sale in reversed(self._tape.sales.get(symbol, ()))
-            if until <= sale.time < end
-        )
-        return _ticks(chain(seen, self.past.sales(symbol, until)), count, start)
+        return _ticks(partial(self._sales_before, symbol), count, start, self._no_later_than_now(end))
 
     def quotes(self, symbol: str, count: int, start: int | None, end: int | None) -> list[QuoteTick]:
-        end = self._no_later_than_now(end)
-        until = min(self.past.until(symbol, BarPrices.MIDPOINT), end)
-        seen = (tick for tick in self._seen_quotes(symbol, end) if tick.time >= until)
-        return _ticks(chain(seen, self.past.quotes(symbol, until)), count, start)
+        return _ticks(partial(self._quotes_before, symbol), count, start, self._no_later_than_now(end))
 
     def summary(self, instrument: Instrument) -> DaySummary:
         listing = instrument.listing
@@ -85,12 +85,28 @@ class History:
         today = days.pop() if days and days[-1].time == _DAILY.stamp(self._timeline.now) else None
         # The reference becomes today's own close when regular hours end.
         has_closed = self._timeline.now >= trading_day(self._timeline.now).closes
+        regular = self.bars(listing.symbol, _REGULAR_DAILY, BarPrices.TRADES, 1, None) if today else []
         return summary_of(
             listing.symbol,
             today,
             previous_close=days[-1].close if days and has_closed else listing.reference,
             usual_volume=sum(day.volume for day in days) // len(days) if days else None,
+            regular_open=regular[0].open if today and regular and regular[0].time == today.time else None,
         )
+
+    def _sales_before(self, symbol: str, end: int) -> Iterator[SaleTick]:
+        until = min(self.past.until(symbol, BarPrices.TRADES), end)
+        seen = (
+            SaleTick(time=sale.time, price=sale.price, size=sale.size, venue=sale.venue)
+            for sale in reversed(self._tape.sales.get(symbol, ()))
+            if until <= sale.time < end
+        )
+        return chain(seen, self.past.sales(symbol, until))
+
+    def _quotes_before(self, symbol: str, end: int) -> Iterator[QuoteTick]:
+        until = min(self.past.until(symbol, BarPrices.MIDPOINT), end)
+        seen = (tick for tick in self._seen_quotes(symbol, end) if tick.time >= until)
+        return chain(seen, self.past.quotes(symbol, until))
 
     def _no_later_than_now(self, end: int | None) -> int:
         after_now = self._timeline.now + 1
@@ -115,7 +131,13 @@ class History:
                 )
 
 
-def summary_of(symbol: str, today: Bar | None, previous_close: int, usual_volume: int | None) -> DaySummary:
+def summary_of(
+    symbol: str,
+    today: Bar | None,
+    previous_close: int,
+    usual_volume: int | None,
+    regular_open: int | None = None,
+) -> DaySummary:
     return DaySummary(
         symbol=symbol,
         previous_close=previous_close,
@@ -125,15 +147,27 @@ def summary_of(symbol: str, today: Bar | None, previous_close: int, usual_volume
         last=today.close if today else None,
         volume=today.volume if today else 0,
         usual_volume=usual_volume,
+        regular_open=regular_open,
     )
 
 
 def _oldest_first(newest_first: Iterable[Timed], count: int) -> list[Timed]:
-    return list(islice(newest_first, min(count, MAX_HISTORY)))[::-1]
+    return list(islice(newest_first, min(count, MAX_BARS)))[::-1]
 
 
-def _ticks(newest_first: Iterable[Timed], count: int, start: int | None) -> list[Timed]:
+def _ticks(before: Callable[[int], Iterable[Timed]], count: int, start: int | None, end: int) -> list[Timed]:
     """The last `count` or, given a `start`, the first `count` from then on."""
     if start is None:
-        return _oldest_first(newest_first, count)
-    return list(takewhile(lambda tick: tick.time >= start, newest_first))[::-1][: min(count, MAX_HISTORY)]
+        return _oldest_first(before(end), count)
+    # Ticks can only be read backward, so read ever longer windows until there are enough.
+    found: list[Timed] = []
+    count, window = min(count, MAX_BARS), MINUTE
+    while start < end and len(found) < count:
+        stop = min(start + window, end)
+        found += reversed(list(_since(start, before(stop))))
+        start, window = stop, window * 2
+    return found[:count]
+
+
+def _since(start: int, newest_first: Iterable[Timed]) -> Iterator[Timed]:
+    return takewhile(lambda tick: tick.time >= start, newest_first)

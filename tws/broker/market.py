@@ -1,6 +1,6 @@
 """The whole market as one object: commands and a time go in, and a set of changes comes out."""
 
-from collections import Counter
+from collections import Counter, deque
 from collections.abc import Callable
 from dataclasses import dataclass
 
@@ -72,6 +72,8 @@ class Market:
         self.heading_for = now  # where the clock is going, so that a source can skip detail on the way
         self.guarded: Counter[str] = Counter()  # how many desks hold stops in each symbol
         self.on_attention: list[Callable[[Instrument], None]] = []
+        self.on_relisting: list[Callable[[Instrument], None]] = []
+        self._afterwards: deque[Callable[[], None]] = deque()
         self.on_phase: list[Callable[[], None]] = []
         self._phase_ends = next_change(now)[0]
         self._phase_timer = timeline.at(self._phase_ends, self._change_phase, Turn.PHASE)
@@ -130,6 +132,15 @@ class Market:
                 listener(self.instruments[symbol])
             self.settle()
 
+    def tell_source(self, instrument: Instrument) -> None:
+        """The operator has listed this symbol again, or has halted or resumed it."""
+        for listener in self.on_relisting:
+            listener(instrument)
+
+    def after_command(self, action: Callable[[], None]) -> None:
+        """Have a source act once the venues have reacted to this command, and before quotes are announced."""
+        self._afterwards.append(action)
+
     def has_stake(self, symbol: str) -> bool:
         """Whether a real account has an order in this symbol, or a desk a stop."""
         return self.guarded[symbol] > 0 or any(
@@ -147,7 +158,10 @@ class Market:
     def settle(self) -> None:
         """End a command: let the venues react to it, then announce the quotes that it leaves."""
         touched, moved = self.tape.touched, dict[Instrument, None]()
-        while touched:
+        while touched or self._afterwards:
+            if not touched:
+                self._afterwards.popleft()()
+                continue
             instrument = next(iter(touched))
             del touched[instrument]
             moved[instrument] = None
@@ -172,6 +186,7 @@ class Market:
         self.tape.forget()
         self._begin_phase()
         self.router.take_back()
+        self.settle()
 
     def _expire(self, order: Order, reason: Reason) -> None:
         self.router.cancel(order, reason)

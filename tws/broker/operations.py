@@ -5,6 +5,7 @@ from typing import Any
 
 from tws.broker.accounts import Account, AccountState
 from tws.broker.market import Market
+from tws.model.anchor import Anchor
 from tws.model.checks import NAME_RULE, is_name
 from tws.model.commands import ListSymbol
 from tws.model.prices import MAX_PRICE, format_price, tick_down, tick_up
@@ -15,6 +16,7 @@ from tws.venues.ats.band import outer_band
 from tws.venues.instrument import Instrument, Print, Top
 
 _MAX_LEVERAGE = 100
+_HALTS_KEPT = 20
 _MAX_CASH = 10**13
 
 
@@ -43,15 +45,18 @@ def list_symbol(market: Market, terms: ListSymbol) -> None:
     fields: dict[str, Any] = {"leverage": terms.leverage, "otc": terms.otc, "no_short": terms.no_short}
     fields |= _description(terms)
     instrument = market.instruments.get(terms.symbol)
+    anchor = Anchor(market.timeline.now, terms.close)
     if instrument is None:
         listing = Listing(symbol=terms.symbol, reference=terms.close, name=terms.name, **fields)
-        instrument = market.instruments[terms.symbol] = Instrument(listing)
+        instrument = market.instruments[terms.symbol] = Instrument(listing, anchor=anchor)
         market.changes.instruments[instrument] = None
         return
     market.tape.relist(
         instrument, reference=terms.close, name=terms.name or instrument.listing.name, **fields
     )
     market.router.ats.enforce_band(instrument)
+    instrument.anchor = anchor
+    market.tell_source(instrument)
 
 
 def set_account(market: Market, name: str, profile: Profile) -> Account:
@@ -85,7 +90,15 @@ def narrow_band(market: Market, symbol: str, low: int, high: int) -> None:
 
 
 def set_halt(market: Market, symbol: str, halted: bool) -> None:
-    market.tape.relist(market.instrument(symbol), halted=halted)
+    instrument, now = market.instrument(symbol), market.timeline.now
+    is_halted_already = bool(instrument.halts) and instrument.halts[-1][1] is None
+    if halted and not is_halted_already:
+        instrument.halts = [*instrument.halts, (now, None)][-_HALTS_KEPT:]
+    elif is_halted_already and not halted:
+        instrument.halts[-1] = instrument.halts[-1][0], now
+    instrument.halted_for_news = False
+    market.tape.relist(instrument, halted=halted)
+    market.tell_source(instrument)
     if not halted:
         market.open_waiting(symbol)
 

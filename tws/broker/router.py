@@ -54,6 +54,7 @@ class Router:
         self._kept: dict[str, KeptOrders] = {}  # by symbol
         # How many of real accounts' messages have had to travel to a venue, and how many got there.
         self.sent = self.arrived = 0
+        self.on_entry: list[Callable[[Order], None]] = []
 
     def plan(self, order: Order) -> tuple[Venue | None, Status]:
         """Where the order goes now and how it will stand there, or raise Refusal."""
@@ -77,6 +78,24 @@ class Router:
             self._set_out(order)
         else:
             self._enter(order, venue)
+
+    def send_at_once(self, order: Order, instrument: Instrument) -> bool:
+        """Enter a simulated trader's order, as if it had set out in time to arrive now. False if refused."""
+        venue: Venue = self.ats if order.terms.route is Route.ATS else self.exchange
+        try:
+            order.status = venue.admit(order, instrument, order.price)
+        except Refusal:
+            return False
+        order.venue = venue.name
+        self._bookkeeper.open(order)
+        venue.enter(order, instrument)
+        self.touched(instrument)
+        return True
+
+    def entering(self, order: Order) -> None:
+        if self.on_entry and order.status is Status.WORKING and not self._accounts[order.account].simulated:
+            for listener in self.on_entry:
+                listener(order)
 
     def reach(self, order: Order, action: Callable[[], None]) -> None:
         """Do something to an order, after as long as its venue takes to get a message."""
@@ -145,6 +164,7 @@ class Router:
             order.price, order.leaves, order.status = price, leaves, status
             self._bookkeeper.report(order, Change.MODIFIED)
             if shown_at:
+                self.entering(order)
                 self.exchange.enter(order, instrument, shown_at)
             else:
                 self._enter(order, venue)
@@ -188,6 +208,7 @@ class Router:
             return True
         instrument, order.status = self._instruments[order.terms.symbol], Status.WORKING
         self._bookkeeper.report(order, Change.OPENED)
+        self.entering(order)
         self._sweep_by_night(order, instrument)
         if order.leaves:
             self.ats.work(order)
@@ -308,6 +329,7 @@ class Router:
 
     def _enter(self, order: Order, venue: Venue) -> None:
         instrument = self._instruments[order.terms.symbol]
+        self.entering(order)
         if venue is self.ats and order.status is Status.WORKING:
             self._sweep_by_night(order, instrument)
         if order.leaves:

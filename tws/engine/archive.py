@@ -9,6 +9,7 @@ from typing import Any, TypeVar
 import msgspec
 
 from tws.broker.change_set import Trade
+from tws.engine.schema import TRADE_SYMBOL, TRADE_TIME
 from tws.model.events import AccountEvent, AccountUpdate, Fill
 from tws.model.protocol import AnyRecord
 from tws.model.records import Profile, Review
@@ -63,6 +64,13 @@ class StoredArchive:
     def trades_in(self, symbol: str, first: int, last: int) -> list[Trade]:
         query = "SELECT body FROM trades WHERE number BETWEEN ? AND ? ORDER BY number"
         return [trade for trade in self.read(Trade, query, first, last) if trade.symbol == symbol]
+
+    def trades_during(self, symbol: str, start: int, end: int) -> list[Trade]:
+        query = (
+            f"SELECT body FROM trades WHERE {TRADE_SYMBOL} = ? AND {TRADE_TIME} >= ? AND {TRADE_TIME} < ? "
+            f"ORDER BY {TRADE_TIME}, number"
+        )
+        return self.read(Trade, query, symbol, start, end)
 
     def profiles(self, account: str) -> list[tuple[int, Profile]]:
         query = "SELECT body FROM events WHERE account = ? AND substr(body, 1, ?) = ? ORDER BY seq"

@@ -20,7 +20,8 @@ from tws.engine.store import Store
 from tws.engine.trade_charts import keep_charts
 from tws.files.database import storage_errors
 from tws.files.folder import default_folder, demo_folder
-from tws.market.builtin import BUILT_IN
+from tws.market.builtin import BUILT_IN, WITH_CROWD
+from tws.market.crowd import Crowd
 from tws.market.source import Recorded, Repeatable, Source
 from tws.model.calendar import Phase, next_start, phase_at, set_always_open, trading_day
 from tws.model.commands import ListSymbol
@@ -30,6 +31,7 @@ from tws.model.records import DEFAULT_ACCOUNT, Profile
 from tws.model.times import MINUTE, eastern, format_time
 
 MANUAL_START = eastern(date(2026, 3, 2), 20)
+_SEEDS = 100_000  # that the demo draws from, so that one is short enough to note down
 DEMO_CASH = Decimal(100_000)
 
 
@@ -63,7 +65,8 @@ def build_engine(options: EngineOptions) -> Sequencer:
         core = Core(market, store, clock, source, random, _why_no_attempts(options))
         # A recording plays through the time that the engine was down. The crowd only comes back after it.
         _catch_up(core, market.timeline.now if isinstance(source, Recorded) else start)
-        _list_symbols(market, store, options.listings)
+        _list_symbols(market, store, options.listings, WITH_CROWD if isinstance(source, Crowd) else BUILT_IN)
+        _keep_seed(store, source, options.demo)
         if DEFAULT_ACCOUNT not in market.accounts:
             operations.set_account(market, DEFAULT_ACCOUNT, Profile(cash=DEMO_CASH if options.demo else None))
         if source:
@@ -161,8 +164,19 @@ def _starting_time(options: EngineOptions, store: Store, is_restart: bool) -> in
     return max(asked or 0, store.horizon) if is_restart else asked or MANUAL_START
 
 
-def _list_symbols(market: Market, store: Store, listings: Sequence[ListSymbol]) -> None:
-    for listing in BUILT_IN:
+def _keep_seed(store: Store, source: Source | None, is_demo: bool) -> None:
+    """The demo draws its seed once. Any other engine has seed 0 unless it is given one."""
+    stored = store.get("seed")
+    if isinstance(source, Crowd):
+        first = SystemRandom().randrange(1, _SEEDS) if is_demo else 0
+        source.resume(None if stored is None else int(stored), first)
+        store.put("seed", str(source.seed))
+
+
+def _list_symbols(
+    market: Market, store: Store, listings: Sequence[ListSymbol], built_in: Sequence[ListSymbol]
+) -> None:
+    for listing in built_in:
         if listing.symbol not in market.instruments:
             operations.list_symbol(market, listing)
     # Restarting with the same files must not undo the closes that the market has made since.
@@ -174,7 +188,7 @@ def _list_symbols(market: Market, store: Store, listings: Sequence[ListSymbol]) 
                 operations.list_symbol(market, listing)
             except Refusal as refusal:
                 raise Failure(f"cannot list {listing.symbol}: {refusal.message}") from None
-    for listing in {listing.symbol: listing for listing in (*BUILT_IN, *listings)}.values():
+    for listing in {listing.symbol: listing for listing in (*built_in, *listings)}.values():
         operations.describe_symbol(market, listing)
 
 

@@ -11,6 +11,7 @@ from tws.engine.price_ranges import PriceRanges
 from tws.engine.sessions import Sessions
 from tws.engine.store import Store
 from tws.engine.tokens import Tokens
+from tws.market.crowd import Crowd
 from tws.market.source import Source
 from tws.model.events import ClockUpdate
 
@@ -54,4 +55,5 @@ class Core:
             manual=self.clock.manual,
             speed=self.clock.speed,
             progress=self.source.progress() if self.source else None,
+            seed=str(self.source.seed) if isinstance(self.source, Crowd) else None,
         )

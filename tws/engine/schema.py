@@ -5,6 +5,10 @@ A released migration is never edited: add another, and a fixture of the new vers
 
 APPLICATION_ID = 0x74777365
 
+# A query uses the index of trades only if it has these same expressions.
+TRADE_SYMBOL = "json_extract(CAST(body AS TEXT), '$.symbol')"
+TRADE_TIME = "json_extract(CAST(body AS TEXT), '$.sale[3]')"
+
 MIGRATIONS = (
     """
     CREATE TABLE meta (key TEXT PRIMARY KEY, value) WITHOUT ROWID;
@@ -34,7 +38,8 @@ MIGRATIONS = (
     CREATE INDEX fills_by_trade ON fills (trade);
     CREATE TABLE reviews (trade TEXT, account TEXT, body BLOB, PRIMARY KEY (trade, account))
     """,
-    """
+    f"""
+    CREATE INDEX trades_by_symbol ON trades ({TRADE_SYMBOL}, {TRADE_TIME});
     CREATE INDEX fills_by_seq ON fills (account, seq);
     CREATE TABLE open_ranges (
         account TEXT, symbol TEXT, low INTEGER, high INTEGER, PRIMARY KEY (account, symbol)

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 from tws.broker.market import Market
 from tws.engine.tokens import Caller
-from tws.model.events import AccountEvent, Event, Lease, ListingUpdate, QuoteUpdate, Sale
+from tws.model.events import AccountEvent, Event, Headline, Lease, ListingUpdate, QuoteUpdate, Sale
 from tws.model.protocol import Frame
 from tws.model.records import Record, View
 from tws.venues.instrument import Instrument
@@ -76,7 +76,7 @@ class Sessions:
         for event in events:
             if isinstance(event, QuoteUpdate):
                 self._to_subscribers(event, event.quote.symbol, event.view)
-            elif isinstance(event, Sale):
+            elif isinstance(event, Sale | Headline):
                 self._to_subscribers(event, event.symbol)
             elif isinstance(event, AccountEvent):
                 for session in self._by_account[event.account]:

@@ -1,7 +1,8 @@
-"""The symbols that every engine lists. The closes are plausible, not real."""
+"""The symbols that every engine lists, and those that the crowd adds. The closes are plausible, not real."""
 
 from decimal import Decimal
 
+from tws.market.simulation.universe import UNIVERSE
 from tws.model.commands import ListSymbol
 from tws.model.prices import parse_price
 
@@ -39,3 +40,6 @@ BUILT_IN = tuple(
     )
     for symbol, close, leverage, name, exchange, isin in _TABLE
 )
+
+_FIRST = {listing.symbol for listing in BUILT_IN}
+WITH_CROWD = (*BUILT_IN, *(known.listing() for symbol, known in UNIVERSE.items() if symbol not in _FIRST))

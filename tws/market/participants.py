@@ -1,13 +1,16 @@
-"""Simulated traders. They send the same orders as anyone, and are refused like anyone."""
+"""Simulated traders. Their orders meet the same rules at the venues as anyone's."""
 
+from itertools import count
 from typing import Any
 
 from tws.broker.accounts import Account
 from tws.broker.market import Market
 from tws.model.calendar import Phase
+from tws.model.reasons import Reason
 from tws.model.records import AccountKind, Profile
 from tws.model.terms import Route, Side, Terms, Tif
-from tws.venues.order import Order
+from tws.venues.instrument import Instrument
+from tws.venues.order import Order, new_order
 
 
 class Participants:
@@ -18,6 +21,7 @@ class Participants:
             for n in range(3)
         ]
         self.customers = [market.simulated_account(f"customer{n}", Profile()) for n in range(12)]
+        self._ids = count(1)
 
     def place(self, account: Account, side: Side, qty: int, symbol: str, price: int, **terms: Any) -> Order:
         """Direct a limit order to the open venue. By day it works in the extended hours too."""
@@ -27,6 +31,29 @@ class Participants:
         return self._market.orders.place(
             account, Terms(side=side, qty=qty, symbol=symbol, price=price, route=route, **terms)
         )
+
+    def enter(
+        self, account: Account, sign: int, qty: int, instrument: Instrument, price: int, **terms: Any
+    ) -> Order | None:
+        """Like `place`, but the order is at its venue at once. None if the venue refuses it."""
+        timeline = self._market.timeline
+        by_night = timeline.phase is Phase.OVERNIGHT
+        terms.setdefault("tif", Tif.DAY if by_night else Tif.SYS)
+        side, route = Side.BUY if sign > 0 else Side.SELL, Route.ATS if by_night else Route.IEX
+        sent = Terms(side=side, qty=qty, symbol=instrument.symbol, price=price, route=route, **terms)
+        order = new_order(account.name, account.party, f"c{next(self._ids)}", sent, timeline.now)
+        return order if self._market.router.send_at_once(order, instrument) else None
+
+    def sweep(self, account: Account, sign: int, qty: int, instrument: Instrument, limit: int) -> int:
+        """Take what rests at the open venue, whatever other centres quote. Returns the shares taken."""
+        by_day = self._market.timeline.phase is not Phase.OVERNIGHT
+        order = self.enter(account, sign, qty, instrument, limit, tif=Tif.IOC, iso=by_day)
+        return order.filled if order else 0
+
+    def withdraw(self, order: Order) -> None:
+        """Like `cancel`, but at once."""
+        if order.is_open:
+            self._market.router.cancel(order, Reason.REQUESTED)
 
     def cancel(self, order: Order | None) -> None:
         if order and order.is_open:

@@ -67,7 +67,7 @@ class GetTicks(Command, frozen=True, kw_only=True, tag="get_ticks"):
 
 
 class GetSummaries(Command, frozen=True, kw_only=True, tag="get_summaries"):
-    """The trade date so far, for these symbols or else for all that are listed."""
+    """The trade date so far, for these symbols or else for all: with the crowd, for the 300 busiest."""
 
     symbols: list[Symbol] = []
 

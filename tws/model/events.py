@@ -36,6 +36,13 @@ class ListingUpdate(Event, frozen=True, kw_only=True, tag="listing_update"):
     listing: Listing
 
 
+class Headline(Event, frozen=True, kw_only=True, tag="headline"):
+    """News of a company in the simulated market. It goes to those who subscribe to the symbol."""
+
+    symbol: Symbol
+    text: str
+
+
 class PhaseChange(Event, frozen=True, kw_only=True, tag="phase"):
     phase: Phase
 
@@ -45,6 +52,8 @@ class ClockUpdate(Event, frozen=True, kw_only=True, tag="clock"):
     speed: float  # engine seconds to a real one; 0 while paused or manual
     progress: float | None = None  # how much of a recording has played, from 0 to 1
     gap_since: Time | None = None  # the engine did not run from then until now, as when the computer sleeps
+    seed: str | None = None  # the crowd's, in digits, because JSON may not hold so large a number exactly
+    actual_speed: float | None = None  # while the engine cannot keep up with `speed`
 
 
 class AccountEvent(Event, frozen=True, kw_only=True):

@@ -9,4 +9,5 @@ MAX_UNANSWERED = 1_000  # requests on one connection; the engine stops reading u
 MAX_UNREAD_BYTES = 8_000_000  # waiting for one slow reader, who is then dropped
 MAX_LINE_LENGTH = 10_000
 MAX_NOTE_LENGTH = 2_000
+MAX_BARS = 100_000  # or ticks, in one answer
 MAX_HISTORY = 10_000  # ended orders, fills or missed events in one answer

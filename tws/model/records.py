@@ -208,6 +208,7 @@ class DaySummary(Record, frozen=True, kw_only=True, tag="day_summary"):
     last: Price | None = None
     volume: int = 0
     usual_volume: int | None = None  # on a whole trade date
+    regular_open: Price | None = None
 
 
 class Token(Record, frozen=True, kw_only=True, tag="token"):

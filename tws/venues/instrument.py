@@ -4,6 +4,7 @@ from collections.abc import Iterable, Sequence
 
 from msgspec import Struct
 
+from tws.model.anchor import Anchor
 from tws.model.records import PRIMARY, Listing
 
 Top = tuple[int, int]  # a best price, and the size at it
@@ -70,6 +71,9 @@ class Instrument(Struct, eq=False, omit_defaults=True):
     restricted_until: int | None = None  # when a short-sale restriction that began by itself ends
     periods: list[Period] = []  # the latest few, and the last is the present one
     depth: dict[int, list[Top]] = {}  # by sign: the primary exchange's prices behind its best, in order
+    anchor: Anchor | None = None  # set when it is listed. The crowd's prices are tied to it.
+    halts: list[tuple[int, int | None]] = []  # the operator's latest few, each with its start and its end
+    halted_for_news: bool = False  # by the crowd, which will also resume it
 
     @property
     def symbol(self) -> str:

@@ -13,6 +13,9 @@ class Reports(Protocol):
     def traded(self, maker: Order | None, taker: Order | None, price: int, qty: int, venue: str) -> None:
         """Both orders are already filled by this much. None stands for another centre's side."""
 
+    def entering(self, order: Order) -> None:
+        """An order is about to meet the book, so the crowd can put its depth there."""
+
     def gave_up(self, order: Order, reason: Reason) -> None:
         """The venue has dropped an order that still has shares open."""
 

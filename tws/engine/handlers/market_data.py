@@ -56,7 +56,8 @@ def _get_ticks(call: Call, command: commands.GetTicks) -> Reply:
 @handles(commands.GetSummaries)
 def _get_summaries(call: Call, command: commands.GetSummaries) -> Reply:
     market = call.market
-    instruments = [market.instrument(symbol) for symbol in command.symbols or market.instruments]
+    symbols = command.symbols or market.history.past.worth_summaries(market.instruments)
+    instruments = [market.instrument(symbol) for symbol in symbols]
     return found(map(market.history.summary, instruments))
 
 

@@ -85,6 +85,8 @@ def _tape_trade(call: Call, command: commands.TapeTrade) -> None:
     instrument, centre = call.market.instrument(command.symbol), operations.checked_centre(command.centre)
     operations.checked_top(command.price, command.size)
     operations.print_sale(call.market, instrument, centre, command.price, command.size)
+    assert instrument.last is not None
+    call.market.history.past.add_sale(command.symbol, instrument.last)
     call.market.changes.instruments[instrument] = None
 
 

@@ -161,6 +161,7 @@ class Exchange:
         order, instrument = waiting
         order.status, order.posting = Status.WORKING, None
         self._reports.changed(order, Change.OPENED)
+        self._reports.entering(order)
         self._work(order, instrument)
         self._reports.touched(instrument)
         return True
