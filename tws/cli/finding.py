@@ -3,7 +3,6 @@
 import os
 from pathlib import Path
 
-from tws.cli.signals import stop_on_signals as stop_on_signals
 from tws.desk.desk import Desk
 from tws.desk.link import Unreachable
 from tws.desk.settings import Settings

@@ -109,7 +109,7 @@ async def _serve(
     *,
     strict: bool,
 ) -> None:
-    from tws.cli.finding import stop_on_signals
+    from tws.cli.signals import stop_on_signals
     from tws.gateway.server import serve
 
     async with AsyncExitStack() as stack:
