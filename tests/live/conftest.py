@@ -1,6 +1,7 @@
 import pytest
 
 from tests.live.stand_in import KEYS, StandIn
+from tws.market.live import servers
 
 
 @pytest.fixture
@@ -10,3 +11,16 @@ async def alpaca(monkeypatch):
         monkeypatch.setenv(name, value)
     async with StandIn() as stand_in:
         yield stand_in
+
+
+@pytest.fixture
+def pauses(monkeypatch):
+    """Each pause is noted here, and moves the time on without taking any."""
+    taken = []
+
+    async def sleep(_, seconds):
+        taken.append(seconds)
+
+    monkeypatch.setattr(servers.Timekeeper, "now", lambda _: 1_000_000 + sum(taken))
+    monkeypatch.setattr(servers.Timekeeper, "sleep", sleep)
+    return taken

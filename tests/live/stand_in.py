@@ -99,6 +99,10 @@ class StandIn:
         if wanted:
             await _send(self._client, *wanted)
 
+    async def delivered(self):
+        """Wait until the client has read all that was sent."""
+        await (await self._client.ping())
+
     async def send_raw(self, frame):
         await self._client.send(frame)
 

@@ -1,4 +1,3 @@
-import asyncio
 import csv
 import gc
 import gzip
@@ -8,10 +7,9 @@ from datetime import date
 from email.utils import formatdate
 
 import pytest
-from click.testing import CliRunner
 
+from tests.live.rig import invoke
 from tests.live.stand_in import KEY, SECRET, bar, quote, trade
-from tws.cli.main import tws
 from tws.market.live import servers
 from tws.market.live.alpaca.service import BOATS, SIP, Alpaca
 from tws.market.live.period import period_of
@@ -21,19 +19,6 @@ from tws.model.times import HOUR, MINUTE, SECOND, eastern
 
 DAY = date(2025, 12, 2)
 OPEN = eastern(DAY, 9, 30)
-
-
-@pytest.fixture
-def pauses(monkeypatch):
-    """Each pause is noted here, and moves the time on without taking any."""
-    taken = []
-
-    async def sleep(_, seconds):
-        taken.append(seconds)
-
-    monkeypatch.setattr(servers.Timekeeper, "now", lambda _: 1_000_000 + sum(taken))
-    monkeypatch.setattr(servers.Timekeeper, "sleep", sleep)
-    return taken
 
 
 @pytest.fixture
@@ -57,16 +42,6 @@ def fetch(alpaca, out, pauses):
         return await invoke("fetch", symbols, dates, "--out", out, *alpaca.flags, *flags)
 
     return run
-
-
-async def invoke(*arguments):
-    arguments = list(map(str, arguments))
-    result = await asyncio.to_thread(CliRunner().invoke, tws, arguments, standalone_mode=False)
-    assert KEY not in f"{result.output} {result.exception}"
-    assert SECRET not in f"{result.output} {result.exception}"
-    if result.exception:
-        raise result.exception
-    return result.output
 
 
 def rows_of(path, *kinds):

@@ -24,6 +24,7 @@ class Tape:
         self.bars: defaultdict[str, Bars] = defaultdict(Bars)
         self.sales: defaultdict[str, deque[Print]] = defaultdict(lambda: deque(maxlen=_TICKS_KEPT))
         self.quotes: defaultdict[str, deque[QuoteUpdate]] = defaultdict(lambda: deque(maxlen=_TICKS_KEPT))
+        self.traded_at: int | None = None  # while a live sale is being applied, its own time
         self.touched: dict[Instrument, None] = {}  # whose quotes may have moved
         self.active: dict[Instrument, None] = {}  # with quotes or sales that a close must deal with
 
@@ -38,7 +39,14 @@ class Tape:
         self.bars[symbol].add(sale.time, sale.price, sale.size, sale.trade_number)
         self.sales[symbol].append(sale)
         self._changes.events.append(
-            Sale(time=sale.time, symbol=symbol, price=sale.price, size=sale.size, venue=sale.venue)
+            Sale(
+                time=sale.time,
+                symbol=symbol,
+                price=sale.price,
+                size=sale.size,
+                venue=sale.venue,
+                traded_at=self.traded_at,
+            )
         )
         if self._timeline.phase is Phase.REGULAR:
             self._note_regular_sale(instrument, sale)

@@ -22,6 +22,7 @@ from tws.files.database import storage_errors
 from tws.files.folder import default_folder, demo_folder
 from tws.market.builtin import BUILT_IN, WITH_CROWD
 from tws.market.crowd import Crowd
+from tws.market.live.base import Live
 from tws.market.source import Recorded, Repeatable, Source
 from tws.model.calendar import Phase, next_start, phase_at, set_always_open, trading_day
 from tws.model.commands import ListSymbol
@@ -54,18 +55,23 @@ def build_engine(options: EngineOptions) -> Sequencer:
     source, store = options.source, Store(_database(options))
     with storage_errors(store.path):
         resumed_at: int | None = store.get("time")
+        _keep_live_apart(options, store, is_restart=resumed_at is not None)
         if isinstance(source, Recorded):
             _claim_for(source, store)
         _choose_week(options, store)
         start = _starting_time(options, store, resumed_at is not None)
         market = Market(min(resumed_at or (source and source.starts_at) or start, start), store.archive)
         market.restore(store.recover())
+        if isinstance(source, Live):
+            source.restore(market)
         clock = Clock(start, options.speed, manual=options.manual)
         random = SystemRandom() if options.seed is None else Random(options.seed)
         core = Core(market, store, clock, source, random, _why_no_attempts(options))
         # A recording plays through the time that the engine was down. The crowd only comes back after it.
         _catch_up(core, market.timeline.now if isinstance(source, Recorded) else start)
-        _list_symbols(market, store, options.listings, WITH_CROWD if isinstance(source, Crowd) else BUILT_IN)
+        if not isinstance(source, Live):
+            built_in = WITH_CROWD if isinstance(source, Crowd) else BUILT_IN
+            _list_symbols(market, store, options.listings, built_in)
         _keep_seed(store, source, options.demo)
         if DEFAULT_ACCOUNT not in market.accounts:
             operations.set_account(market, DEFAULT_ACCOUNT, Profile(cash=DEMO_CASH if options.demo else None))
@@ -121,6 +127,17 @@ def _database(options: EngineOptions) -> Path | None:
     return path
 
 
+def _keep_live_apart(options: EngineOptions, store: Store, *, is_restart: bool) -> None:
+    """Real positions and orders must never meet invented prices. A bare private engine only reads them."""
+    is_live, was_live = isinstance(options.source, Live), bool(store.get("live"))
+    if is_restart and (options.source or options.is_shared) and is_live != was_live:
+        store.close()
+        held, advice = ("a live market", "Add --live, or use") if was_live else ("another market", "Use")
+        raise Failure(f"{store.path} holds {held}. {advice} another --state, or none")
+    if is_live:
+        store.put("live", True)
+
+
 def _claim_for(recording: Recorded, store: Store) -> None:
     if store.get("recording") == recording.identity:
         return
@@ -155,7 +172,7 @@ def _catch_up(core: Core, until: int) -> None:
 
 def _starting_time(options: EngineOptions, store: Store, is_restart: bool) -> int:
     asked = options.start or (options.source.starts_at if options.source else None)
-    if options.demo and asked is None and not options.always_open:
+    if options.demo and asked is None and not options.always_open and not isinstance(options.source, Live):
         since = store.horizon if is_restart else trading_day(time.time_ns()).preceding.ats_opens
         return since if phase_at(since) is options.demo_phase else next_start(since, {options.demo_phase})
     if asked is None and not options.manual:

@@ -12,6 +12,7 @@ from tws.engine.sessions import Sessions
 from tws.engine.store import Store
 from tws.engine.tokens import Tokens
 from tws.market.crowd import Crowd
+from tws.market.live.base import Live
 from tws.market.source import Source
 from tws.model.events import ClockUpdate
 
@@ -33,6 +34,10 @@ class Core:
         self.loss_limits = LossLimits(self.market, self.store.archive.fills_on)
         self.attempts = Attempts(self.market, self.store)
         self._price_ranges = PriceRanges(self.market, self.store, self.attempts.current.number)
+
+    @property
+    def live(self) -> Live | None:
+        return self.source if isinstance(self.source, Live) else None
 
     def record(self) -> None:
         """Move the changes into the open transaction and the outboxes. Nothing is sent before a commit."""

@@ -14,6 +14,7 @@ from msgspec.structs import replace
 
 from tws.engine.core import Core
 from tws.engine.handlers import Answer, answer
+from tws.engine.held_requests import HeldRequests
 from tws.engine.sessions import Session
 from tws.engine.tokens import Caller
 from tws.files.database import storage_errors
@@ -42,6 +43,10 @@ class Sequencer:
         self._wakeup: asyncio.Future[None] | None = None
         self._next_heartbeat = 0.0
         self._progress: float | None = None
+        self._held: HeldRequests | None = None
+        if live := core.live:
+            live.attach(self._clock.now, self._stir)
+            self._held = HeldRequests(live, self._release, self._refuse_held)
 
     def _use(self, core: Core) -> None:
         self.core = core
@@ -56,6 +61,8 @@ class Sequencer:
         self._sessions.post(session, hello)
         self._sessions.post(session, self.core.clock_update())
         self._sessions.post(session, PhaseChange(time=timeline.now, phase=timeline.phase))
+        if self.core.live:
+            self._sessions.post(session, self.core.live.status)
         self._stir()
         return session
 
@@ -71,8 +78,11 @@ class Sequencer:
             session.is_lagging = session.is_lagging and session.acked != session.synced
         else:
             is_reaction = request.reaction and isinstance(command, AccountCommand | Guard)
-            (self._reactions if is_reaction else self._requests).append((session, request))
             session.unanswered += 1
+            if self._held and not is_reaction:
+                self._held.submit(session, request)
+            else:
+                (self._reactions if is_reaction else self._requests).append((session, request))
         self._stir()
 
     def refuse(self, session: Session, reply: Reply) -> None:
@@ -81,7 +91,27 @@ class Sequencer:
         self._stir()
 
     async def run(self) -> None:
-        """Serve until cancelled. If the store fails, memory is ahead of the disk, so the engine stops."""
+        """Serve until cancelled."""
+        if self.core.live is None:
+            return await self._serve()
+        tasks = asyncio.create_task(self._serve()), asyncio.create_task(self.core.live.run())
+        try:
+            await asyncio.gather(*tasks)
+        finally:
+            for task in tasks:
+                task.cancel()
+            await asyncio.wait(tasks)
+
+    def _release(self, session: Session, request: Request) -> None:
+        self._requests.append((session, request))
+        self._stir()
+
+    def _refuse_held(self, session: Session, reply: Reply) -> None:
+        session.unanswered -= 1
+        self.refuse(session, reply)
+
+    async def _serve(self) -> None:
+        """If the store fails, memory is ahead of the disk, so the engine stops."""
         try:
             with storage_errors(self.core.store.path):
                 while True:

@@ -32,9 +32,14 @@ def always_open_folder() -> Path:
     return default_folder() / "always-open"
 
 
+def live_folder() -> Path:
+    """Trades at real prices are kept apart from those at invented ones."""
+    return default_folder() / "live"
+
+
 def usual_folders() -> list[Path]:
     """Where to look for an engine when no folder is named, in order."""
-    return [default_folder(), demo_folder(), always_open_folder()]
+    return [default_folder(), demo_folder(), always_open_folder(), live_folder()]
 
 
 def read_engine_file(folder: Path) -> EngineFile | None:

@@ -21,6 +21,7 @@ class Sale(Event, frozen=True, kw_only=True, tag="sale"):
     price: Price
     size: int
     venue: str
+    traded_at: Time | None = None  # in a live market, when it really happened; `time` is when it arrived
 
 
 class QuoteUpdate(Event, frozen=True, kw_only=True, tag="quote_update"):
@@ -54,6 +55,28 @@ class ClockUpdate(Event, frozen=True, kw_only=True, tag="clock"):
     gap_since: Time | None = None  # the engine did not run from then until now, as when the computer sleeps
     seed: str | None = None  # the crowd's, in digits, because JSON may not hold so large a number exactly
     actual_speed: float | None = None  # while the engine cannot keep up with `speed`
+
+
+class FeedState(StrEnum):
+    CONNECTING = auto()
+    LIVE = auto()
+    SILENT = auto()
+    DOWN = auto()
+
+
+class FeedStatus(Event, frozen=True, kw_only=True, tag="feed"):
+    """How a live market's feed stands. Only a live engine sends it: on connecting, and at each change."""
+
+    feed: str
+    quote_delay: int  # seconds
+    sale_delay: int
+    state: FeedState
+    why: str = ""  # it is silent or down
+    left_out: tuple[Symbol, ...] = ()  # they are wanted, but the plan has no room for them
+
+    @property
+    def is_lost(self) -> bool:
+        return self.state in (FeedState.SILENT, FeedState.DOWN)
 
 
 class AccountEvent(Event, frozen=True, kw_only=True):

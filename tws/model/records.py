@@ -116,6 +116,7 @@ class Listing(Record, frozen=True, kw_only=True, tag="listing"):
     short_restricted: bool = False
     limit_down: Price | None = None
     limit_up: Price | None = None
+    stale: bool = False  # a live market has no current prices for it
     exchange: str = ""  # where it is listed, as IBKR names it
     isin: str = ""
     sector: str = ""

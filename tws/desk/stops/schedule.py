@@ -62,7 +62,8 @@ class Schedule:
     def _holds(self, test: Test, hours: Hours, now: int) -> bool:
         if isinstance(test, TimeTest):
             return (now >= test.time) is test.after
-        if phase_at(now) not in hours.value or self._market.listings[test.symbol].halted:
+        listing = self._market.listings[test.symbol]
+        if phase_at(now) not in hours.value or listing.halted or listing.stale:
             return False
         sign = 1 if test.above else -1
         return any(sign * price >= sign * test.price for price in self._prices(test, sign))

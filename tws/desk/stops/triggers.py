@@ -16,7 +16,7 @@ from tws.model.calendar import Phase
 from tws.model.events import QuoteUpdate, Sale
 from tws.model.records import Quote
 from tws.model.terms import TriggerMethod
-from tws.model.times import MINUTE
+from tws.model.times import LATEST, MINUTE
 
 _PARTS = {TriggerMethod.LAST_OR_BID_ASK: (TriggerMethod.LAST, TriggerMethod.BID_ASK)}
 _ON_SALES = (TriggerMethod.LAST, TriggerMethod.DOUBLE_LAST)
@@ -80,9 +80,13 @@ class _Lane:
         self.firing, self.trailing = _Gate(), _Gate()
         self.accepted_tick = 0
         self.previous: tuple[int, int] | None = None  # the last accepted price, and its tick
+        self._previous_time = LATEST
 
-    def accept(self, price: int, tick: int, hits: list[Hit]) -> None:
+    def accept(self, price: int, tick: int, hits: list[Hit], traded_at: int = LATEST) -> None:
+        """A live sale may arrive late. It counts only for the stops that were armed when it was made."""
         sign, previous = self.sign, self.previous
+        armed_by = min(traded_at, self._previous_time) if self.double else traded_at
+        self._previous_time = traded_at
         self.accepted_tick, self.previous = tick, (price, tick)
         if not self.double:
             fired = self.firing.reached(-sign * price, tick)
@@ -91,9 +95,9 @@ class _Lane:
                 self.firing.reached(max(-sign * price, -sign * previous[0]), previous[1]) if previous else []
             )
         if fired:
-            hits += [Hit(stop, price, True) for stop in fired]
+            hits += [Hit(stop, price, True) for stop in fired if stop.armed_at <= armed_by]
         if moved := self.trailing.reached(sign * price + 1, tick):
-            hits += [Hit(stop, price, False) for stop in moved]
+            hits += [Hit(stop, price, False) for stop in moved if stop.armed_at <= traded_at]
 
 
 class Triggers:
@@ -182,7 +186,7 @@ class Triggers:
             and self._is_open(lane, phase)
             and is_near_quote(sale.price, self.update.quote, leeway, default_hours=lane.default_hours)
         ):
-            lane.accept(sale.price, self._sale_tick, hits)
+            lane.accept(sale.price, self._sale_tick, hits, sale.traded_at or LATEST)
 
     def _offer_quote(self, lane: _Lane, before: Quote, phase: Phase, hits: list[Hit]) -> None:
         quote = self.update.quote

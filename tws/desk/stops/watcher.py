@@ -17,7 +17,7 @@ from tws.desk.stops.conditions import (
 )
 from tws.desk.stops.managed import ManagedOrder
 from tws.desk.stops.triggers import Hit, Triggers
-from tws.model.calendar import Phase, next_start
+from tws.model.calendar import Phase, next_start, phase_at
 from tws.model.events import QuoteUpdate, Sale
 from tws.model.records import Listing
 from tws.model.terms import Evidence, TriggerMethod
@@ -71,13 +71,18 @@ class Watcher:
 
     def on_sale(self, sale: Sale) -> None:
         if (triggers := self._triggers.get(sale.symbol)) is not None:
-            hits = triggers.on_sale(sale, self._phase(sale.symbol), self._settings.leeway)
+            phase = self._phase(sale.symbol)
+            if sale.traded_at and phase is not Phase.CLOSED:
+                phase = phase_at(sale.traded_at)
+            hits = triggers.on_sale(sale, phase, self._settings.leeway)
             if hits:
                 self._act(hits, triggers, sale.time)
 
     def on_quote(self, update: QuoteUpdate) -> None:
         symbol = update.quote.symbol
         if (triggers := self._triggers.get(symbol)) is not None:
+            if self._market.listings[symbol].stale:
+                triggers.sale = None  # no later quote may confirm a sale from before the feed was lost
             hits = triggers.on_quote(update, self._phase(symbol), self._settings.leeway)
             if hits:
                 self._act(hits, triggers, update.time)
@@ -113,7 +118,8 @@ class Watcher:
 
     def _phase(self, symbol: str) -> Phase:
         # A stop fired during a halt would only have its order refused.
-        return Phase.CLOSED if self._market.listings[symbol].halted else self._market.phase
+        listing = self._market.listings[symbol]
+        return Phase.CLOSED if listing.halted or listing.stale else self._market.phase
 
     def _act(self, hits: list[Hit], triggers: Triggers, time: int) -> None:
         fired: set[ManagedOrder] = set()
