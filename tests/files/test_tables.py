@@ -101,7 +101,7 @@ def test_a_basket_with_two_headers_and_every_kind_of_row(saved):
         ("BUY,1,A,LMT,", "LmtPrice is missing"),
         ("BUY,1,A,LMT,1.001", "not a valid price"),
         ("HOLD,1,A,MKT,", "Action 'HOLD' is not supported"),
-        ("BUY,1,A,MOC,", "OrderType 'MOC' is not supported"),
+        ("BUY,1,A,VOL,", "OrderType 'VOL' is not supported"),
         ("BUY,1,A,STP,", "needs one trigger price"),
     ],
 )

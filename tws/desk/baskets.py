@@ -1,44 +1,58 @@
 """Sending a basket. Every row is checked first, so that a bad one stops them all."""
 
+from collections.abc import Mapping
+
 from tws.desk.events import Notice
+from tws.desk.ibkr_orders import placed_now
 from tws.desk.stops.checks import check_ticket
 from tws.desk.trader import Trader
-from tws.model.baskets import Basket
+from tws.ibkr.basket import Basket, BasketRow
+from tws.ibkr.order import InvalidOrder
 from tws.model.commands import PlaceBasket
 from tws.model.protocol import Reply
 from tws.model.reasons import Reason, Refusal
+from tws.model.tickets import Ticket
 from tws.model.venue_rules import VENUES, OrderType
 
 
-async def check_basket(trader: Trader, basket: Basket) -> None:
-    """Raises Refusal, naming the first row that cannot be placed."""
+async def checked_tickets(trader: Trader, basket: Basket) -> list[tuple[int, Ticket]]:
+    """Each with its line. Raises Refusal, naming the first row that cannot be placed."""
     desk = trader.desk
     if basket.account and basket.account.casefold() != trader.name.casefold():
         problem = f"{basket.name} is for the account {basket.account}, not {trader.name}; nothing was sent"
         raise Refusal(Reason.BAD_REQUEST, problem)
-    async with desk.subscriptions.briefly(ticket.terms.symbol for _, ticket in basket.orders) as refused:
-        for line, ticket in basket.orders:
-            symbol = ticket.terms.symbol
+    symbols = [symbol for _, ticket in basket.orders for symbol in ticket.symbols]
+    tickets = []
+    async with desk.subscriptions.briefly(symbols) as refused:
+        for row in basket.rows:
             try:
-                if reply := refused.get(symbol):
-                    raise Refusal(reply.reason or Reason.UNKNOWN_SYMBOL, reply.message or "")
-                if ticket.needs_desk:
-                    desk.stops.require(trader.name)
-                venue = VENUES.get(ticket.terms.route)
-                if venue and not ticket.stop and OrderType.of(ticket.terms) not in venue.order_types:
-                    raise Refusal(Reason.LIMIT_ONLY, f"{venue.name} takes only limit orders")
-                listing, mark = desk.market.listings[symbol], desk.market.mark(symbol) or 0
-                check_ticket(ticket, trader.blotter.account, listing, mark, desk.market.time)
-            except Refusal as refusal:
-                message = f"{basket.name}, line {line}: {refusal.message}; nothing was sent"
-                raise Refusal(refusal.reason, message) from None
+                tickets.append((row.line, await _checked(trader, row, refused)))
+            except (Refusal, InvalidOrder) as error:
+                message = f"{basket.name}, line {row.line}: {error}; nothing was sent"
+                raise Refusal(error.reason, message) from None
+    return tickets
 
 
-async def send_basket(trader: Trader, basket: Basket) -> Reply:
+async def _checked(trader: Trader, row: BasketRow, refused: Mapping[str, Reply]) -> Ticket:
+    desk, symbol = trader.desk, row.order.symbol
+    order, *children = [await placed_now(desk, order) for order in (row.order, *row.children)]
+    ticket = desk.settings.applied_to(BasketRow(row.line, order, tuple(children)).ticket())
+    if reply := next((refused[each] for each in ticket.symbols if each in refused), None):
+        raise Refusal(reply.reason or Reason.UNKNOWN_SYMBOL, reply.message or "")
+    if ticket.needs_desk:
+        desk.stops.require(trader.name)
+    venue = VENUES.get(ticket.terms.route)
+    if venue and not ticket.stop and OrderType.of(ticket.terms) not in venue.order_types:
+        raise Refusal(Reason.LIMIT_ONLY, f"{venue.name} takes only limit orders")
+    listing, mark = desk.market.listings[symbol], desk.market.mark(symbol) or 0
+    check_ticket(ticket, trader.blotter.account, listing, mark, desk.market.time)
+    return ticket
+
+
+async def send_basket(trader: Trader, basket: Basket, tickets: list[Ticket]) -> Reply:
     """The reply is the first refusal, if there is one."""
     if basket.remark:
         trader.desk.publish(Notice(time=trader.desk.market.time, account=trader.name, text=basket.remark))
-    tickets = [ticket for _, ticket in basket.orders]
     plain = [ticket.terms for ticket in tickets if not ticket.needs_desk]
     replies = [await trader.ask(PlaceBasket(orders=plain))] if plain else []
     replies += [await trader.place(ticket) for ticket in tickets if ticket.needs_desk]

@@ -17,7 +17,7 @@ from tws.desk.link import Link, Unreachable
 from tws.desk.paging import add_earlier_fills, events_after
 from tws.desk.settings import Settings
 from tws.desk.trader import Trader
-from tws.model.calendar import Phase, trading_day
+from tws.model.calendar import Phase, set_always_open, trading_day
 from tws.model.commands import Attach, ClaimStops, GetClock, SetClock
 from tws.model.events import (
     AccountEvent,
@@ -203,6 +203,7 @@ class Desk(DeskCore):
                 self._apply(message)
             elif isinstance(message, Hello):
                 self.own_account, self.store.engine = message.account, message.engine
+                set_always_open(message.always_open)
                 self._greeted.set()
         self.stops.advance(frame.time)
         self.stops.flush()

@@ -6,7 +6,6 @@ from dataclasses import dataclass
 from msgspec.structs import replace
 
 from tws.desk.alerts import Alerts
-from tws.desk.baskets import check_basket, send_basket
 from tws.desk.desk import Desk
 from tws.desk.events import Reloaded
 from tws.desk.expectations import mismatches
@@ -206,14 +205,16 @@ class Interpreter:
         )
 
     async def _basket(self, statement: s.SendBasket) -> Reply:
+        # Imported here because it loads pydantic.
+        from tws.desk.baskets import checked_tickets, send_basket
+
         trader, basket = await self.trader(), statement.basket
-        rows = [(line, self.desk.settings.applied_to(ticket)) for line, ticket in basket.orders]
-        await check_basket(trader, replace(basket, orders=rows))
+        rows = await checked_tickets(trader, basket)
         if not statement.force:
             await self._confirm_or_refuse(
                 [f"line {n}: {warning}" for n, ticket in rows for warning in await self._concerns(ticket)]
             )
-        return await send_basket(trader, replace(basket, orders=rows))
+        return await send_basket(trader, basket, [ticket for _, ticket in rows])
 
     async def _watch_price(self, wanted: s.WatchPrice) -> Reply:
         trader = await self.trader()

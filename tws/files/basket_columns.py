@@ -4,7 +4,7 @@ import re
 
 from tws.files.numbers import readings
 from tws.files.table import Row, bare_name, in_dollars
-from tws.ibkr.order import LMT, MKT, STP, STP_LMT, TRAIL, TRAIL_LIMIT
+from tws.ibkr.order import LMT, LOC, MKT, MOC, STP, STP_LMT, TRAIL, TRAIL_LIMIT
 
 # The columns that fill a field of `IbkrOrder`, by that field's name. TWS's heading comes first.
 TEXT_FIELDS = {
@@ -20,6 +20,11 @@ TEXT_FIELDS = {
     "oca_group": ("OcaGroup", "OCA"),
     "post_only": ("PostOnly",),
     "include_overnight": ("IncludeOvernight",),
+    "good_after": ("GoodAfterTime", "Good After"),
+    "algo": ("Algo strategy", "Algo"),
+    "priority": ("Algo adaptivePriority", "AdaptivePriority"),
+    "conditions_cancel": ("ConditionsCancelOrder",),
+    "conditions_outside_rth": ("ConditionsIgnoreRth",),
 }
 SIZE_FIELDS = {
     "qty": ("Quantity", "Qty", "TotalQuantity", "Order Quantity", "Order Qty", "Shares", "Size"),
@@ -44,6 +49,8 @@ COLUMNS = {
     **{column: (column,) for column in FIXED_COLUMNS},
     "SecType": ("SecType", "Security Type", "Asset Type", "Asset Class"),
     "price": in_dollars("Price", "Order Price"),  # the one price that the order's type needs
+    "cash_qty": ("CashQty", "Cash Quantity"),
+    "conditions": ("Conditions", "Condition"),
     "account": ("Account", "Account Id", "Account Number", "Acct"),
     "id": ("OrderId",),
     "parent": ("ParentOrderId", "ParentId"),
@@ -61,6 +68,8 @@ SPELLINGS = {
         "trailingstop": TRAIL,
         "trailingstoplimit": TRAIL_LIMIT,
         "traillmt": TRAIL_LIMIT,
+        "marketonclose": MOC,
+        "limitonclose": LOC,
     },
     "tif": {"goodtillcancelled": "GTC", "goodtilcanceled": "GTC", "goodtillcanceled": "GTC"},
 }

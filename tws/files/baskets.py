@@ -1,10 +1,9 @@
 """Baskets of orders, in the CSV that TWS's BasketTrader saves, or a table that someone made like it."""
 
 import re
+from dataclasses import replace
 from decimal import Decimal
 from pathlib import Path
-
-from msgspec.structs import replace
 
 from tws.files.basket_columns import (
     COLUMNS,
@@ -20,18 +19,22 @@ from tws.files.sheets import is_workbook
 from tws.files.table import Row, Table, bare_name
 from tws.files.text import BadFile, printable
 from tws.files.tickers import read_ticker
-from tws.ibkr.order import LMT, STP, STP_LMT, TRAIL, TRAIL_LIMIT, IbkrOrder, InvalidOrder
+from tws.ibkr.basket import Basket, BasketRow
+from tws.ibkr.conditions import read_conditions
+from tws.ibkr.order import LMT, LOC, MIDPRICE, STP, STP_LMT, TRAIL, TRAIL_LIMIT, IbkrOrder, InvalidOrder
 from tws.ibkr.translation import to_ticket
-from tws.model.baskets import Basket
 from tws.model.checks import check_price, check_size
 from tws.model.reasons import Refusal
-from tws.model.tickets import StopSpec, Ticket
+from tws.model.tickets import StopSpec
 
 _NO_PARENT = ("", "0")
+_UNSET_IF_OFF = ("algo", "priority")
 _IBKR_ACCOUNT = re.compile(r"D?[UF][\dX*]+", re.IGNORECASE)
-# The price columns that each type of order reads. The first is what a column called just `Price` holds.
+# The price columns that each type of order reads.
 _PRICES = {
     LMT: ("limit",),
+    LOC: ("limit",),
+    MIDPRICE: ("limit",),
     STP: ("aux", "trail_stop"),
     STP_LMT: ("limit", "aux", "trail_stop"),
     TRAIL: ("aux", "trail_stop", "trail_percent"),
@@ -41,20 +44,20 @@ _PRICES = {
 
 def read_basket(path: Path) -> Basket:
     """Raises BadFile, naming the line."""
-    table = Table(path, COLUMNS, ["action", "qty", "symbol"], ["qty", "price", *PRICE_FIELDS])
+    table = Table(path, COLUMNS, ["action", "qty", "symbol"], ["qty", "price", "cash_qty", *PRICE_FIELDS])
     if not table.rows:
         raise BadFile(path, "it has a header but no orders")
-    tickets: dict[int, Ticket] = {}
+    orders: dict[int, BasketRow] = {}
     ignored: list[str] = []
     for row in table.rows:
         _check_fixed_columns(row)
         ignored += ignored_columns(row)
-        tickets[row.line] = _ticket(row, ignored)
+        orders[row.line] = BasketRow(row.line, _checked_order(row, ignored))
     for row in table.rows:
         if row["parent"] not in _NO_PARENT:
-            _attach_to_parent(row, table.rows, tickets)
+            _attach_to_parent(row, table.rows, orders)
     account = _account(table.rows, ignored)
-    return Basket(path.name, list(tickets.items()), tuple(dict.fromkeys(map(printable, ignored))), account)
+    return Basket(path.name, list(orders.values()), tuple(dict.fromkeys(map(printable, ignored))), account)
 
 
 def _account(rows: list[Row], ignored: list[str]) -> str | None:
@@ -72,44 +75,48 @@ def _account(rows: list[Row], ignored: list[str]) -> str | None:
     return account
 
 
-def _attach_to_parent(child: Row, rows: list[Row], tickets: dict[int, Ticket]) -> None:
+def _attach_to_parent(child: Row, rows: list[Row], orders: dict[int, BasketRow]) -> None:
     parents = [row for row in rows if row["id"] == child["parent"] and row["parent"] in _NO_PARENT]
     if len(parents) != 1:
         raise child.error(
             f"ParentOrderId {child['parent']} must be the OrderId of one row that has no parent"
         )
-    entry, exit = tickets[parents[0].line], tickets.pop(child.line)
-    if not exit.terms.closes(entry.terms) or exit.terms.qty != entry.terms.qty:
-        raise child.error("a child order must close its parent: same symbol and quantity, other side")
-    # A bracket's exits already cancel each other.
-    tickets[parents[0].line] = replace(entry, exits=(*entry.exits, replace(exit, oca=None)))
+    entry, exit = orders[parents[0].line], orders.pop(child.line).order
+    if exit.symbol != entry.order.symbol or exit.side is entry.order.side or exit.qty > entry.order.qty:
+        raise child.error("a child order must close its parent: same symbol, other side, and no more shares")
+    orders[entry.line] = replace(entry, children=(*entry.children, exit))
 
 
-def _ticket(row: Row, ignored: list[str]) -> Ticket:
+def _checked_order(row: Row, ignored: list[str]) -> IbkrOrder:
     try:
-        ticket = to_ticket(_order(row, ignored))
+        order = _order(row, ignored)
+        ticket = to_ticket(order)
         stop = ticket.stop or StopSpec()
         for price in (ticket.terms.price, stop.price, stop.trail):
             if price is not None:
                 check_price(price)
-        check_size(ticket.terms.qty, ticket.terms.price or 0)
+        if not order.cash_qty:
+            check_size(ticket.terms.qty, ticket.terms.price or 0)
     except InvalidOrder as invalid:
         raise row.error(f"{row.title(invalid.field)} {invalid.problem}") from None
     except Refusal as refusal:
         raise row.error(refusal.message) from None
-    return ticket
+    return order
 
 
 def _order(row: Row, ignored: list[str]) -> IbkrOrder:
     fields: dict[str, object] = {"type": LMT, "tif": "GTD" if row["good_till"] else "DAY"}
     for name in TEXT_FIELDS:
-        if row[name]:
+        if row[name] and not (name in _UNSET_IF_OFF and is_off(row[name])):
             fields[name] = SPELLINGS.get(name, {}).get(bare_name(row[name]), row[name])
     fields |= {name: row.integer(name) for name in SIZE_FIELDS if row[name]}
+    if not is_off(row["cash_qty"]):
+        fields = {"qty": 0} | fields | {"cash_qty": row.number("cash_qty")}
     if re.search(r"[$%]", row.title("qty")):
         raise row.error(f"{row.title('qty')} is not a number of shares")
     try:
         fields["symbol"] = read_ticker(row.required("symbol"))
+        fields["conditions"] = read_conditions(row["conditions"]) if row["conditions"] else ()
     except ValueError as error:
         raise row.error(str(error)) from None
     if row["exchange"]:
@@ -128,7 +135,7 @@ def _prices(row: Row, kind: str, ignored: list[str]) -> dict[str, Decimal]:
     prices = {name: row.number(name) for name in used if row[name] and name != "trail_percent"}
     if "trail_percent" in used and row["trail_percent"]:
         prices["trail_percent"] = _percent(row)
-    if row["price"] and kind in (LMT, STP_LMT) and "limit" not in prices:
+    if row["price"] and kind in (LMT, LOC, MIDPRICE, STP_LMT) and "limit" not in prices:
         prices["limit"] = row.number("price")
     elif row["price"] and kind == STP and not any(prices.values()):
         prices["aux"] = row.number("price")

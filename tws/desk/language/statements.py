@@ -1,15 +1,18 @@
 """What a parsed command is."""
 
 from dataclasses import dataclass
+from typing import TYPE_CHECKING
 
 from tws.desk.language.relative import Level, Quoted, Share, Size, Target
 from tws.desk.language.values import When
-from tws.model.baskets import Basket
 from tws.model.commands import Command
 from tws.model.reasons import Refusal
 from tws.model.records import View
 from tws.model.terms import Side, TriggerMethod
 from tws.model.tickets import Ticket
+
+if TYPE_CHECKING:
+    from tws.ibkr.basket import Basket
 
 
 class Statement:
@@ -97,7 +100,7 @@ class Flatten(Statement):
 
 @dataclass(frozen=True, slots=True)
 class SendBasket(Statement):
-    basket: Basket
+    basket: "Basket"
     force: bool = False
 
 

@@ -4,10 +4,9 @@ import asyncio
 from collections.abc import Sequence
 from typing import Any
 
-from msgspec.structs import replace
 from textual.app import App
 
-from tws.desk.baskets import check_basket
+from tws.desk.baskets import checked_tickets
 from tws.desk.events import PriceAlert
 from tws.desk.interpreter import Interpreter, Outcome
 from tws.desk.language import statements as s
@@ -65,14 +64,10 @@ class StatementRunner:
         return await confirm(self._app, question("Send it anyway?", text, "Send"))
 
     async def _preview(self, statement: s.SendBasket) -> bool:
-        tickets = [
-            (line, self._account.settings.applied_to(ticket)) for line, ticket in statement.basket.orders
-        ]
-        basket = replace(statement.basket, orders=tickets)
-        await check_basket(self._account.trader, basket)
+        tickets = await checked_tickets(self._account.trader, statement.basket)
         title = f"Basket {statement.basket.name}"
         return statement.force or await confirm(
-            self._app, question(title, reports.basket(basket), "Send them all")
+            self._app, question(title, reports.basket(tickets, statement.basket.remark), "Send them all")
         )
 
     async def _follow_up(self, statement: s.Statement, reply: Reply) -> None:

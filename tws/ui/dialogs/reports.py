@@ -6,7 +6,6 @@ from tws.desk.language import statements as s
 from tws.desk.language.help import SECTIONS
 from tws.desk.printing import describe, stamp
 from tws.desk.queries import Explanation, Help
-from tws.model.baskets import Basket
 from tws.model.events import Event
 from tws.model.prices import dollars
 from tws.model.records import Record
@@ -26,14 +25,13 @@ def answer(statement: s.Statement, records: Sequence[Record]) -> TextDialog:
     return TextDialog(title.strip(), text or [Paragraph("There are none.", "muted")])
 
 
-def basket(basket: Basket) -> list[Paragraph]:
-    tickets = basket.orders
+def basket(tickets: Sequence[tuple[int, Ticket]], remark: str) -> list[Paragraph]:
     text = [Paragraph(f"{figures.count(len(tickets), 'order')}{_totals(tickets)}", "bold"), Paragraph("")]
     for line, ticket in tickets:
         text.append(Paragraph(shorthand(ticket), figures.side_tone(ticket.terms.side), f"line {line}"))
         text += [Paragraph(f"└ then {shorthand(exit)}", "muted", " ") for exit in ticket.exits]
-    if basket.remark:
-        text += [Paragraph(""), Paragraph(basket.remark, "muted")]
+    if remark:
+        text += [Paragraph(""), Paragraph(remark, "muted")]
     return text
 
 
