@@ -142,9 +142,11 @@ class Market:
         self._afterwards.append(action)
 
     def has_stake(self, symbol: str) -> bool:
-        """Whether a real account has an order in this symbol, or a desk a stop."""
+        """Whether a real account has an order here or a loss limit on a position, or a desk a stop."""
         return self.guarded[symbol] > 0 or any(
-            (symbol, 1) in account.interest or (symbol, -1) in account.interest
+            (symbol, 1) in account.interest
+            or (symbol, -1) in account.interest
+            or (account.state.max_loss is not None and account.position(symbol) != 0)
             for account in self.accounts.values()
         )
 

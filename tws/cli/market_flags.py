@@ -83,7 +83,7 @@ class MarketFlags:
             return None
         from tws.market.crowd import Crowd
 
-        return Crowd(self.seed or 0)
+        return Crowd(self.seed)
 
     @cached_property
     def _listings(self) -> list["ListSymbol"]:

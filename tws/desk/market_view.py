@@ -24,7 +24,8 @@ class MarketView:
 
     def now(self) -> int:
         """The engine's time, run on for up to a real second since it was last heard from."""
-        return self.time + int(min(self.silence(), 1) * self.clock.speed * SECOND)
+        speed = self.clock.speed if self.clock.actual_speed is None else self.clock.actual_speed
+        return self.time + int(min(self.silence(), 1) * speed * SECOND)
 
     def silence(self) -> float:
         """Real seconds since the engine was last heard from."""

@@ -9,13 +9,15 @@ from tws.desk.journal.statistics import GroupStats, Stats
 from tws.desk.queries import Explanation, Help
 from tws.desk.wording import describe_evidence, describe_order, price_or_dash
 from tws.files.text import printable
-from tws.model.events import Assigned, Change, Correction, Event, Fill, OrderUpdate
+from tws.model.events import Assigned, Change, Correction, Event, Fill, Headline, OrderUpdate
 from tws.model.practice import AttemptBegun, Cause
 from tws.model.prices import format_price
 from tws.model.protocol import Reply
-from tws.model.records import OrderRecord, Position, Quote, Record, Status
+from tws.model.records import Bar, OrderRecord, Position, Quote, Record, Status
 from tws.model.terms import Side
 from tws.model.times import to_datetime
+
+_BAR_PRICES = ("open", "high", "low", "close")
 
 
 def stamp(time: int) -> str:
@@ -33,7 +35,9 @@ def is_news(event: Event) -> bool:
     """Whether to tell a person of this event. A fill is told once, and not again as its order's update."""
     if isinstance(event, OrderUpdate):
         return event.change not in (Change.TRADED, Change.REPRICED, Change.TRAILED)
-    return isinstance(event, Fill | Correction | Assigned | Alert | Notice | LinkChange | AttemptBegun)
+    return isinstance(
+        event, Fill | Correction | Assigned | Alert | Notice | LinkChange | AttemptBegun | Headline
+    )
 
 
 def _describe_record(record: Record) -> str:
@@ -43,6 +47,9 @@ def _describe_record(record: Record) -> str:
         case Quote():
             bid, ask = _sized(record.bid, record.bid_size), _sized(record.ask, record.ask_size)
             return f"{record.symbol}  bid {bid}  ask {ask}  last {_sized(record.last, record.last_size)}"
+        case Bar():
+            prices = "  ".join(f"{name} {format_price(getattr(record, name))}" for name in _BAR_PRICES)
+            return f"{to_datetime(record.time):%a %Y-%m-%d %H:%M:%S}  {prices}  volume {record.volume:,}"
         case Position():
             cost = f" at {record.avg_price}" if record.avg_price else ""
             return f"{record.symbol}  {record.qty:+,}{cost}  realized {record.realized:+,}"
@@ -78,6 +85,8 @@ def _describe_event(event: Event) -> str:
             return f"assigned {a.quantity:,} {a.contract}: {settled}; {position}"
         case Alert():
             return f"ALERT {event.number or ''}: {event.text}".replace(" :", ":", 1)
+        case Headline():
+            return f"{event.symbol}  {event.text}"
         case Notice():
             return event.text
         case AttemptBegun():

@@ -7,6 +7,7 @@ from tws.desk.core import DeskCore
 from tws.desk.desk import Desk
 from tws.desk.journal.attempts import compare
 from tws.desk.journal.statistics import Grouping, stats_by, stats_of
+from tws.desk.language.bars import BarsQuery
 from tws.desk.language.help import help_lines
 from tws.desk.language.statements import JournalQuery, Query
 from tws.desk.paging import all_orders
@@ -32,6 +33,8 @@ class Help(Record, frozen=True, kw_only=True, tag="help"):
 
 async def run_query(desk: Desk, account: str, query: Query) -> Sequence[Record]:
     """Raises Refusal."""
+    if isinstance(query, BarsQuery):
+        return await fetch(desk, query.request)
     match query.kind:
         case "help":
             return [Help(lines=help_lines(query.subject))]

@@ -6,6 +6,7 @@ from tws.model.times import LATEST, SECOND
 
 MAX_SPEED = 100_000
 _LEAST_SLEEP = SECOND // 2  # a smaller difference between the system's two clocks is only jitter
+_LEAST_LAG = SECOND // 2  # of real time, by which the market is behind before it is said not to keep up
 _LEAST_GAP = 10 * SECOND  # a running engine reads its clock several times a second
 
 
@@ -19,6 +20,16 @@ class Clock:
         self._origin, self._since, self._wall_since = now, time.monotonic_ns(), time.time_ns()
         self._slept = 0
         self._last_look = now
+        self.actual_speed: float | None = None  # while the market cannot keep up
+        self._measured = now, self._since
+
+    def measure(self, reached: int) -> None:
+        """Given the time that the market has reached, find about once a second how fast it really goes."""
+        (before, then), real = self._measured, time.monotonic_ns()
+        if real - then >= SECOND:
+            is_behind = self.speed and self.now() - reached > self.speed * _LEAST_LAG
+            self.actual_speed = float(f"{(reached - before) / (real - then):.2g}") if is_behind else None
+            self._measured = reached, real
 
     def now(self) -> int:
         elapsed = time.monotonic_ns() - self._since

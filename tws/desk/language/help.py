@@ -70,6 +70,7 @@ QUERIES = _topics("""
 order position || order ID | position SYM || One order, or one position.
 quote || quote SYM [ats|no-lp|router|iex] || Top of book and last sale; consolidated by default.
 orders stops fills positions alerts || orders | stops | fills | positions | alerts || List them.
+bars || bars SYM SPAN COUNT [bid|ask|midpoint] [rth] || The latest bars, such as bars AAPL 1d 250.
 balance || balance || Cash, equity and buying power.
 reply || reply || How the last command that was no query ended.
 why || why ID || Why an order has not filled, or a stop has not fired.

@@ -6,6 +6,7 @@ from pathlib import Path
 
 from tws.desk.language import operator, practice, values
 from tws.desk.language import statements as s
+from tws.desk.language.bars import parse_bars
 from tws.desk.language.help import TOPICS
 from tws.desk.language.orders import POSITION_VERBS, parse_modify, parse_order, parse_position_command
 from tws.desk.language.words import BadCommand, Words, closest, split_commands
@@ -16,7 +17,7 @@ from tws.model.reasons import Refusal
 from tws.model.records import View
 
 SINGLE_QUERIES = ("order", "quote", "position", "reply", "balance")
-LIST_QUERIES = ("orders", "stops", "fills", "positions", "alerts", "tokens", "reviews")
+LIST_QUERIES = ("orders", "stops", "fills", "positions", "alerts", "tokens", "reviews", "bars")
 VERBS = (
     *("buy", "sell", "short", "modify", "cancel", "flatten", "kill", "unkill", "basket"),
     *("set", "as", "wait", "why", "audit", "help", "expect", "alert", "dismiss", "review"),
@@ -154,6 +155,8 @@ def _alert(words: Words) -> s.WatchPrice:
 def _query(verb: str, words: Words) -> s.Query:
     if verb in ("order", "why", "audit"):
         return s.Query(verb, words.read("an order's id", values.order_id))
+    if verb == "bars":
+        return parse_bars(words)
     if verb not in ("quote", "position"):
         return s.Query(verb)
     symbol = values.read_symbol(words)
