@@ -15,7 +15,7 @@ from tws.cli.child import ChildEngine
 from tws.cli.market_flags import MarketFlags, market_options
 from tws.cli.options import client_options
 from tws.engine.clock import MAX_SPEED
-from tws.files.folder import always_open_folder, demo_folder
+from tws.files.folder import always_open_folder, demo_folder, live_folder
 
 if TYPE_CHECKING:
     from tws.desk.desk import Desk
@@ -41,6 +41,8 @@ class _OwnEngine:
 
     @property
     def folder(self) -> Path:
+        if self.market.live:
+            return live_folder()
         return always_open_folder() if self.always_open else demo_folder()
 
     def as_arguments(self) -> list[str]:
@@ -130,7 +132,7 @@ async def _open_desk(
     from tws.cli.finding import remote_desk, state_folder
     from tws.desk.link import Unreachable
 
-    folder = state_folder(state, url)
+    folder = state_folder(state or (live_folder() if own.market.live else None), url)
     try:
         desk = await stack.enter_async_context(remote_desk("tws gateway", url, folder))
     except Unreachable:
@@ -175,7 +177,9 @@ def _announce(server: "Server", trader: "Trader") -> None:
         f"The engine's time is {describe_time(market.time)} Eastern: {market.phase}.\n"
         "The protocol has no login: only this machine can connect, and any program on it can trade."
     )
-    if market.phase is not Phase.REGULAR:
+    if market.feed:
+        _report_link(market.feed)
+    elif market.phase is not Phase.REGULAR:
         click.echo(
             "Outside regular hours, a plain SMART order waits for the open. See --day and --always-open."
         )
@@ -189,7 +193,11 @@ def _announce(server: "Server", trader: "Trader") -> None:
 
 def _report_link(event: "Event") -> None:
     from tws.desk.events import LinkChange
+    from tws.desk.feed_wording import describe_feed
+    from tws.model.events import FeedStatus
 
+    if isinstance(event, FeedStatus):
+        click.echo(f"tws: {describe_feed(event)}", err=True)
     if isinstance(event, LinkChange):
         news = "back" if event.up else f"down, and no stop can fire until it is back: {event.why}"
         click.echo(f"tws: the link to the engine is {news}", err=True)

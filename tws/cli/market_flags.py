@@ -12,6 +12,7 @@ from typing import TYPE_CHECKING, Any
 import click
 
 from tws.cli.options import together
+from tws.cli.provider import live_market, live_options
 from tws.model.fill_models import Fills
 from tws.model.symbols import is_symbol, normal_symbol
 
@@ -47,8 +48,16 @@ class MarketFlags:
     replay_lots: bool = False
     replay_stamp: "Stamp | None" = None
     fills: Fills = Fills.THROUGH
+    live: bool = False
+    feed: str | None = None
+    data_url: str | None = None
+    stream_url: str | None = None
 
     def __post_init__(self) -> None:
+        if self.live and self.replay:
+            raise click.UsageError("Choose either --live or --replay.")
+        if not self.live and (self.feed, self.data_url, self.stream_url) != (None, None, None):
+            raise click.UsageError("--feed, --data-url and --stream-url need --live.")
         for name in _REPLAY_FLAGS:
             if not self.replay and getattr(self, name) not in (None, (), False):
                 raise click.UsageError(f"--{name.replace('_', '-')} needs --replay FILE.")
@@ -66,8 +75,11 @@ class MarketFlags:
             ("replay-zone", self.replay_zone),
             ("replay-stamp", self.replay_stamp),
             ("fills", self.fills),
+            ("feed", self.feed),
+            ("data-url", self.data_url),
+            ("stream-url", self.stream_url),
         ]
-        switches = ["--replay-lots"] * self.replay_lots
+        switches = ["--replay-lots"] * self.replay_lots + ["--live"] * self.live
         return [*(f"--{name}={value}" for name, value in flags if value is not None), *switches]
 
     def listings(self) -> list["ListSymbol"]:
@@ -75,6 +87,8 @@ class MarketFlags:
 
     def source(self, *, crowd: bool) -> "Source | None":
         """A recording takes the crowd's place."""
+        if self.live:
+            return live_market(self.feed, self.data_url, self.stream_url, self.fills, self._listings)
         if self.replay:
             from tws.market.replay.player import Player
 
@@ -232,6 +246,7 @@ def market_options(command: Callable[..., Any]) -> Callable[..., Any]:
             default=Fills.THROUGH,
             help="Fill a resting order by sales through its price (the default), or by its place in a queue.",
         ),
+        live_options,
     )
     @wraps(command)
     def with_market(**arguments: Any) -> Any:

@@ -83,5 +83,10 @@ def _desk(url: str | None, state: Path | None, market: MarketFlags, crowd: bool)
     from tws.cli.private import PrivateLink
     from tws.engine.assembly import EngineOptions
 
-    options = EngineOptions(seed=market.seed, source=market.source(crowd=crowd), listings=market.listings())
+    options = EngineOptions(
+        manual=not market.live,
+        seed=market.seed,
+        source=market.source(crowd=crowd),
+        listings=market.listings(),
+    )
     return Desk(PrivateLink(options), name="tws run")

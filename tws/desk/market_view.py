@@ -5,7 +5,7 @@ import time
 from msgspec.structs import replace
 
 from tws.model.calendar import Phase
-from tws.model.events import ClockUpdate, Event, ListingUpdate, PhaseChange, QuoteUpdate, Sale
+from tws.model.events import ClockUpdate, Event, FeedStatus, ListingUpdate, PhaseChange, QuoteUpdate, Sale
 from tws.model.records import ATS, IEX, Listing, Quote, View
 from tws.model.times import SECOND
 
@@ -17,6 +17,7 @@ class MarketView:
         self.time = 0  # the engine's, as of the last message
         self.phase = Phase.CLOSED
         self.clock = ClockUpdate(time=0, manual=True, speed=0)
+        self.feed: FeedStatus | None = None  # only a live market has one
         self.listings: dict[str, Listing] = {}
         self._quotes: dict[tuple[str, View], Quote] = {}
         self._primary: dict[str, QuoteUpdate] = {}
@@ -71,3 +72,5 @@ class MarketView:
             self.phase = event.phase
         elif isinstance(event, ClockUpdate):
             self.clock = event
+        elif isinstance(event, FeedStatus):
+            self.feed = event

@@ -2,6 +2,7 @@
 
 from tws.desk.events import Alert, LinkChange, Notice, PriceAlert
 from tws.desk.expectations import public_fields, show_value
+from tws.desk.feed_wording import describe_feed
 from tws.desk.journal import tables
 from tws.desk.journal.attempts import AttemptStats
 from tws.desk.journal.round_trips import RoundTrip
@@ -9,7 +10,7 @@ from tws.desk.journal.statistics import GroupStats, Stats
 from tws.desk.queries import Explanation, Help
 from tws.desk.wording import describe_evidence, describe_order, price_or_dash
 from tws.files.text import printable
-from tws.model.events import Assigned, Change, Correction, Event, Fill, Headline, OrderUpdate
+from tws.model.events import Assigned, Change, Correction, Event, FeedStatus, Fill, Headline, OrderUpdate
 from tws.model.practice import AttemptBegun, Cause
 from tws.model.prices import format_price
 from tws.model.protocol import Reply
@@ -36,7 +37,8 @@ def is_news(event: Event) -> bool:
     if isinstance(event, OrderUpdate):
         return event.change not in (Change.TRADED, Change.REPRICED, Change.TRAILED)
     return isinstance(
-        event, Fill | Correction | Assigned | Alert | Notice | LinkChange | AttemptBegun | Headline
+        event,
+        Fill | Correction | Assigned | Alert | Notice | LinkChange | AttemptBegun | Headline | FeedStatus,
     )
 
 
@@ -92,6 +94,8 @@ def _describe_event(event: Event) -> str:
         case AttemptBegun():
             how = "rewound" if event.cause is Cause.REWIND else "reset, with fresh cash"
             return f"{how}: attempt {event.number} has begun, and the earlier ones are in the journal"
+        case FeedStatus():
+            return describe_feed(event)
         case LinkChange():
             return (
                 "the link is back"

@@ -22,7 +22,7 @@ from tws.desk.store import DeskStore
 from tws.desk.subscriptions import Subscriptions
 from tws.desk.takeover import IDS_A_REQUEST, describe_gap, fetch_orders
 from tws.model.calendar import TradingDay, trading_day
-from tws.model.commands import ClaimStops, Guard, ReserveIds
+from tws.model.commands import ClaimStops, GetClock, Guard, ReserveIds
 from tws.model.events import (
     AccountEvent,
     Correction,
@@ -253,6 +253,9 @@ class StopService:
         async with self._subscriptions.briefly(symbols) as refused:
             for reply in refused.values():
                 raise Refusal(reply.reason or Reason.UNKNOWN_SYMBOL, reply.message or "")
+            if self._market.feed:
+                # A late sale is compared with the time of arming, so that time must be fresh.
+                await self._channel.ask(GetClock())
             await self.ready(account)
             self.require(account)
             yield

@@ -5,6 +5,7 @@ import logging
 from pathlib import Path
 
 from tws.desk.events import LinkChange, Reloaded
+from tws.desk.feed_wording import describe_feed
 from tws.desk.trader import Trader
 from tws.gateway.account.requests import AccountRequests
 from tws.gateway.directory import Directory
@@ -17,7 +18,7 @@ from tws.gateway.protocol.codes import NO_ID, ApiError, Code, Out, kind_of
 from tws.gateway.protocol.session import Call, Handler, Session
 from tws.gateway.protocol.wire import Field, Fields
 from tws.model.commands import GetClock
-from tws.model.events import Event, OrderUpdate
+from tws.model.events import Event, FeedStatus, OrderUpdate
 from tws.model.reasons import Refusal, StorageFailure
 from tws.model.times import MILLISECOND, SECOND
 
@@ -88,7 +89,7 @@ class Gateway:
         self.account.introduce(session)
         self._orders.send_next_id(session)
         if self.desk.is_up:
-            session.tell(Code.DATA_IS_UP, "Market data farm connection is OK:tws")
+            _tell_feed(session, self.desk.market.feed)
             session.tell(Code.HISTORY_IS_UP, "HMDS data farm connection is OK:tws")
             session.tell(Code.CONTRACTS_ARE_UP, "Sec-def data farm connection is OK:tws")
         else:
@@ -159,6 +160,9 @@ class Gateway:
                 part.on_event(event)
         except StorageFailure as failure:
             self._fail(failure)
+        if isinstance(event, FeedStatus):
+            for session in self.sessions.values():
+                _tell_feed(session, event)
         if isinstance(event, LinkChange):
             self._on_link(event)
         if isinstance(event, OrderUpdate | LinkChange | Reloaded):
@@ -178,6 +182,14 @@ class Gateway:
     def _fail(self, failure: StorageFailure) -> None:
         if not self._failed.done():
             self._failed.set_exception(failure)
+
+
+def _tell_feed(session: Session, feed: FeedStatus | None) -> None:
+    if feed and feed.is_lost:
+        session.tell(Code.DATA_IS_DOWN, f"Market data farm connection is broken:tws ({describe_feed(feed)})")
+    else:
+        detail = f" ({describe_feed(feed)})" if feed else ""
+        session.tell(Code.DATA_IS_UP, f"Market data farm connection is OK:tws{detail}")
 
 
 def _tell_link(session: Session, change: LinkChange) -> None:

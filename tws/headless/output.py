@@ -8,7 +8,7 @@ import msgspec
 from tws.desk.events import Alert, LinkChange, Notice
 from tws.desk.expectations import public_fields
 from tws.desk.printing import describe, is_news, stamp
-from tws.model.events import AccountEvent, Event
+from tws.model.events import AccountEvent, Event, FeedStatus
 from tws.model.protocol import Reply
 from tws.model.records import Record
 
@@ -28,7 +28,8 @@ class Output:
             self._line(describe(record))
 
     def event(self, event: Event) -> None:
-        if isinstance(event, AccountEvent | Alert | Notice | LinkChange) if self.as_json else is_news(event):
+        is_for_programs = isinstance(event, AccountEvent | Alert | Notice | LinkChange | FeedStatus)
+        if is_for_programs if self.as_json else is_news(event):
             self.record(event)
 
     def refusal(self, reply: Reply, line: int, command: str) -> None:

@@ -9,10 +9,11 @@ from typing import TextIO
 
 from tws.desk.desk import Desk
 from tws.desk.events import LinkChange
+from tws.desk.feed_wording import describe_feed
 from tws.desk.link import Unreachable
 from tws.desk.queries import fetch
 from tws.model.commands import FindSymbols, GetQuote
-from tws.model.events import Event, ListingUpdate, QuoteUpdate, Sale
+from tws.model.events import Event, FeedStatus, ListingUpdate, QuoteUpdate, Sale
 from tws.model.prices import format_price
 from tws.model.reasons import Failure, Reason, Refusal
 from tws.model.records import Listing
@@ -67,6 +68,8 @@ class Recorder:
         if isinstance(event, LinkChange):
             news = "the link is back" if event.up else f"the link is down ({event.why}); waiting for it"
             print(f"tws: {news}", file=sys.stderr)
+        elif isinstance(event, FeedStatus):
+            print(f"tws: {describe_feed(event)}", file=sys.stderr)
         elif not self._fault and event.time <= self._until and (row := self._row(event)):
             try:
                 self._write(event.time, row)

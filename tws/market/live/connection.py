@@ -108,6 +108,7 @@ class Connection:
             with suppress(TimeoutError):
                 async with asyncio.timeout(_GLANCE):
                     await self._stirred.wait()
+        self._expecting_since = None
 
     def _is_silent(self, subscriptions: Subscriptions) -> bool:
         now = self._inbox.now()

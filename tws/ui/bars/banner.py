@@ -44,7 +44,10 @@ class Banner(TextBar):
         if lost := self._data.link_lost:
             since = figures.clock(lost.time)
             yield _Warning(f"LINK DOWN since {since}. Stops are not being watched. Quotes are stale.", "down")
-        elif trader.stops_holder and not self._account.holds_lease:
+        elif (feed := self._data.market.feed) and feed.is_lost:
+            since, state = figures.clock(feed.time), feed.state.upper()
+            yield _Warning(f"FEED {state} since {since}: {feed.why}. Nothing fills or fires.", "down")
+        if not lost and trader.stops_holder and not self._account.holds_lease:
             yield _Warning(f"This account's stops are held by {trader.stops_holder}.", "accent")
         if trader.blotter.account.killed:
             yield _Warning("KILL SWITCH ON. New orders are refused.", "down", "kill-switch", "Unkill")

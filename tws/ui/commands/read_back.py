@@ -84,7 +84,7 @@ def _check(ticket: Ticket, data: MarketData, account: AccountView) -> None:
     market, symbol = data.market, ticket.terms.symbol
     if ticket.error:
         raise Refusal(*ticket.error)
-    if data.directory and not data.knows(symbol):
+    if data.directory and not data.knows(symbol) and not market.feed:
         raise Refusal(Reason.UNKNOWN_SYMBOL, f"{symbol} is not listed")
     if listing := market.listings.get(symbol):
         check_ticket(ticket, account.trader.blotter.account, listing, market.mark(symbol) or 0, market.time)

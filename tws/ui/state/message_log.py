@@ -6,7 +6,7 @@ from itertools import count
 from typing import NamedTuple
 
 from tws.desk.events import Alert, LinkChange, Notice
-from tws.model.events import Assigned, Correction, Event, Fill, OrderUpdate
+from tws.model.events import Assigned, Correction, Event, FeedStatus, Fill, OrderUpdate
 from tws.model.records import Status
 
 MARKS = {"text": "›", "up": "✓", "warning": "!", "down": "✗"}
@@ -57,6 +57,8 @@ class MessageLog:
 def tone_of(event: Event) -> str:
     if isinstance(event, OrderUpdate):
         return "down" if event.order.status is Status.REJECTED else "text"
+    if isinstance(event, FeedStatus):
+        return "down" if event.is_lost else "text"
     if isinstance(event, LinkChange):
         return "up" if event.up else "down"
     if isinstance(event, Alert | Notice | Assigned | Correction):

@@ -1,0 +1,257 @@
+"""Live prices drive the market, and old ones never do."""
+
+import asyncio
+
+import pytest
+
+from tests.live.rig import BY_DAY, BY_NIGHT, MONDAY, TUESDAY, live
+from tests.live.stand_in import bar, quote, trade, until
+from tests.support.scripts import private_desk
+from tws.market.crowd import Crowd
+from tws.market.live.inbox import CAPACITY
+from tws.model import commands
+from tws.model.events import FeedStatus, Sale
+from tws.model.fill_models import Fills
+from tws.model.reasons import Failure
+from tws.model.terms import Side, Terms
+from tws.model.times import HOUR, MINUTE, SECOND, eastern, format_utc
+
+DAY_AND_NIGHT = pytest.mark.parametrize(
+    ("start", "feed"), [(BY_DAY, "sip"), (BY_NIGHT, "boats")], ids=["day", "night"]
+)
+
+
+@pytest.mark.parametrize(("start", "venue"), [(BY_DAY, "PRIMARY"), (BY_NIGHT, "ATS")])
+async def test_an_order_takes_the_live_quote_at_the_venue_of_the_hour(alpaca, start, venue):
+    async with live(alpaca, start) as rig:
+        await rig.watch("XYZ")
+        await rig.quote(50.10, 50.20)
+        fills = await rig.play("buy 100 XYZ 50.25 overnight id a; expect order a status=filled; fills")
+        assert [(fill.price, fill.venue) for fill in fills] == [(502000, venue)]
+
+
+@DAY_AND_NIGHT
+@pytest.mark.parametrize(("fills", "filled"), [(Fills.THROUGH, 0), (Fills.QUEUE, 100)])
+async def test_a_resting_order_fills_under_the_chosen_model(alpaca, start, feed, fills, filled):
+    async with live(alpaca, start, feed, fills) as rig:
+        await rig.watch("XYZ")
+        await rig.quote(50.10, 50.20)
+        await rig.play("buy 200 XYZ 50.15 overnight id a")
+        await rig.sale(50.15)
+        await rig.play(f"expect order a filled={filled}")
+        await rig.sale(50.00, conditions="@W")
+        await rig.play(f"expect order a filled={filled}")
+        await rig.sale(50.10, size=500)
+        await rig.play("expect order a status=filled avg_price=50.15")
+
+
+async def test_halts_bands_restrictions_and_cancelled_sales_reach_the_market(alpaca):
+    async with live(alpaca) as rig:
+
+        async def send(kind, **fields):
+            await rig.send({"T": kind, "S": "XYZ", "t": format_utc(rig.now), **fields})
+            return rig.desk.market.listings["XYZ"]
+
+        await rig.watch("XYZ")
+        await rig.sale(50.10)
+        await rig.sale(50.90)
+        await send("x", p=50.9, s=100, a="C")
+        await rig.play("expect quote XYZ last=50.10")
+        assert (await send("l", d=47.5, u=52.5)).limit_up == 525000
+        assert (await send("s", sc="E")).short_restricted
+        for code, halted in zip("HQT273", (True, True, False, True, True, False), strict=True):
+            assert (await send("s", sc=code)).halted is halted
+
+
+async def test_a_later_sale_ends_a_halt_whose_resumption_was_missed(alpaca):
+    async with live(alpaca) as rig:
+        await rig.watch("XYZ")
+        await rig.send({"T": "s", "S": "XYZ", "sc": "H", "t": format_utc(rig.now)})
+        await rig.sale(50.10)
+        assert rig.desk.market.listings["XYZ"].halted
+        await rig.skip(5 * SECOND)
+        await rig.sale(50.10)
+        assert not rig.desk.market.listings["XYZ"].halted
+
+
+@DAY_AND_NIGHT
+@pytest.mark.parametrize("trouble", ["down", "silent"])
+async def test_nothing_fills_on_old_prices_when_the_feed_is_lost(alpaca, pauses, start, feed, trouble):
+    async with live(alpaca, start, feed) as rig:
+        await rig.watch("XYZ")
+        await rig.quote(50.10, 50.20)
+        alpaca.latest["XYZ"] = quote(rig.now - SECOND, 50.10, 50.20)
+        if trouble == "down":
+            alpaca.cut()
+        else:
+            await rig.skip(31 * SECOND)
+        await until(lambda: len(alpaca.connections) == 2)
+        assert trouble in [event.state for event in rig.of(FeedStatus)]
+        await rig.subscribed("XYZ")
+        await rig.play("buy 100 XYZ 50.25 overnight id a; expect order a filled=0; expect quote XYZ ask=-")
+        assert rig.desk.market.listings["XYZ"].stale
+        await rig.quote(50.10, 50.30)
+        await rig.sale(50.20)
+        await rig.play("expect order a status=filled")
+        await rig.becomes("live")
+        assert not rig.desk.market.listings["XYZ"].stale
+
+
+async def test_no_stop_fires_because_the_quote_has_gone_or_come_back(alpaca, pauses):
+    async with live(alpaca, BY_NIGHT, "boats") as rig:
+        await rig.watch("XYZ")
+        await rig.quote(50.10, 50.20)
+        await rig.play(
+            "buy 1 XYZ 47.00 ats; sell 1 XYZ 50.50 ats; sell 100 XYZ stop 49.50 outside-rth id last;"
+            "sell 100 XYZ stop 49.50 outside-rth trigger mid id mid"
+        )
+        await rig.sale(49.00)  # too far from the quote to count yet
+        alpaca.cut()
+        await until(lambda: len(alpaca.connections) == 2)
+        await rig.subscribed("XYZ")
+        await rig.quote(49.00, 50.20)
+        await rig.play("expect order last status=armed; expect order mid status=armed")
+
+
+async def test_a_quote_that_comes_late_is_not_traded_on(alpaca):
+    async with live(alpaca) as rig:
+        await rig.watch("XYZ")
+        await rig.quote(50.10, 50.20, ago=MINUTE)
+        await rig.play("buy 100 XYZ 50.25 id a; expect order a filled=0")
+        await rig.skip(16 * SECOND)
+        await rig.becomes("silent")
+        assert "too late to use" in rig.status.why
+
+
+@pytest.mark.parametrize(
+    ("start", "feed", "quote_delay", "delay"),
+    [
+        (BY_DAY, "iex", 0, 5 * SECOND),
+        (BY_DAY, "delayed_sip", 15 * MINUTE, 15 * MINUTE),
+        (BY_NIGHT, "overnight", 0, 15 * MINUTE),
+    ],
+)
+async def test_a_late_sale_reaches_only_what_was_placed_before_it(alpaca, start, feed, quote_delay, delay):
+    async with live(alpaca, start, feed) as rig:
+        await rig.watch("XYZ")
+        await rig.quote(50.00, 50.20, ago=quote_delay)
+        await rig.sale(50.20, ago=delay)
+        await rig.play(
+            "buy 100 XYZ 50.05 overnight id old; sell 1 XYZ stop 50.10 limit 51 outside-rth id old-stop"
+        )
+        await rig.sale(50.00, ago=delay)
+        await rig.play("expect order old filled=0; expect order old-stop status=armed")
+        # The feed must not fall silent while the delay passes.
+        for _ in range(delay // (14 * SECOND) + 1):
+            await rig.skip(14 * SECOND)
+            await rig.quote(50.00, 50.20, ago=quote_delay)
+        await rig.play("sell 1 XYZ stop 50.10 outside-rth force id new-stop")
+        await rig.sale(50.00, ago=delay)
+        await rig.play(
+            "expect order old status=filled; expect order old-stop triggered=true;"
+            "expect order new-stop status=armed"
+        )
+        assert (rig.status.quote_delay, rig.status.sale_delay) == (
+            quote_delay // SECOND,
+            delay // MINUTE * 60,
+        )
+
+
+async def test_a_late_sale_from_before_the_open_fires_no_stop_of_regular_hours(alpaca):
+    async with live(alpaca, eastern(TUESDAY, 9, 29, 55)) as rig:
+        await rig.watch("XYZ")
+        await rig.play("sell 1 XYZ stop 49.50 id s")
+        await rig.skip(7 * SECOND)
+        await rig.quote(49.40, 49.50)
+        await rig.sale(49.40, ago=4 * SECOND)
+        await rig.play("expect order s status=armed")
+        await rig.sale(49.40)
+        await rig.play("expect order s triggered=true")
+
+
+async def test_a_slow_clock_does_not_make_a_late_sale_look_new(alpaca):
+    async with live(alpaca) as rig:
+        await rig.watch("XYZ")
+        await rig.quote(50.00, 50.20, ago=-MINUTE)
+        await rig.play("buy 100 XYZ 50.05 id a")
+        await rig.sale(50.00, ago=-50 * SECOND)
+        await rig.play("expect order a filled=0")
+
+
+async def test_a_burst_waits_at_its_sender_and_none_of_it_is_lost(alpaca):
+    async with live(alpaca) as rig:
+        await rig.watch("XYZ")
+        waiting = []
+        rig.desk.listeners.append(lambda _: waiting.append(rig.source._inbox.waiting))
+        await alpaca.send(*({"T": "t", "S": "XYZ", **trade(rig.now, 50, n + 1)} for n in range(4 * CAPACITY)))
+        await until(lambda: rig.desk.market.quote("XYZ").last_size == 4 * CAPACITY)
+        assert [sale.size for sale in rig.of(Sale)] == list(range(1, 4 * CAPACITY + 1))
+        assert max(waiting) <= CAPACITY + 2
+
+
+async def test_a_symbol_is_listed_when_first_asked_for_with_its_real_close_and_chart(alpaca):
+    alpaca.rows["1Day", "sip", "TQQQ"] = [bar(MONDAY, 61.23), bar(TUESDAY, 62)]
+    alpaca.rows["1Min", "sip", "TQQQ"] = [bar(BY_DAY - 20 * MINUTE, 62), bar(BY_DAY - 5 * MINUTE, 99)]
+    alpaca.rows["1Min", "iex", "TQQQ"] = [bar(BY_DAY - 5 * MINUTE, 63)]
+    alpaca.rows["1Min", "boats", "TQQQ"] = [bar(BY_NIGHT, 61)]
+    alpaca.latest["TQQQ"] = quote(BY_DAY - MINUTE, 63.10, 63.20)
+    async with live(alpaca) as rig:
+        assert not rig.core.market.instruments
+        await rig.play("expect quote TQQQ bid=63.10 ask=63.20")
+        listing = rig.core.market.instruments["TQQQ"].listing
+        assert (listing.reference, listing.leverage) == (612300, 3)
+        await rig.send({"T": "t", "S": "TQQQ", **trade(rig.now, 63.15)})
+        for seconds, closes in ((60, [610000, 620000, 630000, 631500]), (86400, [612300, 631500])):
+            reply = await rig.desk.ask(commands.GetBars(symbol="TQQQ", seconds=seconds, by_trade_date=True))
+            assert [each.close for each in reply.records] == closes
+        refusal = await rig.desk.ask(commands.GetQuote(symbol="AAPL"))
+        assert refusal.message == "AAPL is not listed: Alpaca has no prices for it"
+
+
+async def test_the_official_close_replaces_the_feeds_last_sale_for_the_nights_band(alpaca):
+    async with live(alpaca, eastern(TUESDAY, 15, 59, 58)) as rig:
+        await rig.watch("XYZ")
+        await rig.sale(51)
+        alpaca.rows["1Day", "sip", "XYZ"].append(bar(TUESDAY, 51.07))
+        await rig.skip(HOUR)
+        await until(lambda: rig.desk.market.listings["XYZ"].reference == 510700)
+
+
+async def test_a_cancel_does_not_overtake_an_order_that_waits_for_its_symbol(alpaca):
+    async with live(alpaca) as rig:
+        order = Terms(id="a", side=Side.BUY, qty=1, symbol="XYZ", price=490000)
+        alpaca.latest["XYZ"] = quote(BY_DAY, 50.10, 50.20)
+        asked = [rig.desk.channel.ask(c) for c in (commands.Place(order=order), commands.Cancel(id="a"))]
+        assert [reply.ok for reply in await asyncio.gather(*asked)] == [True, True]
+
+
+@pytest.mark.parametrize("command", [commands.SetSpeed(speed=0), commands.SetClock(time=BY_DAY + HOUR)])
+async def test_the_clock_cannot_be_moved(alpaca, command):
+    async with live(alpaca) as rig:
+        assert (await rig.desk.ask(command)).message == "a live market keeps real time"
+
+
+async def test_a_restart_trades_on_no_stored_quote_and_subscribes_to_what_is_at_stake(alpaca, tmp_path):
+    stored = {"database": tmp_path / "engine.db"}
+    async with live(alpaca, eastern(TUESDAY, 9), **stored) as rig:
+        await rig.watch("XYZ")
+        await rig.quote(50.10, 50.20)
+        await rig.send({"T": "l", "S": "XYZ", "d": 45, "u": 55, "t": format_utc(rig.now)})
+        await rig.play("buy 100 XYZ market id a; expect order a filled=0")
+    async with live(alpaca, BY_DAY, **stored) as rig:
+        await rig.subscribed("XYZ")
+        await rig.play("expect order a filled=0")
+        await rig.quote(51.10, 51.20)
+        await rig.play("expect order a avg_price=51.20")
+
+
+async def test_live_data_and_invented_data_never_share_a_folder(alpaca, tmp_path):
+    async with live(alpaca, database=tmp_path / "live.db"):
+        pass
+    with pytest.raises(Failure, match=r"holds a live market\. Add --live"):
+        private_desk(database=tmp_path / "live.db", source=Crowd(1))
+    async with private_desk(database=tmp_path / "demo.db", source=Crowd(1)):
+        pass
+    with pytest.raises(Failure, match="holds another market"):
+        async with live(alpaca, database=tmp_path / "demo.db"):
+            pass
