@@ -21,6 +21,9 @@ def demo(start: str | None, speed: float | None, market: MarketFlags, state: Pat
     """Start an engine with a simulated crowd, and open the workstation on it."""
     folder = state or demo_folder()
     clock = [f"--{name}={value}" for name, value in (("start", start), ("speed", speed)) if value is not None]
+    # A recording waits for the screen, so that its first moments are not missed.
+    held_speed = (speed or 1.0) if market.replay else None
+    clock += ["--paused"] if held_speed else []
     with ChildEngine(folder, ["--demo", *clock, *market.as_arguments()]) as engine:
         from tws.desk.desk import Desk
         from tws.desk.web_link import WebLink
@@ -32,7 +35,9 @@ def demo(start: str | None, speed: float | None, market: MarketFlags, state: Pat
         warnings = engine.error_output()
         link, database = WebLink(engine.address), folder / "desk.db"
         desk = Desk(link, name="tws", database=database, settings=preferences.settings)
-        status = asyncio.run(run_workstation(desk, preferences, warnings=warnings.splitlines()))
+        status = asyncio.run(
+            run_workstation(desk, preferences, warnings=warnings.splitlines(), held_speed=held_speed)
+        )
         if later := engine.error_output().removeprefix(warnings).strip():
             print(f"tws: {later.removeprefix('tws: ')}", file=sys.stderr)
     return status

@@ -35,6 +35,7 @@ _FILE = click.Path(exists=True, dir_okay=False, path_type=Path)
 @state_option
 @click.option("--child", is_flag=True, hidden=True, help="Stop when standard input closes.")
 @click.option("--demo", is_flag=True, hidden=True, help="Open in an overnight session, with $100,000.")
+@click.option("--paused", is_flag=True, hidden=True, help="Hold the clock until a client sets its speed.")
 @click.option("--day", is_flag=True, hidden=True, help="With --demo, open in regular hours instead.")
 @click.option("--always-open", is_flag=True, help="Be in regular hours at every hour of the week.")
 def engine(
@@ -52,6 +53,7 @@ def engine(
     state: Path | None,
     child: bool,
     demo: bool,
+    paused: bool,
     day: bool,
     always_open: bool,
 ) -> None:
@@ -77,7 +79,7 @@ def engine(
     options = EngineOptions(
         manual=is_manual,
         start=_read_start(start, begins) if start else None,
-        speed=speed,
+        speed=0 if paused else speed,
         seed=market.seed,
         source=source,
         listings=market.listings(),

@@ -9,6 +9,7 @@ from tws.model.commands import GetQuote
 from tws.model.instructions import ROUND_LOT
 from tws.model.prices import format_price
 from tws.model.records import ATS, IEX, AccountKind, Listing, OrderRecord, Quote, Status, View
+from tws.model.replay import ExplainOrder, Explanation
 from tws.model.terms import Peg, Side, TriggerMethod
 from tws.model.times import describe_time
 from tws.model.venue_rules import ATS_RULES, VENUES, exchange_hours
@@ -24,6 +25,8 @@ async def explain(trader: Trader, id: str) -> list[str]:
         lines.append(f"The stop {describe_evidence(evidence)}.")
     if order.filled:
         lines.append(f"{order.filled:,} of {order.qty:,} filled, at an average of {order.avg_price}.")
+    by_ticks = await _by_ticks(trader, order)
+    lines += by_ticks.fills
     if not order.is_open:
         if order.reason:
             lines.append(f"It ended because {order.message or ENDINGS.get(order.reason, order.reason)}.")
@@ -41,7 +44,14 @@ async def explain(trader: Trader, id: str) -> list[str]:
             return lines + _at_the_desk(trader, managed, listing)
         if order.status is not Status.WORKING:
             return [*lines, _waiting(order, trader.desk.market.time)]
-        return lines + await _working(trader, order, listing)
+        return lines + await _working(trader, order, listing, by_ticks.waiting)
+
+
+async def _by_ticks(trader: Trader, order: OrderRecord) -> Explanation:
+    """What the engine's fill model has to say, which is nothing in the simulated market."""
+    reply = await trader.ask(ExplainOrder(id=order.key))
+    found = (record for record in reply.records if isinstance(record, Explanation))
+    return next(found, Explanation(fills=[], waiting=""))
 
 
 def _at_the_desk(trader: Trader, managed: ManagedOrder, listing: Listing) -> list[str]:
@@ -110,7 +120,7 @@ def _waiting(order: OrderRecord, now: int) -> str:
     return f"No open venue takes it now. The exchange will from {day}, and the ATS from {night}."
 
 
-async def _working(trader: Trader, order: OrderRecord, listing: Listing) -> list[str]:
+async def _working(trader: Trader, order: OrderRecord, listing: Listing, by_ticks: str) -> list[str]:
     view = next((rules.view for rules in VENUES.values() if rules.code == order.venue), View.CONSOLIDATED)
     reply = await trader.ask(GetQuote(symbol=order.symbol, venue=view))
     here = next((quote for quote in reply.records if isinstance(quote, Quote)), Quote(symbol=order.symbol))
@@ -133,6 +143,9 @@ async def _working(trader: Trader, order: OrderRecord, listing: Listing) -> list
             *lines,
             f"The {far_name} of {format_price(far)} is within its price, but {_barred(trader, order)}.",
         ]
+    if by_ticks:
+        quote = f"{price_or_dash(everywhere.bid)} × {price_or_dash(everywhere.ask)}"
+        return [*lines, f"The quote is {quote}.", by_ticks]
     if far is None:
         lines.append(
             f"No {far_name} is displayed on {order.venue if view is not View.CONSOLIDATED else 'any centre'}."

@@ -7,10 +7,12 @@ from msgspec import Struct
 
 from tws.desk.desk import Desk
 from tws.desk.trader import Trader
+from tws.headless.ambiguity import Ambiguities, AmbiguousBar
 from tws.model.events import Change, Correction, Event, Fill, OrderUpdate
 from tws.model.practice import AttemptBegun
 from tws.model.prices import Price, dollars, money
 from tws.model.records import OrderRecord, Position, Record
+from tws.model.replay import GetReplay, Replay
 from tws.model.symbols import Symbol
 from tws.model.terms import Evidence, Side
 from tws.model.times import Time
@@ -54,6 +56,8 @@ class Report(Record, frozen=True, kw_only=True, tag="report"):
     unrealized: Decimal
     commission: Decimal
     net: Decimal
+    invented: list[Symbol]  # the symbols traded whose prices were paths through bars
+    ambiguous: list[AmbiguousBar]  # where the result depends on whether the high or the low came first
 
 
 class Reporter:
@@ -64,6 +68,7 @@ class Reporter:
         self._orders: defaultdict[str, list[OrderRecord]] = defaultdict(list)
         self._places: dict[tuple[str, str], int] = {}  # of the latest order with each id
         self._fills: defaultdict[str, dict[int, Fill]] = defaultdict(dict)
+        self._ambiguities: dict[str, Ambiguities] = {}
         desk.listeners.append(self._on_event)
 
     async def reports(self) -> list[Report]:
@@ -74,13 +79,19 @@ class Reporter:
     def _on_event(self, event: Event) -> None:
         if isinstance(event, OrderUpdate):
             self._note(event)
+            self._ambiguities_of(event.account).note(event)
         elif isinstance(event, Fill):
             self._fills[event.account][event.seq] = event
         elif isinstance(event, Correction):
             self._fills[event.account][event.fill.seq] = event.corrected
         elif isinstance(event, AttemptBegun):
-            for kept in (self._orders, self._places, self._fills):
+            for kept in (self._orders, self._places, self._fills, self._ambiguities):
                 kept.clear()
+
+    def _ambiguities_of(self, account: str) -> Ambiguities:
+        if account not in self._ambiguities:
+            self._ambiguities[account] = Ambiguities(self._desk, account)
+        return self._ambiguities[account]
 
     def _note(self, update: OrderUpdate) -> None:
         order, orders = update.order, self._orders[update.account]
@@ -100,12 +111,17 @@ class Reporter:
             name: money(sum((getattr(result, name) for result in results), Decimal(0)))
             for name in ("realized", "unrealized", "commission", "net")
         }
+        replays = [record for record in (await trader.ask(GetReplay())).records if isinstance(record, Replay)]
+        traded = {order.symbol for order in orders}
+        invented = [symbol for replay in replays for symbol in replay.invented if symbol in traded]
         return Report(
             account=trader.name,
             orders=orders,
             fills=list(self._fills[trader.name].values()),
             positions=results,
             stops=[_fired(order, order.terms.trigger) for order in orders if order.terms.trigger],
+            invented=invented,
+            ambiguous=await self._ambiguities_of(trader.name).find(trader, invented),
             **totals,
         )
 

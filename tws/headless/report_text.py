@@ -6,9 +6,11 @@ from decimal import Decimal
 
 from tws.desk.desk import Desk
 from tws.desk.printing import describe, stamp
+from tws.headless.ambiguity import AmbiguousBar
 from tws.headless.output import Output
 from tws.headless.report import FiredStop, Report, Reporter, Result
 from tws.model.prices import format_price
+from tws.model.times import to_datetime
 
 
 @asynccontextmanager
@@ -25,6 +27,7 @@ async def reporting(desk: Desk, *, as_json: bool) -> AsyncIterator[None]:
 def _lines(report: Report) -> Iterator[str]:
     yield f"\nReport for {report.account}"
     totals = map(_signed, (report.realized, report.unrealized, -report.commission, report.net))
+    in_doubt = {bar.symbol for bar in report.ambiguous}
     sections = {
         "Orders": [describe(order) for order in report.orders],
         "Fills": [f"{stamp(fill.time)}  {describe(fill)}" for fill in report.fills],
@@ -35,13 +38,27 @@ def _lines(report: Report) -> Iterator[str]:
         ),
         "P&L": _table(
             ("Symbol", "Position", "Avg price", "Mark", "Realized", "Unrealized", "Commission", "Net"),
-            [*map(_result_row, report.positions), ("Total", "", "", "", *totals)],
+            [
+                *(_result_row(result, result.symbol in in_doubt) for result in report.positions),
+                ("Total *" if in_doubt else "Total", "", "", "", *totals),
+            ],
             words=1,
         ),
     }
     for title, lines in sections.items():
         yield f"\n{title}"
         yield from (f"  {line}" for line in lines or ["none"])
+    if report.invented:
+        yield f"\nThe path of prices inside each bar of {', '.join(report.invented)} was invented."
+    if report.ambiguous:
+        yield "\n* This result depends on whether the high or the low came first in these bars"
+        rows = [_ambiguous_row(bar) for bar in report.ambiguous]
+        yield from (f"  {line}" for line in _table(("Symbol", "Bar", "Orders", "High", "Low"), rows, words=3))
+
+
+def _ambiguous_row(bar: AmbiguousBar) -> Sequence[str]:
+    start = f"{to_datetime(bar.time):%Y-%m-%d %H:%M:%S}"
+    return bar.symbol, start, ", ".join(bar.orders), format_price(bar.high), format_price(bar.low)
 
 
 def _stop_row(stop: FiredStop) -> Sequence[str]:
@@ -58,9 +75,10 @@ def _stop_row(stop: FiredStop) -> Sequence[str]:
     )
 
 
-def _result_row(result: Result) -> Sequence[str]:
+def _result_row(result: Result, is_in_doubt: bool) -> Sequence[str]:
     amounts = map(_signed, (result.realized, result.unrealized, -result.commission, result.net))
-    return result.symbol, f"{result.qty:,}", str(result.avg_price or "-"), format_price(result.mark), *amounts
+    symbol = result.symbol + " *" * is_in_doubt
+    return symbol, f"{result.qty:,}", str(result.avg_price or "-"), format_price(result.mark), *amounts
 
 
 def _signed(amount: Decimal | None) -> str:

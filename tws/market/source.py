@@ -1,8 +1,12 @@
 """What the engine needs of whatever animates its market."""
 
+from collections.abc import Iterable, Sequence
 from typing import Protocol, Self, runtime_checkable
 
 from tws.broker.market import Market
+from tws.model.events import Fill
+from tws.model.replay import Explanation, RecordedBar, Replay
+from tws.venues.order import Order
 
 
 class Source(Protocol):
@@ -29,3 +33,15 @@ class Recorded(Source, Protocol):
     """A source whose events have their own times. It lists its own symbols when it starts."""
 
     identity: str  # tells a restart of this recording from the start of another
+
+    def describe(self) -> Replay: ...
+
+    def bars_at(self, symbol: str, times: Iterable[int]) -> list[RecordedBar]:
+        """The recording's own bars that hold these times."""
+
+
+@runtime_checkable
+class Explaining(Source, Protocol):
+    """A source that fills orders by a model, and can say why it did or did not."""
+
+    def explain(self, order: Order, fills: Sequence[Fill]) -> Explanation: ...

@@ -17,6 +17,7 @@ from textual.widgets import Input
 from tws.desk.desk import Desk
 from tws.desk.events import Alert
 from tws.desk.trader import Trader
+from tws.model.commands import SetSpeed
 from tws.model.events import Event
 from tws.model.reasons import Failure, Refusal
 from tws.ui.config.preferences import Preferences
@@ -46,6 +47,7 @@ class WorkstationApp(App[None], inherit_bindings=False):
     def __init__(self, desk: Desk, trader: Trader, preferences: Preferences) -> None:
         super().__init__()
         self.animation_level = "none"
+        self.held_speed: float | None = None  # for a clock that waits until the trader can see the market
         self.workspace = Workspace(desk, trader, preferences, self.spawn, self._on_announced)
         self.input_queue = InputQueue(self, self._deliver, self._on_input_handled)
         theme = load_theme(preferences.theme, preferences.folder)
@@ -74,6 +76,8 @@ class WorkstationApp(App[None], inherit_bindings=False):
         self.set_interval(_POLL, self.workspace.poll)
         if not self.workspace.memory.accepted_risk:
             self.push_screen(risk_notice(), self._on_risk_answered)
+        else:
+            self.call_after_refresh(self._release_clock)
         self.run_worker(self.input_queue.run())
 
     def on_unmount(self) -> None:
@@ -174,6 +178,10 @@ class WorkstationApp(App[None], inherit_bindings=False):
         if self.is_running:
             self.frames.show_message()
 
+    def _release_clock(self) -> None:
+        if self.held_speed:
+            self.spawn(self.workspace.desk.ask(SetSpeed(speed=self.held_speed)))
+
     def _on_risk_answered(self, key: str | None) -> None:
         workspace = self.workspace
         if key != "enter":
@@ -181,5 +189,6 @@ class WorkstationApp(App[None], inherit_bindings=False):
             return
         workspace.memory.accepted_risk = True
         workspace.memory.save(workspace.preferences.folder)
+        self._release_clock()
         if workspace.desk.settings.overnight:
             workspace.log.say("set overnight on: plain orders and stops work at night", "up")

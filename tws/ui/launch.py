@@ -20,9 +20,12 @@ _CRASHED = (
 
 @asynccontextmanager
 async def workstation_app(
-    desk: Desk, preferences: Preferences, account: str | None = None
+    desk: Desk, preferences: Preferences, account: str | None = None, held_speed: float | None = None
 ) -> AsyncIterator[WorkstationApp]:
-    """The application, ready to run on a desk that is open. Raises Failure."""
+    """The application, ready to run on a desk that is open. Raises Failure.
+
+    With `held_speed`, the engine's clock is paused, and is set to that speed once the market can be seen.
+    """
     early: list[Event] = []  # such as the news that stops went unwatched
     desk.listeners.append(early.append)
     try:
@@ -34,6 +37,7 @@ async def workstation_app(
     finally:
         desk.listeners.remove(early.append)
     app = WorkstationApp(desk, trader, preferences)
+    app.held_speed = held_speed
     for event in filter(is_news, early):
         app.workspace.announce(event)
     try:
@@ -44,12 +48,16 @@ async def workstation_app(
 
 
 async def run_workstation(
-    desk: Desk, preferences: Preferences, account: str | None = None, warnings: Sequence[str] = ()
+    desk: Desk,
+    preferences: Preferences,
+    account: str | None = None,
+    warnings: Sequence[str] = (),
+    held_speed: float | None = None,
 ) -> int:
     """Open the desk, and run until the trader quits. Returns the exit status."""
     has_crashed = False
     try:
-        async with desk, workstation_app(desk, preferences, account) as app:
+        async with desk, workstation_app(desk, preferences, account, held_speed) as app:
             for warning in warnings:
                 app.workspace.log.say(warning, "warning")
             has_crashed = True  # unless it turns out that the trader quit

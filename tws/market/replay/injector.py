@@ -14,6 +14,7 @@ from tws.model.events import Fill, Liquidity
 from tws.model.fill_models import Fills
 from tws.model.prices import format_price
 from tws.model.records import ATS, IEX, Status
+from tws.model.replay import Explanation
 from tws.model.times import to_datetime
 from tws.venues.instrument import Instrument
 from tws.venues.order import Order
@@ -38,14 +39,17 @@ class TickInjector:
         """Put a tick into the market without filling anything."""
         self._model.show(instrument, self._prepared(instrument, tick))
 
-    def explain(self, order: Order, fills: Sequence[Fill]) -> list[str]:
-        """A sentence for each of an order's fills, and one on what the rest is waiting for."""
+    def explain(self, order: Order, fills: Sequence[Fill]) -> Explanation:
         lines = [self._explain_fill(fill) for fill in fills[-_FILLS_EXPLAINED:]]
         if len(fills) > _FILLS_EXPLAINED:
             lines.insert(0, f"These are the last {_FILLS_EXPLAINED} of its {len(fills):,} fills.")
-        if order.status is Status.WORKING and order.venue in (ATS, IEX) and not order.terms.is_market:
-            lines.append(self._model.explain(self._market.instruments[order.terms.symbol], order))
-        return [line for line in lines if line]
+        is_resting = (
+            order.status is Status.WORKING and order.venue in (ATS, IEX) and not order.terms.is_market
+        )
+        waiting = (
+            self._model.explain(self._market.instruments[order.terms.symbol], order) if is_resting else ""
+        )
+        return Explanation(fills=lines, waiting=waiting)
 
     def _prepared(self, instrument: Instrument, tick: Tick) -> Tick:
         """Act on all but the sale and the quote, and leave out a sale that is off the market."""

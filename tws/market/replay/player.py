@@ -1,6 +1,6 @@
 """Plays a recording into the market, one tick to a step."""
 
-from collections.abc import Container
+from collections.abc import Container, Iterable, Sequence
 
 from msgspec.structs import replace
 
@@ -15,7 +15,10 @@ from tws.market.replay.resuming import TicksSoFar, last_close_of_regular_hours
 from tws.market.replay.tick import Tick
 from tws.model.calendar import Phase
 from tws.model.commands import ListSymbol
+from tws.model.events import Fill
+from tws.model.replay import Explanation, RecordedBar, Replay
 from tws.venues.instrument import Instrument
+from tws.venues.order import Order
 
 _BUILT_IN = {listing.symbol: listing for listing in BUILT_IN}
 _PROGRESS_STEPS = 1000
@@ -68,10 +71,20 @@ class Player:
         share = max(0, now - starts_at) / max(1, ends_at - starts_at) if ends_at else self._reading.share_read
         return min(int(share * _PROGRESS_STEPS), _PROGRESS_STEPS - 1) / _PROGRESS_STEPS
 
-    @property
-    def symbols(self) -> list[str]:
-        """Those that the recording has listed so far."""
-        return list(self._instruments)
+    def describe(self) -> Replay:
+        return Replay(symbols=list(self._instruments), invented=list(self._bar_players))
+
+    def bars_at(self, symbol: str, times: Iterable[int]) -> list[RecordedBar]:
+        series = self.recording.bars.played.get(symbol)
+        return [
+            RecordedBar(
+                symbol=symbol, start=b.start, end=b.end, open=b.open, high=b.high, low=b.low, close=b.close
+            )
+            for b in (series.holding(times) if series else ())
+        ]
+
+    def explain(self, order: Order, fills: Sequence[Fill]) -> Explanation:
+        return self._injector.explain(order, fills)
 
     def _list(self, symbol: str, reference: int) -> Instrument:
         """A reference that the user gave, or that the market made before a restart, is left alone."""

@@ -35,6 +35,7 @@ class StatusBar(TextBar):
         left: list[Part] = [
             (20, [Span(" PAPER ", "bold background on accent")]),
             (8, [Span(figures.clock(now, " %a"), "muted")]),
+            *self._date(now),
             (19, [Span(figures.clock(now, " %H:%M:%S"), "bold")]),
             (10, [Span(" ET", "muted")]),
             *self._session(now),
@@ -43,6 +44,11 @@ class StatusBar(TextBar):
             (11, [Span("  feed: ", "muted", "exclude-lp"), feed._replace(command="exclude-lp")]),
         ]
         return [pack(width, left, self._money())]
+
+    def _date(self, now: int) -> list[Part]:
+        """A recording may be of any day, so its date is shown."""
+        is_replay = self._data.market.clock.progress is not None
+        return [(16, [Span(figures.clock(now, " %Y-%m-%d"))])] if is_replay else []
 
     def _session(self, now: int) -> list[Part]:
         phase = self._data.market.phase

@@ -111,7 +111,7 @@ class BarRows:
             how = "as the edges of the sessions show" if found else "by assumption"
             said.append(f"{_STAMPED[stamp]}, {how} (--replay-stamp)")
         if said:
-            self._notices.tell(self._path, f"its {describe_span(span)} bars are read so: {'; '.join(said)}")
+            self._notices.tell(self._path, f"in its {describe_span(span)} bars, {'; '.join(said)}")
         back = span if stamp == "end" else 0
         timed = {}
         for symbol, rows in self._rows.items():

@@ -1,6 +1,7 @@
 """One symbol's bars of one length, in order of time."""
 
 from array import array
+from bisect import bisect_right
 from collections.abc import Iterable, Sequence
 from typing import NamedTuple
 
@@ -32,6 +33,15 @@ class Series:
 
     def __getitem__(self, index: int) -> Candle:
         return Candle(*[column[index] for column in self._columns])
+
+    def holding(self, times: Iterable[int]) -> list[Candle]:
+        """The bars in which any of these times fall."""
+        indexes = {
+            index
+            for time in times
+            if (index := bisect_right(self.starts, time) - 1) >= 0 and time < self.ends[index]
+        }
+        return [self[index] for index in sorted(indexes)]
 
     def first(self, count: int) -> "Series":
         columns = (column[:count] for column in self._columns)
