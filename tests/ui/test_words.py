@@ -24,7 +24,9 @@ LEADS_TO = {
     **dict.fromkeys(
         ("cancel-everything", "flatten-symbol", "kill-switch", "next-session", "quit"), "question"
     ),
-    **dict.fromkeys(("symbol", "new-alert", "send-basket", "review-row", "watchlist", "theme"), "input"),
+    **dict.fromkeys(
+        ("symbol", "new-alert", "send-basket", "review-row", "watchlist", "theme", "study", "sort"), "input"
+    ),
 }
 # The words that are also keys, as the manual lists them.
 ALSO_KEYS = re.compile(r"[bs][bam]?\n|[XfKnq][yY]\n?")
@@ -37,7 +39,7 @@ ALSO_KEYS_IN = {
 
 
 def keys_of(pane):
-    keymap, keys = Keymap({}), {}
+    keymap, keys = Keymap({}, {}), {}
     for key in [*ascii_letters, *".-$^/+=", "enter"]:
         actions = keymap.actions_on(textual_key(key))
         keys[key] = next(

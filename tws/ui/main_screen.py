@@ -18,13 +18,15 @@ from tws.ui.bars.hints import Hints
 from tws.ui.bars.message_line import MessageLine
 from tws.ui.bars.status import StatusBar
 from tws.ui.commands.completion import Completer
-from tws.ui.commands.parsing import TypedCommand, for_selection
+from tws.ui.commands.parsing import TypedCommand, for_selection, parse_line
 from tws.ui.commands.runner import StatementRunner
 from tws.ui.config.actions import ACTIONS, actions_of, handler
 from tws.ui.config.keymap import binding
 from tws.ui.controls.appearance import AppearanceControls
+from tws.ui.controls.charts import ChartControls
 from tws.ui.controls.clock import ClockControls
 from tws.ui.controls.help import HelpControls
+from tws.ui.controls.keys import KeyControls
 from tws.ui.controls.panes import PaneControls
 from tws.ui.controls.quitting import QuitControls
 from tws.ui.controls.symbols import SymbolControls
@@ -34,6 +36,7 @@ from tws.ui.panes.chart.pane import ChartPane
 from tws.ui.panes.grid import PaneGrid
 from tws.ui.panes.ladder.pane import LadderPane
 from tws.ui.panes.messages import AlertsPane, LogPane
+from tws.ui.panes.movers import MoversPane
 from tws.ui.panes.orders import OrdersPane, StopsPane
 from tws.ui.panes.tape import TapePane
 from tws.ui.panes.ticket.pane import TicketPane
@@ -42,7 +45,7 @@ from tws.ui.state.workspace import Workspace
 from tws.ui.widgets.messages import Perform, Say, Send, Submit
 
 _SMALLEST_WIDTH, _SMALLEST_HEIGHT = 60, 18
-_CONTROLS = (TradingControls, ClockControls, AppearanceControls)
+_CONTROLS = (TradingControls, ClockControls, AppearanceControls, ChartControls, KeyControls)
 ANYWHERE = [
     name
     for controls in (PaneControls, HelpControls, SymbolControls, QuitControls, *_CONTROLS)
@@ -67,6 +70,7 @@ class MainScreen(Screen[None], inherit_bindings=False):
         ticket = TicketPane(keymap, data, account, selection)
         panes = [
             self._watchlist,
+            MoversPane(keymap, data, selection),
             ChartPane(keymap, data, account, watchlists, selection, preferences),
             LadderPane(keymap, data, account, selection),
             TapePane(keymap, data, selection),
@@ -117,7 +121,7 @@ class MainScreen(Screen[None], inherit_bindings=False):
         """Bring every widget that is showing up to date."""
         workspace, (width, height) = self._workspace, self.app.size
         workspace.data.follow(
-            (workspace.selection.symbol, *self._watchlist.in_view(), *workspace.account.held_symbols())
+            (workspace.selection.symbol, *self._watchlist.to_follow(), *workspace.account.held_symbols())
         )
         self.set_class(width < _SMALLEST_WIDTH or height < _SMALLEST_HEIGHT, "-too-small")
         self.restore_focus()
@@ -195,6 +199,16 @@ class MainScreen(Screen[None], inherit_bindings=False):
 
     def on_say(self, message: Say) -> None:
         self._workspace.log.say(message.text, message.tone)
+
+    def on_key(self, event: events.Key) -> None:
+        """A hotkey runs its line as if that had been typed."""
+        workspace = self._workspace
+        if (line := workspace.keymap.hotkeys.get(event.key)) and not self.command_line.is_open:
+            event.stop()
+            try:
+                self._run_next(parse_line(line, workspace.data, workspace.selection.symbol))
+            except Failure as failure:
+                workspace.log.say(f"{event.key}: {failure}", "down")
 
     def on_click(self) -> None:
         self.command_line.action_close()

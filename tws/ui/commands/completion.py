@@ -8,14 +8,14 @@ from pathlib import Path
 from tws.desk.language.parser import VERBS, parse_command
 from tws.desk.language.words import BadCommand
 from tws.ui.config.actions import ACTIONS
-from tws.ui.config.choices import INTERVALS, LAYOUTS
+from tws.ui.config.choices import INTERVALS, LAYOUTS, MOVERS_COLUMNS, STUDIES, WATCHLIST_COLUMNS
+from tws.ui.config.hotkeys import READS_FILES
 from tws.ui.config.themes import theme_files
 from tws.ui.state.account import AccountView
 from tws.ui.state.market_data import MarketData
 from tws.ui.state.selection import Selection
 from tws.ui.state.watchlists import Watchlists
 
-READS_FILES = ("basket", "assign", "import")
 _MOST = 60
 _NO_WORD = "\0"
 
@@ -47,7 +47,7 @@ class Completer:
             return (*VERBS, *ACTIONS)
         verb = before[0].lower()
         if verb in ACTIONS:
-            return self._arguments(verb) if len(before) == 1 or verb in ("watch", "unwatch") else ()
+            return self._arguments(verb) if len(before) == 1 or verb in ("watch", "unwatch", "study") else ()
         for words in (before, [*before, _NO_WORD]):
             try:
                 parse_command(words, Path(), selected=self.selection.symbol)
@@ -79,6 +79,10 @@ class Completer:
         known: dict[str, Iterable[str]] = {
             "layout": LAYOUTS,
             "interval": INTERVALS,
+            "second-chart": (*INTERVALS, "off"),
+            "study": (*STUDIES, "none"),
+            "sort": (*WATCHLIST_COLUMNS, "none"),
+            "movers": MOVERS_COLUMNS,
             "watchlist": self.watchlists.all,
             "edit": self.account.orders.open,
             "bind": ACTIONS,

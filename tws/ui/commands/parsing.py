@@ -9,9 +9,10 @@ from tws.desk.language.parser import VERBS, parse_command
 from tws.desk.language.values import SELECTED
 from tws.desk.language.words import BadCommand, split_commands
 from tws.model.symbols import normal_symbol
-from tws.ui.commands.completion import READS_FILES, Completer
+from tws.ui.commands.completion import Completer
 from tws.ui.commands.read_back import READ_BACK, ReadBack, read_back
 from tws.ui.config.actions import ACTIONS
+from tws.ui.config.hotkeys import READS_FILES
 from tws.ui.state.account import AccountView
 from tws.ui.state.market_data import MarketData
 

@@ -79,6 +79,12 @@ drop-watchlist     |            |            | Delete this watchlist, after aski
 import FILE        |            |            | Import a watchlist from TWS, or a plain list
 exclude-lp [on/off]| l          | Exclude LP | Leave liquidity providers' orders out of the ATS's quotes
 interval [SPAN]    | i          | Interval   | Change the length of the chart's candles
+study [NAME...]    | v          | Studies    | Turn VWAP, a moving average or another study on or off
+second-chart [SPAN]| I          |            | Show a second chart where there is room, or hide it
+earlier-candle     | [ shift+left  | Cursor  | Move the chart's cursor back, to read a candle
+later-candle       | ] shift+right |         | Move the chart's cursor forward
+sort [COLUMN]      | o          | Sort       | Sort by a column; again reverses it, and none undoes it
+movers [COLUMN]    | M          | Movers     | Rank all symbols by change, gap or relative volume
 pause              | p          | Pause      | Pause the clock, or start it again
 faster             | >          |            | Speed the clock up
 slower             | <          |            | Slow the clock down
@@ -100,7 +106,8 @@ zoom               | z          | Zoom       | Give the pane the whole screen, o
 layout [NAME]      | L          |            | Share the screen out another way
 theme [NAME]       | T          |            | Change the colours
 settings           | ,          |            | See and change the settings
-bind ACTION KEY... |            |            | Give an action other keys, or none
+bind NAME TO...    |            |            | Give an action other keys, or a hotkey a line to run, or none
+hotkeys            |            |            | List the hotkeys
 up                 | up k       |            | Move up, or step up
 down               | down j     |            | Move down, or step down
 left               | left       |            | Move left

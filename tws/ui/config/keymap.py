@@ -8,6 +8,7 @@ from textual.binding import Binding, BindingType
 from textual.keys import Keys, key_to_character
 
 from tws.ui.config.actions import ACTIONS, method_name
+from tws.ui.config.hotkeys import DEFAULT_HOTKEYS
 
 _NAMED_KEYS = {key.value for key in Keys} | {"space"}
 _CHORD = re.compile(r"((ctrl|alt|shift)\+)+(\w+)")
@@ -57,14 +58,18 @@ def _key_list(action: str, keys: Iterable[str]) -> str:
 
 
 class Keymap:
-    """Each action's keys, after the user's changes."""
+    """Each action's keys and each hotkey's line, after the user's changes."""
 
-    def __init__(self, rebound: Mapping[str, tuple[str, ...]]) -> None:
-        self.rebind(rebound)
+    def __init__(self, rebound: Mapping[str, tuple[str, ...]], hotkeys: Mapping[str, str]) -> None:
+        self.rebind(rebound, hotkeys)
 
-    def rebind(self, rebound: Mapping[str, tuple[str, ...]]) -> None:
-        # A key that the user gives to one action is taken from all that had it by default.
+    def rebind(self, rebound: Mapping[str, tuple[str, ...]], hotkeys: Mapping[str, str]) -> None:
+        # A key that the user gives to one action or hotkey is taken from all that had it by default.
         taken = {key for keys in rebound.values() for key in keys}
+        self.hotkeys = {
+            key: line for key, line in {**DEFAULT_HOTKEYS, **hotkeys}.items() if line and key not in taken
+        }
+        taken.update(self.hotkeys)
         self.keys = {
             name: rebound.get(name, tuple(key for key in action.keys if key not in taken))
             for name, action in ACTIONS.items()

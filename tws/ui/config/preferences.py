@@ -19,7 +19,8 @@ from tws.desk.language import values
 from tws.desk.settings import SETTINGS, Settings
 from tws.files.toml import BadKey, Key, TomlFile, known_word, with_known_keys
 from tws.ui.config.actions import ACTIONS
-from tws.ui.config.choices import INTERVALS, LAYOUTS
+from tws.ui.config.choices import INTERVALS, LAYOUTS, WATCHLIST_COLUMNS, read_study
+from tws.ui.config.hotkeys import checked_line, read_hotkey
 from tws.ui.config.keymap import read_key
 from tws.ui.config.themes import DEFAULT_THEME, theme_files
 
@@ -47,6 +48,12 @@ def _symbol(word: str) -> str:
         raise ValueError(f"{word!r} is not a symbol") from None
 
 
+def _sort_order(text: str) -> str:
+    """A column, after a minus sign if the largest come first."""
+    sign, column = ("-", text[1:]) if text.startswith("-") else ("", text)
+    return sign + known_word(column, "a column", WATCHLIST_COLUMNS) if text else ""
+
+
 def _one_of(what: str, known: Collection[str]) -> AfterValidator:
     return AfterValidator(lambda word: known_word(word, what, known))
 
@@ -67,10 +74,18 @@ class SettingsFile(BaseModel):
     theme: _Text = DEFAULT_THEME
     layout: Annotated[_Text, _one_of("a layout", LAYOUTS)] = "standard"
     interval: Annotated[_Text, _one_of("an interval", INTERVALS)] = "1m"
+    second_chart: Annotated[_Text, _one_of("an interval or off", [*INTERVALS, "off"])] = Field(
+        "off", alias="second-chart"
+    )
+    studies: Annotated[list[Annotated[str, AfterValidator(read_study)]], BeforeValidator(_word_list)] = []
     watchlist: _Text = ""
+    sort: Annotated[_Text, AfterValidator(_sort_order)] = ""
     word_pause: float = Field(1.2, alias="word-pause", ge=0, le=10)  # seconds
     settings: Annotated[dict[str, _Text], _keyed_by("a setting", SETTINGS)] = {}
     keys: Annotated[dict[str, _Keys], _keyed_by("an action", ACTIONS)] = {}
+    hotkeys: dict[
+        Annotated[str, AfterValidator(read_hotkey)], Annotated[str, AfterValidator(checked_line)]
+    ] = {}
     watchlists: dict[str, _Symbols] = {}
 
     @model_validator(mode="before")
@@ -86,6 +101,14 @@ class SettingsFile(BaseModel):
     @classmethod
     def _known_theme(cls, name: str, info: ValidationInfo) -> str:
         return known_word(name, "a theme", (info.context or {})["themes"])
+
+    @field_validator("hotkeys")
+    @classmethod
+    def _free_keys(cls, hotkeys: dict[str, str], info: ValidationInfo) -> dict[str, str]:
+        for action, keys in info.data.get("keys", {}).items():
+            if taken := next((key for key in keys if hotkeys.get(key)), None):
+                raise BadKey(taken, f"[keys] gives this key to {action}")
+        return hotkeys
 
     @field_validator("settings")
     @classmethod
@@ -105,8 +128,9 @@ class Preferences:
         file = TomlFile(folder / SETTINGS_FILE).validate(SettingsFile, {"themes": theme_files(folder)})
         self.folder = folder
         self.theme, self.layout, self.interval = file.theme, file.layout, file.interval
-        self.keys, self.word_pause = file.keys, file.word_pause
-        self.watchlist = file.watchlist
+        self.second_chart, self.studies = file.second_chart, list(dict.fromkeys(file.studies))
+        self.keys, self.hotkeys, self.word_pause = file.keys, file.hotkeys, file.word_pause
+        self.watchlist, self.sort = file.watchlist, file.sort
         self.watchlists = {name: list(dict.fromkeys(symbols)) for name, symbols in file.watchlists.items()}
         self.settings = Settings(
             overnight=overnight,

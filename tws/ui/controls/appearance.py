@@ -1,4 +1,4 @@
-"""Themes, layouts, settings and keys. Each choice is saved as it is made."""
+"""Themes, layouts and settings. Each choice is saved as it is made."""
 
 from contextlib import suppress
 from functools import partial
@@ -6,9 +6,7 @@ from functools import partial
 from tws.desk.language.words import Words
 from tws.desk.settings import SETTINGS
 from tws.model.reasons import Failure
-from tws.ui.config.actions import ACTIONS
 from tws.ui.config.choices import INTERVALS, LAYOUTS
-from tws.ui.config.keymap import read_key, show_key
 from tws.ui.config.preferences import Preferences
 from tws.ui.config.themes import load_theme, show_theme, theme_files
 from tws.ui.controls.base import Controls
@@ -62,24 +60,12 @@ class AppearanceControls(Controls):
 
         def chosen(name: str | None) -> None:
             if name:
-                opposite = {"on": "off", "off": "on"}[settings.show(name)] if name == "overnight" else ""
+                value = getattr(settings, name.replace("-", "_"))
+                opposite = {False: "on", True: "off"}[value] if isinstance(value, bool) else ""
                 self._perform("command", f"set {name} {opposite}")
 
         picker = Picker("Settings", partial(matching, choices), rows=len(choices), wide=True)
         self._app.push_screen(picker, chosen)
-
-    def action_bind(self, action: str, *words: str) -> None:
-        name = Words([action]).choose("an action", ACTIONS)
-        keys = () if words == ("none",) else tuple(Words([word]).read("a key", read_key) for word in words)
-        if name == "command" and not keys:
-            raise Failure("the command line needs a key, or nothing could be bound again")
-        rebound = self._preferences.keys
-        changes = {other: left for other, had in rebound.items() if (left := _without(had, keys)) != had}
-        rebound |= changes | {name: keys}
-        self._workspace.keymap.rebind(rebound)
-        self._app.set_keymap(self._workspace.keymap.for_textual())
-        self._workspace.save({("keys", each): list(rebound[each]) for each in (*changes, name)})
-        self._workspace.log.say(f"{name} is now on {' '.join(map(show_key, keys)) or 'no key'}", "up")
 
     def _choose(self, what: str, value: str) -> None:
         setattr(self._preferences, what, value)
@@ -88,7 +74,3 @@ class AppearanceControls(Controls):
 
 def _after(current: str, names: list[str]) -> str:
     return names[(names.index(current) + 1) % len(names)]
-
-
-def _without(keys: tuple[str, ...], taken: tuple[str, ...]) -> tuple[str, ...]:
-    return tuple(key for key in keys if key not in taken)

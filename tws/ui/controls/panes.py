@@ -2,6 +2,7 @@
 
 from functools import partialmethod
 
+from tws.ui.config.actions import handler
 from tws.ui.panes.grid import PaneGrid
 from tws.ui.panes.ticket.pane import TicketPane
 from tws.ui.state.message_log import MessageLog
@@ -27,6 +28,11 @@ class PaneControls:
     action_show_alerts = partialmethod(_show, "alerts")
     action_show_log = partialmethod(_show, "log")
     action_ticket = partialmethod(_show, "ticket")
+
+    def action_movers(self, column: str = "") -> None:
+        self._show("movers")
+        if column:
+            handler(self._grid.active, "sort")(column)
 
     def action_buy_ticket(self) -> None:
         self._show("ticket")

@@ -31,6 +31,7 @@ def pane_help(
     others = [name for name in ACTIONS if name in anywhere and name not in (*own, *first)]
     shadowed = {key for name in own for key in keymap.keys[name]}
     text[-1:] = [*heading("In this pane"), *_keys(first, keymap)]
+    text += [*heading("Hotkeys"), *_hotkeys(keymap)] if keymap.hotkeys else []
     text += [*heading("Anywhere"), *_keys(others, keymap, shadowed)]
     text += [*heading("Moving"), *_keys([name for name in own if name in _MOVES], keymap)]
     return TextDialog(title, text)
@@ -38,6 +39,15 @@ def pane_help(
 
 def action_help(name: str, keymap: Keymap) -> TextDialog:
     return TextDialog(ACTIONS[name].usage, _keys([name], keymap))
+
+
+def hotkey_help(keymap: Keymap) -> TextDialog:
+    advice = 'A dot is the selected symbol. To make your own: bind f5 "buy 100 . ask"'
+    return TextDialog("Hotkeys", [*_hotkeys(keymap), Paragraph(""), Paragraph(advice, "muted")])
+
+
+def _hotkeys(keymap: Keymap) -> list[Paragraph]:
+    return [Paragraph(line, lead=f"{key:<8}", lead_style="accent") for key, line in keymap.hotkeys.items()]
 
 
 def _keys(names: Iterable[str], keymap: Keymap, shadowed: Container[str] = ()) -> list[Paragraph]:

@@ -30,6 +30,7 @@ class _View(NamedTuple):
     is_zoomed: bool
     symbol: str
     interval: str
+    second_chart: str
     layout: str
     excludes_lp: bool
     pauses: int  # how often the pause key has acted
@@ -159,6 +160,7 @@ class KeyGuard:
             grid.is_zoomed,
             workspace.selection.symbol,
             workspace.preferences.interval,
+            workspace.preferences.second_chart,
             workspace.preferences.layout,
             workspace.data.will_exclude_lp,
             self._pauses,
@@ -168,10 +170,9 @@ class KeyGuard:
         screen, now = self._screen, self._view()
         self._workspace.selection.symbol, screen.grid.is_zoomed = view.symbol, view.is_zoomed
         screen.grid.activate(view.pane)
-        if now.interval != view.interval:
-            screen.perform("interval", view.interval)
-        if now.layout != view.layout:
-            screen.perform("layout", view.layout)
+        for choice in ("interval", "second_chart", "layout"):
+            if getattr(now, choice) != getattr(view, choice):
+                screen.perform(choice.replace("_", "-"), getattr(view, choice))
         if now.excludes_lp != view.excludes_lp:
             screen.perform("exclude-lp")
         if (now.pauses - view.pauses) % 2:

@@ -16,6 +16,8 @@ def meaning_of(event: events.Key, main: MainScreen, keymap: Keymap) -> Press:
         return Press(key, event.time, action, is_final=action == YES)
     if screen is not main or isinstance(screen.focused, Input) or pane.takes_as_text(key):
         return Press(key, event.time, TEXT)
+    if key in keymap.hotkeys:
+        return Press(key, event.time, is_final=True)
     action = main.action_of(keymap.actions_on(event.key))
     is_final = action is not None and main.is_final(action)
     return Press(key, event.time, action, is_final, is_aimed=action not in PLACES or pane.is_aimed)

@@ -12,7 +12,8 @@ from tws.ui.panes.pane import Pane
 
 _MARKET = ("chart", "ladder", "tape")
 _BLOTTER = ("orders", "stops", "fills", "positions", "alerts", "log")
-_WATCHLIST, _CHART, _LADDER, _TAPE, _TICKET = ("watchlist",), ("chart",), ("ladder",), ("tape",), ("ticket",)
+_WATCHLIST = ("watchlist", "movers")
+_CHART, _LADDER, _TAPE, _TICKET = ("chart",), ("ladder",), ("tape",), ("ticket",)
 
 Places = tuple[tuple[str, ...], ...]  # the tabs in each place, in the order in which the grid is filled
 

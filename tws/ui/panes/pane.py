@@ -46,6 +46,7 @@ class Pane(LineView, can_focus=True):
         self.keymap = keymap
         # The active pane has the focus, and stays active while the command line or a dialog borrows it.
         self.is_active = False
+        self.has_tab = True  # whether its tab shows while another pane has its place
         self.is_aimed = False  # whether the trader has chosen where a key would place an order
         self.tabs: Sequence[Pane] = (self,)  # the panes that share its place
         self._labels: tuple[Line, Line] = ([], [])
@@ -147,8 +148,9 @@ class Pane(LineView, can_focus=True):
 
     def _top_edge(self, room: int) -> Line:
         """Textual's border has one label an edge, so the tabs and the caption are joined by a rule."""
+        listed = [tab for tab in self.tabs if tab.has_tab or tab is self]
         forms = (
-            self._tab_strip(self.tabs, names=names, badges=badges)
+            self._tab_strip(listed, names=names, badges=badges)
             for names, badges in ((True, True), (True, False), (False, False))
         )
         tabs = next((line for line in forms if width_of(line) <= room), None)
@@ -167,7 +169,7 @@ class Pane(LineView, can_focus=True):
         return line
 
     def _tab(self, tab: "Pane", *, names: bool, badges: bool) -> Line:
-        action = "ticket" if tab.pane_name == "ticket" else f"show-{tab.pane_name}"
+        action = show if (show := f"show-{tab.pane_name}") in ACTIONS else tab.pane_name
         keys = self.keymap.keys[action]
         key = f" {keys[0]}" if keys and len(keys[0]) == 1 else ""
         style = "bold background on accent" if tab.is_active else "bold text" if tab is self else "muted"

@@ -45,6 +45,13 @@ class Table(Pane, Generic[Row]):
     def when_empty(self) -> str:
         raise NotImplementedError
 
+    def heading(self) -> Sequence[Span]:
+        return [Span(column.title, "muted") for column in self.columns]
+
+    def set_columns(self, columns: tuple[Column, ...]) -> None:
+        """As many as before, with other titles or ranks."""
+        self.columns, self._width = columns, 0
+
     def key(self, row: Row) -> Hashable:
         return row
 
@@ -84,7 +91,7 @@ class Table(Pane, Generic[Row]):
         self._drawn = {key: self._drawn.get(key) or self._line(key[0], is_cursor=key[1]) for key in keys}
         lines = [self._drawn[key] for key in keys]
         if self.has_heading:
-            lines.insert(0, self._line([Span(column.title, "muted") for column in self.columns]))
+            lines.insert(0, self._line(self.heading()))
         return lines
 
     def footnote(self) -> Line:

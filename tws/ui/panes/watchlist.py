@@ -1,13 +1,12 @@
 from collections.abc import Sequence
-from typing import ClassVar
+from fractions import Fraction
 
-from textual.binding import BindingType
-
-from tws.model.records import Bar
-from tws.ui.config.keymap import Keymap, bindings
+from tws.model.records import Bar, Quote
+from tws.ui.config.choices import WATCHLIST_COLUMNS
+from tws.ui.config.keymap import Keymap
 from tws.ui.panes.columns import Column
 from tws.ui.panes.pane import STALE
-from tws.ui.panes.table import Table
+from tws.ui.panes.symbol_table import SortValue, SymbolTable
 from tws.ui.state.account import AccountView
 from tws.ui.state.market_data import MarketData
 from tws.ui.state.selection import Selection
@@ -17,31 +16,37 @@ from tws.ui.text.spans import Line, Span
 
 _LEVELS = "▁▂▃▄▅▆▇"
 _TREND_BARS, _TREND_SECONDS = 12, 300
-_WIDE_ENOUGH_FOR_TRENDS = 64
+_WIDE_ENOUGH_FOR_HISTORY = 64
+_NO_HISTORY = (Span(""),) * 3
+_FROM_QUOTES = ("bid-size", "bid", "ask", "ask-size", "trend")
 _MARGIN = 20  # rows beyond those in view whose quotes are kept coming, so that scrolling shows no gaps
 
 
-class WatchlistPane(Table[str]):
+class WatchlistPane(SymbolTable):
     """Top of book and last sale: the ATS's displayed quote by night, and the consolidated one by day.
 
     The row that you choose drives the chart, the ladder, the tape and the ticket. An order takes three
     keys: buy or sell, then bid, ask or mid, then send. Chg is from the last close.
+
+    Where there is room, it shows the trade date's volume and range too. Click a heading to sort by it.
     """
 
     TITLE = "Watchlist"
     HINTS = ("buy-ticket", "sell-ticket", "exclude-lp", "symbol", "watch", "unwatch", "new-alert")
-    BINDINGS: ClassVar[list[BindingType]] = bindings("open-row")
+    NAMES = WATCHLIST_COLUMNS
     columns = (
-        Column("Sym", 10, is_text=True),
+        Column("Sym", 12, is_text=True),
         Column("Name", 1, least=20),
-        Column("Size", 6),
-        Column("Bid", 9),
-        Column("Ask", 9),
-        Column("Size", 6),
-        Column("Last", 8),
-        Column("Chg", 5),
-        Column("Held", 4),
-        Column("Last hour", 3, is_text=True),
+        Column("Size", 7),
+        Column("Bid", 10),
+        Column("Ask", 10),
+        Column("Size", 7),
+        Column("Last", 9),
+        Column("Chg", 6),
+        Column("Held", 5),
+        Column("Volume", 4),
+        Column("Day's range", 3),
+        Column("Last hour", 2, is_text=True),
     )
 
     def __init__(
@@ -52,39 +57,63 @@ class WatchlistPane(Table[str]):
         watchlists: Watchlists,
         selection: Selection,
     ) -> None:
-        super().__init__(keymap)
+        super().__init__(keymap, selection, watchlists.sort)
         self._data = data
         self._account = account
         self._watchlists = watchlists
-        self._selection = selection
-        self._shows_trends = False
+        self._is_wide = False
 
     def rows(self) -> Sequence[str]:
-        return self._watchlists.symbols
+        lists = self._watchlists
+        if self.sort:
+            lists.ranking = self.in_order(lists.symbols, self._data.days.version)
+        return lists.shown
 
-    def in_view(self) -> Sequence[str]:
+    def to_follow(self) -> Sequence[str]:
+        """The symbols whose quotes it needs: those in view, or all if it is sorted by their quotes."""
+        if self.sort_column in _FROM_QUOTES:
+            return self.rows()
         return self.rows()[max(0, self.top - _MARGIN) : self.top + self.page + _MARGIN]
+
+    def value(self, symbol: str) -> SortValue:
+        data = self._data
+        quote, day = data.quote(symbol), data.days.get(symbol)
+        listing = data.market.listings.get(symbol) or data.directory.get(symbol)
+        last = self._last(symbol, quote) or (day.last if day else None)
+        match self.sort_column:
+            case "name":
+                return listing.name.casefold() if listing else None
+            case "bid-size" | "bid" | "ask" | "ask-size" as field:
+                size_or_price: int | None = getattr(quote, field.replace("-", "_"))
+                return size_or_price
+            case "last":
+                return last
+            case "change":
+                return Fraction(last, listing.reference) if last and listing else None
+            case "held":
+                return self._account.trader.blotter.position(symbol).qty or None
+            case "volume":
+                return day.volume if day else None
+            case "range":
+                return Fraction(day.high, day.low) if day and day.high and day.low else None
+            case "trend":
+                bars = data.history.bars(symbol, _TREND_SECONDS, _TREND_BARS)
+                return Fraction(bars[-1].close, bars[0].open) if bars else None
+        return symbol
+
+    def sort_changed(self) -> None:
+        self._watchlists.set_sort(self.sort)
 
     def when_empty(self) -> str:
         return f"This list is empty. Press {self.keymap.label('watch')} to add a symbol."
 
-    def row_chosen(self, row: str) -> None:
-        self._selection.symbol = row
-
-    def selected(self) -> str | None:
-        self.select(self._selection.symbol)
-        return super().selected()
-
-    def move(self, rows: int) -> None:
-        self.select(self._selection.symbol)
-        super().move(rows)
-
-    def shows_cursor(self) -> bool:
-        return self._selection.symbol in self.rows()
-
     def draw(self, width: int, height: int) -> list[Line]:
-        self.select(self._selection.symbol)
-        self._shows_trends = width >= _WIDE_ENOUGH_FOR_TRENDS
+        self._is_wide = width >= _WIDE_ENOUGH_FOR_HISTORY
+        if self.sort:
+            self._data.need_directory()
+        if self.sort or self._is_wide:
+            wanted = self._watchlists.symbols if self.sort else self.to_follow()
+            self._data.days.keep_up(filter(self._data.knows, wanted))
         return super().draw(width, height)
 
     def caption(self) -> Line:
@@ -98,10 +127,7 @@ class WatchlistPane(Table[str]):
 
     def cells(self, row: str) -> Sequence[Span]:
         quote, listing = self._data.quote(row), self._data.market.listings.get(row)
-        last, held = (
-            quote.last or self._data.market.quote(row).last,
-            self._account.trader.blotter.positions.get(row),
-        )
+        last, held = self._last(row, quote), self._account.trader.blotter.positions.get(row)
         if listing and listing.halted:
             change = Span("HALT", "bold warning")
         elif listing and last:
@@ -118,12 +144,20 @@ class WatchlistPane(Table[str]):
             Span(figures.price(last), f"bold {self._data.history.tick_tone(row)}"),
             change,
             Span(f"{held.qty:+,}", "accent") if held and held.qty else Span(""),
-            _trend(self._data.history.bars(row, _TREND_SECONDS, _TREND_BARS) if self._shows_trends else []),
+            *(self._history(row) if self._is_wide or self.sort else _NO_HISTORY),
         ]
         return [Span(span.text, "italic muted") for span in spans] if self._data.is_stale else spans
 
-    def action_open_row(self) -> None:
-        self.perform("show-chart")
+    def _last(self, symbol: str, quote: Quote) -> int | None:
+        return quote.last or self._data.market.quote(symbol).last
+
+    def _history(self, symbol: str) -> tuple[Span, Span, Span]:
+        day = self._data.days.get(symbol)
+        return (
+            Span(figures.volume(day.volume) if day else "", "muted"),
+            Span(f"{figures.price(day.low)}–{figures.price(day.high)}" if day and day.low else "", "muted"),
+            _trend(self._data.history.bars(symbol, _TREND_SECONDS, _TREND_BARS)),
+        )
 
 
 def _trend(bars: Sequence[Bar]) -> Span:

@@ -1,13 +1,14 @@
 """What has traded in the symbols that the screen follows: sales, volume at each price, and candles."""
 
 from collections import Counter, defaultdict
-from functools import partial
+from functools import cache, partial
 from itertools import count
 from typing import NamedTuple
 
 from msgspec.structs import replace
 
 from tws.desk.desk import Desk
+from tws.model.bar_sizes import DAY_SECONDS, WEEK_SECONDS, BarSize, flat_bar
 from tws.model.commands import GetBars
 from tws.model.events import Sale
 from tws.model.protocol import Reply
@@ -17,6 +18,8 @@ from tws.ui.text.figures import tone
 
 _SALES_KEPT = 300
 _BARS_KEPT = 600
+_LONG_BARS_KEPT = {DAY_SECONDS: 320, WEEK_SECONDS: 160}  # the engine takes longer over each of these
+_CLOSED_DAYS_KEPT = 30  # of regular hours alone
 _GLOW = 2 * SECOND
 
 
@@ -30,18 +33,31 @@ class History:
     def __init__(self, desk: Desk) -> None:
         self._desk = desk
         self._numbers = count()
+        self.version = 0  # it changes when what has happened may have been corrected
         self.tape: defaultdict[str, list[TapeRow]] = defaultdict(list)  # newest first
         self.volumes: defaultdict[str, Counter[int]] = defaultdict(Counter)
-        self._bars: defaultdict[str, dict[int, list[Bar]]] = defaultdict(dict)
+        self._bars: defaultdict[str, dict[BarSize, list[Bar]]] = defaultdict(dict)
 
-    def bars(self, symbol: str, seconds: int, most: int = _BARS_KEPT) -> list[Bar]:
+    def bars(self, symbol: str, seconds: int, most: int = _BARS_KEPT, *, regular: bool = False) -> list[Bar]:
         """Empty at first: asking fetches them, and sales then keep them up to date."""
-        series = self._bars[symbol]
-        if seconds not in series and self._desk.is_up and symbol in self._desk.market.listings:
-            series[seconds] = []
-            wanted = GetBars(symbol=symbol, seconds=seconds, count=_BARS_KEPT)
-            self._desk.channel.send(wanted, on_reply=partial(self._load, series[seconds]))
-        return series.get(seconds, [])[-most:]
+        series, size = self._bars[symbol], bar_size(seconds, regular)
+        if size not in series and self._desk.is_up and symbol in self._desk.market.listings:
+            series[size] = self.fetch(symbol, size)
+        return series.get(size, [])[-most:]
+
+    def fetch(self, symbol: str, size: BarSize, end: int | None = None) -> list[Bar]:
+        """A list that is filled in when the engine answers."""
+        bars: list[Bar] = []
+        wanted = GetBars(
+            symbol=symbol,
+            seconds=size.seconds,
+            count=_CLOSED_DAYS_KEPT if size.regular_hours else most_bars(size.seconds),
+            end=end,
+            regular_hours=size.regular_hours,
+            by_trade_date=size.by_trade_date,
+        )
+        self._desk.channel.send(wanted, on_reply=partial(self._load, bars))
+        return bars
 
     def tick_tone(self, symbol: str) -> str:
         """A last price glows for a moment after it has moved."""
@@ -56,8 +72,9 @@ class History:
         tape.insert(0, TapeRow(next(self._numbers), sale, (sale.price > before) - (sale.price < before)))
         del tape[_SALES_KEPT:]
         self.volumes[sale.symbol][sale.price] += sale.size
-        for seconds, bars in self._bars[sale.symbol].items():
-            _extend(bars, sale, seconds * SECOND)
+        for size, bars in self._bars[sale.symbol].items():
+            if size.includes(sale.time):
+                _extend(bars, sale, size.stamp(sale.time))
 
     def forget(self, symbol: str) -> None:
         for kept in (self.tape, self.volumes, self._bars):
@@ -65,6 +82,7 @@ class History:
 
     def fetch_again(self) -> None:
         self._bars.clear()
+        self.version += 1
 
     @staticmethod
     def _load(bars: list[Bar], reply: Reply) -> None:
@@ -72,13 +90,21 @@ class History:
         bars[:] = [bar for bar in reply.records if isinstance(bar, Bar)]
 
 
-def _extend(bars: list[Bar], sale: Sale, span: int) -> None:
+@cache
+def bar_size(seconds: int, regular: bool = False) -> BarSize:
+    """A daily candle is a trade date, with the night before it."""
+    return BarSize(seconds, regular_hours=regular, by_trade_date=seconds >= DAY_SECONDS)
+
+
+def most_bars(seconds: int) -> int:
+    """How many candles of this length are fetched."""
+    return _LONG_BARS_KEPT.get(seconds, _BARS_KEPT)
+
+
+def _extend(bars: list[Bar], sale: Sale, stamp: int) -> None:
     price = sale.price
-    if not bars or sale.time >= bars[-1].time + span:
-        start = sale.time - sale.time % span
-        bars.append(
-            Bar(time=start, open=price, high=price, low=price, close=price, volume=0, notional=0, trades=0)
-        )
+    if not bars or stamp > bars[-1].time:
+        bars.append(flat_bar(stamp, price))
         del bars[:-_BARS_KEPT]
     bar = bars[-1]
     bars[-1] = replace(

@@ -10,6 +10,7 @@ from tws.model.events import Correction, Event, PhaseChange, Sale
 from tws.model.reasons import Reason
 from tws.model.records import Listing, Quote, View
 from tws.model.venue_rules import ATS_RULES
+from tws.ui.state.day_summaries import DaySummaries
 from tws.ui.state.history import History
 
 _EVERY_SYMBOL = 100_000
@@ -25,6 +26,7 @@ class MarketData:
         self._spawn = spawn
         self.market = desk.market
         self.history = History(desk)
+        self.days = DaySummaries(desk)
         self.link_lost: LinkChange | None = None
         self.is_clock_jumping = False  # a long jump takes a while
         self.excludes_lp = False
@@ -33,6 +35,7 @@ class MarketData:
         self.directory: dict[str, Listing] = {}  # every listing, once something has needed them
         self._followed: dict[str, None] = {}
         self._glanced_at = ""
+        self._is_directory_wanted = False
 
     @property
     def is_night(self) -> bool:
@@ -46,10 +49,13 @@ class MarketData:
     def on_event(self, event: Event) -> None:
         if isinstance(event, Sale):
             self.history.on_sale(event)
+            self.days.on_sale(event)
         elif isinstance(event, PhaseChange):
             self.history.volumes.clear()
+            self.days.fetch_again()
         elif isinstance(event, Correction):
             self.history.fetch_again()
+            self.days.fetch_again()
         elif isinstance(event, LinkChange):
             self.link_lost = None if event.up else event
             if event.up:
@@ -100,6 +106,12 @@ class MarketData:
     async def find(self, limit: int = _EVERY_SYMBOL) -> list[Listing]:
         reply = await self._desk.ask(FindSymbols(limit=limit))
         return [listing for listing in reply.records if isinstance(listing, Listing)]
+
+    def need_directory(self) -> None:
+        """Start to load it, unless that has been done."""
+        if not (self.directory or self._is_directory_wanted):
+            self._is_directory_wanted = True
+            self._spawn(self.load_directory())
 
     async def load_directory(self) -> None:
         if listings := await self.find():

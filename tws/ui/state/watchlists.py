@@ -19,12 +19,23 @@ class Watchlists:
         self._selection = selection
         self._save_settings = save
         self.all = preferences.watchlists
+        self.sort = preferences.sort  # a column, after a minus sign if the largest come first
+        self.ranking: list[str] = []  # the symbols as the watchlist last sorted them
         wanted = preferences.watchlist
         self.name = wanted if wanted in self.all else next(iter(self.all), "Main")
 
     @property
     def symbols(self) -> list[str]:
         return self.all.get(self.name, [])
+
+    @property
+    def shown(self) -> list[str]:
+        """The symbols in the order of their rows."""
+        return self.ranking if self.sort else self.symbols
+
+    def set_sort(self, sort: str) -> None:
+        self.sort = sort
+        self._save_settings({("sort",): sort or None})
 
     async def load(self, data: MarketData, last_shown: str) -> None:
         is_replay = data.market.clock.progress is not None
@@ -38,7 +49,7 @@ class Watchlists:
         )
 
     def step(self, rows: int) -> None:
-        symbols, symbol = self.symbols, self._selection.symbol
+        symbols, symbol = self.shown, self._selection.symbol
         if symbols:
             place = symbols.index(symbol) + rows if symbol in symbols else 0
             self._selection.symbol = symbols[max(0, min(place, len(symbols) - 1))]
@@ -47,10 +58,10 @@ class Watchlists:
         self._change(list(dict.fromkeys([*self.symbols, *symbols])))
 
     def remove(self, symbols: Iterable[str]) -> None:
-        gone, before, shown = set(symbols), self.symbols, self._selection.symbol
-        self._change([symbol for symbol in before if symbol not in gone])
-        if shown in gone and shown in before and self.symbols:
-            self._selection.symbol = self.symbols[min(before.index(shown), len(self.symbols) - 1)]
+        gone, before, shown = set(symbols), self.shown, self._selection.symbol
+        self._change([symbol for symbol in self.symbols if symbol not in gone])
+        if shown in gone and shown in before and (left := [each for each in before if each not in gone]):
+            self._selection.symbol = left[min(before.index(shown), len(left) - 1)]
 
     def switch(self, name: str) -> None:
         """To the list with this name, in any case, which is started if there is none."""

@@ -38,7 +38,7 @@ class Workspace:
         self.preferences = preferences
         self.spawn = spawn
         self.memory = Memory.load(preferences.folder)
-        self.keymap = Keymap(preferences.keys)
+        self.keymap = Keymap(preferences.keys, preferences.hotkeys)
         self.log = MessageLog(desk.market.now)
         self.data = MarketData(desk, spawn)
         self.account = AccountView(trader)

@@ -31,6 +31,13 @@ def size(shares: int | None) -> str:
     return f"{shares:,}" if shares else ""
 
 
+def volume(shares: int) -> str:
+    """Exact below 100,000, and then in thousands or millions, rounded down."""
+    if shares < 100_000:
+        return size(shares)
+    return f"{shares // 1000}K" if shares < 1_000_000 else f"{Decimal(shares // 100_000) / 10:,.1f}M"
+
+
 def count(number: int, noun: str) -> str:
     return f"{number:,} {noun}{'' if number == 1 else 's'}"
 

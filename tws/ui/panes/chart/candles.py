@@ -1,18 +1,20 @@
 """Drawing a candle chart in characters. Prices are placed to half a row."""
 
-from collections.abc import Iterable, Sequence
-from itertools import count, groupby
+from collections.abc import Callable, Iterable, Sequence
+from itertools import count, groupby, pairwise
 from typing import NamedTuple
 
+from tws.model.bar_sizes import DAY_SECONDS
 from tws.model.prices import tick_at
 from tws.model.records import Bar
-from tws.model.times import SECOND
+from tws.model.times import MINUTE
 from tws.ui.text import figures
 from tws.ui.text.spans import Line, Span
 
 _NONE, _WICK, _BODY = range(3)
 _GLYPHS = (" ╷╻", "╵│╽", "╹╿┃")  # by what is in the upper half of a cell, then the lower
 _EIGHTHS = " ▁▂▃▄▅▆▇█"
+_QUARTERS = "⠉⠒⠤⣀"
 _PITCH = 2  # columns to a candle, where there is room
 _TIME_STEPS = (1, 2, 5, 10, 15, 30, 60, 120, 240, 720, 1440)  # minutes between labels
 
@@ -24,12 +26,20 @@ class Level(NamedTuple):
 
 
 class Mark(NamedTuple):
-    time: int  # of its candle
+    time: int
     price: int
     glyph: str
 
 
+class Curve(NamedTuple):
+    label: str
+    prices: Sequence[int | None]  # one for each candle, the last being the last candle's
+    tone: str
+
+
 class Candles:
+    """The latest of the bars that fit."""
+
     def __init__(
         self, bars: Sequence[Bar], levels: list[Level], width: int, height: int, seconds: int
     ) -> None:
@@ -46,15 +56,28 @@ class Candles:
         self._rows = max(1, height - self._volume_rows - self._has_times)
         self._cells = [[(" ", "")] * (self._plot + self._axis) for _ in range(max(1, height))]
         self._low, self._high = self._scale()
+        # The column of each candle, by its time.
+        self.columns = {
+            bar.time: max(0, self._plot - 2 - n * self._pitch) for n, bar in enumerate(reversed(self._bars))
+        }
 
-    def draw(self, marks: Iterable[Mark]) -> list[Line]:
+    def draw(
+        self,
+        marks: Iterable[Mark],
+        curves: Iterable[Curve],
+        shade: Callable[[Bar], str] | None,
+        cursor: int | None,
+    ) -> list[Line]:
+        """`shade` gives the colour behind a candle, and `cursor` is the time of the one to pick out."""
+        columns = self.columns
         self._draw_grid()
         for level in self._levels:
             self._write(self._row(level.price), 0, "╌" * self._plot, f"{level.tone}-soft")
-        columns = {bar.time: self._plot - 2 - n * self._pitch for n, bar in enumerate(reversed(self._bars))}
+        for curve in curves:
+            self._draw_curve(curve)
         most = max(bar.volume for bar in self._bars)
         for bar in self._bars:
-            self._draw_candle(bar, max(0, columns[bar.time]), most)
+            self._draw_candle(bar, columns[bar.time], most)
         last = self._bars[-1]
         by_row = groupby(sorted(self._levels), lambda level: self._row(level.price))
         for row, levels in by_row:
@@ -65,6 +88,11 @@ class Candles:
                 self._write(self._row(mark.price), columns[mark.time], mark.glyph, "bold text")
         if self._has_times:
             self._draw_times(columns)
+        if cursor in columns:
+            self._shade(columns[cursor], 1, "muted-soft")
+        if shade:
+            for bar in self._bars:
+                self._shade(columns[bar.time], self._pitch, shade(bar))
         return [
             [
                 Span("".join([glyph for glyph, _ in run]), style)
@@ -119,6 +147,24 @@ class Candles:
             glyph = _EIGHTHS[max(0, min(eighths - 8 * n, 8))]
             self._cells[self._rows + self._volume_rows - 1 - n][column] = (glyph, f"{tone}-soft")
 
+    def _draw_curve(self, curve: Curve) -> None:
+        """It is drawn to a quarter of a row, and not at all where it is off the scale."""
+        quarters, prices = 4 * self._rows, curve.prices[-len(self._bars) :]
+        for bar, price, following in zip(self._bars, prices, [*prices[1:], None], strict=True):
+            points = [price, (price + following) // 2 if price and following else None]
+            for column, point in enumerate(points[: self._pitch], self.columns[bar.time]):
+                if point is not None and self._low < point <= self._high:
+                    row, quarter = divmod((self._high - point) * quarters // (self._high - self._low), 4)
+                    self._write(row, column, _QUARTERS[quarter], curve.tone)
+
+    def _shade(self, start: int, width: int, colour: str) -> None:
+        """Colour what is behind these columns, unless that has been done."""
+        for row in self._cells[: self._rows + self._volume_rows] if colour else ():
+            for column in range(start, min(start + width, self._plot)):
+                glyph, style = row[column]
+                if " on " not in style:
+                    row[column] = (glyph, f"{style} on {colour}")
+
     def _tag(self, levels: list[Level], *, is_covered: bool) -> None:
         """Where the axis cannot show an order's own price, its label does."""
         first, column = levels[0], 0
@@ -132,15 +178,23 @@ class Candles:
         self._write_price(first.price, f"background on {first.tone}", edge)
 
     def _draw_times(self, columns: dict[int, int]) -> None:
-        least = self._seconds * 10 / self._pitch / 60
-        step = next((minutes for minutes in _TIME_STEPS if minutes >= least), _TIME_STEPS[-1]) * 60 * SECOND
         free = 0
-        for before, bar in zip(self._bars, self._bars[1:], strict=False):
-            label = figures.clock(bar.time, "%a %H:%M" if self._seconds >= 900 else "%H:%M")
-            start = columns[bar.time] - len(label) // 2
-            if bar.time // step != before.time // step and start >= free:
-                self._write(len(self._cells) - 1, start, label, "muted")
-                free = start + len(label) + 2
+        for before, bar in pairwise(self._bars):
+            if label := self._time_label(before.time, bar.time):
+                start = columns[bar.time] - len(label) // 2
+                if start >= free:
+                    self._write(len(self._cells) - 1, start, label, "muted")
+                    free = start + len(label) + 2
+
+    def _time_label(self, before: int, time: int) -> str:
+        """The label of a candle that starts a month, or a round number of minutes."""
+        if self._seconds >= DAY_SECONDS:
+            form = "%b" if self._seconds == DAY_SECONDS else "%b %Y"
+            return label if (label := figures.clock(time, form)) != figures.clock(before, form) else ""
+        least = self._seconds * 10 / self._pitch / 60
+        step = next((minutes for minutes in _TIME_STEPS if minutes >= least), _TIME_STEPS[-1]) * MINUTE
+        form = "%a %H:%M" if self._seconds >= 900 else "%H:%M"
+        return figures.clock(time, form) if time // step != before // step else ""
 
 
 def _tone(bar: Bar) -> str:

@@ -49,8 +49,10 @@ class FieldEditor:
             return True  # even in a choice, where a misplaced size must not switch panes
         if field.choices or len(key) > 1:
             return not field.choices and key in _ERASERS
-        is_text = field.kind is FieldKind.TEXT or self._typing is _Typing.WORDS
-        return is_text or key == " " or (key in _SUFFIXES and self.is_typing)
+        is_wording = self._typing is _Typing.WORDS and (key.isalpha() or key in "+-")
+        return (
+            field.kind is FieldKind.TEXT or is_wording or key == " " or (key in _SUFFIXES and self.is_typing)
+        )
 
     def type(self, key: str, field: Field) -> dict[str, str]:
         """The new values of the fields that the key changes."""
