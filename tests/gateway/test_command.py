@@ -3,6 +3,7 @@
 import re
 import socket
 import subprocess
+from datetime import UTC, datetime, timedelta
 
 import pytest
 from ib_async import LimitOrder, MarketOrder
@@ -66,6 +67,19 @@ async def test_with_day_a_plain_market_order_fills_whatever_the_hour(start_gatew
     trade = await ib.place(smart("AAPL"), MarketOrder("BUY", 1))
     await ib.until(trade.isDone)
     assert (state(trade), ib.errors) == ("Filled", [])
+
+
+async def test_always_open_it_has_history_up_to_the_machines_time_and_trades_a_bracket(start_gateway):
+    ib = await start_gateway("--always-open").connect()
+    stock, began = await ib.stock(smart("AAPL")), datetime.now(UTC)
+    bars = await ib.reqHistoricalDataAsync(stock, began, "2 D", "5 mins", "TRADES", True)
+    assert len(bars) > 250
+    assert began - timedelta(minutes=15) < bars[-1].date <= began
+    ticker = ib.reqMktData(stock)
+    await ib.until(ticker.hasBidAsk)
+    parent, _, loss = await ib.place(stock, *ib.bracketOrder("BUY", 1, ticker.ask + 1, 900, 10))
+    await ib.until(lambda: state(loss) == ("PreSubmitted", "trigger"))
+    assert (state(parent), ib.errors) == ("Filled", [])
 
 
 async def test_it_replays_a_recording(start_gateway, tmp_path):

@@ -38,9 +38,9 @@ async def quoted(rig, ib):
         ("BID_ASK", (98.5, 104, 98, 102.5)),
     ],
 )
-@pytest.mark.parametrize("size", ["1 min", "4 hours", "1 day", "1 week", "1 month"])
-async def test_each_kind_of_bar_is_made_from_its_own_prices(ib, quoted, what, prices, size):
-    assert ohlc(await ib.reqHistoricalDataAsync(smart(), "", "1 D", size, what, True)) == [prices]
+async def test_each_kind_of_bar_is_made_from_its_own_prices(ib, quoted, what, prices):
+    for size in ("1 min", "4 hours", "1 day", "1 week", "1 month"):
+        assert ohlc(await ib.reqHistoricalDataAsync(smart(), "", "1 D", size, what, True)) == [prices]
 
 
 async def test_a_bar_of_bids_is_kept_up_to_date_by_quotes_alone(rig, ib, quoted):

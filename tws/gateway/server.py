@@ -28,7 +28,8 @@ _MAX_CONNECTIONS = 4 * MAX_CLIENTS  # with those that have not yet said who they
 _GREETING = b"API\0"
 _VERSIONS = re.compile(rb"v(\d{1,6})(?:\.\.(\d{1,6}))?")
 _HANDSHAKE_PATIENCE = 10  # seconds
-_LEAVING_PATIENCE = 0.5  # seconds for a client's old connection to end, when it reconnects at once
+# Seconds for a client's old connection to end, when it reconnects at once. ibapi's lingers for up to one.
+_LEAVING_PATIENCE = 1.5
 _ASKED_BY_IB_ASYNC = 157  # its oldest version, and ib_insync's. IBKR's own clients ask from 100.
 _SPOKEN = f"this gateway speaks versions {OLDEST_VERSION} to {NEWEST_VERSION} of the TWS API"
 

@@ -151,6 +151,11 @@ class IbkrOrder(BaseModel):
         return self.type in (MOC, LOC) or self.tif == "OPG"
 
     @property
+    def start_needs_date(self) -> bool:
+        """Whether `good_after` is only a time of day, which means the day on which it is placed."""
+        return re.match(r"\d\d?:\d\d", self.good_after) is not None
+
+    @property
     def has_fixed_limit(self) -> bool:
         if self.type == MIDPRICE:
             return bool(self.limit)

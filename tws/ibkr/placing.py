@@ -1,7 +1,5 @@
 """The parts of an order that depend on when it is placed: its auction, its start, and a size in dollars."""
 
-import re
-
 from tws.ibkr.order import STP, STP_LMT, IbkrOrder, InvalidOrder
 from tws.ibkr.times import write_date
 from tws.model.calendar import trading_day
@@ -17,7 +15,7 @@ AUCTION_LENGTH = SECOND
 
 def as_placed(order: IbkrOrder, now: int, quote: Quote, mark: int) -> IbkrOrder:
     """`quote` and `mark` matter only to an order with a `cash_qty`. Raises InvalidOrder."""
-    if re.match(r"\d\d?:\d\d", order.good_after):
+    if order.start_needs_date:
         order = order.changed(good_after=f"{write_date(to_datetime(now).date())} {order.good_after}")
     if order.cash_qty:
         order = _sized(order, quote, mark)

@@ -100,8 +100,10 @@ def _check_combination(order: IbkrOrder) -> None:
 
 
 def _start_of(order: IbkrOrder) -> int | None:
+    if not order.good_after or order.start_needs_date:
+        return None
     try:
-        return read_time(order.good_after, if_only_a_date=time.min) if order.good_after else None
+        return read_time(order.good_after, if_only_a_date=time.min)
     except ValueError as error:
         raise InvalidOrder("good_after", str(error)) from None
 

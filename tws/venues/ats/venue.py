@@ -2,7 +2,7 @@
 
 from collections import OrderedDict, defaultdict
 
-from tws.model.calendar import Phase, next_start
+from tws.model.calendar import Phase, is_always_open, next_start
 from tws.model.reasons import Reason, Refusal
 from tws.model.records import ATS, Status, View
 from tws.model.terms import Tif
@@ -35,6 +35,8 @@ class Ats:
     def admit(self, order: Order, instrument: Instrument, price: int | None) -> Status:
         terms, status = order.terms, _STATUS_ON_ENTRY.get(self._timeline.phase)
         if status is None:
+            if is_always_open():
+                raise Refusal(Reason.MARKET_CLOSED, "the ATS never opens, because it is always regular hours")
             opens = describe_time(next_start(self._timeline.now, ATS_RULES.takes_orders))
             raise Refusal(Reason.MARKET_CLOSED, f"the ATS is closed; it takes orders from {opens}")
         if price is None or terms.peg:
