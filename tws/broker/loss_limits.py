@@ -21,6 +21,7 @@ from tws.model.reasons import Reason, Refusal
 from tws.model.records import View
 from tws.model.times import MINUTE
 from tws.venues.instrument import Instrument
+from tws.venues.order import Order
 
 _ID_PREFIX = "max-loss-"
 _LARGEST = 10**13
@@ -77,16 +78,10 @@ class LossLimits:
         situation = market.timeline.phase, market.timeline.now // MINUTE, held
         if instrument.listing.halted or self._tried.get((account.name, symbol)) == situation:
             return
-        if working := [order for order in account.open.values() if order.terms.symbol == symbol]:
-            for order in working:
-                is_passed = order.price is not None and order.sign * (instrument.mark - order.price) > 0
-                if (
-                    is_passed
-                    and order.id.startswith(_ID_PREFIX)
-                    and order.placed_at + MINUTE < market.timeline.now
-                ):
-                    market.orders.cancel(account, order.key)
-            return
+        for order in [order for order in account.open.values() if self._is_left_behind(order, instrument)]:
+            market.orders.cancel(account, order.key)
+        if (symbol, 1) in account.interest or (symbol, -1) in account.interest:
+            return  # an order is closing it already, or is still being cancelled
         self._tried[account.name, symbol] = situation
         quote = market.quotes.snapshot(instrument, View.CONSOLIDATED).quote
         terms = closing_terms(held, quote, instrument.mark, account.state.profile, market.timeline.phase)
@@ -95,6 +90,15 @@ class LossLimits:
             edge = min(max(terms.price, order.band[0]), order.band[1])
             market.orders.place(account, replace(terms, id=self._unused_id(account), price=edge))
         market.settle()
+
+    def _is_left_behind(self, order: Order, instrument: Instrument) -> bool:
+        """Whether this is one of our own limit orders, a minute old, that the market has passed."""
+        return (
+            order.terms.symbol == instrument.symbol
+            and order.id.startswith(_ID_PREFIX)
+            and order.placed_at + MINUTE < self._market.timeline.now
+            and order.sign * (instrument.mark - (order.price or instrument.mark)) > 0
+        )
 
     def _unused_id(self, account: Account) -> str:
         number = account.seq + 1

@@ -15,7 +15,7 @@ from tws.files.statements import Cell, write_csv
 from tws.model.records import Record
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, repr=False)  # asyncio asks for the repr of a result, which here would be very long
 class JournalReport:
     journal: Journal
     trips: Sequence[Trip]  # those on the chosen dates

@@ -1,0 +1,63 @@
+from tests.support.scripts import ScriptPlayer, play, private_desk
+
+LONG = """clock 10:00; list XYZ close 20; tape quote XYZ 900 19.99 20 900; set max-loss 101
+    buy 100 XYZ 20 loss 18.10 profit 25 id a; buy 1 AAPL 200 id rest\n"""
+FALL = "tape quote XYZ 900 18.99 19.01 900; tape trade XYZ 100 19\n"
+
+
+def test_reaching_the_limit_cancels_flattens_and_locks():
+    play(f"""{LONG}tape trade XYZ 100 19.01; expect balance day_profit=-100 locked=false
+        {FALL}expect position XYZ qty=0; expect balance day_profit=-103 locked=true
+        expect order rest status=cancelled; expect order a.loss status=cancelled
+        buy 1 XYZ 19; expect reply reason=max_loss; sell 1 XYZ 19; expect reply reason=max_loss""")
+
+
+def test_a_stop_that_fires_on_the_same_sale_does_not_sell_twice():
+    play(f"{LONG}tape quote XYZ 900 18.05 18.06 900; tape trade XYZ 100 18.05; expect position XYZ qty=0")
+
+
+def test_only_the_next_trade_date_lifts_the_lock():
+    play(f"""{LONG}{FALL}unkill; set max-loss off; set max-loss 5000
+        clock 17:29:59; expect balance locked=true
+        set max-loss 101; clock 17:30; expect balance locked=false day_profit=0
+        buy 1 XYZ 19; expect reply ok=true""")
+
+
+def test_a_limit_that_is_already_passed_locks_at_once_and_no_other_account():
+    play(f"""{LONG}set max-loss off; account other customer; {FALL}set max-loss $50.50
+        expect position XYZ qty=0; as other; buy 1 XYZ 18; expect reply ok=true; expect balance max_loss=-""")
+
+
+def test_a_halted_position_is_closed_when_trading_resumes():
+    play(f"""{LONG}halt XYZ; {FALL}expect balance locked=true; expect position XYZ qty=100
+        resume XYZ; expect position XYZ qty=0""")
+
+
+def test_the_kill_switch_holds_the_closing_order_back():
+    play(f"{LONG}kill; {FALL}expect position XYZ qty=100; unkill; expect position XYZ qty=0")
+
+
+def test_by_night_it_closes_with_a_limit_inside_the_band_and_follows_the_market():
+    play("""list XYZ close 20; account mm lp; as mm; sell 100 XYZ 20 ats; as trader; buy 100 XYZ 20 ats
+        set max-loss 20; tape trade XYZ 1 19.70; expect quote XYZ ats ask=19.11
+        buy 1 XYZ 19 ats; expect reply reason=max_loss
+        wait 2m; tape trade XYZ 1 18.70; expect quote XYZ ats ask=18.60
+        as mm; buy 100 XYZ 18.65 ats; as trader; expect position XYZ qty=0""")
+
+
+def test_while_no_venue_is_open_it_waits_for_the_first():
+    play("""list XYZ close 20; tape quote XYZ 900 19.99 20 900; buy 100 XYZ 20 overnight; set max-loss 50
+        clock 05:00; tape trade XYZ 1 19; expect balance locked=true
+        clock 08:00; tape quote XYZ 900 19 19.01 900; wait 1s; expect position XYZ qty=0""")
+
+
+def test_the_day_counts_from_the_last_one_s_marks_and_not_deposits_or_its_corrections():
+    play(f"""{LONG}tape trade XYZ 1 19.50; clock 20:00; expect balance day_profit=0
+        account trader customer cash 5000; reprice T1 25; tape trade XYZ 1 19
+        expect balance day_profit=-50 locked=false""")
+
+
+async def test_the_limit_and_the_lock_outlast_a_restart(tmp_path):
+    for script in (LONG, f"{FALL}expect position XYZ qty=0", "buy 1 XYZ 19; expect reply reason=max_loss"):
+        async with private_desk(database=tmp_path / "engine.db") as desk:
+            await ScriptPlayer(desk).play(script)
