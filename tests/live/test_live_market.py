@@ -178,6 +178,17 @@ async def test_a_slow_clock_does_not_make_a_late_sale_look_new(alpaca):
         await rig.play("expect order a filled=0")
 
 
+async def test_one_quote_from_the_far_future_does_not_stop_the_feed_for_good(alpaca):
+    async with live(alpaca) as rig:
+        await rig.watch("XYZ")
+        await rig.quote(50.00, 50.20, ago=-HOUR)
+        await rig.skip(16 * SECOND)
+        await until(lambda: len(alpaca.connections) == 2)
+        await rig.subscribed("XYZ")
+        await rig.quote(50.10, 50.20)
+        await rig.play("expect quote XYZ bid=50.10")
+
+
 async def test_a_burst_waits_at_its_sender_and_none_of_it_is_lost(alpaca):
     async with live(alpaca) as rig:
         await rig.watch("XYZ")

@@ -9,7 +9,7 @@ import click
 from tws.cli.child import ChildEngine
 from tws.cli.market_flags import MarketFlags, market_options
 from tws.cli.options import state_option
-from tws.files.folder import default_folder, demo_folder
+from tws.files.folder import default_folder, demo_folder, live_folder
 
 
 @click.command(short_help="Trade against a simulated crowd.")
@@ -19,7 +19,7 @@ from tws.files.folder import default_folder, demo_folder
 @state_option
 def demo(start: str | None, speed: float | None, market: MarketFlags, state: Path | None) -> int:
     """Start an engine with a simulated crowd, and open the workstation on it."""
-    folder = state or demo_folder()
+    folder = state or (live_folder() if market.live else demo_folder())
     clock = [f"--{name}={value}" for name, value in (("start", start), ("speed", speed)) if value is not None]
     # A recording waits for the screen, so that its first moments are not missed.
     held_speed = (speed or 1.0) if market.replay else None

@@ -11,7 +11,7 @@ import click
 
 from tws.cli.market_flags import MarketFlags, market_options
 from tws.cli.options import state_option
-from tws.files.folder import EngineFile, default_folder
+from tws.files.folder import EngineFile, default_folder, live_folder
 
 DEFAULT_PORT = 7380
 _PORT = click.IntRange(0, 65535)
@@ -59,15 +59,22 @@ def engine(
 ) -> None:
     """Serve an engine."""
     from tws.cli.signals import stop_on_signals
+    from tws.desk.feed_wording import describe_feed
     from tws.engine.assembly import MANUAL_START, EngineOptions
     from tws.engine.clock import MAX_SPEED
     from tws.engine.serve import Listeners, is_loopback, serve
+    from tws.market.live.base import Live
     from tws.model.calendar import Phase
 
     if not 0.001 <= speed <= MAX_SPEED:
         raise click.BadParameter(f"it is from 0.001 to {MAX_SPEED:,}.", param_hint="--speed")
     if always_open and market != MarketFlags(symbols=market.symbols, seed=market.seed):
         raise click.UsageError("--always-open is for the simulated market; real data keeps its own hours.")
+    # Another server may keep a time of its own, so --start is allowed with one.
+    if market.live and (clock == "manual" or speed != 1 or day or (start and not market.stream_url)):
+        raise click.UsageError(
+            "--live keeps real time, so it takes no --start, --speed, --day or manual clock."
+        )
     if tls_key and not tls_cert:
         raise click.UsageError("--tls-key needs --tls-cert.")
     if not is_loopback(host) and not public:
@@ -75,6 +82,8 @@ def engine(
     if not is_loopback(host) and not tls_cert:
         click.echo("tws: warning: without --tls-cert, tokens cross the network in the clear", err=True)
     is_manual, source = clock == "manual", market.source(crowd=crowd)
+    if isinstance(source, Live) and not child:
+        source.listeners.append(lambda status: click.echo(f"tws: {describe_feed(status)}", err=True))
     begins = (source and source.starts_at) or (MANUAL_START if is_manual else time.time_ns())
     options = EngineOptions(
         manual=is_manual,
@@ -93,7 +102,9 @@ def engine(
         stop = stop_on_signals()
         if child:
             _stop_with_parent(stop)
-        await serve(state or default_folder(), options, listeners, stop, _announce)
+        await serve(
+            state or (live_folder() if market.live else default_folder()), options, listeners, stop, _announce
+        )
 
     asyncio.run(run())
 

@@ -40,6 +40,11 @@ async def explain(trader: Trader, id: str) -> list[str]:
             ]
         if listing.halted:
             return [*lines, f"{order.symbol} is halted. Nothing trades or fires until it resumes."]
+        if listing.stale:
+            return [
+                *lines,
+                f"The feed has no current prices for {order.symbol}. Nothing fills or fires without.",
+            ]
         if managed and managed.stage is not Stage.SENT:
             return lines + _at_the_desk(trader, managed, listing)
         if order.status is not Status.WORKING:

@@ -43,6 +43,7 @@ class Recorder:
         self._writer = csv.DictWriter(file, _HEADER, lineterminator="\n")
         self._stop = stop
         self._halted: set[str] = set()
+        self._bands: dict[str, tuple[int, int]] = {}  # of a live market
         self._latest, self._until = 0, LATEST
         self._fault: Exception | None = None
 
@@ -105,4 +106,9 @@ class Recorder:
             case ListingUpdate(listing=listing) if listing.halted != (listing.symbol in self._halted):
                 self._halted ^= {listing.symbol}
                 return {"symbol": listing.symbol, "type": "halt" if listing.halted else "resume"}
+            case ListingUpdate(listing=Listing(symbol=symbol, limit_down=int(down), limit_up=int(up))) if (
+                self._desk.market.feed and self._bands.get(symbol) != (down, up)
+            ):
+                self._bands[symbol] = down, up
+                return {"symbol": symbol, "type": "band", "bid": format_price(down), "ask": format_price(up)}
         return None

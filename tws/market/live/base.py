@@ -15,6 +15,9 @@ class Live(ABC):
     starts_at: int | None = None
     stepped = False
 
+    def __init__(self) -> None:
+        self.listeners: list[Callable[[FeedStatus], None]] = []
+
     @abstractmethod
     def restore(self, market: Market) -> None:
         """This comes before anything that fell due while the engine was down."""

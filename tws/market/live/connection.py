@@ -42,6 +42,7 @@ class Connection:
         self._prices, self._inbox, self._wanted = prices, inbox, wanted
         self._feed = self._feed_for_now()
         self.status = self._posted = self._describe(FeedState.CONNECTING)
+        self.listeners: list[Callable[[FeedStatus], None]] = []
         self._subscriptions: Subscriptions | None = None
         self._stirred = asyncio.Event()
         self._expecting_since: int | None = None  # since when there has been a reason for prices to come
@@ -160,6 +161,8 @@ class Connection:
         def announce() -> None:
             self.status = replace(status, time=self._market.timeline.now)
             self._market.changes.events.append(self.status)
+            for listener in self.listeners:
+                listener(self.status)
 
         if replace(status, time=self._posted.time) != self._posted:
             self._posted = status

@@ -9,7 +9,18 @@ from pathlib import Path
 import msgspec
 
 from tws.market.live.period import Period
-from tws.market.live.provider import Feed, Provider, Query, QuoteRow, Rows, TradeRow, bars_of
+from tws.market.live.provider import (
+    Feed,
+    Page,
+    Problem,
+    Provider,
+    ProviderError,
+    Query,
+    QuoteRow,
+    Rows,
+    TradeRow,
+    bars_of,
+)
 from tws.market.live.spool import Part, Spool, open_spool
 from tws.model.prices import format_price
 from tws.model.reasons import Failure
@@ -99,11 +110,21 @@ class Download:
         query = Query(kind, symbol, self._start, self._spool.end, self._feed)
         while not part.is_done:
             self._report(f"{symbol} {kind}", max(0, part.reached - query.start) / (query.end - query.start))
-            rows, token = await self._provider.page(query, part.token)
+            rows, token = await self._page(query, part)
             lines = [self._line(symbol, kind, row) for row in rows]
             self._spool.add_page(part, lines, rows[-1].time if rows else 0, token)
         self._parts_done += 1
         return part
+
+    async def _page(self, query: Query, part: Part) -> Page:
+        try:
+            return await self._provider.page(query, part.token)
+        except ProviderError as error:
+            # Going on would only meet the same refusal, as with a page token that has expired.
+            is_first = not self._parts_done and not part.rows
+            if error.problem is Problem.BAD_REQUEST or (is_first and error.problem is not Problem.TEMPORARY):
+                self._spool.forget()
+            raise
 
     def _report(self, doing: str, share_of_part: float) -> None:
         share = (self._parts_done + min(share_of_part, 1)) / (len(self._symbols) * len(self._kinds))

@@ -77,7 +77,9 @@ class LivePrices:
                 self._market.quotes.restate(instrument)
 
     def withdraw_all(self) -> None:
-        self._ahead = 0
+        # One quote with a wrong time, far ahead, must not make all later ones look old for ever.
+        self._ahead, now = 0, self._timeline.now
+        self._quoted_at = {symbol: min(time, now) for symbol, time in self._quoted_at.items()}
         self.withdraw(self._market.instruments)
 
     def _sell(self, instrument: Instrument, tick: Tick) -> None:

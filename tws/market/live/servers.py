@@ -16,6 +16,7 @@ import httpx
 from tws.market.live.provider import Problem, ProviderError
 from tws.model.reasons import Failure
 
+_TIMEOUT = 30  # seconds
 _RETRY_PAUSES = (0.5, 1, 2, 4, 8, 15)  # seconds
 _WINDOW = 60  # the seconds over which requests are counted
 _MOST_REFUSALS = 20  # answers of 429 in a row
@@ -47,6 +48,21 @@ def checked_address(text: str, flag: str, plain: str) -> Address:
     return Address(urlunsplit(parts).rstrip("/"), is_loopback)
 
 
+def http_client(address: Address, auth: httpx.Auth) -> httpx.AsyncClient:
+    """It follows no redirect, so the keys go only to this address."""
+    uses_tls = address.url.startswith("https:")  # loading certificates is slow, and plain HTTP needs none
+    try:
+        return httpx.AsyncClient(
+            base_url=address.url,
+            auth=auth,
+            timeout=_TIMEOUT,
+            trust_env=not address.is_loopback,
+            verify=uses_tls,
+        )
+    except (ImportError, OSError, ValueError, httpx.InvalidURL):
+        raise Failure("the proxy or the certificates that the environment names cannot be used") from None
+
+
 class Timekeeper:
     """The machine's time and pauses, which tests replace."""
 
@@ -60,13 +76,11 @@ class Timekeeper:
 class Requests:
     """Sends GET requests within a rate limit, and repeats those that fail for a passing reason."""
 
-    def __init__(
-        self, client: httpx.AsyncClient, per_minute: int, on_wait: Callable[[str], None], clock: Timekeeper
-    ) -> None:
+    def __init__(self, client: httpx.AsyncClient, per_minute: int, on_wait: Callable[[str], None]) -> None:
         self._client = client
         self._per_minute = per_minute
         self._on_wait = on_wait
-        self._clock = clock
+        self._clock = Timekeeper()
         self._sent: deque[float] = deque()
         self._not_before = 0.0
 

@@ -38,6 +38,7 @@ class LiveMarket(Live):
         fills: Fills = Fills.THROUGH,
         known: Iterable[commands.ListSymbol] = (),
     ) -> None:
+        super().__init__()
         self._provider, self._feed, self._fills = provider, feed, fills
         self._known = [*WITH_CROWD, *known]
         self._attended: dict[str, int] = {}
@@ -55,6 +56,7 @@ class LiveMarket(Live):
         self._inbox = inbox = Inbox(market.timeline, now, wake)
         self._listings = Listings(provider, market, inbox, self._known)
         self._connection = Connection(provider, self._feed, market, self._prices, inbox, self._wanted)
+        self._connection.listeners = self.listeners
 
     @property
     def status(self) -> FeedStatus:
@@ -69,7 +71,10 @@ class LiveMarket(Live):
 
     def prepare(self, command: commands.Command) -> Awaitable[None] | None:
         symbols = self._symbols_in(command)
-        downloads = [task for symbol in symbols if (task := self._listings.refresh(symbol))]
+        # A symbol that has data is kept up to date in the background, so no order in it has to wait.
+        is_for_chart = isinstance(command, commands.GetBars)
+        idle = [symbol for symbol in symbols if is_for_chart or not self._connection.carries(symbol)]
+        downloads = [task for symbol in idle if (task := self._listings.refresh(symbol))]
         awaits_quotes = isinstance(command, _NEEDS_A_QUOTE) and self._attend(symbols)
         if downloads or awaits_quotes or self._chart_downloads(command):
             return self._prepare(command, symbols, downloads, awaits_quotes)

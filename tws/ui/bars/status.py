@@ -1,6 +1,8 @@
 """The top line: the time, the open venue, the link, the feed and the money."""
 
+from tws.desk.feed_wording import describe_delay
 from tws.model.calendar import Phase, next_change, next_start
+from tws.model.events import FeedState
 from tws.model.venue_rules import ANY_VENUE_TRADES, open_venue
 from tws.ui.state.account import AccountView
 from tws.ui.state.market_data import MarketData
@@ -40,7 +42,7 @@ class StatusBar(TextBar):
             (10, [Span(" ET", "muted")]),
             *self._session(now),
             *self._pace(),
-            (18 if self._data.is_stale else 12, [link]),
+            *(self._live_feed() or [(18 if self._data.is_stale else 12, [link])]),
             (11, [Span("  feed: ", "muted", "exclude-lp"), feed._replace(command="exclude-lp")]),
         ]
         return [pack(width, left, self._money())]
@@ -60,6 +62,17 @@ class StatusBar(TextBar):
             (7, [Span(f" {event} in", "muted")]),
             (14, [Span(f" {figures.countdown(due - now)}")]),
         ]
+
+    def _live_feed(self) -> list[Part]:
+        """It takes the place of the link, unless that is in trouble."""
+        feed = self._data.market.feed
+        if feed is None or self._data.is_stale:
+            return []
+        if feed.state is not FeedState.LIVE:
+            sign, tone = ("✗", "down") if feed.state is FeedState.DOWN else ("◌", "warning")
+            return [(18, [Span(f"  {sign} {feed.feed} {feed.state}", f"bold {tone}")])]
+        tone = "warning" if feed.sale_delay else "up"
+        return [(18, [Span(f"  ● {feed.feed}", "up"), Span(f" {describe_delay(feed)}", tone)])]
 
     def _pace(self) -> list[Part]:
         clock = self._data.market.clock

@@ -12,7 +12,7 @@ from tws.market.live.alpaca import replies
 from tws.market.live.alpaca.keys import REFUSED, Keys
 from tws.market.live.alpaca.stream import open_stream
 from tws.market.live.provider import Deliver, Feed, Page, Problem, ProviderError, Query, Rows, Stream
-from tws.market.live.servers import Requests, Timekeeper, checked_address
+from tws.market.live.servers import Requests, checked_address, http_client
 from tws.market.replay.tick import Tick
 from tws.model.times import MINUTE, eastern, format_utc
 
@@ -26,7 +26,6 @@ OVERNIGHT = Feed("overnight", overnight=True, sale_delay=_DELAY, has_history=Fal
 
 _FREE_REQUESTS_A_MINUTE = 200
 _PAGE_ROWS = 10_000
-_TIMEOUT = 30  # seconds
 _TIMEFRAMES = {Rows.MINUTES: "1Min", Rows.HALF_HOURS: "30Min", Rows.DAYS: "1Day"}
 _PAGES: dict[str, type[replies.HistoryPage[Any]]] = {
     "trades": replies.HistoryPage[replies.Trade],
@@ -47,22 +46,13 @@ class Alpaca:
     embargo = _DELAY + MINUTE  # the extra minute allows for a clock that is a little fast
     earliest = eastern(date(2016, 1, 1), 0)
 
-    def __init__(self, data_url: str | None, stream_url: str | None, clock: Timekeeper | None = None) -> None:
+    def __init__(self, data_url: str | None, stream_url: str | None) -> None:
         data = checked_address(DATA_URL if data_url is None else data_url, "--data-url", "http")
         self._stream = checked_address(STREAM_URL if stream_url is None else stream_url, "--stream-url", "ws")
         self._keys = Keys()
         self.on_wait: Callable[[str], None] = lambda _: None
-        # httpx follows no redirect unless it is asked to, so the keys go only to this address.
-        client = httpx.AsyncClient(
-            base_url=data.url,
-            auth=self._keys,
-            timeout=_TIMEOUT,
-            trust_env=not data.is_loopback,
-            verify=data.url.startswith("https:"),  # loading certificates is slow, and plain HTTP uses none
-        )
-        self._requests = Requests(
-            client, _FREE_REQUESTS_A_MINUTE, lambda why: self.on_wait(why), clock or Timekeeper()
-        )
+        client = http_client(data, self._keys)
+        self._requests = Requests(client, _FREE_REQUESTS_A_MINUTE, lambda why: self.on_wait(why))
 
     async def page(self, query: Query, token: str | None = None) -> Page:
         kind = "bars" if query.rows in _TIMEFRAMES else query.rows.value
