@@ -1,3 +1,4 @@
+from tws.broker.history import Past
 from tws.ui.config.preferences import Preferences
 
 MOVES = """list UP close 10; list DOWN close 10; list BUSY close 10
@@ -41,3 +42,13 @@ async def test_the_movers_rank_every_listed_symbol_and_drive_the_other_panes(sta
     await user.press("down escape")
     assert user.workspace.selection.symbol == "DOWN"
     assert "AAPL" in user.text("watchlist")
+
+
+async def test_the_symbols_that_the_engine_leaves_out_of_its_first_answer_follow(
+    start_workstation, monkeypatch
+):
+    monkeypatch.setattr(Past, "worth_summaries", lambda _past, _listed: ["BUSY"])
+    user = await start_workstation(MOVES, size=(80, 24))
+    await user.press("M")
+    await user.until("UP 11.00")
+    assert symbols(user, "movers") == ["UP", "BUSY", "DOWN"]

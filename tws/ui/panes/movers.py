@@ -47,11 +47,14 @@ class MoversPane(SymbolTable):
         return "Asking the engine how every symbol has moved."
 
     def caption(self) -> Line:
-        return STALE if self._data.is_stale else []
+        if self._data.is_stale:
+            return STALE
+        missing = len(self._data.directory) - len(self._days.all)
+        return [Span(f"{missing:,} still to come", "muted")] if missing > 0 else []
 
     def draw(self, width: int, height: int) -> list[Line]:
         self._data.need_directory()
-        self._days.keep_up_with_all()
+        self._days.keep_up_with_all(self._data.directory)
         return super().draw(width, height)
 
     def select(self, key: object) -> None:
