@@ -79,3 +79,15 @@ async def test_two_actions_can_swap_keys_and_one_with_no_key_can_be_given_one(us
     await user.press("s enter f7")
     assert await user.sent() == ["buy 100 AAPL 255.70 overnight: working"]
     assert "Delete Main?" in user.text("dialog")
+
+
+async def test_a_shells_keys_edit_whole_words_and_the_palette_takes_tab_and_any_paste(user):
+    await user.type("/buy 5 AAPL 255.80")
+    await user.press("ctrl+w 2 5 4 enter :")
+    await user.paste("\x1b[2J")
+    assert "\x1b" not in "".join(user.lines())
+    await user.press("ctrl+u tab enter enter")
+    assert await user.sent() == [
+        "buy 5 AAPL 254.00 overnight: working",
+        "sell 100 AAPL 255.80 overnight: working",
+    ]

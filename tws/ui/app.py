@@ -17,6 +17,7 @@ from textual.widgets import Input
 from tws.desk.desk import Desk
 from tws.desk.events import Alert
 from tws.desk.trader import Trader
+from tws.files.text import printable
 from tws.model.commands import SetSpeed
 from tws.model.events import Event
 from tws.model.reasons import Failure, Refusal
@@ -141,6 +142,8 @@ class WorkstationApp(App[None], inherit_bindings=False):
         elif isinstance(event, Silence):
             await self._guard.on_silence(event)
         else:
+            if isinstance(event, events.Paste) and self.screen is not self.main_screen:
+                event.text = printable(" ".join(event.text.split()))  # a search shows it as it is
             if not isinstance(event, events.MouseMove):
                 await self._guard.on_other_input(event)
             await super().on_event(event)

@@ -21,6 +21,7 @@ from tws.ui.commands.read_back import ReadBack
 from tws.ui.state.account import AccountView
 from tws.ui.state.market_data import MarketData
 from tws.ui.text.spans import SPACE, Line, Span, flow, wrap_within
+from tws.ui.widgets.line_input import LineInput
 from tws.ui.widgets.text_bar import TextBar
 
 _REMEMBERED = 500
@@ -45,8 +46,7 @@ class CommandLine(VerticalGroup):
     ) -> None:
         super().__init__(id="command-line")
         self.display = False
-        self.input = _CommandInput(suggester=_FirstCompletion(completer), select_on_focus=False, compact=True)
-        self.input.cursor_blink = False
+        self.input = _CommandInput(suggester=_FirstCompletion(completer))
         self._advice = _Advice()
         self._data, self._account, self._completer, self._history = data, account, completer, history
         self._typed = ""  # before the history or the completions were stepped through
@@ -147,7 +147,7 @@ class CommandLine(VerticalGroup):
         self._typed, self._recalled, self._completed, self._failure = self.input.value, 0, None, None
 
 
-class _CommandInput(Input):
+class _CommandInput(LineInput):
     def check_action(self, action: str, parameters: tuple[object, ...]) -> bool:
         """On an empty line, backspace is left for the command line, which it closes."""
         return action != "delete_left" or bool(self.value)

@@ -29,6 +29,8 @@ def read_hotkey(text: str) -> str:
         raise ValueError(
             "a hotkey is a function key or ctrl with a free letter, such as f2, shift+f2 or ctrl+t"
         )
+    if key.endswith("+f3"):
+        raise ValueError("most terminals send this as a report of the cursor's place, so choose another key")
     return key
 
 

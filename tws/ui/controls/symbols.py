@@ -1,5 +1,6 @@
 """Choosing symbols, and keeping watchlists."""
 
+import asyncio
 from collections.abc import Callable
 from pathlib import Path
 
@@ -18,6 +19,8 @@ _LONGEST_NAME = 40
 
 
 class SymbolControls(Controls):
+    lookup: asyncio.Future[bool] | None = None  # whether a symbol that has just been chosen is listed
+
     @property
     def _lists(self) -> Watchlists:
         return self._workspace.watchlists
@@ -27,10 +30,7 @@ class SymbolControls(Controls):
             self._pick_symbol("Show a symbol", "symbol")
             return
         symbol = _symbol(word)
-        if self._workspace.data.knows(symbol):
-            self._workspace.selection.symbol = symbol
-        else:
-            self._workspace.spawn(self._when_listed([symbol], lambda: self.action_symbol(symbol)))
+        self._select_if_listed([symbol])
 
     def find(self, typed: str, earlier: str) -> None:
         """Search for a word that is being typed. The `earlier` letters may or may not be the start of it."""
@@ -41,11 +41,8 @@ class SymbolControls(Controls):
             self._pick_symbol(f"Add to {self._lists.name}", "watch")
             return
         symbols = [_symbol(part) for word in words for part in word.split(",") if part]
-        if all(map(self._workspace.data.knows, symbols)):
-            self._lists.add(symbols)
-            self._workspace.selection.symbol = symbols[-1] if symbols else self._workspace.selection.symbol
-        else:
-            self._workspace.spawn(self._when_listed(symbols, lambda: self.action_watch(*symbols)))
+        if symbols:
+            self._select_if_listed(symbols, lambda: self._lists.add(symbols))
 
     def action_unwatch(self, *words: str) -> None:
         symbols = [_symbol(word) for word in words] or [self._workspace.selection.symbol]
@@ -86,6 +83,27 @@ class SymbolControls(Controls):
             self._workspace.log.say(f"the ATS's quotes now leave out liquidity providers' orders{by_day}")
         else:
             self._workspace.log.say("the ATS's quotes now include every displayed order")
+
+    def _select_if_listed(self, symbols: list[str], then: Callable[[], None] = lambda: None) -> None:
+        """Select the last one at once, so that an order typed ahead can never go to the symbol before."""
+        selection = self._workspace.selection
+        before, selection.symbol = selection.symbol, symbols[-1]
+
+        if all(map(self._workspace.data.knows, symbols)):
+            then()
+            return
+        lookup = self.lookup = asyncio.get_running_loop().create_future()
+
+        async def look_up() -> None:
+            try:
+                await self._when_listed(symbols, then)
+                lookup.set_result(True)
+            finally:
+                if not lookup.done():
+                    lookup.set_result(False)
+                    selection.symbol = before if selection.symbol == symbols[-1] else selection.symbol
+
+        self._workspace.spawn(look_up())
 
     async def _when_listed(self, symbols: list[str], then: Callable[[], None]) -> None:
         data = self._workspace.data

@@ -2,7 +2,9 @@
 
 from collections.abc import Callable
 from functools import partial
+from typing import ClassVar
 
+from textual.binding import Binding, BindingType
 from textual.command import CommandPalette, DiscoveryHit, Hit, Hits, Provider
 
 from tws.desk.language.help import OPERATOR, QUERIES, TRADING
@@ -13,6 +15,13 @@ from tws.ui.dialogs.picker import Choice, choice_rows, matching
 
 _WIDTH = 96  # as in `app.tcss`
 _BESIDE_ROWS = 3  # cells for the border and a scroll bar
+
+
+class _Palette(CommandPalette):
+    BINDINGS: ClassVar[list[BindingType]] = [
+        Binding("tab", "cursor_down", show=False),
+        Binding("shift+tab", "command_list('cursor_up')", show=False),
+    ]
 
 
 def palette(keymap: Keymap, perform: Callable[..., object], *, is_operator: bool) -> CommandPalette:
@@ -41,4 +50,4 @@ def palette(keymap: Keymap, perform: Callable[..., object], *, is_operator: bool
             for place, (choice, row) in enumerate(zip(found, rows, strict=True), 1):
                 yield Hit(1 / place, row, partial(pick, choice.value), choice.value)
 
-    return CommandPalette([Everything], placeholder="Search everything that the workstation can do")
+    return _Palette([Everything], placeholder="Search everything that the workstation can do")

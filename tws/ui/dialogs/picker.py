@@ -9,10 +9,10 @@ from textual.binding import Binding, BindingType
 from textual.containers import HorizontalGroup, Vertical
 from textual.content import Content
 from textual.screen import ModalScreen
-from textual.widgets import Input, Label, OptionList
+from textual.widgets import Label, OptionList
 
-from tws.files.text import printable
 from tws.ui.text.spans import SPACE, Span, cells, fit, to_content, width_of
+from tws.ui.widgets.line_input import LineInput
 
 _MOST_LISTED = 200  # typing narrows a longer list
 _AROUND_ROWS = 4  # lines for the border, the search and a rule
@@ -76,8 +76,7 @@ class Picker(ModalScreen[str | None]):
         self._heading, self._search, self._start, self._preview = title, search, start, preview
         self._rows, self._width = rows, 96 if wide else 60
         self._choices: Sequence[Choice] = ()
-        self._input = Input(typed, compact=True, select_on_focus=False)
-        self._input.cursor_blink = False
+        self._input = LineInput(typed)
         self._list = OptionList(compact=True)
         self._list.can_focus = False
 
@@ -108,8 +107,6 @@ class Picker(ModalScreen[str | None]):
         self.query_one("#dialog").border_subtitle = count
 
     def on_input_changed(self) -> None:
-        if (clean := printable(self._input.value)) != self._input.value:
-            self._input.value = clean
         self.search_again()
 
     def on_input_submitted(self) -> None:
