@@ -4,7 +4,7 @@ from importlib import import_module
 
 import click
 
-from benchmarks.harness import Comparison
+from benchmarks.harness import Budget, Comparison
 
 NAMES = ("matching", "roundtrip", "stops", "screen", "startup", "scale", "waiting")
 
@@ -17,20 +17,25 @@ def main(name: str | None, as_json: bool) -> None:
     ratios = {}
     for each in [name] if name else NAMES:
         for result in import_module(f"benchmarks.{each}").measure():
-            ratios[result.peer] = round(result.ratio, 3)
-            fields = {"benchmark": each, **asdict(result), "ratio": result.ratio, "met": result.is_met}
+            fields = {"benchmark": each, **asdict(result), "met": result.is_met}
+            if isinstance(result, Comparison):
+                fields["ratio"], ratios[result.peer] = result.ratio, round(result.ratio, 3)
             click.echo(json.dumps(fields) if as_json else _describe(each, result))
     if as_json:
         click.echo(json.dumps({"ratios": ratios}))
 
 
-def _describe(name: str, result: Comparison) -> str:
+def _describe(name: str, result: Comparison | Budget) -> str:
+    verdict = "met" if result.is_met else "MISSED"
+    if isinstance(result, Budget):
+        figure = f"{_figure(result.ours)} {result.unit}"
+        return f"{name:<10}{result.what}: {figure}; budget {result.at_most:g}, {verdict}"
     figures = f"{_figure(result.ours)} against {_figure(result.theirs)} {result.unit}"
     text = f"{name:<10}{result.what}: {figures} ({result.peer}) = {result.ratio:.2f}×"
     if not (result.at_most or result.at_least):
         return text
     goal = f"at most {result.at_most:g}" if result.at_most else f"at least {result.at_least:g}"
-    return f"{text}; goal {goal}×, {'met' if result.is_met else 'MISSED'}"
+    return f"{text}; goal {goal}×, {verdict}"
 
 
 def _figure(value: float) -> str:

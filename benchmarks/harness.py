@@ -27,6 +27,20 @@ class Comparison:
         return (self.at_least or 0) <= self.ratio <= (self.at_most or float("inf"))
 
 
+@dataclass(frozen=True)
+class Budget:
+    """A figure that is held to a fixed limit. It has no peer, and so no place in `ratios`."""
+
+    what: str
+    unit: str
+    ours: float
+    at_most: float
+
+    @property
+    def is_met(self) -> bool:
+        return self.ours <= self.at_most
+
+
 def medians(*sides: Callable[[], float], runs: int = RUNS) -> list[float]:
     """Each side's median. The sides take turns, so that a busy moment falls on all of them."""
     samples: list[list[float]] = [[] for _ in sides]

@@ -1,4 +1,4 @@
-"""An order to its stored acknowledgement, between two processes."""
+"""An order to its stored acknowledgement, and a sale to that of the stop that it fires, across processes."""
 
 import asyncio
 import subprocess
@@ -15,13 +15,20 @@ from websockets.asyncio.client import connect
 
 from benchmarks.engines import desk_on, resting_order, running_engine
 from benchmarks.harness import Comparison, check_same, medians
+from tws.cli.finding import locate
+from tws.desk.desk import Desk
+from tws.desk.interpreter import Interpreter
+from tws.desk.language.parser import parse_script
+from tws.desk.web_link import WebLink
 from tws.files.database import open_database
 from tws.model import wire
-from tws.model.commands import GetOrders
+from tws.model.commands import GetOrders, TapeQuote, TapeTrade
+from tws.model.events import Change, Event, OrderUpdate
 from tws.model.protocol import Request
 from tws.model.records import DEFAULT_ACCOUNT
 
 ONE_AT_A_TIME, PIPELINED, IN_FLIGHT = 1000, 5000, 100
+STOPS = 200
 MESSAGE = wire.encode(Request(command=resting_order(0), ref=1, account=DEFAULT_ACCOUNT)).decode()
 
 Send = Callable[[], Awaitable[object]]
@@ -61,6 +68,33 @@ async def ours(folder: Path, *, pipelined: bool) -> float:
         return result
 
 
+async def stop_fired(folder: Path) -> float:
+    """The median milliseconds from sending a sale until the desk hears that its stop's order is stored.
+
+    The desk stores the firing on disk before it sends the order. The clock is real, so nothing waits for it.
+    """
+    holder = Desk(WebLink(lambda: locate(None, folder)), name="benchmark", database=folder / "desk.db")
+    async with holder as desk, desk_on(folder) as market:
+        interpreter, acknowledged, taken = Interpreter(desk), asyncio.Queue[float](), []
+
+        def on_event(event: Event) -> None:
+            if isinstance(event, OrderUpdate) and event.change is Change.ACCEPTED and event.order.triggered:
+                acknowledged.put_nowait(time.perf_counter())
+
+        desk.listeners.append(on_event)
+        await market.ask(TapeQuote(symbol="AAPL", bid=249_0000, bid_size=100, ask=251_0000, ask_size=100))
+        for _ in range(STOPS):
+            await market.ask(TapeTrade(symbol="AAPL", price=251_0000, size=100))
+            for line in parse_script("sell 1 AAPL stop 250 limit 252 overnight", "benchmark", folder):
+                await interpreter.run(line.statement)
+            began = time.perf_counter()
+            await market.ask(TapeTrade(symbol="AAPL", price=250_0000, size=100))
+            taken.append(await asyncio.wait_for(acknowledged.get(), 10) - began)
+        stored = (await market.ask(GetOrders(), DEFAULT_ACCOUNT)).records
+        check_same("stops armed, and orders stored", STOPS, len(stored))
+        return median(taken) * 1000
+
+
 async def echoed(port: int, *, pipelined: bool) -> float:
     async with connect(f"ws://127.0.0.1:{port}", compression=None, proxy=None) as socket:
 
@@ -97,21 +131,31 @@ def on_a_new_engine(*, pipelined: bool) -> float:
         return asyncio.run(ours(folder, pipelined=pipelined))
 
 
+def stop_on_a_new_engine() -> float:
+    with running_engine() as folder:
+        return asyncio.run(stop_fired(folder))
+
+
 def measure() -> list[Comparison]:
     with subprocess.Popen([sys.executable, "-m", "benchmarks.echo"], stdout=subprocess.PIPE) as server:
         assert server.stdout is not None
         try:
             port = int(server.stdout.readline())
-            latency, echo, commit, rate, echo_rate = medians(
+            latency, echo, commit, rate, echo_rate, stop = medians(
                 lambda: on_a_new_engine(pipelined=False),
                 lambda: asyncio.run(echoed(port, pipelined=False)),
                 one_commit,
                 lambda: on_a_new_engine(pipelined=True),
                 lambda: asyncio.run(echoed(port, pipelined=True)),
+                stop_on_a_new_engine,
             )
         finally:
             server.kill()
     return [
         Comparison("echo+commit", "median round trip", "ms", latency, echo + commit, at_most=2),
         Comparison("echo", f"with {IN_FLIGHT} in flight", "a second", rate, echo_rate, at_least=0.25),
+        # The sale, the firing and the order are each committed, and there are two round trips.
+        Comparison(
+            "2 echoes+3 commits", "a sale to its stop's stored order", "ms", stop, 2 * echo + 3 * commit
+        ),
     ]

@@ -12,7 +12,7 @@ from textual.app import App
 from textual.coordinate import Coordinate
 from textual.widgets import DataTable
 
-from benchmarks.harness import Comparison, check_same, medians
+from benchmarks.harness import Budget, Comparison, check_same, medians
 from tests.support.engines import TWS
 from tests.support.screen import open_workstation
 from tests.support.scripts import private_desk
@@ -30,7 +30,7 @@ ORDERS, IDLE_SECONDS, DEMO_SIZE = 30, 20, (200, 60)
 CLOSE = 100 * DOLLAR
 
 
-def measure() -> list[Comparison]:
+def measure() -> list[Comparison | Budget]:
     frames, shown = _frames(), {}
 
     def cost(side) -> float:
@@ -41,8 +41,8 @@ def measure() -> list[Comparison]:
     check_same("the last frame", shown[_watchlist], shown[_data_table])
     return [
         Comparison("DataTable", "CPU for a frame of 40 changing rows", "ms", ours, theirs, at_most=0.1),
-        Comparison("key budget", "key to painted acknowledgement", "ms", _acknowledgement(), 50, at_most=1),
-        Comparison("idle budget", "the idle demo, with its engine", "% of a core", _idle(), 15, at_most=1),
+        Budget("key to painted acknowledgement", "ms", _acknowledgement(), at_most=50),
+        Budget("the idle demo, with its engine", "% of a core", _idle(), at_most=15),
     ]
 
 

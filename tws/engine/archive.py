@@ -19,6 +19,8 @@ T = TypeVar("T")
 
 _EVENT: Any = AnyRecord
 _ACCOUNT_UPDATE = b'{"type":"account_update"'  # how the body of such an event starts
+_BY_ID = "SELECT body FROM orders WHERE account = ? AND id = ? ORDER BY row DESC"
+_BY_WIRE_ID = "SELECT body FROM orders WHERE account = ? AND wire_id = ? ORDER BY row DESC"
 _decoder: Callable[[Any], msgspec.json.Decoder[Any]] = cache(msgspec.json.Decoder)
 
 
@@ -31,14 +33,14 @@ class StoredArchive:
         return [_decoder(kind).decode(body) for (body,) in rows]
 
     def order(self, account: str, id: str) -> Order | None:
-        found = self._orders_known_as(account, id, 1)
-        return found[0] if found else None
+        # Every new order's id is looked up, and is almost never found.
+        row = self._db.execute(_BY_WIRE_ID if "~" in id else _BY_ID, (account, id)).fetchone()
+        return _decoder(Order).decode(row[0]) if row else None
 
     def order_of_fill(self, fill: Fill) -> Order | None:
         # An id can be used again on a later trade date.
-        return next(
-            (o for o in self._orders_known_as(fill.account, fill.key) if o.placed_at <= fill.time), None
-        )
+        orders = self.read(Order, _BY_WIRE_ID if "~" in fill.key else _BY_ID, fill.account, fill.key)
+        return next((order for order in orders if order.placed_at <= fill.time), None)
 
     def orders_ended_since(self, account: str, time: int, limit: int = -1) -> list[Order]:
         """At most `limit` of the latest, with the oldest first."""
@@ -108,8 +110,3 @@ class StoredArchive:
 
     def has_mark(self, mark: str) -> bool:
         return self._db.execute("SELECT 1 FROM marks WHERE mark = ?", (mark,)).fetchone() is not None
-
-    def _orders_known_as(self, account: str, id: str, limit: int = -1) -> list[Order]:
-        column = "wire_id" if "~" in id else "id"
-        query = f"SELECT body FROM orders WHERE account = ? AND {column} = ? ORDER BY row DESC LIMIT ?"
-        return self.read(Order, query, account, id, limit)

@@ -1,6 +1,7 @@
 """Runs an engine as a server: locks its folder, opens its ports, and says where it listens."""
 
 import asyncio
+import gc
 import ipaddress
 import os
 import socket
@@ -83,6 +84,7 @@ async def serve(
         )
         with storage_errors(folder / ENGINE_FILE):
             write_atomically(folder / ENGINE_FILE, msgspec.json.encode(found_at))
+        _collect_garbage_less_often()
         on_ready(found_at)
         running = asyncio.create_task(sequencer.run())
         serving = [asyncio.create_task(web.serve([listener]))]
@@ -103,6 +105,12 @@ async def serve(
                     raise ending
             keep_charts(sequencer.core)
             store.commit(sequencer.core.market.timeline.now)
+
+
+def _collect_garbage_less_often() -> None:
+    """Orders and events form no cycles, so Python's frequent searches for them cost time and find nothing."""
+    gc.freeze()
+    gc.set_threshold(20_000)
 
 
 def _fix_acceptor(sequencer: Sequencer, listeners: Listeners) -> "FixAcceptor | None":

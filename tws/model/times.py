@@ -48,6 +48,7 @@ def _second(second: int) -> tuple[str, str]:
     return text[:19], text[19:]
 
 
+@lru_cache(maxsize=64)  # one command's events, and their fields, mostly have the same time
 def format_time(time: int) -> str:
     """ISO 8601, with no more decimals (none, six or nine) than it takes to be exact."""
     second, nanos = divmod(time, SECOND)
