@@ -4,6 +4,7 @@ import struct
 from textwrap import dedent
 
 from tws.engine.assembly import EngineOptions, build_engine
+from tws.market.replay.choices import Choices
 from tws.market.replay.player import Player
 from tws.market.replay.reading import Reading
 from tws.market.replay.recording import Recording
@@ -70,3 +71,13 @@ def tops_packet(first, *messages, protocol=0x8003, vlan=False):
     udp = struct.pack(">HHHH", 10377, 10377, 8 + len(segment), 0) + segment
     ip = struct.pack(">BxH5xB10x", 0x45, 20 + len(udp), 17) + udp
     return bytes(12) + b"\x81\x00\x00\x01" * vlan + b"\x08\x00" + ip
+
+
+def recorded(*paths, only=(), start=None, at=None, **choices):
+    """A recording, and the warnings that it gave."""
+    warnings = []
+    return Recording(paths, only, at, warnings.append, start, Choices(**choices)), warnings
+
+
+def source_of(*paths, **choices):
+    return Player(recorded(*paths, **choices)[0])
