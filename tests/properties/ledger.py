@@ -1,0 +1,95 @@
+"""Checks each of the engine's events as it comes, from what an account and the public can see."""
+
+from collections import Counter, defaultdict
+
+from tests.properties.steps import OPENING_SIDES
+from tws.model.events import Change, Correction, Fill, Liquidity, OrderUpdate
+from tws.model.prices import dollars
+from tws.model.records import ATS, IEX
+from tws.model.terms import Side
+
+
+class Ledger:
+    """It listens to the operator's desk. `faults` has all that it has found wrong."""
+
+    def __init__(self, trial):
+        self._trial = trial
+        self.faults = []
+        self.trades = []
+        self.seen = Counter()
+        self.unbalanced = set()  # symbols in which a bust has taken shares from `trader`
+        self._accepted = set()
+        self._reserved = {}  # by account and key: an order's size, and the worth of each share
+
+    def hear(self, event):
+        try:
+            if isinstance(event, Fill) and event.account != "error":
+                self._fill(event)
+            elif isinstance(event, OrderUpdate):
+                self._update(event)
+            elif isinstance(event, Correction) and not event.corrected.shares:
+                self.seen["busts"] += 1
+                if event.account == "trader" and event.fill.side is OPENING_SIDES[event.fill.symbol]:
+                    self.unbalanced.add(event.fill.symbol)
+        except AssertionError as fault:
+            self.faults.append(f"{fault}\n{event}")
+
+    def _fill(self, fill):
+        desk = self._trial.operator.desk
+        blotter, listing = desk.traders[fill.account].blotter, desk.market.listings[fill.symbol]
+        order, sign = blotter.by_key[fill.key], fill.side.sign
+        self.trades.append(fill.trade)
+        self.seen["fills"] += 1
+        assert not listing.halted, "a fill in a halt"
+        assert order.price is None or sign * fill.price <= sign * order.price, "a fill beyond its limit"
+        if fill.venue == ATS:
+            assert 100 * abs(fill.price - listing.reference) <= 7 * listing.reference, "a fill outside the band"
+        elif fill.venue == IEX and listing.limit_up:
+            assert listing.limit_down <= fill.price <= listing.limit_up, "a fill outside limit up-limit down"
+        is_tested = listing.short_restricted and order.short and not self._trial.is_night
+        if is_tested and fill.liquidity is Liquidity.REMOVE:
+            self.seen["restricted short sales"] += 1
+            assert fill.price > (desk.market.quote(fill.symbol).bid or 0), "a short sale at or below the bid"
+        closes = fill.account == "trader" and fill.side is not OPENING_SIDES[fill.symbol]
+        if closes and fill.symbol not in self.unbalanced and self._trial.is_protective(order):
+            self.seen["protective fills"] += 1
+            assert fill.qty <= -sign * blotter.position(fill.symbol).qty, "an exit reversed the position"
+
+    def _update(self, update):
+        order, name = update.order, (update.account, update.order.key)
+        if update.change is Change.ACCEPTED:
+            once = (*name, None if order.terms.wire_id else self._trial.trade_date)
+            assert once not in self._accepted, "an id was used twice"
+            self._accepted.add(once)
+        if update.change in (Change.ACCEPTED, Change.MODIFIED) and update.account == "ann":
+            mark = self._trial.operator.desk.market.mark(order.symbol)
+            worth = max(order.price or 0, mark) if order.side is Side.SELL else order.price or mark
+            qty_before = self._reserved.get(name, (0,))[0] if update.change is Change.MODIFIED else 0
+            self._reserved[name] = order.qty, worth
+            if order.qty > qty_before:
+                self._check_buying_power(order)
+
+    def _check_buying_power(self, order):
+        """An order that adds to what the account could come to hold is taken only if all of that is covered."""
+        desk = self._trial.operator.desk
+        blotter = desk.traders[order.account].blotter
+        at_risk = {(symbol, side): self._at_risk(blotter, symbol, side) for symbol in OPENING_SIDES for side in Side}
+        opens = order.qty - order.filled > -order.side.sign * blotter.position(order.symbol).qty
+        # What is at risk is the least that the engine can have counted, so the sides must differ clearly.
+        if opens and at_risk[order.symbol, order.side] > 2 * at_risk[order.symbol, order.side.opposite]:
+            self.seen["orders that took buying power"] += 1
+            held = sum(blotter.position(symbol).qty * desk.market.mark(symbol) for symbol in OPENING_SIDES)
+            tied_up = sum(max(at_risk[symbol, side] for side in Side) for symbol in OPENING_SIDES)
+            limit = blotter.account.profile.margin * (blotter.account.cash + dollars(held))
+            assert dollars(tied_up) <= limit, "buying power was exceeded"
+
+    def _at_risk(self, blotter, symbol, side):
+        held = side.sign * blotter.position(symbol).qty
+        closable, groups, worths = max(0, -held), defaultdict(list), []
+        for order in blotter.by_key.values():
+            if order.is_open and (order.symbol, order.side) == (symbol, side):
+                groups[order.terms.group or order.key].append(order.qty - order.filled)
+                worths += [self._reserved[order.account, order.key][1]] * (order.qty - order.filled)
+        shares = sum(max(group) if closable else sum(group) for group in groups.values())
+        opening = sorted(worths)[: max(0, shares - closable)]
+        return max(0, held) * self._trial.operator.desk.market.mark(symbol) + sum(opening)
