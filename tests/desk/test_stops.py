@@ -273,3 +273,51 @@ def test_an_offset_is_never_rounded():
 def test_a_rejected_stop_can_be_looked_up_on_a_later_trade_date():
     player = play(f"{NIGHT}sell 1 XYZ stop 50 id s; clock +24h; expect order s status=rejected; orders")
     assert player.records == []
+
+
+@pytest.mark.parametrize("bad_print", ["60", "40"])
+def test_a_bad_print_does_not_start_a_trail(bad_print):
+    play(f"{DAY}tape trade XYZ 1 {bad_print}; sell 1 XYZ trail 1 id s; expect order s stop=49")
+
+
+def test_a_bad_print_does_not_fire_a_stop_when_the_quote_gets_there_much_later():
+    play(f"""{DAY}sell 1 XYZ stop 49.50 id s; tape trade XYZ 1 49; wait 2m
+        tape quote XYZ 9 49 49.05 9; {ARMED}; tape trade XYZ 1 49; {FIRED}
+    """)
+
+
+@pytest.mark.parametrize(
+    ("order", "reason"),
+    [
+        ("list XYZ close 50 no-short; short 1 XYZ stop 49", "no_locate"),
+        ("list XYZ close 50 otc; buy 1 XYZ stop 51 fok", "bad_combination"),
+        ("list XYZ close 50 otc; buy 1 XYZ stop 51 limit 51 alo overnight", "bad_combination"),
+        ("buy 200 XYZ stop 51 limit 51 alo overnight show 100", "bad_combination"),
+        ("sell 700k XYZ stop 49 limit 1", "bad_quantity"),
+    ],
+)
+def test_a_stop_is_refused_if_no_venue_that_it_can_reach_would_take_its_order(order, reason):
+    play(f"{DAY}{order}; expect reply reason={reason}")
+
+
+@pytest.mark.parametrize(
+    ("tif", "time", "fired"),
+    [("gtx", "16:30", "true"), ("gtt +23h", "08:30", "true"), ("gtc", "16:30", "false")],
+)
+def test_a_loss_exit_fires_in_the_hours_in_which_its_entry_trades(tif, time, fired):
+    play(f"""{DAY}buy 1 XYZ 50.02 {tif} loss 49.99 id b; clock {time}; tape trade XYZ 1 49.98
+        expect order b.loss triggered={fired}
+    """)
+
+
+@pytest.mark.parametrize(
+    ("script", "reason"),
+    [
+        ("sell 700k XYZ 1", "bad_quantity"),
+        ("set max-value 1000; sell 100 XYZ 1", "precaution"),
+        ("as ann; short 20 XYZ 60 id a; modify a price 1 qty 1000", "buying_power"),
+        ("tape quote XYZ 900 200 201 900; as ann; short 30 XYZ 1", "buying_power"),
+    ],
+)
+def test_a_sale_is_worth_the_market_however_low_its_limit(script, reason):
+    play(f"{DAY}account ann customer cash 1000; {script}; expect reply reason={reason}")

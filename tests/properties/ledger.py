@@ -3,6 +3,7 @@
 from collections import Counter, defaultdict
 
 from tests.properties.steps import OPENING_SIDES
+from tws.model.calendar import Phase
 from tws.model.events import Change, Correction, Fill, Liquidity, OrderUpdate
 from tws.model.prices import dollars
 from tws.model.records import ATS, IEX
@@ -43,11 +44,14 @@ class Ledger:
         assert not listing.halted, "a fill in a halt"
         assert order.price is None or sign * fill.price <= sign * order.price, "a fill beyond its limit"
         if fill.venue == ATS:
-            assert 100 * abs(fill.price - listing.reference) <= 7 * listing.reference, "a fill outside the band"
-        elif fill.venue == IEX and listing.limit_up:
+            assert 100 * abs(fill.price - listing.reference) <= 7 * listing.reference, (
+                "a fill outside the band"
+            )
+        elif fill.venue == IEX and listing.limit_up and desk.market.phase is Phase.REGULAR:
             assert listing.limit_down <= fill.price <= listing.limit_up, "a fill outside limit up-limit down"
         is_tested = listing.short_restricted and order.short and not self._trial.is_night
-        if is_tested and fill.liquidity is Liquidity.REMOVE:
+        # A new quote is announced after the trades that it causes, so the bid is not known during that step.
+        if is_tested and fill.liquidity is Liquidity.REMOVE and not self._trial.is_quoting:
             self.seen["restricted short sales"] += 1
             assert fill.price > (desk.market.quote(fill.symbol).bid or 0), "a short sale at or below the bid"
         closes = fill.account == "trader" and fill.side is not OPENING_SIDES[fill.symbol]
@@ -73,7 +77,9 @@ class Ledger:
         """An order that adds to what the account could come to hold is taken only if all of that is covered."""
         desk = self._trial.operator.desk
         blotter = desk.traders[order.account].blotter
-        at_risk = {(symbol, side): self._at_risk(blotter, symbol, side) for symbol in OPENING_SIDES for side in Side}
+        at_risk = {
+            (symbol, side): self._at_risk(blotter, symbol, side) for symbol in OPENING_SIDES for side in Side
+        }
         opens = order.qty - order.filled > -order.side.sign * blotter.position(order.symbol).qty
         # What is at risk is the least that the engine can have counted, so the sides must differ clearly.
         if opens and at_risk[order.symbol, order.side] > 2 * at_risk[order.symbol, order.side.opposite]:

@@ -134,7 +134,9 @@ class Steps:
         side, roll = OPENING_SIDES[self.symbol], self.random.random()
         free = self.trial.not_on_offer(self.symbol)
         if self.symbol == "SAFE":
-            ticket = self.order(side) if roll < 0.5 else self.stop(self.order(side.opposite), reduce_only=True)
+            ticket = (
+                self.order(side) if roll < 0.5 else self.stop(self.order(side.opposite), reduce_only=True)
+            )
         elif roll < 0.25 and free > 0:
             qty = max(1, free * self.pick((1, 2, 4)) // 4)
             ticket = replace(with_terms(self.order(side.opposite), qty=qty), trims=True)
@@ -182,7 +184,9 @@ class Steps:
 
     def stop(self, ticket, *, reduce_only=False):
         price = self.beyond(ticket.terms.side.sign)
-        spec = self.pick((StopSpec(price=price),) * 2 + (StopSpec(trail=500), StopSpec(trail=500, offset=200)))
+        spec = self.pick(
+            (StopSpec(price=price),) * 2 + (StopSpec(trail=500), StopSpec(trail=500, offset=200))
+        )
         spec = replace(spec, method=self.method(), reduce_only=reduce_only)
         limit = ticket.terms.price if self.chance(0.3) and not spec.trails else None
         return replace(with_terms(ticket, price=limit, peg=None), stop=spec, force=self.chance(0.7))

@@ -25,6 +25,7 @@ class Trial:
         self._settings = Settings()
         self.ledger = Ledger(self)
         self.count = 0
+        self.is_quoting = False
         self.user = None
 
     async def __aenter__(self):
@@ -36,6 +37,7 @@ class Trial:
 
     async def take(self, step):
         self.count += 1
+        self.is_quoting = step[0] == "operate" and step[1].startswith("tape quote")
         await getattr(self, step[0])(*step[1:])
         await self._settle()
         assert not self.ledger.faults, self.ledger.faults[0]
@@ -180,7 +182,9 @@ class Trial:
 
     def _closing_by_hand(self, symbol):
         closing = [order for order in self.open_orders("trader") if order.side is not OPENING_SIDES[symbol]]
-        return [o for o in closing if o.symbol == symbol and not (o.stop or o.id.endswith((".profit", ".loss")))]
+        return [
+            o for o in closing if o.symbol == symbol and not (o.stop or o.id.endswith((".profit", ".loss")))
+        ]
 
     def _check_ids(self):
         for account in _AT_THE_DESK:
@@ -193,7 +197,10 @@ class Trial:
         """Once the desk has caught up, no exit is for more than its bracket has open, even after a bust."""
         trader = self.user.desk.traders["trader"]
         managed = trader.managed()
-        filled = {m.nonce: sum(trader.blotter.by_key[key].filled for key in m.keys if key in trader.blotter.by_key) for m in managed}
+        filled = {
+            m.nonce: sum(trader.blotter.by_key[key].filled for key in m.keys if key in trader.blotter.by_key)
+            for m in managed
+        }
         for exit in managed:
             order = trader.order(exit.id)
             if exit.parent in filled and order.status in (Status.WORKING, Status.ARMED):

@@ -4,7 +4,7 @@ from collections.abc import Container
 
 from msgspec.structs import replace
 
-from tws.model.calendar import TradingDay
+from tws.model.calendar import TradingDay, trading_day
 from tws.model.events import (
     AccountEvent,
     AccountUpdate,
@@ -45,7 +45,10 @@ class Blotter:
     def apply(self, event: AccountEvent) -> None:
         self.seq = event.seq
         if isinstance(event, OrderUpdate):
-            self.remember(event.order)
+            # A correction of an earlier trade date's order does not bring it back into the day's list.
+            order, day = event.order, trading_day(event.time)
+            if order.is_open or order.key in self.by_key or day.has_order(order.placed_at, order.updated_at):
+                self.remember(order)
         elif isinstance(event, Fill):
             self.fills.append(event)
         elif isinstance(event, PositionUpdate):

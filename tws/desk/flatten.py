@@ -48,7 +48,8 @@ async def trade_now(trader: Trader, symbol: str, shares: int, *, trims: bool = F
         if terms.price and trader.desk.settings.work and trader.holds_stops:
             market = trader.desk.market
             price = opening_price(terms, market.quote(symbol), market.mark(symbol) or 1, terms.price)
-            reply = await trader.place(replace(with_terms(ticket, price=price), work_to=terms.price))
+            worked = with_terms(ticket, price=price, outside_rth=True)
+            reply = await trader.place(replace(worked, work_to=terms.price))
         else:
             reply = await trader.place(ticket)
             if reply.low and reply.high and terms.price:

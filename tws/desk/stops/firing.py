@@ -83,16 +83,20 @@ def follow_up(lifecycle: Lifecycle, registry: Registry, managed: ManagedOrder) -
         )
 
 
-def note_fills(lifecycle: Lifecycle, registry: Registry, managed: ManagedOrder) -> None:
-    """Raise an alert if a bust has left a position that the trader has reason to think is closed."""
+def note_fills(lifecycle: Lifecycle, registry: Registry, managed: ManagedOrder) -> int:
+    """Returns the shares filled since the last call, less any busted.
+
+    It raises an alert if a bust has left a position that the trader has reason to think is closed.
+    """
     filled = registry.filled(managed)
     if filled == managed.filled or not managed.sends:
-        return
+        return 0
     busted, managed.filled = managed.filled - filled, filled
     lifecycle.save(managed)
     is_oversold = filled < sum(map(registry.filled, registry.exits_of(managed)))
     if busted > 0 and (managed.spec or managed.parent or managed.work_to or is_oversold):
         lifecycle.alert(managed, bust_alert(managed.id, managed.terms.symbol, busted))
+    return -busted
 
 
 def bust_alert(id: str, symbol: str, shares: int) -> str:

@@ -1,6 +1,6 @@
 """Brackets, groups, and orders that follow another.
 
-Nothing here remembers what it last did. It compares the orders with what they should be, so it
+The orders are compared with what they should be, whatever was last done to them. So the result
 is as right after a restart, or after fills that crossed with a cancel, as at any other time.
 """
 
@@ -21,11 +21,23 @@ def reconcile(lifecycle: Lifecycle, registry: Registry, managed: ManagedOrder) -
     """Bring an order, and all that are linked to it, into line with what has happened to it."""
     if managed.reason is Reason.LINKED:
         lifecycle.cancel_linked(managed)
-    _enforce_group(lifecycle, registry, managed)
     for order in [managed, *(trims.claimed_by(registry, managed) if managed.ticket.trims else ())]:
         _balance(lifecycle, registry, order)
     for order in (managed, *registry.followers_of(managed)):
         start_if_ready(lifecycle, registry, order)
+
+
+def enforce_group(lifecycle: Lifecycle, registry: Registry, member: ManagedOrder, new_shares: int) -> None:
+    """A fill in a group cancels the others, or reduces them. Within a bracket, its own rules apply.
+
+    `new_shares` is negative after a bust.
+    """
+    for rival in registry.rivals_of(member):
+        if rival.ticket.oca_reduces:
+            _reduce(lifecycle, registry, rival, member)
+        elif new_shares > 0 and not (member.reason is Reason.LINKED and registry.filled(rival)):
+            # Of two that filled at once, the one that is dealt with first carries on.
+            lifecycle.cancel_linked(rival)
 
 
 def start_if_ready(lifecycle: Lifecycle, registry: Registry, order: ManagedOrder) -> None:
@@ -79,18 +91,6 @@ def _offers_too_much(registry: Registry, order: ManagedOrder) -> bool:
     if not due and not order.parent:
         due = {order: sizes.own_size_left(registry, order, after_trims=True)}
     return any(registry.unanswered(each) or registry.unfilled(each) > shares for each, shares in due.items())
-
-
-def _enforce_group(lifecycle: Lifecycle, registry: Registry, member: ManagedOrder) -> None:
-    """A fill in a group cancels the others, or reduces them. Within a bracket, its own rules apply."""
-    if member.done_at is not None or not registry.filled(member):
-        return
-    for rival in registry.rivals_of(member):
-        if rival.ticket.oca_reduces:
-            _reduce(lifecycle, registry, rival, member)
-        elif member.reason is not Reason.LINKED or not registry.filled(rival):
-            # Of two that filled at once, the one that is dealt with first carries on.
-            lifecycle.cancel_linked(rival)
 
 
 def _reduce(lifecycle: Lifecycle, registry: Registry, order: ManagedOrder, by: ManagedOrder) -> None:

@@ -246,7 +246,8 @@ class StopManager:
         if managed.is_deferred or managed.ticket.cancel_when:
             lifecycle.check_conditions(managed)
         if managed.stage is Stage.SENT:
-            firing.note_fills(lifecycle, registry, managed)
+            if new_shares := firing.note_fills(lifecycle, registry, managed):
+                links.enforce_group(lifecycle, registry, managed, new_shares)
             firing.follow_up(lifecycle, registry, managed)
         links.reconcile(lifecycle, registry, managed)
         if managed.work_to:

@@ -91,7 +91,7 @@ def _next_price(managed: ManagedOrder, price: int, quote: Quote, *, is_new: bool
         return _within(sign, max(price, near or price, key=lambda each: sign * each), limit)
     touch = _within(sign, touch, limit)
     if not is_new:
-        return price
+        return max(price, touch, key=lambda each: sign * each)
     if touch != price or managed.terms.route is not Route.SMART:
         return touch
     # Another centre has come to its price. Only a change makes the router look there again.
