@@ -3,7 +3,7 @@ BIN := .venv/bin
 # Where Python is told not to write bytecode, each process would otherwise compile the package again.
 COMPILE := @$(BIN)/python -m compileall -q tws
 
-.PHONY: demo test check faults screenshots
+.PHONY: demo test check faults properties screenshots
 
 demo: .venv/app
 	$(COMPILE)
@@ -22,6 +22,10 @@ check: .venv/dev
 faults: .venv/dev
 	$(COMPILE)
 	TWS_FAULTS=500 $(BIN)/python -m pytest -q -s --timeout 0 tests/faults/test_faults.py
+
+properties: .venv/dev
+	$(COMPILE)
+	TWS_RUNS=2000 $(BIN)/python -m pytest -q -n auto tests/properties
 
 screenshots: .venv/dev
 	$(BIN)/python -m tools.screenshots

@@ -61,7 +61,8 @@ async def test_a_timed_exit_closes_what_its_bracket_has_left(player):
 async def test_a_condition_on_another_symbol_ignores_a_bad_print_and_waits_out_a_halt(player):
     await place(player, "buy 100 XYZ mkt id a", send_when=Condition(any_of=((INDEX_UP,),)))
     await player.play("""tape trade IDX 1 100.99; tape trade IDX 1 150; expect order a status=held
-        halt XYZ; tape trade IDX 1 101; expect order a status=pending; resume XYZ; expect order a status=filled
+        halt XYZ; tape trade IDX 1 101; expect order a status=pending
+        resume XYZ; expect order a status=filled
     """)
 
 

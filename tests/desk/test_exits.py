@@ -184,7 +184,8 @@ async def test_a_change_cannot_put_a_profit_beyond_its_loss(player, change, fill
 
 
 async def test_a_target_that_cannot_shrink_in_a_halt_is_withdrawn_until_the_halt_ends(player):
-    await player.play("""as mm; sell 60 XYZ 50 ats; sell 40 XYZ 50 ats; as trader; buy 100 XYZ 50 ats profit 51 id b
+    await player.play("""as mm; sell 60 XYZ 50 ats; sell 40 XYZ 50 ats; as trader
+        buy 100 XYZ 50 ats profit 51 id b
         halt XYZ; bust T1; expect quote XYZ ask=-; resume XYZ; expect quote XYZ ask=51 ask_size=40
         halt XYZ; bust T2; resume XYZ; expect quote XYZ ask=-
     """)
@@ -204,5 +205,6 @@ async def test_only_the_held_shares_of_a_group_are_counted_once(player):
         buy 100 XYZ 49 ats oca g; buy 100 XYZ 48 ats oca g; expect reply reason=buying_power; cancel all
         as mm; sell 100 XYZ 50 ats; as ann; buy 100 XYZ 50 ats; list XYZ close 50 no-short
         sell 100 XYZ 51 ats oca h; sell 100 XYZ 52 ats oca h; expect reply ok=true
-        sell 101 XYZ 52 ats oca h; expect reply reason=no_locate; sell 1 XYZ 52 ats; expect reply reason=no_locate
+        sell 101 XYZ 52 ats oca h; expect reply reason=no_locate
+        sell 1 XYZ 52 ats; expect reply reason=no_locate
     """)

@@ -69,7 +69,8 @@ def test_a_price_that_the_trader_gives_it_stands():
 
 
 def test_it_is_worked_through_a_halt_and_into_the_morning():
-    play(f"""{THIN}flatten; halt INTC; tape quote INTC 90 46 46.19 500; resume INTC; expect order d-1 filled=290
+    play(f"""{THIN}flatten; halt INTC; tape quote INTC 90 46 46.19 500; resume INTC
+        expect order d-1 filled=290
         clock 08:01; tape quote INTC 900 45.80 45.90 500; expect position INTC qty=0
     """)
 

@@ -1,4 +1,4 @@
-"""Kills real processes and cuts the link at random points under order flow, then checks the books.
+"""Kills and freezes real processes and cuts the link at random under order flow, then checks the books.
 
 `TWS_FAULTS` is how many faults, and `TWS_FAULT_SEED` picks them. `make faults` runs 500.
 """
@@ -6,9 +6,10 @@
 import asyncio
 import json
 import os
+import signal
 from collections import Counter
 from contextlib import suppress
-from itertools import count
+from itertools import count, cycle, islice
 from random import Random
 
 import pytest
@@ -16,12 +17,15 @@ import pytest
 from tests.support.engines import TWS
 from tests.support.proxy import Proxy
 from tests.support.scripts import ScriptPlayer
+from tws.desk.freezes import LONGEST_PAUSE
 from tws.model import commands
 from tws.model.events import AccountEvent, Change, Fill, OrderUpdate
 from tws.model.records import Status
 
 FAULTS = int(os.environ.get("TWS_FAULTS", "12"))
 SEED = int(os.environ.get("TWS_FAULT_SEED", "1"))
+
+KINDS = ("engine", "client", "link") + ("frozen engine", "frozen client") * hasattr(signal, "SIGSTOP")
 
 SETUP = """
 list FLOW close 50; list QUEUE close 50; list STOP close 50; list LINK close 50
@@ -67,6 +71,10 @@ class StopHolder:
         with suppress(AttributeError, ProcessLookupError):
             self._process.kill()
 
+    def send_signal(self, number):
+        with suppress(AttributeError, ProcessLookupError):
+            self._process.send_signal(number)
+
 
 class Trial:
     def __init__(self, engine, proxy, player, holder):
@@ -111,21 +119,37 @@ class Trial:
 
     async def cause_faults(self):
         done = Counter()
-        for _ in range(FAULTS):
+        faults = list(islice(cycle(KINDS), FAULTS))
+        self.random.shuffle(faults)
+        for fault in faults:
             self.progress.clear()
             await self.progress.wait()
             await self.send(CRASH)
             # Not a wait for anything: it spreads the faults over the instants after a trigger.
             await asyncio.sleep(self.random.random() ** 3 / 20)
-            fault = self.random.choice(("engine", "client", "link"))
             if fault == "engine":
                 self.engine.kill()
                 await asyncio.to_thread(self.engine.start)
+            elif fault.startswith("frozen"):
+                await self.freeze(self.holder if fault == "frozen client" else self.engine.process)
             else:
                 (self.holder.kill if fault == "client" else self.proxy.cut)()
             done[fault] += 1
         self.is_over = True
         return done
+
+    async def freeze(self, process):
+        """Meanwhile its stops' prices trade, and its link may drop. A long run also has long freezes."""
+        is_long = FAULTS > 12 and self.random.random() < 0.1
+        process.send_signal(signal.SIGSTOP)
+        try:
+            crash = asyncio.create_task(self.send(CRASH))
+            await asyncio.sleep(LONGEST_PAUSE + 2 if is_long else self.random.random() / 5)
+            if self.random.random() < 0.5:
+                self.proxy.cut()
+        finally:
+            process.send_signal(signal.SIGCONT)
+        await crash
 
     async def history(self, account):
         events = []

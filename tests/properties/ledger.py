@@ -74,7 +74,7 @@ class Ledger:
                 self._check_buying_power(order)
 
     def _check_buying_power(self, order):
-        """An order that adds to what the account could come to hold is taken only if all of that is covered."""
+        """An order that adds to what the account could come to hold is taken only if all is covered."""
         desk = self._trial.operator.desk
         blotter = desk.traders[order.account].blotter
         at_risk = {

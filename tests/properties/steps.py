@@ -1,7 +1,8 @@
 """Random steps for a desk and an engine. Each is the name of a method of `Trial`, and its arguments.
 
 `trader` only ever goes long in UP and short in DOWN, and closes those positions only with exits, trims and
-`flatten`. In SAFE it goes long, and closes only with reduce-only stops. `ann`, who has little cash, does anything.
+`flatten`. In SAFE it goes long, and closes only with reduce-only stops.
+`ann`, who has little cash, does anything.
 """
 
 from msgspec.structs import replace

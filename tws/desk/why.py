@@ -1,9 +1,10 @@
 """Why an order has not filled, or a stop has not fired, from what the trader is entitled to see."""
 
-from tws.desk.stops.conditions import SALE_METHODS, Conditions, Hours
+from tws.desk.stops.conditions import SALE_METHODS, Conditions, Hours, hours_of
 from tws.desk.stops.managed import ManagedOrder, Stage
+from tws.desk.stops.working import describe_work
 from tws.desk.trader import Trader
-from tws.desk.wording import ENDINGS, describe_evidence, describe_order, price_or_dash
+from tws.desk.wording import ENDINGS, describe_deferral, describe_evidence, describe_order, price_or_dash
 from tws.model.calendar import Phase, next_start
 from tws.model.commands import GetQuote
 from tws.model.instructions import ROUND_LOT
@@ -47,6 +48,8 @@ async def explain(trader: Trader, id: str) -> list[str]:
             ]
         if managed and managed.stage is not Stage.SENT:
             return lines + _at_the_desk(trader, managed, listing)
+        if managed and managed.work_to:
+            lines.append(f"For now, {describe_work(order, managed.work_to)}.")
         if order.status is not Status.WORKING:
             return [*lines, _waiting(order, trader.desk.market.time)]
         return lines + await _working(trader, order, listing, by_ticks.waiting)
@@ -60,10 +63,12 @@ async def _by_ticks(trader: Trader, order: OrderRecord) -> Explanation:
 
 
 def _at_the_desk(trader: Trader, managed: ManagedOrder, listing: Listing) -> list[str]:
+    if managed.is_deferred:
+        return [f"The desk holds it until {describe_deferral(managed.ticket)}."]
     if managed.stage is Stage.WAITING:
         return [
             "It waits for its parent order to fill in full."
-            if managed.after or managed.size
+            if managed.after or (managed.size and not managed.covers_part_fills)
             else "It is a bracket's exit, and waits for the entry to fill."
         ]
     if managed.stage is Stage.FIRED:
@@ -93,7 +98,7 @@ def _hours(stop: ManagedOrder, listing: Listing, conditions: Conditions) -> str:
     if conditions.wakes_at is None:
         return "The primary exchange has no two-sided, uncrossed quote, which a default stop needs."
     asleep = f"It is asleep until {describe_time(conditions.wakes_at)}"
-    if Hours.of(stop.terms, listing) is Hours.REGULAR:
+    if hours_of(stop, listing) is Hours.REGULAR:
         return f"{asleep}: without outside-rth, a stop fires only in regular hours."
     return f"{asleep}, when its venue next trades."
 

@@ -1,9 +1,11 @@
 """Orders in words, the same on the screen and in a script's output."""
 
+from tws.model.conditions import Test, TimeTest
 from tws.model.prices import format_price
 from tws.model.reasons import Reason
 from tws.model.records import OrderRecord
 from tws.model.terms import Evidence, Route, Terms, Tif
+from tws.model.tickets import Ticket
 from tws.model.times import describe_time
 
 ENDINGS = {
@@ -12,7 +14,7 @@ ENDINGS = {
     Reason.FOK: "it could not be filled whole at once",
     Reason.EXPIRED: "its gtt time came",
     Reason.SESSION_END: "its session ended",
-    Reason.LINKED: "a linked order filled, fired or ended",
+    Reason.LINKED: "a linked order filled, fired or ended, or a condition for cancelling it was met",
     Reason.NO_POSITION: "no position was left for it to reduce",
     Reason.OUTSIDE_BAND: "the price band was narrowed past its limit",
     Reason.SELF_TRADE: "it would have traded with a newer order in its own anti-internalization group",
@@ -58,3 +60,19 @@ def describe_evidence(evidence: Evidence) -> str:
         f"fired {describe_time(evidence.time)} on {format_price(evidence.price)} ({evidence.method}): "
         f"last sale {sale}, quote {price_or_dash(evidence.bid)} × {price_or_dash(evidence.ask)}"
     )
+
+
+def describe_deferral(ticket: Ticket) -> str:
+    """What a deferred order waits for, to follow "until"."""
+    waits = [describe_time(ticket.not_before)] if ticket.not_before else []
+    if ticket.send_when:
+        waits.append(
+            ", or ".join(" and ".join(map(_describe_test, tests)) for tests in ticket.send_when.any_of)
+        )
+    return ", and then until ".join(waits)
+
+
+def _describe_test(test: Test) -> str:
+    if isinstance(test, TimeTest):
+        return f"it is {'past' if test.after else 'before'} {describe_time(test.time)}"
+    return f"{test.symbol} is at or {'above' if test.above else 'below'} {format_price(test.price)}"

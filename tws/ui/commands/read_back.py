@@ -5,14 +5,14 @@ from typing import NamedTuple
 from tws.desk.language import statements as s
 from tws.desk.positions import plan
 from tws.desk.resolving import resolve, symbol_needed
-from tws.desk.stops.checks import check_ticket
+from tws.desk.stops.checks import check_ticket, with_implied_hours
 from tws.model.prices import dollars
 from tws.model.reasons import Reason, Refusal
 from tws.model.tickets import Ticket, with_terms
 from tws.ui.state.account import AccountView
 from tws.ui.state.market_data import MarketData
 from tws.ui.text.figures import capital, money
-from tws.ui.text.sentences import alo_warning, change_sentence, sentence, worth
+from tws.ui.text.sentences import alo_warning, change_sentence, limit_outside_hours, sentence, worth
 
 READ_BACK = s.Order | s.ModifyOrder | s.RelativeOrder | s.RelativeChange | s.PositionStatement
 
@@ -62,14 +62,22 @@ def _say(statement: s.Statement, data: MarketData, account: AccountView, applies
         case s.TradeNow(symbol, side, qty):
             left = account.trader.blotter.position(symbol).qty + side.sign * qty
             leaves = f"{'long' if left > 0 else 'short'} {abs(left):,}" if left else "flat"
-            return f"{capital(side)} {qty:,} {symbol} at the going price, which leaves you {leaves}."
+            limit = limit_outside_hours(account.settings, data.market.phase, "the quote")
+            return f"{capital(side)} {qty:,} {symbol} at the going price, which leaves you {leaves}.{limit}"
         case s.Order(ticket, gtt):
             ticket = account.settings.applied_to(ticket) if applies_settings else ticket
             ticket = with_terms(ticket, expires=gtt.resolve(data.market.now())) if gtt else ticket
             _check(ticket, data, account)
             amounts = "" if ticket.held else worth(ticket, data.market) + _risk(ticket)
-            return sentence(ticket, data.market) + amounts
+            return sentence(ticket, data.market) + amounts + _stop_limit(ticket, data, account)
     return "Cancel its orders and stops."
+
+
+def _stop_limit(ticket: Ticket, data: MarketData, account: AccountView) -> str:
+    terms, spec = ticket.terms, ticket.stop
+    if spec and terms.price is None and spec.offset is None and with_implied_hours(terms).outside_rth:
+        return limit_outside_hours(account.settings, data.market.phase, "the price that fires it")
+    return ""
 
 
 def _risk(ticket: Ticket) -> str:

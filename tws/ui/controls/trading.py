@@ -6,6 +6,7 @@ from tws.desk.language.words import Words
 from tws.model import commands
 from tws.ui.controls.base import Controls
 from tws.ui.text import figures
+from tws.ui.text.sentences import limit_outside_hours
 
 
 class TradingControls(Controls):
@@ -30,7 +31,10 @@ class TradingControls(Controls):
         steps += (
             [f"{'sells' if held > 0 else 'buys'} {abs(held):,} {symbol} at the going price"] if held else []
         )
-        self._confirm(f"Flatten {symbol}?", f"This {', and '.join(steps)}.", "Flatten", s.Flatten(symbol))
+        desk = self._workspace.account.trader.desk
+        limit = limit_outside_hours(desk.settings, desk.market.phase, "the quote") if held else ""
+        text = f"This {', and '.join(steps)}.{limit}"
+        self._confirm(f"Flatten {symbol}?", text, "Flatten", s.Flatten(symbol))
 
     def action_kill_switch(self) -> None:
         if self._workspace.account.trader.blotter.account.killed:

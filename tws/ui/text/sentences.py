@@ -2,11 +2,12 @@
 
 from tws.desk.language import statements as s
 from tws.desk.market_view import MarketView
+from tws.desk.settings import Settings
 from tws.desk.stops.checks import with_implied_hours
 from tws.desk.stops.conditions import Hours
 from tws.desk.wording import instructions
 from tws.model.calendar import Phase, next_start
-from tws.model.checks import end_of_life
+from tws.model.checks import end_of_life, share_value
 from tws.model.prices import dollars, format_price
 from tws.model.reasons import Reason, Refusal
 from tws.model.records import IEX, OrderRecord, Quote, Status
@@ -76,9 +77,19 @@ def sentence(ticket: Ticket, market: MarketView) -> str:
     said = [f"{', '.join(filter(None, parts))}, {_life(terms, market.time, is_stop=bool(ticket.stop))}."]
     said.append(_sleep(terms, market) if ticket.stop else _wait(terms, market.phase))
     said.append(f"What fills is covered by {_exits(ticket)}." if ticket.exits else "")
-    said.append("Any exits shrink to match." if ticket.trims else "")
+    said.append("Any exits shrink to match." if ticket.trims and not ticket.stop else "")
     said.append(f"A fill cancels the rest of group {ticket.oca}." if ticket.oca else "")
     return " ".join(filter(None, said))
+
+
+def limit_outside_hours(settings: Settings, phase: Phase, start: str) -> str:
+    """What becomes of a stop or a `flatten` when no venue takes a market order."""
+    if phase in (Phase.REGULAR, Phase.CLOSED):
+        return ""
+    limit = f"{settings.show('stop-through')} beyond {start}"
+    if settings.work:
+        return f" Outside regular hours it is worked at the quote, at most {limit}."
+    return f" Outside regular hours it is a limit {limit}, and what is left rests there."
 
 
 def _protection(ticket: Ticket, market: MarketView) -> str:
@@ -110,9 +121,10 @@ def alo_warning(terms: Terms, limit: int | None, quote: Quote) -> str:
 
 
 def worth(ticket: Ticket, market: MarketView) -> str:
-    each = ticket.terms.price or (ticket.stop and ticket.stop.price)
-    total = ticket.terms.qty * (each or market.mark(ticket.terms.symbol) or 0)
-    return f" Worth {'' if each else 'about '}{money(dollars(total))}." if total else ""
+    terms, stop = ticket.terms, ticket.stop.price if ticket.stop else None
+    each = share_value(terms.side, terms.price, stop or market.mark(terms.symbol) or 0)
+    about = "" if each in (terms.price, stop) else "about "
+    return f" Worth {about}{money(dollars(terms.qty * each))}." if terms.qty * each else ""
 
 
 def _trigger(spec: StopSpec, side: Side) -> str:
