@@ -1,9 +1,12 @@
 """`tws gateway`, as a process."""
 
+import json
+import os
 import re
 import socket
 import subprocess
 from datetime import UTC, datetime, timedelta
+from pathlib import Path
 
 import pytest
 from ib_async import LimitOrder, MarketOrder
@@ -23,7 +26,7 @@ class GatewayProcess:
     async def connect(self):
         self.banner = "".join(self.process.stdout.readline() for _ in range(3))
         assert self.banner, self.process.stderr.read()
-        port = int(re.search(r"127\.0\.0\.1:(\d+)", self.banner)[1])
+        self.port = port = int(re.search(r"127\.0\.0\.1:(\d+)", self.banner)[1])
         return await self.bot.connectAsync(HOST, port, 1, timeout=60)
 
     def stop(self):
@@ -80,6 +83,24 @@ async def test_always_open_it_has_history_up_to_the_machines_time_and_trades_a_b
     parent, _, loss = await ib.place(stock, *ib.bracketOrder("BUY", 1, ticker.ask + 1, 900, 10))
     await ib.until(lambda: state(loss) == ("PreSubmitted", "trigger"))
     assert (state(parent), ib.errors) == ("Filled", [])
+
+
+@pytest.mark.skipif("TWS_NAUTILUS" not in os.environ, reason="`make nautilus` runs it")
+async def test_nautilus_trader_reads_history_places_a_bracket_and_finds_it_again(start_gateway):
+    gateway = start_gateway("--always-open")
+    ib = await gateway.connect()
+    bot = [os.environ["TWS_NAUTILUS"], "-P", Path(__file__).with_name("nautilus_bot.py")]
+    bot += [str(gateway.port), *ib.managedAccounts()]
+
+    def run(step):
+        output = subprocess.run([*bot, step], capture_output=True, text=True, timeout=80, check=True).stdout
+        assert "[ERROR]" not in output
+        return json.loads(next(line for line in output.splitlines() if line.startswith("{")))
+
+    bracket = {"shares": 10, "orders": ["LIMIT", "STOP_MARKET"]}
+    entered, left = run("enter"), run("leave")
+    assert (entered["bars"] > 100, entered["left"]) == (True, bracket)
+    assert (left["found"], left["left"]) == (bracket, {"shares": 0, "orders": []})
 
 
 async def test_it_replays_a_recording(start_gateway, tmp_path):
