@@ -68,8 +68,8 @@ def engine(
 
     if not 0.001 <= speed <= MAX_SPEED:
         raise click.BadParameter(f"it is from 0.001 to {MAX_SPEED:,}.", param_hint="--speed")
-    if always_open and market != MarketFlags(symbols=market.symbols, seed=market.seed):
-        raise click.UsageError("--always-open is for the simulated market; real data keeps its own hours.")
+    if always_open:
+        market.check_can_be_always_open()
     # Another server may keep a time of its own, so --start is allowed with one.
     if market.live and (clock == "manual" or speed != 1 or day or (start and not market.stream_url)):
         raise click.UsageError(

@@ -93,6 +93,8 @@ def gateway(
     from tws.gateway.server import listen
 
     own = _OwnEngine(market, speed, by_day=day, always_open=always_open)
+    if always_open:
+        market.check_can_be_always_open()
     if always_open and speed is not None:
         raise click.UsageError("--always-open keeps the machine's time, so it takes no --speed.")
     if url and own.is_asked_for:

@@ -62,6 +62,12 @@ class MarketFlags:
             if not self.replay and getattr(self, name) not in (None, (), False):
                 raise click.UsageError(f"--{name.replace('_', '-')} needs --replay FILE.")
 
+    def check_can_be_always_open(self) -> None:
+        if self.live or self.replay:
+            raise click.UsageError(
+                "--always-open is for the simulated market; real data keeps its own hours."
+            )
+
     def as_arguments(self) -> list[str]:
         """The same flags, for an engine in another process."""
         flags = [

@@ -49,9 +49,7 @@ def read_watchlist(path: Path) -> ImportedWatchlist:
     elif any(_header(cells) for _, cells in rows):
         _read_table(imported, rows)
     elif not _is_table(rows):
-        for line, cells in rows:
-            for word in (word for cell in cells for word in _words(cell)):
-                imported.add(line, word)
+        _read_plain_list(imported, rows)
     elif (column := _column_of_tickers(rows)) is not None:
         _read_column(imported, rows, column)
     else:
@@ -68,7 +66,7 @@ def _separator_fit(rows: _Rows) -> tuple[int, int, int]:
 
 
 def _header(cells: list[str]) -> dict[str, int]:
-    """Where the columns are, if this row is a header. A type such as `Stock` does not make it one."""
+    """Where the columns are, if this row is a header."""
     found = find_columns(cells, HOLDING_COLUMNS)
     is_header = "symbol" in found and not any(readings(cell) for cell in cells)
     return found if is_header else {}
@@ -82,6 +80,17 @@ def _read_table(imported: ImportedWatchlist, rows: _Rows) -> None:
         elif places:
             row = {column: cells[index] for column, index in places.items() if index < len(cells)}
             imported.add(line, row.pop("symbol", ""), **row)
+
+
+def _read_plain_list(imported: ImportedWatchlist, rows: _Rows) -> None:
+    """Where symbols are in capitals, a word such as `Watchlist` or `Energy` is a heading."""
+    words = [(line, word) for line, cells in rows for cell in cells for word in _words(cell)]
+    is_in_capitals = sum(word.isupper() for _, word in words) * 2 >= len(words)
+    for line, word in words:
+        if is_in_capitals and re.fullmatch("[A-Z][a-z]{3,}", word):
+            imported.skipped.append((line, f"{word!r} was taken for a heading"))
+        else:
+            imported.add(line, word)
 
 
 def _is_table(rows: _Rows) -> bool:
