@@ -19,9 +19,12 @@ from tws.model import commands as c
 from tws.model.checks import check_order
 from tws.model.events import Change, Sale
 from tws.model.reasons import Reason
-from tws.model.records import Profile
+from tws.model.records import Listing, Profile
 from tws.model.terms import Route, Side, Terms
-from tws.venues.order import Order, new_order
+from tws.venues.ats.venue import Ats
+from tws.venues.instrument import Instrument
+from tws.venues.order import Order, Party, new_order
+from tws.venues.timeline import Timeline
 
 OPERATIONS = 200_000
 CLOSE = 100_0000
@@ -111,6 +114,53 @@ def on_the_ats(work: list[Operation]) -> Timed:
     return ours.totals(), time.process_time() - began
 
 
+class Notes:
+    """Stands where the bookkeeper does, and only notes what the venue reports, as the peers' listeners do."""
+
+    def __init__(self) -> None:
+        self.trades: list[tuple[int, int]] = []
+        self.others = deque[tuple[Order, object]](maxlen=UNSENT)
+
+    def traded(self, maker: Order | None, taker: Order | None, price: int, qty: int, venue: str) -> None:
+        self.trades.append((qty, price))
+
+    def gave_up(self, order: Order, reason: Reason) -> None:
+        self.others.append((order, reason))
+
+    def changed(self, order: Order, change: Change | None) -> None:
+        self.others.append((order, change))
+
+    def entering(self, order: Order) -> None:
+        pass
+
+    def touched(self, instrument: Instrument) -> None:
+        pass
+
+
+def on_the_book_alone(work: list[Operation]) -> Timed:
+    """The same checks and matching, with no accounts, tape or records. No user gets this rate."""
+    notes, listing, profile = Notes(), Listing(symbol="XYZ", reference=CLOSE), Profile()
+    ats, instrument, orders = Ats(Timeline(MANUAL_START), notes), Instrument(listing), list[Order]()
+    began = time.process_time()
+    for operation in work:
+        if isinstance(operation, int):
+            ats.withdraw(orders[operation])
+            notes.gave_up(orders[operation], Reason.REQUESTED)
+            continue
+        terms = _terms(*operation, "id")
+        check_order(terms, listing, profile, CLOSE, MANUAL_START)
+        order = new_order(ACCOUNTS[operation[0]], Party.CUSTOMER, "id", terms, MANUAL_START)
+        order.status = ats.admit(order, instrument, order.price)
+        notes.changed(order, Change.ACCEPTED)
+        ats.enter(order, instrument)
+        orders.append(order)
+    return _totals(notes.trades), time.process_time() - began
+
+
+def _totals(trades: list[tuple[int, int]]) -> Totals:
+    return sum(qty for qty, _ in trades), sum(qty * price for qty, price in trades)
+
+
 def on_the_engine(work: list[Operation]) -> Timed:
     """What a user gets: the handlers, every check, the accounts and the store, with no socket."""
     with TemporaryDirectory() as folder:
@@ -173,8 +223,7 @@ def on_liquibook(work: list[Operation]) -> Timed:
         else:
             orders.append(liquibook.SimpleOrder(*operation))
             book.add(orders[-1])
-    totals = sum(qty for qty, _ in trades), sum(qty * price for qty, price in trades)
-    return totals, time.process_time() - began
+    return _totals(trades), time.process_time() - began
 
 
 PEERS = {"lightmatchingengine": (on_lightmatchingengine, 2.5), "liquibook": (on_liquibook, 1.0)}
@@ -200,9 +249,10 @@ def measure() -> list[Comparison]:
     work, unit, others = workload(), "operations a second", [PEERS[name][0] for name in peers]
     # The peers slow down as the book deepens, so the start of the work is their best case.
     engine, shallow, *theirs_shallow = rates(work[: OPERATIONS // 10], on_the_engine, on_the_ats, *others)
-    ours, *theirs = rates(work, on_the_ats, *others)
+    ours, book, *theirs = rates(work, on_the_ats, on_the_book_alone, *others)
     results = [Comparison("no store", "the whole engine, on the first tenth", unit, engine, shallow)]
     for name, rate, shallow_rate in zip(peers, theirs, theirs_shallow, strict=True):
         results.append(Comparison(name, "all", unit, ours, rate, at_least=PEERS[name][1]))
+        results.append(Comparison(f"{name}, book alone", "the book alone", unit, book, rate))
         results.append(Comparison(f"{name}, shallow", "the first tenth", unit, shallow, shallow_rate))
     return results

@@ -13,7 +13,7 @@ from tests.support.flows import Flow
 from tests.support.sync_engine import SyncEngine
 from tws.model import commands
 from tws.model.events import Fill
-from tws.model.terms import Routing
+from tws.model.terms import Routing, Side, Terms
 from tws.model.times import SECOND, eastern
 
 STARTS = {
@@ -52,3 +52,16 @@ def test_an_engine_that_keeps_restarting_trades_as_one_that_never_does(session, 
             for question in (commands.GetOrders(), commands.GetPositions(), commands.GetAccount()):
                 assert steady.do(question, name) == shaky.do(question, name)
         shaky.core.store.close()
+
+
+def test_a_kept_market_order_waits_through_a_restart_in_a_halt_for_its_quote(tmp_path):
+    engine = SyncEngine(database=tmp_path / "engine.db", start=eastern(date(2026, 3, 3), 10))
+    engine.do(commands.Place(order=Terms(side=Side.BUY, qty=1, symbol="AAPL", id="a")))
+    engine.do(commands.SetHalt(symbol="AAPL", halted=True))
+    before = engine.do(commands.GetOrder(id="a")), engine.market.timeline.now
+    engine.restart()
+    engine.do(commands.GetClock())
+    assert (engine.do(commands.GetOrder(id="a")), engine.market.timeline.now) == before
+    engine.do(commands.TapeQuote(symbol="AAPL", ask=engine.market.instruments["AAPL"].mark, ask_size=1))
+    engine.do(commands.SetHalt(symbol="AAPL", halted=False))
+    assert engine.do(commands.GetOrder(id="a")).records[0].filled == 1

@@ -19,13 +19,12 @@ class _Kind(NamedTuple):
 
 
 class _Entry:
-    __slots__ = ("is_on_the_way", "kind", "place", "tried_on")
+    __slots__ = ("kind", "place", "tried_on")
 
     def __init__(self, kind: _Kind, place: int) -> None:
         self.kind = kind
         self.place = place
         self.tried_on = 0  # the number of the quote that it last found
-        self.is_on_the_way = False
 
 
 class KeptOrders:
@@ -39,26 +38,27 @@ class KeptOrders:
         self._places = count()
         self._quotes: object = None
         self._quote_number = 0
+        self._on_the_way: set[Order] = set()
+        self._done_with = 0  # the number of the last quote that had nothing more for any order
 
     def keep(self, order: Order) -> None:
         if order not in self._entries:
             entry = self._entries[order] = _Entry(_kind_of(order), next(self._places))
             self._queues.setdefault(entry.kind, {})[order] = entry
-        entry = self._entries[order]
-        entry.tried_on, entry.is_on_the_way = self._current_quote(), False
+        self._entries[order].tried_on, order.is_kept = self._current_quote(), True
+        self._on_the_way.discard(order)
 
     def discard(self, order: Order) -> None:
-        if entry := self._entries.pop(order, None):
-            del self._queues[entry.kind][order]
-            if not self._queues[entry.kind]:
-                del self._queues[entry.kind]
+        order.is_kept = False
+        self._on_the_way.discard(order)
+        self._unfile(order)
 
     def revise(self, order: Order, *, keeps_place: bool) -> None:
         """The order has been changed, which may have turned a short sale into a plain one, or the reverse."""
         entry = self._entries.get(order)
         if entry is None or (keeps_place and entry.kind == _kind_of(order)):
             return
-        self.discard(order)
+        self._unfile(order)
         entry.kind, entry.place = _kind_of(order), entry.place if keeps_place else next(self._places)
         self._entries[order] = entry
         queue = self._queues.get(entry.kind, {}) | {order: entry}
@@ -69,18 +69,29 @@ class KeptOrders:
         if not self._entries or self._instrument.listing.halted:
             return []
         quote, due = self._current_quote(), []
+        if quote == self._done_with:
+            return []
         for queue in self._queues.values():
             shares = self._exchange.shares_for(next(iter(queue)), self._instrument)
             for order, entry in queue.items():
                 if shares <= 0:
                     break
-                if entry.is_on_the_way:
+                if order in self._on_the_way:
                     shares -= order.leaves
                 elif entry.tried_on != quote and self._exchange.would_trade(order, self._instrument):
                     shares -= order.leaves
-                    entry.is_on_the_way = True
+                    order.is_kept = False
+                    self._on_the_way.add(order)
                     due.append(order)
+        if not self._on_the_way:
+            self._done_with = quote
         return sorted(due, key=lambda order: self._entries[order].place)
+
+    def _unfile(self, order: Order) -> None:
+        if entry := self._entries.pop(order, None):
+            del self._queues[entry.kind][order]
+            if not self._queues[entry.kind]:
+                del self._queues[entry.kind]
 
     def _current_quote(self) -> int:
         instrument = self._instrument

@@ -183,9 +183,7 @@ class Router:
         terms = order.terms
         tries_again = terms.route is Route.SMART and terms.is_market and not terms.is_immediate
         if tries_again and reason in (Reason.IOC, Reason.COLLAR):
-            if terms.symbol not in self._kept:
-                self._kept[terms.symbol] = KeptOrders(self.exchange, self._instruments[terms.symbol])
-            self._kept[terms.symbol].keep(order)
+            self._keep(order)
             self._bookkeeper.report(order, None)
         else:
             self._bookkeeper.cancel(order, reason)
@@ -196,6 +194,7 @@ class Router:
         self.centres.refresh(instrument)
         if kept := self._kept.get(instrument.symbol):
             for order in kept.take_due():
+                self._bookkeeper.report(order, None)
                 self._set_out(order)
 
     def open_next(self) -> bool:
@@ -233,12 +232,14 @@ class Router:
 
     def restore(self, orders: list[Order]) -> None:
         self._held = {order: None for order in orders if order.venue is None}
-        for order in orders:
-            if order.venue == self.exchange.name and order.posting is None:
-                self._set_out(order)
         for venue in self._venues.values():
             at_venue = [order for order in orders if self._venue_holding(order) is venue]
             venue.restore([(order, self._instruments[order.terms.symbol]) for order in at_venue])
+        for order in orders:
+            if order.is_kept:
+                self._keep(order)
+            elif order.venue == self.exchange.name and order.posting is None:
+                self._set_out(order)
 
     def _venue_for(self, order: Order, instrument: Instrument) -> Venue | None:
         terms, phase, is_otc = order.terms, self._timeline.phase, instrument.listing.otc
@@ -278,6 +279,12 @@ class Router:
         self._bookkeeper.report(order, Change.MODIFIED)
         if order in self._held:
             self._release(order)
+
+    def _keep(self, order: Order) -> None:
+        symbol = order.terms.symbol
+        if symbol not in self._kept:
+            self._kept[symbol] = KeptOrders(self.exchange, self._instruments[symbol])
+        self._kept[symbol].keep(order)
 
     def _stop_keeping(self, order: Order) -> None:
         if kept := self._kept.get(order.terms.symbol):

@@ -59,6 +59,7 @@ class Order(Struct, eq=False, gc=False, omit_defaults=True):
     valued_at: int = 0  # the price at which it ties up buying power
     venue: str | None = None
     has_worked: bool = False
+    is_kept: bool = False  # by the router, until a new quote: a market order that found too little
     received: int = 0  # by its venue
     revised: int = 0  # the last change that kept its place on the exchange
     posting: Posting | None = None
