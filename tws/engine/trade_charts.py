@@ -17,7 +17,7 @@ from tws.model.practice import TradeChart
 from tws.model.records import BarPrices
 from tws.model.times import SECOND
 
-_BAR_SECONDS = (5, 15, 60, 300, 900, 3600, 14_400, DAY_SECONDS)
+_BAR_SECONDS = (5, 15, 60, 300, 900, 3600, DAY_SECONDS)
 _MOST_BARS_HELD = 40
 _BARS_AROUND = 15
 _FILLS_LOOKED_AT, _MOST_KEPT = 5000, 300  # at one time, so that an engine stops promptly

@@ -28,12 +28,14 @@ from tws.ui.controls.clock import ClockControls
 from tws.ui.controls.help import HelpControls
 from tws.ui.controls.keys import KeyControls
 from tws.ui.controls.panes import PaneControls
+from tws.ui.controls.practice import PracticeControls
 from tws.ui.controls.quitting import QuitControls
 from tws.ui.controls.symbols import SymbolControls
 from tws.ui.controls.trading import TradingControls
 from tws.ui.panes.account import FillsPane, PositionsPane
 from tws.ui.panes.chart.pane import ChartPane
 from tws.ui.panes.grid import PaneGrid
+from tws.ui.panes.journal import JournalPane
 from tws.ui.panes.ladder.pane import LadderPane
 from tws.ui.panes.messages import AlertsPane, LogPane
 from tws.ui.panes.movers import MoversPane
@@ -48,7 +50,7 @@ _SMALLEST_WIDTH, _SMALLEST_HEIGHT = 60, 18
 _CONTROLS = (TradingControls, ClockControls, AppearanceControls, ChartControls, KeyControls)
 ANYWHERE = [
     name
-    for controls in (PaneControls, HelpControls, SymbolControls, QuitControls, *_CONTROLS)
+    for controls in (PaneControls, HelpControls, PracticeControls, SymbolControls, QuitControls, *_CONTROLS)
     for name in actions_of(controls)
 ]
 
@@ -68,10 +70,12 @@ class MainScreen(Screen[None], inherit_bindings=False):
 
         self._watchlist = WatchlistPane(keymap, data, account, watchlists, selection)
         ticket = TicketPane(keymap, data, account, selection)
+        chart = ChartPane(keymap, data, account, watchlists, selection, preferences)
+        self._journal = JournalPane(keymap, workspace.journal)
         panes = [
             self._watchlist,
             MoversPane(keymap, data, selection),
-            ChartPane(keymap, data, account, watchlists, selection, preferences),
+            chart,
             LadderPane(keymap, data, account, selection),
             TapePane(keymap, data, selection),
             OrdersPane(keymap, data, account, selection),
@@ -80,6 +84,7 @@ class MainScreen(Screen[None], inherit_bindings=False):
             PositionsPane(keymap, data, account, selection),
             LogPane(keymap, log),
             AlertsPane(keymap, account),
+            self._journal,
             ticket,
         ]
         self.grid = PaneGrid(panes, workspace.memory.panes)
@@ -92,9 +97,11 @@ class MainScreen(Screen[None], inherit_bindings=False):
         self._runner = StatementRunner(self.app, workspace)
         given = (self.app, workspace, self._runner, self.perform)
         self.symbols, self._quitting = SymbolControls(*given), QuitControls(*given)
+        self._practice = PracticeControls(workspace, self.grid, chart, self.perform)
         controls = (
             PaneControls(self.grid, ticket, log),
             HelpControls(workspace, self.grid, self.command_line, ANYWHERE, self.perform),
+            self._practice,
             self.symbols,
             self._quitting,
             *(kind(*given) for kind in _CONTROLS),
@@ -124,6 +131,8 @@ class MainScreen(Screen[None], inherit_bindings=False):
             (workspace.selection.symbol, *self._watchlist.to_follow(), *workspace.account.held_symbols())
         )
         self.set_class(width < _SMALLEST_WIDTH or height < _SMALLEST_HEIGHT, "-too-small")
+        self._journal.has_tab = workspace.journal.is_of_use
+        self._practice.end_review_if_left()
         self.restore_focus()
         self.redraw_bars()
         for pane in self.grid.panes.values():
@@ -197,6 +206,9 @@ class MainScreen(Screen[None], inherit_bindings=False):
 
         self._workspace.spawn(submit())
 
+    def on_journal_pane_chosen(self, message: JournalPane.Chosen) -> None:
+        self._practice.show_trade(message.trip, goes_there=message.is_opened)
+
     def on_say(self, message: Say) -> None:
         self._workspace.log.say(message.text, message.tone)
 
@@ -225,7 +237,10 @@ class MainScreen(Screen[None], inherit_bindings=False):
             return
         first, *rest = message.commands
         words, statement = for_selection(first, self._workspace.data, self._workspace.selection.symbol)
-        if isinstance(statement, s.Query) and f"show-{statement.kind}" in ACTIONS:
+        if isinstance(statement, s.JournalQuery):
+            self._practice.show_answer(statement)
+            words, statement = ["show-journal"], None
+        elif isinstance(statement, s.Query) and f"show-{statement.kind}" in ACTIONS:
             words, statement = [f"show-{statement.kind}"], None
 
         async def run(statement: s.Statement) -> None:

@@ -51,6 +51,8 @@ class Banner(TextBar):
             yield _Warning(f"This account's stops are held by {trader.stops_holder}.", "accent")
         if trader.blotter.account.killed:
             yield _Warning("KILL SWITCH ON. New orders are refused.", "down", "kill-switch", "Unkill")
+        if trader.blotter.account.locked:
+            yield _Warning("MAX LOSS REACHED. The account is locked until the next trade date.", "down")
         if raised := trader.alerts.raised:
             more = f" (1 of {len(raised):,})" if len(raised) > 1 else ""
             yield _Warning(f"ALERT{more}: {raised[-1].text}", "warning", "dismiss-alert", "Dismiss")

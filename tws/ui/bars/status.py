@@ -89,12 +89,12 @@ class StatusBar(TextBar):
         return parts
 
     def _money(self) -> list[Part]:
-        profit, power = (
-            figures.gain(self._account.total_profit()),
-            self._account.balance.buying_power,
-        )
-        parts: list[Part] = [(5, [Span(f"  {self._account.trader.name}")])]
-        if power is not None:
+        account = self._account
+        today, total = figures.gain(account.day_profit()), figures.gain(account.total_profit())
+        parts: list[Part] = [(5, [Span(f"  {account.trader.name}")])]
+        if (power := account.balance.buying_power) is not None:
             parts.append((4, [Span("  buying power ", "muted"), Span(figures.money(power))]))
-        label = Span("  P&L ", "muted", "show-positions")
-        return [*parts, (16, [label, Span(f"{profit.text} ", f"bold {profit.style}", "show-positions")])]
+        if total != today:
+            parts.append((2, [Span("  total ", "muted"), total]))
+        label = Span("  day P&L ", "muted", "show-positions")
+        return [*parts, (16, [label, Span(f"{today.text} ", f"bold {today.style}", "show-positions")])]

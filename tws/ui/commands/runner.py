@@ -10,6 +10,7 @@ from tws.desk.baskets import checked_tickets
 from tws.desk.events import PriceAlert
 from tws.desk.interpreter import Interpreter, Outcome
 from tws.desk.language import statements as s
+from tws.desk.language.values import When
 from tws.desk.printing import describe
 from tws.model import commands
 from tws.model.protocol import Reply
@@ -19,6 +20,7 @@ from tws.ui.dialogs import reports
 from tws.ui.dialogs.picker import Picker
 from tws.ui.dialogs.text import Paragraph, confirm, question
 from tws.ui.state.workspace import Workspace
+from tws.ui.text import figures
 
 
 class StatementRunner:
@@ -43,6 +45,11 @@ class StatementRunner:
         """`said` is the command as it was typed, if it was."""
         if isinstance(statement, s.SendBasket) and not await self._preview(statement):
             return Reply(ok=False)
+        if isinstance(statement, s.Rewind):
+            # The time is fixed before the question, so that the clock cannot move it.
+            statement = s.Rewind(When(at=statement.when.resolve_backward(self._workspace.data.market.now())))
+        if isinstance(statement, s.Rewind | s.Reset) and not await self._confirm_attempt(statement):
+            return Reply(ok=False)
         shown = self._log.message
         if isinstance(statement, s.Wait):
             outcome = await self._interpreter.run(
@@ -63,6 +70,16 @@ class StatementRunner:
         text = [Paragraph(f"{warning}.", lead="!", lead_style="bold warning") for warning in warnings]
         return await confirm(self._app, question("Send it anyway?", text, "Send"))
 
+    async def _confirm_attempt(self, statement: s.Rewind | s.Reset) -> bool:
+        time = statement.when.at if isinstance(statement, s.Rewind) else None
+        title = f"Rewind to {figures.clock(time, '%a %Y-%m-%d %H:%M:%S')}?" if time else "Reset the account?"
+        cash = "the cash that you had then" if time else "the cash that you began with"
+        text = (
+            f"This begins a new attempt on the same market, with {cash}, and with no positions, orders, "
+            "stops or alerts. This attempt stays in the journal."
+        )
+        return await confirm(self._app, question(title, [Paragraph(text)], "Rewind" if time else "Reset"))
+
     async def _preview(self, statement: s.SendBasket) -> bool:
         tickets = await checked_tickets(self._account.trader, statement.basket)
         title = f"Basket {statement.basket.name}"
@@ -82,6 +99,8 @@ class StatementRunner:
             case s.Send(commands.ListSymbol()):
                 workspace.data.ask_again()
                 await workspace.data.load_directory()
+            case s.Note():
+                workspace.journal.mark_stale()
             case s.MoveClock():
                 workspace.data.history.fetch_again()
 

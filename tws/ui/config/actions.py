@@ -63,6 +63,9 @@ cancel-row         | x delete   | Cancel     | Cancel the selected order, or rem
 why-row            | w          | Why        | Explain why the selected order has not filled or fired
 audit-row          | a          | Audit      | Show the selected order's whole life
 review-row         | r          | Review     | Ask the operator to review the selected fill
+note-row           | N          | Note       | Write the note of the selected round trip
+next-view          | right      | View       | Go to the journal's next view
+previous-view      | left       |            | Go to the journal's previous view
 edit ID            |            |            | Change an order in the ticket
 cancel-everything  | X          |            | Cancel all orders and stops, after asking
 flatten-symbol     | f          | Flatten    | Cancel the symbol's orders and close its position, after asking
@@ -90,6 +93,7 @@ faster             | >          |            | Speed the clock up
 slower             | <          |            | Slow the clock down
 skip [DURATION]    | .          |            | Skip forward, by five minutes unless told
 next-session       | n          |            | Jump to the next session, after asking
+start-rewind       | R          | Rewind     | Start the command that goes back in time, for another attempt
 show-watchlist     | 1          |            | Go to the watchlist
 show-chart         | 2          |            | Go to the chart
 show-ladder        | 3          |            | Go to the ladder
@@ -100,6 +104,7 @@ show-fills         | 7          |            | Go to the fills
 show-positions     | 8          |            | Go to the positions
 show-alerts        | 9          |            | Go to the alerts
 show-log           | 0          |            | Go to the log
+show-journal       | J          |            | Go to the journal
 next-pane          | tab        | Pane       | Go to the next pane
 previous-pane      | shift+tab  |            | Go to the previous pane
 zoom               | z          | Zoom       | Give the pane the whole screen, or give it back

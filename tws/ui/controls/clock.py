@@ -41,7 +41,7 @@ class ClockControls(Controls):
         start = next_start(self._workspace.data.market.now(), ANY_VENUE_TRADES)
         text = (
             f"The clock goes on to {describe_time(start)}, when the {phase_at(start)} session starts. "
-            "Orders can fill or end on the way, and stops can fire. It cannot go back."
+            "Orders can fill or end on the way, and stops can fire."
         )
         jump = s.MoveClock(When(at=start))
         self._ask("Jump to the next session?", text, "Jump", lambda: self._runner.send(jump))

@@ -100,7 +100,7 @@ class FillsPane(Table[Fill]):
 class PositionsPane(Table[Position]):
     """What the account holds, at average cost, marked to the consolidated last sale.
 
-    A short position is negative. Realized is before commission; the P&L in the status bar is after it.
+    A short position is negative. Realized is before commission; the day's P&L in the status bar is after it.
     """
 
     TITLE = "Positions"

@@ -11,7 +11,7 @@ from textual.geometry import Size
 from tws.ui.panes.pane import Pane
 
 _MARKET = ("chart", "ladder", "tape")
-_BLOTTER = ("orders", "stops", "fills", "positions", "alerts", "log")
+_BLOTTER = ("orders", "stops", "fills", "positions", "alerts", "log", "journal")
 _WATCHLIST = ("watchlist", "movers")
 _CHART, _LADDER, _TAPE, _TICKET = ("chart",), ("ladder",), ("tape",), ("ticket",)
 
@@ -23,7 +23,7 @@ _ARRANGEMENTS: dict[str, tuple[Size, Places]] = {
         Size(170, 45),
         (
             *(_WATCHLIST, _CHART, _LADDER, _TICKET),
-            *(("orders", "fills"), ("positions",), _TAPE, ("stops",), ("alerts", "log")),
+            *(("orders", "fills", "journal"), ("positions",), _TAPE, ("stops",), ("alerts", "log")),
         ),
     ),
     "medium": (Size(116, 29), (_WATCHLIST, _CHART, _LADDER, _TICKET, _BLOTTER, _TAPE)),

@@ -2,6 +2,7 @@
 
 from collections.abc import Hashable, Iterable, Sequence
 from functools import lru_cache
+from itertools import groupby
 from typing import ClassVar, NamedTuple
 
 from textual.binding import BindingType
@@ -16,6 +17,7 @@ from tws.ui.text import figures
 from tws.ui.text.spans import Line, Span, wrap
 
 _wrap = lru_cache(maxsize=4096)(wrap)
+_DATE = "%a %Y-%m-%d"
 _BESIDE_TEXT = 14  # cells for the cursor, the time, a mark and a margin
 
 
@@ -63,7 +65,7 @@ class _Messages(Table[_Message]):
         return super().draw(width, height)
 
     def cells(self, row: _Message) -> Sequence[Span]:
-        mark = " " if row.line else MARKS[row.tone]
+        mark = " " if row.line else MARKS.get(row.tone, "─")
         return Span("" if row.line else row.when, "muted"), Span(f"{mark} {row.text}", row.tone)
 
 
@@ -116,7 +118,7 @@ class AlertsPane(_Messages):
 
 
 class LogPane(_Messages):
-    """What the workstation has told you, newest first."""
+    """What the workstation has told you, newest first, under the date."""
 
     TITLE = "Log"
     HINTS = ("buy-ticket", "sell-ticket", "zoom")
@@ -126,8 +128,11 @@ class LogPane(_Messages):
         self._message_log = message_log
 
     def messages(self) -> Iterable[_Message]:
-        log = self._message_log.entries
-        return (_Message(item.number, figures.clock(item.time), item.text, item.tone) for item in log)
+        for day, items in groupby(self._message_log.entries, lambda item: figures.clock(item.time, _DATE)):
+            for place, item in enumerate(items):
+                if not place:
+                    yield _Message(-item.number - 1, "", day, "muted")
+                yield _Message(item.number, figures.clock(item.time), item.text, item.tone)
 
     def version(self) -> Hashable:
         return tuple(self._message_log.entries[:1])

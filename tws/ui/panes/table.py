@@ -49,7 +49,7 @@ class Table(Pane, Generic[Row]):
         return [Span(column.title, "muted") for column in self.columns]
 
     def set_columns(self, columns: tuple[Column, ...]) -> None:
-        """As many as before, with other titles or ranks."""
+        """They are fitted to the width afresh when the table is next drawn."""
         self.columns, self._width = columns, 0
 
     def key(self, row: Row) -> Hashable:

@@ -5,7 +5,8 @@ from decimal import Decimal
 from tws.desk.events import Reloaded
 from tws.desk.trader import Trader
 from tws.model.commands import GetAccount
-from tws.model.events import Event, Lease, OrderUpdate
+from tws.model.events import AccountUpdate, Event, Lease, OrderUpdate
+from tws.model.options import is_contract
 from tws.model.prices import dollars
 from tws.model.protocol import Reply
 from tws.model.records import AccountRecord, Position
@@ -34,6 +35,15 @@ class AccountView:
         positions = self.trader.blotter.positions.values()
         return sum((p.realized - p.commission + self.unrealized(p) for p in positions), Decimal(0))
 
+    def day_profit(self) -> Decimal:
+        """It follows each sale, where the engine's own figure comes once a second."""
+        blotter, market = self.trader.blotter, self.trader.desk.market
+        marks = {symbol: market.mark(symbol) for symbol in self.held_symbols() if not is_contract(symbol)}
+        if None in marks.values():
+            return self.balance.day_profit
+        held = sum(blotter.position(symbol).qty * (mark or 0) for symbol, mark in marks.items())
+        return blotter.account.cash + dollars(held) - self.balance.opening_equity
+
     def held_symbols(self) -> list[str]:
         return [position.symbol for position in self.trader.blotter.positions.values() if position.qty]
 
@@ -44,6 +54,8 @@ class AccountView:
             self.orders.put(current or event.order)
         elif isinstance(event, Reloaded | Lease):
             self.orders.load(self.trader.orders())
+        if isinstance(event, AccountUpdate):
+            self.balance = event.record
         if isinstance(event, Lease):
             self.holds_lease = event.yours
         self.ask_balance()

@@ -80,6 +80,12 @@ class History:
         for kept in (self.tape, self.volumes, self._bars):
             kept.pop(symbol, None)
 
+    def clear(self) -> None:
+        """Forget it all, because the clock has gone back."""
+        self.tape.clear()
+        self.volumes.clear()
+        self.fetch_again()
+
     def fetch_again(self) -> None:
         self._bars.clear()
         self.version += 1

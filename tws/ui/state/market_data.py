@@ -7,6 +7,7 @@ from tws.desk.desk import Desk
 from tws.desk.events import LinkChange
 from tws.model.commands import FindSymbols
 from tws.model.events import Correction, Event, PhaseChange, Sale
+from tws.model.practice import AttemptBegun
 from tws.model.reasons import Reason
 from tws.model.records import Listing, Quote, View
 from tws.model.venue_rules import ATS_RULES
@@ -56,6 +57,9 @@ class MarketData:
         elif isinstance(event, Correction):
             self.history.fetch_again()
             self.days.fetch_again()
+        elif isinstance(event, AttemptBegun):
+            self.history.clear()
+            self.days.clear()
         elif isinstance(event, LinkChange):
             self.link_lost = None if event.up else event
             if event.up:

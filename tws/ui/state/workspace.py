@@ -8,6 +8,7 @@ from tws.desk.printing import describe, is_news
 from tws.desk.trader import Trader
 from tws.files.toml import Key
 from tws.model.events import AccountEvent, Event, Lease, OrderUpdate
+from tws.model.practice import SetMaxLoss
 from tws.model.reasons import Failure
 from tws.model.records import OrderRecord
 from tws.ui.config.keymap import Keymap
@@ -15,6 +16,7 @@ from tws.ui.config.memory import Memory
 from tws.ui.config.preferences import Preferences
 from tws.ui.state.account import AccountView
 from tws.ui.state.back_office import BackOfficeNotices
+from tws.ui.state.journal import JournalView
 from tws.ui.state.market_data import MarketData, Spawn
 from tws.ui.state.message_log import MessageLog, tone_of
 from tws.ui.state.order_index import is_unfired_stop
@@ -42,6 +44,7 @@ class Workspace:
         self.log = MessageLog(desk.market.now)
         self.data = MarketData(desk, spawn)
         self.account = AccountView(trader)
+        self.journal = JournalView(self.account, spawn)
         self.selection = Selection()
         self.watchlists = Watchlists(preferences, self.selection, self.save)
         self._on_announced = on_announced
@@ -50,6 +53,7 @@ class Workspace:
     async def open(self) -> None:
         self.desk.listeners.append(self._on_event)
         await self._notices.catch_up(self.account.trader)
+        await self._apply_max_loss()
         await self.data.choose_view()
         await self.watchlists.load(self.data, self.memory.symbol)
 
@@ -60,6 +64,8 @@ class Workspace:
 
     def show_account(self, trader: Trader) -> None:
         self.account.show(trader)
+        self.journal.choose(self.journal.view, None)
+        self.desk.settings.max_loss = trader.blotter.account.max_loss
         self.spawn(self._notices.catch_up(trader))
 
     def save(self, changes: dict[Key, object]) -> None:
@@ -82,8 +88,18 @@ class Workspace:
         (self.log.record if has_banner else self.log.say)(text, tone_of(event), event.time)
         self._on_announced(event)
 
+    async def _apply_max_loss(self) -> None:
+        """The engine keeps the limit, and one in the settings file replaces it."""
+        trader, settings = self.account.trader, self.desk.settings
+        if settings.max_loss is not None:
+            reply = await trader.ask(SetMaxLoss(amount=settings.max_loss))
+            if not reply.ok:
+                self.log.say(f"max-loss was not set: {reply.message}", "warning")
+        settings.max_loss = trader.blotter.account.max_loss
+
     def _on_event(self, event: Event) -> None:
         self.data.on_event(event)
+        self.journal.on_event(event)
         if isinstance(event, LinkChange) and event.up:
             self.log.clear()
         if isinstance(event, AccountEvent | Reloaded | Lease) and event.account == self.account.trader.name:

@@ -36,7 +36,7 @@ _TIME = attrgetter("time")
 class _Past(NamedTuple):
     """A stretch of history that is shown in place of the present, until the symbol or interval changes."""
 
-    chosen_at: tuple[str, str]  # that symbol and interval
+    chosen_at: tuple[str, str, int]  # that symbol and interval, and the version of the history
     interval: str
     bars: list[Bar]
     marks: Sequence[Mark]
@@ -99,7 +99,17 @@ class ChartPane(Pane):
         seconds = INTERVALS[interval]
         bars = self._data.history.fetch(symbol, bar_size(seconds), end + room // 2 * seconds * SECOND)
         self.action_centre()
-        self._past = _Past((symbol, self._preferences.interval), interval, bars, marks)
+        self._past = _Past(self._choice, interval, bars, marks)
+
+    def replace_candles(self, marks: Sequence[Mark], seconds: int, bars: list[Bar]) -> None:
+        """Draw these candles under the span that has these marks, if it is still the one that is shown."""
+        interval = next((name for name, length in INTERVALS.items() if length == seconds), None)
+        if self._past and self._past.marks is marks and interval and bars:
+            self._past = self._past._replace(interval=interval, bars=bars)
+
+    def end_span(self) -> None:
+        if self._past:
+            self.action_centre()
 
     def set_active(self, is_active: bool) -> None:
         super().set_active(is_active)
@@ -169,8 +179,12 @@ class ChartPane(Pane):
         self._watchlists.step(1)
 
     @property
+    def _choice(self) -> tuple[str, str, int]:
+        return self._selection.symbol, self._preferences.interval, self._data.history.version
+
+    @property
     def _interval(self) -> str:
-        if self._past and self._past.chosen_at != (self._selection.symbol, self._preferences.interval):
+        if self._past and self._past.chosen_at != self._choice:
             self._past = None
         return self._past.interval if self._past else self._preferences.interval
 
