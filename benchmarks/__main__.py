@@ -6,7 +6,7 @@ import click
 
 from benchmarks.harness import Budget, Comparison
 
-NAMES = ("matching", "roundtrip", "stops", "screen", "startup", "scale", "waiting")
+NAMES = ("matching", "roundtrip", "stops", "screen", "startup", "scale", "waiting", "journal")
 
 
 @click.command()
