@@ -213,6 +213,20 @@ async def test_a_refusal_is_explained(fetch, alpaca, out, answer, message):
     assert not out.exists()
 
 
+async def test_a_refusal_of_the_first_page_leaves_nothing_to_go_on_from(fetch, alpaca, out):
+    recent = {"message": "subscription does not permit querying recent SIP data"}
+    alpaca.intercept = answering((403, recent, {}), path="/v2/stocks/trades")
+    with pytest.raises(Failure, match="too recent"):
+        await fetch()
+    assert not list(out.parent.iterdir())
+
+
+async def test_a_time_keeps_every_decimal_when_its_trailing_zeros_are_left_off(fetch, alpaca, out):
+    alpaca.rows["trades", "sip", "XYZ"] = [trade(OPEN, 50, t="2025-12-02T14:30:00.0709007Z")]
+    await fetch()
+    assert rows_of(out, "trade")[0]["time"] == "2025-12-02T14:30:00.070900700Z"
+
+
 @pytest.mark.parametrize(
     ("secret", "message"),
     [("", "set APCA_API_SECRET_KEY in"), ("wrong", "refused the key"), (f"{SECRET}\n2", "no key has")],

@@ -1,5 +1,6 @@
 """Times are UTC nanoseconds inside, and ISO 8601 in US Eastern time outside."""
 
+import re
 from datetime import UTC, date, datetime, timedelta
 from functools import lru_cache
 from typing import Annotated
@@ -21,6 +22,7 @@ Time = Annotated[
     Meta(extra={"wire": "time"}, extra_json_schema={"format": "date-time"}),
 ]
 
+_BEYOND_MICROSECONDS = re.compile(r"\.\d{6}(\d{1,3})", re.ASCII)
 _EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
 
 
@@ -75,8 +77,8 @@ def parse_time(text: str) -> int:
     if moment.tzinfo is None:
         raise ValueError(f"{text!r} needs an offset, such as -05:00 or Z")
     time = from_datetime(moment)
-    if text[19:20] == "." and text[20:29].isdigit() and text[26:29].isascii():
-        time += int(text[26:29])
+    if finer := _BEYOND_MICROSECONDS.match(text, 19):
+        time += int(finer[1].ljust(3, "0"))
     if not EARLIEST <= time < LATEST:
         raise ValueError(f"{text!r} is out of range: {TIME_RANGE}")
     return time

@@ -8,7 +8,7 @@ from tws.desk.language import values
 from tws.desk.language.words import BadCommand, Words, closest
 from tws.desk.settings import read_switch
 from tws.files.watchlists import read_watchlist
-from tws.model.symbols import normal_symbol
+from tws.model.symbols import is_symbol, normal_symbol
 from tws.ui.controls.base import Controls
 from tws.ui.dialogs.picker import Choice, Picker, matching
 from tws.ui.dialogs.text import Paragraph, TextDialog, heading
@@ -107,6 +107,9 @@ class SymbolControls(Controls):
 
     async def _when_listed(self, symbols: list[str], then: Callable[[], None]) -> None:
         data = self._workspace.data
+        for symbol in symbols:
+            if why := await data.ask_to_list(symbol):
+                raise BadCommand(why, symbol)
         await data.load_directory()
         for symbol in symbols:
             if not data.knows(symbol):
@@ -125,7 +128,7 @@ class SymbolControls(Controls):
             self._workspace.selection.symbol = symbols[0]
         into = f", into the list {self._lists.name}" if symbols else ""
         text = [Paragraph(f"{figures.count(len(symbols), 'symbol')} imported{into}.", "bold")]
-        if unlisted := [symbol for symbol in symbols if not data.knows(symbol)]:
+        if not data.market.feed and (unlisted := [symbol for symbol in symbols if not data.knows(symbol)]):
             text += heading(f"{len(unlisted):,} not listed by this engine")
             text += [
                 Paragraph("Start it with --symbols FILE to trade them.", "muted"),
@@ -147,6 +150,8 @@ class SymbolControls(Controls):
             if earlier and text:
                 whole = [choice for choice in choices if choice.value == normal_symbol(earlier + text)]
                 found = list(dict.fromkeys([*whole, *found]))
+            if data.market.feed and is_symbol(wanted := normal_symbol(text)) and not data.knows(wanted):
+                return [Choice(wanted, "look it up"), *found]
             # Until the list of symbols has arrived, the typed text itself is offered.
             return found if data.directory or not text.strip() else [Choice(normal_symbol(text))]
 

@@ -5,8 +5,8 @@ from typing import Any
 
 from tws.desk.desk import Desk
 from tws.desk.events import LinkChange
-from tws.model.commands import FindSymbols
-from tws.model.events import Correction, Event, PhaseChange, Sale
+from tws.model.commands import FindSymbols, GetSummaries
+from tws.model.events import Correction, Event, FeedStatus, PhaseChange, Sale
 from tws.model.practice import AttemptBegun
 from tws.model.reasons import Reason
 from tws.model.records import Listing, Quote, View
@@ -47,6 +47,14 @@ class MarketData:
         """The engine is polled every second, so a long silence means that the link has died unnoticed."""
         return self.link_lost is not None or self.market.silence() > _LONG_SILENCE
 
+    def is_stale_in(self, symbol: str) -> bool:
+        """Whether the link is lost, or a live market has no current prices for this symbol."""
+        listing = self.market.listings.get(symbol)
+        return self.is_stale or (listing is not None and listing.stale)
+
+    def is_left_out(self, symbol: str) -> bool:
+        return self.market.feed is not None and symbol in self.market.feed.left_out
+
     def on_event(self, event: Event) -> None:
         if isinstance(event, Sale):
             self.history.on_sale(event)
@@ -60,6 +68,8 @@ class MarketData:
         elif isinstance(event, AttemptBegun):
             self.history.clear()
             self.days.clear()
+        elif isinstance(event, FeedStatus) and not event.is_lost:
+            self.ask_again()
         elif isinstance(event, LinkChange):
             self.link_lost = None if event.up else event
             if event.up:
@@ -116,6 +126,10 @@ class MarketData:
         if not (self.directory or self._is_directory_wanted):
             self._is_directory_wanted = True
             self._spawn(self.load_directory())
+
+    async def ask_to_list(self, symbol: str) -> str | None:
+        """A live market lists a symbol when it is first asked for. Returns its reason if it will not."""
+        return (await self._desk.ask(GetSummaries(symbols=[symbol]))).message if self.market.feed else None
 
     async def load_directory(self) -> None:
         if listings := await self.find():

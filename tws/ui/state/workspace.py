@@ -84,7 +84,11 @@ class Workspace:
         shown = self.account.trader.name
         account = getattr(event, "account", None) or shown
         text = describe(event) if account == shown else f"{account}: {describe(event)}"
-        has_banner = (isinstance(event, Alert) and account == shown) or event is self.data.link_lost
+        has_banner = (
+            (isinstance(event, Alert) and account == shown)
+            or event is self.data.link_lost
+            or event is self.data.market.feed
+        )
         (self.log.record if has_banner else self.log.say)(text, tone_of(event), event.time)
         self._on_announced(event)
 

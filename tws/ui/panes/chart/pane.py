@@ -123,7 +123,7 @@ class ChartPane(Pane):
         ]
         if self._past and self._past.marks:
             return [*name, Span(figures.clock(self._past.marks[0].time, " %Y-%m-%d"), "warning", "centre")]
-        return [*name, SPACE, *STALE] if self._data.is_stale else name
+        return [*name, SPACE, *STALE] if self._data.is_stale_in(self._selection.symbol) else name
 
     def footnote(self) -> Line:
         if not (bars := self._bars()) or self._cursor is not None:

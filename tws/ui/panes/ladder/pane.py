@@ -106,7 +106,11 @@ class LadderPane(Pane):
         return f"Move {self._carried} to {price}" if action == "move-here" else f"Cancel the order at {price}"
 
     def caption(self) -> Line:
-        return STALE if self._data.is_stale else [Span(self._selection.symbol, "muted", "symbol")]
+        return (
+            STALE
+            if self._data.is_stale_in(self._selection.symbol)
+            else [Span(self._selection.symbol, "muted", "symbol")]
+        )
 
     def footnote(self) -> Line:
         if self._carried:

@@ -151,7 +151,7 @@ class TicketPane(Pane):
 
     def caption(self) -> Line:
         quote = self._data.quote(self._draft.symbol)
-        if self._data.is_stale:
+        if self._data.is_stale_in(self._draft.symbol):
             return STALE
         age = self._data.market.quote_age(self._draft.symbol)
         bid, ask = figures.price(quote.bid), figures.price(quote.ask)
