@@ -110,3 +110,10 @@ async def test_the_next_desk_sends_an_order_that_fell_due_unless_its_day_is_over
         await place(ScriptPlayer(desk), "buy 100 XYZ mkt id a", not_before=desk.market.time + HOUR)
     async with private_desk(**stores) as desk:
         await ScriptPlayer(desk).play(f"clock {back_at}; expect order a status={status}")
+
+
+async def test_a_time_that_changes_nothing_does_not_hide_the_next(player):
+    now = player.desk.market.time
+    any_of = ((TimeTest(time=now + HOUR), INDEX_UP), (TimeTest(time=now + 2 * HOUR),))
+    await place(player, "buy 100 XYZ mkt id a", send_when=Condition(any_of=any_of))
+    assert (await player.play("clock 15:00; order a"))[0].placed_at == now + 2 * HOUR

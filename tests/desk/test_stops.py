@@ -321,3 +321,14 @@ def test_a_loss_exit_fires_in_the_hours_in_which_its_entry_trades(tif, time, fir
 )
 def test_a_sale_is_worth_the_market_however_low_its_limit(script, reason):
     play(f"{DAY}account ann customer cash 1000; {script}; expect reply reason={reason}")
+
+
+def test_trails_that_share_a_high_still_fire_one_by_one():
+    play(f"""{NIGHT}sell 1 XYZ trail 0.10 ats id a; sell 1 XYZ trail 0.50 ats id b; tape trade XYZ 1 51
+        tape trade XYZ 1 50.95; sell 1 XYZ trail 0.30 ats id c; sell 1 XYZ trail 0.20 ats id d
+        tape trade XYZ 1 50.98; expect order a stop=50.90; expect order c stop=50.68
+        tape trade XYZ 1 52; cancel a; tape trade XYZ 1 51.85; expect order d triggered=false stop=51.80
+        tape trade XYZ 1 51.70; expect order d triggered=true; expect order c triggered=true
+        cancel c; cancel d
+        expect order b triggered=false stop=51.50; tape trade XYZ 1 51.50; expect order b triggered=true
+    """)

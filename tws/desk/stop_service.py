@@ -13,6 +13,7 @@ from tws.desk.alerts import Alerts
 from tws.desk.blotter import Blotter
 from tws.desk.channel import Channel
 from tws.desk.events import Alert, Notice, Reloaded
+from tws.desk.guards import Guards
 from tws.desk.market_view import MarketView
 from tws.desk.settings import Settings
 from tws.desk.stops.conditions import Conditions
@@ -20,9 +21,9 @@ from tws.desk.stops.managed import Amendment, ManagedOrder, Stage
 from tws.desk.stops.manager import StopManager
 from tws.desk.store import DeskStore
 from tws.desk.subscriptions import Subscriptions
-from tws.desk.takeover import IDS_A_REQUEST, describe_gap, fetch_orders
+from tws.desk.takeover import describe_gap, fetch_orders
 from tws.model.calendar import TradingDay, trading_day
-from tws.model.commands import ClaimStops, GetClock, Guard, ReserveIds
+from tws.model.commands import ClaimStops, GetClock
 from tws.model.events import (
     AccountEvent,
     Correction,
@@ -66,8 +67,7 @@ class StopService:
         self._holders: dict[str, str | None] = {}
         self.failure: StorageFailure | None = None
         self._adoptions: dict[str, asyncio.Task[None]] = {}
-        self._guarded: frozenset[str] = frozenset()
-        self._wake_at: int | None = None
+        self._guards = Guards(channel, subscriptions)
         self._unwatched_since: dict[str, int] = {}
 
     # Questions
@@ -200,9 +200,7 @@ class StopService:
             self._release(account)
 
     def on_link_restored(self) -> None:
-        """The engine forgot what was guarded when the old link dropped."""
-        self._subscriptions.drop(self._guarded, self)
-        self._guarded, self._wake_at = frozenset(), None
+        self._guards.forget()
 
     def begin_trade_date(self, blotter: Blotter, day: TradingDay) -> None:
         account = blotter.name
@@ -216,6 +214,8 @@ class StopService:
         """Store what the manager has decided, and only then send and announce it."""
         outbox = self._manager.take()
         if outbox is None:
+            if self._manager.wake_at != self._guards.wake_at:
+                self._guard()
             return
         epochs = {account: self._manager.fence(account).epoch for account in self._manager.accounts}
         try:
@@ -271,13 +271,7 @@ class StopService:
             self._manager.on_reply(managed, reply)
 
     def _guard(self) -> None:
-        if self._manager.live_symbols == self._guarded and self._manager.wake_at == self._wake_at:
-            return
-        before, self._guarded = self._guarded, frozenset(self._manager.live_symbols)
-        self._wake_at = self._manager.wake_at
-        self._channel.send(Guard(symbols=sorted(self._guarded), wake_at=self._wake_at), reaction=True)
-        self._subscriptions.keep(self._guarded - before, self)
-        self._subscriptions.drop(sorted(before - self._guarded), self)
+        self._guards.update(self._manager.live_symbols, self._manager.wake_at)
 
     def _release(self, account: str) -> None:
         if adoption := self._adoptions.pop(account, None):
@@ -286,9 +280,7 @@ class StopService:
 
     def _reserve_ids(self, account: str, orders: Sequence[ManagedOrder], *, replace: bool = False) -> None:
         ids = [managed.id for managed in orders if managed.account == account]
-        for start in range(0, max(len(ids), replace), IDS_A_REQUEST):
-            command = ReserveIds(ids=ids[start : start + IDS_A_REQUEST], replace=replace and not start)
-            self._channel.send(command, account, reaction=True, fence=self._manager.fence(account))
+        self._guards.reserve_ids(account, self._manager.fence(account), ids, replace=replace)
 
     def _start_again(self, account: str) -> None:
         """Stop watching until the engine says who holds the lease. Its answer follows all stale messages."""

@@ -19,6 +19,7 @@ from tws.model.checks import end_of_life
 from tws.model.commands import Cancel, Command, Place
 from tws.model.events import Change, OrderUpdate
 from tws.model.reasons import Reason
+from tws.model.records import OrderRecord
 from tws.model.terms import Evidence, Terms, Tif
 from tws.model.tickets import StopSpec
 from tws.model.venue_rules import VENUES
@@ -40,6 +41,7 @@ class Lifecycle:
         self._dirty: dict[ManagedOrder, None] = {}  # changed, so their linked orders must be checked
         self._fired: dict[ManagedOrder, None] = {}  # and not yet sent, in the order of firing
         self._live_symbols: Counter[str] = Counter()
+        self._trail_reports: dict[ManagedOrder, OrderRecord] = {}
         self._last_serial = 0
         self._nonces = count(1)
 
@@ -227,10 +229,16 @@ class Lifecycle:
         self._fired[managed] = self._dirty[managed] = None
         self.save(managed)
 
-    def trail(self, stop: ManagedOrder, *, tightened: bool) -> None:
-        self.save(stop)
-        if tightened:
-            self.report(stop, Change.TRAILED)
+    def trail(self, moved: list[ManagedOrder], tightened: list[ManagedOrder]) -> None:
+        """One tick can move thousands, so each one's last report is copied rather than made again."""
+        self._outbox.changed |= dict.fromkeys(moved)
+        now, reports, events, change = self.now, self._trail_reports, self._outbox.events, Change.TRAILED
+        for stop in tightened:
+            stop.updated_at = now
+            record = reports.get(stop) or reports.setdefault(stop, stop.record())
+            limit = record.price and stop.limit
+            record = replace(record, stop=stop.stop, price=limit, updated_at=now)
+            events.append(OrderUpdate(time=now, account=stop.account, seq=0, change=change, order=record))
 
     def end(
         self, managed: ManagedOrder, reason: Reason, message: str | None = None, time: int | None = None
@@ -283,6 +291,7 @@ class Lifecycle:
 
     def report(self, managed: ManagedOrder, change: Change, time: int | None = None) -> None:
         managed.updated_at = time or self.now
+        self._trail_reports.pop(managed, None)
         self.save(managed)
         self._outbox.events.append(
             OrderUpdate(
@@ -309,4 +318,5 @@ class Lifecycle:
     def _stop_watching(self, managed: ManagedOrder) -> None:
         self._watcher.disarm(managed)
         self._deadlines.set(managed, None)
+        self._trail_reports.pop(managed, None)
         self._fired.pop(managed, None)

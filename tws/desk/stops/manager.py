@@ -238,8 +238,8 @@ class StopManager:
     def _on_fired(self, stop: ManagedOrder, evidence: Evidence) -> None:
         self._lifecycle.fire(stop, evidence)
 
-    def _on_trailed(self, stop: ManagedOrder, tightened: bool) -> None:
-        self._lifecycle.trail(stop, tightened=tightened)
+    def _on_trailed(self, moved: list[ManagedOrder], tightened: list[ManagedOrder]) -> None:
+        self._lifecycle.trail(moved, tightened)
 
     def _reconcile(self, managed: ManagedOrder) -> None:
         lifecycle, registry = self._lifecycle, self._registries[managed.account]

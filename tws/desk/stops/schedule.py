@@ -47,7 +47,8 @@ class Schedule:
         return self._timers.pop_due(now)
 
     def watching(self, symbol: str) -> Iterable[ManagedOrder]:
-        return list(self._by_symbol.get(symbol, ()))
+        orders = self._by_symbol.get(symbol)
+        return list(orders) if orders else ()
 
     def may_start(self, managed: ManagedOrder, now: int) -> bool:
         ticket = managed.ticket

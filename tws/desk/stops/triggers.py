@@ -4,13 +4,11 @@ Stops with the same hours, method and side form a lane. A lane turns the market'
 stream of accepted prices, and keeps its stops sorted, so each price is compared with the nearest only.
 """
 
-from bisect import bisect_left, insort
-from collections import OrderedDict
 from decimal import Decimal
-from itertools import count
 from typing import NamedTuple
 
-from tws.desk.stops.conditions import Hours, is_near_quote, primary_is_valid, quoted_price
+from tws.desk.stops.conditions import Hours, is_near_quote, primary_is_valid, quoted_price, trailed_stop
+from tws.desk.stops.gates import Gate, Pack
 from tws.desk.stops.managed import ManagedOrder
 from tws.model.calendar import Phase
 from tws.model.events import QuoteUpdate, Sale
@@ -24,51 +22,20 @@ _DOUBLE = (TriggerMethod.DOUBLE_LAST, TriggerMethod.DOUBLE_BID_ASK)
 _QUOTE_LAG = MINUTE  # how long a sale that was far from the quote waits for the quote to catch up
 
 
-class Hit(NamedTuple):
+class Fired(NamedTuple):
     stop: ManagedOrder
     price: int
-    fires: bool  # or else it is a new best for a trailing stop
 
 
-class _Gate:
-    """Stops sorted by a level. One is let in only by an event that came after it was armed."""
+class NewBest(NamedTuple):
+    """A price that is beyond the best that these trailing stops have seen."""
 
-    def __init__(self) -> None:
-        self._waiting: OrderedDict[ManagedOrder, tuple[int, int]] = OrderedDict()  # its tick, and its level
-        self._entries: dict[ManagedOrder, tuple[int, int, ManagedOrder]] = {}
-        self._sorted: list[tuple[int, int, ManagedOrder]] = []
-        self._tiebreak = count()
+    packs: list[Pack]
+    price: int
+    traded_at: int
 
-    def __len__(self) -> int:
-        return len(self._waiting) + len(self._entries)
 
-    def add(self, stop: ManagedOrder, level: int, tick: int) -> None:
-        self._waiting[stop] = tick, level
-
-    def remove(self, stop: ManagedOrder) -> None:
-        self._waiting.pop(stop, None)
-        if entry := self._entries.pop(stop, None):
-            del self._sorted[bisect_left(self._sorted, entry)]
-
-    def move(self, stop: ManagedOrder, level: int) -> None:
-        if stop in self._waiting:
-            self._waiting[stop] = self._waiting[stop][0], level
-        else:
-            self.remove(stop)
-            self._let_in(stop, level)
-
-    def reached(self, level: int, tick: int) -> list[ManagedOrder]:
-        """The stops at `level` or above, of those armed before `tick`."""
-        while self._waiting and next(iter(self._waiting.values()))[0] < tick:
-            stop, (_, its_level) = self._waiting.popitem(last=False)
-            self._let_in(stop, its_level)
-        if not self._sorted or self._sorted[-1][0] < level:
-            return []
-        return [entry[2] for entry in self._sorted[bisect_left(self._sorted, (level,)) :]]
-
-    def _let_in(self, stop: ManagedOrder, level: int) -> None:
-        entry = self._entries[stop] = level, next(self._tiebreak), stop
-        insort(self._sorted, entry)
+Hit = Fired | NewBest
 
 
 class _Lane:
@@ -77,7 +44,7 @@ class _Lane:
         self.default_hours = hours is Hours.REGULAR
         self.method, self.sign = method, sign
         self.on_sales, self.double = method in _ON_SALES, method in _DOUBLE
-        self.firing, self.trailing = _Gate(), _Gate()
+        self.firing, self.trailing = Gate(), Gate()
         self.accepted_tick = 0
         self.previous: tuple[int, int] | None = None  # the last accepted price, and its tick
         self._previous_time = LATEST
@@ -88,16 +55,24 @@ class _Lane:
         armed_by = min(traded_at, self._previous_time) if self.double else traded_at
         self._previous_time = traded_at
         self.accepted_tick, self.previous = tick, (price, tick)
+        level = -sign * price
         if not self.double:
-            fired = self.firing.reached(-sign * price, tick)
+            reached = self.firing.reached(level, tick)
+        elif previous:
+            level = max(level, -sign * previous[0])
+            reached = self.firing.reached(level, previous[1])
         else:
-            fired = (
-                self.firing.reached(max(-sign * price, -sign * previous[0]), previous[1]) if previous else []
-            )
-        if fired:
-            hits += [Hit(stop, price, True) for stop in fired if stop.armed_at <= armed_by]
-        if moved := self.trailing.reached(sign * price + 1, tick):
-            hits += [Hit(stop, price, False) for stop in moved if stop.armed_at <= traded_at]
+            reached = []
+        for pack in reached:
+            levels = {stop: -sign * (stop.stop or 0) for stop in pack.stops}
+            for stop in pack.stops:
+                if levels[stop] >= level and stop.armed_at <= armed_by:
+                    hits.append(Fired(stop, price))
+                    del levels[stop]
+            if levels:
+                self.firing.move(pack, max(levels.values()))
+        if behind := self.trailing.reached(sign * price + 1, tick):
+            hits.append(NewBest(behind, price, traded_at))
 
 
 class Triggers:
@@ -110,33 +85,49 @@ class Triggers:
         self._sale_phase = Phase.CLOSED
         self._quote_at_sale = update.quote
         self._lanes: dict[tuple[Hours, TriggerMethod, int], _Lane] = {}
-        self._lanes_of: dict[ManagedOrder, list[_Lane]] = {}
+        self._pack_of: dict[ManagedOrder, Pack] = {}
+        self._lanes_of: dict[Pack, list[_Lane]] = {}
 
     def __len__(self) -> int:
-        return len(self._lanes_of)
+        return len(self._pack_of)
 
     def add(self, stop: ManagedOrder, hours: Hours) -> None:
         assert stop.spec is not None
         assert stop.stop is not None
         keys = [(hours, method, stop.sign) for method in _PARTS.get(stop.spec.method, (stop.spec.method,))]
         lanes = [self._lanes.get(key) or self._lanes.setdefault(key, _Lane(*key)) for key in keys]
-        self._lanes_of[stop] = lanes
+        pack = self._pack_of[stop] = Pack(stop)
+        self._lanes_of[pack] = lanes
         for lane in lanes:
-            lane.firing.add(stop, -stop.sign * stop.stop, self._tick)
+            lane.firing.add(pack, -stop.sign * stop.stop, self._tick)
             if stop.best is not None:
-                lane.trailing.add(stop, stop.sign * stop.best, self._tick)
-
-    def moved(self, stop: ManagedOrder) -> None:
-        assert stop.stop is not None
-        assert stop.best is not None
-        for lane in self._lanes_of[stop]:
-            lane.firing.move(stop, -stop.sign * stop.stop)
-            lane.trailing.move(stop, stop.sign * stop.best)
+                lane.trailing.add(pack, stop.sign * stop.best, self._tick)
 
     def remove(self, stop: ManagedOrder) -> None:
-        for lane in self._lanes_of.pop(stop, ()):
-            lane.firing.remove(stop)
-            lane.trailing.remove(stop)
+        if pack := self._pack_of.pop(stop, None):
+            del pack.stops[stop]
+            if not pack.stops:
+                self._drop(pack)
+
+    def trail(self, hit: NewBest) -> tuple[list[ManagedOrder], list[ManagedOrder]]:
+        """Returns the stops that have a new best price, and those of them that it has tightened."""
+        price, moved, tightened = hit.price, list[ManagedOrder](), list[ManagedOrder]()
+        for pack in self._merged([pack for pack in hit.packs if self._is_behind(pack, hit)]):
+            lanes, pack.best = self._lanes_of[pack], price
+            sign, levels = lanes[0].sign, []
+            for stop in pack.stops:
+                assert stop.spec is not None
+                assert stop.stop is not None
+                stop.best, trailed = price, trailed_stop(stop.spec, sign, price)
+                if sign * trailed < sign * stop.stop:
+                    stop.stop = trailed
+                    tightened.append(stop)
+                levels.append(-sign * stop.stop)
+            moved += pack.stops
+            for lane in lanes:
+                lane.firing.move(pack, max(levels))
+                lane.trailing.move(pack, sign * price)
+        return moved, tightened
 
     def on_sale(self, sale: Sale, phase: Phase, leeway: Decimal) -> list[Hit]:
         """Check a sale against the quote as it stood before it."""
@@ -159,20 +150,52 @@ class Triggers:
                 self.sale = None
             return hits
         self._tick += 1
-        sale = self.sale
-        is_old = sale is not None and update.time > sale.time + _QUOTE_LAG
-        if (
-            sale
-            and is_old
-            and not is_near_quote(sale.price, self._quote_at_sale, leeway, default_hours=False)
-        ):
-            self.sale = None
+        if self.sale and update.time > self.sale.time + _QUOTE_LAG:
+            was_near = is_near_quote(self.sale.price, self._quote_at_sale, leeway, default_hours=False)
+            self.sale = self.sale if was_near else None
         for lane in self._lanes.values():
             if lane.on_sales:
                 self._offer_sale(lane, phase, leeway, hits)
             else:
                 self._offer_quote(lane, before, phase, hits)
         return hits
+
+    def _is_behind(self, pack: Pack, hit: NewBest) -> bool:
+        """An earlier hit of the same event may have fired its stops, or moved them further."""
+        if not pack.stops or pack.best is None or self._lanes_of[pack][0].sign * (pack.best - hit.price) <= 0:
+            return False
+        late = (
+            [stop for stop in pack.stops if stop.armed_at > hit.traded_at] if hit.traded_at < LATEST else []
+        )
+        if len(late) == len(pack.stops):
+            return False
+        for stop in late:
+            self._leave(stop, pack)
+        return True
+
+    def _leave(self, stop: ManagedOrder, pack: Pack) -> None:
+        del pack.stops[stop]
+        own = self._pack_of[stop] = Pack(stop)
+        self._lanes_of[own] = self._lanes_of[pack]
+        for lane in self._lanes_of[own]:
+            lane.firing.move(own, -lane.sign * (stop.stop or 0))
+            lane.trailing.move(own, lane.sign * (stop.best or 0))
+
+    def _merged(self, packs: list[Pack]) -> list[Pack]:
+        """A stop that is also in another lane stays alone, since that lane may not have let it in yet."""
+        alone = [pack for pack in packs if len(self._lanes_of[pack]) > 1]
+        together = sorted((p for p in packs if len(self._lanes_of[p]) == 1), key=lambda p: -len(p.stops))
+        for pack in together[1:]:
+            together[0].stops |= pack.stops
+            self._pack_of |= dict.fromkeys(pack.stops, together[0])
+            pack.stops = {}
+            self._drop(pack)
+        return together[:1] + alone
+
+    def _drop(self, pack: Pack) -> None:
+        for lane in self._lanes_of.pop(pack):
+            lane.firing.remove(pack)
+            lane.trailing.remove(pack)
 
     def _is_open(self, lane: _Lane, phase: Phase) -> bool:
         return phase in lane.phases and (not lane.default_hours or primary_is_valid(self.update))

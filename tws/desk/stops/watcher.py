@@ -1,6 +1,7 @@
 """Watches the market for armed stops: fires them and trails them."""
 
 from collections.abc import Callable, Mapping
+from operator import attrgetter
 from typing import Protocol
 
 from tws.desk.settings import Settings
@@ -15,8 +16,8 @@ from tws.desk.stops.conditions import (
     quoted_price,
     trailed_stop,
 )
-from tws.desk.stops.managed import ManagedOrder
-from tws.desk.stops.triggers import Hit, Triggers
+from tws.desk.stops.managed import ManagedOrder, Stage
+from tws.desk.stops.triggers import Fired, Hit, NewBest, Triggers
 from tws.model.calendar import Phase, next_start, phase_at
 from tws.model.events import QuoteUpdate, Sale
 from tws.model.records import Listing
@@ -45,7 +46,7 @@ class Watcher:
         market: MarketFacts,
         settings: Settings,
         on_fired: Callable[[ManagedOrder, Evidence], None],
-        on_trailed: Callable[[ManagedOrder, bool], None],
+        on_trailed: Callable[[list[ManagedOrder], list[ManagedOrder]], None],
     ) -> None:
         self._market = market
         self._settings = settings
@@ -122,29 +123,15 @@ class Watcher:
         return Phase.CLOSED if listing.halted or listing.stale else self._market.phase
 
     def _act(self, hits: list[Hit], triggers: Triggers, time: int) -> None:
-        fired: set[ManagedOrder] = set()
-        for stop, price, fires in sorted(hits, key=lambda hit: (not hit.fires, hit.stop.serial)):
-            if stop in fired:
-                continue
-            if fires:
-                fired.add(stop)
+        for stop, price in sorted(
+            (hit for hit in hits if isinstance(hit, Fired)), key=lambda hit: hit.stop.serial
+        ):
+            if stop.stage is Stage.ARMED:  # else a sale and a quote have both fired it
                 self._on_fired(stop, self._evidence(stop, price, triggers, time))
-            else:
-                self._trail(stop, price, triggers)
-
-    def _trail(self, stop: ManagedOrder, price: int, triggers: Triggers) -> None:
-        assert stop.spec is not None
-        assert stop.stop is not None
-        assert stop.best is not None
-        if stop.sign * price >= stop.sign * stop.best:
-            return
-        trailed = trailed_stop(stop.spec, stop.sign, price)
-        tightens = stop.sign * trailed < stop.sign * stop.stop
-        stop.best = price
-        if tightens:
-            stop.stop = trailed
-        triggers.moved(stop)
-        self._on_trailed(stop, tightens)
+        for hit in hits:
+            if isinstance(hit, NewBest):
+                moved, tightened = triggers.trail(hit)
+                self._on_trailed(moved, sorted(tightened, key=attrgetter("serial")))
 
     def _evidence(self, stop: ManagedOrder, price: int, triggers: Triggers, time: int) -> Evidence:
         assert stop.spec is not None
