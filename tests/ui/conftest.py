@@ -20,6 +20,7 @@ def folder(tmp_path):
 async def start_workstation(folder, monkeypatch):
     """Opens a workstation on a desk, or else on a private engine, and has the operator play a script."""
     monkeypatch.delenv("NO_COLOR", raising=False)
+    monkeypatch.setattr("tws.ui.frames._INTERVAL", 3600)  # tests draw the frames that they look at
     opened = []
 
     async def start_workstation(script=MARKET, *, size=(140, 40), desk=None, account=None, **engine_options):
@@ -37,7 +38,7 @@ async def start_workstation(folder, monkeypatch):
         await asyncio.wait([task, ready], return_when=asyncio.FIRST_COMPLETED)
         opened.append(TradingUser(task.result() if task.done() else ready.result(), leave, task))
         await opened[-1].meanwhile(script)
-        await opened[-1].resize(size)
+        await opened[-1].refit()
         return opened[-1]
 
     yield start_workstation

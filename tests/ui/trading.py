@@ -8,6 +8,7 @@ from tests.support.screen import User
 from tests.support.scripts import ScriptPlayer
 from tws.desk.wording import describe_order
 from tws.model.commands import GetOrders
+from tws.ui.panes.table import Table
 
 MARKET = """
 account maker lp; account other customer
@@ -38,6 +39,15 @@ class TradingUser(User):
         vars(settings).update(chosen)
         messages.clear()
         messages.entries[:] = log
+        await self.settle()
+
+    async def refit(self):
+        """Fit the columns and centre the ladder afresh, so that they owe nothing to the frames before."""
+        panes = self.app.main_screen.grid.panes
+        panes["ladder"].action_centre()
+        for pane in panes.values():
+            if isinstance(pane, Table):
+                pane.set_columns(pane.columns)
         await self.settle()
 
     async def orders(self):
@@ -92,7 +102,8 @@ class TradingUser(User):
     async def until(self, text):
         async with asyncio.timeout(60):
             while text not in self.text():
-                await asyncio.sleep(0.02)
+                await asyncio.sleep(0.05)
+                self.app.frames.draw()
         await self.settle()
 
     def _place_of(self, name):

@@ -48,6 +48,10 @@ async def play(folder, save):
         await user.command("theme light")
         await trade_the_morning(user)
         await picture("day", MEDIUM)
+        await user.press("escape")
+        await user.command("theme dark; study vwap ema9 sma20 previous sessions; second-chart 1d; layout market")
+        await user.press("f2 … M … 2 [ [ [ [")
+        await picture("studies", (170, 48))
 
 
 async def trade_the_evening(user):
