@@ -63,6 +63,15 @@ async def test_a_ladder_key_waits_for_a_pause_or_for_enter_if_no_price_was_chose
     ]
 
 
+async def test_a_click_on_no_overrules_a_yes_that_is_still_waiting(user):
+    await user.press("b enter")
+    user.send("X", "y")
+    await user.settle()
+    await user.click("dialog", "No")
+    await user.press("")
+    assert await user.sent() == ["buy 100 AAPL 255.70 overnight: working"]
+
+
 @pytest.mark.parametrize("settings", ["", "word-pause = 0"])
 async def test_a_key_that_is_held_down_places_one_order(start_workstation, folder, settings):
     (folder / "settings.toml").write_text(settings)

@@ -49,9 +49,9 @@ async def play(folder, save):
         await trade_the_morning(user)
         await picture("day", MEDIUM)
         await user.press("escape")
-        await user.command("theme dark; study vwap ema9 sma20 previous sessions; second-chart 1d; layout market")
-        await user.press("f2 … M … 2 [ [ [ [")
-        await picture("studies", (170, 48))
+        await user.command("flatten NVDA; theme dark; study vwap ema9 previous sessions; second-chart 1d")
+        await user.press("f2 2 z [ [ [ [")
+        await picture("studies", MEDIUM)
 
 
 async def trade_the_evening(user):

@@ -78,7 +78,8 @@ class KeyGuard:
 
     async def on_other_input(self, event: events.Event) -> None:
         """A click, a turn of the wheel or a paste ends a word, as a key that is no letter does."""
-        await self._obey(self._reader.before("mouse", event.time))
+        if self._app.screen is self._screen:  # in a dialog, the click may be on another answer
+            await self._obey(self._reader.before("mouse", event.time))
         self._reader.forget()
         self._let_go()
 

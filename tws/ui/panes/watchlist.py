@@ -17,7 +17,8 @@ from tws.ui.text.spans import Line, Span
 _LEVELS = "▁▂▃▄▅▆▇"
 _TREND_BARS, _TREND_SECONDS = 12, 300
 _WIDE_ENOUGH_FOR_HISTORY = 64
-_NO_HISTORY = (Span(""),) * 3
+_HISTORY = ("volume", "range", "trend")
+_NO_HISTORY = (Span(""),) * len(_HISTORY)
 _FROM_QUOTES = ("bid-size", "bid", "ask", "ask-size", "trend")
 _MARGIN = 20  # rows beyond those in view whose quotes are kept coming, so that scrolling shows no gaps
 
@@ -144,7 +145,7 @@ class WatchlistPane(SymbolTable):
             Span(figures.price(last), f"bold {self._data.history.tick_tone(row)}"),
             change,
             Span(f"{held.qty:+,}", "accent") if held and held.qty else Span(""),
-            *(self._history(row) if self._is_wide or self.sort else _NO_HISTORY),
+            *(self._history(row) if self._is_wide or self.sort_column in _HISTORY else _NO_HISTORY),
         ]
         return [Span(span.text, "italic muted") for span in spans] if self._data.is_stale else spans
 

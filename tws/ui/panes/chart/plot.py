@@ -45,7 +45,11 @@ def draw_plot(plot: Plot) -> Drawing:
     whole = curves(plot.studies, plot.bars, plot.seconds, plot.coarse)
     shown = [curve._replace(prices=curve.prices[: plot.end]) for curve in whole]
     head = flow(_read_out(plot, shown), plot.width)[: max(0, plot.height - _LEAST_ROWS)]
-    levels = [*plot.levels, *(previous_day(plot.days, bars[-1].time) if is_intraday else ())]
+    # The second chart is for the wider view, which the labels of orders would cover.
+    levels = [
+        *(() if plot.title else plot.levels),
+        *(previous_day(plot.days, bars[-1].time) if is_intraday else ()),
+    ]
     candles = Candles(bars, levels, plot.width, plot.height - len(head), plot.seconds)
 
     size = bar_size(plot.seconds)
@@ -53,7 +57,8 @@ def draw_plot(plot: Plot) -> Drawing:
     is_shaded = is_intraday and "sessions" in plot.studies
     shade = partial(session_shade, span=plot.seconds * SECOND) if is_shaded else None
     cursor = None if plot.cursor is None else plot.bars[plot.cursor].time
-    lines = [*(fit(line, plot.width) for line in head), *candles.draw(marks, shown, shade, cursor)]
+    # The curves are drawn last to first, so the first study that was chosen lies on top.
+    lines = [*(fit(line, plot.width) for line in head), *candles.draw(marks, shown[::-1], shade, cursor)]
     return Drawing(lines, candles.columns)
 
 
