@@ -157,6 +157,23 @@ async def test_a_late_sale_reaches_only_what_was_placed_before_it(alpaca, start,
         )
 
 
+async def test_a_late_sale_neither_trails_a_newer_stop_nor_starts_its_run_of_two(alpaca):
+    async with live(alpaca) as rig:
+        await rig.watch("XYZ")
+        await rig.quote(49.00, 51.00)
+        await rig.sale(50.00)
+        await rig.play("sell 1 XYZ trail 0.90 id old")
+        await rig.skip(5 * SECOND)
+        await rig.play("sell 1 XYZ trail 0.90 id new; sell 1 XYZ stop 49.90 trigger double-last id double")
+        await rig.sale(50.50, ago=2 * SECOND)
+        await rig.play("expect order old stop=49.60; expect order new stop=49.10")
+        await rig.sale(49.80, ago=2 * SECOND)
+        await rig.sale(49.80)
+        await rig.play("expect order double status=armed")
+        await rig.sale(49.80)
+        await rig.play("expect order double triggered=true")
+
+
 async def test_a_late_sale_from_before_the_open_fires_no_stop_of_regular_hours(alpaca):
     async with live(alpaca, eastern(TUESDAY, 9, 29, 55)) as rig:
         await rig.watch("XYZ")

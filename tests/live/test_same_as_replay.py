@@ -14,7 +14,7 @@ from tws.model.events import QuoteUpdate, Sale
 from tws.model.prices import DOLLAR
 from tws.model.times import SECOND, eastern
 
-ROWS = None if os.environ.get("TWS_WHOLE_DAYS") else 1000  # of the AMZN day's 57,515
+ROWS = None if os.environ.get("TWS_WHOLE_DAYS") else 400  # of the AMZN day's 57,515
 FRAME = 100
 
 

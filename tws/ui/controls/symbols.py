@@ -109,7 +109,7 @@ class SymbolControls(Controls):
         data = self._workspace.data
         for symbol in symbols:
             if why := await data.ask_to_list(symbol):
-                raise BadCommand(why, symbol)
+                raise BadCommand(why)
         await data.load_directory()
         for symbol in symbols:
             if not data.knows(symbol):
