@@ -4,9 +4,9 @@ from importlib import import_module
 
 import click
 
-from benchmarks.harness import Budget, Comparison
+from benchmarks.harness import Budget, Comparison, Finding
 
-NAMES = ("matching", "roundtrip", "stops", "screen", "startup", "scale", "waiting", "journal")
+NAMES = ("matching", "roundtrip", "stops", "screen", "startup", "scale", "waiting", "journal", "realism")
 
 
 @click.command()
@@ -25,8 +25,11 @@ def main(name: str | None, as_json: bool) -> None:
         click.echo(json.dumps({"ratios": ratios}))
 
 
-def _describe(name: str, result: Comparison | Budget) -> str:
+def _describe(name: str, result: Comparison | Budget | Finding) -> str:
     verdict = "met" if result.is_met else "MISSED"
+    if isinstance(result, Finding):
+        goal = f"{result.goal} {result.low:.2f} to {result.high:.2f}"
+        return f"{name:<10}{result.what}: {result.ours:.2f} ({result.note}); {goal}, {verdict}"
     if isinstance(result, Budget):
         figure = f"{_figure(result.ours)} {result.unit}"
         return f"{name:<10}{result.what}: {figure}; budget {result.at_most:g}, {verdict}"

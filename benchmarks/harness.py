@@ -41,6 +41,22 @@ class Budget:
         return self.ours <= self.at_most
 
 
+@dataclass(frozen=True)
+class Finding:
+    """A figure that should lie in a range."""
+
+    what: str
+    ours: float
+    low: float
+    high: float
+    note: str
+    goal: str = "goal"  # what the range is
+
+    @property
+    def is_met(self) -> bool:
+        return self.low <= self.ours <= self.high
+
+
 def medians(*sides: Callable[[], float], runs: int = RUNS) -> list[float]:
     """Each side's median. The sides take turns, so that a busy moment falls on all of them."""
     samples: list[list[float]] = [[] for _ in sides]

@@ -91,7 +91,7 @@ def engine(
         speed=0 if paused else speed,
         seed=market.seed,
         source=source,
-        listings=market.listings(),
+        listings=market.listings(crowd=crowd),
         demo=demo,
         demo_phase=Phase.REGULAR if day else Phase.OVERNIGHT,
         always_open=always_open,

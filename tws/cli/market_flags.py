@@ -88,8 +88,13 @@ class MarketFlags:
         switches = ["--replay-lots"] * self.replay_lots + ["--live"] * self.live
         return [*(f"--{name}={value}" for name, value in flags if value is not None), *switches]
 
-    def listings(self) -> list["ListSymbol"]:
-        return self._listings
+    def listings(self, *, crowd: bool = False) -> list["ListSymbol"]:
+        """The crowd knows the closes of more symbols, so a list without prices can name those too."""
+        return (
+            self._read_listings(with_crowd=True)
+            if crowd and not (self.replay or self.live)
+            else self._listings
+        )
 
     def source(self, *, crowd: bool) -> "Source | None":
         """A recording takes the crowd's place."""
@@ -107,12 +112,15 @@ class MarketFlags:
 
     @cached_property
     def _listings(self) -> list["ListSymbol"]:
+        return self._read_listings(with_crowd=False)
+
+    def _read_listings(self, *, with_crowd: bool) -> list["ListSymbol"]:
         if not self.symbols:
             return []
         from tws.files.symbols import read_symbols
-        from tws.market.builtin import BUILT_IN
+        from tws.market.builtin import BUILT_IN, WITH_CROWD
 
-        known = list(BUILT_IN)
+        known = list(WITH_CROWD if with_crowd else BUILT_IN)
         if self.replay:
             from tws.market.replay.player import listing_at
 

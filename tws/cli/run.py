@@ -87,6 +87,6 @@ def _desk(url: str | None, state: Path | None, market: MarketFlags, crowd: bool)
         manual=not market.live,
         seed=market.seed,
         source=market.source(crowd=crowd),
-        listings=market.listings(),
+        listings=market.listings(crowd=crowd),
     )
     return Desk(PrivateLink(options), name="tws run")

@@ -60,5 +60,6 @@ class Core:
             manual=self.clock.manual,
             speed=self.clock.speed,
             progress=self.source.progress() if self.source else None,
+            actual_speed=self.clock.actual_speed,
             seed=str(self.source.seed) if isinstance(self.source, Crowd) else None,
         )

@@ -42,7 +42,7 @@ class Sequencer:
         self._delayed: deque[tuple[int, Session, Request, Answer]] = deque()
         self._wakeup: asyncio.Future[None] | None = None
         self._next_heartbeat = 0.0
-        self._progress: float | None = None
+        self._told_pace: tuple[float | None, float | None] = None, None  # progress, and actual speed
         self._held: HeldRequests | None = None
         if live := core.live:
             live.attach(self._clock.now, self._stir)
@@ -274,9 +274,10 @@ class Sequencer:
             if time.monotonic() < self._next_heartbeat:
                 return
             self._next_heartbeat = time.monotonic() + _HEARTBEAT
+        self._clock.measure(self._market.timeline.now)
         update = self.core.clock_update()
-        if update.progress != self._progress:
-            self._progress = update.progress
+        if (update.progress, update.actual_speed) != self._told_pace:
+            self._told_pace = update.progress, update.actual_speed
             self._sessions.distribute([update])
         for session in self._sessions.all:
             if session.told_time != update.time:

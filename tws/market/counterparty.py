@@ -69,9 +69,10 @@ class Counterparty:
                 stride = stride * 2 if self._hit(sign, limit, shares) == shares else int(stride > 1)
 
     def deepen(self, order: Order, step: Step, dealings: Dealings) -> None:
-        """Rest hidden orders for an arriving one to meet, each at the price that the shares before it make.
+        """Rest orders for an arriving one to meet, each at the price that the shares before it make.
 
-        Keeping this depth in the book all the time would cost far more than the rest of the market.
+        What it leaves is withdrawn before any quote is published. Keeping this depth in the book all the
+        time would cost far more than the rest of the market.
         """
         now, sign, tick = self._timeline.now, order.sign, dealings.path.tick
         quote, impact = dealings.quote_of(step, now), dealings.impact
@@ -96,7 +97,7 @@ class Counterparty:
             if ticks == needed < furthest:
                 shares = max(shares, order.leaves - shown)
             if shares > 0:
-                self._quoter.add((account, -sign, moved(best, sign * ticks * tick, -sign), shares, True))
+                self._quoter.add((account, -sign, moved(best, sign * ticks * tick, -sign), shares, False))
                 shown += shares
 
     def _hit(self, resting: int, limit: int, shares: int) -> int:

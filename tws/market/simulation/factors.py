@@ -11,7 +11,7 @@ from tws.model.calendar import TradingDay
 
 # Calm and stormy spells: how many days each kind lasts, and how much it changes the log of volatility.
 _SPELLS = ((1, 0.13), (6, 0.17), (30, 0.20), (150, 0.15))
-_STRETCH_BURSTS, _MINUTE_BURSTS = 0.35, 0.45  # deviations of the log of variance
+_STRETCH_BURSTS, _MINUTE_BURSTS = 0.42, 0.62  # deviations of the log of variance
 _TREND_ABOVE, _TREND = 1.4, 0.8  # a normal beyond the first makes the day trend by the second
 
 
@@ -39,7 +39,7 @@ class Factor(NamedTuple):
         for session in sessions:
             gap, trend = next(draws) * sqrt(HABITS[session.phase].gap) * level, next(draws)
             variances = [
-                usual * level * level * exp(_STRETCH_BURSTS * next(draws) - 0.15)
+                usual * level * level * exp(_STRETCH_BURSTS * next(draws) - 0.2)
                 for usual in session.rhythm.stretch_variance
             ]
             drift = 0 if abs(trend) < _TREND_ABOVE else _TREND * trend / abs(trend) / sqrt(sum(variances))

@@ -60,6 +60,10 @@ class SessionPath:
         self.usual_volume = character.volume * habits.volume
         usual_sales = character.sales * habits.sales
         self.spread = _usual_spread(self.deviation / sqrt(usual_sales), session.phase, character)
+        # Takers lean toward the coming move about as far as costs a market maker the spread, and no further,
+        # so that copying them does not pay.
+        self._foresight = min(0.6 * self.spread * sqrt(session.minutes) / self.deviation, 0.6)
+        self._foresight *= session.phase is not Phase.REGULAR
         self.depth = max(100, min(self.usual_volume / usual_sales / 3, self.usual_volume / 10_000))
         self._low = max(1, round(low / tick - self.spread / 2))
         self._high = max(self._low + 2, round(high / tick + self.spread / 2))
@@ -127,8 +131,8 @@ class SessionPath:
         if self.news and index + 1 == self.news.minute:
             end -= self.news.jump
         # When the first and the last sales come, as shares of the minute, and the value at each.
-        first_at = 0.0 if index == 0 else min(exp(0.8 * early) / (sales + 1), 0.45)
-        last_at = 0.999 if index == last_index else 1 - min(exp(0.8 * late) / (sales + 1), 0.45)
+        first_at = 0.0 if index == 0 else min(exp(early) / (sales + 1), 0.45)
+        last_at = 0.999 if index == last_index else 1 - min(exp(late) / (sales + 1), 0.45)
         first = begin + (end - begin) * first_at + a * sqrt(variance * first_at * (1 - first_at))
         share = (last_at - first_at) / (1 - first_at)
         last = first + (end - first) * share + b * sqrt(variance * share * (1 - last_at))
@@ -185,9 +189,13 @@ class SessionPath:
         return (price - spread, 1) if price - spread >= self._low else (price, -1)
 
     def _sign_at(self, index: int) -> int:
-        """The side of the sales around the start of a minute, which follows the move before it."""
+        """The side of the sales around the start of a minute."""
         values = self._course.values
-        return 1 if (values[index] - values[index - 1]) * self.multiple > 0 else -1
+        past, coming = (
+            values[index] - values[index - 1],
+            values[min(index + 1, len(values) - 1)] - values[index],
+        )
+        return 1 if ((1 - self._foresight) * past + self._foresight * coming) * self.multiple > 0 else -1
 
     def _steps(self, index: int) -> list[Step]:
         """The minute's quotes and sales."""
@@ -205,6 +213,7 @@ class SessionPath:
             keys=(self._returns.key, self._key),
             deviation=sqrt(course.variances[index]) * in_ticks,
             shared=walks,
+            foresight=self._foresight,
             lean=self._activity.leans[index],
             tick=self.tick,
             depth=self.depth,
@@ -234,7 +243,7 @@ class SessionPath:
         if news := self.news:
             weights = [w * (1 + 5 * news.stir(i)) * (i not in news.halted) for i, w in enumerate(weights)]
         least = dict.fromkeys((0, count - 1, course.highest, course.lowest), FULL_MINUTE)
-        sales = share_out(self._sales - sum(least.values()), [weight**0.7 for weight in weights])
+        sales = share_out(self._sales - sum(least.values()), [weight**0.8 for weight in weights])
         for index, number in least.items():
             sales[index] += number
         extra = share_out(
@@ -254,7 +263,7 @@ def _usual_spread(per_sale: float, phase: Phase, character: Character) -> float:
         return max(
             1.0, per_sale * min(0.55 * 12_000 / character.sales, 1.5) * (0.5 if character.is_fund else 1)
         )
-    return 1.4 + 1.7 * per_sale
+    return 1.4 + 1.45 * per_sale
 
 
 def _bar(time: int, prices: tuple[int, int, int, int], tick: int, volume: int, sales: int) -> Bar:

@@ -20,10 +20,10 @@ class PricePath:
         self.character = character
         self.anchor = anchor
         self._key = f"{seed}/{symbol}"
-        self._returns = Returns(seed, character)
-        self._outlines = lru_cache(maxsize=4)(self._returns.outlines)
-        self.session = lru_cache(maxsize=6)(self._session)
         self._first_day = self._earliest = self._latest = next_to_close(anchor.time)
+        self._returns = Returns(seed, character, self._first_day)
+        self._outlines = lru_cache(maxsize=4)(self._returns.outlines)
+        self.session = lru_cache(maxsize=5)(self._session)
         self._previous_closes: dict[date, float] = {self._first_day.date: anchor.close}
         # The anchor's own session opens with whatever gap makes the price at its time the right one.
         self._lifted_from, self._lift = latest_session(anchor.time).start, 1.0

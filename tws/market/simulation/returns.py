@@ -56,7 +56,8 @@ class Course(NamedTuple):
 
 
 class Returns:
-    def __init__(self, seed: int, character: Character) -> None:
+    def __init__(self, seed: int, character: Character, first_day: TradingDay) -> None:
+        self._first_day = first_day
         self.key = f"{seed}/{character.source}"
         self._character = character
         self._own = Factor(self.key)
@@ -81,6 +82,13 @@ class Returns:
             if session.phase is Phase.PRE_MARKET:
                 value += self._character.on_market * _YEARLY_GAIN / 252
             returns = _mixed(on_market, market.returns, on_sector, sector.returns, own.returns)
+            if session.phase is Phase.POST_MARKET and day == self._first_day:
+                # The listing's close is then its day's last price too, whichever hours a bar is made of.
+                pull = sum(returns) / len(returns)
+                returns, own = (
+                    [r - pull for r in returns],
+                    own._replace(returns=[r - pull for r in own.returns]),
+                )
             variances = _mixed(on_market**2, market.variances, on_sector**2, sector.variances, own.variances)
             opening, high, low, value = _extremes(value, returns, variances, session, here)
             usual = HABITS[session.phase].variance * self._character.volatility**2

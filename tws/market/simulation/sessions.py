@@ -107,7 +107,7 @@ def _shape(phase: Phase, gone: int, left: int) -> tuple[float, float, float]:
     match phase:
         case Phase.REGULAR:
             return (
-                1 + 6 * exp(-gone / 12) + 1.8 * exp(-gone / 70) + 1.2 * exp(-left / 20),
+                1 + 8 * exp(-gone / 12) + 2.4 * exp(-gone / 70) + 1.2 * exp(-left / 20),
                 1 + 3 * exp(-gone / 8) + 1.9 * exp(-gone / 60) + 1.9 * exp(-left / 40) + 7 * exp(-left / 4),
                 1 + 2.2 * exp(-gone / 14),
             )

@@ -20,8 +20,8 @@ _MILLISECONDS = 60_000
 # Steps fall between the times that a manual clock reaches, so a user's trade is clearly before or after each.
 _OFFSET = 137 * MICROSECOND
 _QUOTES = 9  # steps in a minute that have no sale
-_CLUMPING = 2.3  # the deviation of the log of the time between sales
-_PERSISTENCE, _LEAN = 0.70, 0.42  # of takers' sides, from sale to sale and over minutes
+_CLUMPING = 2.0  # the deviation of the log of the time between sales
+_PERSISTENCE, _LEAN = 0.68, 0.42  # of takers' sides, from sale to sale and over minutes
 
 
 class Minute(NamedTuple):
@@ -70,6 +70,7 @@ def steps_of(
     keys: tuple[str, str],
     deviation: float,
     shared: Sequence[tuple[list[float], float]],
+    foresight: float,
     lean: float,
     tick: int,
     depth: float,
@@ -84,7 +85,7 @@ def steps_of(
     sales = [index for index, (_, is_sale) in enumerate(moments) if is_sale]
     free, clock = _walk(moments, moving, deviation, shared)
     values, signs = _through_the_bar(minute, free, clock, sales)
-    _choose_sides(signs, values, clock, sales, lean * copysign(_LEAN, deviation))
+    _choose_sides(signs, values, sales, lean * copysign(_LEAN, deviation), foresight / abs(deviation))
 
     count, spread = len(moments), minute.spread
     draws, picks = normals(own, 2 * count), uniforms(f"{own}/venues", count)
@@ -103,7 +104,7 @@ def steps_of(
             sale = Print((bid + spread * (sign > 0)) * tick, next(sizes), venue, time)
         before, bid = bid, max(1, round(values[index]))
         # More size follows a larger move. While the price stands, the side that it is nearing runs down.
-        size = lots * exp(0.25 * draws[index]) * (0.5 + 0.6 * abs(bid - before) * per_tick)
+        size = lots * exp(0.35 * draws[index]) * (0.5 + 0.6 * abs(bid - before) * per_tick)
         tilt = values[index] - bid
         if bid != before or not index:
             bid_size, ask_size = size * (1 + tilt), size * (1 - tilt)
@@ -122,7 +123,8 @@ def _moments(minute: Minute, key: str) -> list[tuple[int, bool]]:
     quotes = [0, *(1 + int(spot * (_MILLISECONDS - 200)) for spot in spots)]
     sales = [last] if minute.sales == 1 else []
     if minute.sales > 1:
-        gaps = [exp(_CLUMPING * draw) for draw in normals(f"{key}/gaps", minute.sales - 1)]
+        clumping = _CLUMPING + 22 / (minute.sales + 2)  # a few sales must clump harder to be as uneven
+        gaps = [exp(clumping * draw) for draw in normals(f"{key}/gaps", minute.sales - 1)]
         spare = max(0, last - first - len(gaps))
         sales = list(accumulate((gap + 1 for gap in share_out(spare, gaps)), initial=first))
     # The quote must be able to move between the start of the minute and its first sale.
@@ -174,11 +176,11 @@ def _through_the_bar(
 
 
 def _choose_sides(
-    signs: dict[int, int], values: list[float], clock: list[float], sales: list[int], lean: float
+    signs: dict[int, int], values: list[float], sales: list[int], lean: float, foresight: float
 ) -> None:
     """Takers keep to one side for a while, and the price moves their way as they trade.
 
-    So a resting order is filled most when it is wrong, and yet the tape tells nothing of what is to come.
+    So a resting order is filled most when it is wrong.
     """
     moves = [values[index] - values[index - 1] for index in sales]
     usual = sqrt(sum(move * move for move in moves) / (len(moves) or 1)) or 1.0
@@ -186,7 +188,7 @@ def _choose_sides(
     for index, move in zip(sales, moves, strict=True):
         pressure = _PERSISTENCE * pressure + fresh * move
         if index not in signs:
-            signs[index] = 1 if pressure + lean > 0 else -1
+            signs[index] = 1 if pressure + lean + 3 * foresight * (values[-1] - values[index - 1]) > 0 else -1
         elif index == sales[0]:
             pressure += 0.6 * signs[index]
 

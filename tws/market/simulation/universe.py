@@ -14,12 +14,12 @@ SECTORS = {
     "media": (0.60, 0.25),
     "consumer": (0.60, 0.25),
     "finance": (0.63, 0.45),
-    "health": (0.52, 0.38),
-    "staples": (0.52, 0.35),
-    "energy": (0.52, 0.65),
+    "health": (0.56, 0.38),
+    "staples": (0.56, 0.35),
+    "energy": (0.56, 0.65),
     "industry": (0.62, 0.32),
-    "utilities": (0.50, 0.62),
-    "crypto": (0.55, 0.60),
+    "utilities": (0.55, 0.62),
+    "crypto": (0.57, 0.60),
 }
 
 

@@ -44,6 +44,7 @@ class StatusBar(TextBar):
             *self._pace(),
             *(self._live_feed() or [(18 if self._data.is_stale else 12, [link])]),
             (11, [Span("  feed: ", "muted", "exclude-lp"), feed._replace(command="exclude-lp")]),
+            *self._seed(),
         ]
         return [pack(width, left, self._money())]
 
@@ -51,6 +52,10 @@ class StatusBar(TextBar):
         """A recording may be of any day, so its date is shown."""
         is_replay = self._data.market.clock.progress is not None
         return [(16, [Span(figures.clock(now, " %Y-%m-%d"))])] if is_replay else []
+
+    def _seed(self) -> list[Part]:
+        seed = self._data.market.clock.seed
+        return [] if seed is None else [(9, [Span(f"  seed {seed}", "muted")])]
 
     def _session(self, now: int) -> list[Part]:
         phase = self._data.market.phase
@@ -80,6 +85,9 @@ class StatusBar(TextBar):
         parts: list[Part] = []
         if self._data.is_clock_jumping:
             parts.append((15, [Span("  »» jumping", "bold warning")]))
+        elif clock.actual_speed is not None:
+            actual = Span(f"  » {clock.actual_speed:,g}×", "bold warning", "pause")
+            parts += [(15, [actual]), (9, [Span(f" of {clock.speed:,g}×", "muted")])]
         elif clock.speed != 1:
             parts.append((3 if clock.manual else 15, [Span(f"  {pace}", "bold warning", "pause")]))
         if clock.progress is not None:

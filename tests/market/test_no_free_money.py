@@ -1,0 +1,102 @@
+"""Size moves the price and pays for it, and the market has the statistics of a real one."""
+
+import csv
+from decimal import Decimal
+from random import Random
+
+import pytest
+
+from benchmarks import realism
+from benchmarks.realism.facts import REAL
+from benchmarks.realism.strategies import fade_moves, half_hour, quote_both_sides
+from tests.market.support import DAY, MIDDAY, NIGHT, SimulatedMarket
+from tws.model import commands
+from tws.model.prices import tick_down, tick_up
+from tws.model.records import Profile
+from tws.model.terms import Route, Tif
+from tws.model.times import HOUR
+
+
+def average_price(fills):
+    return sum(fill.price * fill.qty for fill in fills) / sum(fill.qty for fill in fills)
+
+
+def test_the_median_day_has_the_statistics_of_a_real_one():
+    assert [finding for finding in realism.statistics([3, 8, 9]) if not finding.is_met] == []
+
+
+def test_the_real_ranges_are_those_that_were_measured(real_data):
+    with (real_data / "stylised-facts.csv").open() as file:
+        rows = {row["day"]: row for row in csv.DictReader(file)}
+    assert {name: fact[1:] for name, fact in REAL.items()} == {
+        name: (float(rows["min"][name]), float(rows["max"][name])) for name in rows["min"] if name != "day"
+    }
+
+
+@pytest.mark.parametrize("strategy", [quote_both_sides, fade_moves])
+def test_a_naive_strategy_loses_some_half_hours(strategy):
+    assert any(half_hour(strategy, seed, "AAPL", NIGHT) < 0 for seed in range(1, 4))
+
+
+@pytest.mark.parametrize("is_limit", [False, True])
+def test_nine_million_dollars_of_intc_costs_cents_a_share_and_most_of_the_move_fades(is_limit):
+    market, untouched = SimulatedMarket("INTC", start=MIDDAY), SimulatedMarket("INTC", start=MIDDAY)
+    ask = market.quote().ask
+    market.place(200_000, ask + 1_0000 if is_limit else None)
+    assert sum(fill.qty for fill in market.fills()) == 200_000
+    assert 200 < average_price(market.fills()) - ask < 1000
+    moved = market.quote().ask - ask
+    for each in (market, untouched):
+        each.wait(HOUR)
+    assert moved >= 400
+    assert 0 < market.quote().ask - untouched.quote().ask < moved / 2
+
+
+@pytest.mark.parametrize(("start", "route"), [(NIGHT, Route.ATS), (MIDDAY, Route.SMART)])
+@pytest.mark.parametrize("sign", [1, -1])
+def test_an_order_that_crosses_the_market_is_taken_at_once(start, route, sign):
+    market = SimulatedMarket(start=start)
+    market.place(sign * 5000, market.quote().ask + sign * 1_5000, route, alo=route is Route.ATS)
+    quote = market.quote()
+    assert sum(fill.qty for fill in market.fills()) == 5000
+    assert quote.bid < quote.ask
+
+
+def test_an_order_for_the_exchange_alone_finds_shares_at_the_best_price():
+    market = SimulatedMarket(start=MIDDAY)
+    ask = market.quote().ask
+    market.place(500, ask + 1_5000, Route.IEX)
+    assert (sum(fill.qty for fill in market.fills()), average_price(market.fills())) == (500, ask)
+
+
+def test_an_order_too_large_to_take_holds_the_price_up():
+    market = SimulatedMarket()
+    limit = market.quote().ask + 1000
+    market.place(100_000, limit)
+    quote = market.quote()
+    assert 0 < sum(fill.qty for fill in market.fills()) < 100_000
+    assert quote.bid == limit < quote.ask
+
+
+def test_an_order_that_waited_for_the_open_walks_the_book():
+    market = SimulatedMarket(start=DAY.ats_opens - 1000)
+    market.place(3000, 262_0000)
+    market.go_to(DAY.ats_opens)
+    assert sum(fill.qty for fill in market.fills()) == 3000
+    assert max(fill.price for fill in market.fills()) < 259_0000
+
+
+@pytest.mark.parametrize("symbol", ["AAPL", "F", "BLK", "BYND"])
+@pytest.mark.parametrize("start", [NIGHT, MIDDAY])
+def test_no_round_of_orders_gains_from_its_own_impact_even_without_commission(symbol, start):
+    market, random = SimulatedMarket(symbol, start=start + 1), Random(symbol)
+    free = Profile(commission_rate=Decimal(0), commission_minimum=Decimal(0))
+    market.do(commands.SetAccount(name="trader", profile=free))
+    account, last = market.market.accounts["trader"], market.quote().last
+    for _ in range(4):
+        sizes = [random.choice((-1, 1)) * int(10 ** random.uniform(1, 3.3)) for _ in range(6)]
+        for shares in filter(None, [*sizes, -sum(sizes)]):
+            limit = tick_down(last * 102 // 100) if shares > 0 else tick_up(last * 98 // 100)
+            market.place(shares, limit, tif=Tif.IOC)
+        assert account.position(symbol) == 0
+        assert account.state.flow <= 0

@@ -1,0 +1,148 @@
+"""One seed gives one market: however the clock gets there, whenever it is looked at, and across a restart."""
+
+import shutil
+from pathlib import Path
+
+import pytest
+
+from tests.market.support import DAY, MIDDAY, NIGHT, SimulatedMarket
+from tests.support.scripts import play
+from tests.support.sync_engine import SyncEngine
+from tws.market.builtin import BUILT_IN
+from tws.market.crowd import Crowd
+from tws.market.simulation.sessions import sessions_to
+from tws.model import commands
+from tws.model.events import Fill, Headline, QuoteUpdate, Sale
+from tws.model.times import DAY as A_DAY
+from tws.model.times import HOUR, MINUTE, SECOND
+
+
+def ticks(market):
+    return [event for event in market.events if isinstance(event, Sale | QuoteUpdate)]
+
+
+@pytest.mark.parametrize("start", [NIGHT, DAY.opens - 2 * MINUTE, DAY.closes - 2 * MINUTE])
+def test_quotes_and_sales_do_not_depend_on_how_the_clock_is_stepped(start):
+    jumped, stepped = SimulatedMarket(start=start).watch(), SimulatedMarket(start=start).watch()
+    jumped.wait(280 * SECOND)
+    for _ in range(40):
+        stepped.wait(7 * SECOND)
+        stepped.quote()
+    assert ticks(jumped) == ticks(stepped)
+    assert len(jumped.sales()) > 5
+
+
+@pytest.mark.parametrize("symbol", ["AAPL", "BYND"])
+def test_a_symbol_is_the_same_whenever_it_is_first_looked_at(symbol):
+    watched = SimulatedMarket(symbol).watch()
+    for time in (
+        NIGHT + 97 * SECOND,
+        DAY.pre_market - HOUR,
+        DAY.opens,
+        DAY.closes + 61 * SECOND,
+        NIGHT + 2 * A_DAY,
+    ):
+        unseen = SimulatedMarket(symbol)
+        for market in (watched, unseen):
+            market.market.heading_for = time + A_DAY * (time > NIGHT + HOUR)  # so that the watcher skips
+            market._advance(time - 3 * MINUTE)
+            market.go_to(max(market.now, time))
+        assert watched.everything() == unseen.everything()
+
+
+@pytest.mark.parametrize("start", [NIGHT, MIDDAY])
+def test_a_restart_changes_nothing_even_after_a_user_has_moved_the_price(tmp_path, start):
+    running, restarted = (
+        SimulatedMarket(start=start, database=path) for path in (None, tmp_path / "engine.db")
+    )
+    for market in (running, restarted):
+        market.place(20_000, market.quote().ask + 3_0000)
+        market.wait(150 * SECOND)
+    restarted.restart()
+    assert restarted.everything() == running.everything()
+    assert restarted.bars(count=5) == running.bars(count=5)
+    assert max(bar.high for bar in restarted.bars(count=3)) >= max(fill.price for fill in running.fills())
+
+
+def test_a_long_jump_shows_a_watcher_each_high_and_low():
+    market = SimulatedMarket(start=DAY.opens - MINUTE).watch()
+    market.wait(2 * A_DAY)
+    first, _ = market.bars(86_400, 2, regular_hours=True)
+    prices = [sale.price for sale in market.sales() if DAY.opens <= sale.time < DAY.closes]
+    assert (max(prices), min(prices), prices[-1]) == (first.high, first.low, first.close)
+    assert len(market.sales()) < 500
+
+
+def test_a_long_jump_fires_a_stop_at_the_sale_that_first_meets_it():
+    start = DAY.closes - 3 * MINUTE
+    ahead = SimulatedMarket(start=start).watch()
+    ahead.go_to(DAY.closes - 1)
+    lowest = min(ahead.sales(), key=lambda sale: sale.price)
+    script = f"clock 15:57; sell 100 AAPL stop {lowest.price / 1e4:.2f} force; wait 13h"
+    fill, *_ = play(script, source=Crowd(1), start=start).of(Fill)
+    assert 0 <= fill.time - lowest.time < SECOND // 100
+
+
+def test_the_demo_draws_a_seed_once_and_shows_it(tmp_path):
+    def seed_of(name, seed=None):
+        engine = SyncEngine(source=Crowd(seed), demo=True, database=tmp_path / name)
+        engine.core.store.close()
+        return engine.core.clock_update().seed
+
+    assert seed_of("a") == seed_of("a")
+    assert len({seed_of(name) for name in "abc"}) > 1
+    assert (seed_of("a", 7), seed_of("a")) == ("7", "7")
+
+
+def test_another_seed_goes_on_from_the_last_price(tmp_path):
+    market = SimulatedMarket(database=tmp_path / "engine.db").watch()
+    market.place(1, market.quote().ask)
+    market.wait(10 * MINUTE)
+    before = market.quote().last
+    market.options["source"] = Crowd(2)
+    market.restart()
+    assert market.quote().last == pytest.approx(before, abs=200)
+
+
+def test_a_released_folder_goes_on_from_its_stored_prices(tmp_path):
+    shutil.copy(Path(__file__).parents[1] / "fixtures/v1/engine.db", tmp_path)
+    stored = SyncEngine(database=tmp_path / "engine.db")
+    marks = {
+        symbol: (each.mark, each.listing.reference) for symbol, each in stored.market.instruments.items()
+    }
+    stored.core.store.close()
+    market = SimulatedMarket(start=None, database=tmp_path / "engine.db")
+    for market.symbol, (mark, reference) in marks.items():
+        assert market.quote().last == pytest.approx(mark, rel=0.002)
+        assert market.market.instruments[market.symbol].listing.reference == reference
+
+
+def test_listing_a_symbol_again_moves_its_market_to_the_new_close():
+    market = SimulatedMarket().watch()
+    market.do(commands.ListSymbol(symbol="AAPL", close=20_0000))
+    assert market.quote().bid == pytest.approx(20_0000, rel=0.02)
+
+
+def test_only_the_crowd_lists_more_than_the_first_twenty():
+    first = [listing.symbol for listing in BUILT_IN]
+    with_crowd = list(SimulatedMarket().market.instruments)
+    assert (list(SyncEngine().market.instruments), with_crowd[:20], len(with_crowd)) == (first, first, 150)
+
+
+def test_large_news_halts_a_symbol_and_is_told_as_it_reopens():
+    market = SimulatedMarket("COIN")
+    path, day = market.market.history.past.of("COIN").path, DAY
+    while True:
+        session = sessions_to(day := day.following)[-1]
+        if (news := path.session(session).news) and news.halts:
+            break
+    reopens = session.start + news.minute * MINUTE
+    market.go_to(reopens - 6 * MINUTE)
+    before = market.watch().quote().last
+    market.wait(2 * MINUTE)
+    assert market.market.instruments["COIN"].listing.halted
+    market.go_to(reopens + MINUTE)
+    assert not market.market.instruments["COIN"].listing.halted
+    assert [event.time for event in market.events if isinstance(event, Headline)] == [reopens]
+    assert not [sale for sale in market.sales() if reopens - 5 * MINUTE <= sale.time < reopens]
+    assert abs(market.quote().last / before - 1) > 0.04
