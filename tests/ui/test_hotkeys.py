@@ -80,3 +80,12 @@ async def test_the_ticket_takes_relative_prices_and_sizes_and_reads_back_the_num
         "buy 3 AAPL 255.80 overnight: filled",
         "sell 3 AAPL 255.90 overnight: working",
     ]
+
+
+async def test_an_order_after_a_change_of_symbol_never_goes_to_the_symbol_before(start_workstation, folder):
+    hotkeys = 'f5 = "symbol NOPE; buy 1 . 250"\nf7 = "symbol FAR; buy 1 . 250"'
+    (folder / "settings.toml").write_text(f"[hotkeys]\n{hotkeys}")
+    user = await start_workstation("list FAR close 250", size=(80, 24))
+    await user.press("f7 … f5")
+    assert [order.symbol for order in await user.orders() if order.is_open] == ["FAR"]
+    assert user.workspace.selection.symbol == "FAR"

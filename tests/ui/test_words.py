@@ -25,7 +25,18 @@ LEADS_TO = {
         ("cancel-everything", "flatten-symbol", "kill-switch", "next-session", "quit"), "question"
     ),
     **dict.fromkeys(
-        ("symbol", "new-alert", "send-basket", "review-row", "watchlist", "theme", "study", "sort"), "input"
+        (
+            "symbol",
+            "new-alert",
+            "send-basket",
+            "review-row",
+            "watchlist",
+            "theme",
+            "study",
+            "start-rewind",
+            "sort",
+        ),
+        "input",
     ),
 }
 # The words that are also keys, as the manual lists them.

@@ -1,5 +1,6 @@
 """The main screen: it assembles the panes and bars, and carries out what they and the keys ask for."""
 
+from collections.abc import Awaitable
 from typing import ClassVar
 
 from textual import events
@@ -247,10 +248,17 @@ class MainScreen(Screen[None], inherit_bindings=False):
             if (await self._runner.run(statement, " ".join(words))).ok:
                 self._run_next(rest)
 
+        async def go_on_if(is_listed: Awaitable[bool]) -> None:
+            if await is_listed:
+                self._run_next(rest)
+
         if statement is not None:
             self._workspace.spawn(run(statement))
         elif self.perform(words[0].lower(), *words[1:]):
-            self._run_next(rest)
+            if (lookup := self.symbols.lookup) and not lookup.done():
+                self._workspace.spawn(go_on_if(lookup))
+            else:
+                self._run_next(rest)
 
     def _run_next(self, commands: list[TypedCommand]) -> None:
         # They go by way of the active pane, so that they arrive after whatever that pane has just posted.

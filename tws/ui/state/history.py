@@ -19,7 +19,6 @@ from tws.ui.text.figures import tone
 _SALES_KEPT = 300
 _BARS_KEPT = 600
 _LONG_BARS_KEPT = {DAY_SECONDS: 320, WEEK_SECONDS: 160}  # the engine takes longer over each of these
-_CLOSED_DAYS_KEPT = 30  # of regular hours alone
 _GLOW = 2 * SECOND
 
 
@@ -36,22 +35,25 @@ class History:
         self.version = 0  # it changes when what has happened may have been corrected
         self.tape: defaultdict[str, list[TapeRow]] = defaultdict(list)  # newest first
         self.volumes: defaultdict[str, Counter[int]] = defaultdict(Counter)
-        self._bars: defaultdict[str, dict[BarSize, list[Bar]]] = defaultdict(dict)
+        self._bars: defaultdict[str, dict[tuple[BarSize, int], list[Bar]]] = defaultdict(dict)
 
-    def bars(self, symbol: str, seconds: int, most: int = _BARS_KEPT, *, regular: bool = False) -> list[Bar]:
-        """Empty at first: asking fetches them, and sales then keep them up to date."""
+    def bars(self, symbol: str, seconds: int, most: int = 0, *, regular: bool = False) -> list[Bar]:
+        """Empty at first: asking fetches them, and sales then keep them up to date.
+
+        Without `most`, there are as many as a chart needs.
+        """
         series, size = self._bars[symbol], bar_size(seconds, regular)
-        if size not in series and self._desk.is_up and symbol in self._desk.market.listings:
-            series[size] = self.fetch(symbol, size)
-        return series.get(size, [])[-most:]
+        if (size, most) not in series and self._desk.is_up and symbol in self._desk.market.listings:
+            series[size, most] = self.fetch(symbol, size, most=most)
+        return series.get((size, most), [])[-most:]
 
-    def fetch(self, symbol: str, size: BarSize, end: int | None = None) -> list[Bar]:
+    def fetch(self, symbol: str, size: BarSize, end: int | None = None, most: int = 0) -> list[Bar]:
         """A list that is filled in when the engine answers."""
         bars: list[Bar] = []
         wanted = GetBars(
             symbol=symbol,
             seconds=size.seconds,
-            count=_CLOSED_DAYS_KEPT if size.regular_hours else most_bars(size.seconds),
+            count=most or most_bars(size.seconds),
             end=end,
             regular_hours=size.regular_hours,
             by_trade_date=size.by_trade_date,
@@ -72,7 +74,7 @@ class History:
         tape.insert(0, TapeRow(next(self._numbers), sale, (sale.price > before) - (sale.price < before)))
         del tape[_SALES_KEPT:]
         self.volumes[sale.symbol][sale.price] += sale.size
-        for size, bars in self._bars[sale.symbol].items():
+        for (size, _), bars in self._bars[sale.symbol].items():
             if size.includes(sale.time):
                 _extend(bars, sale, size.stamp(sale.time))
 

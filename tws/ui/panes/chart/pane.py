@@ -28,6 +28,7 @@ from tws.ui.text.spans import SPACE, Line, Span, centred
 
 _LEVELS_SHOWN = 40  # the newest orders; a chart has no room for more
 _FILLS_SEARCHED = 2000  # the newest, likewise
+_DAYS = 45  # for the previous day's prices, as far back as hourly candles scroll
 _PAN = 5  # candles
 _TALL_ENOUGH_FOR_TWO = 18
 _TIME = attrgetter("time")
@@ -220,7 +221,8 @@ class ChartPane(Pane):
 
     def _draw(self, plot: Plot) -> list[Line]:
         history, symbol, studies = self._data.history, self._selection.symbol, self._preferences.studies
-        is_second, is_intraday = bool(plot.title), plot.seconds < DAY_SECONDS
+        is_second = bool(plot.title)
+        needs_days = "previous" in studies and plot.seconds < DAY_SECONDS
         needs_coarse = "vwap" in studies and plot.seconds < COARSE_SECONDS
         past = None if is_second else self._past
         levels, marks = ([], past.marks) if past else self._own_trading()
@@ -229,9 +231,7 @@ class ChartPane(Pane):
             marks=marks,
             studies=tuple(studies),
             coarse=history.bars(symbol, COARSE_SECONDS) if needs_coarse else (),
-            days=history.bars(symbol, DAY_SECONDS, regular=True)
-            if "previous" in studies and is_intraday
-            else (),
+            days=history.bars(symbol, DAY_SECONDS, _DAYS, regular=True) if needs_days else (),
         )
         if is_second not in self._drawn or self._drawn[is_second][0] != plot:
             self._drawn[is_second] = plot, draw_plot(plot)
