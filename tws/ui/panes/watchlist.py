@@ -131,6 +131,10 @@ class WatchlistPane(SymbolTable):
         last, held = self._last(row, quote), self._account.trader.blotter.positions.get(row)
         if listing and listing.halted:
             change = Span("HALT", "bold warning")
+        elif self._data.is_left_out(row):
+            change = Span("no data", "warning")
+        elif listing and listing.stale:
+            change = Span("stale", "warning")
         elif listing and last:
             change = figures.change(last, listing.reference)
         else:
@@ -147,7 +151,7 @@ class WatchlistPane(SymbolTable):
             Span(f"{held.qty:+,}", "accent") if held and held.qty else Span(""),
             *(self._history(row) if self._is_wide or self.sort_column in _HISTORY else _NO_HISTORY),
         ]
-        return [Span(span.text, "italic muted") for span in spans] if self._data.is_stale else spans
+        return [Span(span.text, "italic muted") for span in spans] if self._data.is_stale_in(row) else spans
 
     def _last(self, symbol: str, quote: Quote) -> int | None:
         return quote.last or self._data.market.quote(symbol).last

@@ -1,0 +1,103 @@
+"""The live market on the screen, and from the commands."""
+
+import asyncio
+import csv
+import time
+
+import click
+import pytest
+
+from tests.live.rig import BY_NIGHT, MONDAY, invoke, live
+from tests.live.stand_in import KEY, SECRET, bar, quote, trade, until
+from tests.support.engines import TWS
+from tests.support.screen import open_workstation
+from tws.files.folder import demo_folder, live_folder
+from tws.model.reasons import Failure
+from tws.model.times import DAY
+from tws.ui.config.memory import Memory
+from tws.ui.config.preferences import Preferences
+
+
+async def test_the_screen_names_the_feed_and_shows_what_is_stale_or_left_out(alpaca, tmp_path):
+    def row(symbol):
+        return next(line.split("│")[1] for line in user.lines() if line[2:].startswith(f"{symbol} "))
+
+    for symbol in ("AAPL", "NVDA", "NEWCO"):
+        alpaca.rows["1Day", "sip", symbol] = [bar(MONDAY, 50)]
+    alpaca.symbol_limit = 2
+    Memory(accepted_risk=True).save(tmp_path)
+    async with (
+        live(alpaca, BY_NIGHT) as rig,
+        open_workstation(rig.desk, Preferences(tmp_path, overnight=True), (140, 40)) as user,
+    ):
+        await rig.subscribed("AAPL", "NVDA")
+        await rig.quote(50.10, 50.20, "NVDA")
+        await user.command("watch newco")
+        await until(lambda: rig.status.left_out)
+        await user.settle()
+        assert "● overnight sales 15 min late" in user.lines()[0]
+        assert "50.10" in row("NVDA")
+        assert "no data" in row("NEWCO")
+        alpaca.login_errors.append(402)
+        alpaca.cut()
+        await rig.becomes("down")
+        await user.settle()
+        assert "✗ overnight down" in user.lines()[0]
+        assert "FEED DOWN since 21:00" in user.lines()[1]
+        assert "stale" in row("NVDA")
+        assert "50.10" not in row("NVDA")
+
+
+async def test_the_gateway_starts_a_live_engine_in_its_own_folder_which_can_be_recorded(alpaca, tmp_path):
+    async def start(*arguments):
+        pipes = {"stdout": asyncio.subprocess.PIPE, "stderr": asyncio.subprocess.STDOUT}
+        started.append(await asyncio.create_subprocess_exec(*TWS, *map(str, arguments), **pipes))
+        return await started[-1].stdout.readline()
+
+    started, path = [], tmp_path / "recorded.csv"
+    alpaca.rows["1Day", "sip", "XYZ"] = [bar(time.time_ns() - 9 * DAY, 50)]
+    try:
+        assert b"listening" in await start("gateway", "--port", 0, "--live", "--feed", "sip", *alpaca.flags)
+        await start("record", path, "--only", "XYZ")
+        await until(lambda: alpaca.subscribed["quotes"] == {"XYZ"})
+        now = time.time_ns()
+        await alpaca.send(
+            {"T": "q", "S": "XYZ", **quote(now, 50.1, 50.2)}, {"T": "t", "S": "XYZ", **trade(now, 50.15)}
+        )
+        await until(lambda: "trade" in path.read_text())
+    finally:
+        for process in reversed(started):
+            process.terminate()
+            said = await process.stdout.read()
+            await process.wait()
+    rows = list(csv.DictReader(path.read_text().splitlines()))
+    assert [(row["type"], row["bid"] or row["price"]) for row in rows[-2:]] == [
+        ("quote", "50.10"),
+        ("trade", "50.15"),
+    ]
+    assert not demo_folder().exists()
+    written = said + b"".join(file.read_bytes() for file in live_folder().iterdir())
+    assert KEY.encode() not in written
+    assert SECRET.encode() not in written
+
+
+@pytest.mark.parametrize(
+    ("flags", "message"),
+    [
+        (["--live", "--speed", "2"], "keeps real time"),
+        (["--live", "--clock", "manual"], "keeps real time"),
+        (["--live", "--replay", "day.csv"], "either --live or --replay"),
+        (["--live", "--feed", "best"], "no feed called 'best'"),
+        ([], "need --live"),
+    ],
+)
+async def test_flags_that_do_not_fit_are_refused(alpaca, flags, message):
+    with pytest.raises((click.UsageError, Failure), match=message):
+        await invoke("engine", "--port", 0, *flags, *alpaca.flags)
+
+
+async def test_a_missing_key_stops_the_engine_before_it_starts(alpaca, monkeypatch):
+    monkeypatch.delenv("APCA_API_KEY_ID")
+    with pytest.raises(Failure, match="set APCA_API_KEY_ID"):
+        await invoke("engine", "--port", 0, "--live", *alpaca.flags)
+    assert not live_folder().exists()
