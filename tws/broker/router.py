@@ -12,7 +12,7 @@ from tws.model.checks import check_not_halted
 from tws.model.events import Change
 from tws.model.instructions import check_instructions
 from tws.model.reasons import Reason, Refusal
-from tws.model.records import Status
+from tws.model.records import AccountKind, Status
 from tws.model.terms import Route
 from tws.model.venue_rules import ATS_RULES
 from tws.venues.ats.venue import Ats
@@ -307,9 +307,28 @@ class Router:
                 self._bookkeeper.close(order)
                 self._bookkeeper.reject(order, refusal)
             return
-        if venue:
-            del self._held[order]
+        if venue is None:
+            return
+        del self._held[order]
+        if reason := self._check_again(order):
+            self._bookkeeper.cancel(order, reason)
+        else:
             self.send(order, venue, status, Change.ROUTED)
+
+    def _check_again(self, order: Order) -> Reason | None:
+        """A held order is new to its venue, and its account or symbol may have changed while it waited."""
+        account, terms = self._accounts[order.account], order.terms
+        if account.simulated:
+            return None
+        if account.state.profile.kind is AccountKind.LP:
+            return Reason.NOT_PERMITTED
+        order.party = account.party
+        if order.sign < 0 and not terms.short:
+            if order.leaves > account.position(terms.symbol):
+                order.short = True
+            elif account.unsold(terms.symbol, None) >= 0:
+                order.short = False
+        return Reason.NO_LOCATE if order.short and self._instruments[terms.symbol].listing.no_short else None
 
     def _set_out(self, order: Order) -> None:
         self._on_the_way.add(order)
