@@ -157,6 +157,23 @@ async def test_a_late_sale_reaches_only_what_was_placed_before_it(alpaca, start,
         )
 
 
+@DAY_AND_NIGHT
+@pytest.mark.parametrize("fills", Fills)
+async def test_a_late_sale_fills_older_orders_but_none_placed_or_changed_since(alpaca, start, feed, fills):
+    async with live(alpaca, start, feed, fills) as rig:
+        await rig.watch("XYZ")
+        await rig.quote(50.00, 50.20)
+        await rig.play(";".join(f"buy 100 XYZ 50.10 overnight id {id}" for id in ("old", "grown", "moved")))
+        await rig.skip(5 * SECOND)
+        await rig.play(
+            "modify grown qty 200; modify moved price 50.05; modify moved price 50.10;"
+            "buy 100 XYZ 50.10 overnight id new"
+        )
+        for _ in range(2):
+            await rig.sale(50.00, ago=2 * SECOND, size=1000)
+        assert [(fill.id, fill.qty, fill.price) for fill in await rig.play("fills")] == [("old", 100, 501000)]
+
+
 async def test_a_late_sale_neither_trails_a_newer_stop_nor_starts_its_run_of_two(alpaca):
     async with live(alpaca) as rig:
         await rig.watch("XYZ")

@@ -31,7 +31,7 @@ class TickInjector:
     def apply(self, instrument: Instrument, tick: Tick) -> None:
         """Put a tick into the market now, and fill the resting orders that it reaches.
 
-        A sale whose own time has passed fills nothing if it would reach an order that came after it.
+        A sale whose own time has passed never fills an order that was placed or changed after it.
         """
         self._model.apply(instrument, self._prepared(instrument, tick))
 

@@ -9,6 +9,7 @@ from tws.venues.order import Order
 
 BySide = Mapping[Side, list[Order]]
 _NONE: BySide = {}
+_Form = tuple[int, int | None, int]  # when its venue received an order, its price and its size
 
 
 class OpenOrders:
@@ -18,6 +19,7 @@ class OpenOrders:
         self._real: list[Account] = []
         self._version = -1
         self._by_symbol: dict[str, dict[Side, list[Order]]] = {}
+        self._since: dict[Order, tuple[_Form, int]] = {}
 
     def of(self, symbol: str) -> BySide:
         """The sides that have orders, each with the most aggressive limit first."""
@@ -33,17 +35,16 @@ class OpenOrders:
             self._index()
         return self._by_symbol.get(symbol, _NONE)
 
+    def since(self, order: Order) -> int:
+        """From when an order that `of` gave has stood as it does now. It is never too early."""
+        return self._since[order][1]
+
     def _index(self) -> None:
         self._by_symbol = {}
         orders = [order for account in self._real for order in account.open.values()]
+        before, self._since = self._since, {}
+        for order in orders:
+            form, known = (order.received, order.price, order.qty), before.get(order)
+            self._since[order] = known if known and known[0] == form else (form, order.updated_at)
         for order in sorted(orders, key=lambda order: -order.sign * order.reach):
             self._by_symbol.setdefault(order.terms.symbol, {}).setdefault(order.terms.side, []).append(order)
-
-
-def came_after(orders: list[Order], price: int, time: int) -> bool:
-    """Whether an order that a sale reaches was placed or repriced after it, as can happen on a live feed."""
-    return any(
-        (order.placed_at if order.price == order.terms.price else order.updated_at) > time
-        for order in orders
-        if order.sign * order.reach >= order.sign * price
-    )

@@ -118,8 +118,11 @@ class QueueFills(FillModel):
     ) -> dict[Side, int]:
         """Print a sale, and return how many shares it filled on each side."""
         price, size = sale
-        if not queues or self._is_too_late(tick, price):
+        if not queues:
             self.display.print(instrument, price, size, fills=False)
+            return {}
+        if self._is_late(tick, price):
+            self._trade_late(instrument, tick, sale)
             return {}
         before = {side: _filled(queue) for side, queue in queues.items()}
         # By day the print comes first, because it moves the exchange's price collar.

@@ -54,8 +54,11 @@ class ThroughFills(FillModel):
             for side, orders in self._orders.of(tick.symbol).items()
             if side.sign * orders[0].reach > side.sign * price
         }
-        if not reached or self._is_too_late(tick, price):
+        if not reached:
             self.display.print(instrument, price, size, fills=False)
+            return
+        if self._is_late(tick, price):
+            self._trade_late(instrument, tick, sale)
             return
         cause = f"{describe_sale(tick, sale)} went through its price"
         if self._timeline.phase is Phase.OVERNIGHT:
