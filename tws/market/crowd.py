@@ -1,30 +1,22 @@
 """The seeded crowd. It plays only the symbols that someone is watching or trading."""
 
-from collections.abc import Iterable, Mapping
 from functools import partial
-from heapq import nlargest
-from itertools import islice
 
 from tws.broker.change_set import Trade
-from tws.broker.history import Past
 from tws.broker.market import Market
+from tws.market.crowd_past import CrowdPast
 from tws.market.participants import Participants
-from tws.market.simulation.universe import UNIVERSE
 from tws.market.symbol_crowd import SymbolCrowd
 from tws.market.symbol_past import SymbolPast
 from tws.model.anchor import Anchor
-from tws.model.bar_sizes import BarSize
-from tws.model.limits import MAX_BARS
-from tws.model.records import Bar, BarPrices, DaySummary, Listing, QuoteTick, SaleTick
-from tws.model.times import HOUR, LATEST, MINUTE
-from tws.venues.instrument import Instrument, Print
+from tws.model.times import HOUR, MINUTE
+from tws.venues.instrument import Instrument
 from tws.venues.order import Order
 
 _ATTENTION_SPAN = 5 * MINUTE
 # A jump of the clock is long if its length, times the number of symbols being played, is more than this.
 _LONG_JUMP = 12 * HOUR
 _DETAIL = 2 * MINUTE  # of a long jump's end, which is played in full
-_MOST_SUMMARIES = 300
 
 
 class Crowd:
@@ -82,7 +74,7 @@ class Crowd:
         if anchor is None or (instrument.last and self._previous_seed != self.seed):
             now, close, price = market.timeline.now, instrument.listing.reference, instrument.mark
             if anchor and self._previous_seed is not None:
-                price = SymbolPast(market, instrument, self._previous_seed, anchor).path.price_at(now)
+                price = SymbolPast(market, instrument, self._previous_seed, anchor, {}).path.price_at(now)
             anchor = Anchor(now, close, price)
         if anchor != instrument.anchor:
             instrument.anchor = anchor
@@ -138,48 +130,3 @@ class Crowd:
             crowd.skip(until)
             return True
         return False
-
-
-class CrowdPast(Past):
-    """It answers for all time up to now, whether or not the symbol was being played."""
-
-    def __init__(self, market: Market, seed: int) -> None:
-        self._market = market
-        self._seed = seed
-        self._by_symbol: dict[str, SymbolPast] = {}
-
-    def of(self, symbol: str) -> SymbolPast:
-        instrument, past = self._market.instruments[symbol], self._by_symbol.get(symbol)
-        assert instrument.anchor is not None
-        if past is None or past.anchor != instrument.anchor:
-            past = self._by_symbol[symbol] = SymbolPast(
-                self._market, instrument, self._seed, instrument.anchor
-            )
-        return past
-
-    def until(self, symbol: str, prices: BarPrices) -> int:
-        return LATEST
-
-    def bars(self, symbol: str, size: BarSize, prices: BarPrices, end: int) -> Iterable[Bar]:
-        if size.seconds % 60 == 0:  # as on the tape, a minute that starts before `end` counts whole
-            end = min(end + -end % MINUTE, self._market.timeline.now + 1)
-        return self.of(symbol).bars(size, prices, end)
-
-    def sales(self, symbol: str, end: int) -> Iterable[SaleTick]:
-        for sale in islice(self.of(symbol).sales_before(end), MAX_BARS):
-            yield SaleTick(time=sale.time, price=sale.price, size=sale.size, venue=sale.venue)
-
-    def quotes(self, symbol: str, end: int) -> Iterable[QuoteTick]:
-        return self.of(symbol).quotes_before(end)
-
-    def summary(self, listing: Listing) -> DaySummary:
-        return self.of(listing.symbol).summary()
-
-    def worth_summaries(self, instruments: Mapping[str, Instrument]) -> Iterable[str]:
-        """Each takes a few milliseconds at first, so of thousands only the busiest are made."""
-        return nlargest(
-            _MOST_SUMMARIES, instruments, key=lambda s: (s in UNIVERSE, instruments[s].listing.volume or 0)
-        )
-
-    def add_sale(self, symbol: str, sale: Print) -> None:
-        self.of(symbol).operator_prints.append(sale)

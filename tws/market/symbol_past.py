@@ -1,7 +1,6 @@
 """One simulated symbol's past, made on demand."""
 
-from collections import deque
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator, Mapping
 from itertools import islice, takewhile
 
 from msgspec.structs import replace
@@ -22,16 +21,22 @@ from tws.venues.instrument import Instrument, Print
 _DAYS_REACH = (5 * 365 + 14) * DAY  # before the anchor
 _MINUTES_REACH = 92 * DAY  # before now, which always holds 60 trade dates
 _TICKS_REACH = 2100  # minutes of trading, in one answer
-_OPERATOR_PRINTS_KEPT = 10_000
 
 
 class SymbolPast:
-    def __init__(self, market: Market, instrument: Instrument, seed: int, anchor: Anchor) -> None:
+    def __init__(
+        self,
+        market: Market,
+        instrument: Instrument,
+        seed: int,
+        anchor: Anchor,
+        operator_prints: Mapping[str, Iterable[Print]],
+    ) -> None:
         self._market = market
         self._instrument = instrument
         self.anchor = anchor
         self.path = PricePath(seed, instrument.symbol, character_of(instrument.listing, anchor.close), anchor)
-        self.operator_prints = deque[Print](maxlen=_OPERATOR_PRINTS_KEPT)
+        self._operator_prints = operator_prints
 
     def dealings(self, session: Session) -> Dealings:
         """Users' trades come from the store. Those from before the anchor were at another market's prices."""
@@ -47,8 +52,8 @@ class SymbolPast:
             trades,
             (h for h in halts if h.start < session.end and h.stop > session.start),
         )
-        for sale in self.operator_prints:
-            if session.start <= sale.time < session.end:
+        for sale in self._operator_prints.get(instrument.symbol, ()):
+            if start <= sale.time < session.end:
                 dealings.add_print(sale)
         return dealings
 

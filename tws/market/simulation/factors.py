@@ -10,7 +10,7 @@ from tws.market.simulation.sessions import HABITS, Session, sessions_to
 from tws.model.calendar import TradingDay
 
 # Calm and stormy spells: how many days each kind lasts, and how much it changes the log of volatility.
-_SPELLS = ((1, 0.13), (6, 0.17), (30, 0.20), (150, 0.15))
+_SPELLS = ((1, 0.12), (6, 0.2), (30, 0.26), (150, 0.2))
 _STRETCH_BURSTS, _MINUTE_BURSTS = 0.42, 0.62  # deviations of the log of variance
 _TREND_ABOVE, _TREND = 1.4, 0.8  # a normal beyond the first makes the day trend by the second
 
@@ -102,7 +102,7 @@ def _turbulence(key: str, ordinal: int) -> float:
         level += (
             strength * (_mood(key, days, spell) * (days - gone) + _mood(key, days, spell + 1) * gone) / days
         )
-    return exp(level - 0.08)
+    return exp(level - 0.14)
 
 
 @lru_cache(maxsize=1024)

@@ -6,7 +6,7 @@ from math import copysign, exp, log, sqrt
 from typing import NamedTuple
 
 from tws.market.simulation.character import Character
-from tws.market.simulation.draws import confine, pin, uniforms
+from tws.market.simulation.draws import confine, normals, pin, uniforms
 from tws.market.simulation.factors import Factor, Moves, SharedFactor
 from tws.market.simulation.sessions import HABITS, Session, sessions_to
 from tws.model.calendar import Phase, TradingDay
@@ -71,8 +71,9 @@ class Returns:
         """Each session from the previous close to this day's."""
         sessions, news = sessions_to(day), self._news(day)
         on_market, on_sector = self._on_market, self._on_sector
-        # A company is more volatile while the whole market is.
-        on_itself = self._on_itself * sqrt(self._market.turbulence(day))
+        # A company is more volatile while the whole market is, and has milder spells of its own.
+        on_itself = self._on_itself * (self._market.turbulence(day) / self._own.turbulence(day) ** 0.5) ** 0.7
+        interest = exp(0.22 * normals(f"{self.key}/interest/{day.date}", 1)[0])
         value, outlines, excitement = 0.0, [], 1.0
         factors = self._market.day(day), self._sector.day(day), self._own.day(day)
         for session, market, sector, own in zip(sessions, *factors, strict=True):
@@ -94,7 +95,9 @@ class Returns:
             usual = HABITS[session.phase].variance * self._character.volatility**2
             excitement = 2.0 if here else excitement
             activity = (sum(variances) / usual) ** 0.4 * (0.7 + 0.22 * (high - low) / sqrt(sum(variances)))
-            outlines.append(Outline(opening, high, low, value, min(activity, 4) * excitement**0.7, here, own))
+            outlines.append(
+                Outline(opening, high, low, value, min(activity, 4) * interest * excitement**0.7, here, own)
+            )
         return outlines
 
     def course(self, session: Session, outline: Outline) -> Course:
