@@ -6,13 +6,14 @@ from functools import partial
 from tws.broker.accounts import Account
 from tws.broker.bookkeeper import Bookkeeper
 from tws.broker.kept_orders import KeptOrders
+from tws.broker.routing_rules import check_again, sweep_by_night
 from tws.broker.tape import Tape
 from tws.model.calendar import Phase
 from tws.model.checks import check_not_halted
 from tws.model.events import Change
 from tws.model.instructions import check_instructions
 from tws.model.reasons import Reason, Refusal
-from tws.model.records import AccountKind, Status
+from tws.model.records import Status
 from tws.model.terms import Route
 from tws.model.venue_rules import ATS_RULES
 from tws.venues.ats.venue import Ats
@@ -22,7 +23,7 @@ from tws.venues.exchange.venue import Exchange
 from tws.venues.instrument import Instrument
 from tws.venues.order import Order
 from tws.venues.timeline import Timeline
-from tws.venues.venue import Venue, by_receipt, take_away
+from tws.venues.venue import Venue, by_receipt
 
 _CANCELS_AT_ONCE = 500
 
@@ -208,7 +209,7 @@ class Router:
         instrument, order.status = self._instruments[order.terms.symbol], Status.WORKING
         self._bookkeeper.report(order, Change.OPENED)
         self.entering(order)
-        self._sweep_by_night(order, instrument)
+        sweep_by_night(order, instrument, self.ats, self)
         if order.leaves:
             self.ats.work(order)
         self.touched(instrument)
@@ -296,7 +297,8 @@ class Router:
         return self._venues.get(order.venue)
 
     def _release(self, order: Order) -> None:
-        if self._instruments[order.terms.symbol].listing.halted:
+        listing = self._instruments[order.terms.symbol].listing
+        if listing.halted:
             return
         try:
             venue, status = self.plan(order)
@@ -310,25 +312,10 @@ class Router:
         if venue is None:
             return
         del self._held[order]
-        if reason := self._check_again(order):
+        if reason := check_again(order, self._accounts[order.account], listing):
             self._bookkeeper.cancel(order, reason)
         else:
             self.send(order, venue, status, Change.ROUTED)
-
-    def _check_again(self, order: Order) -> Reason | None:
-        """A held order is new to its venue, and its account or symbol may have changed while it waited."""
-        account, terms = self._accounts[order.account], order.terms
-        if account.simulated:
-            return None
-        if account.state.profile.kind is AccountKind.LP:
-            return Reason.NOT_PERMITTED
-        order.party = account.party
-        if order.sign < 0 and not terms.short:
-            if order.leaves > account.position(terms.symbol):
-                order.short = True
-            elif account.unsold(terms.symbol, None) >= 0:
-                order.short = False
-        return Reason.NO_LOCATE if order.short and self._instruments[terms.symbol].listing.no_short else None
 
     def _set_out(self, order: Order) -> None:
         self._on_the_way.add(order)
@@ -357,23 +344,10 @@ class Router:
         instrument = self._instruments[order.terms.symbol]
         self.entering(order)
         if venue is self.ats and order.status is Status.WORKING:
-            self._sweep_by_night(order, instrument)
+            sweep_by_night(order, instrument, self.ats, self)
         if order.leaves:
             venue.enter(order, instrument)
         self.touched(instrument)
-
-    def _sweep_by_night(self, order: Order, instrument: Instrument) -> None:
-        """Take other centres' quotes within the limit, each after all that the ATS has at its price."""
-        terms = order.terms
-        if terms.route is not Route.SMART or terms.alo or terms.hidden:
-            return
-        while order.leaves and (quote := instrument.best_away(-order.sign)):
-            centre, price = quote
-            if price * order.sign > order.reach * order.sign:
-                return
-            self.ats.take(order, price)
-            if order.leaves:
-                take_away(order, instrument, centre, price, self)
 
     def _return(self, order: Order, reason: Reason) -> None:
         order.ranked = order.posting = None

@@ -1,0 +1,39 @@
+"""What the router does with an order as it hands it to a venue."""
+
+from tws.broker.accounts import Account
+from tws.model.reasons import Reason
+from tws.model.records import AccountKind, Listing
+from tws.model.terms import Route
+from tws.venues.ats.venue import Ats
+from tws.venues.instrument import Instrument
+from tws.venues.order import Order
+from tws.venues.venue import Reports, take_away
+
+
+def check_again(order: Order, account: Account, listing: Listing) -> Reason | None:
+    """Bring a held order up to date with its account and symbol. Returns a reason if it must be cancelled."""
+    if account.simulated:
+        return None
+    if account.state.profile.kind is AccountKind.LP:
+        return Reason.NOT_PERMITTED
+    order.party = account.party
+    if order.sign < 0 and not order.terms.short:
+        if order.leaves > account.position(listing.symbol):
+            order.short = True
+        elif account.unsold(listing.symbol, None) >= 0:
+            order.short = False
+    return Reason.NO_LOCATE if order.short and listing.no_short else None
+
+
+def sweep_by_night(order: Order, instrument: Instrument, ats: Ats, reports: Reports) -> None:
+    """Take other centres' quotes within the limit, each after all that the ATS has at its price."""
+    terms = order.terms
+    if terms.route is not Route.SMART or terms.alo or terms.hidden:
+        return
+    while order.leaves and (quote := instrument.best_away(-order.sign)):
+        centre, price = quote
+        if price * order.sign > order.reach * order.sign:
+            return
+        ats.take(order, price)
+        if order.leaves:
+            take_away(order, instrument, centre, price, reports)
