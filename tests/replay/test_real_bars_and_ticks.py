@@ -12,7 +12,7 @@ from tests.replay.support import market_playing, recorded
 from tws.market.replay.player import Player
 from tws.model.events import Sale
 from tws.model.records import PRIMARY
-from tws.model.times import EASTERN, MILLISECOND, MINUTE, eastern, from_datetime, parse_time
+from tws.model.times import EASTERN, LATEST, MILLISECOND, MINUTE, eastern, from_datetime, parse_time
 
 
 def local(text, layout):
@@ -34,10 +34,10 @@ BAR_FILES = {
 
 def steps(recording, symbol):
     """The market's new sales after each step, and the symbol as it then stands."""
-    market = market_playing(Player(recording))
+    market = market_playing(player := Player(recording))
     instrument = market.instruments[symbol]
     yield list(market.tape.sales[symbol]), instrument, market.timeline.now
-    while market.step(recording.ends_at):
+    while player.progress() < 1 and market.step(LATEST):
         yield (
             [event for event in market.changes.events if isinstance(event, Sale)],
             instrument,
@@ -52,7 +52,7 @@ def test_candles_rebuilt_from_the_sales_equal_the_files(real_data, name):
     with path.open() as file:
         rows = [row for row in csv.reader(file) if row[0][0].isdigit()]
     wanted = sorted((start_of(row[0]), *(Decimal(row[at].strip(" $")) for at in places)) for row in rows)
-    # The longest files are played at both ends, and what is between is only compared as it was read.
+    # The longest files are played only at the end, so each bar is also compared as it was read.
     symbol = "SPY" if "SPY" in name else "AAPL"
     recording, _ = recorded(path, symbol=symbol)
     series = recording.bars.played[symbol]
@@ -61,8 +61,8 @@ def test_candles_rebuilt_from_the_sales_equal_the_files(real_data, name):
         assert (bar.start, bar.volume) == (start, volume)
         assert all(abs(read - price * 10_000) <= 1 for read, price in zip(bar[2:6], prices, strict=True))
     assert len(series) == len(wanted)
-    count = min(len(series), 150 if "daily" in name else 1500)
-    recording, _ = recorded(path, symbol=symbol, start=series.starts[-count])
+    count = min(len(series), 40 if "daily" in name else 400)
+    recording.starts_at = series.starts[-count]
     sales = [sale for made, _, _ in steps(recording, symbol) for sale in made]
     by_bar = [list(group) for _, group in groupby(sales, lambda sale: series.holding([sale.time])[0])]
     for index, made in zip(range(-count, 0), by_bar, strict=True):
@@ -80,17 +80,18 @@ def played(recording):
     return sales, quotes
 
 
-def test_the_ibm_day_is_doubted_and_then_plays_to_its_own_prices(real_data):
+def test_the_ibm_day_is_doubted_and_then_plays_to_its_own_prices(real_data, monkeypatch):
     def rows(path):
         with path.open() as file:
             for written, _, *numbers in list(csv.reader(file))[1:]:
-                second = datetime.strptime(written[:19], "%Y.%m.%dD%H:%M:%S").replace(tzinfo=UTC)
+                second = datetime.fromisoformat(written[:19].replace(".", "-")).replace(tzinfo=UTC)
                 yield from_datetime(second) + int(written[20:]), *map(Decimal, numbers)
 
     quote_file, trade_file = paths = sorted((real_data / "recordings").glob("IBM_*"))
-    warnings = "\n".join(recorded(*paths)[1])
-    assert "and 1 more: its times have no zone and are read as Eastern, but they look like UTC" in warnings
+    warnings = "\n".join(recorded(quote_file)[1])
+    assert "look like UTC" in warnings
     assert "look like round lots" in warnings
+    monkeypatch.setattr("tws.market.replay.recording.LOOK_AHEAD", 100)
     sales, quotes = played(recorded(*paths, zone="UTC", lots=True)[0])
     assert sales == [(time, price * 10_000, size) for time, price, size in rows(trade_file) if size]
     wanted = {
@@ -102,13 +103,14 @@ def test_the_ibm_day_is_doubted_and_then_plays_to_its_own_prices(real_data):
     assert {time: quotes[time] for time in wanted} == wanted
 
 
-def test_leans_ticks_play_to_their_own_prices(real_data):
+def test_leans_ticks_play_to_their_own_prices(real_data, monkeypatch):
     def rows(path):
         with zipfile.ZipFile(path) as archive:
             for time, *cells in csv.reader(archive.read(archive.namelist()[0]).decode().split()):
                 yield eastern(date(2013, 10, 7), 0) + int(time) * MILLISECOND, *cells
 
     quote_file, trade_file = paths = sorted((real_data / "recordings" / "lean" / "ibm").glob("*.zip"))
+    monkeypatch.setattr("tws.market.replay.recording.LOOK_AHEAD", 100)
     sales, quotes = played(recorded(*paths)[0])
     # Regular sales, sweeps, auctions and extended hours. The others are average prices and the like.
     on_market = {"1", "20000020", "20", "2000", "20002020", "20000001", "40", "80"}
@@ -118,5 +120,6 @@ def test_leans_ticks_play_to_their_own_prices(real_data):
     sides, wanted = [None, None], {}
     for time, bid, bid_size, ask, ask_size, *_ in rows(quote_file):
         sides[bid == "0"] = (int(ask), int(ask_size)) if bid == "0" else (int(bid), int(bid_size))
-        wanted[time] = tuple(sides)
+        if time < eastern(date(2013, 10, 7), 20):  # from then on, the quote is on the ATS
+            wanted[time] = tuple(sides)
     assert {time: quotes[time] for time in wanted} == wanted

@@ -6,6 +6,7 @@ facts after a trade has been busted or repriced.
 
 from collections import defaultdict
 from dataclasses import dataclass, field
+from itertools import takewhile
 
 from tws.broker.change_set import ChangeSet
 from tws.broker.market import Market
@@ -79,9 +80,9 @@ class PriceRanges:
             return
         fitting = (s for s in _GAP_BAR_SECONDS if now - since <= s * SECOND * _MOST_GAP_BARS)
         size = BarSize(next(fitting, _GAP_BAR_SECONDS[-1]))
-        count = min((now - since) // (size.seconds * SECOND), _MOST_GAP_BARS)
-        bars = self._market.history.bars(symbol, size, BarPrices.TRADES, count, size.stamp(now))
-        if bars := [bar for bar in bars if bar.time > since]:
+        past = self._market.history.past
+        pieces = past.bars(symbol, size, BarPrices.TRADES, min(now, past.until(symbol, BarPrices.TRADES)))
+        if bars := list(takewhile(lambda bar: bar.time > since, pieces)):
             self._widen(symbol, min(bar.low for bar in bars), max(bar.high for bar in bars), set())
 
     def _widen(self, symbol: str, low: int, high: int, but: set[str]) -> None:

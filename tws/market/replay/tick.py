@@ -6,7 +6,7 @@ from functools import lru_cache
 
 from msgspec import Struct
 
-from tws.model.prices import MAX_PRICE, format_price, step, tick_down, tick_up
+from tws.model.prices import MAX_PRICE, format_price, tick_at, tick_down
 from tws.model.symbols import is_symbol, normal_symbol
 from tws.model.times import EARLIEST, LATEST, TIME_RANGE
 from tws.venues.instrument import Top
@@ -60,10 +60,10 @@ def quote_around(price: int, size: int, before: Sides | None) -> Sides:
     if bid and ask and bid[0] <= price <= ask[0]:
         low = bid[0]
     elif ask and price > ask[0]:
-        low = step(tick_up(price), -1)
+        low = tick_down(price - 1)
     else:
         low = tick_down(price)
-    return (low, size), (step(low, 1), size)
+    return (low, size), (low + tick_at(low), size)
 
 
 def checked_time(time: int) -> int:

@@ -2,6 +2,7 @@
 
 from bisect import bisect_left, bisect_right
 from collections.abc import Iterator, Mapping, Sequence
+from functools import lru_cache
 
 from tws.broker.history import Past
 from tws.market.replay.bars.path import path_of
@@ -20,6 +21,8 @@ class RecordedPast(Past):
         self, played: Mapping[str, Series], history: Mapping[str, Sequence[Series]], seed: int
     ) -> None:
         self._played, self._history, self._seed = played, history, seed
+        # The bar that is forming is asked for again and again.
+        self._path_of = lru_cache(maxsize=64)(path_of)
 
     def until(self, symbol: str, prices: BarPrices) -> int:
         series = self._played.get(symbol) or next(iter(self._history.get(symbol, ())), None)
@@ -45,7 +48,7 @@ class RecordedPast(Past):
                 yield from self._path_before(series, index, end)
 
     def _path_before(self, series: Series, index: int, end: int) -> Iterator[Tick]:
-        return (tick for tick in reversed(path_of(series, index, self._seed)) if tick.time < end)
+        return (tick for tick in reversed(self._path_of(series, index, self._seed)) if tick.time < end)
 
     def _pieces(
         self, series: Series, size: BarSize, prices: BarPrices, end: int, *, invent: bool
