@@ -80,5 +80,7 @@ async def test_a_replay_shows_its_symbols_and_its_progress(start_workstation, st
     await user.press(".")
     assert "20.05" in user.rows("watchlist")[2]
     assert "replay " in user.text("status")
+    assert "2026-03-03" in user.text("status")
+    assert user.workspace.watchlists.symbols == ["XYZ"]
     await user.command("skip 1h")
     assert "replay 100%" in user.text("status")

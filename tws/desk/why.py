@@ -8,9 +8,9 @@ from tws.desk.wording import ENDINGS, describe_deferral, describe_evidence, desc
 from tws.model.calendar import Phase, next_start
 from tws.model.commands import GetQuote
 from tws.model.instructions import ROUND_LOT
+from tws.model.playback import ExplainOrder, Explanation
 from tws.model.prices import format_price
 from tws.model.records import ATS, IEX, AccountKind, Listing, OrderRecord, Quote, Status, View
-from tws.model.replay import ExplainOrder, Explanation
 from tws.model.terms import Peg, Side, TriggerMethod
 from tws.model.times import describe_time
 from tws.model.venue_rules import ATS_RULES, VENUES, exchange_hours

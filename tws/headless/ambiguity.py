@@ -18,9 +18,9 @@ from tws.desk.desk import Desk
 from tws.desk.stops.conditions import trailed_stop
 from tws.desk.trader import Trader
 from tws.model.events import Change, OrderUpdate
+from tws.model.playback import GetRecordedBars, RecordedBar
 from tws.model.prices import Price
 from tws.model.records import OrderRecord
-from tws.model.replay import GetRecordedBars, RecordedBar
 from tws.model.symbols import Symbol
 from tws.model.tickets import StopSpec
 from tws.model.times import MILLISECOND, Time

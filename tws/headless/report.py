@@ -9,10 +9,10 @@ from tws.desk.desk import Desk
 from tws.desk.trader import Trader
 from tws.headless.ambiguity import Ambiguities, AmbiguousBar
 from tws.model.events import Change, Correction, Event, Fill, OrderUpdate
+from tws.model.playback import GetReplay, Replay
 from tws.model.practice import AttemptBegun
 from tws.model.prices import Price, dollars, money
 from tws.model.records import OrderRecord, Position, Record
-from tws.model.replay import GetReplay, Replay
 from tws.model.symbols import Symbol
 from tws.model.terms import Evidence, Side
 from tws.model.times import Time

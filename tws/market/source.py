@@ -5,7 +5,7 @@ from typing import Protocol, Self, runtime_checkable
 
 from tws.broker.market import Market
 from tws.model.events import Fill
-from tws.model.replay import Explanation, RecordedBar, Replay
+from tws.model.playback import Explanation, RecordedBar, Replay
 from tws.venues.order import Order
 
 

@@ -4,7 +4,7 @@ from typing import TYPE_CHECKING, Any, Self, TypeAlias, Union
 
 from msgspec import Struct
 
-from tws.model import commands, events, practice, records, replay
+from tws.model import commands, events, playback, practice, records
 from tws.model.commands import Command, Count
 from tws.model.prices import Price
 from tws.model.reasons import Reason, Refusal
@@ -27,8 +27,8 @@ if TYPE_CHECKING:
     AnyCommand: TypeAlias = Command
     AnyRecord: TypeAlias = Record
 else:
-    AnyCommand = _tagged(commands, practice, replay, base=Command)
-    AnyRecord = _tagged(records, events, practice, replay, base=Record)
+    AnyCommand = _tagged(commands, practice, playback, base=Command)
+    AnyRecord = _tagged(records, events, practice, playback, base=Record)
 
 
 class Fence(Struct, frozen=True, kw_only=True, forbid_unknown_fields=True):

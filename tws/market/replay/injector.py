@@ -12,9 +12,9 @@ from tws.market.replay.tick import Tick
 from tws.model.calendar import Phase
 from tws.model.events import Fill, Liquidity
 from tws.model.fill_models import Fills
+from tws.model.playback import Explanation
 from tws.model.prices import format_price
 from tws.model.records import ATS, IEX, Status
-from tws.model.replay import Explanation
 from tws.model.times import to_datetime
 from tws.venues.instrument import Instrument
 from tws.venues.order import Order

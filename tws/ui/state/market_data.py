@@ -7,6 +7,7 @@ from tws.desk.desk import Desk
 from tws.desk.events import LinkChange
 from tws.model.commands import FindSymbols, GetSummaries
 from tws.model.events import Correction, Event, FeedStatus, PhaseChange, Sale
+from tws.model.playback import GetReplay, Replay
 from tws.model.practice import AttemptBegun
 from tws.model.reasons import Reason
 from tws.model.records import Listing, Quote, View
@@ -120,6 +121,10 @@ class MarketData:
     async def find(self, limit: int = _EVERY_SYMBOL) -> list[Listing]:
         reply = await self._desk.ask(FindSymbols(limit=limit))
         return [listing for listing in reply.records if isinstance(listing, Listing)]
+
+    async def replayed_symbols(self) -> list[str]:
+        reply = await self._desk.ask(GetReplay())
+        return [symbol for record in reply.records if isinstance(record, Replay) for symbol in record.symbols]
 
     def need_directory(self) -> None:
         """Start to load it, unless that has been done."""

@@ -40,7 +40,10 @@ class Watchlists:
     async def load(self, data: MarketData, last_shown: str) -> None:
         is_replay = data.market.clock.progress is not None
         if is_replay or not self.all:
-            listed = [listing.symbol for listing in await data.find(_FEW_SYMBOLS + 1)]
+            if is_replay:
+                listed = await data.replayed_symbols()
+            else:
+                listed = [listing.symbol for listing in await data.find(_FEW_SYMBOLS + 1)]
             self.name = _REPLAY if is_replay else self.name
             self.all[self.name] = listed if len(listed) <= _FEW_SYMBOLS else listed[:_FIRST_SYMBOLS]
         last_shown = "" if is_replay else last_shown

@@ -3,8 +3,8 @@
 from tws.engine.handlers.registry import Call, found, handles
 from tws.market.source import Explaining, Recorded
 from tws.model.events import Fill
+from tws.model.playback import ExplainOrder, GetRecordedBars, GetReplay
 from tws.model.protocol import Reply
-from tws.model.replay import ExplainOrder, GetRecordedBars, GetReplay
 
 
 @handles(GetReplay)

@@ -1,0 +1,19 @@
+from tests.replay.support import at, player, story
+from tests.support.screen import User
+from tests.support.scripts import private_desk
+from tws.ui.config.preferences import Preferences
+from tws.ui.launch import workstation_app
+
+
+async def test_a_replay_waits_until_the_first_notice_is_accepted(tmp_path):
+    source = player(story(tmp_path, "09:30:00 XYZ trade 10 5\n15:00:00 XYZ trade 11 5"))
+    async with (
+        private_desk(source=source, manual=False, speed=0) as desk,
+        workstation_app(desk, Preferences(tmp_path), held_speed=2) as app,
+        app.run_test() as pilot,
+    ):
+        user = User(app, pilot)
+        await user.settle()
+        assert (desk.market.clock.speed, desk.market.time) == (0, at("09:30:00"))
+        await user.press("enter")
+        assert desk.market.clock.speed == 2
