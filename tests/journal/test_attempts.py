@@ -1,11 +1,14 @@
 import sqlite3
 from contextlib import suppress
+from pathlib import Path
 
 import pytest
 
+from tests.replay.support import player
 from tests.support.scripts import ScriptPlayer, play, private_desk
 from tws.desk.events import LinkChange
 from tws.engine.store import Store
+from tws.market.crowd import Crowd
 from tws.model.reasons import StorageFailure
 
 QUOTE = "tape quote XYZ 900 19.99 20 900"
@@ -16,13 +19,13 @@ MORNING = f"""account trader customer cash 10000; clock 10:00; list XYZ close 20
 
 
 def test_a_rewind_is_flat_with_the_cash_of_that_time_and_nothing_from_later():
-    player = play(f"""{MORNING}rewind 45m; expect balance cash=10098 equity=10098; expect position XYZ qty=0
+    played = play(f"""{MORNING}rewind 45m; expect balance cash=10098 equity=10098; expect position XYZ qty=0
         expect quote XYZ last=- bid=-; expect stats trades=0; orders; stops; fills; alerts; order a
         {QUOTE}; buy 1 XYZ 20; expect order o-1 placed_at=10:15:00 status=filled
         tape trade XYZ 1 18; wait 1h; expect position XYZ qty=1
-        buy 5 XYZ 17 loss 16 id a; expect order a.loss stop=16; expect reply ok=true""")
-    assert [type(record).__name__ for record in player.records] == ["PriceAlert", "PriceAlert"]
-    assert not player.of(LinkChange)
+        buy 5 XYZ 17 loss 16; expect order b-1.loss stop=16; buy 5 XYZ 17 id a; expect reply ok=true""")
+    assert [type(record).__name__ for record in played.records] == ["PriceAlert", "PriceAlert"]
+    assert not played.of(LinkChange)
 
 
 def test_a_second_rewind_reaches_back_through_the_first():
@@ -48,11 +51,11 @@ async def test_earlier_attempts_stay_in_the_journal_across_a_restart(tmp_path):
     async with private_desk(**files) as desk:
         await ScriptPlayer(desk).play(f"{MORNING}rewind 09:45; {QUOTE}; buy 10 XYZ 20; flatten")
     async with private_desk(**files) as desk:
-        player = ScriptPlayer(desk)
-        first, second = await player.play("attempts")
-        (trip,) = await player.play("trades attempt 1")
-        (noted,) = await player.play("note 1:1 on reflection; trades attempt 1")
-        await player.play("buy 1 XYZ 1 id z; expect order z placed_at=09:45; expect stats attempt 1 net=98")
+        run = ScriptPlayer(desk).play
+        first, second = await run("attempts")
+        (trip,) = await run("trades attempt 1")
+        (noted,) = await run("note 1:1 on reflection; trades attempt 1")
+        await run("buy 1 XYZ 1 id z; expect order z placed_at=09:45; expect stats attempt 1 net=98")
     assert (first.stats.net, first.profit) == (98, 98 + 99 - 1)
     assert (second.cause, second.stats.trades, second.ended_at) == ("rewind", 1, None)
     assert (trip.note, trip.risk, noted.note) == ("the first", 50, "on reflection")
@@ -91,3 +94,18 @@ def test_a_time_to_come_is_refused_and_so_is_a_served_engine():
         "rewind 1m; expect reply reason=not_permitted; reset; expect reply reason=not_permitted",
         is_shared=True,
     )
+
+
+@pytest.mark.parametrize("symbol", ["ACME", "AAPL"], ids=["a replay", "the crowd"])
+def test_the_same_orders_after_a_rewind_give_the_same_round_trip(symbol):
+    recording = Path(__file__).parents[2] / "examples" / "replay" / "morning.csv"
+    source = player(recording) if symbol == "ACME" else Crowd(7)
+    morning = f"clock 09:32; buy risk 50 {symbol} ask+1t loss ask-1%; wait 2m; flatten; trades; wait 1m\n"
+    first, second = play(f"{morning}rewind 09:31; {morning}", source=source).records
+    assert first == second
+    assert first.best > first.worst
+
+
+def test_a_replay_cannot_be_rewound_to_before_it_starts():
+    source = player(Path(__file__).parents[2] / "examples" / "replay" / "morning.csv")
+    play("wait 1m; rewind 2m; expect reply reason=bad_time; rewind 1m; expect reply ok=true", source=source)

@@ -52,6 +52,8 @@ async def play(folder, save):
         await user.command("flatten NVDA; theme dark; study vwap ema9 previous sessions; second-chart 1d")
         await user.press("f2 2 z [ [ [ [")
         await picture("studies", MEDIUM)
+        await trade_by_hotkeys(user)
+        await picture("journal", MEDIUM)
 
 
 async def trade_the_evening(user):
@@ -69,6 +71,17 @@ async def trade_the_evening(user):
     await user.command(f"sell 200 AAPL stop {near('AAPL', -45)} limit {near('AAPL', -55)} id guard")
     await user.command(f"sell 100 TSLA trail 1% id follow; alert NVDA {near('NVDA', 200)}")
     await user.command(f"buy 100 AAPL {near('AAPL', -6)} ats alo; sell 100 AAPL {near('AAPL', 30)} hidden")
+
+
+async def trade_by_hotkeys(user):
+    await user.command("centre; zoom; second-chart off; interval 1m; wait 4m; flatten")
+    for symbol, key, minutes in (("TSLA", "f3", 6), ("AMD", "f2", 3), ("COIN", "f2", 9), ("NVDA", "f3", 5)):
+        await user.command(f"symbol {symbol}")
+        await user.press(key)
+        await user.command(f"wait {minutes}m; reduce half .; wait 3m; flatten")
+    await user.command("note 7 Took half off early, and let the rest run; wait 6m")
+    await user.press("J")
+    await user.press("down")
 
 
 async def trade_the_morning(user):

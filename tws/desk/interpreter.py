@@ -154,6 +154,8 @@ class Interpreter:
             for step in plan(statement, trader):
                 if not (reply := await self._do(step)).ok:
                     break
+            if not reply.ok and isinstance(statement, s.Reverse) and isinstance(step, s.TradeNow):
+                return replace(reply, message=f"{reply.message}. Its orders and stops are already cancelled")
             return reply
 
     async def _concerns_of_plan(self, statement: s.PositionStatement, trader: Trader) -> list[str]:

@@ -202,6 +202,9 @@ class StopService:
     def on_link_restored(self) -> None:
         self._guards.forget()
 
+    def begin_attempt(self) -> None:
+        self._manager.restart_ids()
+
     def begin_trade_date(self, blotter: Blotter, day: TradingDay) -> None:
         account = blotter.name
         if self.is_watching(account) and self._manager.orders(account):

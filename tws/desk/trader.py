@@ -99,6 +99,7 @@ class Trader:
         self._rejected.clear()
         self._rejected_earlier.clear()
         self._rejection_numbers = count(1)
+        self._stops.begin_attempt()
 
     # Requests
 

@@ -73,8 +73,8 @@ async def serve(
         if listeners.fix_port is None
         else listen(listeners.host, listeners.fix_port) as fix_listener,
     ):
-        # FIX sessions and the gateway keep their own records of the orders, which a rewind would contradict.
-        is_shared = not options.demo or any((folder / name).exists() for name in ("fix.db", "gateway.db"))
+        # Stored FIX sessions keep their own records of the orders, which a rewind would contradict.
+        is_shared = not options.demo or bool(options.always_open) or (folder / "fix.db").exists()
         sequencer = build_engine(replace(options, database=folder / "engine.db", is_shared=is_shared))
         web = _web_server(sequencer, listeners)
         fix = _fix_acceptor(sequencer, listeners)

@@ -19,6 +19,7 @@ from tws.gateway.protocol.session import Call, Handler, Session
 from tws.gateway.protocol.wire import Field, Fields
 from tws.model.commands import GetClock
 from tws.model.events import Event, FeedStatus, OrderUpdate
+from tws.model.practice import AttemptBegun
 from tws.model.reasons import Refusal, StorageFailure
 from tws.model.times import MILLISECOND, SECOND
 
@@ -165,6 +166,8 @@ class Gateway:
                 _tell_feed(session, event)
         if isinstance(event, LinkChange):
             self._on_link(event)
+        elif isinstance(event, AttemptBegun):
+            self._on_link(LinkChange(time=event.time, up=True))
         if isinstance(event, OrderUpdate | LinkChange | Reloaded):
             self._orders_moved.set()
 

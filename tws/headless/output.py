@@ -9,6 +9,7 @@ from tws.desk.events import Alert, LinkChange, Notice
 from tws.desk.expectations import public_fields
 from tws.desk.printing import describe, is_news, stamp
 from tws.model.events import AccountEvent, Event, FeedStatus
+from tws.model.practice import AttemptBegun
 from tws.model.protocol import Reply
 from tws.model.records import Record
 
@@ -28,7 +29,9 @@ class Output:
             self._line(describe(record))
 
     def event(self, event: Event) -> None:
-        is_for_programs = isinstance(event, AccountEvent | Alert | Notice | LinkChange | FeedStatus)
+        is_for_programs = isinstance(
+            event, AccountEvent | Alert | Notice | LinkChange | FeedStatus | AttemptBegun
+        )
         if is_for_programs if self.as_json else is_news(event):
             self.record(event)
 

@@ -218,6 +218,7 @@ class MainScreen(Screen[None], inherit_bindings=False):
         workspace = self._workspace
         if (line := workspace.keymap.hotkeys.get(event.key)) and not self.command_line.is_open:
             event.stop()
+            self._practice.end_review()
             try:
                 self._run_next(parse_line(line, workspace.data, workspace.selection.symbol))
             except Failure as failure:

@@ -30,6 +30,7 @@ class Journal:
     def __init__(self, desk: DeskCore, account: str, attempt: int | None = None) -> None:
         self.account = account
         self.attempt = attempt
+        self.number = attempt or 1  # of the attempt that was last read
         self._desk = desk
         self._turn = asyncio.Lock()
         self._start_again(None)
@@ -46,6 +47,7 @@ class Journal:
     async def refresh(self) -> None:
         async with self._turn:
             page = await self._read_fills()
+            self.number = page.attempt
             self._find_stops(page.engine)
             self._attach_notes(dict(page.notes))
 

@@ -66,6 +66,9 @@ class StopManager:
                 self._worker.forget(managed)
         self._lifecycle.drop_work_for(account)
 
+    def restart_ids(self) -> None:
+        self._placer.restart_ids()
+
     def forget_before(self, account: str, day: TradingDay) -> None:
         self._registries[account].forget_before(day)
 

@@ -140,6 +140,9 @@ class Placer:
         self._lifecycle.track(managed)
         return managed
 
+    def restart_ids(self) -> None:
+        self._id_numbers = count(1)
+
     def _make_id(self, registry: Registry, letter: str) -> str:
         return next(id for n in self._id_numbers if not registry.is_taken(id := f"{letter}-{n}"))
 

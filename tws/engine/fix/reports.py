@@ -35,6 +35,7 @@ _ORD_REJ_REASONS = {
     Reason.UNKNOWN_SYMBOL: 1,
     Reason.MARKET_CLOSED: 2,
     Reason.BUYING_POWER: 3,
+    Reason.MAX_LOSS: 3,
     Reason.TOO_MANY_ORDERS: 3,
     Reason.UNKNOWN_ORDER: 5,
     Reason.DUPLICATE_ID: 6,

@@ -64,7 +64,7 @@ def _body(report: JournalReport, charts: dict[Trip, TradeChart]) -> Iterator[str
 def _trade(trip: Trip, row: tables.Row, chart: TradeChart) -> str:
     text = {name: escape(cell.text) for name, cell in row.items()}
     result = text["Net"] + (f" ({text['R']})" if trip.r is not None else "")
-    candles = f"{tables.duration(chart.seconds)} candles" if chart.bars else "no prices were kept"
+    candles = f"{_length(chart.seconds)} candles" if chart.bars else "no prices were kept"
     return (
         f'<article class="card" id="trade-{trip.number}"><h3><span>#{trip.number} {text["Side"]} '
         f'{text["Qty"]} {text["Sym"]}</span><span class="{_TONES[row["Net"].sign]}">{result}</span></h3>'
@@ -73,6 +73,11 @@ def _trade(trip: Trip, row: tables.Row, chart: TradeChart) -> str:
         + (f'<p class="note">{text["Note"]}</p>' if trip.note else "")
         + "</article>"
     )
+
+
+def _length(seconds: int) -> str:
+    units = {"day": 86_400, "hour": 3600, "minute": 60, "second": 1}
+    return next(f"{seconds // size}-{unit}" for unit, size in units.items() if seconds % size == 0)
 
 
 def _table(title: str, rows: Sequence[tables.Row]) -> str:

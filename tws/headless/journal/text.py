@@ -8,14 +8,16 @@ from rich.table import Table
 from rich.text import Text
 
 from tws.desk.journal import tables
-from tws.desk.journal.curve import sparkline
+from tws.desk.journal.curve import draw_curve
 from tws.desk.journal.statistics import equity_curve
 from tws.headless.journal.report import JournalReport
 
 _MOST_ROWS = 100
 _COLOURS = {1: "green", 0: "", -1: "red"}
 _UNLIMITED = 10_000  # columns, when the output is not a terminal
-_LEAST_WANTED = ("Best", "Worst", "Held", "Profit factor", "Expectancy", "Entry", "Exit", "Drawdown")
+_CURVE_WIDTH, _CURVE_HEIGHT = 78, 8
+# The columns that are left out first when there is no room.
+_LEAST_WANTED = ("Entry,Exit", "Best,Worst", "Held", "Profit factor", "Expectancy", "Drawdown", "Average R")
 _NOTE_WIDTH = 12  # at least; a longer note wraps
 
 
@@ -52,7 +54,8 @@ def _print_figures(console: Console, report: JournalReport) -> None:
     console.print("\nStatistics", style="bold")
     console.print(grid)
     console.print("\nEquity curve", style="bold")
-    console.print(sparkline(equity_curve(trips), min(console.width, 78)))
+    for line, label in draw_curve(equity_curve(trips), min(console.width, _CURVE_WIDTH), _CURVE_HEIGHT):
+        console.print((line + label).rstrip())
 
     for grouping, groups in report.groups.items():
         _print_table(console, f"By {grouping}{_cut_to(len(groups))}", tables.group_rows(groups[-_MOST_ROWS:]))
@@ -66,7 +69,9 @@ def _print_table(console: Console, title: str, rows: Sequence[tables.Row]) -> No
     names = _fitting(rows, console.width)
     table = Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False, collapse_padding=True)
     for name in names:
-        table.add_column(name, justify="left" if name in tables.WORDS else "right", no_wrap=name != "Note")
+        table.add_column(
+            name, justify="left" if name in tables.WORDS else "right", no_wrap=name != "Note", overflow="fold"
+        )
     for row in rows:
         table.add_row(*(_text(row[name]) for name in names))
     console.print(f"\n{title}", style="bold")
@@ -79,9 +84,9 @@ def _fitting(rows: Sequence[tables.Row], room: int) -> Collection[str]:
     widths = {name: max(len(name), width) + 2 for name, width in widths.items() if width}
     if "Note" in widths:
         widths["Note"] = min(widths["Note"], _NOTE_WIDTH)
-    for name in _LEAST_WANTED:
+    for names in _LEAST_WANTED:
         if sum(widths.values()) > room:
-            widths.pop(name, None)
+            widths = {name: width for name, width in widths.items() if name not in names.split(",")}
     return widths
 
 

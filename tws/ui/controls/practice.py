@@ -44,7 +44,10 @@ class PracticeControls:
     def end_review_if_left(self) -> None:
         """A chart of the past must not stay up while the trader goes back to trading."""
         if self._grid.active.pane_name not in ("journal", "chart"):
-            self._chart.end_span()
+            self.end_review()
+
+    def end_review(self) -> None:
+        self._chart.end_span()
 
     async def _show_as_it_was(self, trip: Trip, marks: list[Mark]) -> None:
         """An earlier attempt's trade may be later than the market's clock, so its stored candles are used."""

@@ -7,7 +7,7 @@ from textual.message import Message
 
 from tws.desk.journal import tables
 from tws.desk.journal.attempts import AttemptStats
-from tws.desk.journal.curve import sparkline
+from tws.desk.journal.curve import draw_curve
 from tws.desk.journal.round_trips import Trip
 from tws.desk.journal.statistics import Grouping, GroupStats
 from tws.ui.config.keymap import Keymap, bindings
@@ -70,6 +70,7 @@ class JournalPane(Table[Entry]):
         super().__init__(keymap)
         self._journal = journal
         self._shown: tuple[str, int | None] = ("trades", None)
+        self._curve: tuple[object, list[Line]] = (None, [])
 
     def rows(self) -> Sequence[Entry]:
         journal = self._journal
@@ -84,7 +85,15 @@ class JournalPane(Table[Entry]):
         return row.group if isinstance(row, GroupStats) else row.number
 
     def when_empty(self) -> str:
-        return figures.capital(self._journal.problem) or "No round trips have closed."
+        journal = self._journal
+        if journal.problem or journal.journal is None:
+            return f"{figures.capital(journal.problem or 'reading the journal')}."
+        others = (
+            f" {self.keymap.label('previous-view')} compares your attempts."
+            if journal.journal.number > 1
+            else ""
+        )
+        return f"No round trips have closed.{others if journal.view == 'trades' else ''}"
 
     def cells(self, row: Entry) -> Sequence[Span]:
         if isinstance(row, Trip):
@@ -110,8 +119,12 @@ class JournalPane(Table[Entry]):
         pairs = tables.full_summary(journal.stats).items()
         lines = flow(([Span(f"{name} ", "muted"), _span(name, cell)] for name, cell in pairs), width - 2, 3)
         lines = lines[: max(1, height - max(1, height // 3))]
-        curve = sparkline(journal.curve, width - 2, max(1, height - len(lines)))
-        return [[SPACE, *line] for line in (*lines, *([Span(row, "accent")] for row in curve.split("\n")))]
+        if (drawn := (journal.curve, width - 2, max(1, height - len(lines)))) != self._curve[0]:
+            self._curve = (
+                drawn,
+                [[Span(line, "accent"), Span(label, "muted")] for line, label in draw_curve(*drawn)],
+            )
+        return [[SPACE, *line] for line in (*lines, *self._curve[1])]
 
     def footnote(self) -> Line:
         journal = self._journal

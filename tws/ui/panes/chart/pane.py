@@ -94,7 +94,7 @@ class ChartPane(Pane):
 
     def show_span(self, start: int, end: int, marks: Sequence[Mark]) -> None:
         """Show the selected symbol between two times, in the shortest candles that fit, with these marks."""
-        room = max(10, (self._width or 60) // 4)  # candles, which leaves as many again around them
+        room = max(10, (self._width or 60) // 3)  # candles, which leaves as many again around them
         fits = (name for name, seconds in INTERVALS.items() if end - start <= room * seconds * SECOND)
         interval, symbol = next(fits, "1w"), self._selection.symbol
         seconds = INTERVALS[interval]
