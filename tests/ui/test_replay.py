@@ -12,8 +12,10 @@ async def test_a_replay_waits_until_the_first_notice_is_accepted(tmp_path):
         workstation_app(desk, Preferences(tmp_path), held_speed=2) as app,
         app.run_test() as pilot,
     ):
+        app.warnings = ["the zone was assumed", "the path is invented"]
         user = User(app, pilot)
         await user.settle()
         assert (desk.market.clock.speed, desk.market.time) == (0, at("09:30:00"))
         await user.press("enter")
         assert desk.market.clock.speed == 2
+        assert "the path is invented (2 of 2; the log has them all)" in "".join(user.lines())

@@ -10,7 +10,7 @@ from tws.headless.ambiguity import AmbiguousBar
 from tws.headless.output import Output
 from tws.headless.report import FiredStop, Report, Reporter, Result
 from tws.model.prices import format_price
-from tws.model.times import to_datetime
+from tws.model.times import DAY, to_datetime
 
 
 @asynccontextmanager
@@ -28,12 +28,15 @@ def _lines(report: Report) -> Iterator[str]:
     yield f"\nReport for {report.account}"
     totals = map(_signed, (report.realized, report.unrealized, -report.commission, report.net))
     in_doubt = {bar.symbol for bar in report.ambiguous}
+    # A weekday is enough to tell the times apart, unless the run took more than a week.
+    times = [fill.time for fill in report.fills] or [0]
+    when = _dated if max(times) - min(times) > 6 * DAY else stamp
     sections = {
         "Orders": [describe(order) for order in report.orders],
-        "Fills": [f"{stamp(fill.time)}  {describe(fill)}" for fill in report.fills],
+        "Fills": [f"{when(fill.time)}  {describe(fill)}" for fill in report.fills],
         "Stops that fired (slippage is from the stop price, and positive is against you)": _table(
             ("Id", "Order", "Time", "Stop", "Fired on", "Filled", "At", "Slippage", "Cost"),
-            [_stop_row(stop) for stop in report.stops],
+            [_stop_row(stop, when(stop.triggered_at)) for stop in report.stops],
             words=3,
         ),
         "P&L": _table(
@@ -56,16 +59,19 @@ def _lines(report: Report) -> Iterator[str]:
         yield from (f"  {line}" for line in _table(("Symbol", "Bar", "Orders", "High", "Low"), rows, words=3))
 
 
+def _dated(time: int) -> str:
+    return f"{to_datetime(time):%Y-%m-%d %H:%M:%S}"
+
+
 def _ambiguous_row(bar: AmbiguousBar) -> Sequence[str]:
-    start = f"{to_datetime(bar.time):%Y-%m-%d %H:%M:%S}"
-    return bar.symbol, start, ", ".join(bar.orders), format_price(bar.high), format_price(bar.low)
+    return bar.symbol, _dated(bar.time), ", ".join(bar.orders), format_price(bar.high), format_price(bar.low)
 
 
-def _stop_row(stop: FiredStop) -> Sequence[str]:
+def _stop_row(stop: FiredStop, time: str) -> Sequence[str]:
     return (
         stop.id,
         f"{stop.side} {stop.symbol}",
-        stamp(stop.triggered_at),
+        time,
         format_price(stop.stop),
         format_price(stop.fired_on),
         f"{stop.filled:,}",

@@ -3,7 +3,7 @@
 import asyncio
 import gc
 import signal
-from collections.abc import Coroutine, Mapping
+from collections.abc import Coroutine, Mapping, Sequence
 from contextlib import suppress
 from functools import cached_property
 from typing import Any, ClassVar
@@ -48,6 +48,7 @@ class WorkstationApp(App[None], inherit_bindings=False):
     def __init__(self, desk: Desk, trader: Trader, preferences: Preferences) -> None:
         super().__init__()
         self.animation_level = "none"
+        self.warnings: Sequence[str] = ()  # what the engine said about its files as it started
         self.held_speed: float | None = None  # for a clock that waits until the trader can see the market
         self.workspace = Workspace(desk, trader, preferences, self.spawn, self._on_announced)
         self.input_queue = InputQueue(self, self._deliver, self._on_input_handled)
@@ -78,7 +79,7 @@ class WorkstationApp(App[None], inherit_bindings=False):
         if not self.workspace.memory.accepted_risk:
             self.push_screen(risk_notice(), self._on_risk_answered)
         else:
-            self.call_after_refresh(self._release_clock)
+            self.call_after_refresh(self._begin)
         self.run_worker(self.input_queue.run())
 
     def on_unmount(self) -> None:
@@ -181,7 +182,11 @@ class WorkstationApp(App[None], inherit_bindings=False):
         if self.is_running:
             self.frames.show_message()
 
-    def _release_clock(self) -> None:
+    def _begin(self) -> None:
+        """The market is now in view."""
+        for number, warning in enumerate(self.warnings, 1):
+            count = f" ({number} of {len(self.warnings)}; the log has them all)" * (len(self.warnings) > 1)
+            self.workspace.log.say(warning.removeprefix("tws: ") + count, "warning")
         if self.held_speed:
             self.spawn(self.workspace.desk.ask(SetSpeed(speed=self.held_speed)))
 
@@ -192,6 +197,6 @@ class WorkstationApp(App[None], inherit_bindings=False):
             return
         workspace.memory.accepted_risk = True
         workspace.memory.save(workspace.preferences.folder)
-        self._release_clock()
+        self._begin()
         if workspace.desk.settings.overnight:
             workspace.log.say("set overnight on: plain orders and stops work at night", "up")

@@ -58,8 +58,7 @@ async def run_workstation(
     has_crashed = False
     try:
         async with desk, workstation_app(desk, preferences, account, held_speed) as app:
-            for warning in warnings:
-                app.workspace.log.say(warning, "warning")
+            app.warnings = warnings
             has_crashed = True  # unless it turns out that the trader quit
             await app.run_until_quit()
             has_crashed = app.return_code != 0  # it is None if Textual's input thread failed

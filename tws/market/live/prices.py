@@ -27,7 +27,7 @@ class LivePrices:
 
     def __init__(self, market: Market, fills: Fills, on_current: Callable[[str], None]) -> None:
         self._market, self._timeline = market, market.timeline
-        self._injector = TickInjector(market, fills)
+        self.injector = TickInjector(market, fills)
         self._on_current = on_current
         self.heard_at = 0  # when a current price last came
         self.lateness = 0  # of the last quote, if it was too old to use
@@ -55,7 +55,7 @@ class LivePrices:
         if tick.sale:
             self._sell(instrument, tick)
         else:
-            self._injector.apply(instrument, tick)
+            self.injector.apply(instrument, tick)
             self._note_status(instrument, tick)
 
     def start_from(self, tick: Tick, feed: Feed) -> None:
@@ -65,7 +65,7 @@ class LivePrices:
         if is_news and now - feed.quote_delay - tick.time <= _STANDING and self._is_this_phase(tick):
             self._quoted_at[tick.symbol], tick.time = tick.time, now
             self._note_current(instrument)
-            self._injector.apply(instrument, tick)
+            self.injector.apply(instrument, tick)
 
     def withdraw(self, symbols: Iterable[str]) -> None:
         """Mark these stale. Desks hear of that first, so that no stop reacts to the quote's going."""
@@ -73,7 +73,7 @@ class LivePrices:
             instrument = self._market.instruments[symbol]
             if not instrument.listing.stale:
                 self._market.tape.relist(instrument, stale=True, limit_down=None, limit_up=None)
-                self._injector.show(instrument, Tick(self._timeline.now, symbol, quote=NO_QUOTE))
+                self.injector.show(instrument, Tick(self._timeline.now, symbol, quote=NO_QUOTE))
                 self._market.quotes.restate(instrument)
 
     def withdraw_all(self) -> None:
@@ -99,9 +99,9 @@ class LivePrices:
             timeline.at(fills_at, lambda: date_sales(tick.time))
         date_sales(tick.time)
         if instrument.listing.stale or not self._is_this_phase(tick):
-            self._injector.show(instrument, tick)
+            self.injector.show(instrument, tick)
         else:
-            self._injector.apply(instrument, tick)
+            self.injector.apply(instrument, tick)
         date_sales(None)
         if may_fill:
             timeline.at(fills_at, lambda: date_sales(None))
