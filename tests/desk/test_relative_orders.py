@@ -135,3 +135,8 @@ def test_exits_are_attached_to_a_short_that_is_already_held():
         protect XYZ profit 2R id p; expect order p.profit side=buy qty=100 price=18.99
         tape quote XYZ 900 20.49 20.50 900; tape trade XYZ 100 20.50
         expect position XYZ qty=0; expect order p.profit status=cancelled; expect stats average_r=-1.06""")
+
+
+def test_protect_moves_a_stop_limit_whole_and_leaves_a_stop_entry_alone():
+    play(f"""{LONG}sell 101 XYZ stop 19.50 limit 19.40 id s; short 50 XYZ stop 18 loss 18.50 id entry
+        protect XYZ loss 19.20; expect order s stop=19.20 price=19.10; expect order entry stop=18""")

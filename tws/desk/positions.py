@@ -7,11 +7,12 @@ from msgspec.structs import replace
 from tws.desk.language import statements as s
 from tws.desk.language.relative import Base, Share
 from tws.desk.resolving import Pricer
+from tws.desk.stops.managed import ManagedOrder, Stage
 from tws.desk.trader import Trader
 from tws.model.checks import KILLED, QTY_RULE
 from tws.model.commands import CancelAll
+from tws.model.prices import tick_down, tick_up
 from tws.model.reasons import Reason, Refusal
-from tws.model.records import OrderRecord, Status
 from tws.model.terms import Side
 from tws.model.tickets import with_exits, with_targets
 
@@ -52,7 +53,7 @@ def _protect(statement: s.Protect, trader: Trader, pricer: Pricer) -> Iterator[s
     first_loss = loss or next((stop.stop for stop in stops), None)
     targets = pricer.targets(wanted.targets, terms, pricer.base(Base.COST), first_loss)
     if loss is not None:
-        yield from (s.ModifyOrder(stop.id, stop=loss, force=statement.force) for stop in stops)
+        yield from (_move(stop, loss, force=statement.force) for stop in stops)
     bracket = with_exits(
         replace(ticket, terms=terms, held=True), None, None if stops else loss, wanted.method
     )
@@ -60,10 +61,22 @@ def _protect(statement: s.Protect, trader: Trader, pricer: Pricer) -> Iterator[s
         yield s.Order(bracket, wanted.order.gtt)
 
 
-def _protective_stops(trader: Trader, symbol: str, side: Side) -> list[OrderRecord]:
+def _move(stop: ManagedOrder, price: int, *, force: bool) -> s.ModifyOrder:
+    """A stop-limit's limit keeps its distance from the stop."""
+    limit = None
+    if stop.terms.price and stop.stop:
+        limit = (tick_up if stop.sign > 0 else tick_down)(stop.terms.price + price - stop.stop)
+    return s.ModifyOrder(stop.id, price=limit, stop=price, force=force)
+
+
+def _protective_stops(trader: Trader, symbol: str, side: Side) -> list[ManagedOrder]:
     """The armed stops that would reduce the position. One with exits of its own is an entry instead."""
-    records = (managed.record() for managed in trader.managed() if managed.spec and not managed.ticket.exits)
-    return [stop for stop in records if (stop.symbol, stop.side, stop.status) == (symbol, side, Status.ARMED)]
+    armed = (each for each in trader.managed() if each.spec and each.stage is Stage.ARMED)
+    return [
+        stop
+        for stop in armed
+        if (stop.terms.symbol, stop.terms.side) == (symbol, side) and not stop.ticket.exits
+    ]
 
 
 def _check_can_reverse(trader: Trader, symbol: str, side: Side) -> None:

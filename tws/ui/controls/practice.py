@@ -34,7 +34,7 @@ class PracticeControls:
         self._workspace.selection.symbol = trip.symbol
         marks = [Mark(fill.time, fill.price, "▲" if fill.shares > 0 else "▼") for fill in trip.fills]
         self._chart.show_span(trip.opened_at, trip.closed_at, marks)
-        if self._workspace.journal.attempt:
+        if trip.closed_at > self._workspace.data.market.time:
             self._workspace.spawn(self._show_as_it_was(trip, marks))
         # On a small screen the chart shares its place, so it is brought to the front in any case.
         self._grid.activate("chart")
@@ -50,7 +50,7 @@ class PracticeControls:
         self._chart.end_span()
 
     async def _show_as_it_was(self, trip: Trip, marks: list[Mark]) -> None:
-        """An earlier attempt's trade may be later than the market's clock, so its stored candles are used."""
+        """An earlier attempt's trade that the clock has yet to reach is drawn from its stored candles."""
         if journal := self._workspace.journal.journal:
             with suppress(Refusal):
                 chart = await journal.chart(trip)

@@ -94,7 +94,7 @@ class ChartPane(Pane):
 
     def show_span(self, start: int, end: int, marks: Sequence[Mark]) -> None:
         """Show the selected symbol between two times, in the shortest candles that fit, with these marks."""
-        room = max(10, (self._width or 60) // 3)  # candles, which leaves as many again around them
+        room = self._room
         fits = (name for name, seconds in INTERVALS.items() if end - start <= room * seconds * SECOND)
         interval, symbol = next(fits, "1w"), self._selection.symbol
         seconds = INTERVALS[interval]
@@ -106,7 +106,8 @@ class ChartPane(Pane):
         """Draw these candles under the span that has these marks, if it is still the one that is shown."""
         interval = next((name for name, length in INTERVALS.items() if length == seconds), None)
         if self._past and self._past.marks is marks and interval and bars:
-            self._past = self._past._replace(interval=interval, bars=bars)
+            end = _index(bars, marks[-1].time) + 1 + self._room // 2
+            self._past = self._past._replace(interval=interval, bars=bars[:end])
 
     def end_span(self) -> None:
         if self._past:
@@ -178,6 +179,11 @@ class ChartPane(Pane):
 
     def action_down(self) -> None:
         self._watchlists.step(1)
+
+    @property
+    def _room(self) -> int:
+        """The candles that a span may take, which leaves as many again around them."""
+        return max(10, (self._width or 60) // 3)
 
     @property
     def _choice(self) -> tuple[str, str, int]:
