@@ -7,6 +7,7 @@ import pytest
 from tests.live.rig import BY_DAY, BY_NIGHT, MONDAY, TUESDAY, live
 from tests.live.stand_in import bar, quote, trade, until
 from tests.support.scripts import private_desk
+from tws.desk.why import explain
 from tws.market.crowd import Crowd
 from tws.market.live.inbox import CAPACITY
 from tws.model import commands
@@ -43,6 +44,8 @@ async def test_a_resting_order_fills_under_the_chosen_model(alpaca, start, feed,
         await rig.play(f"expect order a filled={filled}")
         await rig.sale(50.10, size=500)
         await rig.play("expect order a status=filled avg_price=50.15")
+        lines = await explain(await rig.desk.trader("trader"), "a")
+        assert lines[-1].endswith("a sale of 500 at 50.10 went through its price.")
 
 
 async def test_halts_bands_restrictions_and_cancelled_sales_reach_the_market(alpaca):

@@ -170,6 +170,7 @@ def test_lines_are_counted_through_a_long_file(tmp_path):
         (b"Date,Open,High,Close\n2026-03-03,5,6,5\n", "bars, but it has no low column"),
         (b"Open,High,Low,Close\n5,6,4,5\n", "bars, but it has no date or time column"),
         (b"symbol,price,size\nXYZ,5,100\n", "sales or quotes, but it has no time column"),
+        (b"###Tech,NASDAQ:XYZ\n", "not a recording. It begins '###Tech"),
         (b"<!DOCTYPE html><html>", "seems to be a web page"),
         (bytes(range(256)) * 9, "not text, nor a Databento or IEX TOPS recording"),
         (b"7z\xbc\xaf\x27\x1c", "7z archive; unpack it"),

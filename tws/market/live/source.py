@@ -15,11 +15,13 @@ from tws.market.live.prices import LivePrices, forget_stored_prices
 from tws.market.live.provider import Feed, Provider, Rows
 from tws.model import commands
 from tws.model.bar_sizes import BarSize
-from tws.model.events import FeedState, FeedStatus
+from tws.model.events import FeedState, FeedStatus, Fill
 from tws.model.fill_models import Fills
+from tws.model.playback import Explanation
 from tws.model.reasons import Reason, Refusal
 from tws.model.symbols import is_symbol, normal_symbol
 from tws.model.times import MINUTE
+from tws.venues.order import Order
 
 _STARTERS = tuple(listing.symbol for listing in BUILT_IN[:10])  # for a client that asks what is listed
 _ATTENTION_SPAN = MINUTE  # how long a symbol stays subscribed after a single look at its quote
@@ -61,6 +63,9 @@ class LiveMarket(Live):
     @property
     def status(self) -> FeedStatus:
         return self._connection.status
+
+    def explain(self, order: Order, fills: Sequence[Fill]) -> Explanation:
+        return self._prices.injector.explain(order, fills)
 
     async def run(self) -> None:
         try:

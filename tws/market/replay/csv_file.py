@@ -52,9 +52,9 @@ class CsvFile:
     def choose(self, columns: Columns) -> dict[str, str]:
         """Look for these columns, from now on. Returns the heading of each that is there."""
         rows = [(line, mark, cells) for mark, rows in self.top_rows().items() for line, cells in rows]
-        if not rows:
+        if not self.head.strip():
             raise BadFile(self.path, "it is empty")
-        best = max(rows, key=lambda row: len(find_columns(row[2], columns)))
+        best = max(rows or [(0, ",", [])], key=lambda row: len(find_columns(row[2], columns)))
         self.header_line, self.separator, self._header = best
         self._places = find_columns(self._header, columns)
         self._blank = dict.fromkeys(columns, "")

@@ -58,7 +58,7 @@ def _problem(csv_file: CsvFile) -> str:
             "any other CSV needs a header row"
         )
     rows = [cells for rows in csv_file.top_rows().values() for _, cells in rows]
-    found = max((find_columns(cells, _BAR_COLUMNS) for cells in rows), key=len)
+    found = max((find_columns(cells, _BAR_COLUMNS) for cells in rows or [[]]), key=len)
     if len(found) > 1 or ("close" in found and "clos" in head.casefold()):
         missing = " or ".join(name for name in _BAR_COLUMNS if name not in found)
         kind = "bars" if len(found) > 1 else "closing prices"
