@@ -7,7 +7,7 @@ from typing import Protocol
 from msgspec import Struct
 
 from tws.broker.accounts import AccountState, Holding
-from tws.model.events import Event, Fill
+from tws.model.events import Event, Fill, Sale
 from tws.model.records import Profile, Review
 from tws.model.terms import Side
 from tws.venues.instrument import Instrument, Print
@@ -37,6 +37,7 @@ class ChangeSet:
     """Everything that has happened since it was last taken: events to send, and facts to store."""
 
     events: list[Event] = field(default_factory=list)
+    unheard: list[Sale] = field(default_factory=list)  # they came before `events`, and go to no subscriber
     orders: dict[Order, None] = field(default_factory=dict)
     account_states: dict[AccountState, None] = field(default_factory=dict)
     holdings: dict[Holding, None] = field(default_factory=dict)
@@ -55,7 +56,7 @@ class ChangeSet:
         self.events = []
         for facts in (self.orders, self.account_states, self.holdings, self.instruments):
             facts.clear()
-        for rows in (self.trades, self.fills, self.reviews, self.marks):
+        for rows in (self.unheard, self.trades, self.fills, self.reviews, self.marks):
             rows.clear()
 
 

@@ -123,12 +123,10 @@ class History:
             yield from self._tape.bars[symbol].newest_first(size.seconds, start, end)
 
     def _seen_quotes(self, symbol: str, end: int) -> Iterator[QuoteTick]:
-        for update in reversed(self._tape.quotes.get(symbol, ())):
-            if update.time < end:
-                q = update.quote
-                yield QuoteTick(
-                    time=update.time, bid=q.bid, bid_size=q.bid_size, ask=q.ask, ask_size=q.ask_size
-                )
+        for time, *sides in reversed(self._tape.quotes.get(symbol, ())):
+            if time < end:
+                (bid, bid_size), (ask, ask_size) = (top or (None, None) for top in sides)
+                yield QuoteTick(time=time, bid=bid, bid_size=bid_size, ask=ask, ask_size=ask_size)
 
 
 def summary_of(

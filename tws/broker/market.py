@@ -17,6 +17,7 @@ from tws.broker.tape import Tape
 from tws.model.calendar import Phase, next_change, phase_at, trading_day
 from tws.model.commands import SetCrumbling
 from tws.model.events import PhaseChange
+from tws.model.quiet import Quiet
 from tws.model.reasons import Reason, Refusal
 from tws.model.records import ATS, IEX, Profile
 from tws.venues.centres import AWAY
@@ -71,6 +72,8 @@ class Market:
         )
         self.heading_for = now  # where the clock is going, so that a source can skip detail on the way
         self.guarded: Counter[str] = Counter()  # how many desks hold stops in each symbol
+        self.quiet_until = 0  # a recording may play a run of quiet ticks in one step, as far as this time
+        self.quiet_for: Callable[[str], Quiet | None] = lambda _: None  # what a symbol's subscribers can miss
         self.on_attention: list[Callable[[Instrument], None]] = []
         self.on_relisting: list[Callable[[Instrument], None]] = []
         self._afterwards: deque[Callable[[], None]] = deque()

@@ -52,12 +52,18 @@ class QuotePublisher:
                     update = self._update(instrument, view, tops, snapshot=False)
                     self._changes.events.append(update)
                     if view is View.CONSOLIDATED:
-                        self._tape.quotes[symbol].append(update)
+                        self._tape.quotes[symbol].append((update.time, tops[0], tops[1]))
 
     def restate(self, instrument: Instrument) -> None:
         """Say how a symbol stands, after its last sale changed with no sale being made."""
         for view in self._watchers.get(instrument.symbol, ()):
             self._changes.events.append(self.snapshot(instrument, view))
+
+    def catch_up(self, instrument: Instrument) -> None:
+        """Say how a symbol stands after ticks that were not announced."""
+        for view in self._watchers.get(instrument.symbol, ()):
+            self._announced[instrument.symbol, view] = self._tops(instrument, view)
+        self.restate(instrument)
 
     def _tops(self, instrument: Instrument, view: View) -> _Tops:
         bid, ask = self._top(instrument, 1, view), self._top(instrument, -1, view)

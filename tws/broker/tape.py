@@ -8,13 +8,15 @@ from msgspec.structs import replace
 from tws.broker.bars import Bars
 from tws.broker.change_set import ChangeSet
 from tws.model.calendar import Phase
-from tws.model.events import ListingUpdate, QuoteUpdate, Sale
+from tws.model.events import ListingUpdate, Sale
 from tws.model.records import ATS, IEX, PRIMARY
-from tws.venues.instrument import Instrument, Period, Print
+from tws.venues.instrument import Instrument, Period, Print, Top
 from tws.venues.timeline import Timeline
 
 _TICKS_KEPT = 2000  # of a symbol's sales, and of its quotes
 _PERIODS_KEPT = 5  # an older trade could matter only if every sale since had been busted too
+
+TimedQuote = tuple[int, Top | None, Top | None]  # a time, the bid and the ask
 
 
 class Tape:
@@ -23,7 +25,7 @@ class Tape:
         self._changes = changes
         self.bars: defaultdict[str, Bars] = defaultdict(Bars)
         self.sales: defaultdict[str, deque[Print]] = defaultdict(lambda: deque(maxlen=_TICKS_KEPT))
-        self.quotes: defaultdict[str, deque[QuoteUpdate]] = defaultdict(lambda: deque(maxlen=_TICKS_KEPT))
+        self.quotes: defaultdict[str, deque[TimedQuote]] = defaultdict(lambda: deque(maxlen=_TICKS_KEPT))
         self.traded_at: int | None = None  # while a live sale is being applied, its own time
         self.touched: dict[Instrument, None] = {}  # whose quotes may have moved
         self.active: dict[Instrument, None] = {}  # with quotes or sales that a close must deal with
@@ -31,14 +33,14 @@ class Tape:
     def touch(self, instrument: Instrument) -> None:
         self.touched[instrument] = self.active[instrument] = None
 
-    def print(self, instrument: Instrument, sale: Print) -> None:
+    def print(self, instrument: Instrument, sale: Print, *, is_heard: bool = True) -> None:
         symbol = instrument.symbol
         instrument.last = sale
         if sale.venue == ATS or sale.venue == IEX:
             instrument.last_at[sale.venue] = sale
         self.bars[symbol].add(sale.time, sale.price, sale.size, sale.trade_number)
         self.sales[symbol].append(sale)
-        self._changes.events.append(
+        (self._changes.events if is_heard else self._changes.unheard).append(
             Sale(
                 time=sale.time,
                 symbol=symbol,

@@ -5,7 +5,9 @@ import os
 import sys
 import threading
 import time
+from dataclasses import replace
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 import click
 
@@ -13,7 +15,11 @@ from tws.cli.market_flags import MarketFlags, market_options
 from tws.cli.options import state_option
 from tws.files.folder import EngineFile, default_folder, live_folder
 
+if TYPE_CHECKING:
+    from tws.engine.assembly import EngineOptions
+
 DEFAULT_PORT = 7380
+_LIVE_KEEPS_TIME = "--live keeps real time, so it takes no --start, --speed, --day or manual clock."
 _PORT = click.IntRange(0, 65535)
 _FILE = click.Path(exists=True, dir_okay=False, path_type=Path)
 
@@ -60,7 +66,6 @@ def engine(
     """Serve an engine."""
     from tws.cli.signals import stop_on_signals
     from tws.desk.feed_wording import describe_feed
-    from tws.engine.assembly import MANUAL_START, EngineOptions
     from tws.engine.clock import MAX_SPEED
     from tws.engine.serve import Listeners, is_loopback, serve
     from tws.market.live.base import Live
@@ -68,34 +73,24 @@ def engine(
 
     if not 0.001 <= speed <= MAX_SPEED:
         raise click.BadParameter(f"it is from 0.001 to {MAX_SPEED:,}.", param_hint="--speed")
-    if always_open:
-        market.check_can_be_always_open()
-    # Another server may keep a time of its own, so --start is allowed with one.
-    if market.live and (clock == "manual" or speed != 1 or day or (start and not market.stream_url)):
-        raise click.UsageError(
-            "--live keeps real time, so it takes no --start, --speed, --day or manual clock."
-        )
+    if market.live and (speed != 1 or day):
+        raise click.UsageError(_LIVE_KEEPS_TIME)
     if tls_key and not tls_cert:
         raise click.UsageError("--tls-key needs --tls-cert.")
     if not is_loopback(host) and not public:
         raise click.UsageError(f"--host {host} lets other machines connect. Add --public if you mean that.")
     if not is_loopback(host) and not tls_cert:
         click.echo("tws: warning: without --tls-cert, tokens cross the network in the clear", err=True)
-    is_manual, source = clock == "manual", market.source(crowd=crowd)
-    if isinstance(source, Live) and not child:
-        source.listeners.append(lambda status: click.echo(f"tws: {describe_feed(status)}", err=True))
-    begins = (source and source.starts_at) or (MANUAL_START if is_manual else time.time_ns())
-    options = EngineOptions(
-        manual=is_manual,
-        start=_read_start(start, begins) if start else None,
+    options = replace(
+        engine_options(
+            market, is_manual=clock == "manual", start=start, crowd=crowd, always_open=always_open
+        ),
         speed=0 if paused else speed,
-        seed=market.seed,
-        source=source,
-        listings=market.listings(crowd=crowd),
         demo=demo,
         demo_phase=Phase.REGULAR if day else Phase.OVERNIGHT,
-        always_open=always_open,
     )
+    if isinstance(options.source, Live) and not child:
+        options.source.listeners.append(lambda status: click.echo(f"tws: {describe_feed(status)}", err=True))
     listeners = Listeners(host=host, port=port, fix_port=fix_port, certificate=tls_cert, key=tls_key)
 
     async def run() -> None:
@@ -107,6 +102,29 @@ def engine(
         )
 
     asyncio.run(run())
+
+
+def engine_options(
+    market: MarketFlags, *, is_manual: bool, start: str | None, crowd: bool, always_open: bool
+) -> "EngineOptions":
+    """Raises click.UsageError if the flags do not go together."""
+    from tws.engine.assembly import MANUAL_START, EngineOptions
+
+    if always_open:
+        market.check_can_be_always_open()
+    # Another server may keep a time of its own, so --start is allowed with one.
+    if market.live and (is_manual or (start and not market.stream_url)):
+        raise click.UsageError(_LIVE_KEEPS_TIME)
+    source = market.source(crowd=crowd)
+    begins = (source and source.starts_at) or (MANUAL_START if is_manual else time.time_ns())
+    return EngineOptions(
+        manual=is_manual,
+        start=_read_start(start, begins) if start else None,
+        seed=market.seed,
+        source=source,
+        listings=market.listings(crowd=crowd),
+        always_open=always_open,
+    )
 
 
 def _read_start(text: str, now: int) -> int:

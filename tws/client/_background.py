@@ -2,8 +2,9 @@
 
 import asyncio
 import threading
-from collections.abc import Coroutine, Iterator
-from contextlib import AsyncExitStack, contextmanager
+from collections.abc import Callable, Coroutine, Iterator
+from concurrent.futures import CancelledError
+from contextlib import AsyncExitStack, contextmanager, suppress
 from itertools import pairwise
 from pathlib import Path
 from typing import Any, TypeVar
@@ -52,7 +53,15 @@ class Background:
             work.close()
             raise ConnectionError("it has been closed")
         with public_errors():
-            return asyncio.run_coroutine_threadsafe(work, self._loop).result()
+            try:
+                return asyncio.run_coroutine_threadsafe(work, self._loop).result()
+            except CancelledError:
+                raise ConnectionError("it has been closed") from None
+
+    def soon(self, action: Callable[..., object], *arguments: object) -> None:
+        """It does not wait, so even the garbage collector may call it. After `close`, it does nothing."""
+        with suppress(RuntimeError):
+            self._loop.call_soon_threadsafe(action, *arguments)
 
     def close(self) -> None:
         if self.is_closed:
@@ -61,9 +70,18 @@ class Background:
             self.call(self.resources.aclose())
             self.call(self._loop.shutdown_default_executor())
         finally:
+            self.call(_cancel_other_tasks())
             self._loop.call_soon_threadsafe(self._loop.stop)
             self._thread.join()
             self._loop.close()
+
+
+async def _cancel_other_tasks() -> None:
+    """Another thread may be waiting for one of them."""
+    others = asyncio.all_tasks() - {asyncio.current_task()}
+    for task in others:
+        task.cancel()
+    await asyncio.gather(*others, return_exceptions=True)
 
 
 def insist(reply: Reply, place: str = "") -> None:

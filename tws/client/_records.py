@@ -1,7 +1,7 @@
 """What the client returns. Prices and money are exact decimals, and times know their zone."""
 
-from dataclasses import dataclass
-from datetime import datetime
+from dataclasses import asdict, dataclass
+from datetime import date, datetime
 from decimal import Decimal
 from typing import Literal, TypeVar
 
@@ -62,6 +62,7 @@ class Order:
     avg_price: Decimal | None
     status: Literal["held", "pending", "armed", "working", "filled", "cancelled", "rejected"]
     reason: str | None
+    stop: Decimal | None = None
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -99,6 +100,69 @@ class Account:
     cash: Decimal
     equity: Decimal
     buying_power: Decimal | None
+
+
+@dataclass(frozen=True, kw_only=True)
+class Bar:
+    """The sales from `time` up to `end`. The `time` of a day or a week is midnight on its first date."""
+
+    symbol: str
+    time: datetime
+    end: datetime
+    open: Decimal
+    high: Decimal
+    low: Decimal
+    close: Decimal
+    volume: int
+
+
+@dataclass(frozen=True, kw_only=True)
+class RoundTrip:
+    """A position from flat to flat. `r` is `net` as a multiple of what its first stop risked."""
+
+    id: str
+    symbol: str
+    side: Literal["long", "short"]
+    qty: int
+    opened_at: datetime
+    closed_at: datetime
+    trade_date: date
+    entry: Decimal
+    exit: Decimal
+    gross: Decimal
+    commission: Decimal
+    net: Decimal
+    r: Decimal | None
+    best: Decimal | None
+    worst: Decimal | None
+    note: str | None
+
+
+@dataclass(frozen=True, kw_only=True)
+class Stats:
+    """What the closed round trips add up to. A figure that would need a division by zero is None."""
+
+    trades: int
+    wins: int
+    losses: int
+    net: Decimal
+    win_rate: Decimal | None
+    profit_factor: Decimal | None
+    max_drawdown: Decimal
+    expectancy: Decimal | None
+    average_win: Decimal | None
+    average_loss: Decimal | None
+    average_r: Decimal | None
+    average_seconds_held: int | None
+    gross: Decimal
+    commission: Decimal
+
+    def __str__(self) -> str:
+        return "\n".join(f"{name:<21}{_figure(value):>14}" for name, value in asdict(self).items())
+
+
+def _figure(value: Decimal | int | None) -> str:
+    return "-" if value is None else f"{value:,.2f}" if isinstance(value, Decimal) else f"{value:,}"
 
 
 def public(record: Record, kind: type[T]) -> T:

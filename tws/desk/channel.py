@@ -7,6 +7,7 @@ from itertools import count
 from tws.desk.link import Link
 from tws.model.commands import Ack, Command
 from tws.model.protocol import Fence, Reply, Request
+from tws.model.quiet import Quiet
 from tws.model.reasons import Reason, Refusal
 
 _NOT_SENT = Reply(
@@ -56,9 +57,9 @@ class Channel:
         self.send(command, account, lambda reply: None if answered.done() else answered.set_result(reply))
         return answered
 
-    def acknowledge(self, sync: int) -> None:
+    def acknowledge(self, sync: int, quiet: dict[str, Quiet]) -> None:
         if self.is_open:
-            self.link.send(Request(command=Ack(sync=sync)))
+            self.link.send(Request(command=Ack(sync=sync, quiet=quiet)))
 
     def resolve(self, reply: Reply) -> None:
         self._reactions.discard(reply.ref)

@@ -208,7 +208,7 @@ class Desk(DeskCore):
         self.stops.advance(frame.time)
         self.stops.flush()
         if frame.sync is not None:
-            self.channel.acknowledge(frame.sync)
+            self.channel.acknowledge(frame.sync, self.stops.quiet_ticks())
 
     def _apply(self, event: Event) -> None:
         self.stops.advance(event.time)

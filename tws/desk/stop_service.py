@@ -36,6 +36,7 @@ from tws.model.events import (
     Swept,
 )
 from tws.model.protocol import Reply
+from tws.model.quiet import Quiet
 from tws.model.reasons import Reason, Refusal, StorageFailure
 from tws.model.records import OrderRecord, View
 from tws.model.tickets import Ticket
@@ -105,6 +106,11 @@ class StopService:
             return None
         return self._manager.conditions(stop, self._market.time)
 
+    def quiet_ticks(self) -> dict[str, Quiet]:
+        """The ticks that a recording need not send from now on. Call it only to acknowledge a frame."""
+        is_recording = self._market.clock.progress is not None
+        return self._guards.allow_quiet_ticks(self._manager.quiet) if is_recording else {}
+
     async def ready(self, account: str) -> None:
         """Wait until the account's stored stops are being watched, if they are going to be."""
         while waiting := [
@@ -162,10 +168,13 @@ class StopService:
             self.flush()
 
     def on_sale(self, sale: Sale) -> None:
+        self._guards.on_tick(sale.symbol)
         self._manager.on_sale(sale)
 
     def on_quote(self, update: QuoteUpdate) -> None:
         if update.view is View.CONSOLIDATED:
+            if not update.snapshot:
+                self._guards.on_tick(update.quote.symbol)
             self._manager.on_quote(update)
 
     def on_listing(self, symbol: str) -> None:
@@ -229,6 +238,7 @@ class StopService:
         for account in lost:
             self._start_again(account)
         self._guard()
+        self._guards.ask_for_every_tick(symbol for each in outbox.changed for symbol in each.ticket.symbols)
         for account in dict.fromkeys(managed.account for managed in outbox.added):
             self._reserve_ids(account, outbox.added)
         for managed, command in outbox.commands:
@@ -306,6 +316,7 @@ class StopService:
             if refused or not await fetch_orders(self._channel, blotter, stored):
                 return
             self._manager.adopt(blotter, epoch, stored)
+            self._guards.ask_for_every_tick(symbols)
             self._guard()
             self.flush()
             if self.is_watching(account):

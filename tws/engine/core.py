@@ -45,7 +45,7 @@ class Core:
         if market.tape.touched:
             market.settle()
         changes = market.changes
-        if not (changes.events or changes.has_facts):
+        if not (changes.events or changes.unheard or changes.has_facts):
             return
         self.loss_limits.enforce()
         self._price_ranges.observe(changes)

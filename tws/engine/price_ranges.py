@@ -48,7 +48,7 @@ class PriceRanges:
     def observe(self, changes: ChangeSet) -> None:
         if not (self._symbols or changes.holdings):
             return
-        for event in changes.events:
+        for event in (*changes.unheard, *changes.events):
             if type(event) is Sale:
                 if holders := self._symbols.get(event.symbol):
                     self._on_sale(event, holders, changes)

@@ -19,7 +19,7 @@ from tws.engine.sessions import Session
 from tws.engine.tokens import Caller
 from tws.files.database import storage_errors
 from tws.model.calendar import is_always_open
-from tws.model.commands import AccountCommand, Ack, Guard, SetClock
+from tws.model.commands import AccountCommand, Ack, Guard, SetClock, StepClock, Unsubscribe
 from tws.model.events import PhaseChange
 from tws.model.practice import AttemptBegun, BeginAttempt
 from tws.model.protocol import Frame, Hello, Reply, Request
@@ -74,10 +74,9 @@ class Sequencer:
     def submit(self, session: Session, request: Request) -> None:
         command = request.command
         if isinstance(command, Ack):
-            session.acked = command.sync
-            session.is_lagging = session.is_lagging and session.acked != session.synced
+            session.acknowledge(command)
         else:
-            is_reaction = request.reaction and isinstance(command, AccountCommand | Guard)
+            is_reaction = request.reaction and isinstance(command, AccountCommand | Guard | Unsubscribe)
             session.unanswered += 1
             if self._held and not is_reaction:
                 self._held.submit(session, request)
@@ -157,6 +156,8 @@ class Sequencer:
         if isinstance(result, Reply) and result.ok:
             if isinstance(request.command, SetClock):
                 await self._jump(request.command.time)
+            elif isinstance(request.command, StepClock):
+                await self._step_to_tick(session, request.command)
             elif isinstance(request.command, BeginAttempt):
                 self._begin_attempt(session, request, request.command.time)
                 return
@@ -210,14 +211,35 @@ class Sequencer:
 
     async def _jump(self, target: int) -> None:
         await self._run_through(target)
+        self._set_clock()
+
+    async def _step_to_tick(self, session: Session, command: StepClock) -> None:
+        source = self.core.source
+
+        def is_done() -> bool:
+            return not (session.awaited and session.is_open and source and source.progress() != 1)
+
+        session.awaited = frozenset(command.symbols)
+        await self._advance(command.until, lockstep=True, is_done=is_done)
+        session.awaited = frozenset()
+        self._set_clock()
+
+    def _set_clock(self) -> None:
         self._clock.set(self._market.timeline.now, self._clock.speed)
         self._sessions.distribute([self.core.clock_update()])
 
-    async def _advance(self, target: int, lockstep: bool, budget: float | None = None) -> bool:
+    async def _advance(
+        self,
+        target: int,
+        lockstep: bool,
+        budget: float | None = None,
+        is_done: Callable[[], bool] = lambda: False,
+    ) -> bool:
         """Run what is due up to `target`. False if the budget, in real seconds, ran out first."""
         market, core = self._market, self.core
         slice_ends = time.monotonic() + (budget or _SLICE)
-        while market.step(target):
+        market.quiet_until = target
+        while not is_done() and market.step(target):
             core.record()
             while self._delayed and self._delayed[0][0] <= market.router.arrived:
                 self._reply(*self._delayed.popleft()[1:])
@@ -263,6 +285,7 @@ class Sequencer:
             number = None
             if sync and session.may_react:
                 number = session.synced = session.synced + 1
+                session.is_in_step = True
                 asked.append(session)
             session.may_react = False
             if session.is_open:

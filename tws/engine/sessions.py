@@ -6,8 +6,10 @@ from typing import NamedTuple
 
 from tws.broker.market import Market
 from tws.engine.tokens import Caller
+from tws.model.commands import Ack
 from tws.model.events import AccountEvent, Event, Headline, Lease, ListingUpdate, QuoteUpdate, Sale
 from tws.model.protocol import Frame
+from tws.model.quiet import ALWAYS_QUIET, Quiet
 from tws.model.records import Record, View
 from tws.venues.instrument import Instrument
 from tws.venues.timeline import Timer
@@ -34,6 +36,15 @@ class Session:
         self.synced = self.acked = 0
         self.is_lagging = False  # it missed a deadline, and is not waited for until it catches up
         self.alarm: Timer | None = None
+        self.quiet: dict[str, Quiet] = {}  # the ticks that it has said it can miss, by symbol
+        self.is_in_step = False  # it has been sent nothing to react to since it was last asked to acknowledge
+        self.awaited: frozenset[str] = frozenset()  # while it steps the clock to a tick in one of these
+
+    def acknowledge(self, ack: Ack) -> None:
+        self.acked = ack.sync
+        self.is_lagging = self.is_lagging and self.acked != self.synced
+        if ack.quiet and self.is_in_step and self.acked == self.synced:
+            self.quiet |= {symbol: quiet for symbol, quiet in ack.quiet.items() if symbol in self.guarded}
 
 
 class Holder(NamedTuple):
@@ -51,6 +62,7 @@ class Sessions:
         self._holders: dict[str, Holder] = {}
         self.with_mail: dict[Session, None] = {}
         self.any_may_react = False
+        market.quiet_for = self._quiet_for
 
     def remove(self, session: Session) -> None:
         session.is_open = False
@@ -70,7 +82,8 @@ class Sessions:
         session.outbox.append(message)
         self.with_mail[session] = None
         if may_react:
-            session.may_react = self.any_may_react = True
+            session.quiet.clear()
+            self._expect_reaction(session)
 
     def distribute(self, events: Iterable[Event]) -> None:
         for event in events:
@@ -80,6 +93,7 @@ class Sessions:
                 self._to_subscribers(event, event.symbol)
             elif isinstance(event, AccountEvent):
                 for session in self._by_account[event.account]:
+                    session.awaited = frozenset()
                     self.post(session, event, may_react=bool(session.guarded))
             elif isinstance(event, ListingUpdate):
                 self._to_subscribers(event, event.listing.symbol)
@@ -109,7 +123,7 @@ class Sessions:
 
     def guard(self, session: Session, symbols: Iterable[str]) -> None:
         self._market.guarded.subtract(session.guarded)
-        session.guarded = frozenset(symbols)
+        session.guarded, session.quiet, session.is_in_step = frozenset(symbols), {}, False
         self._market.guarded.update(session.guarded)
 
     def clear_alarm(self, session: Session) -> None:
@@ -138,9 +152,32 @@ class Sessions:
     def _to_subscribers(self, event: Event, symbol: str, view: View = View.CONSOLIDATED) -> None:
         for session in self._by_symbol.get(symbol, ()):
             if view is View.CONSOLIDATED:
-                self.post(session, event, may_react=symbol in session.guarded)
+                self.post(session, event)
+                self._note_tick(session, event, symbol)
             elif session.views[symbol] is view:
                 self.post(session, event)
+
+    def _note_tick(self, session: Session, event: Event, symbol: str) -> None:
+        if symbol in session.awaited:
+            session.awaited = frozenset()
+        # The snapshot that follows quiet ticks fires nothing, so the engine need not wait for the desk.
+        is_harmless = symbol in session.quiet and isinstance(event, QuoteUpdate) and event.snapshot
+        if symbol in session.guarded and not is_harmless:
+            session.quiet.pop(symbol, None)
+            self._expect_reaction(session)
+
+    def _expect_reaction(self, session: Session) -> None:
+        session.may_react = self.any_may_react = True
+        session.is_in_step = False
+
+    def _quiet_for(self, symbol: str) -> Quiet | None:
+        """None if any subscriber needs every tick."""
+        quiet = ALWAYS_QUIET
+        for session in self._by_symbol.get(symbol, ()):
+            if symbol not in session.quiet or symbol in session.awaited:
+                return None
+            quiet &= session.quiet[symbol]
+        return quiet
 
     def _announce_lease(self, account: str) -> None:
         for session in self._by_account[account]:

@@ -53,6 +53,19 @@ class BarSize:
             return max(start, trading_day(time).opens)
         return start
 
+    def end_after(self, time: int) -> int:
+        """When the bar that holds this moment is complete or, if none holds it, the next bar."""
+        day = trading_day(time)
+        if self.regular_hours and time >= day.closes:
+            day = day.following
+        if self.is_whole_dates:
+            while self.stamp(day.following.opens) == self.stamp(day.opens):
+                day = day.following
+            return day.closes if self.regular_hours else day.ends
+        if self.regular_hours:
+            return min(BarSize(self.seconds).end_after(max(time, day.opens)), day.closes)
+        return max(self.stamp(time) + self.seconds * SECOND, time + 1)
+
     def cutoff(self, end: int) -> int:
         """Where data must stop for a request that ends at `end`.
 

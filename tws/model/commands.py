@@ -7,6 +7,7 @@ from typing import Annotated
 from msgspec import Meta, Struct
 
 from tws.model.prices import Price
+from tws.model.quiet import Quiet
 from tws.model.records import PRIMARY, BarPrices, Profile, View
 from tws.model.symbols import Symbol
 from tws.model.terms import Terms
@@ -94,10 +95,15 @@ class Guard(Command, frozen=True, kw_only=True, tag="guard"):
     wake_at: Time | None = None  # the desk has something to send then, so it is told the time
 
 
-class Ack(Command, frozen=True, kw_only=True, tag="ack"):
-    """The desk has sent all that a frame caused. There is no reply."""
+class Ack(Command, frozen=True, kw_only=True, omit_defaults=True, tag="ack"):
+    """The desk has sent all that a frame caused. There is no reply.
+
+    A recording's `quiet` ticks may be left out, and a snapshot sent in their place. That holds until the
+    desk is next sent a tick in the symbol, or anything else that it could react to.
+    """
 
     sync: Count
+    quiet: dict[Symbol, Quiet] = {}
 
 
 class GetClock(Command, frozen=True, kw_only=True, tag="get_clock"):
@@ -236,6 +242,16 @@ class SetAccount(OperatorCommand, frozen=True, kw_only=True, tag="set_account"):
 
 class SetClock(OperatorCommand, frozen=True, kw_only=True, tag="set_clock"):
     time: Time
+
+
+class StepClock(OperatorCommand, frozen=True, kw_only=True, tag="step_clock"):
+    """Move a stopped clock until this link is sent a tick in one of the symbols, or an account's event.
+
+    It goes no further than `until`, or than the end of a recording.
+    """
+
+    symbols: list[Symbol]
+    until: Time
 
 
 class SetSpeed(OperatorCommand, frozen=True, kw_only=True, tag="set_speed"):

@@ -3,12 +3,14 @@
 Every pytest run of anyone who has installed tws imports this, so all that is slow is imported on use.
 """
 
+import sys
 from contextlib import ExitStack
-from typing import Any, Self
+from typing import TYPE_CHECKING, Any, Self, Unpack
+
+if TYPE_CHECKING:
+    from tws.client import Client, MarketOptions
 
 __all__ = ["Simulator"]
-
-_ACCOUNT = "trader"
 
 
 class Simulator:
@@ -16,7 +18,8 @@ class Simulator:
 
     The clock is manual, and starts at Monday 2026-03-02 20:00 Eastern unless `start` says otherwise, as in
     "2026-03-03 09:30". The account `trader` has $1,000,000. With `crowd`, simulated traders fill the
-    market as the clock moves, always alike for one `seed`.
+    market as the clock moves, always alike for one `seed`. It takes the market's other flags too, such as
+    `replay`; with `live`, the clock is real.
     """
 
     host: str
@@ -30,30 +33,34 @@ class Simulator:
     token: str
     """The operator's token for that address."""
 
-    def __init__(self, *, start: str | None = None, crowd: bool = False, seed: int = 0) -> None:
+    def __init__(self, **market: Unpack["MarketOptions"]) -> None:
         from pathlib import Path
         from tempfile import TemporaryDirectory
 
         from tws.cli.child import ChildEngine
+        from tws.cli.keywords import engine_arguments
 
-        flags = ["--clock=manual", "--crowd" if crowd else "--no-crowd", f"--seed={seed}"]
+        flags = engine_arguments(market)
         with ExitStack() as stack:
             folder = Path(stack.enter_context(TemporaryDirectory(prefix="tws-")))
-            engine = stack.enter_context(ChildEngine(folder, flags + [f"--start={start}"] * bool(start)))
+            engine = stack.enter_context(ChildEngine(folder, flags))
 
             # The engine loads while these do.
             from tws.client._background import Background, public_errors
+            from tws.client._client import OPEN_TEST_ACCOUNT
             from tws.files.folder import read_engine_file
 
             with public_errors():
                 engine.wait_until_ready()
+            if warnings := engine.error_output():
+                print(f"tws: {warnings}", file=sys.stderr)
             found = read_engine_file(folder)
             assert found is not None
             self.url, self.token = found.url, found.token
             self._background = Background()
             stack.callback(self._background.close)
             self._background.call(self._open())
-            self.run(f"account {_ACCOUNT} customer cash 1,000,000")
+            self.run(OPEN_TEST_ACCOUNT)
             self._stack = stack.pop_all()
 
     def __enter__(self) -> Self:
@@ -65,6 +72,12 @@ class Simulator:
     def close(self) -> None:
         """Stop the gateway and the engine."""
         self._stack.close()
+
+    def client(self) -> "Client":
+        """A client of the bot's account that shares the gateway's stops. It ends with the simulator."""
+        from tws.client import Client
+
+        return Client._sharing(self._background, self._desk)
 
     def run(self, script: str) -> list[dict[str, Any]]:
         """Run lines of the order language, as the operator, starting as the bot's account.
@@ -84,7 +97,7 @@ class Simulator:
         desk = self._desk = Desk(WebLink(lambda: Address(self.url, self.token)), name="tws.testing")
         await resources.enter_async_context(desk)
         listener = resources.enter_context(listen(0))
-        self._server = await resources.enter_async_context(serve(desk, _ACCOUNT, listener, None))
+        self._server = await resources.enter_async_context(serve(desk, desk.default_account, listener, None))
         self.host, self.port, self.account_id = HOST, self._server.port, self._server.gateway.account.id
 
     async def _run(self, script: str) -> list[dict[str, Any]]:
@@ -92,6 +105,6 @@ class Simulator:
 
         __tracebackhide__ = True
         await self._server.settle()
-        records = await run_script(self._desk, _ACCOUNT, script)
+        records = await run_script(self._desk, self._desk.default_account, script)
         await self._server.settle()
         return records

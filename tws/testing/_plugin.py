@@ -9,7 +9,7 @@ from tws.testing import Simulator
 
 def pytest_configure(config: pytest.Config) -> None:
     config.addinivalue_line(
-        "markers", "tws_simulator(start=None, crowd=False, seed=0): how the tws_simulator fixture starts"
+        "markers", "tws_simulator(start, crowd, seed, replay, ...): the tws_simulator fixture's market"
     )
 
 

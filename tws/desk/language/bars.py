@@ -22,7 +22,7 @@ class BarsQuery(Query):
 
 def parse_bars(words: Words) -> BarsQuery:
     symbol = values.read_symbol(words)
-    seconds, count = words.read("a span, such as 5m or 1d,", _span), words.read("a count", _count)
+    seconds, count = words.read("a span, such as 5m or 1d,", read_span), words.read("a count", _count)
     prices, regular_hours = BarPrices.TRADES, False
     while words:
         option = words.choose("an option", (*BarPrices, "rth"))
@@ -41,7 +41,7 @@ def parse_bars(words: Words) -> BarsQuery:
     return BarsQuery("bars", symbol, request=request)
 
 
-def _span(word: str) -> int:
+def read_span(word: str) -> int:
     match = _SPAN.fullmatch(word.lower())
     seconds = int(match[1]) * _UNITS[match[2]] if match else 0
     if not (0 < seconds <= DAY_SECONDS or seconds == WEEK_SECONDS):

@@ -53,6 +53,11 @@ class Gate:
             return []
         return [entry[2] for entry in self._sorted[bisect_left(self._sorted, (level,)) :]]
 
+    def highest(self) -> int | None:
+        """The highest level of all, including those of the packs that have yet to be let in."""
+        levels = [level for _, level in self._waiting.values()]
+        return max(levels + [entry[0] for entry in self._sorted[-1:]], default=None)
+
     def _let_in(self, pack: Pack, level: int) -> None:
         entry = self._entries[pack] = level, next(self._tiebreak), pack
         insort(self._sorted, entry)

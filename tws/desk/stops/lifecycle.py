@@ -52,6 +52,10 @@ class Lifecycle:
         return self._live_symbols.keys()
 
     @property
+    def next_deadline(self) -> int | None:
+        return self._deadlines.earliest()
+
+    @property
     def is_dirty(self) -> bool:
         return bool(self._dirty)
 

@@ -23,6 +23,7 @@ from tws.model.checks import check_size, share_value
 from tws.model.commands import Modify, Place
 from tws.model.events import Change, Correction, QuoteUpdate, Sale
 from tws.model.protocol import Fence, Reply
+from tws.model.quiet import Quiet
 from tws.model.reasons import Reason, Refusal
 from tws.model.records import OrderRecord
 from tws.model.terms import Evidence
@@ -105,6 +106,13 @@ class StopManager:
 
     def conditions(self, stop: ManagedOrder, now: int) -> Conditions:
         return self._watcher.conditions(stop, now)
+
+    def quiet(self, symbol: str) -> Quiet | None:
+        """The symbol's ticks that would change nothing here. None if any tick might."""
+        if self._schedule.watching(symbol) or self._worker.is_working(symbol):
+            return None
+        quiet, deadline = self._watcher.quiet(symbol), self._lifecycle.next_deadline
+        return quiet & Quiet(until=deadline) if quiet and deadline else quiet
 
     # The trader's requests. Each raises Refusal, and then has changed nothing.
 

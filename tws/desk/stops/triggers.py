@@ -12,6 +12,8 @@ from tws.desk.stops.gates import Gate, Pack
 from tws.desk.stops.managed import ManagedOrder
 from tws.model.calendar import Phase
 from tws.model.events import QuoteUpdate, Sale
+from tws.model.prices import MAX_PRICE
+from tws.model.quiet import ALWAYS_QUIET, Quiet
 from tws.model.records import Quote
 from tws.model.terms import TriggerMethod
 from tws.model.times import LATEST, MINUTE
@@ -73,6 +75,21 @@ class _Lane:
                 self.firing.move(pack, max(levels.values()))
         if behind := self.trailing.reached(sign * price + 1, tick):
             hits.append(NewBest(behind, price, traded_at))
+
+    def quiet(self) -> Quiet | None:
+        """The prices that fire and move nothing. None if one would break off a double that has begun."""
+        firing, trailing = self.firing.highest(), self.trailing.highest()
+        if firing is None:
+            return ALWAYS_QUIET
+        if self.sign < 0:
+            low, high = firing + 1, MAX_PRICE if trailing is None else -trailing
+        else:
+            low, high = trailing or 1, -firing - 1
+        if low > high or (self.double and self.previous and not low <= self.previous[0] <= high):
+            return None
+        if self.on_sales:
+            return Quiet(lowest_sale=low, highest_sale=high)
+        return Quiet(lowest_quote=low, highest_quote=high)
 
 
 class Triggers:
@@ -159,6 +176,16 @@ class Triggers:
             else:
                 self._offer_quote(lane, before, phase, hits)
         return hits
+
+    def quiet(self) -> Quiet | None:
+        """The ticks that would leave every stop as it is. None while a sale awaits a quote."""
+        quiet = ALWAYS_QUIET
+        for lane in self._lanes.values():
+            is_offered = self.sale is not None and lane.on_sales and self._sale_phase in lane.phases
+            if (is_offered and lane.accepted_tick != self._sale_tick) or not (in_lane := lane.quiet()):
+                return None
+            quiet &= in_lane
+        return quiet
 
     def _is_behind(self, pack: Pack, hit: NewBest) -> bool:
         """An earlier hit of the same event may have fired its stops, or moved them further."""

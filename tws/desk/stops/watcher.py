@@ -20,6 +20,7 @@ from tws.desk.stops.managed import ManagedOrder, Stage
 from tws.desk.stops.triggers import Fired, Hit, NewBest, Triggers
 from tws.model.calendar import Phase, next_start, phase_at
 from tws.model.events import QuoteUpdate, Sale
+from tws.model.quiet import ALWAYS_QUIET, Quiet
 from tws.model.records import Listing
 from tws.model.terms import Evidence, TriggerMethod
 
@@ -87,6 +88,9 @@ class Watcher:
             hits = triggers.on_quote(update, self._phase(symbol), self._settings.leeway)
             if hits:
                 self._act(hits, triggers, update.time)
+
+    def quiet(self, symbol: str) -> Quiet | None:
+        return self._triggers[symbol].quiet() if symbol in self._triggers else ALWAYS_QUIET
 
     def conditions(self, stop: ManagedOrder, now: int) -> Conditions:
         assert stop.spec is not None

@@ -42,6 +42,9 @@ class Worker:
         # By symbol, each order with the far side of the quote as it was when the order was last priced.
         self._orders: defaultdict[str, dict[ManagedOrder, _Top | None]] = defaultdict(dict)
 
+    def is_working(self, symbol: str) -> bool:
+        return bool(self._orders.get(symbol))
+
     def on_quote(self, quote: Quote) -> Iterable[ManagedOrder]:
         """Returns the orders that may need a new price."""
         orders = self._orders.get(quote.symbol, {})

@@ -34,6 +34,17 @@ def _set_clock(call: Call, command: commands.SetClock) -> None:
     call.market.rewind(command.time)
 
 
+@handles(commands.StepClock)
+def _step_clock(call: Call, command: commands.StepClock) -> None:
+    """Stepping takes time, so the sequencer does it."""
+    if not EARLIEST <= command.until < LATEST:
+        raise Refusal(Reason.BAD_TIME, TIME_RANGE)
+    if call.core.clock.speed:
+        raise Refusal(Reason.BAD_REQUEST, "only a manual or paused clock can be stepped")
+    if call.core.source is None:
+        raise Refusal(Reason.BAD_REQUEST, "this market has no crowd or recording, so no tick will come")
+
+
 @handles(commands.SetSpeed)
 def _set_speed(call: Call, command: commands.SetSpeed) -> None:
     clock = call.core.clock

@@ -41,6 +41,7 @@ _STREAM_ONLY = (
     commands.Attach,
     commands.ClaimStops,
     commands.Guard,
+    commands.StepClock,
     commands.Subscribe,
     commands.Unsubscribe,
 )

@@ -6,6 +6,7 @@ from msgspec.structs import replace
 
 from tws.broker import operations
 from tws.broker.market import Market
+from tws.market.replay.fills.open_orders import BySide
 from tws.market.replay.fills.queue import QueueFills
 from tws.market.replay.fills.through import ThroughFills
 from tws.market.replay.tick import Tick
@@ -38,6 +39,12 @@ class TickInjector:
     def show(self, instrument: Instrument, tick: Tick) -> None:
         """Put a tick into the market without filling anything."""
         self._model.show(instrument, self._prepared(instrument, tick))
+
+    def is_as_recorded(self, instrument: Instrument) -> bool:
+        return self._model.is_as_recorded(instrument)
+
+    def open_orders(self, symbol: str) -> BySide:
+        return self._model.orders.of(symbol)
 
     def explain(self, order: Order, fills: Sequence[Fill]) -> Explanation:
         lines = [self._explain_fill(fill) for fill in fills[-_FILLS_EXPLAINED:]]

@@ -4,6 +4,7 @@ import re
 from collections.abc import Iterator
 from contextlib import closing
 from datetime import date
+from functools import lru_cache
 from itertools import zip_longest
 from pathlib import Path
 
@@ -13,6 +14,7 @@ from tws.market.replay.stream import Stream
 from tws.market.replay.tick import Depth, Sides, Tick, checked_symbol, checked_time, depth_of, sized
 from tws.market.replay.timestamps import nanoseconds
 from tws.model.times import SECOND, eastern
+from tws.venues.instrument import Top
 
 _NAME = re.compile(r"(.+?)_(\d{4}-\d\d-\d\d)_(?:.*_)?(message|orderbook)(?:_\d+)?")
 _ROW = re.compile(r"\s*-?[\d.]+(,-?[\d.]+){3}")
@@ -21,6 +23,9 @@ _RESUMES = 1  # a halt's price; -1 begins it, and 0 lets quoting start again
 _NO_PRICE = 9_999_999_999
 _MESSAGE_CELLS = ("time", "type", "order id", "size", "price", "side")
 _BOOK_CELLS = ("ask", "ask size", "bid", "bid size")
+# A row mostly repeats the cells of the rows just above it, and looking one up is quicker than reading it.
+_REMEMBERED = 1024
+_whole = lru_cache(maxsize=_REMEMBERED)(int)
 
 
 def is_lobster(stream: Stream) -> bool:
@@ -98,11 +103,12 @@ def _rows(stream: Stream, names: tuple[str, ...]) -> Iterator[tuple[int, list[st
 
 
 def _message(cells: list[str], symbol: str, midnight: int) -> Tick:
-    seconds, _, decimals = cells[0].partition(".")
-    kind, size, price, _side = int(cells[1]), int(cells[3]), int(cells[4]), int(cells[5])
-    if not 0 <= int(seconds) < 24 * 60 * 60:
+    whole, _, decimals = cells[0].partition(".")
+    seconds, kind, size, price = _whole(whole), _whole(cells[1]), _whole(cells[3]), _whole(cells[4])
+    _whole(cells[5])  # the side is not used, but must be a number
+    if not 0 <= seconds < 24 * 60 * 60:
         raise ValueError(f"{cells[0]} is not a number of seconds after midnight")
-    tick = Tick(midnight + int(seconds) * SECOND + nanoseconds(decimals), symbol)
+    tick = Tick(midnight + seconds * SECOND + nanoseconds(decimals), symbol)
     if kind in _TRADES:
         # An auction in which nothing crossed is reported with no size.
         tick.sale = sized(price, size) if size else None
@@ -114,11 +120,13 @@ def _message(cells: list[str], symbol: str, midnight: int) -> Tick:
 
 
 def _quote(cells: list[str]) -> Sides:
-    ask, ask_size, bid, bid_size = int(cells[0]), int(cells[1]), int(cells[2]), int(cells[3])
-    return (
-        sized(bid, bid_size) if bid_size and bid != -_NO_PRICE else None,
-        sized(ask, ask_size) if ask_size and ask != _NO_PRICE else None,
-    )
+    return _side(cells[2], cells[3], -_NO_PRICE), _side(cells[0], cells[1], _NO_PRICE)
+
+
+@lru_cache(maxsize=_REMEMBERED)
+def _side(price: str, size: str, empty: int) -> Top | None:
+    top = int(price), int(size)
+    return sized(*top) if top[1] and top[0] != empty else None
 
 
 def _depth(cells: list[str]) -> Depth:

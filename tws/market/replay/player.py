@@ -1,4 +1,4 @@
-"""Plays a recording into the market, one tick to a step."""
+"""Plays a recording into the market, one tick or one run of quiet ticks to a step."""
 
 from collections.abc import Container, Iterable, Sequence
 
@@ -10,13 +10,14 @@ from tws.market.builtin import BUILT_IN
 from tws.market.replay.bars.past import RecordedPast
 from tws.market.replay.bars.player import BarPlayer
 from tws.market.replay.injector import TickInjector
+from tws.market.replay.quiet_ticks import QuietTicks
 from tws.market.replay.recording import Recording, price_of
 from tws.market.replay.resuming import TicksSoFar, last_close_of_regular_hours
 from tws.market.replay.tick import Tick
 from tws.model.calendar import Phase
 from tws.model.commands import ListSymbol
 from tws.model.events import Fill
-from tws.model.replay import Explanation, RecordedBar, Replay
+from tws.model.playback import Explanation, RecordedBar, Replay
 from tws.venues.instrument import Instrument
 from tws.venues.order import Order
 
@@ -57,8 +58,8 @@ class Player:
         for symbol in self._instruments | market.instruments:
             market.instruments[symbol] = market.instruments.pop(symbol)
         market.history.past = RecordedPast(recording.bars.played, recording.bars.history, choices.seed)
-        self._reading = recording.ticks()
-        self._ticks = recording.shifted(self._reading)
+        self._reading, self._ticks = recording.take_ticks()
+        self._quiet_ticks = QuietTicks(market, self._injector, self._instruments)
         self._catch_up()
         if recording.bars.played:
             self._start_bars()
@@ -133,9 +134,12 @@ class Player:
     def _play(self) -> None:
         tick = self._next
         assert tick is not None
-        if instrument := self._instrument_of(tick):
-            self._injector.apply(instrument, tick)
-        self._schedule(next(self._ticks, None))
+        following = self._quiet_ticks.play(tick, self._ticks)
+        if following is tick:
+            if instrument := self._instrument_of(tick):
+                self._injector.apply(instrument, tick)
+            following = next(self._ticks, None)
+        self._schedule(following)
 
     def _catch_up(self) -> None:
         """Show how the ticks up to now leave things. They fill nothing: before a restart, they have."""

@@ -46,10 +46,12 @@ class _Survey:
         self.last: int | None = 0  # the time of the last tick, or None if it is beyond reach
         self.has_quotes = False
 
-    def see(self, tick: Tick) -> None:
-        self.first_ticks.setdefault(tick.symbol, tick.time)
-        self.last = tick.time
-        self.has_quotes = self.has_quotes or tick.quote is not None
+    def see(self, ticks: Sequence[Tick]) -> None:
+        for tick in ticks:
+            self.first_ticks.setdefault(tick.symbol, tick.time)
+        if ticks and self.last is not None:
+            self.last = ticks[-1].time
+        self.has_quotes = any(tick.quote is not None for tick in ticks)
 
 
 class Recording:
@@ -70,6 +72,7 @@ class Recording:
     ) -> None:
         self._paths, self._only, self.choices = paths, frozenset(only), choices
         self.references: dict[str, int] = dict.fromkeys(only, 0)
+        self._kept: list[Tick] | None = None  # all the ticks, if looking ahead has read them all
         ahead = Reading(paths, warn, only, choices)
         survey = self._look_ahead(ahead)
         self._tick_files = ahead.tick_files
@@ -100,10 +103,16 @@ class Recording:
         self._advise(survey, warn)
 
     def ticks(self) -> Reading:
-        """A new pass through the files that have ticks, whose times must then be given to `shifted`."""
+        """A new pass through the files that have ticks, at their recorded times."""
         return Reading(self._tick_files, only=self._only, choices=self.choices)
 
-    def shifted(self, ticks: Iterable[Tick]) -> Iterator[Tick]:
+    def take_ticks(self) -> tuple[Reading, Iterator[Tick]]:
+        """A pass through the ticks at their new times. The first need not read a short recording again."""
+        reading, kept, self._kept = self.ticks(), self._kept, None
+        ticks = reading if kept is None else kept
+        return reading, self._shifted(ticks) if self._shift else iter(ticks)
+
+    def _shifted(self, ticks: Iterable[Tick]) -> Iterator[Tick]:
         for tick in ticks:
             tick.time += self._shift
             yield tick
@@ -111,9 +120,9 @@ class Recording:
     def _look_ahead(self, reading: Reading) -> _Survey:
         """Read the bars, and enough of the ticks to find their references."""
         references, survey = self.references, _Survey()
-        settled = set[str]()
+        settled, kept = set[str](), list[Tick]()
         for tick in reading:
-            survey.see(tick)
+            kept.append(tick)
             if tick.symbol not in settled and (price := price_of(tick)):
                 if _is_telling(tick):
                     settled.add(tick.symbol)
@@ -123,6 +132,8 @@ class Recording:
                 reading.report()
                 survey.last = None
                 break
+        survey.see(kept)
+        self._kept = None if survey.last is None else kept
         return survey
 
     def _beginning(self, start: int | time | date, first: int, last: int | None) -> int:

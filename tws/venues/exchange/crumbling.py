@@ -8,7 +8,7 @@ from tws.model.commands import SetCrumbling
 from tws.model.times import MILLISECOND
 
 IN_FORCE = 10 * MILLISECOND
-_LOOK_BACK = MILLISECOND
+LOOK_BACK = MILLISECOND
 
 
 class Depth(NamedTuple):
@@ -43,11 +43,11 @@ class Crumbling:
         if history and history[-1][1] == depth:
             return False
         history.append((now, depth))
-        while len(history) > 1 and history[1][0] <= now - _LOOK_BACK:
+        while len(history) > 1 and history[1][0] <= now - LOOK_BACK:
             history.popleft()
         then, before = history[0]
         sign = 1 if depth.offerers > depth.bidders else -1
-        if then > now - _LOOK_BACK or not _crumbles(depth, before, sign, model):
+        if then > now - LOOK_BACK or not _crumbles(depth, before, sign, model):
             return False
         self._sign, self._price, self._until = sign, depth.best(sign), now + IN_FORCE
         return True

@@ -17,7 +17,7 @@ from tws.venues.order import Order, Party
 class FillModel(ABC):
     def __init__(self, market: Market) -> None:
         self._timeline = market.timeline
-        self._orders = OpenOrders(market)
+        self.orders = OpenOrders(market)
         self.display = Display(market)
         self.contra = Contra(market, self.display)
 
@@ -38,14 +38,18 @@ class FillModel(ABC):
         """A session has closed, which clears every quote."""
 
     @abstractmethod
+    def is_as_recorded(self, instrument: Instrument) -> bool:
+        """Whether the quote is the recorded one, and the model has no need to see each tick that follows."""
+
+    @abstractmethod
     def explain(self, instrument: Instrument, order: Order) -> str:
         """What a resting order is waiting for."""
 
     def _is_late(self, tick: Tick, price: int) -> bool:
         """Whether a sale would reach an order that was placed or changed after it, as on a live feed."""
         return tick.time < self._timeline.now and any(
-            order.sign * order.reach >= order.sign * price and self._orders.since(order) > tick.time
-            for orders in self._orders.of(tick.symbol).values()
+            order.sign * order.reach >= order.sign * price and self.orders.since(order) > tick.time
+            for orders in self.orders.of(tick.symbol).values()
             for order in orders
         )
 
@@ -53,8 +57,8 @@ class FillModel(ABC):
         """Fill only the older orders that the sale went through, and that rank before every newer one."""
         price, size = sale
         venue = ATS if self._timeline.phase is Phase.OVERNIGHT else IEX
-        for side, orders in self._orders.of(tick.symbol).items():
-            newer = [order for order in orders if self._orders.since(order) > tick.time]
+        for side, orders in self.orders.of(tick.symbol).items():
+            newer = [order for order in orders if self.orders.since(order) > tick.time]
             bound = max([side.sign * price + 1, *(side.sign * order.reach for order in newer)])
             ahead = [
                 order

@@ -80,6 +80,17 @@ class QueueFills(FillModel):
     def forget(self) -> None:
         self._symbols.clear()
 
+    def is_as_recorded(self, instrument: Instrument) -> bool:
+        """An order's place in the queue depends on every size that is shown, even behind the best price."""
+        return (
+            instrument in self._quoted
+            and not self.orders.of(instrument.symbol)
+            and all(
+                recorded.is_whole(instrument.primary_levels(side.sign))
+                for side, recorded in self._symbols[instrument].sides.items()
+            )
+        )
+
     def explain(self, instrument: Instrument, order: Order) -> str:
         state = self._symbols[instrument]
         self._queues(instrument, state)
@@ -101,7 +112,7 @@ class QueueFills(FillModel):
         """The places of the orders that are resting now, each side in priority."""
         before, queues = state.places, {}
         state.places = {}
-        for side, orders in self._orders.of(instrument.symbol).items():
+        for side, orders in self.orders.of(instrument.symbol).items():
             queue = []
             for order in filter(_is_resting, orders):
                 place, price, stamp = before.get(order), order.ranked or order.reach, _stamp_of(order)

@@ -37,6 +37,10 @@ class RecordedSide:
         """Forget what was taken."""
         self._taken.clear()
 
+    def is_whole(self, remaining: list[Top]) -> bool:
+        """Whether nothing has been taken, given the levels that remain in the market."""
+        return not self._taken and remaining == self.levels
+
     def untaken(self) -> list[Top]:
         if not self._taken:
             return self.levels

@@ -5,6 +5,7 @@ from tws.market.replay.fills.model import FillModel, describe_sale
 from tws.market.replay.tick import Sides, Tick
 from tws.model.calendar import Phase
 from tws.model.prices import format_price, tick_at
+from tws.model.records import PRIMARY
 from tws.model.terms import Side
 from tws.model.venue_rules import EXCHANGE_RULES
 from tws.venues.instrument import Instrument, Top
@@ -36,6 +37,9 @@ class ThroughFills(FillModel):
     def forget(self) -> None:
         self._quotes.clear()
 
+    def is_as_recorded(self, instrument: Instrument) -> bool:
+        return self._quotes.get(instrument) == (instrument.bids.get(PRIMARY), instrument.asks.get(PRIMARY))
+
     def explain(self, instrument: Instrument, order: Order) -> str:
         price = format_price(order.ranked or order.reach)
         return (
@@ -51,7 +55,7 @@ class ThroughFills(FillModel):
         price, size = sale
         reached = {
             side: orders
-            for side, orders in self._orders.of(tick.symbol).items()
+            for side, orders in self.orders.of(tick.symbol).items()
             if side.sign * orders[0].reach > side.sign * price
         }
         if not reached:
