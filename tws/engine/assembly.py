@@ -21,9 +21,8 @@ from tws.engine.trade_charts import keep_charts
 from tws.files.database import storage_errors
 from tws.files.folder import default_folder, demo_folder
 from tws.market.builtin import BUILT_IN, WITH_CROWD
-from tws.market.crowd import Crowd
 from tws.market.live.base import Live
-from tws.market.source import Recorded, Repeatable, Source
+from tws.market.source import Recorded, Repeatable, Simulated, Source
 from tws.model.calendar import Phase, next_start, phase_at, set_always_open, trading_day
 from tws.model.commands import ListSymbol
 from tws.model.practice import Cause
@@ -70,7 +69,7 @@ def build_engine(options: EngineOptions) -> Sequencer:
         # A recording plays through the time that the engine was down. The crowd only comes back after it.
         _catch_up(core, market.timeline.now if isinstance(source, Recorded) else start)
         if not isinstance(source, Live):
-            built_in = WITH_CROWD if isinstance(source, Crowd) else BUILT_IN
+            built_in = WITH_CROWD if isinstance(source, Simulated) else BUILT_IN
             _list_symbols(market, store, options.listings, built_in)
         _keep_seed(store, source, options.demo)
         if DEFAULT_ACCOUNT not in market.accounts:
@@ -184,7 +183,7 @@ def _starting_time(options: EngineOptions, store: Store, is_restart: bool) -> in
 def _keep_seed(store: Store, source: Source | None, is_demo: bool) -> None:
     """The demo draws its seed once. Any other engine has seed 0 unless it is given one."""
     stored = store.get("seed")
-    if isinstance(source, Crowd):
+    if isinstance(source, Simulated):
         first = SystemRandom().randrange(1, _SEEDS) if is_demo else 0
         source.resume(None if stored is None else int(stored), first)
         store.put("seed", str(source.seed))

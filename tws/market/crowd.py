@@ -32,7 +32,6 @@ class Crowd:
         self._previous_seed: int | None = None
 
     def resume(self, previous_seed: int | None, first_seed: int) -> None:
-        """Before `start`: the seed that the stored market had, and the one to use if it had none."""
         self._previous_seed = previous_seed
         if not self._has_chosen_seed:
             self.seed = first_seed if previous_seed is None else previous_seed

@@ -45,3 +45,13 @@ class Explaining(Source, Protocol):
     """A source that fills orders by a model, and can say why it did or did not."""
 
     def explain(self, order: Order, fills: Sequence[Fill]) -> Explanation: ...
+
+
+@runtime_checkable
+class Simulated(Source, Protocol):
+    """A source that makes its market up from a seed, which the engine stores for it."""
+
+    seed: int
+
+    def resume(self, previous_seed: int | None, first_seed: int) -> None:
+        """Before `start`: the seed that the stored market had, and the one to use if it had none."""

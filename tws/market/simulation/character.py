@@ -75,7 +75,7 @@ def character_of(listing: Listing, close: int) -> Character:
 
 
 def _sales(dollars_traded: float) -> int:
-    return round(min(max(12_000 * (dollars_traded / 1e10) ** 0.25, 300), 13_000))
+    return round(min(max(12_000 * (dollars_traded / 1e10) ** 0.17, 300), 12_500))
 
 
 @cache

@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from functools import cached_property, lru_cache
 from heapq import nlargest
-from math import exp, sqrt
+from math import exp, log, sqrt
 from typing import NamedTuple
 
 from tws.market.simulation.character import Character
@@ -231,7 +231,7 @@ class SessionPath:
     def _activity(self) -> _Activity:
         """Volume and spreads follow the same clock as variance."""
         course, rhythm, count = self._course, self.session.rhythm, self.session.minutes
-        draws = normals(f"{self._returns.key}/activity/{self.session.start}", 2 * count)
+        draws = normals(f"{self._returns.key}/activity/{self.session.start}", 3 * count)
         mean = sum(course.variances) / sum(rhythm.variance)
         heats = [v / usual / mean for v, usual in zip(course.variances, rhythm.variance, strict=True)]
         moves = zip(course.values, course.values[1:], course.variances, strict=False)
@@ -243,7 +243,12 @@ class SessionPath:
         if news := self.news:
             weights = [w * (1 + 5 * news.stir(i)) * (i not in news.halted) for i, w in enumerate(weights)]
         least = dict.fromkeys((0, count - 1, course.highest, course.lowest), FULL_MINUTE)
-        sales = share_out(self._sales - sum(least.values()), [weight**0.8 for weight in weights])
+        # Where a minute has too few sales for long pauses between bursts, whole minutes are quiet or busy.
+        uneven = min(max(0.0, 2.9 - 0.9 * log(self._sales / count)), 1.0) * (
+            self.session.phase is Phase.REGULAR
+        )
+        shares = [w**0.8 * exp(uneven * draw) for w, draw in zip(weights, draws[2 * count :], strict=True)]
+        sales = share_out(self._sales - sum(least.values()), shares)
         for index, number in least.items():
             sales[index] += number
         extra = share_out(
@@ -253,7 +258,7 @@ class SessionPath:
             sales,
             [number + shares for number, shares in zip(sales, extra, strict=True)],
             [usual * heat**0.3 for usual, heat in zip(rhythm.width, heats, strict=True)],
-            wander(draws[count:], 0.5),
+            wander(draws[count : 2 * count], 0.5),
         )
 
 

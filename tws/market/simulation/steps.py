@@ -20,7 +20,7 @@ _MILLISECONDS = 60_000
 # Steps fall between the times that a manual clock reaches, so a user's trade is clearly before or after each.
 _OFFSET = 137 * MICROSECOND
 _QUOTES = 9  # steps in a minute that have no sale
-_CLUMPING = 2.0  # the deviation of the log of the time between sales
+_CLUMPING = 1.9  # the deviation of the log of the time between sales
 _PERSISTENCE, _LEAN = 0.68, 0.42  # of takers' sides, from sale to sale and over minutes
 
 
