@@ -46,7 +46,6 @@ def test_one_table_in_many_forms(saved, content):
     [
         ('symbol,close\nA,"1,000"\n', "line 2: close: '1,000' is ambiguous"),
         ("symbol;close\nA;1,000\n", "line 2: close: '1,000' is ambiguous"),
-        ("symbol;close\nA;1,50\nB;1.000\n", "line 3: close: '1.000' is ambiguous"),
         ("symbol,close\nA,10,50\n", "line 2: it has more cells than the header"),
         ("symbol,close\n\nA,ten\n", "line 3: close: 'ten' is not a number"),
         ("symbol,close\nA,-1\n", "line 2: close: '-1' is not a price"),

@@ -43,6 +43,14 @@ async def test_each_kind_of_bar_is_made_from_its_own_prices(ib, quoted, what, pr
         assert ohlc(await ib.reqHistoricalDataAsync(smart(), "", "1 D", size, what, True)) == [prices]
 
 
+async def test_an_end_that_is_ahead_of_the_engines_clock_means_now(ib, quoted):
+    end = datetime(2030, 1, 2, tzinfo=UTC)
+    bars = await ib.reqHistoricalDataAsync(smart(), end, "600 S", "1 min", "TRADES", True)
+    assert ohlc(bars) == [(100.5, 100.8, 100.5, 100.8)]
+    ticks = await ib.reqHistoricalTicksAsync(smart(), "", end, 1, "TRADES", True)
+    assert [tick.price for tick in ticks] == [100.8]
+
+
 async def test_a_bar_of_bids_is_kept_up_to_date_by_quotes_alone(rig, ib, quoted):
     bars = await ib.reqHistoricalDataAsync(smart(), "", "1 D", "1 min", "BID", True, keepUpToDate=True)
     await rig.play("tape trade XYZ 1 103; tape quote XYZ 1 97 104 1; clock 10:01; tape quote XYZ 1 96 104 1")

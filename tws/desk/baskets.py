@@ -8,7 +8,8 @@ from tws.desk.stops.checks import check_ticket
 from tws.desk.trader import Trader
 from tws.ibkr.basket import Basket, BasketRow
 from tws.ibkr.order import InvalidOrder
-from tws.model.commands import PlaceBasket
+from tws.model.checks import is_name
+from tws.model.commands import GetAccount, PlaceBasket
 from tws.model.protocol import Reply
 from tws.model.reasons import Reason, Refusal
 from tws.model.tickets import Ticket
@@ -18,7 +19,7 @@ from tws.model.venue_rules import VENUES, OrderType
 async def checked_tickets(trader: Trader, basket: Basket) -> list[tuple[int, Ticket]]:
     """Each with its line. Raises Refusal, naming the first row that cannot be placed."""
     desk = trader.desk
-    if basket.account and basket.account.casefold() != trader.name.casefold():
+    if await _is_for_another(trader, basket):
         problem = f"{basket.name} is for the account {basket.account}, not {trader.name}; nothing was sent"
         raise Refusal(Reason.BAD_REQUEST, problem)
     symbols = [symbol for _, ticket in basket.orders for symbol in ticket.symbols]
@@ -31,6 +32,18 @@ async def checked_tickets(trader: Trader, basket: Basket) -> list[tuple[int, Tic
                 message = f"{basket.name}, line {row.line}: {error}; nothing was sent"
                 raise Refusal(error.reason, message) from None
     return tickets
+
+
+async def _is_for_another(trader: Trader, basket: Basket) -> bool:
+    """An account that is not known here, such as one at IBKR, stands for whichever one sends the basket."""
+    name = _other_account(trader, basket)
+    if name is None or not is_name(name):
+        return False
+    return any([(await trader.desk.ask(GetAccount(), spelling)).ok for spelling in {name, name.lower()}])
+
+
+def _other_account(trader: Trader, basket: Basket) -> str | None:
+    return None if (basket.account or "").casefold() == trader.name.casefold() else basket.account
 
 
 async def _checked(trader: Trader, row: BasketRow, refused: Mapping[str, Reply]) -> Ticket:
@@ -51,8 +64,13 @@ async def _checked(trader: Trader, row: BasketRow, refused: Mapping[str, Reply])
 
 async def send_basket(trader: Trader, basket: Basket, tickets: list[Ticket]) -> Reply:
     """The reply is the first refusal, if there is one."""
-    if basket.remark:
-        trader.desk.publish(Notice(time=trader.desk.market.time, account=trader.name, text=basket.remark))
+    remarks = [basket.remark]
+    if other := _other_account(trader, basket):
+        remarks.append(
+            f"{basket.name}: the account {other} is not known here, so it is sent for {trader.name}"
+        )
+    for text in filter(None, remarks):
+        trader.desk.publish(Notice(time=trader.desk.market.time, account=trader.name, text=text))
     plain = [ticket.terms for ticket in tickets if not ticket.needs_desk]
     replies = [await trader.ask(PlaceBasket(orders=plain))] if plain else []
     replies += [await trader.place(ticket) for ticket in tickets if ticket.needs_desk]

@@ -52,6 +52,7 @@ COLUMNS = {
     "cash_qty": ("CashQty", "Cash Quantity"),
     "conditions": ("Conditions", "Condition"),
     "account": ("Account", "Account Id", "Account Number", "Acct"),
+    "transmit": ("Transmit",),
     "id": ("OrderId",),
     "parent": ("ParentOrderId", "ParentId"),
 }
@@ -74,14 +75,15 @@ SPELLINGS = {
     "tif": {"goodtillcancelled": "GTC", "goodtilcanceled": "GTC", "goodtillcanceled": "GTC"},
 }
 
-_OFF = frozenset({"", "false", "no", "none", "17976931348623157e308", "2147483647"})
+_UNSET = ("", "1.7976931348623157E308", "2147483647")  # TWS writes the largest number for no value
+_OFF = frozenset({"", "false", "no", "none"})
 _OPTION_TERM = re.compile(r"strike|^right$|putcall|callput|expir|lasttrad(ing|e)da|contractmonth")
 _INSTRUCTION = re.compile(
     r"algo|price|px$|limit|lmt|stop|stp|trail|trigger|target|profit|loss|^tp$|^sl$|bracket|condition|scale"
     r"|hedge|peg|offset|discretion|quantity|qty|shares|size|amount|cash|notional|allornone|^aon$|sweep|block"
     r"|hidden|display|iceberg|^short|side$|action$|order(type|kind)|^type|route|exchange|venue|session|rth$"
     r"|hours|overnight|^tif|inforce|valid|^good|until|(start|end|after|active)(time|date)|^oc[ao]|parent|^fa(g|m|p)"
-    r"|account|transmit|whatif|conid|combo|^legs?\d*$|adjust|reduceonly|cancel"
+    r"|account|whatif|combo|^legs?\d*$|adjust|reduceonly|cancel"
 )
 # These only describe the stock or the portfolio, although they have an instruction's word in them.
 _DESCRIPTION = re.compile(
@@ -95,9 +97,17 @@ _ORDER_WORDS = frozenset({
 })  # fmt: skip
 
 
+def is_unset(cell: str) -> bool:
+    return cell.upper().replace("E+", "E") in _UNSET
+
+
 def is_off(cell: str) -> bool:
-    """Whether a cell asks for nothing: it is empty, zero or false, or is what TWS writes for no value."""
-    return bare_name(cell) in _OFF or set(readings(cell).values()) == {0}
+    """Whether a cell asks for nothing: it has no value, or is zero or false."""
+    return is_unset(cell) or bare_name(cell) in _OFF or set(readings(cell).values()) == {0}
+
+
+def is_held_back(row: Row) -> bool:
+    return bare_name(row["transmit"]) not in ("", "true", "yes", "y", "1")
 
 
 def ignored_columns(row: Row) -> list[str]:

@@ -13,7 +13,9 @@ from tws.files.basket_columns import (
     SPELLINGS,
     TEXT_FIELDS,
     ignored_columns,
+    is_held_back,
     is_off,
+    is_unset,
 )
 from tws.files.sheets import is_workbook
 from tws.files.table import Row, Table, bare_name
@@ -29,7 +31,6 @@ from tws.model.tickets import StopSpec
 
 _NO_PARENT = ("", "0")
 _UNSET_IF_OFF = ("algo", "priority")
-_IBKR_ACCOUNT = re.compile(r"D?[UF][\dX*]+", re.IGNORECASE)
 # The price columns that each type of order reads.
 _PRICES = {
     LMT: ("limit",),
@@ -40,6 +41,8 @@ _PRICES = {
     TRAIL: ("aux", "trail_stop", "trail_percent"),
     TRAIL_LIMIT: ("limit", "aux", "trail_stop", "trail_percent", "limit_offset"),
 }
+# TWS keeps a limit in a row whose type was changed to one that has none, and takes no notice of it.
+_LEFTOVERS = ("limit", "limit_offset")
 
 
 def read_basket(path: Path) -> Basket:
@@ -51,17 +54,18 @@ def read_basket(path: Path) -> Basket:
     ignored: list[str] = []
     for row in table.rows:
         _check_fixed_columns(row)
+        _check_transmitted(row, table.rows)
         ignored += ignored_columns(row)
         orders[row.line] = BasketRow(row.line, _checked_order(row, ignored))
     for row in table.rows:
         if row["parent"] not in _NO_PARENT:
             _attach_to_parent(row, table.rows, orders)
-    account = _account(table.rows, ignored)
+    account = _account(table.rows)
     return Basket(path.name, list(orders.values()), tuple(dict.fromkeys(map(printable, ignored))), account)
 
 
-def _account(rows: list[Row], ignored: list[str]) -> str | None:
-    """The one account that the rows name. An account at IBKR stands for whichever one sends the basket."""
+def _account(rows: list[Row]) -> str | None:
+    """The one account that the rows name."""
     named = [row for row in rows if row["account"]]
     if not named:
         return None
@@ -69,10 +73,17 @@ def _account(rows: list[Row], ignored: list[str]) -> str | None:
     for row in named:
         if row["account"].casefold() != account.casefold():
             raise row.error(f"a basket is for one account, but this names {account} and {row['account']}")
-    if _IBKR_ACCOUNT.fullmatch(account):
-        ignored.append(named[0].title("account"))
-        return None
-    return account
+    return printable(account)
+
+
+def _check_transmitted(row: Row, rows: list[Row]) -> None:
+    """An order that is not transmitted goes only with a later row of its bracket that is."""
+    if not is_held_back(row):
+        return
+    head = row["id"] if row["parent"] in _NO_PARENT else row["parent"]
+    children = [other for other in rows if head not in _NO_PARENT and other["parent"] == head]
+    if all(is_held_back(child) for child in children if child.line > row.line):
+        raise row.error(f"{row.title('transmit')} {row['transmit']!r} holds the order back; remove the row")
 
 
 def _attach_to_parent(child: Row, rows: list[Row], orders: dict[int, BasketRow]) -> None:
@@ -109,7 +120,7 @@ def _order(row: Row, ignored: list[str]) -> IbkrOrder:
     for name in TEXT_FIELDS:
         if row[name] and not (name in _UNSET_IF_OFF and is_off(row[name])):
             fields[name] = SPELLINGS.get(name, {}).get(bare_name(row[name]), row[name])
-    fields |= {name: row.integer(name) for name in SIZE_FIELDS if row[name]}
+    fields |= {name: row.integer(name) for name in SIZE_FIELDS if not is_unset(row[name])}
     if not is_off(row["cash_qty"]):
         fields = {"qty": 0} | fields | {"cash_qty": row.number("cash_qty")}
     if re.search(r"[$%]", row.title("qty")):
@@ -130,17 +141,19 @@ def _order(row: Row, ignored: list[str]) -> IbkrOrder:
 def _prices(row: Row, kind: str, ignored: list[str]) -> dict[str, Decimal]:
     used = _PRICES.get(kind, ())
     for name in PRICE_FIELDS:
-        if name not in used and not is_off(row[name]):
+        if name in used or is_off(row[name]):
+            continue
+        if name not in _LEFTOVERS:
             raise row.error(f"a {kind} order has no use for {row.title(name)}; empty it, or change the type")
-    prices = {name: row.number(name) for name in used if row[name] and name != "trail_percent"}
-    if "trail_percent" in used and row["trail_percent"]:
-        prices["trail_percent"] = _percent(row)
+        ignored.append(f"{row.title(name)} of a {kind} order")
+    given = [name for name in used if not is_unset(row[name])]
+    prices = {name: _percent(row) if name == "trail_percent" else row.number(name) for name in given}
     if row["price"] and kind in (LMT, LOC, MIDPRICE, STP_LMT) and "limit" not in prices:
         prices["limit"] = row.number("price")
     elif row["price"] and kind == STP and not any(prices.values()):
         prices["aux"] = row.number("price")
     elif row["price"]:
-        ignored.append(row.title("price"))
+        ignored.append(f"{row.title('price')} of a {kind} order")
     if kind in (STP, STP_LMT):
         triggers = {price for name in ("aux", "trail_stop") if (price := prices.pop(name, None))}
         if len(triggers) != 1:

@@ -12,10 +12,6 @@ _GROUPED = {
 }
 
 
-class AmbiguousNumber(ValueError):
-    pass
-
-
 def readings(text: str) -> dict[str, Decimal]:
     """What `text` means with a decimal point, and with a decimal comma, where it means anything."""
     digits, sign = _NOISE.sub("", text).replace("\u2212", "-"), 1
@@ -55,6 +51,6 @@ def read_number(text: str, mark: str | None, *, whole: bool) -> Decimal:
     if not whole and (mark == ",") == has_comma:
         return meanings["," if has_comma else "."]
     small, large = sorted(meanings.values(), key=abs)
-    raise AmbiguousNumber(
+    raise ValueError(
         f"{text!r} is ambiguous: write {large:f}, or {small.normalize():f} if that is what it means"
     )

@@ -9,7 +9,7 @@ from typing import Any
 
 from msgspec.structs import asdict
 
-from tws.files.table import AmbiguousFile, Row, Table, in_dollars
+from tws.files.table import Row, Table, in_dollars
 from tws.files.text import BadFile, printable
 from tws.files.tickers import HOLDING_COLUMNS, check_holding, listing_exchange, read_ticker
 from tws.model.commands import ListSymbol
@@ -61,19 +61,22 @@ def read_symbols(paths: Sequence[Path], known: Iterable[ListSymbol] = ()) -> Sym
 def _read(table: Table) -> dict[str, dict[str, Any]]:
     """An odd row joins the table's skipped ones. It is an error only if no good row is left."""
     found: dict[str, dict[str, Any]] = {}
+    disputed = set()
     for row in table.rows:
         if row["symbol"].startswith("File Creation Time") or row["test"].upper() == "Y":
             continue
         try:
             symbol, fields = _symbol(row), _fields(row)
-        except AmbiguousFile:
-            raise
         except BadFile as odd:
             table.skipped.append(odd)
             continue
         earlier = found.setdefault(symbol, fields)
         if any(earlier.get(name) != fields.get(name) for name in ("close", "leverage")):
-            raise row.error(f"{symbol} is listed twice, with different terms")
+            table.skipped.append(
+                row.error(f"{symbol} is listed twice, with different terms; neither is used")
+            )
+            disputed.add(symbol)
+    found = {symbol: fields for symbol, fields in found.items() if symbol not in disputed}
     if not found:
         raise table.skipped[0] if table.skipped else BadFile(table.path, "it has a header but no symbols")
     return found

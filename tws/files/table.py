@@ -10,7 +10,7 @@ from functools import cached_property
 from pathlib import Path
 
 from tws.files.kinds import what_it_seems
-from tws.files.numbers import AmbiguousNumber, decimal_mark, read_number
+from tws.files.numbers import decimal_mark, read_number
 from tws.files.sheets import is_sheet, sheet_lines
 from tws.files.text import BadFile, read_text
 
@@ -20,10 +20,6 @@ _SPREADSHEET_ERROR = re.compile(r"#N/A|#[A-Z/0]+[!?]")
 
 # A column's name in the code, and its names in files, the most fitting first.
 Columns = Mapping[str, Sequence[str]]
-
-
-class AmbiguousFile(BadFile):
-    """A number could be read two ways, which puts the file's other numbers in doubt too."""
 
 
 def read_table_text(path: Path) -> tuple[str, Sequence[str]]:
@@ -107,8 +103,7 @@ class Row:
             mark = self.table.decimal_mark if re.search(r"[.,]\d{3}\D*$", text) else None
             return read_number(text, mark, whole=whole)
         except ValueError as error:
-            kind = AmbiguousFile if isinstance(error, AmbiguousNumber) else BadFile
-            raise kind(self.table.path, f"{self.title(column)}: {error}", self.line) from None
+            raise self.error(f"{self.title(column)}: {error}") from None
 
     def integer(self, column: str) -> int:
         number = self.number(column, whole=True)

@@ -127,8 +127,9 @@ class MarketDataRequests:
         subject, fields = await self._subject(call), call.fields
         fields.skip()  # whether expired contracts count
         start, end, count, what = fields.time(time.min), fields.time(), fields.integer(), fields.word()
-        query = TickQuery(subject.symbol, what, count, start, end, fields.flag(), fields.flag())
         await self._desk.ask(GetClock())
+        end = end if end and end <= self._market.time else None
+        query = TickQuery(subject.symbol, what, count, start, end, fields.flag(), fields.flag())
         await send_past_ticks(self._desk, call.session, call.id, query)
 
     async def _real_time_bars(self, call: Call) -> None:
@@ -139,16 +140,14 @@ class MarketDataRequests:
     async def _history(self, call: Call) -> None:
         subject, fields = await self._subject(call), call.fields
         fields.skip()  # whether expired contracts count
-        asked_end, size_name, duration, regular_only = (
-            fields.time(),
-            fields.text(),
-            fields.text(),
-            fields.flag(),
-        )
-        what, as_seconds, keeps_up = fields.word(), fields.integer() == _IN_SECONDS, fields.flag()
+        asked_end, size_name, duration = fields.time(), fields.text(), fields.text()
+        regular_only, what = fields.flag(), fields.word()
+        as_seconds, keeps_up = fields.integer() == _IN_SECONDS, fields.flag()
         size = ApiBarSize.read(size_name, regular_only=regular_only)
         await self._desk.ask(GetClock())
-        end = asked_end or self._market.time + 1
+        now = self._market.time + 1
+        # Bots ask by the machine's clock, which is years ahead of a replay's. Only a schedule looks ahead.
+        end = asked_end if asked_end and (asked_end < now or what == "SCHEDULE") else now
         start = start_of_duration(duration, end, regular_only=regular_only)
         if what == "SCHEDULE":
             _send_schedule(call, start, end, regular_only=regular_only)
