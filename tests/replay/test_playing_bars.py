@@ -1,4 +1,5 @@
 from datetime import date, time
+from itertools import pairwise
 
 import pytest
 from hypothesis import given, settings
@@ -8,14 +9,16 @@ from tests.replay.support import at, recorded, source_of, story, write
 from tests.support.scripts import ScriptPlayer, play, private_desk
 from tws.headless.report import Reporter
 from tws.headless.report_text import reporting
+from tws.market.replay.bars.past import RecordedPast
 from tws.market.replay.bars.path import path_of
 from tws.market.replay.bars.series import Series
+from tws.model.bar_sizes import BarSize, join_bars
 from tws.model.commands import GetBars
 from tws.model.events import Fill, Sale
 from tws.model.fill_models import Fills
 from tws.model.prices import on_tick, step
 from tws.model.reasons import Failure
-from tws.model.records import Bar
+from tws.model.records import Bar, BarPrices
 from tws.model.times import DAY, MINUTE, SECOND
 
 FIVE_MINUTES = """
@@ -68,6 +71,27 @@ def test_the_sales_of_a_path_rebuild_its_bar(low, rises, is_up, volume, span, se
         assert bid <= tick.sale[0] <= ask
         assert on_tick(bid)
         assert ask == step(bid, 1)
+
+
+@pytest.mark.parametrize("seed", SEEDS)
+def test_an_order_for_the_close_fills_within_a_tick_of_it(bars, tmp_path, seed):
+    write(tmp_path / "moc.csv", "Action,Quantity,Symbol,OrderType\nBUY,10,ACME,MOC\n")
+    script = "wait 25h; basket moc.csv force; wait 7h"
+    (fill,) = play(script, tmp_path, source=bars(DAYS), seed=seed).of(Fill)
+    assert fill.price in (465_000, 465_100)
+
+
+@pytest.mark.parametrize("prices", [BarPrices.BID, BarPrices.ASK, BarPrices.MIDPOINT])
+def test_a_long_bar_of_quotes_agrees_with_its_short_ones(prices):
+    closes = [500_000 + 100 * (minute * 7 % 23) for minute in range(31)]
+    rows = [
+        (at("10:00:00") + n * MINUTE, at("10:01:00") + n * MINUTE, a, max(a, b) + 100, min(a, b), b, 900)
+        for n, (a, b) in enumerate(pairwise(closes))
+    ]
+    past = RecordedPast({"ACME": Series("ACME", MINUTE, zip(*rows, strict=True), is_history=False)}, {}, 1)
+    (long,) = past.bars("ACME", BarSize(1800), prices, at("10:30:00"))
+    short = list(past.bars("ACME", BarSize(1), prices, at("10:30:00")))
+    assert long == join_bars(at("10:00:00"), short[::-1])
 
 
 def test_a_path_depends_on_the_seed_and_not_on_who_is_watching(bars):
@@ -145,7 +169,7 @@ async def test_the_steps_grow_with_the_bars_and_not_with_the_time_between_them(b
             return len(script_player.of(Sale))
 
     assert await steps("2026-03-03,50,50.4,49.9,50.3,90000") == await steps(
-        "2026-03-03 10:00,50,50.4,49.9,50.3,90000"
+        "2026-03-03 15:59,50,50.4,49.9,50.3,90000"
     )
 
 

@@ -2,15 +2,12 @@
 
 from tws.ibkr.order import STP, STP_LMT, IbkrOrder, InvalidOrder
 from tws.ibkr.times import write_date
-from tws.model.calendar import trading_day
+from tws.model.calendar import AUCTION_LENGTH, trading_day
 from tws.model.prices import dollars
 from tws.model.reasons import Reason
 from tws.model.records import Quote
 from tws.model.terms import Side
-from tws.model.times import SECOND, to_datetime
-
-# No auctions are held here. An order for one trades in the first or last second of regular hours instead.
-AUCTION_LENGTH = SECOND
+from tws.model.times import to_datetime
 
 
 def as_placed(order: IbkrOrder, now: int, quote: Quote, mark: int) -> IbkrOrder:

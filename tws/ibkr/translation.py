@@ -25,8 +25,8 @@ from tws.ibkr.order import (
     InvalidOrder,
     unsupported,
 )
-from tws.ibkr.placing import AUCTION_LENGTH
 from tws.ibkr.times import read_time, write_time
+from tws.model.calendar import AUCTION_LENGTH
 from tws.model.checks import QTY_RULE
 from tws.model.conditions import Condition, TimeTest
 from tws.model.prices import DOLLAR, TICK_RULE, dollars

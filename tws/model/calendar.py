@@ -11,10 +11,12 @@ from datetime import date, timedelta
 from enum import StrEnum
 from functools import cache, lru_cache
 
-from tws.model.times import LATEST, MINUTE, eastern, to_datetime
+from tws.model.times import LATEST, MINUTE, SECOND, eastern, to_datetime
 
 _ONE_DAY = timedelta(days=1)
 NEVER = LATEST - 1
+# No auctions are held here. An order for one trades in the first or last second of regular hours instead.
+AUCTION_LENGTH = SECOND
 
 
 class _Week(threading.local):

@@ -24,8 +24,10 @@ from tws.model.times import DAY, SECOND, to_datetime
 
 MAX_BARS = 100_000  # in one answer, which must fit in what a client may leave unread
 
-_PAGE = 2_000  # bars in one question, so that the engine is soon free for other work
-_PAGE_SECONDS = DAY_SECONDS  # the most that a page of intraday bars spans, as each is made of minutes
+# The engine does nothing else while it answers, so one question covers only so many bars, and so much time.
+_PAGE = 2_000
+_PAGE_OF_DATES = 250
+_PAGE_SECONDS = DAY_SECONDS  # of shorter bars
 _LATEST = 2  # bars that are asked for again as a stream begins
 
 Series = dict[BarPrices, list[Bar]]
@@ -83,7 +85,7 @@ async def _fetch(desk: DeskCore, query: HistoryQuery, prices: BarPrices) -> list
 def _bars_between(start: int, end: int, size: BarSize) -> int:
     """About how many to ask for, up to a page. The engine works for each, so it should not be many more."""
     span, count = size.seconds * SECOND, 1
-    page = _PAGE if size.is_whole_dates else min(_PAGE, _PAGE_SECONDS // size.seconds)
+    page = _PAGE_OF_DATES if size.is_whole_dates else min(_PAGE, _PAGE_SECONDS // size.seconds)
     for opens, closes in sessions_before(end, regular_only=size.regular_hours):
         if closes <= start or count >= page:
             break

@@ -4,12 +4,15 @@ from bisect import bisect_left, bisect_right
 from collections.abc import Iterator, Mapping, Sequence
 from functools import lru_cache
 
+from msgspec.structs import replace
+
 from tws.broker.history import Past
 from tws.market.replay.bars.path import path_of
 from tws.market.replay.bars.series import Series
 from tws.market.replay.tick import Tick
 from tws.model.bar_sizes import BarSize, flat_bar
 from tws.model.calendar import trading_day
+from tws.model.prices import tick_at
 from tws.model.records import PRIMARY, Bar, BarPrices, QuoteTick, SaleTick
 from tws.model.times import MINUTE
 
@@ -57,9 +60,12 @@ class RecordedPast(Past):
         after = bisect_left(series.starts, end)
         while after:
             start, finish = series.starts[after - 1], series.ends[after - 1]
-            if prices is BarPrices.TRADES and finish <= end and size.stamp(start) == size.stamp(finish - 1):
+            if finish <= end and size.stamp(start) == size.stamp(finish - 1):
                 first = bisect_right(series.starts, _piece_begins(size, start) - 1, 0, after - 1)
-                yield _joined(series, first, after)
+                if prices is BarPrices.TRADES:
+                    yield _joined(series, first, after)
+                else:
+                    yield self._joined_quotes(series, first, after, prices)
                 after = first
             elif invent:
                 after -= 1
@@ -69,6 +75,22 @@ class RecordedPast(Past):
                 after -= 1
             else:
                 return
+
+    def _joined_quotes(self, series: Series, first: int, after: int, prices: BarPrices) -> Bar:
+        """A quote is within a tick of its sale, so only the paths at the ends and extremes are drawn."""
+        high, low = max(series.highs[first:after]), min(series.lows[first:after])
+        margin = 2 * tick_at(high)
+        quotes = [
+            _price_of(tick, prices)
+            for index in range(first, after)
+            if index in (first, after - 1)
+            or series.highs[index] > high - margin
+            or series.lows[index] < low + margin
+            for tick in self._path_of(series, index, self._seed)
+        ]
+        return replace(
+            flat_bar(series.starts[first], quotes[0]), high=max(quotes), low=min(quotes), close=quotes[-1]
+        )
 
 
 def _piece_begins(size: BarSize, time: int) -> int:
@@ -96,7 +118,12 @@ def _bar_of(tick: Tick, prices: BarPrices) -> Bar:
     assert tick.sale is not None
     if prices is BarPrices.TRADES:
         return flat_bar(tick.time, *tick.sale)
-    return flat_bar(tick.time, _quote_of(tick).price(prices) or tick.sale[0])
+    return flat_bar(tick.time, _price_of(tick, prices))
+
+
+def _price_of(tick: Tick, prices: BarPrices) -> int:
+    assert tick.sale is not None
+    return _quote_of(tick).price(prices) or tick.sale[0]
 
 
 def _quote_of(tick: Tick) -> QuoteTick:

@@ -6,6 +6,7 @@ from random import Random
 
 from tws.market.replay.bars.series import Candle, Series
 from tws.market.replay.tick import ASSUMED_SIZE, Tick, quote_around
+from tws.model.calendar import AUCTION_LENGTH, trading_day
 from tws.model.instructions import ROUND_LOT
 from tws.model.prices import tick_at
 from tws.model.times import MILLISECOND, SECOND
@@ -23,17 +24,26 @@ def path_of(series: Series, index: int, seed: int) -> list[Tick]:
     """The first tick is the open, at the bar's start, and the last is the close, just before its end."""
     bar = series[index]
     random = Random(f"{seed} {series.symbol} {bar[2:]}")
-    prices = _prices(bar, random)
-    sizes, count = _sizes(bar.volume, len(prices), random), len(prices)
+    sales = _timed(bar, _prices(bar, random))
+    sizes, count = _sizes(bar.volume, len(sales), random), len(sales)
     shown = max(ASSUMED_SIZE, bar.volume // count // ROUND_LOT * ROUND_LOT)
     # After a gap, the side of the quote that a stop will meet is at the opening price.
     quote = quote_around(series.closes[index - 1], shown, None) if index else None
-    length, ticks = bar.end - CLOSE_BEFORE_END - bar.start, []
-    for number, (price, size) in enumerate(zip(prices, sizes, strict=True)):
+    ticks = []
+    for (time, price), size in zip(sales, sizes, strict=True):
         quote = quote_around(price, shown, quote)
-        time = bar.start + length * number // max(1, count - 1) // 1000 * 1000
         ticks.append(Tick(time, series.symbol, (price, size), quote, invented=True))
     return ticks
+
+
+def _timed(bar: Candle, prices: list[int]) -> list[tuple[int, int]]:
+    """The day's closing price comes a moment early as well, so that an order for the close meets it."""
+    last = bar.end - CLOSE_BEFORE_END
+    has_room = bar.end - bar.start > 2 * AUCTION_LENGTH and not 0 < bar.volume <= len(prices)
+    is_early = has_room and bar.end == trading_day(bar.start).closes
+    length, steps = last - bar.start - (AUCTION_LENGTH if is_early else 0), max(1, len(prices) - 1)
+    sales = [(bar.start + length * step // steps // 1000 * 1000, price) for step, price in enumerate(prices)]
+    return [*sales, (last, bar.close)] if is_early else sales
 
 
 def _prices(bar: Candle, random: Random) -> list[int]:
