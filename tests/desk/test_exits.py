@@ -208,3 +208,10 @@ async def test_only_the_held_shares_of_a_group_are_counted_once(player):
         sell 101 XYZ 52 ats oca h; expect reply reason=no_locate
         sell 1 XYZ 52 ats; expect reply reason=no_locate
     """)
+
+
+async def test_targets_never_exceed_an_entry_that_was_made_smaller(player):
+    await place(player, scaled((51_0000, 150), (52_0000, 150)))
+    await player.play("""modify b qty 100; as mm; sell 300 XYZ 50 ats; buy 900 XYZ 53 ats
+        as trader; expect order b.profit filled=100; expect position XYZ qty=0
+    """)

@@ -4,7 +4,7 @@ from collections import Counter, defaultdict
 
 from tests.properties.steps import OPENING_SIDES
 from tws.model.calendar import Phase
-from tws.model.events import Change, Correction, Fill, Liquidity, OrderUpdate
+from tws.model.events import Change, Correction, Fill, Liquidity, OrderUpdate, QuoteUpdate
 from tws.model.prices import dollars
 from tws.model.records import ATS, IEX
 from tws.model.terms import Side
@@ -20,6 +20,7 @@ class Ledger:
         self.seen = Counter()
         self.unbalanced = set()  # symbols in which a bust has taken shares from `trader`
         self._accepted = set()
+        self._suspects = defaultdict(list)  # restricted short sales at or below the bid last announced
         self._reserved = {}  # by account and key: an order's size, and the worth of each share
 
     def hear(self, event):
@@ -28,12 +29,24 @@ class Ledger:
                 self._fill(event)
             elif isinstance(event, OrderUpdate):
                 self._update(event)
+            elif isinstance(event, QuoteUpdate):
+                self._quote(event.quote)
             elif isinstance(event, Correction) and not event.corrected.shares:
                 self.seen["busts"] += 1
                 if event.account == "trader" and event.fill.side is OPENING_SIDES[event.fill.symbol]:
                     self.unbalanced.add(event.fill.symbol)
         except AssertionError as fault:
             self.faults.append(f"{fault}\n{event}")
+
+    def check(self):
+        assert not self.faults, self.faults[0]
+        suspects = [fill for fills in self._suspects.values() for fill in fills]
+        assert not suspects, f"a short sale at or below the bid\n{suspects[0]}"
+
+    def _quote(self, quote):
+        """Trades are announced before the quote that they leave, so the bid may have dropped before them."""
+        suspects = self._suspects.pop(quote.symbol, [])
+        self.faults += [f"a short sale below the bid\n{f}" for f in suspects if f.price <= (quote.bid or 0)]
 
     def _fill(self, fill):
         desk = self._trial.operator.desk
@@ -50,10 +63,11 @@ class Ledger:
         elif fill.venue == IEX and listing.limit_up and desk.market.phase is Phase.REGULAR:
             assert listing.limit_down <= fill.price <= listing.limit_up, "a fill outside limit up-limit down"
         is_tested = listing.short_restricted and order.short and not self._trial.is_night
-        # A new quote is announced after the trades that it causes, so the bid is not known during that step.
-        if is_tested and fill.liquidity is Liquidity.REMOVE and not self._trial.is_quoting:
+        if is_tested and fill.liquidity is Liquidity.REMOVE:
             self.seen["restricted short sales"] += 1
-            assert fill.price > (desk.market.quote(fill.symbol).bid or 0), "a short sale at or below the bid"
+            bid = desk.market.quote(fill.symbol).bid or 0
+            if fill.price <= bid:
+                self._suspects[fill.symbol].append(fill)
         closes = fill.account == "trader" and fill.side is not OPENING_SIDES[fill.symbol]
         if closes and fill.symbol not in self.unbalanced and self._trial.is_protective(order):
             self.seen["protective fills"] += 1

@@ -25,7 +25,6 @@ class Trial:
         self._settings = Settings()
         self.ledger = Ledger(self)
         self.count = 0
-        self.is_quoting = False
         self.user = None
 
     async def __aenter__(self):
@@ -37,10 +36,9 @@ class Trial:
 
     async def take(self, step):
         self.count += 1
-        self.is_quoting = step[0] == "operate" and step[1].startswith("tape quote")
         await getattr(self, step[0])(*step[1:])
         await self._settle()
-        assert not self.ledger.faults, self.ledger.faults[0]
+        self.ledger.check()
         if not self.is_away:
             self._check_ids()
             self._check_exits()
@@ -205,7 +203,7 @@ class Trial:
             order = trader.order(exit.id)
             if exit.parent in filled and order.status in (Status.WORKING, Status.ARMED):
                 left = filled[exit.parent] - sum(filled[m.nonce] for m in managed if m.parent == exit.parent)
-                assert order.qty - order.filled <= left, f"{exit.id} is for more than the {left} left"
+                assert order.qty - order.filled <= left, f"an exit is for more than the {left} left: {order}"
         if not any(order.is_open for order in trader.orders()):
             flat = {symbol for symbol in OPENING_SIDES if not trader.blotter.position(symbol).qty}
             self.ledger.unbalanced -= flat

@@ -53,6 +53,7 @@ def start_if_ready(lifecycle: Lifecycle, registry: Registry, order: ManagedOrder
         lifecycle.arm(order)
     elif order.ticket.trims:
         trims.stake_claims(lifecycle, registry, order)
+        lifecycle.start_life(order)
         lifecycle.queue(order)
     elif order.released_at:
         lifecycle.queue(order)

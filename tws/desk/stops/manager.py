@@ -55,8 +55,6 @@ class StopManager:
                 firing.note_fills(self._lifecycle, registry, managed)
             elif managed.stage is Stage.SENT and not registry.order_of(managed):
                 self._send_again(managed)
-            elif managed.stage is Stage.FIRED and not managed.has_fired:
-                self._give_up(managed)
         self.advance(self._lifecycle.now)
 
     def release(self, account: str) -> None:
@@ -140,6 +138,7 @@ class StopManager:
             raise Refusal(Reason.BAD_QUANTITY, f"the new total must exceed the {filled:,} filled")
         managed.covers_part_fills = managed.covers_part_fills or managed.size is None
         managed.size = qty + sizes.taken(managed.claims)
+        managed.excess = max(0, qty - registry.record(registry.entry_of(managed)).qty)
         self._lifecycle.save(managed)
         self._lifecycle.mark_dirty(managed)
         if managed.stage is Stage.WAITING:
@@ -288,8 +287,5 @@ class StopManager:
         elif managed.has_fired or managed.parent or managed.after or len(managed.sends) > 1:
             self._lifecycle.request(managed, Place(order=managed.sends[-1]))
         else:
-            self._give_up(managed)
-
-    def _give_up(self, managed: ManagedOrder) -> None:
-        """The trader was never told that this order was placed, and may no longer want it."""
-        self._lifecycle.end(managed, Reason.LINK_DOWN, "it never reached the engine")
+            # The trader was never told that this order was placed, and may no longer want it.
+            self._lifecycle.end(managed, Reason.LINK_DOWN, "it never reached the engine")

@@ -63,8 +63,9 @@ def allocate(registry: Registry, entry: ManagedOrder, *, after_trims: bool = Tru
 
 
 def scales_out(registry: Registry, exit: ManagedOrder) -> bool:
-    """Whether it is for only a part of its entry."""
-    return exit.size is not None and exit.size < registry.record(registry.entry_of(exit)).qty
+    """Whether it is for only a part of its entry, as that was placed or as it is now."""
+    entry = registry.entry_of(exit)
+    return exit.size is not None and exit.size < max(entry.ticket.terms.qty, registry.record(entry).qty)
 
 
 def full_size(registry: Registry, order: ManagedOrder) -> int:
@@ -85,7 +86,8 @@ def _up_to(registry: Registry, exit: ManagedOrder, left: int, *, after_trims: bo
         if exit.stage is Stage.WAITING and not exit.covers_part_fills:
             return 0
     elif not entry.ticket.held:
-        left += max(0, exit.size - registry.filled(entry))  # the trader asked for more than the entry
+        beyond = max(0, exit.size - registry.filled(entry))
+        left += min(beyond, exit.excess) if exit.covers_part_fills else beyond
     return min(left, own_size_left(registry, exit, after_trims=after_trims))
 
 
