@@ -37,6 +37,14 @@ def test_a_wall_clock_that_is_set_back_and_put_right_again_changes_nothing(syste
         assert running.look() == (MANUAL_START + seconds * SECOND, None)
 
 
+@pytest.mark.parametrize(("reached", "actual"), [(2000, None), (1900, None), (762, 380)])
+def test_the_actual_speed_is_given_only_while_the_market_falls_behind(system, reached, actual):
+    running = clock.Clock(MANUAL_START, 1000, manual=False)
+    system.monotonic += 2 * SECOND
+    running.measure(MANUAL_START + reached * SECOND)
+    assert running.actual_speed == actual
+
+
 async def test_what_fell_due_in_a_sleep_happens_at_its_own_time_and_the_trader_is_told(system):
     async with private_desk(manual=False, start=MANUAL_START) as desk:
         player = ScriptPlayer(desk)

@@ -22,7 +22,7 @@ def average_price(fills):
 
 
 def test_the_median_day_has_the_statistics_of_a_real_one():
-    assert [finding for finding in realism.statistics([3, 8, 9]) if not finding.is_met] == []
+    assert [finding for finding in realism.statistics(range(1, 6)) if not finding.is_met] == []
 
 
 def test_the_real_ranges_are_those_that_were_measured(real_data):

@@ -1,4 +1,5 @@
 from tws.market.crowd import Crowd
+from tws.model.events import ClockUpdate, Headline
 
 
 async def test_one_key_has_the_engine_leave_out_liquidity_providers(user):
@@ -31,6 +32,16 @@ async def test_the_chart_opens_with_history_and_marks_fills_orders_and_stops(sta
     assert "◆ SELL 100" in user.text("chart")
     await user.press("i")
     assert "AAPL 5m" in user.text("chart")
+
+
+async def test_the_status_bar_shows_the_seed_and_the_real_speed_and_the_log_has_news(user):
+    market = user.desk.market
+    market.clock = ClockUpdate(time=market.time, manual=False, speed=1000, actual_speed=380, seed="7")
+    user.desk.publish(Headline(time=market.time, symbol="AAPL", text="Apple raises its outlook"))
+    await user.resize((200, 40))
+    assert "» 380× of 1,000×" in user.text("status")
+    assert "seed 7" in user.text("status")
+    assert user.workspace.log.entries[0].text == "AAPL  Apple raises its outlook"
 
 
 async def test_ladder_keys_place_move_and_cancel_limits_and_stops(user):

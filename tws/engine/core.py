@@ -1,6 +1,7 @@
 """The engine's parts, and the one step that joins them: store what happened, then address it."""
 
 from dataclasses import dataclass, field
+from functools import cached_property
 from random import Random
 
 from tws.broker.loss_limits import LossLimits
@@ -11,9 +12,8 @@ from tws.engine.price_ranges import PriceRanges
 from tws.engine.sessions import Sessions
 from tws.engine.store import Store
 from tws.engine.tokens import Tokens
-from tws.market.crowd import Crowd
 from tws.market.live.base import Live
-from tws.market.source import Source
+from tws.market.source import Simulated, Source
 from tws.model.events import ClockUpdate
 
 
@@ -39,6 +39,10 @@ class Core:
     def live(self) -> Live | None:
         return self.source if isinstance(self.source, Live) else None
 
+    @cached_property
+    def _seed(self) -> str | None:
+        return str(self.source.seed) if isinstance(self.source, Simulated) else None
+
     def record(self) -> None:
         """Move the changes into the open transaction and the outboxes. Nothing is sent before a commit."""
         market = self.market
@@ -61,5 +65,5 @@ class Core:
             speed=self.clock.speed,
             progress=self.source.progress() if self.source else None,
             actual_speed=self.clock.actual_speed,
-            seed=str(self.source.seed) if isinstance(self.source, Crowd) else None,
+            seed=self._seed,
         )

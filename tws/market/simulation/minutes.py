@@ -70,7 +70,7 @@ class SessionPath:
         if tick == 1:
             self._high = min(self._high, DOLLAR)
         self._open, self._close = (min(max(round(p / tick), self._low), self._high) for p in (first, last))
-        self._sales = max(4 * FULL_MINUTE, round(usual_sales * sqrt(outline.activity)))
+        self._sales = max(4 * FULL_MINUTE, round(usual_sales * outline.activity**0.3))
         self._volume = max(self._sales, round(self.usual_volume * outline.activity))
         self.steps = lru_cache(maxsize=2)(self._steps)
         self.bar_before = lru_cache(maxsize=1)(self._bar_before)
@@ -244,7 +244,7 @@ class SessionPath:
             weights = [w * (1 + 5 * news.stir(i)) * (i not in news.halted) for i, w in enumerate(weights)]
         least = dict.fromkeys((0, count - 1, course.highest, course.lowest), FULL_MINUTE)
         # Where a minute has too few sales for long pauses between bursts, whole minutes are quiet or busy.
-        uneven = min(max(0.0, 2.9 - 0.9 * log(self._sales / count)), 1.0) * (
+        uneven = min(max(0.0, 3.3 - 0.95 * log(self._sales / count)), 1.2) * (
             self.session.phase is Phase.REGULAR
         )
         shares = [w**0.8 * exp(uneven * draw) for w, draw in zip(weights, draws[2 * count :], strict=True)]
