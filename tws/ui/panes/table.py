@@ -88,11 +88,9 @@ class Table(Pane, Generic[Row]):
         if (look := (self._places, self._width, self.is_active)) != self._look:
             self._look, self._drawn = look, {}
         keys = [(tuple(row), n == cursor) for n, row in enumerate(shown, self.top)]
+        keys = [(tuple(self.heading()), False), *keys] if self.has_heading else keys
         self._drawn = {key: self._drawn.get(key) or self._line(key[0], is_cursor=key[1]) for key in keys}
-        lines = [self._drawn[key] for key in keys]
-        if self.has_heading:
-            lines.insert(0, self._line(self.heading()))
-        return lines
+        return [self._drawn[key] for key in keys]
 
     def footnote(self) -> Line:
         count = len(self.rows())
@@ -141,7 +139,7 @@ class Table(Pane, Generic[Row]):
         self._selected = self.key(rows[self.cursor])
 
     def _fit(self, shown: list[Sequence[Span]], width: int) -> None:
-        needs = [max(map(cells, {span.text for span in column})) for column in zip(*shown, strict=True)]
+        needs = [_widest([span.text for span in column]) for column in zip(*shown, strict=True)]
         grown, self._fits = list(map(max, needs, self._needs)), self._fits + 1
         if width != self._width or self._fits % _REFIT_EVERY == 0:
             snug = place(self.columns, needs, width - 1, self.widest_gap)
@@ -163,3 +161,7 @@ class Table(Pane, Generic[Row]):
             line.append(Span(text, style + behind, command))
             left -= gap + room
         return [*line, Span(" " * left, behind)]
+
+
+def _widest(texts: list[str]) -> int:
+    return max(map(len, texts)) if "".join(texts).isascii() else max(map(cells, set(texts)))
