@@ -96,6 +96,7 @@ class Provider(Protocol):
     live_by_night: Feed
     past_by_day: Feed  # the fullest free history, which ends `embargo` before the present
     past_by_night: Feed
+    busiest: str  # a symbol that has prices whenever a feed has any
     embargo: int
     earliest: int  # where its history starts
     on_wait: Callable[[str], None]  # is told why a request is being delayed

@@ -3,9 +3,9 @@
 from datetime import date
 from decimal import ROUND_HALF_UP, Decimal
 from functools import lru_cache
-from typing import Annotated, Any, Generic, TypeVar
+from typing import Annotated, Any, Generic, Self, TypeVar
 
-from pydantic import AliasChoices, BaseModel, Field, PlainValidator
+from pydantic import AliasChoices, BaseModel, Field, PlainValidator, model_validator
 
 from tws.market.live.provider import QuoteRow, TradeRow
 from tws.market.replay.conditions import is_off_market
@@ -42,6 +42,9 @@ def _time(value: Any) -> int:
 
 Price = Annotated[int, PlainValidator(lambda value: _units(_number(value)))]
 Shares = Annotated[int, PlainValidator(lambda value: int(_number(value)))]  # a fraction is dropped
+# A field that may be left out may also be null.
+PriceOrZero = Annotated[int, PlainValidator(lambda value: _units(_number(value or 0)))]
+SharesOrZero = Annotated[int, PlainValidator(lambda value: int(_number(value or 0)))]
 Time = Annotated[int, PlainValidator(_time)]
 
 
@@ -64,7 +67,7 @@ class Message(BaseModel):
 class Trade(Message):
     price: Price = Field(alias="p")
     size: Shares = Field(alias="s")
-    conditions: list[str] | None = Field(None, alias="c")
+    conditions: list[str] | str | None = Field(None, alias="c")
     update: str | None = Field(None, alias="u")
 
     def row(self) -> TradeRow | None:
@@ -79,10 +82,10 @@ class Trade(Message):
 
 
 class Quote(Message):
-    bid: Price = Field(0, alias="bp")
-    bid_size: Shares = Field(0, alias="bs")
-    ask: Price = Field(0, alias="ap")
-    ask_size: Shares = Field(0, alias="as")
+    bid: PriceOrZero = Field(0, alias="bp")
+    bid_size: SharesOrZero = Field(0, alias="bs")
+    ask: PriceOrZero = Field(0, alias="ap")
+    ask_size: SharesOrZero = Field(0, alias="as")
 
     def row(self) -> QuoteRow:
         lot = ROUND_LOT if self.time < _SHARES_SINCE else 1
@@ -98,8 +101,8 @@ class Candle(Message):
     low: Price = Field(alias="l")
     close: Price = Field(alias="c")
     volume: Shares = Field(alias="v")
-    trades: Shares = Field(0, alias="n")
-    average: Price = Field(0, alias="vw")
+    trades: SharesOrZero = Field(0, alias="n")
+    average: PriceOrZero = Field(0, alias="vw")
 
     def row(self) -> Bar | None:
         prices = self.open, self.high, self.low, self.close
@@ -158,9 +161,16 @@ M = TypeVar("M", bound=Message)
 
 class HistoryPage(BaseModel, Generic[M]):
     by_symbol: dict[str, list[M] | None] | None = Field(
-        validation_alias=AliasChoices("trades", "quotes", "bars")
+        None, validation_alias=AliasChoices("trades", "quotes", "bars")
     )
     next_page_token: str | None = None
+
+    @model_validator(mode="after")
+    def _is_a_page(self) -> Self:
+        """Either field may be absent, but some other reply must not pass for the end of the list."""
+        if not self.model_fields_set:
+            raise ValueError("it has neither rows nor a page token")
+        return self
 
 
 class LatestQuotes(BaseModel):

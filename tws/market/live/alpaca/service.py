@@ -43,6 +43,7 @@ class Alpaca:
     feeds: Sequence[Feed] = (IEX, SIP, DELAYED_SIP, BOATS, OVERNIGHT)
     live_by_day, live_by_night = IEX, OVERNIGHT
     past_by_day, past_by_night = SIP, BOATS
+    busiest = "SPY"
     embargo = _DELAY + MINUTE  # the extra minute allows for a clock that is a little fast
     earliest = eastern(date(2016, 1, 1), 0)
 
@@ -50,6 +51,7 @@ class Alpaca:
         data = checked_address(DATA_URL if data_url is None else data_url, "--data-url", "http")
         self._stream = checked_address(STREAM_URL if stream_url is None else stream_url, "--stream-url", "ws")
         self._keys = Keys()
+        self._has_been_answered = False
         self.on_wait: Callable[[str], None] = lambda _: None
         client = http_client(data, self._keys)
         self._requests = Requests(client, _FREE_REQUESTS_A_MINUTE, lambda why: self.on_wait(why))
@@ -89,6 +91,7 @@ class Alpaca:
         status, body = await self._requests.get(path, parameters)
         if status != httpx.codes.OK:
             raise self._refusal(status, body, parameters)
+        self._has_been_answered = True
         try:
             return model.model_validate_json(body)
         except ValidationError as error:
@@ -103,13 +106,16 @@ class Alpaca:
             words = httpx.codes.get_reason_phrase(status)
         feed, said = parameters["feed"], self._keys.safe_to_show(words)
         # Alpaca answers 403 both to a wrong key and to a request beyond the plan.
-        if status in (403, 422) and "recent" in words:
+        if status in (403, 422) and "recent" in words.lower():
             advice = "A free plan ends 15 minutes before the present, so try again later"
             return ProviderError(Problem.NOT_IN_PLAN, f"that data is too recent for your plan. {advice}")
-        if status in (403, 422) and "subscription" in words:
+        if status in (403, 422) and "subscription" in words.lower():
             return ProviderError(Problem.NOT_IN_PLAN, f"your Alpaca plan lacks the {feed} feed ({said})")
+        if status == httpx.codes.FORBIDDEN and self._has_been_answered:
+            lacks = f"that data is too recent for your plan, or the plan lacks the {feed} feed ({said})"
+            return ProviderError(Problem.NOT_IN_PLAN, lacks)
         if status in (401, 403):
             return ProviderError(Problem.BAD_KEY, REFUSED)
-        if status in (400, 404, 422) and "symbol" in words:
+        if status in (400, 404, 422) and "symbol" in words.lower():
             return ProviderError(Problem.BAD_SYMBOL, f"Alpaca does not know {parameters['symbols']} ({said})")
         return ProviderError(Problem.BAD_REQUEST, f"Alpaca refused the request with {status} ({said})")

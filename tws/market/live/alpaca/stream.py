@@ -3,7 +3,7 @@
 import asyncio
 import json
 import logging
-from collections.abc import AsyncIterator, Collection
+from collections.abc import AsyncIterator, Collection, Sequence
 from contextlib import asynccontextmanager, suppress
 from typing import Any
 
@@ -82,7 +82,7 @@ class AlpacaStream:
         self._socket = socket
         self._keys = keys
         self._deliver = deliver
-        self._channels = list(_CHANNELS)
+        self._channels: Sequence[str] = _CHANNELS
         self._has_subscribed = False
         self._awaited = "connected"
         self._answer: asyncio.Future[None] = asyncio.get_running_loop().create_future()
@@ -93,17 +93,19 @@ class AlpacaStream:
         await self._ask(None, "authenticated")
 
     async def add(self, symbols: Collection[str]) -> None:
-        while True:
+        if self._has_subscribed:
+            return await self._change("subscribe", symbols)
+        # The first request finds which channels there are. One that a feed does not know is bad syntax.
+        for count in range(len(_CHANNELS), _ESSENTIAL - 1, -1):
+            self._channels = _CHANNELS[:count]
             try:
                 await self._change("subscribe", symbols)
             except ProviderError as error:
-                can_do_without = len(self._channels) > _ESSENTIAL and not self._has_subscribed
-                if error.problem is not Problem.NOT_IN_PLAN or not can_do_without:
+                if count == _ESSENTIAL or error.problem not in (Problem.NOT_IN_PLAN, Problem.BAD_SYMBOL):
                     raise
-                self._channels.pop()
             else:
                 self._has_subscribed = True
-                return
+                return None
 
     async def remove(self, symbols: Collection[str]) -> None:
         await self._change("unsubscribe", symbols)
