@@ -75,6 +75,7 @@ class StandIn:
         self.requests = []
         self.symbol_limit = 30
         self.channels = {"trades", "quotes", "statuses", "lulds", "bars"}
+        self.unknown_channel_error = 410
         self.unreadable_symbols = set()
         self.login_errors = deque()  # each answers one login
         self.connections = []  # the path of each
@@ -178,7 +179,7 @@ class StandIn:
         if client is not self._client:
             return _error(401)
         if request.keys() - self.channels:
-            return _error(410)
+            return _error(self.unknown_channel_error)
         if any(self.unreadable_symbols.intersection(symbols) for symbols in request.values()):
             return _error(400)
         change = set.union if action == "subscribe" else set.difference

@@ -5,10 +5,10 @@ import logging
 import pytest
 
 from tests.live.rig import BY_NIGHT, MONDAY, TUESDAY, live
-from tests.live.stand_in import ERRORS, KEY, SECRET, bar, until
+from tests.live.stand_in import ERRORS, KEY, SECRET, bar, quote, until
 from tws.model.commands import GetQuote
 from tws.model.events import FeedStatus
-from tws.model.times import HOUR, eastern
+from tws.model.times import HOUR, SECOND, eastern
 
 WORDS = {
     400: "could not read a request",
@@ -91,6 +91,31 @@ async def test_silence_is_no_fault_while_the_market_is_closed(alpaca):
         assert (rig.status.state, len(alpaca.connections)) == ("live", 1)
 
 
+async def test_a_busy_symbol_tells_a_quiet_night_from_a_silent_feed(alpaca):
+    async with live(alpaca, BY_NIGHT) as rig:
+        await rig.watch("XYZ")
+        standing = quote(rig.now, 50.10, 50.20)
+        await rig.send({"T": "q", "S": "XYZ", **standing})
+        alpaca.latest["XYZ"] = standing
+        await rig.skip(31 * SECOND)
+        await rig.subscribed("XYZ", "SPY")
+        await rig.play("expect quote XYZ bid=-")
+        for _ in range(6):
+            await rig.quote(600, 601, "SPY")
+            await rig.becomes("live")
+            await until(lambda: rig.desk.market.quote("XYZ").bid == 501000)
+            await rig.skip(20 * SECOND)
+        assert (told(rig), rig.status.left_out, len(alpaca.connections)) == (
+            ["no prices are arriving"],
+            (),
+            2,
+        )
+        assert list(rig.core.market.instruments) == ["XYZ"]
+        await rig.skip(11 * SECOND)
+        await rig.becomes("silent")
+        await rig.play("expect quote XYZ bid=-")
+
+
 async def test_at_the_plans_limit_what_is_at_stake_comes_first(alpaca):
     alpaca.symbol_limit = 3
     for symbol in "ABCDEF":
@@ -110,7 +135,9 @@ async def test_at_the_plans_limit_what_is_at_stake_comes_first(alpaca):
         await until(lambda: alpaca.subscribed["quotes"] == {"E", "F"})
 
 
-async def test_a_symbol_or_a_channel_that_the_stream_refuses_spoils_nothing_else(alpaca):
+@pytest.mark.parametrize("code", [400, 409, 410])
+async def test_a_symbol_or_a_channel_that_the_stream_refuses_spoils_nothing_else(alpaca, code):
+    alpaca.unknown_channel_error = code
     alpaca.rows["1Day", "sip", "ODD"] = [bar(MONDAY, 5)]
     alpaca.unreadable_symbols.add("ODD")
     alpaca.channels.remove("lulds")

@@ -198,6 +198,8 @@ async def test_a_request_for_nothing_says_why_and_leaves_nothing(fetch, out, arg
             "too recent for your",
         ),
         ((403, {"message": "subscription does not permit querying SIP data"}, {}), "plan lacks the sip feed"),
+        ((403, {"message": "not permitted"}, {}), "too recent for your plan, or the plan lacks the sip feed"),
+        ((200, {"message": "OK"}, {}), "neither rows nor a page token"),
         ((401, "<html>401 Authorization Required</html>", {}), "refused the key"),
         ((400, {"message": "invalid symbol: XYZ"}, {}), "does not know XYZ"),
         ((422, {"message": f"\x1b[2Jbad {SECRET}"}, {}), r"with 422 \(\[2Jbad \*\*\*\)"),
@@ -219,6 +221,21 @@ async def test_a_refusal_of_the_first_page_leaves_nothing_to_go_on_from(fetch, a
     with pytest.raises(Failure, match="too recent"):
         await fetch()
     assert not list(out.parent.iterdir())
+
+
+async def test_what_is_optional_may_be_absent_or_null(fetch, alpaca, out):
+    alpaca.rows["1Day", "sip", "XYZ"] = [bar(date(2025, 12, 1), 49.5) | {"n": None, "vw": None}]
+    alpaca.rows["trades", "sip", "XYZ"] = [trade(OPEN, 50, c=None), trade(OPEN, 50, c="W")]
+    one_sided = {"quotes": {"XYZ": [quote(OPEN, None, 50.2, None)]}}
+    pages = {"next_page_token": "a"}, {"quotes": None, "next_page_token": "b"}, one_sided
+    alpaca.intercept = answering(*((200, page, {}) for page in pages))
+    await fetch()
+    assert [row["close"] or row["conditions"] or row["bid"] + row["ask"] for row in rows_of(out)] == [
+        "49.50",
+        "",
+        "W",
+        "50.20",
+    ]
 
 
 async def test_a_time_keeps_every_decimal_when_its_trailing_zeros_are_left_off(fetch, alpaca, out):

@@ -7,13 +7,18 @@ import time
 import click
 import pytest
 
-from tests.live.rig import BY_NIGHT, MONDAY, invoke, live
+from tests.live.rig import BY_DAY, BY_NIGHT, MONDAY, TUESDAY, invoke, live
 from tests.live.stand_in import KEY, SECRET, bar, quote, trade, until
 from tests.support.engines import TWS
 from tests.support.screen import open_workstation
+from tests.support.scripts import ScriptPlayer, private_desk
+from tws.cli.market_flags import MarketFlags
+from tws.desk.feed_wording import describe_feed
+from tws.desk.why import explain
 from tws.files.folder import demo_folder, live_folder
+from tws.headless.record import Recorder
 from tws.model.reasons import Failure
-from tws.model.times import DAY
+from tws.model.times import DAY, HOUR
 from tws.ui.config.memory import Memory
 from tws.ui.config.preferences import Preferences
 
@@ -79,6 +84,38 @@ async def test_the_gateway_starts_a_live_engine_in_its_own_folder_which_can_be_r
     written = said + b"".join(file.read_bytes() for file in live_folder().iterdir())
     assert KEY.encode() not in written
     assert SECRET.encode() not in written
+
+
+@pytest.mark.parametrize(
+    ("start", "close"), [(BY_DAY, 500000), (BY_DAY + 6 * HOUR + HOUR // 2, 570000), (BY_NIGHT + DAY, 570000)]
+)
+async def test_a_recording_of_it_replays_with_the_real_close(alpaca, tmp_path, start, close):
+    alpaca.rows["1Day", "sip", "XYZ"] = [bar(MONDAY, 50), bar(TUESDAY, 57)]
+    path, stop = tmp_path / "recorded.csv", asyncio.Event()
+    async with live(alpaca, start) as rig:
+        with path.open("w", newline="") as file:
+            recorder = Recorder(rig.desk, file, stop)
+            await recorder.begin(["XYZ"], None)
+            await rig.subscribed("XYZ")
+            await rig.quote(53.10, 53.20)
+            stop.set()
+            await recorder.until_done()
+    async with private_desk(source=MarketFlags(replay=(path,)).source(crowd=False), start=None) as desk:
+        await ScriptPlayer(desk).play("wait 1m; expect quote XYZ bid=53.10")
+        assert desk.channel.link.sequencer.core.market.instruments["XYZ"].listing.reference == close
+
+
+async def test_the_trader_is_told_what_late_sales_mean_for_a_new_order(alpaca):
+    async with live(alpaca, BY_NIGHT) as rig:
+        await rig.watch("XYZ")
+        await rig.quote(50.10, 50.20)
+        await rig.play("buy 100 XYZ 50.15 overnight id a")
+        await rig.becomes("live")
+        for text in (
+            describe_feed(rig.status),
+            " ".join(await explain(await rig.desk.trader("trader"), "a")),
+        ):
+            assert "until 15 minutes after it is placed" in text
 
 
 @pytest.mark.parametrize(

@@ -17,4 +17,10 @@ def describe_feed(status: FeedStatus) -> str:
             f"the {status.feed} feed is {status.state}: {status.why}. Nothing fills or fires until it is back"
         )
     left_out = f"; your plan has no room for {', '.join(status.left_out)}" if status.left_out else ""
-    return f"the {status.feed} feed is live ({describe_delay(status)}){left_out}"
+    late = f". {describe_late_sales(status)}" if status.sale_delay else ""
+    return f"the {status.feed} feed is live ({describe_delay(status)}){left_out}{late}"
+
+
+def describe_late_sales(status: FeedStatus) -> str:
+    minutes = status.sale_delay // 60
+    return f"No sale can fill an order or fire a stop until {minutes} minutes after it is placed or changed"

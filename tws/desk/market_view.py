@@ -21,6 +21,7 @@ class MarketView:
         self.listings: dict[str, Listing] = {}
         self._quotes: dict[tuple[str, View], Quote] = {}
         self._primary: dict[str, QuoteUpdate] = {}
+        self._last_sales: dict[str, Sale] = {}  # heard since the symbol was last stale
         self._heard_at = 0.0
 
     def now(self) -> int:
@@ -46,6 +47,13 @@ class MarketView:
     def consolidated(self, symbol: str) -> QuoteUpdate:
         return replace(self._primary[symbol], quote=self.quote(symbol))
 
+    def last_sale_counts(self, symbol: str, placed_at: int) -> bool:
+        """A live sale does not count after an outage, nor for an order placed while it was on its way."""
+        if self.feed is None:
+            return True
+        sale = self._last_sales.get(symbol)
+        return sale is not None and not (sale.traded_at or sale.time) < placed_at <= sale.time
+
     def mark(self, symbol: str) -> int | None:
         """The consolidated last sale, or else the reference."""
         listing = self.listings.get(symbol)
@@ -54,6 +62,7 @@ class MarketView:
     def forget(self, symbol: str) -> None:
         self.listings.pop(symbol, None)
         self._primary.pop(symbol, None)
+        self._last_sales.pop(symbol, None)
         for view in View:
             self._quotes.pop((symbol, view), None)
 
@@ -63,11 +72,14 @@ class MarketView:
             if event.view is View.CONSOLIDATED:
                 self._primary[event.quote.symbol] = event
         elif isinstance(event, Sale):
+            self._last_sales[event.symbol] = event
             for view in (View.CONSOLIDATED, *_VIEWS_OF_VENUE.get(event.venue, ())):
                 if quote := self._quotes.get((event.symbol, view)):
                     self._quotes[event.symbol, view] = replace(quote, last=event.price, last_size=event.size)
         elif isinstance(event, ListingUpdate):
             self.listings[event.listing.symbol] = event.listing
+            if event.listing.stale:
+                self._last_sales.pop(event.listing.symbol, None)
         elif isinstance(event, PhaseChange):
             self.phase = event.phase
         elif isinstance(event, ClockUpdate):

@@ -1,5 +1,6 @@
 """Why an order has not filled, or a stop has not fired, from what the trader is entitled to see."""
 
+from tws.desk.feed_wording import describe_late_sales
 from tws.desk.stops.conditions import SALE_METHODS, Conditions, Hours, hours_of
 from tws.desk.stops.managed import ManagedOrder, Stage
 from tws.desk.stops.working import describe_work
@@ -44,8 +45,10 @@ async def explain(trader: Trader, id: str) -> list[str]:
         if listing.stale:
             return [
                 *lines,
-                f"The feed has no current prices for {order.symbol}. Nothing fills or fires without.",
+                f"The feed has no current prices for {order.symbol}. Nothing fills or fires until it does.",
             ]
+        if (feed := trader.desk.market.feed) and feed.sale_delay:
+            lines.append(f"Sales come late on the {feed.feed} feed. {describe_late_sales(feed)}.")
         if managed and managed.stage is not Stage.SENT:
             return lines + _at_the_desk(trader, managed, listing)
         if managed and managed.work_to:

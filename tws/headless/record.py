@@ -12,14 +12,18 @@ from tws.desk.events import LinkChange
 from tws.desk.feed_wording import describe_feed
 from tws.desk.link import Unreachable
 from tws.desk.queries import fetch
-from tws.model.commands import FindSymbols, GetQuote
+from tws.model.calendar import trading_day
+from tws.model.commands import FindSymbols, GetBars, GetQuote
 from tws.model.events import Event, FeedStatus, ListingUpdate, QuoteUpdate, Sale
 from tws.model.prices import format_price
 from tws.model.reasons import Failure, Reason, Refusal
-from tws.model.records import Listing
-from tws.model.times import LATEST, SECOND, format_time
+from tws.model.records import Bar, Listing
+from tws.model.times import DAY, LATEST, SECOND, eastern, format_time
 
 _HEADER = ("time", "symbol", "type", "price", "size", "bid", "bid_size", "ask", "ask_size")
+_BAR_PRICES = ("open", "high", "low", "close")
+_LIVE_HEADER = (*_HEADER, *_BAR_PRICES, "volume", "span")
+_HISTORY_DAYS = 250
 _DEFAULT_SYMBOLS = 20
 _GLANCE = 0.1  # real seconds between looks at the clock, which moves without an event
 
@@ -27,7 +31,7 @@ _GLANCE = 0.1  # real seconds between looks at the clock, which moves without an
 async def choose_symbols(desk: Desk, wanted: Sequence[str]) -> list[str]:
     """The symbols asked for, after checking that each is listed. With none, the engine's first few."""
     try:
-        listings = await fetch(desk, FindSymbols(limit=_DEFAULT_SYMBOLS))
+        listings = [] if wanted else await fetch(desk, FindSymbols(limit=_DEFAULT_SYMBOLS))
         for symbol in wanted:
             await fetch(desk, GetQuote(symbol=symbol))
     except Refusal as refusal:
@@ -40,7 +44,9 @@ class Recorder:
         self.rows = 0
         self._desk = desk
         self._file = file
-        self._writer = csv.DictWriter(file, _HEADER, lineterminator="\n")
+        self._writer = csv.DictWriter(
+            file, _LIVE_HEADER if desk.market.feed else _HEADER, lineterminator="\n"
+        )
         self._stop = stop
         self._halted: set[str] = set()
         self._bands: dict[str, tuple[int, int]] = {}  # of a live market
@@ -49,8 +55,10 @@ class Recorder:
 
     async def begin(self, symbols: Sequence[str], duration: int | None) -> None:
         """`duration` is on the engine's clock."""
-        self._until = LATEST if duration is None else self._desk.market.time + duration
         self._writer.writeheader()
+        for symbol in symbols if self._desk.market.feed else ():
+            await self._write_history(symbol)
+        self._until = LATEST if duration is None else self._desk.market.time + duration
         self._desk.listeners.append(self._on_event)
         await self._desk.subscriptions.add(symbols, self)
 
@@ -64,6 +72,17 @@ class Recorder:
         if self._fault:
             raise self._fault
         self._file.flush()
+
+    async def _write_history(self, symbol: str) -> None:
+        """The real daily bars give the replay its chart, and the close that sets the band."""
+        query = GetBars(
+            symbol=symbol, seconds=DAY // SECOND, count=_HISTORY_DAYS, regular_hours=True, by_trade_date=True
+        )
+        for bar in (await self._desk.ask(query)).records:
+            if isinstance(bar, Bar) and (day := trading_day(bar.time)).closes <= self._desk.market.time:
+                row = {"time": format_time(eastern(day.date, 0)), "symbol": symbol, "type": "history"}
+                prices = {name: format_price(getattr(bar, name)) for name in _BAR_PRICES}
+                self._writer.writerow({**row, **prices, "volume": bar.volume, "span": "1d"})
 
     def _on_event(self, event: Event) -> None:
         if isinstance(event, LinkChange):

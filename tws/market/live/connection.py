@@ -47,10 +47,15 @@ class Connection:
         self._stirred = asyncio.Event()
         self._expecting_since: int | None = None  # since when there has been a reason for prices to come
         self._patience = 0
+        self._witness: tuple[str, ...] = ()  # a busy symbol, which tells a quiet market from a silent feed
         self._lookups: set[asyncio.Task[None]] = set()
 
     def carries(self, symbol: str) -> bool:
-        return self._subscriptions is not None and symbol in self._subscriptions.held
+        return symbol in self._held and symbol in self._market.instruments
+
+    @property
+    def _held(self) -> Collection[str]:
+        return self._subscriptions.held if self._subscriptions else ()
 
     def stir(self) -> None:
         """Look at once at what is wanted."""
@@ -87,21 +92,21 @@ class Connection:
 
     async def _serve(self, stream: Stream) -> None:
         self._subscriptions = subscriptions = Subscriptions(stream, self._drop)
-        connected_at = self._inbox.now()
+        connected_at, was_flowing = self._inbox.now(), False
         while self._feed is self._feed_for_now():
             self._stirred.clear()
             stream.check()
             ranks = self._wanted()
-            if added := await subscriptions.fit(ranks):
-                lookup = asyncio.create_task(self._look_up(added))
-                self._lookups.add(lookup)
-                lookup.add_done_callback(self._lookups.discard)
+            added = await subscriptions.fit([*ranks, self._witness] if any(ranks) else [])
+            has_resumed, was_flowing = self._prices.is_flowing and not was_flowing, self._prices.is_flowing
+            self._look_up(subscriptions.held if has_resumed else added)
             left_out = tuple(sorted({symbol for rank in ranks for symbol in rank} - subscriptions.held))
             if not self._is_silent(subscriptions):
                 self._patience = 0
                 self._tell(FeedState.LIVE, left_out=left_out)
             else:
                 self._tell(FeedState.SILENT, self._why_silent(), left_out)
+                self._witness = (self._provider.busiest,)
                 # The market may just be quiet, so each new connection is given longer than the last.
                 if self._inbox.now() - connected_at >= self._patience:
                     self._patience = min(2 * self._patience or MINUTE, _MOST_PATIENCE)
@@ -129,16 +134,27 @@ class Connection:
             await self._inbox.room()
             if self.carries(tick.symbol):
                 self._inbox.post(partial(self._prices.apply, tick, self._feed))
+            elif tick.symbol in self._held:
+                self._inbox.post(partial(self._prices.overhear, tick, self._feed))
 
-    async def _look_up(self, symbols: list[str]) -> None:
+    def _look_up(self, symbols: Collection[str]) -> None:
         """A stream tells only of changes, so a quiet symbol would otherwise have no quote."""
-        with suppress(ProviderError):
-            for tick in await self._provider.latest_quotes(symbols, self._feed):
-                if self.carries(tick.symbol):
-                    self._inbox.post(partial(self._prices.start_from, tick, self._feed))
+
+        async def look_up(carried: list[str]) -> None:
+            with suppress(ProviderError):
+                for tick in await self._provider.latest_quotes(carried, self._feed):
+                    if self.carries(tick.symbol):
+                        self._inbox.post(partial(self._prices.start_from, tick, self._feed))
+
+        if carried := sorted(filter(self.carries, symbols)):
+            lookup = asyncio.create_task(look_up(carried))
+            self._lookups.add(lookup)
+            lookup.add_done_callback(self._lookups.discard)
 
     def _drop(self, symbols: Collection[str]) -> None:
-        self._inbox.post(partial(self._prices.withdraw, symbols))
+        self._inbox.post(
+            partial(self._prices.withdraw, [s for s in symbols if s in self._market.instruments])
+        )
 
     def _feed_for_now(self) -> Feed:
         is_night = phase_at(self._inbox.now()) in ATS_RULES.takes_orders

@@ -30,9 +30,11 @@ class LivePrices:
         self.injector = TickInjector(market, fills)
         self._on_current = on_current
         self.heard_at = 0  # when a current price last came
+        self.is_flowing = False  # whether the stream has brought one since the feed was last lost
         self.lateness = 0  # of the last quote, if it was too old to use
         self._ahead = 0  # how far the feed's clock is known to be ahead of this machine's
         self._quoted_at: dict[str, int] = {}  # by the feed's clock
+        self._withdrawn: set[str] = set()  # symbols that have had no quote since theirs was withdrawn
         self._halted_at = {s: market.timeline.now for s, i in market.instruments.items() if i.listing.halted}
         self._watchdog: Timer | None = None
 
@@ -44,13 +46,15 @@ class LivePrices:
             self._quoted_at[tick.symbol] = tick.time
             self._ahead = max(self._ahead, tick.time - now)
         tick.time = min(tick.time - self._ahead, now)
-        lateness = now - tick.time - (feed.quote_delay if tick.quote else feed.sale_delay)
+        lateness = now - tick.time - _delay_of(tick, feed)
         if tick.quote:
             self.lateness = lateness if lateness > LATENESS else 0
             if self.lateness:
                 self.withdraw([tick.symbol])
                 return
+            self._withdrawn.discard(tick.symbol)
         if (tick.quote or tick.sale) and lateness <= LATENESS:
+            self.is_flowing = True
             self._note_current(instrument)
         if tick.sale:
             self._sell(instrument, tick)
@@ -58,12 +62,22 @@ class LivePrices:
             self.injector.apply(instrument, tick)
             self._note_status(instrument, tick)
 
+    def overhear(self, tick: Tick, feed: Feed) -> None:
+        """A current price shows that the feed works, even if its symbol is not listed."""
+        lateness = self._timeline.now - (tick.time - self._ahead) - _delay_of(tick, feed)
+        if (tick.quote or tick.sale) and lateness <= LATENESS:
+            self.is_flowing = True
+            self._note_heard()
+
     def start_from(self, tick: Tick, feed: Feed) -> None:
-        """Take a quote that was looked up, unless the stream has told of that one or a later one."""
+        """Take a quote that was looked up, if it is new. One that was withdrawn needs a working stream."""
         instrument, now = self._market.instruments[tick.symbol], self._timeline.now
-        is_news = tick.time > self._quoted_at.get(tick.symbol, 0)
+        known = self._quoted_at.get(tick.symbol, 0)
+        still_stands = tick.time == known and tick.symbol in self._withdrawn and self.is_flowing
+        is_news = tick.time > known or still_stands
         if is_news and now - feed.quote_delay - tick.time <= _STANDING and self._is_this_phase(tick):
             self._quoted_at[tick.symbol], tick.time = tick.time, now
+            self._withdrawn.discard(tick.symbol)
             self._note_current(instrument)
             self.injector.apply(instrument, tick)
 
@@ -72,11 +86,13 @@ class LivePrices:
         for symbol in symbols:
             instrument = self._market.instruments[symbol]
             if not instrument.listing.stale:
+                self._withdrawn.add(symbol)
                 self._market.tape.relist(instrument, stale=True, limit_down=None, limit_up=None)
                 self.injector.show(instrument, Tick(self._timeline.now, symbol, quote=NO_QUOTE))
                 self._market.quotes.restate(instrument)
 
     def withdraw_all(self) -> None:
+        self.is_flowing = False
         # One quote with a wrong time, far ahead, must not make all later ones look old for ever.
         self._ahead, now = 0, self._timeline.now
         self._quoted_at = {symbol: min(time, now) for symbol, time in self._quoted_at.items()}
@@ -119,12 +135,15 @@ class LivePrices:
         return phase_at(tick.time) is self._timeline.phase
 
     def _note_current(self, instrument: Instrument) -> None:
-        self.heard_at = self._timeline.now
-        if self._watchdog is None:
-            self._watch_for_silence()
+        self._note_heard()
         if instrument.listing.stale:
             self._market.tape.relist(instrument, stale=False)
             self._on_current(instrument.symbol)
+
+    def _note_heard(self) -> None:
+        self.heard_at = self._timeline.now
+        if self._watchdog is None:
+            self._watch_for_silence()
 
     def _watch_for_silence(self) -> None:
         """It is on the timeline, so that it comes before any order even when the machine has slept."""
@@ -134,6 +153,10 @@ class LivePrices:
         else:
             self._watchdog = None
             self.withdraw_all()
+
+
+def _delay_of(tick: Tick, feed: Feed) -> int:
+    return feed.quote_delay if tick.quote else feed.sale_delay
 
 
 def forget_stored_prices(market: Market) -> None:
