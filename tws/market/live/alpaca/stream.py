@@ -93,19 +93,20 @@ class AlpacaStream:
         await self._ask(None, "authenticated")
 
     async def add(self, symbols: Collection[str]) -> None:
-        if self._has_subscribed:
-            return await self._change("subscribe", symbols)
-        # The first request finds which channels there are. One that a feed does not know is bad syntax.
-        for count in range(len(_CHANNELS), _ESSENTIAL - 1, -1):
-            self._channels = _CHANNELS[:count]
+        if not self._has_subscribed:
+            self._channels = _CHANNELS
+        while True:
             try:
                 await self._change("subscribe", symbols)
             except ProviderError as error:
-                if count == _ESSENTIAL or error.problem not in (Problem.NOT_IN_PLAN, Problem.BAD_SYMBOL):
+                # A channel that a feed does not know may be called bad syntax, as a bad symbol is.
+                can_do_without = len(self._channels) > _ESSENTIAL and not self._has_subscribed
+                if error.problem not in (Problem.NOT_IN_PLAN, Problem.BAD_SYMBOL) or not can_do_without:
                     raise
+                self._channels = self._channels[:-1]
             else:
                 self._has_subscribed = True
-                return None
+                return
 
     async def remove(self, symbols: Collection[str]) -> None:
         await self._change("unsubscribe", symbols)
