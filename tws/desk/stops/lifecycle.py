@@ -287,6 +287,8 @@ class Lifecycle:
     def send_no_more(self, managed: ManagedOrder, reason: Reason) -> None:
         """Its order at the engine is being cancelled, and no other may take its place."""
         if managed.reason is None:
+            if self._registries[managed.account].is_paused(managed):
+                managed.updated_at = self.now  # it ends now, though its last order ended earlier
             managed.reason = reason
             self.save(managed)
             self.mark_dirty(managed)

@@ -275,7 +275,7 @@ class StopManager:
         family = registry.family_of(managed)
         if family[0].done_at is None and not any(map(registry.is_live, family)):
             # With no desk running, the last of them may have ended on an earlier trade date.
-            ended = max(registry.record(member).updated_at for member in family)
+            ended = max(max(member.updated_at, registry.record(member).updated_at) for member in family)
             for member in family:
                 self._worker.forget(member)
                 self._lifecycle.finish(member, ended)
