@@ -1,13 +1,12 @@
 """One account at the desk: its orders and stops as one list, and what a trader can do with them."""
 
-from itertools import count
-
 from msgspec.structs import replace
 
 from tws.desk.blotter import Blotter
 from tws.desk.core import DeskCore
 from tws.desk.events import Notice
 from tws.desk.journal.journal import Journals
+from tws.desk.rejections import Rejections
 from tws.desk.stops.checks import check_profit_and_loss
 from tws.desk.stops.conditions import Conditions, Hours, hours_of
 from tws.desk.stops.managed import Amendment, ManagedOrder, Stage
@@ -35,9 +34,7 @@ class Trader:
         self.alerts = desk.alerts_of(self.name)
         self.journals = Journals(desk, self.name)
         self._stops = desk.stops
-        self._rejected: dict[str, OrderRecord] = {}  # by the desk, so the engine never heard of them
-        self._rejected_earlier: dict[str, OrderRecord] = {}
-        self._rejection_numbers = count(1)
+        self._rejections = Rejections(self.name)
 
     # Questions
 
@@ -61,12 +58,18 @@ class Trader:
 
     def orders(self) -> list[OrderRecord]:
         """What is open, and what ended on this trade date, oldest first."""
-        merged = self._rejected | self.blotter.orders | {m.id: self._record(m) for m in self.managed()}
+        merged = (
+            self._rejections.today | self.blotter.orders | {m.id: self._record(m) for m in self.managed()}
+        )
         return sorted(merged.values(), key=lambda order: order.placed_at)
 
     def order(self, id: str) -> OrderRecord | None:
         managed = self.find_managed(id)
-        return self._record(managed) if managed else self.blotter.orders.get(id) or self._rejected.get(id)
+        return (
+            self._record(managed)
+            if managed
+            else self.blotter.orders.get(id) or self._rejections.today.get(id)
+        )
 
     def find_managed(self, id: str) -> ManagedOrder | None:
         return self._stops.find(self.name, id)
@@ -80,8 +83,8 @@ class Trader:
         found = [order for order in reply.records if isinstance(order, OrderRecord)]
         if stop and not stop.sends:
             found.append(stop.record())
-        if id in self._rejected_earlier:
-            found.append(self._rejected_earlier[id])
+        if id in self._rejections.earlier:
+            found.append(self._rejections.earlier[id])
         if not found:
             raise Refusal(reply.reason or Reason.UNKNOWN_ORDER, reply.message or "")
         return max(found, key=lambda order: order.placed_at)
@@ -91,14 +94,11 @@ class Trader:
         return self._stops.conditions(self.name, id)
 
     def begin_trade_date(self, day: TradingDay) -> None:
-        self._rejected_earlier |= self._rejected
-        self._rejected.clear()
+        self._rejections.begin_trade_date()
         self._stops.begin_trade_date(self.blotter, day)
 
     def begin_attempt(self) -> None:
-        self._rejected.clear()
-        self._rejected_earlier.clear()
-        self._rejection_numbers = count(1)
+        self._rejections = Rejections(self.name)
         self._stops.begin_attempt()
 
     # Requests
@@ -259,7 +259,7 @@ class Trader:
 
     async def _place_managed(self, ticket: Ticket) -> Reply:
         managed = await self._stops.place(self.name, ticket)
-        self._rejected.pop(managed.id, None)
+        self._rejections.today.pop(managed.id, None)
         if managed.sends and not managed.has_fired and self._record(managed).terms.wire_id is None:
             # Its order was sent, but the engine has not said what became of it.
             message = managed.message or "the link dropped before the engine answered; check the orders"
@@ -282,26 +282,11 @@ class Trader:
         terms, now = ticket.terms, self.desk.market.time
         if refusal.reason in _UNCHANGED or (terms.id and self.blotter.orders.get(terms.id)):
             return Reply.refused(refusal, terms.id)
-        id = terms.id or next(i for n in self._rejection_numbers if not self.order(i := f"r-{n}"))
-        order = self._rejected[id] = OrderRecord(
-            account=self.name,
-            id=id,
-            symbol=terms.symbol,
-            side=terms.side,
-            qty=terms.qty,
-            price=terms.price,
-            stop=ticket.stop.price if ticket.stop else None,
-            status=Status.REJECTED,
-            reason=refusal.reason,
-            message=refusal.message,
-            placed_at=now,
-            updated_at=now,
-            terms=terms,
-        )
+        order = self._rejections.add(ticket, refusal, now, self.order)
         self.desk.publish(
             OrderUpdate(time=now, account=self.name, seq=0, change=Change.REJECTED, order=order)
         )
-        return Reply.refused(refusal, id)
+        return Reply.refused(refusal, order.id)
 
 
 def _reply_for(order: OrderRecord) -> Reply:

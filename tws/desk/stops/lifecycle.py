@@ -2,7 +2,6 @@
 
 from collections import Counter
 from collections.abc import KeysView, Mapping
-from hashlib import blake2b
 from itertools import count
 
 from msgspec.structs import replace
@@ -14,12 +13,12 @@ from tws.desk.stops.outbox import Outbox
 from tws.desk.stops.registry import Registry
 from tws.desk.stops.schedule import Schedule
 from tws.desk.stops.timers import Timers
+from tws.desk.stops.trail_reports import TrailReports
 from tws.desk.stops.watcher import MarketFacts, Watcher
 from tws.model.checks import end_of_life
 from tws.model.commands import Cancel, Command, Place
 from tws.model.events import Change, OrderUpdate
 from tws.model.reasons import Reason
-from tws.model.records import OrderRecord
 from tws.model.terms import Evidence, Terms, Tif
 from tws.model.tickets import StopSpec
 from tws.model.venue_rules import VENUES
@@ -41,7 +40,7 @@ class Lifecycle:
         self._dirty: dict[ManagedOrder, None] = {}  # changed, so their linked orders must be checked
         self._fired: dict[ManagedOrder, None] = {}  # and not yet sent, in the order of firing
         self._live_symbols: Counter[str] = Counter()
-        self._trail_reports: dict[ManagedOrder, OrderRecord] = {}
+        self._trail_reports = TrailReports()
         self._last_serial = 0
         self._nonces = count(1)
 
@@ -234,15 +233,8 @@ class Lifecycle:
         self.save(managed)
 
     def trail(self, moved: list[ManagedOrder], tightened: list[ManagedOrder]) -> None:
-        """One tick can move thousands, so each one's last report is copied rather than made again."""
         self._outbox.changed |= dict.fromkeys(moved)
-        now, reports, events, change = self.now, self._trail_reports, self._outbox.events, Change.TRAILED
-        for stop in tightened:
-            stop.updated_at = now
-            record = reports.get(stop) or reports.setdefault(stop, stop.record())
-            limit = record.price and stop.limit
-            record = replace(record, stop=stop.stop, price=limit, updated_at=now)
-            events.append(OrderUpdate(time=now, account=stop.account, seq=0, change=change, order=record))
+        self._outbox.events += self._trail_reports.of(tightened, self.now)
 
     def end(
         self, managed: ManagedOrder, reason: Reason, message: str | None = None, time: int | None = None
@@ -257,7 +249,7 @@ class Lifecycle:
 
     def send(self, managed: ManagedOrder, terms: Terms) -> None:
         """The wire id is stored first, so sending the order again after a crash is only a retry."""
-        terms = replace(terms, group=self._group_of(managed))
+        terms = replace(terms, group=sizes.group_of(self._registries[managed.account], managed))
         wire_id = f"{managed.id}~{managed.nonce}.{len(managed.sends) + 1}"
         venue = VENUES.get(terms.route)
         if (managed.spec or managed.parent) and terms.tif is Tif.GTC and venue and Tif.GTC not in venue.tifs:
@@ -297,7 +289,7 @@ class Lifecycle:
 
     def report(self, managed: ManagedOrder, change: Change, time: int | None = None) -> None:
         managed.updated_at = time or self.now
-        self._trail_reports.pop(managed, None)
+        self._trail_reports.forget(managed)
         self.save(managed)
         self._outbox.events.append(
             OrderUpdate(
@@ -314,15 +306,8 @@ class Lifecycle:
     def save(self, managed: ManagedOrder) -> None:
         self._outbox.changed[managed] = None
 
-    def _group_of(self, managed: ManagedOrder) -> str | None:
-        """Tells the engine which orders offer the same shares. A group's own name can be of any length."""
-        if managed.oca:
-            return blake2b(managed.oca.encode(), digest_size=8).hexdigest()
-        is_whole = managed.is_target and not sizes.scales_out(self._registries[managed.account], managed)
-        return managed.parent if is_whole else None
-
     def _stop_watching(self, managed: ManagedOrder) -> None:
         self._watcher.disarm(managed)
         self._deadlines.set(managed, None)
-        self._trail_reports.pop(managed, None)
+        self._trail_reports.forget(managed)
         self._fired.pop(managed, None)

@@ -1,6 +1,7 @@
 """How many more shares each linked order should trade, given what the others have traded or may trade."""
 
 from collections.abc import Mapping
+from hashlib import blake2b
 
 from tws.desk.stops.managed import Claim, ManagedOrder, Stage
 from tws.desk.stops.registry import Registry
@@ -66,6 +67,13 @@ def scales_out(registry: Registry, exit: ManagedOrder) -> bool:
     """Whether it is for only a part of its entry, as that was placed or as it is now."""
     entry = registry.entry_of(exit)
     return exit.size is not None and exit.size < max(entry.ticket.terms.qty, registry.record(entry).qty)
+
+
+def group_of(registry: Registry, order: ManagedOrder) -> str | None:
+    """Tells the engine which orders offer the same shares. A group's own name can be of any length."""
+    if order.oca:
+        return blake2b(order.oca.encode(), digest_size=8).hexdigest()
+    return order.parent if order.is_target and not scales_out(registry, order) else None
 
 
 def full_size(registry: Registry, order: ManagedOrder) -> int:
