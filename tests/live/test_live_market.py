@@ -3,14 +3,17 @@
 import asyncio
 
 import pytest
+from msgspec.structs import replace
 
 from tests.live.rig import BY_DAY, BY_NIGHT, MONDAY, TUESDAY, live
 from tests.live.stand_in import bar, quote, trade, until
 from tests.support.scripts import private_desk
+from tests.support.tickets import ticket
 from tws.desk.why import explain
 from tws.market.crowd import Crowd
 from tws.market.live.inbox import CAPACITY
 from tws.model import commands
+from tws.model.conditions import Condition, PriceTest
 from tws.model.events import FeedStatus, Sale
 from tws.model.fill_models import Fills
 from tws.model.reasons import Failure
@@ -206,6 +209,30 @@ async def test_a_late_sale_from_before_the_open_fires_no_stop_of_regular_hours(a
         await rig.play("expect order s triggered=true")
 
 
+@pytest.mark.parametrize(
+    ("use", "before", "after"), [("send_when", "held", "working"), ("cancel_when", "working", "cancelled")]
+)
+async def test_no_condition_is_met_by_a_late_sale_or_one_from_before_a_cut(
+    alpaca, pauses, use, before, after
+):
+    condition = Condition(any_of=((PriceTest(symbol="XYZ", above=True, price=51_0000),),))
+    async with live(alpaca) as rig:
+        await rig.watch("XYZ")
+        await rig.quote(50.90, 51.10)
+        trader = await rig.desk.trader("trader")
+        await trader.place(replace(ticket("buy 1 XYZ 49 id a"), **{use: condition}))
+        await rig.sale(51.00, ago=5 * SECOND)
+        await rig.play(f"expect order a status={before}")
+        alpaca.cut()
+        await until(lambda: len(alpaca.connections) == 2)
+        await rig.subscribed("XYZ")
+        await trader.place(replace(ticket("buy 1 XYZ 49 id b"), **{use: condition}))
+        await rig.quote(50.90, 51.10)
+        await rig.play(f"expect order a status={before}; expect order b status={before}")
+        await rig.sale(51.00)
+        await rig.play(f"expect order a status={after}; expect order b status={after}")
+
+
 async def test_a_slow_clock_does_not_make_a_late_sale_look_new(alpaca):
     async with live(alpaca) as rig:
         await rig.watch("XYZ")
@@ -277,6 +304,21 @@ async def test_a_cancel_does_not_overtake_an_order_that_waits_for_its_symbol(alp
 async def test_the_clock_cannot_be_moved(alpaca, command):
     async with live(alpaca) as rig:
         assert (await rig.desk.ask(command)).message == "a live market keeps real time"
+
+
+@DAY_AND_NIGHT
+async def test_reset_gives_a_fresh_account_on_the_same_feed_but_there_is_no_rewind(
+    alpaca, pauses, start, feed
+):
+    async with live(alpaca, start, feed) as rig:
+        await rig.watch("XYZ")
+        await rig.quote(50.10, 50.20)
+        await rig.play("buy 100 XYZ 50.25 overnight; rewind 1m; expect reply reason=not_permitted; reset")
+        await until(lambda: len(alpaca.connections) > 1)
+        await rig.subscribed("XYZ")
+        await rig.play("expect position XYZ qty=0; expect quote XYZ ask=-")
+        await rig.quote(50.30, 50.40)
+        await rig.play("buy 100 XYZ 50.45 overnight id a; expect order a avg_price=50.40")
 
 
 async def test_a_restart_trades_on_no_stored_quote_and_subscribes_to_what_is_at_stake(alpaca, tmp_path):

@@ -63,7 +63,8 @@ class MarketFlags:
                 raise click.UsageError(f"--{name.replace('_', '-')} needs --replay FILE.")
 
     def check_can_be_always_open(self) -> None:
-        if self.live or self.replay:
+        """Another server than Alpaca's may keep hours of its own."""
+        if self.replay or (self.live and not self.stream_url):
             raise click.UsageError(
                 "--always-open is for the simulated market; real data keeps its own hours."
             )

@@ -86,7 +86,7 @@ def build_engine(options: EngineOptions) -> Sequencer:
 
 
 def _why_no_attempts(options: EngineOptions) -> str:
-    if options.source and not isinstance(options.source, Repeatable):
+    if options.source and not isinstance(options.source, Repeatable | Live):
         return "this market cannot be played again, so it cannot be rewound or reset"
     if options.is_shared:
         return "a served engine cannot be rewound or reset; use the demo, or a script's private engine"
@@ -100,9 +100,11 @@ def _next_attempt(ended: Core, time: int | None) -> Core:
     store.commit(ended.market.timeline.now)
     try:
         attempt = ended.attempts.write_next(Cause.RESET if time is None else Cause.REWIND, start)
-        source = ended.source.fresh() if isinstance(ended.source, Repeatable) else None
+        source = ended.source.fresh() if isinstance(ended.source, Repeatable) else ended.live
         market = Market(start, store.archive)
         market.restore(store.recover())
+        if ended.live:
+            ended.live.restore(market)
         core = Core(market, store, ended.clock, source, ended.random)
         if source:
             source.start(market)

@@ -43,14 +43,13 @@ class Sequencer:
         self._wakeup: asyncio.Future[None] | None = None
         self._next_heartbeat = 0.0
         self._told_pace: tuple[float | None, float | None] = None, None  # progress, and actual speed
-        self._held: HeldRequests | None = None
-        if live := core.live:
-            live.attach(self._clock.now, self._stir)
-            self._held = HeldRequests(live, self._release, self._refuse_held)
+        self._held = HeldRequests(core.live, self._release, self._refuse_held) if core.live else None
 
     def _use(self, core: Core) -> None:
         self.core = core
         self._market, self._clock, self._sessions = core.market, core.clock, core.sessions
+        if core.live:
+            core.live.attach(self._clock.now, self._stir)
 
     def connect(
         self, caller: Caller, deliver: Callable[[Frame], None], hang_up: Callable[[str], None]

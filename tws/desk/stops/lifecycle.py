@@ -163,10 +163,10 @@ class Lifecycle:
 
     def check_conditions(self, managed: ManagedOrder) -> None:
         """Cancel the order or release it, if what it was to wait for has happened."""
-        ticket, schedule = managed.ticket, self._schedule
+        schedule = self._schedule
         if managed.reason or not self._registries[managed.account].is_live(managed):
             schedule.forget(managed)
-        elif ticket.cancel_when and schedule.is_met(ticket.cancel_when, self.now):
+        elif schedule.must_cancel(managed, self.now):
             self.cancel_linked(managed, "the condition for cancelling it was met")
         else:
             if managed.is_deferred and schedule.may_start(managed, self.now):

@@ -53,26 +53,34 @@ class Schedule:
     def may_start(self, managed: ManagedOrder, now: int) -> bool:
         ticket = managed.ticket
         return now >= (ticket.not_before or 0) and (
-            not ticket.send_when or self.is_met(ticket.send_when, now)
+            not ticket.send_when or self._is_met(ticket.send_when, managed, now)
         )
 
-    def is_met(self, condition: Condition, now: int) -> bool:
-        hours = Hours.ANY if condition.outside_rth else Hours.REGULAR
-        return any(all(self._holds(test, hours, now) for test in tests) for tests in condition.any_of)
+    def must_cancel(self, managed: ManagedOrder, now: int) -> bool:
+        condition = managed.ticket.cancel_when
+        return condition is not None and self._is_met(condition, managed, now)
 
-    def _holds(self, test: Test, hours: Hours, now: int) -> bool:
+    def _is_met(self, condition: Condition, managed: ManagedOrder, now: int) -> bool:
+        hours = Hours.ANY if condition.outside_rth else Hours.REGULAR
+        return any(
+            all(self._holds(test, hours, managed.placed_at, now) for test in tests)
+            for tests in condition.any_of
+        )
+
+    def _holds(self, test: Test, hours: Hours, placed_at: int, now: int) -> bool:
         if isinstance(test, TimeTest):
             return (now >= test.time) is test.after
         listing = self._market.listings[test.symbol]
         if phase_at(now) not in hours.value or listing.halted or listing.stale:
             return False
         sign = 1 if test.above else -1
-        return any(sign * price >= sign * test.price for price in self._prices(test, sign))
+        return any(sign * price >= sign * test.price for price in self._prices(test, sign, placed_at))
 
-    def _prices(self, test: PriceTest, sign: int) -> Iterator[int]:
+    def _prices(self, test: PriceTest, sign: int, placed_at: int) -> Iterator[int]:
         """As for a stop, a sale far from the quote does not count."""
         quote, leeway = self._market.consolidated(test.symbol).quote, self._settings.leeway
-        last = quote.last if test.method in SALE_METHODS else None
+        counts = test.method in SALE_METHODS and self._market.last_sale_counts(test.symbol, placed_at)
+        last = quote.last if counts else None
         if last and is_near_quote(last, quote, leeway, default_hours=False):
             yield last
         if test.method not in _SALES_ONLY and (quoted := quoted_price(test.method, sign, quote)):

@@ -35,6 +35,9 @@ class MarketFacts(Protocol):
     def consolidated(self, symbol: str) -> QuoteUpdate:
         """The consolidated quote and last sale, with the primary exchange's quote."""
 
+    def last_sale_counts(self, symbol: str, placed_at: int) -> bool:
+        """Whether the last sale may meet the condition of an order that was placed at this time."""
+
 
 def mark_of(market: MarketFacts, symbol: str) -> int:
     """The last sale, or else the reference."""

@@ -103,6 +103,8 @@ def _begin_attempt(call: Call, command: practice.BeginAttempt) -> None:
         raise Refusal(Reason.NOT_PERMITTED, core.no_attempts_because)
     if command.time is None:
         return
+    if core.live:
+        raise Refusal(Reason.NOT_PERMITTED, "a live market cannot be rewound, but reset gives fresh cash")
     if command.time > now:
         raise Refusal(Reason.BAD_TIME, f"rewind goes to an earlier time, and it is now {format_time(now)}")
     if command.time < EARLIEST:

@@ -27,7 +27,10 @@ class Live(ABC):
 
     @abstractmethod
     def attach(self, now: Callable[[], int], wake: Callable[[], None]) -> None:
-        """`now` reads the engine's clock. Call `wake` after putting something on the timeline."""
+        """`now` reads the engine's clock. Call `wake` after putting something on the timeline.
+
+        After a reset, `restore`, `start` and this are called again, for the market of the new attempt.
+        """
 
     @abstractmethod
     async def run(self) -> None:

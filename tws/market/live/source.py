@@ -2,7 +2,7 @@
 
 import asyncio
 from collections.abc import Awaitable, Callable, Iterable, Sequence
-from contextlib import suppress
+from contextlib import aclosing, suppress
 
 from tws.broker.market import Market
 from tws.market.builtin import BUILT_IN, WITH_CROWD
@@ -45,6 +45,7 @@ class LiveMarket(Live):
         self._known = [*WITH_CROWD, *known]
         self._attended: dict[str, int] = {}
         self._first_prices: dict[str, asyncio.Event] = {}
+        self._attached = asyncio.Event()
 
     def restore(self, market: Market) -> None:
         forget_stored_prices(market)
@@ -59,6 +60,7 @@ class LiveMarket(Live):
         self._listings = Listings(provider, market, inbox, self._known)
         self._connection = Connection(provider, self._feed, market, self._prices, inbox, self._wanted)
         self._connection.listeners = self.listeners
+        self._attached.set()
 
     @property
     def status(self) -> FeedStatus:
@@ -68,11 +70,20 @@ class LiveMarket(Live):
         return self._prices.injector.explain(order, fills)
 
     async def run(self) -> None:
+        async with aclosing(self._provider):
+            while True:
+                await self._follow_until_reset()
+
+    async def _follow_until_reset(self) -> None:
+        listings = self._listings
+        self._attached.clear()
         try:
-            await self._connection.run()
+            async with asyncio.TaskGroup() as tasks:
+                following = tasks.create_task(self._connection.run())
+                await self._attached.wait()
+                following.cancel()
         finally:
-            self._listings.cancel()
-            await self._provider.aclose()
+            listings.cancel()
 
     def prepare(self, command: commands.Command) -> Awaitable[None] | None:
         symbols = self._symbols_in(command)
