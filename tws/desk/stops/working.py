@@ -77,7 +77,7 @@ class Worker:
             return
         quote = self._market.consolidated(order.symbol).quote
         top = orders[managed] = _far_side(managed.sign, quote)
-        price = _next_price(managed, order.price, quote, is_new=top != priced_at)
+        price = _next_price(managed, order.price, quote, is_new=top != priced_at and not is_first)
         if is_first and order.price == managed.work_to and managed.terms.route is not Route.SMART:
             price = _retreat(managed, quote)
         if price != order.price:

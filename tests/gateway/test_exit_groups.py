@@ -1,0 +1,16 @@
+"""A bracket's exits in an `ocaGroup` with other orders."""
+
+import pytest
+from ib_async import LimitOrder
+
+from tests.gateway.rig import night, state
+
+
+@pytest.mark.parametrize("oca_type", [1, 2, 3])
+async def test_a_brackets_exits_keep_their_group(rig, ib, oca_type):
+    parent, *exits = ib.bracketOrder("BUY", 100, 99, 102, 98)
+    _, profit, loss = await ib.place(night(), parent, *ib.oneCancelsAll(exits, "out", oca_type))
+    await rig.play("as mm; sell 100 XYZ 99 ats")
+    await ib.place(night(), LimitOrder("SELL", 100, 100, ocaGroup="out", ocaType=oca_type))
+    await rig.play("as mm; buy 500 XYZ 100 ats; buy 500 XYZ 102 ats; as trader; expect position XYZ qty=0")
+    assert (state(profit), state(loss)) == ("Cancelled", "Cancelled")
