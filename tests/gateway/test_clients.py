@@ -9,6 +9,9 @@ from types import SimpleNamespace
 from ib_async import LimitOrder, StopOrder
 
 from tests.gateway.rig import night, state
+from tests.support.proxy import Proxy
+from tws.desk.desk import Desk
+from tws.desk.web_link import Address, WebLink
 from tws.gateway.orders.store import OrderStore, Stage
 
 
@@ -97,7 +100,7 @@ async def test_orders_ids_and_stops_survive_restarts_of_the_gateway_and_the_engi
     await ib.until(lambda: 1100 in ib.codes)
     refused = await ib.place(night(), StopOrder("SELL", 1, 95))
     await ib.cancel(trades[0].order)
-    assert (ib.codes, refused.isDone(), state(trades[0])) == ([1100, 201, 321], True, "Submitted")
+    assert (ib.codes, refused.isDone(), state(trades[0])) == ([1100, 201, 10148, 321], True, "Submitted")
 
     engine.start()
     await ib.until(lambda: 1102 in ib.codes)
@@ -121,6 +124,23 @@ async def test_an_order_that_the_link_lost_is_settled_when_it_returns(engine, op
     engine.start()
     await ib.until(trade.isDone)
     assert ib.codes == [1100, 1102, 201]
+
+
+async def test_a_child_that_comes_while_the_link_is_down_is_attached_when_it_returns(engine, open_rig):
+    async with Proxy(engine) as proxy:
+        rig = await open_rig(Desk(WebLink(lambda: Address(proxy.url, engine.token)), name="test"))
+        ib = await rig.connect()
+        parent = await ib.place(night("AAPL"), LimitOrder("BUY", 10, 255))
+        proxy.is_refusing = True
+        proxy.cut()
+        await ib.until(lambda: 1100 in ib.codes)
+        child = await ib.place(night("AAPL"), LimitOrder("SELL", 10, 260, parentId=parent.order.orderId))
+        assert state(child) == ("PreSubmitted", "child")
+
+        proxy.is_refusing = False
+        await ib.until(lambda: 1102 in ib.codes)
+        await rig.play("account mm lp; as mm; sell 10 AAPL 255 ats")
+        assert (state(parent), state(child), ib.codes) == ("Filled", "Submitted", [1100, 1102])
 
 
 def test_a_ledger_of_the_first_version_still_opens(tmp_path):

@@ -49,6 +49,7 @@ async def test_a_refused_change_leaves_its_order_working(rig, connect):
     await ib.sync()
     ib.placeOrder(stock, trade.order.update(lmtPrice=50))
     await ib.sync()
+    assert [entry.errorCode for entry in trade.log if entry.errorCode] == [201]
     assert (trade.orderStatus.status, trade.order.lmtPrice) == ("Submitted", 99)
 
 

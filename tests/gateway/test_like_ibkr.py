@@ -8,6 +8,8 @@ from ib_async import Contract, LimitOrder, MarketOrder, Order, Stock
 from tests.gateway.rig import night, smart, state
 from tests.gateway.test_order_types import family
 from tests.support.scripts import private_desk
+from tws.files.tickers import listing_exchange
+from tws.market.builtin import WITH_CROWD
 
 
 @pytest.fixture(params=[False, True], ids=["lenient", "strict"])
@@ -54,6 +56,16 @@ async def test_details_carry_an_isin_and_the_listing_exchange(rig, ib):
     assert (isins["AAPL"], len(set(isins.values()))) == ("US0378331005", len(isins))
     assert [details[s].contract.primaryExchange for s in ("SPY", "KO", "AAPL")] == ["ARCA", "NYSE", "NASDAQ"]
     assert (await ib.stock(Contract(secIdType="ISIN", secId=isins["XYZ"]))).symbol == "XYZ"
+
+
+def test_the_crowds_symbols_have_the_listing_exchange_of_nasdaqs_directory(real_data):
+    files = [real_data / "symbols" / name for name in ("nasdaqlisted.txt", "otherlisted.txt")]
+    on_nasdaq, others = ([line.split("|") for line in file.read_text().splitlines()] for file in files)
+    true = {row[0]: "NASDAQ" for row in on_nasdaq} | {row[0]: listing_exchange(row[2]) for row in others}
+    true["WMT"] = "NASDAQ"  # it moved there in December 2025, after this directory was saved
+    assert {each.symbol: each.exchange for each in WITH_CROWD} == {
+        each.symbol: true[each.symbol] for each in WITH_CROWD
+    }
 
 
 @pytest.mark.parametrize(

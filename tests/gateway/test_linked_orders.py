@@ -56,7 +56,7 @@ async def test_a_stop_through_the_market_can_be_forced(ib, by_day, way):
 async def test_a_stop_can_be_moved(rig, ib, by_day):
     trade = await ib.place(smart(), StopOrder("SELL", 100, 98))
     await ib.place(smart(), trade.order.update(auxPrice=101))
-    assert (ib.codes, state(trade), trade.order.auxPrice) == ([321], ARMED, 98)
+    assert (ib.codes, state(trade), trade.order.auxPrice) == ([201, 321], ARMED, 98)
     await ib.place(smart(), trade.order.update(auxPrice=99.5, totalQuantity=50))
     await rig.play(market_at(99.5))
     assert (state(trade), trade.filled()) == ("Filled", 50)

@@ -154,10 +154,31 @@ async def test_several_take_profits_scale_out_and_the_stop_covers_the_rest(
     assert (state(far), loss.filled(), ib.positions()) == ("Cancelled", 40, [])
 
 
+@pytest.mark.parametrize("is_attached_later", [False, True])
+@pytest.mark.parametrize(
+    ("script", "ended"),
+    [
+        (market_at(98), ["Cancelled", "Filled"]),
+        (
+            "tape quote XYZ 100 100 102 100; account bob customer; as bob; buy 50 XYZ 101 iex",
+            ["Filled", "Cancelled"],
+        ),
+    ],
+)
+async def test_each_take_profit_can_have_its_own_stop(rig, ib, by_day, is_attached_later, script, ended):
+    near = LimitOrder("SELL", 50, 101, ocaGroup="near"), StopOrder("SELL", 50, 98, ocaGroup="near")
+    far = LimitOrder("SELL", 50, 103, ocaGroup="far"), StopOrder("SELL", 50, 97, ocaGroup="far")
+    entry, *exits = family(ib, MarketOrder("BUY", 100), *near, *far)
+    _, *trades = await ib.place(smart(), entry.update(transmit=is_attached_later), *exits)
+    await rig.play(script)
+    assert [state(trade) for trade in trades] == [*ended, "Submitted", ARMED]
+    assert [trade.remaining() for trade in trades[2:]] == [50, 50]
+
+
 async def test_a_brackets_stop_can_be_resized_and_is_never_announced_as_cancelled(rig, ib, by_day):
     *_, loss = await ib.place(smart(), *ib.bracketOrder("BUY", 100, 100.01, 101, 99))
     await ib.place(smart(), loss.order.update(totalQuantity=0))
-    assert (ib.codes, loss.remaining()) == ([321], 100)
+    assert (ib.codes, loss.remaining()) == ([201, 321], 100)
     await ib.place(smart(), loss.order.update(totalQuantity=40, auxPrice=99.5))
     await rig.play(market_at(99.5))
     assert (loss.filled(), "Cancelled" in [entry.status for entry in loss.log]) == (40, False)

@@ -186,21 +186,21 @@ async def test_placing_an_order_again_changes_it(rig, ib):
 
 
 @pytest.mark.parametrize(
-    ("change", "code"),
+    ("change", "codes"),
     [
-        ({"lmtPrice": 99.001}, 110),
-        ({"lmtPrice": 50}, 321),
-        ({"totalQuantity": 0}, 321),
-        ({"action": "SELL"}, 105),
-        ({"tif": "GTC"}, 105),
-        ({"orderType": "MKT"}, 329),
-        ({"allOrNone": True}, 321),
+        ({"lmtPrice": 99.001}, [110]),
+        ({"lmtPrice": 50}, [201, 321]),
+        ({"totalQuantity": 0}, [201, 321]),
+        ({"action": "SELL"}, [105]),
+        ({"tif": "GTC"}, [462, 105]),
+        ({"orderType": "MKT"}, [329]),
+        ({"allOrNone": True}, [321]),
     ],
 )
-async def test_a_refused_change_is_followed_by_the_true_status(rig, ib, change, code):
+async def test_a_refused_change_is_followed_by_the_true_status(rig, ib, change, codes):
     trade = await ib.place(night(), LimitOrder("BUY", 100, 99))
     await ib.place(night(), trade.order.update(**change))
-    assert (ib.codes, state(trade)) == ([code], "Submitted")
+    assert (ib.codes, state(trade)) == (codes, "Submitted")
     assert "Cancelled" not in [entry.status for entry in trade.log]
     assert (trade.order.lmtPrice, trade.order.totalQuantity, trade.order.orderType) == (99, 100, "LMT")
     await rig.play("expect quote XYZ ats bid=99 bid_size=100")

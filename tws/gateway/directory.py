@@ -16,6 +16,7 @@ class Directory:
     def __init__(self, desk: DeskCore) -> None:
         self._desk = desk
         self._symbols: dict[int, str] = {}
+        self._found: dict[str, Listing] = {}  # so that a child can wait for a link that is down
 
     async def find(self, contract: Contract) -> Listing:
         """If the conId is not one of ours, as when it is IBKR's, the symbol is used."""
@@ -28,9 +29,12 @@ class Directory:
             symbol = await self.symbol_of(contract.con_id) or symbol
         if listing := self._desk.market.listings.get(symbol):
             return listing
+        if not self._desk.is_up and symbol in self._found:
+            return self._found[symbol]
         found = await ask(self._desk, FindSymbols(text=symbol, limit=1), Listing) if is_symbol(symbol) else []
         if not found or found[0].symbol != symbol:
             raise ApiError(Code.UNKNOWN_CONTRACT, f"{symbol or f'conId {contract.con_id}'} is not listed")
+        self._found[symbol] = found[0]
         return found[0]
 
     async def find_by_isin(self, isin: str) -> Listing:

@@ -30,7 +30,8 @@ _VERSIONS = re.compile(rb"v(\d{1,6})(?:\.\.(\d{1,6}))?")
 _HANDSHAKE_PATIENCE = 10  # seconds
 # Seconds for a client's old connection to end, when it reconnects at once. ibapi's lingers for up to one.
 _LEAVING_PATIENCE = 1.5
-_ASKED_BY_IB_ASYNC = 157  # its oldest version, and ib_insync's. IBKR's own clients ask from 100.
+# The versions that ib_async asks for include these. IBKR's own clients ask from 100, and ib_insync up to 176.
+_IB_ASYNC_OLDEST, _IB_ASYNC_NEWEST = 157, 178
 _SPOKEN = f"this gateway speaks versions {OLDEST_VERSION} to {NEWEST_VERSION} of the TWS API"
 
 log = logging.getLogger("tws.gateway")
@@ -114,7 +115,8 @@ class Server:
         if not (match := _VERSIONS.match(await _read(reader))):
             raise ConnectionError
         oldest, newest = int(match[1]), int(match[2] or match[1])
-        session.version, session.guesses_status = min(newest, NEWEST_VERSION), oldest == _ASKED_BY_IB_ASYNC
+        session.version = min(newest, NEWEST_VERSION)
+        session.guesses_status = oldest == _IB_ASYNC_OLDEST and newest >= _IB_ASYNC_NEWEST
         session.send(session.version, write_time(self.gateway.desk.market.now()))
         if session.version < max(oldest, OLDEST_VERSION):
             advice = "upgrade it" if newest < OLDEST_VERSION else "later ones need protobuf"

@@ -4,6 +4,8 @@ The orders are compared with what they should be, whatever was last done to them
 is as right after a restart, or after fills that crossed with a cancel, as at any other time.
 """
 
+from collections.abc import Sequence
+
 from msgspec.structs import replace
 
 from tws.desk.stops import claims, sizes, trims
@@ -117,6 +119,7 @@ def _balance(lifecycle: Lifecycle, registry: Registry, order: ManagedOrder) -> N
         _keep_at(lifecycle, registry, entry, sizes.own_size_left(registry, entry, after_trims=True), left)
     if not exits:
         return
+    _settle_pairs(lifecycle, registry, exits)
     has_fired = any(exit.has_fired for exit in exits)
     if has_fired or any(map(registry.filled, exits)):
         lifecycle.cancel_linked(entry)
@@ -125,6 +128,18 @@ def _balance(lifecycle: Lifecycle, registry: Registry, order: ManagedOrder) -> N
     for exit in exits:
         if exit.stage is not Stage.FIRED:  # that one is sized when it is sent
             _keep_at(lifecycle, registry, exit, now[exit], at_most[exit] or may_grow)
+
+
+def _settle_pairs(lifecycle: Lifecycle, registry: Registry, exits: Sequence[ManagedOrder]) -> None:
+    """Exits in several groups pair each target with its own stop. One that fires or fills ends its group."""
+    grouped = [exit for exit in exits if exit.oca and exit.size is not None]
+    if len({exit.oca for exit in grouped}) < 2:
+        return
+    done = {exit for exit in grouped if exit.has_fired or not sizes.own_size_left(registry, exit)}
+    ended_groups = {exit.oca for exit in done}
+    for exit in grouped:
+        if exit.oca in ended_groups and exit not in done:
+            lifecycle.cancel_linked(exit)
 
 
 def _keep_at(lifecycle: Lifecycle, registry: Registry, order: ManagedOrder, shares: int, needed: int) -> None:

@@ -197,7 +197,7 @@ class OrderRequests:
         state = await self._dispatch.look_up(stored) if stored else None
         is_misleading = state and state.is_open and session.guesses_status
         told = error.as_warning() if is_misleading else error
-        if self._is_strict and told.code is not error.code:
+        if told.code is not error.code:
             session.fail(NO_ID, error)  # IBKR's own code, where it cannot be taken for this order's end
         session.fail(call.id, told)
         if state:

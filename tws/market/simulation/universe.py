@@ -26,6 +26,7 @@ SECTORS = {
 class Known(NamedTuple):
     symbol: str
     name: str
+    exchange: str
     close: int
     volume: int
     volatility: float
@@ -36,7 +37,11 @@ class Known(NamedTuple):
 
     def listing(self) -> ListSymbol:
         return ListSymbol(
-            symbol=self.symbol, close=self.close, leverage=Decimal(self.leverage), name=self.name
+            symbol=self.symbol,
+            close=self.close,
+            leverage=Decimal(self.leverage),
+            name=self.name,
+            exchange=self.exchange,
         )
 
 
@@ -44,6 +49,7 @@ def _known(row: dict[str, str]) -> Known:
     return Known(
         symbol=row["symbol"],
         name=row["name"],
+        exchange=row["exchange"],
         close=parse_price(row["close"]),
         volume=round(float(row["volume_millions"]) * 1e6),
         volatility=float(row["volatility_percent"] or 0) / 100,
