@@ -1,5 +1,7 @@
 """Keys that are typed ahead, and text that is selected and edited as in any Textual application."""
 
+import asyncio
+
 import pytest
 
 
@@ -91,3 +93,10 @@ async def test_a_shells_keys_edit_whole_words_and_the_palette_takes_tab_and_any_
         "buy 5 AAPL 254.00 overnight: working",
         "sell 100 AAPL 255.80 overnight: working",
     ]
+
+
+async def test_keys_get_through_though_frames_never_let_up(user, monkeypatch):
+    monkeypatch.setattr("tws.ui.frames._INTERVAL", 0)  # as on a machine too slow to keep up with them
+    async with asyncio.timeout(60):
+        await user.press("n v d a enter b a enter")
+    assert await user.sent() == ["buy 100 NVDA 183.50 overnight: filled"]

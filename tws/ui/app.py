@@ -35,6 +35,7 @@ from tws.ui.state.workspace import Workspace
 ENGINE_WORK = "engine"  # the group of workers that wait for the engine
 
 _ENGINE_WAIT = 0.015  # seconds
+_BURST_WAIT = 0.1  # seconds; the keys of a burst share a frame
 _POLL = 1.0  # seconds
 
 
@@ -51,7 +52,9 @@ class WorkstationApp(App[None], inherit_bindings=False):
         self.warnings: Sequence[str] = ()  # what the engine said about its files as it started
         self.held_speed: float | None = None  # for a clock that waits until the trader can see the market
         self.workspace = Workspace(desk, trader, preferences, self.spawn, self._on_announced)
-        self.input_queue = InputQueue(self, self._deliver, self._on_input_handled)
+        self.input_queue = InputQueue(
+            self, self._deliver, self._on_input_handled, lambda: self.frames.suspended()
+        )
         theme = load_theme(preferences.theme, preferences.folder)
         self.register_theme(theme)
         self.set_reactive(App.theme, theme.name)
@@ -171,7 +174,10 @@ class WorkstationApp(App[None], inherit_bindings=False):
             screen.dismiss()
         return False
 
-    def _on_input_handled(self) -> None:
+    def _on_input_handled(self, is_last: bool) -> None:
+        if not is_last:
+            self.frames.request(_BURST_WAIT)
+            return
         # If a key has sent an order, one frame can usually show both the key and the engine's answer.
         is_waiting = any(worker.group == ENGINE_WORK for worker in self.workers)
         self.frames.request(_ENGINE_WAIT if is_waiting else 0)

@@ -1,14 +1,18 @@
 """When the main screen is drawn: ten times a second, and at once after a key or a message."""
 
 import asyncio
-from contextlib import ExitStack
+import time
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager
 
 from textual.app import App
 
 from tws.ui.main_screen import MainScreen
 
 _INTERVAL = 0.1  # seconds
+_SLOWER_BEHIND_DIALOG = 5  # Textual dims the panes cell by cell, which makes a frame several times as dear
 _AFTER_MESSAGE = 0.01  # seconds
+_LONGEST_GAP = 0.25  # seconds between frames while keys keep coming
 
 
 class Frames:
@@ -17,7 +21,8 @@ class Frames:
         self._app = app
         self._next: asyncio.TimerHandle | None = None
         self._held = ExitStack()
-        self._has_message = self._was_bars_only = False
+        self._has_message = self._was_bars_only = self._is_suspended = False
+        self._drawn_at = time.monotonic()
 
     def request(self, delay: float = 0) -> None:
         """Draw a frame within this many seconds. Requests that come close together share one."""
@@ -35,6 +40,21 @@ class Frames:
         """Paint nothing until the next frame, so that a change of focus does not get a frame of its own."""
         self._held.enter_context(self._app.batch_update())
 
+    @contextmanager
+    def suspended(self) -> Iterator[None]:
+        """Draw no frames while a key is being handled.
+
+        The next key waits until no widget has a message left. On a slow machine, frames would send new ones
+        so often that this never came about.
+        """
+        if time.monotonic() > self._drawn_at + _LONGEST_GAP:
+            self.draw()
+        self._is_suspended = True
+        try:
+            yield
+        finally:
+            self._is_suspended = False
+
     def cancel(self) -> None:
         if self._next:
             self._next.cancel()
@@ -45,6 +65,7 @@ class Frames:
         self.cancel()
         if not screen.is_attached:
             return
+        self._drawn_at = time.monotonic()
         self.hold()
         held, self._held = self._held, ExitStack()
         if bars_only:
@@ -54,9 +75,13 @@ class Frames:
         # Each widget tells the screen what to repaint in a message. Painting resumes behind those messages,
         # so that the frame is painted whole and once.
         screen.grid.call_later(screen.call_later, self._paint, held)
-        self.request(_AFTER_MESSAGE if bars_only else _INTERVAL)
+        interval = _INTERVAL if self._app.screen is screen else _INTERVAL * _SLOWER_BEHIND_DIALOG
+        self.request(_AFTER_MESSAGE if bars_only else interval)
 
     def _draw_next(self) -> None:
+        if self._is_suspended:
+            self.cancel()  # a frame is asked for again once the keys have been handled
+            return
         # During a run of messages, every other frame is still a whole one.
         bars_only = self._has_message and not self._was_bars_only
         self._has_message, self._was_bars_only = False, bars_only

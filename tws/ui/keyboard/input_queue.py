@@ -7,7 +7,7 @@ Textual sends each key to whichever widget has the focus when the key arrives. I
 import asyncio
 import re
 from collections.abc import Awaitable, Callable
-from contextlib import suppress
+from contextlib import AbstractContextManager, suppress
 from typing import Any
 
 from textual import events
@@ -26,9 +26,11 @@ class InputQueue:
         self,
         app: App[Any],
         deliver: Callable[[events.Event], Awaitable[None]],
-        on_handled: Callable[[], None],
+        on_handled: Callable[[bool], None],
+        meanwhile: Callable[[], AbstractContextManager[None]],
     ) -> None:
-        """`on_handled` is called whenever the last of a burst has been handled."""
+        """Each event is handled inside `meanwhile`, and `on_handled` is then told whether it was the last."""
+        self._meanwhile = meanwhile
         self._on_handled = on_handled
         self._app = app
         self._deliver = deliver
@@ -41,15 +43,21 @@ class InputQueue:
             self._events.put_nowait(plain)
 
     async def run(self) -> None:
-        await self.until_handled()  # keys that were typed during start-up wait for the first notice
+        await self._handle(None)  # keys that were typed during start-up wait for the first notice
         while True:
-            if event := await self._events.get():
+            event = await self._events.get()
+            if isinstance(event, events.MouseMove):
                 await self._deliver(event)
-            if not isinstance(event, events.MouseMove):
-                await self.until_handled()
-                if self._events.empty():
-                    self._on_handled()
+            else:
+                await self._handle(event)
             self._events.task_done()
+
+    async def _handle(self, event: events.Event | None) -> None:
+        with self._meanwhile():
+            if event:
+                await self._deliver(event)
+            await self.until_handled()
+        self._on_handled(self._events.empty())
 
     async def join(self) -> None:
         """Wait until all input so far has been delivered, and every message has been handled."""
