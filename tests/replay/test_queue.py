@@ -98,6 +98,11 @@ def test_a_quote_through_the_price_fills_up_to_its_size_and_only_once(replay, te
         replay(rows, "buy 300 XYZ 10 VENUE id a" + filled_each_second(120, 120, 150))
 
 
+def test_a_quote_at_the_price_fills_nothing_but_leaves_the_order_first(replay):
+    rows = each_second("quote 9.98 100 10.00 120", "trade 10.00 30", "quote 9.98 100 9.99 50")
+    replay(rows, "buy 300 XYZ 10 VENUE id a" + filled_each_second(0, 30, 80))
+
+
 def test_size_that_was_taken_is_not_offered_again_until_its_price_has_gone(replay):
     rows = each_second(
         "quote 10.01 500 10.05 300",
@@ -171,7 +176,7 @@ async def test_why_gives_the_place_in_the_queue_and_the_cause_of_each_fill(tmp_p
         assert (await why("wait 2s"))[2:5] == [
             "At 09:30:02, 40 filled at 10.00: a sale of 340 at 10.00 used up the 300 shares ahead of it.",
             "At 09:30:03, 10 filled at 10.00: a sale of 10 at 9.99 went through its price.",
-            "At 09:30:04, 20 filled at 10.00: an offer of 20 at 9.95 reached its price.",
+            "At 09:30:04, 20 filled at 10.00: an offer of 20 at 9.95 moved through its price.",
         ]
 
 

@@ -1,9 +1,10 @@
 """Finds the bars in which a run's result depends on whether the high or the low came first.
 
-A bar does not say which did. It matters in two cases:
+A bar does not say which did. It matters in three cases:
 
 - A fill on the way to one extreme ends or starts an order that the other extreme reaches, as in a bracket.
 - A trailing stop that the one extreme has moved is reached by the other.
+- An order is sent, changed or cancelled in the middle of a bar, when either extreme may still be to come.
 """
 
 from bisect import bisect_left, bisect_right
@@ -23,9 +24,10 @@ from tws.model.prices import Price
 from tws.model.records import OrderRecord
 from tws.model.symbols import Symbol
 from tws.model.tickets import StopSpec
-from tws.model.times import MILLISECOND, Time
+from tws.model.times import MILLISECOND, SECOND, Time
 
 _AT_ONCE = 2 * MILLISECOND  # long enough for an order, and the desk's answer to it, to reach the exchange
+_AT_THE_CLOSE = SECOND  # this near its end, a bar has been to both extremes
 _STARTS = frozenset({Change.ACCEPTED, Change.ARMED, Change.ROUTED})
 _ENDS = frozenset({Change.CANCELLED, Change.MODIFIED})
 _TIMES_ASKED = 5000  # in one request
@@ -47,6 +49,9 @@ class _Level(NamedTuple):
 
     def is_reached_by(self, price: int) -> bool:
         return self.way * price >= self.way * self.price
+
+    def is_reached_in(self, bar: RecordedBar) -> bool:
+        return self.is_reached_by(bar.high if self.way > 0 else bar.low)
 
 
 class _Step(NamedTuple):
@@ -93,7 +98,7 @@ class Ambiguities:
         found = []
         for symbol in symbols:
             steps = sorted(self._steps.get(symbol, ()), key=attrgetter("time"))
-            for bar in await _bars_at(trader, symbol, [s.time for s in steps if s.is_reached or s.trail]):
+            for bar in await _bars_at(trader, symbol, sorted({step.time for step in steps})):
                 first, after = (
                     bisect_left(steps, time, key=attrgetter("time")) for time in (bar.start, bar.end)
                 )
@@ -121,7 +126,7 @@ def _level_of(order: OrderRecord) -> _Level | None:
 def _in_doubt(bar: RecordedBar, steps: list[_Step]) -> list[str]:
     if not bar.low < bar.open < bar.high:
         return []  # the extreme that it opened at came first
-    return sorted({*_linked(bar, steps), *_trailing(bar, steps)})
+    return sorted({*_linked(bar, steps), *_trailing(bar, steps), *_midway(bar, steps)})
 
 
 def _linked(bar: RecordedBar, steps: list[_Step]) -> Iterator[str]:
@@ -137,8 +142,25 @@ def _linked(bar: RecordedBar, steps: list[_Step]) -> Iterator[str]:
             matters = effect.change in _ENDS or (
                 effect.change in _STARTS and not level.is_reached_by(bar.close)
             )
-            if matters and level.is_reached_by(bar.high if level.way > 0 else bar.low):
+            if matters and level.is_reached_in(bar):
                 yield from (cause.id, effect.id)
+
+
+def _midway(bar: RecordedBar, steps: list[_Step]) -> Iterator[str]:
+    """What the market itself sets off, and what follows from that at once, is left to the other cases."""
+    settled_at = bar.start + _AT_ONCE
+    for step in steps:
+        if step.is_reached:
+            settled_at = step.time + _AT_ONCE
+        elif settled_at < step.time < bar.end - _AT_THE_CLOSE:
+            begun = step.level if step.change in (*_STARTS, Change.MODIFIED) else None
+            ended = step.before if step.change in _ENDS else None
+            if (
+                step.change is Change.TRADED
+                or (begun and begun.is_reached_in(bar) and not begun.is_reached_by(bar.close))
+                or (ended and ended.is_reached_in(bar))
+            ):
+                yield step.id
 
 
 def _trailing(bar: RecordedBar, steps: list[_Step]) -> Iterator[str]:

@@ -106,7 +106,9 @@ class Player:
         market, bars = self._market, self.recording.bars
         for symbol, series in bars.played.items():
             self._take_close(symbol, bars.close_by(symbol, last_close_of_regular_hours(market.timeline.now)))
-            self._bar_players[symbol] = BarPlayer(market, self._injector, series, self.recording.choices.seed)
+            self._bar_players[symbol] = BarPlayer(
+                market, self._injector, self._quiet_ticks, series, self.recording.choices.seed
+            )
             self._bar_players[symbol].resume()
         market.on_attention.append(self._attend)
         market.on_phase.append(self._begin_phase)

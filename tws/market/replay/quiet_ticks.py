@@ -80,7 +80,7 @@ class QuietTicks:
             bid, ask = quote
             if not (bid and ask and quiet.lowest_quote <= bid[0] <= ask[0] <= quiet.highest_quote):
                 return False
-        if sale and (tick.off_market or not _is_quiet_sale(symbol, sale[0])):
+        if sale and (tick.off_market or not _is_quiet_sale(symbol, sale[0], tick)):
             return False
         self._timeline.now, symbol.was_played = tick.time, True
         if sale:
@@ -138,10 +138,13 @@ class QuietTicks:
         market.quotes.catch_up(symbol.instrument)
 
 
-def _is_quiet_sale(symbol: _Symbol, price: int) -> bool:
-    """A desk must hear of a sale outside the quote, because a later quote may confirm it."""
+def _is_quiet_sale(symbol: _Symbol, price: int, tick: Tick) -> bool:
+    """A desk must hear of a sale outside the quote, because a later quote may confirm it.
+
+    A sale on the path through a bar comes with the quote that confirms it.
+    """
     bid, ask = symbol.quote
-    is_settled = not symbol.is_heard or bool(bid and ask and bid[0] <= price <= ask[0])
+    is_settled = tick.invented or not symbol.is_heard or bool(bid and ask and bid[0] <= price <= ask[0])
     return is_settled and symbol.quiet.lowest_sale <= price <= symbol.quiet.highest_sale
 
 

@@ -15,21 +15,22 @@ def _names(word: str, *others: str) -> tuple[str, ...]:
     return (*usual, *others, f"adj {word}", f"adjusted {word}")
 
 
+# The Polish headings are those of stooq.pl.
 _FIELDS = {
-    "open": _names("open", "opening price", "first"),
-    "high": _names("high", "day high", "highest price", "max"),
-    "low": _names("low", "day low", "lowest price", "min"),
+    "open": _names("open", "opening price", "first", "otwarcie"),
+    "high": _names("high", "day high", "highest price", "max", "najwyzszy"),
+    "low": _names("low", "day low", "lowest price", "min", "najnizszy"),
     "close": _names(
         "close", "close last", "closing price", "close close price adjusted for splits", "last", "latest",
-        "last price", "px last", "price",
+        "last price", "px last", "price", "zamkniecie",
     ),
-    "volume": _names("volume", "vol", "total volume", "share volume", "shares", "qty", "size"),
+    "volume": _names("volume", "vol", "total volume", "share volume", "shares", "qty", "size", "wolumen"),
 }  # fmt: skip
 STARTS = ("window start", "ts event", "start", "start time", "open time", "bar start", "time period start")
 ENDS = ("window end", "end", "end time", "close time", "bar end")
 _OTHERS = {
-    "time": (*STARTS, *TIME_HEADINGS, *ENDS),
-    "date": ("date", "day", "trade date", "trading date", "dtyyyymmdd"),
+    "time": (*STARTS, *TIME_HEADINGS, *ENDS, "czas"),
+    "date": ("date", "day", "trade date", "trading date", "dtyyyymmdd", "data"),
     "symbol": ("symbol", "ticker", "sym", "instrument", "stock"),
     "type": ("type",),
     "span": ("span", "per"),
@@ -41,6 +42,7 @@ _NUMBERED = re.compile(r"^\d[a-z]?\. ")  # Alpha Vantage's `1. open`
 _PAIR = re.compile(r"\('([^']*)', ?'([^']*)'\)")  # how pandas names a column that has two levels
 _FIELD = r"(?i:open|high|low|close|volume|adj.?close)"
 _TICKER = r"[A-Z]{1,5}(?:[.-][A-Z])?"
+_YAHOO_SYMBOL = re.compile(r"(?i)\^?[A-Z][A-Z0-9.=-]*")
 _JOINED = re.compile(rf"({_FIELD})[_. ]({_TICKER})|({_TICKER})[_. ]({_FIELD})")
 _NOT_SYMBOLS = frozenset({"PRICE", "PX", "USD", "LAST", "MA", "ADJ", "BID", "ASK", "DAY", "PREV", "TOTAL"})
 
@@ -65,18 +67,21 @@ def find_header(csv_file: CsvFile) -> Header | None:
 
 def _header_at(rows: list[tuple[int, list[str]]], number: int) -> Header | None:
     line, cells = rows[number]
-    if len(cells) < len(PRICES) or not any(re.search(r"(?i)high|max|^h$", cell) for cell in cells):
+    if len(cells) < len(PRICES) or not any(re.search(r"(?i)high|max|najwyzszy|^h$", cell) for cell in cells):
         return None
     below = rows[number + 1 :]
     headings, symbols = (list(column) for column in zip(*map(_split, cells), strict=True))
-    if below and _is_ticker_row(below[0][1]):
-        line, symbols = below.pop(0)
+    labels_at = 0  # the column that names the rows of the header, and that holds the times below it
+    if below and (found_below := _ticker_row(below[0][1])):
+        (line, _), (labels_at, symbols) = below.pop(0), found_below
         headings = _filled([re.sub(r"\.\d+$", "", heading) for heading in headings])
-        symbols, headings[0] = ["", *_filled(symbols)[1:]], ""
-    elif number and _is_ticker_row(rows[number - 1][1]):
-        symbols, headings[0] = ["", *_filled(rows[number - 1][1])[1:]], ""
-    if any(symbols) and below and not any(below[0][1][1:]) and not is_date_or_time(below[0][1][0]):
-        line, (headings[0], *_) = below.pop(0)
+        headings[labels_at : labels_at + 1] = [""]
+    elif number and (found_above := _ticker_row(rows[number - 1][1])):
+        labels_at, symbols = found_above
+        headings[labels_at : labels_at + 1] = [""]
+    if any(symbols) and below and (name := _name_of_times(below[0][1], labels_at, headings)):
+        line, _ = below.pop(0)
+        headings[labels_at : labels_at + 1] = [name]
     symbols = [*symbols, *[""] * (len(headings) - len(symbols))]
     groups = {}
     for symbol in dict.fromkeys(symbols):
@@ -111,13 +116,29 @@ def _split(cell: str) -> tuple[str, str]:
     return _NUMBERED.sub("", cell), ""
 
 
-def _is_ticker_row(cells: list[str]) -> bool:
-    """`Ticker,AAPL,AAPL,…`. Older versions of yfinance leave the first cell empty."""
-    named = [cell for cell in cells[1:] if cell]
-    is_labelled = cells[0].casefold() in ("ticker", "symbols") or (not cells[0] and len(named) >= len(PRICES))
-    return (
-        is_labelled and bool(named) and all(re.fullmatch(r"(?i)\^?[A-Z][A-Z0-9.=-]*", cell) for cell in named)
-    )
+def _ticker_row(cells: list[str]) -> tuple[int, list[str]] | None:
+    """For `Ticker,AAPL,AAPL,…`, the place of its label and each column's symbol.
+
+    Older versions of yfinance leave the first cell empty instead.
+    """
+    label_at = next((at for at, cell in enumerate(cells) if cell.casefold() in ("ticker", "symbols")), None)
+    symbols = [
+        cell if _YAHOO_SYMBOL.fullmatch(cell) and at != label_at else "" for at, cell in enumerate(cells)
+    ]
+    named = sum(map(bool, symbols))
+    is_unlabelled = not cells[0] and len(PRICES) <= named == sum(map(bool, cells))
+    if not named or (label_at is None and not is_unlabelled):
+        return None
+    symbols = _filled(symbols)
+    symbols[label_at or 0] = ""
+    return label_at or 0, symbols
+
+
+def _name_of_times(cells: list[str], labels_at: int, headings: list[str]) -> str:
+    """`Date` from the third row of yfinance's header, which has no prices. Empty for any other row."""
+    has_prices = any(cell and re.fullmatch(_FIELD, name) for cell, name in zip(cells, headings, strict=False))
+    name = "".join(cells[labels_at : labels_at + 1])
+    return "" if has_prices or is_date_or_time(name) else name
 
 
 def _filled(cells: list[str]) -> list[str]:

@@ -2,11 +2,13 @@
 
 from bisect import bisect_right
 from collections import deque
+from collections.abc import Iterator
 
 from tws.broker.market import Market
 from tws.market.replay.bars.path import CLOSE_BEFORE_END, path_of
 from tws.market.replay.bars.series import Series
 from tws.market.replay.injector import TickInjector
+from tws.market.replay.quiet_ticks import QuietTicks
 from tws.market.replay.resuming import last_close_of_a_session, restore_last_sale
 from tws.market.replay.tick import Tick
 from tws.model.calendar import Phase, next_change
@@ -20,9 +22,11 @@ class BarPlayer:
     The chart loses nothing by that, because it reads the bars themselves.
     """
 
-    def __init__(self, market: Market, injector: TickInjector, series: Series, seed: int) -> None:
+    def __init__(
+        self, market: Market, injector: TickInjector, quiet_ticks: QuietTicks, series: Series, seed: int
+    ) -> None:
         self._market, self._timeline = market, market.timeline
-        self._injector = injector
+        self._injector, self._quiet_ticks = injector, quiet_ticks
         self._series, self._seed = series, seed
         self._instrument: Instrument = market.instruments[series.symbol]
         self._next_bar = 0
@@ -54,8 +58,9 @@ class BarPlayer:
 
     def open_session(self) -> None:
         """Play the opening price now, so that the orders that were waiting for the open will meet it."""
-        if not self._ticks and not self._is_skipping and self._due() == self._timeline.now:
-            self._play()
+        if not self._is_skipping and self._due() == self._timeline.now and (self._ticks or not self._skip()):
+            self._injector.apply(self._instrument, self._take())
+            self._schedule()
 
     def _due(self) -> int | None:
         if self._ticks:
@@ -69,13 +74,27 @@ class BarPlayer:
         self._timer = None if due is None else self._timeline.at(due, self._play)
 
     def _play(self) -> None:
+        if not self._ticks and self._skip():
+            return
+        tick = self._take()
+        following = self._quiet_ticks.play(tick, self._rest_of_session())
+        if following is tick:
+            self._injector.apply(self._instrument, tick)
+        elif following:
+            self._ticks.appendleft(following)
+        self._schedule()
+
+    def _take(self) -> Tick:
         if not self._ticks:
-            if self._skip():
-                return
             self._ticks.extend(path_of(self._series, self._next_bar, self._seed))
             self._next_bar += 1
-        self._injector.apply(self._instrument, self._ticks.popleft())
-        self._schedule()
+        return self._ticks.popleft()
+
+    def _rest_of_session(self) -> Iterator[Tick]:
+        """It begins no bar of the next session, so that those can still be passed over."""
+        ends = next_change(self._timeline.now)[0]
+        while (due := self._due()) is not None and due < ends:
+            yield self._take()
 
     def _skip(self) -> bool:
         market, series = self._market, self._series

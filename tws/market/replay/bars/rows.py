@@ -8,11 +8,12 @@ from pathlib import Path
 
 from tws.files.text import BadFile
 from tws.market.replay.bars import clock
+from tws.market.replay.bars.edges import edges_of
 from tws.market.replay.bars.series import Series, describe_span
 from tws.market.replay.choices import Choices, Stamp
 from tws.market.replay.doubts import looks_like_utc
 from tws.market.replay.notices import Notices
-from tws.model.calendar import is_trading_day, trading_day
+from tws.model.calendar import is_trading_day
 from tws.model.prices import MAX_PRICE, format_price
 from tws.model.times import DAY, EARLIEST, HOUR, LATEST, MINUTE, eastern
 
@@ -47,11 +48,12 @@ class BarRows:
         for rows in self._rows.values():
             rows.sort(key=_TIME)
         span = self.span or self._find_span()
+        stamp: Stamp = "start"
         if span == DAY:
             timed = {symbol: list(self._on_trading_days(rows)) for symbol, rows in self._rows.items()}
         else:
-            timed = self._within_days(span)
-        found = [self._series(symbol, span, rows) for symbol, rows in timed.items() if rows]
+            timed, stamp = self._within_days(span)
+        found = [self._series(symbol, span, stamp, rows) for symbol, rows in timed.items() if rows]
         if not self._is_history and any(0 in series.volumes for series in found):
             self._notices.tell(self._path, "where a bar has no volume, each of its sales is given 100 shares")
         return found
@@ -98,8 +100,8 @@ class BarRows:
                     self._path, "passed over {} bar(s) on days when the market was shut", row[6]
                 )
 
-    def _within_days(self, span: int) -> dict[str, list[Row]]:
-        """The rows with the UTC times at which their bars start."""
+    def _within_days(self, span: int) -> tuple[dict[str, list[Row]], Stamp]:
+        """The rows with their times in UTC, and which end of a bar those name."""
         busiest = max(self._rows.values(), key=len)
         zone, said = self.zone or self._choices.zone, list[str]()
         if not zone:
@@ -112,15 +114,14 @@ class BarRows:
             said.append(f"{_STAMPED[stamp]}, {how} (--replay-stamp)")
         if said:
             self._notices.tell(self._path, f"in its {describe_span(span)} bars, {'; '.join(said)}")
-        back = span if stamp == "end" else 0
         timed = {}
         for symbol, rows in self._rows.items():
-            if zone != "UTC" or back:
-                rows = [(clock.to_utc(row[0], zone) - back, *row[1:]) for row in rows]
+            if zone != "UTC":
+                rows = [(clock.to_utc(row[0], zone), *row[1:]) for row in rows]
             if rows[0][0] < EARLIEST or rows[-1][0] >= LATEST - DAY:
                 rows = [row for row in rows if self._is_in_range(row[0], row)]
             timed[symbol] = rows
-        return timed
+        return timed, stamp
 
     def _find_zone(self, rows: list[Row], span: int, said: list[str]) -> str:
         if zone := clock.find_zone(list(map(_TIME, rows)), span):
@@ -142,11 +143,11 @@ class BarRows:
             return False
         return True
 
-    def _series(self, symbol: str, span: int, rows: list[Row]) -> Series:
+    def _series(self, symbol: str, span: int, stamp: Stamp, rows: list[Row]) -> Series:
         if any(a[0] >= b[0] for a, b in pairwise(rows)):
             rows = self._distinct(rows)
-        starts, *prices, _ = zip(*rows, strict=True)
-        return Series(symbol, span, (starts, _ends(starts, span), *prices), is_history=self._is_history)
+        times, *prices, _ = zip(*rows, strict=True)
+        return Series(symbol, span, (*edges_of(times, span, stamp), *prices), is_history=self._is_history)
 
     def _distinct(self, rows: list[Row]) -> list[Row]:
         kept: dict[int, Row] = {}
@@ -165,20 +166,3 @@ class BarRows:
         for line in clashes:
             self._notices.count(self._path, "{} bar(s) replace an earlier row with the same time", line)
         return sorted(kept.values())
-
-
-def _ends(starts: tuple[int, ...], span: int) -> list[int]:
-    """A bar ends when the next starts, at the latest. If bars count from the open, one ends at the close."""
-    if span == DAY:
-        return [trading_day(start).closes for start in starts]
-    following = (*starts[1:], LATEST)
-    ends = [
-        start + span if start + span < limit else limit
-        for start, limit in zip(starts, following, strict=True)
-    ]
-    if 30 * MINUTE % span:
-        for index, start in enumerate(starts):
-            day = trading_day(start)
-            if day.opens <= start < day.closes and not (start - day.opens) % span:
-                ends[index] = min(ends[index], day.closes)
-    return ends

@@ -114,6 +114,8 @@ class BarTable:
         has_symbols = "symbol" in header.places or all(header.groups)
         if not (has_symbols or self._choices.symbol or symbol_in_name(self._path)):
             raise BadFile(self._path, f"this is a table of bars, but {NO_SYMBOL}")
+        if header.headings[:5] == ["time", *PRICES]:
+            return  # TradingView follows these with a chart's indicators, which may have any names
         names = [bare_name(heading) for heading in header.headings]
         for place in header.groups.get("", {}).values():
             if names.count(names[place]) > 1:

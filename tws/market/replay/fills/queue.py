@@ -166,10 +166,10 @@ class QueueFills(FillModel):
         for place in queue:
             order = place.order
             for price, size in facing.untaken():
-                if order.sign * price > order.sign * place.price or not order.is_open:
+                if order.sign * price >= order.sign * place.price or not order.is_open:
                     break
                 name = "an offer" if order.sign > 0 else "a bid"
-                cause = f"{name} of {size:,} at {format_price(price)} reached its price"
+                cause = f"{name} of {size:,} at {format_price(price)} moved through its price"
                 qty = min(size, order.leaves)
                 facing.take(price, self.contra.hit(instrument, order.terms.side, place.price, qty, cause))
 
