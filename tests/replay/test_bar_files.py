@@ -2,6 +2,7 @@
 
 import zipfile
 from datetime import date, datetime, timedelta
+from itertools import pairwise
 from types import SimpleNamespace
 from zoneinfo import ZoneInfo
 
@@ -54,6 +55,25 @@ INTRADAY = {
         Datetime,Open_ACME,High_ACME,Low_ACME,Close_ACME,Volume_ACME
         2026-03-03 09:30:00-05:00,{A}
         2026-03-03 09:31:00-05:00,{B}
+    """,
+    "yfinance read and saved again.csv": f"""
+        ,Price,Open,High,Low,Close,Volume,Signal
+        0,Ticker,ACME,ACME,ACME,ACME,ACME,
+        1,Datetime,,,,,,
+        2,2026-03-03 14:30:00+00:00,{A},0
+        3,2026-03-03 14:31:00+00:00,{B},1
+    """,
+    "yfinance with its times last.csv": f"""
+        Open,High,Low,Close,Volume,Price
+        ACME,ACME,ACME,ACME,ACME,Ticker
+        ,,,,,Datetime
+        {A},2026-03-03 14:30:00+00:00
+        {B},2026-03-03 14:31:00+00:00
+    """,
+    "NYSE_ACME, 1 with indicators.csv": f"""
+        time,open,high,low,close,Volume,High,Low
+        {T // SECOND},{A},60,40
+        {T // SECOND + 60},{B},60,40
     """,
     "NASDAQ_ACME, 1_3f2a1.csv": f"""
         time,open,high,low,close,Volume,Volume MA,Plot,Plot
@@ -144,6 +164,11 @@ DAILY = {
         "Feb 26, 2026",50.00,50.40,49.90,50.30,45.1,"12,000"
     """,
     "acme_us_d.csv": f"Date,Open,High,Low,Close,Volume\n2026-02-26,{A}.4\n2026-02-27,{B}.1\n",
+    "acme_us_d pl.csv": f"""
+        Data,Otwarcie,Najwyzszy,Najnizszy,Zamkniecie,Wolumen
+        2026-02-26,{A}
+        2026-02-27,{B}
+    """,
     "stooq.txt": f"""
         <TICKER>,<PER>,<DATE>,<TIME>,<OPEN>,<HIGH>,<LOW>,<CLOSE>,<VOL>,<OPENINT>
         ACME.US,D,20260226,000000,{A},0
@@ -275,6 +300,21 @@ def test_the_last_hour_of_a_session_is_short_and_so_is_a_half_day(tmp_path):
     assert [end - start for start, end, *_ in hours[:7]] == [HOUR] * 6 + [30 * MINUTE]
     path = write(tmp_path / "ACME.csv", f"{HEADER}2025-11-28,{A}\n")
     assert bars_in(path)[0][1] == at("13:00:00", "2025-11-28")
+
+
+@pytest.mark.parametrize(
+    ("stamps", "edges"),
+    [
+        ("09:00 10:00 11:00 12:00 13:00 14:00 15:00", "09:30 10:00 11:00 12:00 13:00 14:00 15:00 16:00"),
+        ("10:00 11:00 12:00 13:00 14:00 15:00 16:00", "09:30 10:00 11:00 12:00 13:00 14:00 15:00 16:00"),
+        ("10:30 11:30 12:30 13:30 14:30 15:30 16:00", "09:30 10:30 11:30 12:30 13:30 14:30 15:30 16:00"),
+        ("08:00 09:00 10:00", "08:00 09:00 10:00 11:00"),
+    ],
+)
+def test_a_short_first_or_last_hour_brings_no_price_forward(tmp_path, stamps, edges):
+    rows = "".join(f"2026-03-03 {stamp}-05:00,{A}\n" for stamp in stamps.split())
+    bars = bars_in(write(tmp_path / "ACME.csv", HEADER + rows))
+    assert [bar[:2] for bar in bars] == list(pairwise(at(f"{edge}:00") for edge in edges.split()))
 
 
 def test_gaps_in_a_thin_symbol_do_not_lengthen_its_bars(tmp_path):

@@ -173,6 +173,16 @@ async def test_the_steps_grow_with_the_bars_and_not_with_the_time_between_them(b
     )
 
 
+def test_prices_that_touch_no_stop_are_played_in_runs_with_the_same_result(bars):
+    script = "sell 100 ACME stop 49; buy 100 ACME 48.80; buy 100 ACME trail 1.90; clock 09:44; quote ACME"
+    quick, slow = (
+        play(f"{first}; {script}", source=bars(FIVE_MINUTES)) for first in ("wait 0s", "alert ACME 99")
+    )
+    assert len(quick.of(Fill)) == 3
+    assert (quick.of(Fill), quick.records[-1]) == (slow.of(Fill), slow.records[-1])
+    assert 2 * len(quick.of(Sale)) < len(slow.of(Sale))
+
+
 async def test_a_restart_goes_on_from_the_middle_of_a_bar(bars, tmp_path):
     quotes = []
     for script in ("buy 100 ACME 40 id a; clock 09:37:10", "expect order a status=working"):
@@ -262,6 +272,11 @@ def test_the_user_is_told_that_the_path_is_invented(bars, tmp_path):
         ("buy 100 ACME stop 50.30 oca g id a; sell 100 ACME stop 49.70 oca g id b", ["a", "b"]),
         ("sell 100 ACME trail 0.60 id a", ["a"]),
         ("sell 100 ACME trail 0.90 id a", []),
+        ("buy 100 ACME mkt id a; sell 100 ACME stop 49.70 id b", []),
+        ("clock 12:00; buy 100 ACME mkt id a", ["a"]),
+        ("clock 12:00; buy 100 ACME 49.61 id a; buy 100 ACME 49.50 id b", ["a"]),
+        ("buy 100 ACME 49.61 id a; buy 100 ACME 49.50 id b; clock 09:35; cancel a; cancel b", ["a"]),
+        ("clock 15:59:59.5; buy 100 ACME mkt id a", []),
     ],
 )
 async def test_the_report_marks_what_depends_on_the_order_of_the_high_and_the_low(bars, orders, in_doubt):
