@@ -19,16 +19,16 @@ def edges_of(times: Sequence[int], span: int, stamp: Stamp) -> Edges:
         edges = times, [t + span if t + span < after else after for t, after in pairwise((*times, LATEST))]
     else:
         edges = [t - span if t - span > before else before for before, t in pairwise((0, *times))], times
-    return _cut_at_open_and_close(*edges, span) if 30 * MINUTE % span else edges
+    return _cut_at_open_and_close(edges, span) if 30 * MINUTE % span else edges
 
 
-def _cut_at_open_and_close(starts: Sequence[int], ends: Sequence[int], span: int) -> Edges:
+def _cut_at_open_and_close(edges: Edges, span: int) -> Edges:
     """For bars that do not fit a session evenly, such as hours.
 
     A file of regular hours has nothing from outside them, although its first bar may be stamped 09:00.
     In any file, bars that count from the open end at the close.
     """
-    bars = [(start, end, trading_day(start)) for start, end in zip(starts, ends, strict=True)]
+    bars = [(start, end, trading_day(start)) for start, end in zip(*edges, strict=True)]
     is_regular = all(start < day.closes and day.opens < end for start, end, day in bars)
     cut_starts, cut_ends = [], []
     for start, end, day in bars:
