@@ -38,8 +38,8 @@ class Steps:
 
     def next(self):
         self.symbol = self.pick(self.symbols)
-        kinds = {self.quote: 14, self.sale: 10, self.other_order: 20, self.clock: 4, self.operate: 5}
-        kinds |= {self.elsewhere: 1, self.bust: 3 * self.has_busts}
+        kinds = {self.quote: 10, self.sale: 10, self.other_order: 12, self.clock: 4, self.operate: 5}
+        kinds |= {self.sweep: 14, self.elsewhere: 1, self.bust: 3 * self.has_busts}
         if self.trial.is_away:
             kinds |= {self.come_back: 15}
         else:
@@ -82,8 +82,16 @@ class Steps:
         lasts = self.pick((venue, f"{venue} hidden", f"{venue[:3]} ioc"))
         return "operate", f"as {self.pick(('bob', 'mm'))}; {order} {lasts}"
 
+    def sweep(self):
+        """A large order that goes through entries and exits, after which the quote follows it."""
+        sign, venue = self.pick((1, -1)), "ats" if self.trial.is_night else "iex"
+        price = self.beyond(sign)
+        order = f"{'buy' if sign > 0 else 'sell'} {3 * self.qty()} {self.symbol} {format_price(price)}"
+        quote = f"{self.qty()} {format_price(price - _CENT)} {format_price(price + _CENT)} {self.qty()}"
+        return "operate", f"as mm; {order} {venue} ioc; tape quote {self.symbol} {quote}"
+
     def clock(self):
-        return "operate", f"clock {self.pick(_TIMES)}" if self.chance(0.4) else f"wait {self.pick((1, 70))}s"
+        return "operate", f"clock {self.pick(_TIMES)}" if self.chance(0.25) else f"wait {self.pick((1, 70))}s"
 
     def operate(self):
         symbol, limits = self.symbol, " ".join(format_price(self.beyond(sign)) for sign in (-1, 1))
@@ -175,8 +183,10 @@ class Steps:
 
     def order(self, side, *, plain=False):
         price = format_price(self.price()) if self.chance(0.85) else self.pick(("mkt", "mkt", "peg mid"))
-        venue = self.pick(("overnight", "overnight", "", "ats" if self.trial.is_night else "iex"))
-        tif = self.pick(("", "", "", "gtc", "sys", "sys", "gtx", "gtt +1h", "ioc", "fok"))
+        venue = self.pick(
+            ("overnight", "overnight", "overnight", "", "ats" if self.trial.is_night else "iex")
+        )
+        tif = self.pick(("", "", "gtc", "gtc", "sys", "sys", "sys", "gtx", "gtt +1h", "ioc", "fok"))
         instruction = self.pick(_INSTRUCTIONS) if self.chance(0.15) and not plain else ""
         line = f"{side} {self.qty()} {self.symbol} {price} {venue} {tif} {instruction}"
         (parsed,) = parse_script(line, "step", None)

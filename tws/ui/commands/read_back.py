@@ -62,21 +62,21 @@ def _say(statement: s.Statement, data: MarketData, account: AccountView, applies
         case s.TradeNow(symbol, side, qty):
             left = account.trader.blotter.position(symbol).qty + side.sign * qty
             leaves = f"{'long' if left > 0 else 'short'} {abs(left):,}" if left else "flat"
-            limit = limit_outside_hours(account.settings, data.market.phase, "the quote")
+            limit = limit_outside_hours(account.trader, "the quote")
             return f"{capital(side)} {qty:,} {symbol} at the going price, which leaves you {leaves}.{limit}"
         case s.Order(ticket, gtt):
             ticket = account.settings.applied_to(ticket) if applies_settings else ticket
             ticket = with_terms(ticket, expires=gtt.resolve(data.market.now())) if gtt else ticket
             _check(ticket, data, account)
             amounts = "" if ticket.held else worth(ticket, data.market) + _risk(ticket)
-            return sentence(ticket, data.market) + amounts + _stop_limit(ticket, data, account)
+            return sentence(ticket, data.market) + amounts + _stop_limit(ticket, account)
     return "Cancel its orders and stops."
 
 
-def _stop_limit(ticket: Ticket, data: MarketData, account: AccountView) -> str:
+def _stop_limit(ticket: Ticket, account: AccountView) -> str:
     terms, spec = ticket.terms, ticket.stop
     if spec and terms.price is None and spec.offset is None and with_implied_hours(terms).outside_rth:
-        return limit_outside_hours(account.settings, data.market.phase, "the price that fires it")
+        return limit_outside_hours(account.trader, "the price that fires it")
     return ""
 
 

@@ -31,8 +31,7 @@ class TradingControls(Controls):
         steps += (
             [f"{'sells' if held > 0 else 'buys'} {abs(held):,} {symbol} at the going price"] if held else []
         )
-        desk = self._workspace.account.trader.desk
-        limit = limit_outside_hours(desk.settings, desk.market.phase, "the quote") if held else ""
+        limit = limit_outside_hours(self._workspace.account.trader, "the quote") if held else ""
         text = f"This {', and '.join(steps)}.{limit}"
         self._confirm(f"Flatten {symbol}?", text, "Flatten", s.Flatten(symbol))
 

@@ -2,9 +2,9 @@
 
 from tws.desk.language import statements as s
 from tws.desk.market_view import MarketView
-from tws.desk.settings import Settings
 from tws.desk.stops.checks import with_implied_hours
 from tws.desk.stops.conditions import Hours
+from tws.desk.trader import Trader
 from tws.desk.wording import instructions
 from tws.model.calendar import Phase, next_start
 from tws.model.checks import end_of_life, share_value
@@ -82,12 +82,13 @@ def sentence(ticket: Ticket, market: MarketView) -> str:
     return " ".join(filter(None, said))
 
 
-def limit_outside_hours(settings: Settings, phase: Phase, start: str) -> str:
+def limit_outside_hours(trader: Trader, start: str) -> str:
     """What becomes of a stop or a `flatten` when no venue takes a market order."""
-    if phase in (Phase.REGULAR, Phase.CLOSED):
+    settings = trader.desk.settings
+    if trader.desk.market.phase in (Phase.REGULAR, Phase.CLOSED):
         return ""
     limit = f"{settings.show('stop-through')} beyond {start}"
-    if settings.work:
+    if settings.work and trader.holds_stops:
         return f" Outside regular hours it is worked at the quote, at most {limit}."
     return f" Outside regular hours it is a limit {limit}, and what is left rests there."
 
