@@ -120,6 +120,7 @@ async def test_flatten_asks_then_closes_the_position_and_cancels_its_stops(user)
     await user.command("buy 100 AAPL 255.80; sell 100 AAPL stop 254")
     await user.press("f")
     assert "cancels 1 open order, stops included, and sells 100 AAPL" in user.text("dialog")
+    assert "3% beyond the quote" in " ".join(user.text("dialog").split())
     await user.press("y")
     assert user.workspace.account.trader.blotter.position("AAPL").qty == 0
     assert user.stops() == ["sell 100 AAPL stop 254.00 overnight: cancelled"]

@@ -249,6 +249,9 @@ class StopService:
             self._publish(event)
         for alert in outbox.alerts:
             self._alerts(alert.account).show(alert)
+        for account in self._manager.forget_stragglers(outbox.changed):
+            self._reserve_ids(account, self._manager.orders(account), replace=True)
+            self._publish(Reloaded(time=self._market.time, account=account))
 
     def fail(self, failure: StorageFailure) -> None:
         """A stop that cannot be recorded as fired could fire twice, so none is watched any more."""

@@ -71,6 +71,20 @@ class StopManager:
     def forget_before(self, account: str, day: TradingDay) -> None:
         self._registries[account].forget_before(day)
 
+    def forget_stragglers(self, changed: Iterable[ManagedOrder]) -> list[str]:
+        """Forget orders that ended with the last trade date, but were still awaiting a reply at its close.
+
+        Returns their accounts.
+        """
+        days = {}
+        for managed in changed:
+            registry = self._registries.get(managed.account)
+            if managed.done_at is not None and registry and registry.day and not managed.is_of(registry.day):
+                days[managed.account] = registry.day
+        for account, day in days.items():
+            self.forget_before(account, day)
+        return list(days)
+
     # Questions
 
     @property

@@ -16,6 +16,7 @@ class Registry:
     def __init__(self, blotter: Blotter, epoch: int) -> None:
         self.blotter = blotter
         self.epoch = epoch
+        self.day: TradingDay | None = None  # earlier trade dates have been forgotten
         self._by_id: dict[str, ManagedOrder] = {}
         self._by_key: dict[str, ManagedOrder] = {}
         self._by_nonce: dict[str, ManagedOrder] = {}
@@ -84,6 +85,7 @@ class Registry:
 
     def forget_before(self, day: TradingDay) -> None:
         """Forget what finished on an earlier trade date, which frees its id."""
+        self.day = day
         kept = [managed for managed in self if managed.done_at is None or managed.is_of(day)]
         for index in (self._by_id, self._by_key, self._by_nonce, self._exits, self._followers, self._groups):
             index.clear()
