@@ -41,7 +41,7 @@ PRICE_FIELDS = {
 }
 _STOCK = ("STK", "STOCK", "EQUITY", "ETF")
 # Columns that ask for what cannot be done here, unless they are empty or hold one of these values.
-FIXED_COLUMNS = {"SecType": _STOCK, "Currency": ("USD",), "Multiplier": ("1",)}
+FIXED_COLUMNS = {"SecType": _STOCK, "Currency": ("USD",), "Multiplier": ("1", "1.0", "1.00")}
 COLUMNS = {
     **TEXT_FIELDS,
     **SIZE_FIELDS,
@@ -83,7 +83,7 @@ _INSTRUCTION = re.compile(
     r"|hedge|peg|offset|discretion|quantity|qty|shares|size|amount|cash|notional|allornone|^aon$|sweep|block"
     r"|hidden|display|iceberg|^short|side$|action$|order(type|kind)|^type|route|exchange|venue|session|rth$"
     r"|hours|overnight|^tif|inforce|valid|^good|until|(start|end|after|active)(time|date)|^oc[ao]|parent|^fa(g|m|p)"
-    r"|account|whatif|combo|^legs?\d*$|adjust|reduceonly|cancel"
+    r"|account|^profile$|whatif|combo|^legs?\d*$|adjust|reduceonly|cancel"
 )
 # These only describe the stock or the portfolio, although they have an instruction's word in them.
 _DESCRIPTION = re.compile(

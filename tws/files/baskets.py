@@ -127,7 +127,7 @@ def _order(row: Row, ignored: list[str]) -> IbkrOrder:
         raise row.error(f"{row.title('qty')} is not a number of shares")
     try:
         fields["symbol"] = read_ticker(row.required("symbol"))
-        fields["conditions"] = read_conditions(row["conditions"]) if row["conditions"] else ()
+        fields["conditions"] = () if is_off(row["conditions"]) else read_conditions(row["conditions"])
     except ValueError as error:
         raise row.error(str(error)) from None
     if row["exchange"]:
