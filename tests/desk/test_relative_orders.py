@@ -78,6 +78,36 @@ def test_a_reverse_that_cannot_be_done_leaves_the_stop_in_place():
         reverse XYZ; expect reply reason=no_locate; expect order a.loss status=armed""")
 
 
+def test_a_reverse_without_the_buying_power_leaves_the_stop_in_place():
+    play(f"""{DAY}account trader customer cash 1010; buy 100 XYZ ask loss 15 profit 25 id a
+        tape trade XYZ 100 19; tape quote XYZ 900 19.10 19.12 900
+        reverse XYZ; expect reply reason=buying_power; expect order a.loss status=armed""")
+
+
+def test_the_orders_that_a_reverse_cancels_do_not_count_against_its_buying_power():
+    play(f"""{DAY}account trader customer cash 1100; buy 100 XYZ ask loss 15 profit 25
+        reverse XYZ; expect position XYZ qty=-100""")
+
+
+@pytest.mark.parametrize("exits", ["", "loss 19", "loss 19 profit 30"])
+def test_a_share_of_the_position_replaces_earlier_ones_that_offer_the_same_shares(exits):
+    played = play(f"""{DAY}buy 100 XYZ ask {exits}; sell half XYZ 23 id a; sell half XYZ 24 id b
+        expect order a status=working; expect order b status=working
+        sell 25% XYZ bid; expect order a status=working; expect order b status=cancelled
+        sell all XYZ 22 id c; sell all XYZ 22 id c; expect order c qty=75 status=working
+        reduce all XYZ; expect position XYZ qty=0; orders""")
+    assert not [order.id for order in played.records if order.is_open]
+
+
+def test_selling_all_at_the_price_of_a_stop_does_not_sell_twice():
+    play(f"{DAY}buy 100 XYZ ask; sell 100 XYZ stop 19.99; reduce all XYZ; expect position XYZ qty=0")
+
+
+def test_a_rejected_protect_is_shown_as_the_exit_that_it_asked_for():
+    play(f"""{LONG}protect XYZ loss 21 id p
+        expect order p side=sell qty=101 stop=21 reason=stop_through_market""")
+
+
 def test_a_stop_moves_to_cost_by_its_id_or_by_its_symbol():
     play(f"""{DAY}buy 100 XYZ ask loss 19 id a
         protect XYZ loss cost; expect reply reason=stop_through_market

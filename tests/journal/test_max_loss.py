@@ -12,6 +12,11 @@ def test_reaching_the_limit_cancels_flattens_and_locks():
         buy 1 XYZ 19; expect reply reason=max_loss; sell 1 XYZ 19; expect reply reason=max_loss""")
 
 
+def test_a_locked_account_can_arm_a_stop_only_to_close_a_position():
+    play(f"""{LONG}halt XYZ; {FALL}buy 1 AAPL stop 300; expect reply reason=max_loss
+        tape quote XYZ 0 - 19.01 900; resume XYZ; sell 101 XYZ stop 18; expect reply reason=max_loss""")
+
+
 def test_a_stop_that_fires_on_the_same_sale_does_not_sell_twice():
     play(f"{LONG}tape quote XYZ 900 18.05 18.06 900; tape trade XYZ 100 18.05; expect position XYZ qty=0")
 

@@ -2,7 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Callable, Iterator, Mapping, Sequence
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager
 
 from msgspec.structs import replace
 
@@ -74,10 +74,14 @@ class Orders:
         self._router.send(order, venue, status, Change.ACCEPTED)
         return order
 
-    def preview(self, account: Account, terms: Terms) -> AccountRecord:
+    def preview(self, account: Account, terms: Terms, *, alone: bool = False) -> AccountRecord:
         order = self._draft(account, terms.id or "", terms)
-        self._check(account, order)
-        with _reserved(account, order, order.leaves):
+        with ExitStack() as pretending:
+            for other in account.open.values() if alone else ():
+                if other.terms.symbol == terms.symbol:
+                    pretending.enter_context(_reserved(account, other, -other.leaves))
+            self._check(account, order)
+            pretending.enter_context(_reserved(account, order, order.leaves))
             return account_record(account, self._instruments)
 
     def modify(
@@ -243,10 +247,7 @@ def _check_not_locked(account: Account, order: Order) -> None:
         symbol = order.terms.symbol
         interest = account.interest.get((symbol, order.sign))
         if order.leaves + (interest.qty if interest else 0) > -order.sign * account.position(symbol):
-            raise Refusal(
-                Reason.MAX_LOSS,
-                "max-loss was reached; until the next trade date, an order may only close a position",
-            )
+            raise Refusal(Reason.MAX_LOSS, checks.LOCKED)
 
 
 def _is_short(account: Account, order: Order, instrument: Instrument) -> bool:

@@ -251,9 +251,10 @@ class Desk(DeskCore):
     def _tell_if_locked(self, event: AccountEvent) -> None:
         was_locked = self.traders[event.account].blotter.account.locked
         if isinstance(event, AccountUpdate) and event.record.locked and not was_locked:
+            flattened = "will be flattened after `unkill`" if event.record.killed else "is being flattened"
             text = (
                 f"the day's loss of ${-event.record.day_profit:,.2f} has reached max-loss: the account "
-                "is being flattened, and is locked until the next trade date"
+                f"{flattened}, and is locked until the next trade date"
             )
             self.publish(Notice(time=event.time, account=event.account, text=text))
 

@@ -5,7 +5,7 @@ from msgspec.structs import replace
 from tws.desk.stops.working import opening_price
 from tws.desk.trader import Trader
 from tws.model.closing import closing_terms
-from tws.model.commands import CancelAll
+from tws.model.commands import CancelAll, Preview
 from tws.model.protocol import Reply
 from tws.model.reasons import Reason, Refusal
 from tws.model.records import AccountKind
@@ -57,6 +57,11 @@ async def trade_now(trader: Trader, symbol: str, shares: int, *, trims: bool = F
                 reply = await trader.place(with_terms(ticket, price=edge))
         left += terms.side.sign * terms.qty
     return reply
+
+
+async def preview_trade(trader: Trader, symbol: str, shares: int) -> Reply:
+    """Whether the engine would take `trade_now`'s order, once the symbol's other orders are cancelled."""
+    return await trader.ask(Preview(order=_closing_terms(trader, symbol, -shares), alone=True))
 
 
 def _held(trader: Trader, symbol: str | None) -> list[str]:

@@ -9,7 +9,7 @@ from tws.desk.alerts import Alerts
 from tws.desk.desk import Desk
 from tws.desk.events import Reloaded
 from tws.desk.expectations import mismatches
-from tws.desk.flatten import flatten, trade_now
+from tws.desk.flatten import flatten, preview_trade, trade_now
 from tws.desk.language import statements as s
 from tws.desk.positions import plan
 from tws.desk.precautions import concerns
@@ -39,6 +39,15 @@ class Outcome:
 
 async def _decline(_: list[str]) -> bool:
     return False
+
+
+async def _check_reversal(statement: s.Reverse, trader: Trader) -> None:
+    """Refuse before the position's stops are cancelled, if the engine would reject the order that follows."""
+    for step in plan(statement, trader):
+        if isinstance(step, s.TradeNow):
+            reply = await preview_trade(trader, step.symbol, step.side.sign * step.qty)
+            if reply.reason:
+                raise Refusal(reply.reason, f"{reply.message}. The position keeps its orders and stops")
 
 
 class Interpreter:
@@ -151,6 +160,8 @@ class Interpreter:
                 return await self._do(resolve(statement, trader))
             await self._confirm_or_refuse(await self._concerns_of_plan(statement, trader))
             # The position may have changed while the trader was being asked.
+            if isinstance(statement, s.Reverse):
+                await _check_reversal(statement, trader)
             for step in plan(statement, trader):
                 if not (reply := await self._do(step)).ok:
                     break

@@ -9,7 +9,7 @@ from tws.desk.language.relative import Base, Share
 from tws.desk.resolving import Pricer
 from tws.desk.stops.managed import ManagedOrder, Stage
 from tws.desk.trader import Trader
-from tws.model.checks import KILLED, QTY_RULE
+from tws.model.checks import KILLED, LOCKED, QTY_RULE
 from tws.model.commands import CancelAll
 from tws.model.prices import tick_down, tick_up
 from tws.model.reasons import Reason, Refusal
@@ -80,14 +80,12 @@ def _protective_stops(trader: Trader, symbol: str, side: Side) -> list[ManagedOr
 
 
 def _check_can_reverse(trader: Trader, symbol: str, side: Side) -> None:
-    """Refuse before the position's stops are cancelled, if the order that follows is sure to be rejected."""
+    """What the desk can tell by itself, so that the read-back can say it. The engine is asked too."""
     listing = trader.desk.market.listings[symbol]
     if trader.blotter.account.killed:
         raise Refusal(Reason.KILLED, KILLED)
     if trader.blotter.account.locked:
-        raise Refusal(
-            Reason.MAX_LOSS, "max-loss was reached, so no position can be opened on this trade date"
-        )
+        raise Refusal(Reason.MAX_LOSS, LOCKED)
     if listing.halted:
         raise Refusal(Reason.HALTED, f"{symbol} is halted")
     if listing.no_short and side is Side.SELL:

@@ -5,7 +5,7 @@ from itertools import count
 
 from tws.model.reasons import Refusal
 from tws.model.records import OrderRecord, Status
-from tws.model.tickets import Ticket
+from tws.model.tickets import Ticket, with_terms
 
 
 class Rejections:
@@ -22,6 +22,9 @@ class Rejections:
     def add(
         self, ticket: Ticket, refusal: Refusal, now: int, is_taken: Callable[[str], object]
     ) -> OrderRecord:
+        if ticket.held and ticket.exits:
+            # Shares that are held are no order, so the record is of the exit that was asked for.
+            ticket = with_terms(ticket.exits[-1], id=ticket.terms.id)
         terms = ticket.terms
         id = terms.id or next(made for n in self._numbers if not is_taken(made := f"r-{n}"))
         order = self.today[id] = OrderRecord(

@@ -7,6 +7,7 @@ from tws.desk.core import DeskCore
 from tws.desk.events import Notice
 from tws.desk.journal.journal import Journals
 from tws.desk.rejections import Rejections
+from tws.desk.share_orders import ShareOrders
 from tws.desk.stops.checks import check_profit_and_loss
 from tws.desk.stops.conditions import Conditions, Hours, hours_of
 from tws.desk.stops.managed import Amendment, ManagedOrder, Stage
@@ -18,7 +19,7 @@ from tws.model.protocol import Reply
 from tws.model.reasons import Reason, Refusal
 from tws.model.records import OrderRecord, Status
 from tws.model.terms import Route
-from tws.model.tickets import StopSpec, Ticket
+from tws.model.tickets import StopSpec, Ticket, with_terms
 from tws.model.times import describe_time
 
 _UNCHANGED = (Reason.DUPLICATE_ID, Reason.LINK_DOWN, Reason.STORAGE_FAILED, Reason.BAD_ID)
@@ -35,6 +36,7 @@ class Trader:
         self.journals = Journals(desk, self.name)
         self._stops = desk.stops
         self._rejections = Rejections(self.name)
+        self._share_orders = ShareOrders()
 
     # Questions
 
@@ -99,6 +101,7 @@ class Trader:
 
     def begin_attempt(self) -> None:
         self._rejections = Rejections(self.name)
+        self._share_orders = ShareOrders()
         self._stops.begin_attempt()
 
     # Requests
@@ -107,9 +110,34 @@ class Trader:
         return await self.desk.ask(command, self.name)
 
     async def place(self, ticket: Ticket) -> Reply:
-        id = ticket.terms.id
         await self._stops.ready(self.name)
-        ticket = self._without_idle_trim(ticket)
+        if not ticket.trims or ticket.stop or ticket.error:
+            return await self._place(replace(ticket, trims=False) if ticket.trims else ticket)
+        is_retry = self.order(ticket.terms.id or "") is not None
+        reply = await self._place(self._without_idle_trim(ticket if is_retry else await self._fit(ticket)))
+        if reply.ok and (order := self.order(reply.id or "")) and order.is_open:
+            self._share_orders.add(order)
+        return reply
+
+    async def _fit(self, ticket: Ticket) -> Ticket:
+        """A share of the position takes the place of earlier ones that offer the same shares."""
+        terms = ticket.terms
+
+        def held() -> int:
+            return -terms.side.sign * self.blotter.position(terms.symbol).qty
+
+        replaced = self._share_orders.replaced_by(terms, held(), self.orders(), self.managed())
+        for order in replaced:
+            await self.cancel(order.id)
+        if not replaced or terms.qty <= held():
+            return ticket
+        # One of them filled before its cancel arrived.
+        if held() <= 0:
+            return replace(ticket, error=(Reason.NO_POSITION, f"{terms.symbol} has just been closed"))
+        return with_terms(ticket, qty=held())
+
+    async def _place(self, ticket: Ticket) -> Reply:
+        id = ticket.terms.id
         earlier = self.find_managed(id) if id and not ticket.held else None
         if earlier and replace(earlier.ticket, trims=False) == replace(ticket, trims=False):
             return _reply_for(self._record(earlier))
@@ -225,12 +253,7 @@ class Trader:
 
     def _without_idle_trim(self, ticket: Ticket) -> Ticket:
         """With nothing in its symbol to shrink, it is a plain order, which any desk can send."""
-        symbol = ticket.terms.symbol
-        if not ticket.trims or (
-            not ticket.stop and any(m.terms.symbol == symbol for m in self.needing_desk())
-        ):
-            return ticket
-        return replace(ticket, trims=False)
+        return replace(ticket, trims=any(m.terms.symbol == ticket.terms.symbol for m in self.needing_desk()))
 
     def _record(self, managed: ManagedOrder) -> OrderRecord:
         return (managed.sends and self.blotter.by_key.get(managed.keys[-1])) or managed.record()

@@ -12,6 +12,7 @@ from tws.model.terms import Route, Side, Terms, Tif
 QTY_RULE = f"an order is for whole shares, from 1 to {MAX_QTY:,}"
 NAME_RULE = "letters, digits and ._- up to 32 long"
 KILLED = "the kill switch is on; `unkill` turns it off"
+LOCKED = "max-loss was reached; until the next trade date, an order may only close a position"
 
 _NAME = re.compile(r"[A-Za-z0-9._-]{1,32}")
 _ID = re.compile(r"[A-Za-z0-9._-]{1,32}(\.profit|\.loss)?")

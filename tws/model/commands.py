@@ -147,6 +147,7 @@ class Preview(AccountCommand, frozen=True, kw_only=True, tag="preview"):
     """Check an order, but for the band, without placing it. Returns the account as if it were open."""
 
     order: Terms
+    alone: bool = False  # as if the account's other orders in the symbol had been cancelled
 
 
 class Modify(AccountCommand, frozen=True, kw_only=True, tag="modify"):

@@ -11,6 +11,7 @@ from tws.desk.stops.lifecycle import Lifecycle
 from tws.desk.stops.managed import ManagedOrder, Stage
 from tws.desk.stops.registry import Registry
 from tws.desk.stops.watcher import MarketFacts, mark_of
+from tws.model.checks import LOCKED
 from tws.model.events import Change
 from tws.model.reasons import Reason, Refusal
 from tws.model.records import OrderRecord
@@ -105,6 +106,9 @@ class Placer:
         symbol, market = ticket.terms.symbol, self._market
         mark = mark_of(market, symbol)
         check_ticket(ticket, registry.blotter.account, market.listings[symbol], mark, self._lifecycle.now)
+        closable = -ticket.terms.side.sign * registry.blotter.position(symbol).qty
+        if registry.blotter.account.locked and not ticket.held and ticket.terms.qty > closable:
+            raise Refusal(Reason.MAX_LOSS, LOCKED)
         # Exits may reuse the name of a group that is finished, as programs that place many brackets do.
         if any(map(registry.filled, registry.group(ticket.oca))):
             raise Refusal(Reason.LINKED, f"the group {ticket.oca} has already had a fill; use another name")

@@ -176,5 +176,6 @@ def _is_usual(word: Sequence[Press]) -> bool:
         _is_ticket(word)
         or rest in ([YES], [NO])
         or all(action in _MOVES for action in (first, *rest))
+        or (first.startswith("show-") and rest == ["zoom"])
         or (first in _CYCLES and set(rest) == {first})
     )
