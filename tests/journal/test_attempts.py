@@ -106,6 +106,21 @@ def test_the_same_orders_after_a_rewind_give_the_same_round_trip(symbol):
     assert first.best > first.worst
 
 
+async def test_a_market_in_memory_is_copied_before_an_attempt_ends_or_else_goes_on(tmp_path):
+    copy, blocked = tmp_path / "kept" / "engine.db", tmp_path / "file"
+    blocked.touch()
+    async with private_desk(attempts_copy=blocked / "engine.db") as desk:
+        await ScriptPlayer(desk).play(
+            f"{MORNING}reset; expect reply reason=storage_failed; expect position XYZ qty=100"
+        )
+    async with private_desk(attempts_copy=copy) as desk:
+        await ScriptPlayer(desk).play(MORNING)
+        assert not copy.exists()
+        await ScriptPlayer(desk).play("rewind 1h; rewind 1h")
+    async with private_desk(database=copy) as desk:
+        assert [attempt.stats.net for attempt in await ScriptPlayer(desk).play("attempts")] == [98, 0]
+
+
 def test_a_replay_cannot_be_rewound_to_before_it_starts():
     source = player(Path(__file__).parents[2] / "examples" / "replay" / "morning.csv")
     play("wait 1m; rewind 2m; expect reply reason=bad_time; rewind 1m; expect reply ok=true", source=source)

@@ -9,7 +9,7 @@ import click
 from tws.cli.child import ChildEngine
 from tws.cli.market_flags import MarketFlags, market_options
 from tws.cli.options import state_option
-from tws.files.folder import default_folder, demo_folder, live_folder
+from tws.files.folder import default_folder, demo_folder, live_folder, replay_folder
 
 
 @click.command(short_help="Trade against a simulated crowd.")
@@ -24,7 +24,9 @@ def demo(start: str | None, speed: float | None, market: MarketFlags, state: Pat
     # A recording waits for the screen, so that its first moments are not missed.
     held_speed = (speed or 1.0) if market.replay else None
     clock += ["--paused"] if held_speed else []
-    with ChildEngine(folder, ["--demo", *clock, *market.as_arguments()]) as engine:
+    kept = replay_folder()
+    arguments = ["--demo", f"--attempts-copy={kept / 'engine.db'}", *clock, *market.as_arguments()]
+    with ChildEngine(folder, arguments) as engine:
         from tws.desk.desk import Desk
         from tws.desk.web_link import WebLink
         from tws.ui.config.preferences import Preferences
@@ -40,4 +42,9 @@ def demo(start: str | None, speed: float | None, market: MarketFlags, state: Pat
         )
         if later := engine.error_output().removeprefix(warnings).strip():
             print(f"tws: {later.removeprefix('tws: ')}", file=sys.stderr)
+    if kept.exists():
+        from tws.files.database import copy_database
+
+        click.echo(f'The attempts are kept. To review them: tws journal --state "{kept}"')
+        copy_database(database, kept / "desk.db")  # its stops give the trades their R-multiples
     return status

@@ -43,6 +43,7 @@ _FILE = click.Path(exists=True, dir_okay=False, path_type=Path)
 @click.option("--demo", is_flag=True, hidden=True, help="Open in an overnight session, with $100,000.")
 @click.option("--paused", is_flag=True, hidden=True, help="Hold the clock until a client sets its speed.")
 @click.option("--day", is_flag=True, hidden=True, help="With --demo, open in regular hours instead.")
+@click.option("--attempts-copy", type=Path, hidden=True, help="Where an unstored replay's attempts are kept.")
 @click.option("--always-open", is_flag=True, help="Be in regular hours at every hour of the week.")
 def engine(
     port: int,
@@ -61,6 +62,7 @@ def engine(
     demo: bool,
     paused: bool,
     day: bool,
+    attempts_copy: Path | None,
     always_open: bool,
 ) -> None:
     """Serve an engine."""
@@ -87,6 +89,7 @@ def engine(
         ),
         speed=0 if paused else speed,
         demo=demo,
+        attempts_copy=attempts_copy,
         demo_phase=Phase.REGULAR if day else Phase.OVERNIGHT,
     )
     if isinstance(options.source, Live) and not child:

@@ -6,6 +6,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from datetime import date
 from decimal import Decimal
+from functools import partial
 from pathlib import Path
 from random import Random, SystemRandom
 
@@ -48,6 +49,7 @@ class EngineOptions:
     demo_phase: Phase = Phase.OVERNIGHT
     always_open: bool | None = None  # None leaves a stored market as it was
     is_shared: bool = False  # others rely on its history, so no one may rewind or reset it
+    attempts_copy: Path | None = None  # where a market in memory is copied, once it has several attempts
 
 
 def build_engine(options: EngineOptions) -> Sequencer:
@@ -82,22 +84,30 @@ def build_engine(options: EngineOptions) -> Sequencer:
         store.set_horizon(start)
         store.commit(start)
         clock.set(start, clock.speed)
-    return Sequencer(core, _next_attempt)
+    return Sequencer(core, partial(_next_attempt, copy=None if store.path else options.attempts_copy))
 
 
 def _why_no_attempts(options: EngineOptions) -> str:
     if options.source and not isinstance(options.source, Repeatable | Live):
         return "this market cannot be played again, so it cannot be rewound or reset"
     if options.is_shared:
-        return "a served engine cannot be rewound or reset; use the demo, or a script's private engine"
+        return (
+            "a served engine cannot be rewound or reset, and nor can a market that has served FIX or is "
+            "always open; use the demo, or a script's private engine"
+        )
     return ""
 
 
-def _next_attempt(ended: Core, time: int | None) -> Core:
+def _next_attempt(ended: Core, time: int | None, copy: Path | None) -> Core:
     """Rewind to a time or, without one, reset. Raises Refusal, and then the old attempt goes on unchanged."""
     store, start = ended.store, ended.market.timeline.now if time is None else time
     keep_charts(ended)
     store.commit(ended.market.timeline.now)
+    if copy:
+        try:
+            store.copy_to(copy)
+        except StorageFailure as failure:
+            raise Refusal(Reason.STORAGE_FAILED, f"this attempt could not be kept: {failure}") from None
     try:
         attempt = ended.attempts.write_next(Cause.RESET if time is None else Cause.REWIND, start)
         source = ended.source.fresh() if isinstance(ended.source, Repeatable) else ended.live

@@ -105,6 +105,8 @@ async def serve(
                     raise ending
             keep_charts(sequencer.core)
             store.commit(sequencer.core.market.timeline.now)
+            if options.attempts_copy and options.attempts_copy.exists():
+                store.copy_to(options.attempts_copy)
 
 
 def _collect_garbage_less_often() -> None:

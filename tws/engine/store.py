@@ -2,6 +2,7 @@
 
 import secrets
 import sqlite3
+from contextlib import closing
 from pathlib import Path
 from typing import Any
 
@@ -56,6 +57,13 @@ class Store:
         if self.db.in_transaction:
             self.put("time", now)
             self.db.execute("COMMIT")
+
+    def copy_to(self, path: Path) -> None:
+        """Replace that database with all that has been committed here, in one transaction."""
+        with storage_errors(path):
+            path.parent.mkdir(parents=True, exist_ok=True, mode=0o700)
+            with closing(sqlite3.connect(path)) as copy:
+                self.db.backup(copy)
 
     def close(self) -> None:
         self.db.close()

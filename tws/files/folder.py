@@ -1,6 +1,7 @@
 """The state folder, and the file by which clients find the engine that runs in it."""
 
 import os
+import time
 from pathlib import Path
 
 import msgspec
@@ -35,6 +36,11 @@ def always_open_folder() -> Path:
 def live_folder() -> Path:
     """Trades at real prices are kept apart from those at invented ones."""
     return default_folder() / "live"
+
+
+def replay_folder() -> Path:
+    """A new name for the attempts of a replay that has no folder of its own."""
+    return default_folder() / "replays" / f"{time.strftime('%Y%m%d-%H%M%S')}-{os.getpid()}"
 
 
 def usual_folders() -> list[Path]:
