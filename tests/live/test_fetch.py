@@ -238,6 +238,12 @@ async def test_what_is_optional_may_be_absent_or_null(fetch, alpaca, out):
     ]
 
 
+async def test_a_replay_does_not_take_small_fetched_quotes_for_round_lots(fetch, alpaca, out):
+    alpaca.rows["quotes", "sip", "XYZ"] = [quote(OPEN + n * SECOND, 49.9, 50.2, 3, 7) for n in range(10)]
+    await fetch()
+    assert await invoke("run", "--replay", out, "-c", "wait 1m; expect quote XYZ bid_size=3") == ""
+
+
 async def test_a_time_keeps_every_decimal_when_its_trailing_zeros_are_left_off(fetch, alpaca, out):
     alpaca.rows["trades", "sip", "XYZ"] = [trade(OPEN, 50, t="2025-12-02T14:30:00.0709007Z")]
     await fetch()

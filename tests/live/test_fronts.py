@@ -133,6 +133,12 @@ async def test_flags_that_do_not_fit_are_refused(alpaca, flags, message):
         await invoke("engine", "--port", 0, *flags, *alpaca.flags)
 
 
+def test_only_another_server_can_be_always_open():
+    MarketFlags(live=True, stream_url="ws://127.0.0.1:1").check_can_be_always_open()
+    with pytest.raises(click.UsageError, match="keeps its own hours"):
+        MarketFlags(live=True).check_can_be_always_open()
+
+
 async def test_a_missing_key_stops_the_engine_before_it_starts(alpaca, monkeypatch):
     monkeypatch.delenv("APCA_API_KEY_ID")
     with pytest.raises(Failure, match="set APCA_API_KEY_ID"):

@@ -48,6 +48,7 @@ _COLUMNS = {
     "conditions": (*_joined(",sale,trade,special,tr_s", "conditions,condition,cond"), "c"),
     "correction": (*_joined(",trade", "correction,correction indicator,corr"), "tr_corr", "update", "u"),
     "polygon": ("sip_timestamp",),
+    "span": ("span",),  # tws wrote the file, so its sizes are shares
 }
 _SIZE_OF = {"price": "size", "bid": "bid_size", "ask": "ask_size"}
 _TYPES = {
@@ -151,7 +152,7 @@ class _Reader:
             notices.tell(
                 path, f"its quotes have no sizes, so each is taken to be for {ASSUMED_SIZE:,} shares"
             )
-        if not choices.lots:
+        if not (choices.lots or "span" in self._headings):
             notices.check_later(path, self._doubts.check_sizes)
         for cells in first_rows:
             if is_month_first_a_guess(written := cells["date"] or cells["time"]):
