@@ -6,7 +6,18 @@ import click
 
 from benchmarks.harness import Budget, Comparison, Finding
 
-NAMES = ("matching", "roundtrip", "stops", "screen", "startup", "scale", "waiting", "journal", "realism")
+NAMES = (
+    "matching",
+    "roundtrip",
+    "stops",
+    "screen",
+    "startup",
+    "scale",
+    "waiting",
+    "journal",
+    "realism",
+    "backtest",
+)
 
 
 @click.command()
