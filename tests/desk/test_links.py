@@ -162,3 +162,8 @@ def test_a_loss_exit_that_has_fired_shrinks_with_a_bust_too():
         as trader; cancel b; tape trade XYZ 1 49.50; expect order b.loss triggered=true qty=130
         bust T1; expect order b.loss status=working qty=30; bust T2; expect order b.loss reason=linked
     """)
+
+
+def test_a_bracket_that_ends_after_some_idle_days_is_still_in_the_days_orders():
+    player = play(f"""{BRACKET}clock +24h; clock +48h; buy 1 XYZ 50 ats loss 49 id c; cancel c; orders""")
+    assert [order.id for order in player.records] == ["c", "c.loss"]

@@ -216,11 +216,13 @@ class StopService:
 
     def begin_trade_date(self, blotter: Blotter, day: TradingDay) -> None:
         account = blotter.name
-        if self.is_watching(account) and self._manager.orders(account):
-            self._manager.forget_before(account, day)
-            self._reserve_ids(account, self._manager.orders(account), replace=True)
-        else:
+        if not self.is_watching(account):
             blotter.forget_before(day)
+            return
+        had_orders = bool(self._manager.orders(account))
+        self._manager.forget_before(account, day)
+        if had_orders:
+            self._reserve_ids(account, self._manager.orders(account), replace=True)
 
     def flush(self) -> None:
         """Store what the manager has decided, and only then send and announce it."""
