@@ -14,7 +14,8 @@ _UPRIGHTS = dict(
 _RULES = {"─": "", "━": 'stroke-width="3"', "╌": 'stroke-dasharray="3 1.5"', "┈": 'stroke-dasharray="1 1.25"'}
 _CORNERS = {"╭": (1, 1), "╮": (-1, 1), "╰": (1, -1), "╯": (-1, -1)}
 _RISING, _WIDENING = "▁▂▃▄▅▆▇█", "▏▎▍▌▋▊▉"
-_SHAPES = {*_UPRIGHTS, *_RULES, *_CORNERS, *_RISING, *_WIDENING}
+_DOTS = "⠉⠒⠤⣀"  # a pair of dots in each quarter of a cell, from the top
+_SHAPES = {*_DOTS, *_UPRIGHTS, *_RULES, *_CORNERS, *_RISING, *_WIDENING}
 
 
 def as_svg(strips, background):
@@ -69,6 +70,9 @@ def _cell(glyph, x, y, ink):
     centre, half = x + WIDTH / 2, HEIGHT / 2
     if glyph in _WIDENING:
         return _rect(x, y, WIDTH * (_WIDENING.index(glyph) + 1) / 8, HEIGHT, ink)
+    if glyph in _DOTS:
+        top = y + HEIGHT * (_DOTS.index(glyph) + 0.5) / 4 - 1
+        return _rect(x + 1.25, top, 2, 2, ink) + _rect(centre + 1.25, top, 2, 2, ink)
     if glyph in _CORNERS:
         across, down = _CORNERS[glyph]
         turn = (
