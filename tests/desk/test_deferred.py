@@ -117,3 +117,10 @@ async def test_a_time_that_changes_nothing_does_not_hide_the_next(player):
     any_of = ((TimeTest(time=now + HOUR), INDEX_UP), (TimeTest(time=now + 2 * HOUR),))
     await place(player, "buy 100 XYZ mkt id a", send_when=Condition(any_of=any_of))
     assert (await player.play("clock 15:00; order a"))[0].placed_at == now + 2 * HOUR
+
+
+@pytest.mark.parametrize(("before", "after"), [("halt IDX", "resume IDX"), ("clock 09:00", "clock 09:31")])
+async def test_a_price_that_is_already_there_counts_once_its_symbol_trades(player, before, after):
+    await place(player, "buy 1 XYZ 49 gtc id a", send_when=Condition(any_of=((INDEX_UP,),)))
+    await player.play(f"{before}; tape trade IDX 1 101; expect order a status=held")
+    await player.play(f"{after}; expect order a status=working")

@@ -189,6 +189,8 @@ class StopManager:
 
     def on_listing(self, symbol: str) -> None:
         """A halt may have ended, so what could not be sent or changed during it is tried now."""
+        for managed in self._schedule.watching(symbol):
+            self._lifecycle.mark_dirty(managed)
         for registry in self._registries.values():
             registry.forget_refusals()
             for managed in registry.live_in(symbol):

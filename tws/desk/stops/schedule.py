@@ -8,7 +8,7 @@ from tws.desk.stops.conditions import SALE_METHODS, Hours, is_near_quote, quoted
 from tws.desk.stops.managed import ManagedOrder
 from tws.desk.stops.timers import Timers
 from tws.desk.stops.watcher import MarketFacts
-from tws.model.calendar import phase_at
+from tws.model.calendar import next_start, phase_at
 from tws.model.conditions import Condition, PriceTest, Test, TimeTest
 from tws.model.terms import TriggerMethod
 
@@ -30,6 +30,8 @@ class Schedule:
         times = [ticket.not_before or 0]
         for condition in filter(None, conditions):
             times += condition.times
+            if condition.price_tests:
+                times.append(next_start(now, _hours_of(condition).value))
             for test in condition.price_tests:
                 self._by_symbol[test.symbol][managed] = None
         self._timers.set(managed, min((time for time in times if time > now), default=None))
@@ -61,7 +63,7 @@ class Schedule:
         return condition is not None and self._is_met(condition, managed, now)
 
     def _is_met(self, condition: Condition, managed: ManagedOrder, now: int) -> bool:
-        hours = Hours.ANY if condition.outside_rth else Hours.REGULAR
+        hours = _hours_of(condition)
         return any(
             all(self._holds(test, hours, managed.placed_at, now) for test in tests)
             for tests in condition.any_of
@@ -85,3 +87,7 @@ class Schedule:
             yield last
         if test.method not in _SALES_ONLY and (quoted := quoted_price(test.method, sign, quote)):
             yield quoted
+
+
+def _hours_of(condition: Condition) -> Hours:
+    return Hours.ANY if condition.outside_rth else Hours.REGULAR
