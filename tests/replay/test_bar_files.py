@@ -179,6 +179,7 @@ DAILY = {
         02/27/2026,$50.10,30000,$50.31,$50.35,$48.50
         02/26/2026,$50.30,12000,$50.00,$50.40,$49.90
     """,
+    "ACME titled.csv": f"Ticker,ACME\n{HEADER}2026-02-26,{A}\n2026-02-27,{B}\n",
     "ACME day first.csv": f"{HEADER}26/02/26,{A}\n27/02/26,{B}\n",
     "ACME investing.csv": """
         "Date","Price","Open","High","Low","Vol.","Change %"

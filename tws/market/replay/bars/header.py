@@ -127,7 +127,7 @@ def _ticker_row(cells: list[str]) -> tuple[int, list[str]] | None:
     ]
     named = sum(map(bool, symbols))
     is_unlabelled = not cells[0] and len(PRICES) <= named == sum(map(bool, cells))
-    if not named or (label_at is None and not is_unlabelled):
+    if not named or len(cells) < len(PRICES) or (label_at is None and not is_unlabelled):
         return None
     symbols = _filled(symbols)
     symbols[label_at or 0] = ""
