@@ -99,6 +99,13 @@ def test_a_share_of_the_position_replaces_earlier_ones_that_offer_the_same_share
     assert not [order.id for order in played.records if order.is_open]
 
 
+def test_a_share_of_the_position_leaves_out_what_a_fired_stop_is_selling():
+    play(f"""{DAY}buy 100 XYZ ask; sell 60 XYZ stop 19.90 limit 19.90
+        tape quote XYZ 900 19.80 19.82 900; tape trade XYZ 100 19.81
+        sell all XYZ bid; expect position XYZ qty=60
+        reduce half XYZ; expect reply reason=no_position; flatten; expect position XYZ qty=0""")
+
+
 def test_selling_all_at_the_price_of_a_stop_does_not_sell_twice():
     play(f"{DAY}buy 100 XYZ ask; sell 100 XYZ stop 19.99; reduce all XYZ; expect position XYZ qty=0")
 

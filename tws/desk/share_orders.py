@@ -2,9 +2,13 @@
 
 from collections.abc import Iterable
 
+from msgspec.structs import replace
+
 from tws.desk.stops.managed import ManagedOrder
+from tws.model.reasons import Reason
 from tws.model.records import OrderRecord
 from tws.model.terms import Terms
+from tws.model.tickets import Ticket, with_terms
 
 
 class ShareOrders:
@@ -17,18 +21,34 @@ class ShareOrders:
         self._placed.add((order.id, order.placed_at))
 
     def replaced_by(
-        self, terms: Terms, held: int, orders: Iterable[OrderRecord], managed: Iterable[ManagedOrder]
+        self, terms: Terms, position: int, orders: Iterable[OrderRecord], managed: Iterable[ManagedOrder]
     ) -> list[OrderRecord]:
         """Those that must be cancelled to leave shares for this one. Of `orders`, the latest go first."""
-        trims = {each.id for each in managed if each.ticket.trims}
-        earlier = [
-            order
-            for order in orders
-            if order.is_open
-            and (order.symbol, order.side) == (terms.symbol, terms.side)
-            and (order.id in trims or (order.id, order.placed_at) in self._placed)
-        ]
-        replaced = []
-        while earlier and terms.qty + sum(order.qty - order.filled for order in earlier) > held:
+        trims, rivals = {each.id for each in managed if each.ticket.trims}, _rivals(terms, orders)
+        earlier = [o for o in rivals if o.id in trims or (o.id, o.placed_at) in self._placed]
+        free, replaced = _free(terms, position, rivals), []
+        while earlier and terms.qty + _unfilled(earlier) > free:
             replaced.append(earlier.pop())
         return replaced
+
+
+def within_position(ticket: Ticket, position: int, orders: Iterable[OrderRecord]) -> Ticket:
+    """Cut it down to the shares that are still held, and that no fired stop is closing already."""
+    terms = ticket.terms
+    free = _free(terms, position, _rivals(terms, orders))
+    if free > 0:
+        return with_terms(ticket, qty=min(terms.qty, free))
+    why = f"{terms.symbol} is closed, or a stop that has fired is closing it; flatten takes that over"
+    return replace(ticket, error=(Reason.NO_POSITION, why))
+
+
+def _rivals(terms: Terms, orders: Iterable[OrderRecord]) -> list[OrderRecord]:
+    return [o for o in orders if o.is_open and (o.symbol, o.side) == (terms.symbol, terms.side)]
+
+
+def _free(terms: Terms, position: int, rivals: Iterable[OrderRecord]) -> int:
+    return -terms.side.sign * position - _unfilled(order for order in rivals if order.triggered)
+
+
+def _unfilled(orders: Iterable[OrderRecord]) -> int:
+    return sum(order.qty - order.filled for order in orders)

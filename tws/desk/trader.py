@@ -7,7 +7,7 @@ from tws.desk.core import DeskCore
 from tws.desk.events import Notice
 from tws.desk.journal.journal import Journals
 from tws.desk.rejections import Rejections
-from tws.desk.share_orders import ShareOrders
+from tws.desk.share_orders import ShareOrders, within_position
 from tws.desk.stops.checks import check_profit_and_loss
 from tws.desk.stops.conditions import Conditions, Hours, hours_of
 from tws.desk.stops.managed import Amendment, ManagedOrder, Stage
@@ -19,7 +19,7 @@ from tws.model.protocol import Reply
 from tws.model.reasons import Reason, Refusal
 from tws.model.records import OrderRecord, Status
 from tws.model.terms import Route
-from tws.model.tickets import StopSpec, Ticket, with_terms
+from tws.model.tickets import StopSpec, Ticket
 from tws.model.times import describe_time
 
 _UNCHANGED = (Reason.DUPLICATE_ID, Reason.LINK_DOWN, Reason.STORAGE_FAILED, Reason.BAD_ID)
@@ -122,19 +122,11 @@ class Trader:
     async def _fit(self, ticket: Ticket) -> Ticket:
         """A share of the position takes the place of earlier ones that offer the same shares."""
         terms = ticket.terms
-
-        def held() -> int:
-            return -terms.side.sign * self.blotter.position(terms.symbol).qty
-
-        replaced = self._share_orders.replaced_by(terms, held(), self.orders(), self.managed())
-        for order in replaced:
+        position = self.blotter.position(terms.symbol).qty
+        for order in self._share_orders.replaced_by(terms, position, self.orders(), self.managed()):
             await self.cancel(order.id)
-        if not replaced or terms.qty <= held():
-            return ticket
-        # One of them filled before its cancel arrived.
-        if held() <= 0:
-            return replace(ticket, error=(Reason.NO_POSITION, f"{terms.symbol} has just been closed"))
-        return with_terms(ticket, qty=held())
+        # One of them may have filled before its cancel arrived.
+        return within_position(ticket, self.blotter.position(terms.symbol).qty, self.orders())
 
     async def _place(self, ticket: Ticket) -> Reply:
         id = ticket.terms.id

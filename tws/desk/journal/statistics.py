@@ -80,7 +80,7 @@ def stats_of(trips: Sequence[Trip]) -> Stats:
         average_win=_average(wins),
         average_loss=_average(losses),
         average_r=_ratio(sum(multiples), len(multiples)),
-        average_seconds_held=round(held / count / SECOND) if count else None,
+        average_seconds_held=held // (count * SECOND) if count else None,
         gross=as_money(curve[-1] + commission),
         commission=as_money(commission),
     )

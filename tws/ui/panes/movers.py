@@ -106,12 +106,17 @@ class MoversPane(SymbolTable):
             Span(figures.price(day.last)),
             *changes,
             Span(figures.volume(day.volume), "muted"),
-            Span(f"{day.volume / day.usual_volume:.2f}×" if day.usual_volume else ""),
+            Span(_multiple(day.volume / day.usual_volume) if day.usual_volume else ""),
         )
 
     def _company(self, symbol: str) -> str:
         listing = self._data.directory.get(symbol)
         return listing.name if listing else ""
+
+
+def _multiple(times: float) -> str:
+    """Before the bell, a symbol has seldom traded a hundredth of its usual day."""
+    return f"{times:.2f}×" if times >= 0.1 else f"{times:.4f}×"
 
 
 def _gapped_to(day: DaySummary) -> int | None:

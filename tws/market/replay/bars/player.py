@@ -102,7 +102,6 @@ class BarPlayer:
             market.heading_for < series.ends[self._next_bar]
             or market.quotes.is_watched(series.symbol)
             or market.has_stake(series.symbol)
-            or any(a.state.max_loss and a.position(series.symbol) for a in market.accounts.values())
         ):
             return False
         after = bisect_right(series.ends, min(market.heading_for, next_change(self._timeline.now)[0]))
