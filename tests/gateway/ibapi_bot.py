@@ -1,4 +1,4 @@
-"""A bot on IBKR's own Python client, of either version. The Makefile installs each in a folder of its own."""
+"""A bot on IBKR's own Python client, of either version. The test task installs each in a folder of its own."""
 
 import asyncio
 import sys
@@ -21,7 +21,7 @@ def imported(version):
     """Both are called `ibapi`, so each is forgotten again after use."""
     folder = Path(sys.prefix) / f"ibapi-{version}"
     if not folder.is_dir():
-        pytest.skip(f"`make test` installs ibapi {version} in {folder}")
+        pytest.skip(f"`python run.py test` installs ibapi {version} in {folder}")
     sys.path.insert(0, str(folder))
     try:
         yield SimpleNamespace(version=version, **{name: import_module(f"ibapi.{name}") for name in _MODULES})
