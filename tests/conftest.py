@@ -16,8 +16,16 @@ def _own_data_folder(tmp_path, monkeypatch):
     """No test may see, or touch, the data of whoever runs it."""
     monkeypatch.setenv("XDG_DATA_HOME", str(tmp_path / "data"))
     monkeypatch.setenv("XDG_CONFIG_HOME", str(tmp_path / "config"))
+    monkeypatch.setenv("WIN_PD_OVERRIDE_LOCAL_APPDATA", str(tmp_path / "data"))
     monkeypatch.setenv("HOME", str(tmp_path))
+    monkeypatch.setenv("USERPROFILE", str(tmp_path))
     monkeypatch.delenv("TWS_TOKEN", raising=False)
+
+
+@pytest.fixture(autouse=True)
+def _users_encoding(monkeypatch):
+    """The test task sets this for the tests' own files and pipes. The commands that they start do without."""
+    monkeypatch.delenv("PYTHONUTF8", raising=False)
 
 
 @pytest.fixture

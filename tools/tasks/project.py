@@ -10,6 +10,8 @@ from pathlib import Path
 ROOT = Path(__file__).resolve().parents[2]
 PYPROJECT = ROOT / "pyproject.toml"
 FORMAT_EXTRAS = ("replay", "parquet", "xlsx")
+# Tests read and write text as UTF-8, which on Windows is not yet Python's default.
+TEST_VARIABLES = {"PYTHONUTF8": "1"}
 
 # ib_insync asks for eventkit, whose files would overwrite those of ib_async's fork of it. Either serves both.
 IB_INSYNC = ("--no-deps", "ib_insync==0.9.86")

@@ -4,7 +4,7 @@ import sys
 from collections.abc import Mapping
 from pathlib import Path
 
-from tools.tasks.project import IB_INSYNC, IBAPI_FOLDERS, PYPROJECT, ROOT, run
+from tools.tasks.project import IB_INSYNC, IBAPI_FOLDERS, PYPROJECT, ROOT, TEST_VARIABLES, run
 
 MAIN_FOLDER = ROOT / ".venv"
 
@@ -61,7 +61,7 @@ class Virtualenv:
             self.install(name, "--upgrade", "--target", self.folder / name, *packages)
 
     def pytest(self, *arguments: str, variables: Mapping[str, str] | None = None) -> None:
-        run(self.python, "-m", "pytest", "-q", *arguments, variables=variables)
+        run(self.python, "-m", "pytest", "-q", *arguments, variables={**TEST_VARIABLES, **(variables or {})})
 
     def _compile(self) -> None:
         """Where Python is told not to write bytecode, each process would otherwise compile the package."""

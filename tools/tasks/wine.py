@@ -7,7 +7,15 @@ import zipfile
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
-from tools.tasks.project import IB_INSYNC, IBAPI_FOLDERS, ROOT, package_name, requirements, run
+from tools.tasks.project import (
+    IB_INSYNC,
+    IBAPI_FOLDERS,
+    ROOT,
+    TEST_VARIABLES,
+    package_name,
+    requirements,
+    run,
+)
 from tools.tasks.virtualenv import MAIN_FOLDER, Stamp, Virtualenv
 
 _FOLDER = MAIN_FOLDER / "windows"
@@ -52,7 +60,8 @@ class WindowsPython:
         stamp.write()
 
     def pytest(self, *arguments: str) -> None:
-        run("wine", self._home / "python.exe", "-m", "pytest", "-q", *arguments, variables=_WINE_SETTINGS)
+        variables = TEST_VARIABLES | _WINE_SETTINGS
+        run("wine", self._home / "python.exe", "-m", "pytest", "-q", *arguments, variables=variables)
 
     def _unpack_python(self) -> None:
         with TemporaryDirectory() as scratch:

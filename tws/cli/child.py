@@ -16,6 +16,13 @@ if TYPE_CHECKING:
 
 _PATIENCE = 5  # seconds for it to stop by itself
 
+# Ctrl+c must not reach the engine, which its parent needs until the parent has finished.
+# A session of its own sees to that, and on Windows a hidden console of its own.
+if sys.platform == "win32":
+    _CREATION_FLAGS = subprocess.CREATE_NO_WINDOW | subprocess.CREATE_NEW_PROCESS_GROUP
+else:
+    _CREATION_FLAGS = 0
+
 
 class ChildEngine:
     """It starts at once, so that it loads while its parent does. Call `wait_until_ready` before use.
@@ -34,6 +41,7 @@ class ChildEngine:
             stdout=subprocess.PIPE,
             stderr=self._errors,
             start_new_session=True,
+            creationflags=_CREATION_FLAGS,
         )
 
     def __enter__(self) -> Self:

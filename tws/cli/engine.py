@@ -66,12 +66,12 @@ def engine(
     always_open: bool,
 ) -> None:
     """Serve an engine."""
-    from tws.cli.signals import stop_on_signals
     from tws.desk.feed_wording import describe_feed
     from tws.engine.clock import MAX_SPEED
     from tws.engine.serve import Listeners, is_loopback, serve
     from tws.market.live.base import Live
     from tws.model.calendar import Phase
+    from tws.signals import stop_on_signals
 
     if not 0.001 <= speed <= MAX_SPEED:
         raise click.BadParameter(f"it is from 0.001 to {MAX_SPEED:,}.", param_hint="--speed")

@@ -113,8 +113,8 @@ async def _serve(
     *,
     strict: bool,
 ) -> None:
-    from tws.cli.signals import stop_on_signals
     from tws.gateway.server import serve
+    from tws.signals import stop_on_signals
 
     async with AsyncExitStack() as stack:
         desk, folder = await _open_desk(stack, url, state, own)

@@ -1,12 +1,12 @@
 """The `tws` command. Each subcommand is a module, imported only when it is used."""
 
-import os
 import sys
 from importlib import import_module
 from typing import NoReturn
 
 import click
 
+from tws.cli.streams import discard_output, is_closed_pipe, prepare_streams
 from tws.model.reasons import Failure
 
 _COMMANDS = (
@@ -53,9 +53,7 @@ def tws() -> None:
 
 
 def main() -> NoReturn:
-    for stream in (sys.stdout, sys.stderr):
-        # Users' text is not all in the terminal's character set.
-        getattr(stream, "reconfigure", lambda errors: None)(errors="backslashreplace")
+    prepare_streams()
     try:
         sys.exit(tws.main(prog_name="tws", standalone_mode=False))
     except click.ClickException as error:
@@ -66,6 +64,8 @@ def main() -> NoReturn:
         sys.exit(failure.exit_status)
     except (click.Abort, KeyboardInterrupt):
         sys.exit(_INTERRUPTED)
-    except BrokenPipeError:
-        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+    except OSError as error:
+        if not is_closed_pipe(error):
+            raise
+        discard_output()
         sys.exit(_BROKEN_PIPE)

@@ -36,9 +36,9 @@ def record(
     FILE may be - for standard output.
     """
     from tws.cli.finding import remote_desk, state_folder
-    from tws.cli.signals import stop_on_signals
     from tws.desk.language.values import duration
     from tws.headless.record import Recorder, choose_symbols
+    from tws.signals import stop_on_signals
 
     try:
         lasting = None if span is None else duration(span)

@@ -15,9 +15,9 @@ from tws.files.folder import default_folder
 def watch(as_json: bool, url: str | None, account: str | None, state: Path | None) -> None:
     """Keep an account's stops alive, with no screen."""
     from tws.cli.finding import remote_desk, state_folder
-    from tws.cli.signals import stop_on_signals
     from tws.headless import watch as headless
     from tws.headless.output import Output
+    from tws.signals import stop_on_signals
     from tws.ui.config.preferences import Preferences
 
     # Stops must fire here as they would have on the screen.

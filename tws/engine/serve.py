@@ -21,7 +21,7 @@ from tws.engine.sequencer import Sequencer
 from tws.engine.trade_charts import keep_charts
 from tws.engine.web.app import build_app
 from tws.files.database import storage_errors
-from tws.files.folder import ENGINE_FILE, EngineFile, read_engine_file, write_atomically
+from tws.files.folder import ENGINE_FILE, EngineFile, read_engine_file, remove_engine_file, write_atomically
 from tws.model.limits import MAX_MESSAGE_BYTES
 from tws.model.reasons import Failure
 
@@ -51,7 +51,7 @@ def listen(host: str, port: int) -> socket.socket:
             (host, port), family=socket.AF_INET6 if ":" in host else socket.AF_INET
         )
     except OSError as error:
-        cause = os.strerror(error.errno) if error.errno and error.errno > 0 else error
+        cause = (error.strerror or str(error)).partition(" (while attempting")[0]
         raise Failure(f"cannot listen on {host} port {port}: {cause}. Choose another, or 0 for any") from None
     # Connections inherit this, so that a small reply is not held back for a fuller packet.
     listener.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
@@ -138,11 +138,13 @@ def _owning(folder: Path) -> Iterator[None]:
             holder = read_engine_file(folder)
             who = f"process {holder.pid}, at {holder.url}" if holder else "one that is still starting"
             raise Failure(f"another engine is using {folder}: {who}. Connect to it, or use another --state")
-        (folder / ENGINE_FILE).unlink(missing_ok=True)
+        with storage_errors(folder / ENGINE_FILE):
+            remove_engine_file(folder)
         yield
     finally:
         if lock.is_locked:
-            (folder / ENGINE_FILE).unlink(missing_ok=True)
+            with suppress(OSError):  # one that is left is harmless, as it is after a crash
+                remove_engine_file(folder)
             lock.release()
 
 

@@ -13,7 +13,7 @@ from tws.broker.change_set import ChangeSet
 from tws.broker.market import Recovered
 from tws.engine.archive import StoredArchive
 from tws.engine.schema import APPLICATION_ID, MIGRATIONS
-from tws.files.database import open_database, storage_errors
+from tws.files.database import make_durable, open_database, storage_errors
 from tws.model.commands import SetCrumbling
 from tws.model.events import AccountEvent, Correction, Fill, OrderUpdate
 from tws.model.records import Status
@@ -63,6 +63,7 @@ class Store:
         with storage_errors(path):
             path.parent.mkdir(parents=True, exist_ok=True, mode=0o700)
             with closing(sqlite3.connect(path)) as copy:
+                make_durable(copy)
                 self.db.backup(copy)
 
     def close(self) -> None:

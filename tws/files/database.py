@@ -47,11 +47,17 @@ def open_database(path: Path | None, application: int, migrations: Sequence[str]
                 path.touch(0o600)
             _inspect(path, application, len(migrations))
         db = sqlite3.connect(path or ":memory:", isolation_level=None)
+        make_durable(db)
         db.execute("PRAGMA journal_mode=WAL")
-        db.execute("PRAGMA synchronous=FULL")
         if _pragma(db, "user_version") < len(migrations):
             _migrate(db, application, migrations)
         return db
+
+
+def make_durable(db: sqlite3.Connection) -> None:
+    db.execute("PRAGMA synchronous=FULL")
+    # On macOS, an ordinary fsync leaves the data in the drive's cache. Other systems ignore this.
+    db.execute("PRAGMA fullfsync=ON")
 
 
 def copy_database(path: Path, copy: Path) -> None:

@@ -7,6 +7,8 @@ from pathlib import Path
 import msgspec
 from msgspec import Struct
 
+from tws.files.sharing import when_free
+
 ENGINE_FILE = "engine.json"
 
 
@@ -50,9 +52,13 @@ def usual_folders() -> list[Path]:
 
 def read_engine_file(folder: Path) -> EngineFile | None:
     try:
-        return msgspec.json.decode((folder / ENGINE_FILE).read_bytes(), type=EngineFile)
+        return msgspec.json.decode(when_free((folder / ENGINE_FILE).read_bytes), type=EngineFile)
     except (OSError, msgspec.DecodeError):
         return None
+
+
+def remove_engine_file(folder: Path) -> None:
+    when_free(lambda: (folder / ENGINE_FILE).unlink(missing_ok=True))
 
 
 def write_atomically(path: Path, data: bytes) -> None:
@@ -63,6 +69,6 @@ def write_atomically(path: Path, data: bytes) -> None:
             file.write(data)
             file.flush()
             os.fsync(file.fileno())
-        draft.replace(path)
+        when_free(lambda: draft.replace(path))
     finally:
         draft.unlink(missing_ok=True)

@@ -5,6 +5,7 @@ import errno
 import logging
 import re
 import socket
+import sys
 from collections.abc import AsyncIterator
 from contextlib import asynccontextmanager, closing, suppress
 from pathlib import Path
@@ -39,6 +40,9 @@ log = logging.getLogger("tws.gateway")
 
 def listen(port: int) -> socket.socket:
     try:
+        if port and sys.platform != "linux":
+            # TWS listens on every address, and these systems would let us take over loopback from it.
+            _try_every_address(port)
         listener = socket.create_server((HOST, port))
     except OSError as error:
         if error.errno == errno.EADDRINUSE:
@@ -50,6 +54,14 @@ def listen(port: int) -> socket.socket:
     # Connections inherit this, which asyncio sets only on listeners of its own making.
     listener.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
     return listener
+
+
+def _try_every_address(port: int) -> None:
+    """Raises OSError if another program has the port on every address. Nothing can connect meanwhile."""
+    with socket.socket() as trial:
+        if sys.platform != "win32":
+            trial.setsockopt(socket.SOL_SOCKET, socket.SO_REUSEADDR, 1)  # connections that have just closed
+        trial.bind(("", port))
 
 
 class Server:

@@ -1,10 +1,7 @@
 """The Textual application: its theme, its input and its background work."""
 
-import asyncio
 import gc
-import signal
 from collections.abc import Coroutine, Mapping, Sequence
-from contextlib import suppress
 from functools import cached_property
 from typing import Any, ClassVar
 
@@ -21,6 +18,7 @@ from tws.files.text import printable
 from tws.model.commands import SetSpeed
 from tws.model.events import Event
 from tws.model.reasons import Failure, Refusal
+from tws.signals import call_on_signals
 from tws.ui.config.preferences import Preferences
 from tws.ui.config.themes import load_theme
 from tws.ui.dialogs.help import risk_notice
@@ -90,9 +88,7 @@ class WorkstationApp(App[None], inherit_bindings=False):
 
     async def run_until_quit(self) -> None:
         """A signal to end, or the loss of the terminal, restores the terminal as quitting does."""
-        for name in ("SIGTERM", "SIGHUP", "SIGINT"):
-            with suppress(NotImplementedError, AttributeError):
-                asyncio.get_running_loop().add_signal_handler(getattr(signal, name), self.exit)
+        call_on_signals(self.exit)
         tolerate_any_bytes()
         gc.freeze()  # or each full collection would search all that was imported, and drop a frame
         await self.run_async()

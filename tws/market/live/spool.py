@@ -13,6 +13,7 @@ from filelock import FileLock, Timeout
 from msgspec import Struct
 
 from tws.files.folder import write_atomically
+from tws.files.sharing import when_free
 from tws.model.reasons import Failure
 
 _TIME_WIDTH = len("2026-03-02T14:30:00.000000000Z")  # every line starts with one, so lines sort as text
@@ -76,7 +77,7 @@ class Spool:
                     text.writelines(self._merged(parts))
             file.flush()
             os.fsync(file.fileno())
-        draft.replace(target)
+        when_free(lambda: draft.replace(target))
         self.forget()
 
     def forget(self) -> None:

@@ -1,5 +1,6 @@
 """The words that could finish what is being typed. The parser itself says which keywords can come next."""
 
+import os
 from collections.abc import Iterable
 from dataclasses import dataclass
 from itertools import islice
@@ -96,11 +97,11 @@ class Completer:
 
 
 def _files(stem: str) -> list[str]:
-    folder, slash, start = stem.rpartition("/")
+    folder, slash, start = stem.rpartition(max("/", os.sep, key=stem.rfind))  # Windows has two
     try:
         paths = [path for path in Path(folder + slash).expanduser().iterdir() if path.name.startswith(start)]
         shown = sorted(path for path in paths if start or not path.name.startswith("."))[:_MOST]
-        names = [f"{folder}{slash}{path.name}{'/' if path.is_dir() else ''}" for path in shown]
+        names = [f"{folder}{slash}{path.name}{(slash or '/') if path.is_dir() else ''}" for path in shown]
     except (OSError, ValueError, RuntimeError):
         return []
     return [f'"{name}"' if " " in name else name for name in names]

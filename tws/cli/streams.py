@@ -1,0 +1,27 @@
+"""Standard output and standard error, which behave differently on Windows."""
+
+import errno
+import io
+import os
+import sys
+
+
+def prepare_streams() -> None:
+    # Windows would write to a pipe or a file in the region's old code page.
+    needs_utf8 = sys.platform == "win32" and not os.environ.get("PYTHONIOENCODING")
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):
+            # Users' text is not all in the terminal's character set.
+            stream.reconfigure(encoding="utf-8" if needs_utf8 else None, errors="backslashreplace")
+
+
+def is_closed_pipe(error: OSError) -> bool:
+    """Whether the reader of our output has gone, which Windows reports as an invalid argument."""
+    if sys.platform == "win32" and error.errno == errno.EINVAL:
+        return error.filename is None and not sys.stdout.isatty()
+    return isinstance(error, BrokenPipeError)
+
+
+def discard_output() -> None:
+    """Python flushes standard output as it exits, and would complain of a closed pipe again."""
+    os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
