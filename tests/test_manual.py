@@ -11,6 +11,7 @@ from pathlib import Path
 
 import pytest
 
+from tests.support.platforms import not_on_windows
 from tests.support.scripts import play
 from tws.desk.language.help import TOPICS
 from tws.engine.web.endpoints import ENDPOINTS
@@ -53,6 +54,7 @@ def transcript(page):
     return re.findall(r"^\$ (.*)\n((?:(?!\$ ).*\n)*)", blocks, re.M)
 
 
+@not_on_windows("the commands are written for a POSIX shell")
 @pytest.mark.parametrize("page", [page for page in PAGES if transcript(page)], ids=lambda page: page.stem)
 def test_the_commands_on_a_page_print_what_it_shows(page, tmp_path, start_engine):
     """`cat` shows a file that later commands read, and `...` stands for any text."""

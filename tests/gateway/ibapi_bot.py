@@ -1,4 +1,4 @@
-"""A bot on IBKR's own Python client, of either version. The test task installs each in a folder of its own."""
+"""A bot on IBKR's own Python client, of either version. The test task installs each in its own folder."""
 
 import asyncio
 import sys
