@@ -153,5 +153,5 @@ async def test_a_real_day_is_the_same(real_data, monkeypatch, method):
     script = f"""clock 09:35; sell 100 AMZN stop 222 trigger {method}; buy 100 AMZN trail 1 trigger {method}
         sell 100 AMZN trail 1.5% trigger {method}; buy 100 AMZN 221 profit 221.50 loss 220.60; clock 16:00"""
     events, heard = await both_ways(monkeypatch, path, script, ["AMZN"])
-    assert len({event.id for event in events if isinstance(event, Fill)}) >= 4
+    assert {event.id for event in events if isinstance(event, Fill)} >= {"s-1", "s-2", "s-3"}
     assert heard < 0.2
