@@ -100,3 +100,14 @@ def test_no_round_of_orders_gains_from_its_own_impact_even_without_commission(sy
             market.place(shares, limit, tif=Tif.IOC)
         assert account.position(symbol) == 0
         assert account.state.flow <= 0
+
+
+@pytest.mark.parametrize("terms", [{"route": Route.IEX}, {"hidden": True}])
+@pytest.mark.parametrize("sign", [1, -1])
+def test_a_large_order_that_stays_on_the_exchange_walks_the_price_at_once(terms, sign):
+    market = SimulatedMarket("INTC", start=MIDDAY)
+    best = market.quote().ask if sign > 0 else market.quote().bid
+    market.place(sign * 200_000, best + sign * 1_0000, **terms)
+    assert sum(fill.qty for fill in market.fills()) == 200_000
+    assert 200 < (average_price(market.fills()) - best) * sign < 1000
+    assert market.quote().bid < market.quote().ask

@@ -146,3 +146,21 @@ def test_large_news_halts_a_symbol_and_is_told_as_it_reopens():
     assert [event.time for event in market.events if isinstance(event, Headline)] == [reopens]
     assert not [sale for sale in market.sales() if reopens - 5 * MINUTE <= sale.time < reopens]
     assert abs(market.quote().last / before - 1) > 0.04
+
+
+def test_a_search_shows_the_latest_close_of_a_symbol_that_no_one_has_looked_at():
+    market = SimulatedMarket("IBM")
+    market.go_to(DAY.following.following.opens)
+    (listing,) = market.do(commands.FindSymbols(text="IBM", limit=1)).records
+    assert listing.reference == market.bars(86_400, 2, regular_hours=True)[0].close
+
+
+def test_another_seed_keeps_a_close_that_was_made_while_no_one_looked(tmp_path):
+    market, twin = SimulatedMarket(database=tmp_path / "engine.db"), SimulatedMarket()
+    market.place(1, market.quote().ask)
+    market.place(-1, market.quote().bid)
+    for each in (market, twin):
+        each.go_to(DAY.following.following.opens)
+    market.options["source"] = Crowd(2)
+    market.restart()
+    assert market.everything()[1].reference == twin.everything()[1].reference

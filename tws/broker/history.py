@@ -45,6 +45,10 @@ class Past:
     def quotes(self, symbol: str, end: int) -> Iterable[QuoteTick]:
         return ()
 
+    def current(self, listing: Listing) -> Listing:
+        """The listing with its latest close, which the tape lacks if the symbol was not being played."""
+        return listing
+
     def summary(self, listing: Listing) -> DaySummary | None:
         """The day so far, if the source has a cheaper way to tell than from daily bars."""
         return None

@@ -8,8 +8,8 @@ from tws.market.simulation.steps import Step
 from tws.model.calendar import Phase
 from tws.model.limits import MAX_QTY
 from tws.model.records import ATS, IEX
-from tws.model.terms import Route
 from tws.venues.ats.band import band_of
+from tws.venues.exchange.instructions import routing_of
 from tws.venues.instrument import Instrument
 from tws.venues.order import Order, Party
 
@@ -80,15 +80,19 @@ class Counterparty:
         furthest = (order.reach - best) * sign // tick
         if furthest < 0 or order.terms.alo or self._instrument.listing.otc:
             return
-        stays_here = order.terms.route is Route.IEX or order.terms.hidden or order.terms.min_qty
-        if self._timeline.phase is not Phase.OVERNIGHT and stays_here:
-            shown = 0
         at_the_quote = dealings.ticks_at_the_quote(step)
         needed = min(furthest, impact.ticks_for(now, sign * order.leaves))
+        others = self._quoter.shares_here(-sign)
+        if self._timeline.phase is Phase.OVERNIGHT or routing_of(order):
+            others += self._quoter.shares_away(-sign) - shown
+        else:
+            shown = 0
+            if needed and not order.terms.peg:
+                # The order cannot go to other centres or trade through them, so their shares come to it.
+                self._quoter.retreat(-sign, moved(best, sign * (needed + 1) * tick, -sign))
         account = (
             self._traders.lps[1] if order.party is Party.UNAFFILIATED_ONLY else self._traders.customers[4]
         )
-        others = self._quoter.shares(-sign) - shown
         for ticks in sorted({needed * level // _LEVELS for level in range(_LEVELS + 1)}):
             # Beyond the best price, the order meets the crowd's other quotes too.
             shares = impact.room(now, sign, at_the_quote + ticks) - shown - (others if ticks else 0)

@@ -6,6 +6,7 @@ from tws.broker.change_set import Trade
 from tws.broker.market import Market
 from tws.market.crowd_past import CrowdPast
 from tws.market.participants import Participants
+from tws.market.simulation.sessions import next_to_close
 from tws.market.symbol_crowd import SymbolCrowd
 from tws.market.symbol_past import SymbolPast
 from tws.model.anchor import Anchor
@@ -73,7 +74,8 @@ class Crowd:
         if anchor is None or (instrument.last and self._previous_seed != self.seed):
             now, close, price = market.timeline.now, instrument.listing.reference, instrument.mark
             if anchor and self._previous_seed is not None:
-                price = SymbolPast(market, instrument, self._previous_seed, anchor, {}).path.price_at(now)
+                past = SymbolPast(market, instrument, self._previous_seed, anchor, {})
+                close, price = past.previous_close(next_to_close(now)), past.path.price_at(now)
             anchor = Anchor(now, close, price)
         if anchor != instrument.anchor:
             instrument.anchor = anchor

@@ -5,8 +5,11 @@ from collections.abc import Iterable, Mapping
 from heapq import nlargest
 from itertools import islice
 
+from msgspec.structs import replace
+
 from tws.broker.history import Past
 from tws.broker.market import Market
+from tws.market.simulation.sessions import next_to_close
 from tws.market.simulation.universe import UNIVERSE
 from tws.market.symbol_past import SymbolPast
 from tws.model.bar_sizes import BarSize
@@ -55,6 +58,10 @@ class CrowdPast(Past):
 
     def quotes(self, symbol: str, end: int) -> Iterable[QuoteTick]:
         return self.of(symbol).quotes_before(end)
+
+    def current(self, listing: Listing) -> Listing:
+        day = next_to_close(self._market.timeline.now)
+        return replace(listing, reference=self.of(listing.symbol, keep=False).previous_close(day))
 
     def summary(self, listing: Listing) -> DaySummary:
         return self.of(listing.symbol, keep=False).summary()

@@ -72,10 +72,19 @@ class Quoter:
         """A user may have traded with the orders, so check them all at the next quote."""
         self._wanted = []
 
-    def shares(self, sign: int) -> int:
-        """All that the crowd shows on one side, at any price."""
-        resting = sum(order.leaves for order in self._orders.values() if order.sign == sign)
-        return resting + sum(size for _, size in self._instrument.away(sign).values())
+    def shares_here(self, sign: int) -> int:
+        """All that the crowd has at the open venue on one side, at any price."""
+        return sum(order.leaves for order in self._orders.values() if order.sign == sign)
+
+    def shares_away(self, sign: int) -> int:
+        return sum(size for _, size in self._instrument.away(sign).values())
+
+    def retreat(self, sign: int, limit: int) -> None:
+        """Until the next quote, the crowd's other centres show no better price than `limit` on one side."""
+        centres = self._instrument.away(sign)
+        for centre, (price, size) in centres.items():
+            if centre in _CENTRES and (price - limit) * sign > 0:
+                centres[centre] = limit, size
 
     def step_aside(self, sign: int, limit: int) -> None:
         """Withdraw the orders on one side that are at or better than `limit`."""

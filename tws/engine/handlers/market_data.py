@@ -18,6 +18,10 @@ def _permitted(call: Call, view: View, exclude_lp: bool) -> View:
     return View.NO_LP if exclude_lp and view is not View.IEX else view
 
 
+# Finding a simulated symbol's latest close takes milliseconds, so a request for every name does without.
+_MOST_CURRENT_LISTINGS = 300
+
+
 @handles(commands.GetQuote)
 def _get_quote(call: Call, command: commands.GetQuote) -> Reply:
     view = _permitted(call, command.venue, command.exclude_lp)
@@ -34,7 +38,10 @@ def _find_symbols(call: Call, command: commands.FindSymbols) -> Reply:
         for place, (symbol, instrument) in enumerate(call.market.instruments.items())
         if symbol.startswith(prefix) or words in instrument.listing.name.casefold()
     )
-    return found(match[-1] for match in nsmallest(command.limit, matches))
+    listings = (match[-1] for match in nsmallest(command.limit, matches))
+    if command.limit > _MOST_CURRENT_LISTINGS:
+        return found(listings)
+    return found(map(call.market.history.past.current, listings))
 
 
 @handles(commands.GetBars)

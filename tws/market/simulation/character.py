@@ -10,6 +10,7 @@ from tws.model.prices import DOLLAR
 from tws.model.records import Listing
 
 _BROAD_INDEX = "SPY"  # what a leveraged fund tracks, if we do not know better
+_LEAST_MEAN_SIZE = 50  # shares in a sale, so that a stock with little volume trades seldom
 # Words by which other people's tables name our sectors.
 _SECTOR_WORDS = {
     "technology": ("tech", "software", "semicond"),
@@ -59,9 +60,8 @@ def character_of(listing: Listing, close: int) -> Character:
         sector = _sector_named(listing.sector)
         on_market, on_sector = SECTORS.get(sector, (0.58, 0.35))
         volatility, on_sector = min(max(volatility, 0.01), 0.07), on_sector if sector else 0.0
-        return Character(
-            listing.symbol, 1, volatility, sector, on_market, on_sector, False, volume, _sales(traded)
-        )
+        sales = min(_sales(traded), max(volume // _LEAST_MEAN_SIZE, 100))
+        return Character(listing.symbol, 1, volatility, sector, on_market, on_sector, False, volume, sales)
     return Character(
         source.symbol,
         multiple,
