@@ -130,6 +130,9 @@ class Notes:
     def changed(self, order: Order, change: Change | None) -> None:
         self.others.append((order, change))
 
+    def is_overtaken(self, order: Order) -> bool:
+        return False
+
     def entering(self, order: Order) -> None:
         pass
 

@@ -77,11 +77,12 @@ class AccountState(Struct, eq=False):
 class Interest:
     """The open shares on one side of one symbol, and their value."""
 
-    __slots__ = ("groups", "qty", "value")
+    __slots__ = ("groups", "overtaken", "qty", "value")
 
     def __init__(self) -> None:
         self.qty = self.value = 0
         self.groups: dict[str, dict[str, int]] = {}  # the open shares of each group's orders, by key
+        self.overtaken: set[str] = set()  # the keys of those whose group has closed shares since
 
     def add(self, order: Order, qty: int) -> None:
         self.qty += qty
@@ -90,7 +91,9 @@ class Interest:
             group = self.groups.setdefault(name, {})
             if shares := group.pop(order.key, 0) + qty:
                 group[order.key] = shares
-            elif not group:
+                return
+            self.overtaken.discard(order.key)
+            if not group:
                 del self.groups[name]
 
     def against(self, held: int, *, apart_from: str | None = None) -> int:
@@ -146,6 +149,19 @@ class Account:
         """The shares that are held, and that no order outside this group has on offer."""
         held, offers = self.position(symbol), self.interest.get((symbol, -1))
         return held - offers.against(held, apart_from=group) if offers else held
+
+    def closable_by(self, order: Order) -> int:
+        return max(0, -order.sign * self.position(order.terms.symbol))
+
+    def note_group_fill(self, order: Order) -> None:
+        """Call this before the fill is booked."""
+        if self.closable_by(order) and (interest := self.interest.get((order.terms.symbol, order.sign))):
+            interest.overtaken |= interest.groups.get(order.terms.group or "", {}).keys() - {order.key}
+
+    def is_overtaken(self, order: Order) -> bool:
+        """Whether another order of its group has closed its shares, so that it would reverse the position."""
+        interest = self.interest.get((order.terms.symbol, order.sign))
+        return bool(interest and order.key in interest.overtaken and order.leaves > self.closable_by(order))
 
     def find_open(self, id: str) -> Order | None:
         return self.open.get(id) or self.aliases.get(id)

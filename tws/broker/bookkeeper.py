@@ -177,6 +177,8 @@ class Bookkeeper:
 
     def _filled(self, order: Order, sale: Print, liquidity: Liquidity) -> None:
         account, terms = self._accounts[order.account], order.terms
+        if terms.group:
+            account.note_group_fill(order)
         account.reserve(order, -sale.size)
         if not order.leaves:
             self.close(order)

@@ -4,9 +4,11 @@ from collections.abc import Mapping
 from decimal import Decimal
 
 from tws.broker.accounts import Account
+from tws.model.checks import share_value
 from tws.model.prices import dollars, money
 from tws.model.records import AccountRecord
 from tws.venues.instrument import Instrument
+from tws.venues.order import Order
 
 Instruments = Mapping[str, Instrument]
 
@@ -38,6 +40,20 @@ def buying_power(account: Account, instruments: Instruments) -> Decimal | None:
     symbols = {*account.holdings, *(symbol for symbol, _ in account.interest)} & instruments.keys()
     tied_up = sum(exposure(account, instruments[symbol]) for symbol in symbols)
     return profile.margin * equity(account, instruments) - dollars(tied_up)
+
+
+def revalue(order: Order, account: Account, instruments: Instruments) -> bool:
+    """Value an order that has waited for its venue at the market now. False if that is beyond the account."""
+    instrument = instruments[order.terms.symbol]
+    worth = share_value(order.terms.side, order.price, instrument.mark)
+    if worth <= order.valued_at or order.leaves <= account.closable_by(order):
+        return True
+    before = exposure(account, instrument)
+    account.reserve(order, -order.leaves)
+    order.valued_at = worth
+    account.reserve(order, order.leaves)
+    left = buying_power(account, instruments)
+    return left is None or left >= 0 or exposure(account, instrument) <= before
 
 
 def account_record(account: Account, instruments: Instruments) -> AccountRecord:

@@ -5,6 +5,7 @@ from functools import partial
 
 from tws.broker.accounts import Account
 from tws.broker.bookkeeper import Bookkeeper
+from tws.broker.buying_power import revalue
 from tws.broker.kept_orders import KeptOrders
 from tws.broker.routing_rules import check_again, sweep_by_night
 from tws.broker.tape import Tape
@@ -180,6 +181,9 @@ class Router:
         elif kept := self._kept.get(order.terms.symbol):
             kept.revise(order, keeps_place=True)
 
+    def is_overtaken(self, order: Order) -> bool:
+        return self._accounts[order.account].is_overtaken(order)
+
     def gave_up(self, order: Order, reason: Reason) -> None:
         terms = order.terms
         tries_again = terms.route is Route.SMART and terms.is_market and not terms.is_immediate
@@ -200,19 +204,15 @@ class Router:
 
     def open_next(self) -> bool:
         """Let in the oldest order that was waiting for trading to start. False if there is none."""
-        order = self.ats.next_to_open()
+        order = self.ats.next_to_open() or self.exchange.next_to_open()
         if order is None:
-            return self.exchange.open_next()
-        if self._is_barred_by_night(order):
+            return False
+        if order.venue == self.ats.name and self._is_barred_by_night(order):
             self._return(order, Reason.NOT_PERMITTED)
-            return True
-        instrument, order.status = self._instruments[order.terms.symbol], Status.WORKING
-        self._bookkeeper.report(order, Change.OPENED)
-        self.entering(order)
-        sweep_by_night(order, instrument, self.ats, self)
-        if order.leaves:
-            self.ats.work(order)
-        self.touched(instrument)
+        elif not revalue(order, self._accounts[order.account], self._instruments):
+            self._bookkeeper.cancel(order, Reason.BUYING_POWER)
+        else:
+            self._open(order)
         return True
 
     def take_back(self) -> None:
@@ -296,9 +296,20 @@ class Router:
             return None
         return self._venues.get(order.venue)
 
+    def _open(self, order: Order) -> None:
+        instrument, order.status = self._instruments[order.terms.symbol], Status.WORKING
+        self._bookkeeper.report(order, Change.OPENED)
+        self.entering(order)
+        if order.venue == self.exchange.name:
+            self.exchange.work(order, instrument)
+        else:
+            sweep_by_night(order, instrument, self.ats, self)
+            if order.leaves:
+                self.ats.work(order)
+        self.touched(instrument)
+
     def _release(self, order: Order) -> None:
-        listing = self._instruments[order.terms.symbol].listing
-        if listing.halted:
+        if self._instruments[order.terms.symbol].listing.halted:
             return
         try:
             venue, status = self.plan(order)
@@ -312,7 +323,7 @@ class Router:
         if venue is None:
             return
         del self._held[order]
-        if reason := check_again(order, self._accounts[order.account], listing):
+        if reason := check_again(order, self._accounts[order.account], self._instruments):
             self._bookkeeper.cancel(order, reason)
         else:
             self.send(order, venue, status, Change.ROUTED)

@@ -1,8 +1,9 @@
 """What the router does with an order as it hands it to a venue."""
 
 from tws.broker.accounts import Account
+from tws.broker.buying_power import Instruments, revalue
 from tws.model.reasons import Reason
-from tws.model.records import AccountKind, Listing
+from tws.model.records import AccountKind
 from tws.model.terms import Route
 from tws.venues.ats.venue import Ats
 from tws.venues.instrument import Instrument
@@ -10,19 +11,21 @@ from tws.venues.order import Order
 from tws.venues.venue import Reports, take_away
 
 
-def check_again(order: Order, account: Account, listing: Listing) -> Reason | None:
+def check_again(order: Order, account: Account, instruments: Instruments) -> Reason | None:
     """Bring a held order up to date with its account and symbol. Returns a reason if it must be cancelled."""
     if account.simulated:
         return None
     if account.state.profile.kind is AccountKind.LP:
         return Reason.NOT_PERMITTED
-    order.party = account.party
+    order.party, listing = account.party, instruments[order.terms.symbol].listing
     if order.sign < 0 and not order.terms.short:
         if order.leaves > account.position(listing.symbol):
             order.short = True
         elif account.unsold(listing.symbol, None) >= 0:
             order.short = False
-    return Reason.NO_LOCATE if order.short and listing.no_short else None
+    if order.short and listing.no_short:
+        return Reason.NO_LOCATE
+    return None if revalue(order, account, instruments) else Reason.BUYING_POWER
 
 
 def sweep_by_night(order: Order, instrument: Instrument, ats: Ats, reports: Reports) -> None:

@@ -62,8 +62,12 @@ class Centres:
         for sign, ladder in self._kept[instrument.symbol].items():
             while (level := ladder.best()) and _within_reach(level.price, sign, instrument):
                 order = next(iter(level))
-                self._take(order, instrument)
-                ladder.resize(order, level.price, order.leaves)
+                if self._reports.is_overtaken(order):
+                    self.withdraw(order)
+                    self._reports.gave_up(order, Reason.LINKED)
+                else:
+                    self._take(order, instrument)
+                    ladder.resize(order, level.price, order.leaves)
 
     def orders(self) -> list[Order]:
         kept = [order for sides in self._kept.values() for side in sides.values() for order in side.orders()]

@@ -16,6 +16,12 @@ class Reports(Protocol):
     def entering(self, order: Order) -> None:
         """An order is about to meet the book, so the crowd can put its depth there."""
 
+    def is_overtaken(self, order: Order) -> bool:
+        """Whether it must be dropped and not traded, because its group has already closed its shares.
+
+        Its desk cancels it too, but that would be too late for a sweep that reaches both orders.
+        """
+
     def gave_up(self, order: Order, reason: Reason) -> None:
         """The venue has dropped an order that still has shares open."""
 

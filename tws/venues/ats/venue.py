@@ -117,7 +117,7 @@ class Ats:
         assert limit is not None
         book = self._books[terms.symbol]
         if not terms.alo and (matches := book.matches(order, limit)):
-            self._trade(order, matches)
+            self._trade(order, limit, matches)
         if not order.leaves:
             return
         if terms.tif is _IOC:
@@ -127,10 +127,15 @@ class Ats:
 
     def take(self, order: Order, limit: int) -> None:
         """Trade as much of the order as the book has within `limit`, and leave the rest to the router."""
-        self._trade(order, self._books[order.terms.symbol].matches(order, limit))
+        self._trade(order, limit, self._books[order.terms.symbol].matches(order, limit))
 
-    def _trade(self, order: Order, matches: list[Match]) -> None:
+    def _trade(self, order: Order, limit: int, matches: list[Match]) -> None:
         for rank, ladder, resting in matches:
+            if resting.terms.group and self._reports.is_overtaken(resting):
+                self.withdraw(resting)
+                self._reports.gave_up(resting, Reason.LINKED)
+                self.take(order, limit)  # the matches counted on its shares
+                return
             price, qty = abs(rank), min(order.leaves, resting.leaves)
             resting.fill(qty, price)
             order.fill(qty, price)

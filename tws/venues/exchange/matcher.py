@@ -7,7 +7,7 @@ from tws.model.instructions import ROUND_LOT
 from tws.model.prices import step
 from tws.model.reasons import Reason
 from tws.model.records import IEX, PRIMARY
-from tws.model.terms import Peg, Routing
+from tws.model.terms import Peg, Routing, Tif
 from tws.venues.exchange.book import Book, posting_of
 from tws.venues.exchange.instructions import is_displayable, is_price_tested, least_trade, routing_of
 from tws.venues.exchange.prices import Bounds, Prices, less_aggressive
@@ -62,8 +62,13 @@ class Matcher:
             if not steps:
                 break
             acted = True
+            # An order with a minimum has counted on every step, so it must have them all.
+            may_skip = order.terms.min_qty is None and order.terms.tif is not Tif.FOK
+            if self.drop_if_overtaken(order):
+                break
             for each in steps:
-                self._execute(order, each)
+                if not (may_skip and self.drop_if_overtaken(each.offer.order)):
+                    self._execute(order, each)
             for resting in dict.fromkeys(each.offer.order for each in steps):
                 self.tidy(resting, prices.bounds)
             self.tidy(order, prices.bounds)
@@ -104,6 +109,12 @@ class Matcher:
         if order.posting:
             self.book.remove(order)
         self.reports.gave_up(order, reason)
+
+    def drop_if_overtaken(self, order: Order) -> bool:
+        """Returns whether the order is gone."""
+        if order.terms.group and order.is_open and self.reports.is_overtaken(order):
+            self.drop(order, Reason.LINKED)
+        return not order.is_open
 
     def tidy(self, order: Order, bounds: Bounds) -> None:
         """After an order has lost shares, check its minimum quantity and refill its display."""

@@ -114,6 +114,8 @@ def _resweep(matcher: Matcher, order: Order) -> None:
     if order not in book.orders:
         return
     matcher.reports.touched(book.instrument)
+    if matcher.drop_if_overtaken(order):
+        return
     if crossed_for >= RESWEEP_AFTER:
         # All of it goes, and what comes back is a new order.
         book.remove(order)
@@ -139,6 +141,8 @@ def _fill_away(matcher: Matcher, side: BookSide, centre: str, price: int, size: 
         if not bounds.is_in_bands(level.price):
             break
         order, resting = next(iter(level.items()))
+        if matcher.drop_if_overtaken(order):
+            continue
         qty = min(left, resting)
         left -= qty
         book.resize_away(order, centre, resting - qty)

@@ -6,7 +6,6 @@ from functools import partial
 
 from tws.model.calendar import Phase, next_start
 from tws.model.commands import SetCrumbling
-from tws.model.events import Change
 from tws.model.instructions import ROUND_LOT
 from tws.model.reasons import Reason, Refusal
 from tws.model.records import IEX, Status
@@ -70,7 +69,7 @@ class Exchange:
             self._queued[order] = instrument
             self._reports.changed(order, None)
         else:
-            self._work(order, instrument, was_shown_at)
+            self.work(order, instrument, was_shown_at)
 
     def amend(self, order: Order, instrument: Instrument, price: int | None, leaves: int) -> bool:
         if price != order.price or leaves > order.leaves:
@@ -153,18 +152,39 @@ class Exchange:
         if instrument.symbol in self._matchers and not instrument.listing.halted:
             routing.fill_by_print(self._matchers[instrument.symbol], centre, price, size)
 
-    def open_next(self) -> bool:
-        """Enter the oldest queued order whose symbol is trading. False if there is none."""
+    def next_to_open(self) -> Order | None:
+        """Take out the oldest queued order whose symbol is trading, for the router to bring in."""
         waiting = self._timeline.phase is not Phase.PRE_MARKET and pop_next_to_open(self._queued)
         if not waiting:
-            return False
-        order, instrument = waiting
-        order.status, order.posting = Status.WORKING, None
-        self._reports.changed(order, Change.OPENED)
-        self._reports.entering(order)
-        self._work(order, instrument)
-        self._reports.touched(instrument)
-        return True
+            return None
+        waiting[0].posting = None
+        return waiting[0]
+
+    def work(self, order: Order, instrument: Instrument, was_shown_at: int | None = None) -> None:
+        """Match the order, and rest what is left. It keeps its receipt time."""
+        matcher, terms, reason = self._matcher(instrument), order.terms, None
+        if order.leaves < least_trade(order, order.leaves):
+            self._reports.gave_up(order, Reason.MIN_QUANTITY)
+            return
+        bounds = matcher.bounds()
+        with matcher.book.replacing(order.sign, was_shown_at) if was_shown_at else nullcontext():
+            if routing_of(order):
+                reason = routing.sweep(matcher, order, bounds)
+            else:
+                prices = matcher.book.prices(bounds)
+                matcher.take(order, order.leaves, matcher.reach_of(order, prices, sweeps=terms.iso), prices)
+        if not order.is_open:
+            return
+        if terms.tif is Tif.FOK:
+            reason = Reason.FOK
+        elif terms.is_market and not reason:
+            reason = Reason.COLLAR if _is_stopped_by_collar(matcher, order, bounds) else Reason.IOC
+        elif terms.tif is Tif.IOC:
+            reason = reason or Reason.IOC
+        if reason:
+            self._reports.gave_up(order, reason)
+        else:
+            matcher.post(order, bounds)
 
     def end_session(self) -> list[Order]:
         """Remove the orders whose hours are over, and return them in order of receipt."""
@@ -204,31 +224,6 @@ class Exchange:
         if book.crumbling.observe(book.depth(), now, self.crumbling_model):
             # Discretionary pegs may have something to take once the signal has passed.
             self._timeline.at(now + IN_FORCE, partial(self._reports.touched, book.instrument))
-
-    def _work(self, order: Order, instrument: Instrument, was_shown_at: int | None = None) -> None:
-        matcher, terms, reason = self._matcher(instrument), order.terms, None
-        if order.leaves < least_trade(order, order.leaves):
-            self._reports.gave_up(order, Reason.MIN_QUANTITY)
-            return
-        bounds = matcher.bounds()
-        with matcher.book.replacing(order.sign, was_shown_at) if was_shown_at else nullcontext():
-            if routing_of(order):
-                reason = routing.sweep(matcher, order, bounds)
-            else:
-                prices = matcher.book.prices(bounds)
-                matcher.take(order, order.leaves, matcher.reach_of(order, prices, sweeps=terms.iso), prices)
-        if not order.is_open:
-            return
-        if terms.tif is Tif.FOK:
-            reason = Reason.FOK
-        elif terms.is_market and not reason:
-            reason = Reason.COLLAR if _is_stopped_by_collar(matcher, order, bounds) else Reason.IOC
-        elif terms.tif is Tif.IOC:
-            reason = reason or Reason.IOC
-        if reason:
-            self._reports.gave_up(order, reason)
-        else:
-            matcher.post(order, bounds)
 
 
 def _is_stopped_by_collar(matcher: Matcher, order: Order, bounds: Bounds) -> bool:
