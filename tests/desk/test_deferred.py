@@ -8,6 +8,8 @@ from tests.support.tickets import ticket
 from tws.model.calendar import trading_day
 from tws.model.conditions import Condition, PriceTest, TimeTest
 from tws.model.reasons import Reason
+from tws.model.terms import Tif
+from tws.model.tickets import with_terms
 from tws.model.times import HOUR, SECOND
 
 DAY = """clock 2026-03-03 10:00; list XYZ close 50; list IDX close 100
@@ -56,6 +58,22 @@ async def test_a_timed_exit_closes_what_its_bracket_has_left(player):
     await player.play("""clock 12:00; expect order out filled=100 short=false; expect position XYZ qty=0
         expect order b.profit reason=linked; expect order b.loss reason=linked
     """)
+
+
+@pytest.mark.parametrize(("fills_at", "held"), [("12:00", 0), ("+24h", 100)])
+async def test_a_timed_exit_leaves_an_unfilled_entry_alone(player, fills_at, held):
+    timed = replace(ticket("sell 100 XYZ mkt id out"), not_before=player.desk.market.time + HOUR)
+    await place(player, "buy 100 XYZ 49.50 gtc id b", exits=(timed,))
+    await player.play(f"""clock {fills_at}; expect order b status=working
+        tape quote XYZ 500 49.40 49.50 500; wait 1s; expect order b filled=100; expect position XYZ qty={held}
+    """)
+
+
+async def test_an_attached_child_expires_while_it_waits(player):
+    await player.play("buy 100 XYZ 49.50 gtc id b")
+    child = with_terms(ticket("sell 100 XYZ 51 id c"), tif=Tif.GTT, expires=player.desk.market.time + HOUR)
+    await (await player.desk.trader("trader")).attach("b", child)
+    await player.play("clock 12:00; expect order c reason=expired; expect order b status=working")
 
 
 async def test_a_condition_on_another_symbol_ignores_a_bad_print_and_waits_out_a_halt(player):

@@ -13,6 +13,7 @@ from msgspec.structs import replace
 from tws.desk.language import statements as s
 from tws.desk.language.relative import Base, Level, Quoted, Risk, RMultiple, Share, Size, Target, Worth
 from tws.desk.trader import Trader
+from tws.model.checks import share_value
 from tws.model.prices import DOLLAR, format_price, step, tick_down, tick_up
 from tws.model.reasons import Reason, Refusal
 from tws.model.records import Position, Quote
@@ -151,7 +152,11 @@ def _ticket(order: s.RelativeOrder, pricer: Pricer) -> Ticket:
         entry = pricer.going_price(side)
     if entry is not None and entry <= 0:
         raise _not_positive()
-    terms = replace(terms, qty=_shares(order.qty, pricer, side, Fraction(entry or 0), loss))
+    sized_at = entry or 0
+    if isinstance(order.qty, Worth):
+        market = spec.price if spec else pricer.quote.bid or pricer.quote.last
+        sized_at = share_value(side, entry, market or 0)
+    terms = replace(terms, qty=_shares(order.qty, pricer, side, Fraction(sized_at), loss))
     ticket = replace(ticket, terms=terms, stop=spec, trims=isinstance(order.qty, Share))
     targets = pricer.targets(order.targets, terms, Fraction(entry or 0), loss)
     return with_targets(with_exits(ticket, None, loss, order.method), targets)

@@ -7,13 +7,14 @@ from msgspec.structs import replace
 from tws.desk.stops.conditions import trailed_stop
 from tws.desk.stops.managed import Amendment, ManagedOrder, Stage
 from tws.model import checks
+from tws.model.calendar import next_start, phase_at
 from tws.model.instructions import check_instructions
 from tws.model.prices import format_price, tick_at
 from tws.model.reasons import Reason, Refusal
 from tws.model.records import AccountRecord, Listing, OrderRecord
 from tws.model.terms import Route, Side, Terms, Tif
 from tws.model.tickets import StopSpec, Ticket
-from tws.model.venue_rules import ATS_RULES, OrderType
+from tws.model.venue_rules import ATS_RULES, EXCHANGE_RULES, OrderType
 
 _FORCE = "add force to place it anyway"
 
@@ -90,6 +91,17 @@ def check_stop(
     # An offset gives its order a limit, and so does the night.
     has_limit = spec.offset is not None or terms.route is Route.ATS
     _check_acceptable(replace(terms, price=mark) if has_limit else terms, listing)
+    _check_lasts_until_its_venue(terms, now)
+
+
+def _check_lasts_until_its_venue(terms: Terms, now: int) -> None:
+    """Refuse a stop that can fire only while its order would go to a venue that does not take it."""
+    if terms.expires is None or terms.route is not Route.SMART or not terms.overnight:
+        return
+    for refuses, takes in ((ATS_RULES, EXCHANGE_RULES), (EXCHANGE_RULES, ATS_RULES)):
+        objection = refuses.objection(terms)
+        if objection and phase_at(now) not in takes.trades and terms.expires <= next_start(now, takes.trades):
+            raise _clash(f"{objection}, and the stop expires before {takes.name} opens")
 
 
 def _check_acceptable(terms: Terms, listing: Listing) -> None:

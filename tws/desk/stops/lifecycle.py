@@ -163,13 +163,15 @@ class Lifecycle:
 
     def check_conditions(self, managed: ManagedOrder) -> None:
         """Cancel the order or release it, if what it was to wait for has happened."""
-        schedule = self._schedule
-        if managed.reason or not self._registries[managed.account].is_live(managed):
+        schedule, registry = self._schedule, self._registries[managed.account]
+        if managed.reason or not registry.is_live(managed):
             schedule.forget(managed)
         elif schedule.must_cancel(managed, self.now):
             self.cancel_linked(managed, "the condition for cancelling it was met")
         else:
-            if managed.is_deferred and schedule.may_start(managed, self.now):
+            # An exit that was released with nothing to close would only cancel its entry.
+            is_early = managed.parent and not registry.filled(registry.entry_of(managed))
+            if managed.is_deferred and not is_early and schedule.may_start(managed, self.now):
                 managed.released_at = self.now
                 self.save(managed)
                 self.mark_dirty(managed)

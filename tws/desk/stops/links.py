@@ -119,6 +119,9 @@ def _balance(lifecycle: Lifecycle, registry: Registry, order: ManagedOrder) -> N
         _keep_at(lifecycle, registry, entry, sizes.own_size_left(registry, entry, after_trims=True), left)
     if not exits:
         return
+    for exit in exits:
+        if exit.is_deferred:
+            lifecycle.check_conditions(exit)
     _settle_pairs(lifecycle, registry, exits)
     has_fired = any(exit.has_fired for exit in exits)
     if has_fired or any(map(registry.filled, exits)):

@@ -89,6 +89,8 @@ class Placer:
         for member in registry.family_of(entry):
             lifecycle.reopen(member)
         lifecycle.add(child)
+        if child.terms.expires or child.is_deferred:
+            lifecycle.start_life(child)
         lifecycle.report(child, Change.HELD)
         return child
 
