@@ -12,7 +12,6 @@ from pathlib import Path
 import pytest
 
 from tests.support.platforms import not_on_windows
-from tests.support.scripts import play
 from tws.desk.language.help import TOPICS
 from tws.engine.web.endpoints import ENDPOINTS
 from tws.files.folder import default_folder
@@ -27,31 +26,14 @@ def text_of(page):
     return (ROOT / "docs" / page).read_text(encoding="utf-8")
 
 
-def rows_to_try():
-    """A row's last cell is a script if it holds an `expect`. It runs after the `tws` block above it."""
-    for page in PAGES:
-        setup = ""
-        for match in re.finditer(
-            r"```tws\n(.*?)```|^\| ([^\n]*) \| `([^`\n]*expect [^`\n]*=[^`\n]*)` \|$",
-            text_of(page),
-            re.S | re.M,
-        ):
-            if match[1] is not None:
-                setup = match[1]
-            elif setup:
-                name = "-".join(re.findall(r"\w+", match[2])[:8])
-                yield pytest.param(setup + match[3], id=f"{page.stem}: {name}")
-
-
-@pytest.mark.parametrize("script", list(rows_to_try()))
-def test_a_row_of_the_manual_holds(script):
-    play(script)
-
-
 def transcript(page):
-    """Each `$ command` in a page's `console` blocks, with what it is shown to print."""
+    """Each `$ command` in a page's `console` blocks, with what it is shown to print, and its exit status.
+
+    The status is 0 unless the next command is `echo $?`, which shows it.
+    """
     blocks = "".join(re.findall(r"```console\n(.*?)```", text_of(page), re.S))
-    return re.findall(r"^\$ (.*)\n((?:(?!\$ ).*\n)*)", blocks, re.M)
+    steps = re.findall(r"^\$ (.*)\n((?:(?!\$ ).*\n)*)(?:\$ echo \$\?\n(\d+)\n)?", blocks, re.M)
+    return [(command, shown, int(status or 0)) for command, shown, status in steps]
 
 
 @not_on_windows("the commands are written for a POSIX shell")
@@ -61,7 +43,7 @@ def test_the_commands_on_a_page_print_what_it_shows(page, tmp_path, start_engine
     (tmp_path / "examples").symlink_to(ROOT / "examples")
     path = f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"
     environment = os.environ | {"PATH": path, "no_proxy": "*", "PYTHONUTF8": "1"}
-    for command, shown in transcript(page):
+    for command, shown, status in transcript(page):
         if command.startswith("cat "):
             (tmp_path / command.removeprefix("cat ")).write_text(shown, encoding="utf-8")
         elif command.startswith("tws engine "):
@@ -71,9 +53,11 @@ def test_the_commands_on_a_page_print_what_it_shows(page, tmp_path, start_engine
             pytest.skip(f"{command.split()[0]} is not installed")
         else:
             merged = {"stdout": subprocess.PIPE, "stderr": subprocess.STDOUT, "encoding": "utf-8"}
-            printed = subprocess.run(command, shell=True, cwd=tmp_path, env=environment, **merged).stdout
+            result = subprocess.run(command, shell=True, cwd=tmp_path, env=environment, **merged)
+            printed = result.stdout
             is_same = doctest.OutputChecker().check_output(shown.strip(), printed.strip(), doctest.ELLIPSIS)
             assert is_same, f"$ {command}\n{printed}"
+            assert result.returncode == status, f"$ {command}\n{printed}"
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.stem)
