@@ -2,7 +2,10 @@
 
 import csv
 from decimal import Decimal
+from itertools import pairwise
+from math import log
 from random import Random
+from statistics import correlation
 
 import pytest
 
@@ -12,7 +15,7 @@ from benchmarks.realism.strategies import fade_moves, half_hour, quote_both_side
 from tests.market.support import DAY, MIDDAY, NIGHT, SimulatedMarket
 from tws.model import commands
 from tws.model.prices import tick_down, tick_up
-from tws.model.records import Profile
+from tws.model.records import BarPrices, Profile
 from tws.model.terms import Route, Tif
 from tws.model.times import HOUR
 
@@ -111,3 +114,14 @@ def test_a_large_order_that_stays_on_the_exchange_walks_the_price_at_once(terms,
     assert sum(fill.qty for fill in market.fills()) == 200_000
     assert 200 < (average_price(market.fills()) - best) * sign < 1000
     assert market.quote().bid < market.quote().ask
+
+
+def test_one_fund_does_not_foretell_another():
+    market, mids = SimulatedMarket(start=MIDDAY), {}
+    for market.symbol in ("SPY", "QQQ"):
+        mids[market.symbol] = {bar.time: bar.close for bar in market.bars(5, 700, prices=BarPrices.MIDPOINT)}
+    times = sorted(mids["SPY"].keys() & mids["QQQ"].keys())
+    spy, qqq = ([log(mid[after] / mid[before]) for before, after in pairwise(times)] for mid in mids.values())
+    lags = [index - fund for index, fund in zip(spy, qqq, strict=True)]
+    assert correlation(spy, qqq) > 0.8
+    assert correlation(lags[:-1], qqq[1:]) < 0.15

@@ -11,6 +11,7 @@ from tws.model.records import Listing
 
 _BROAD_INDEX = "SPY"  # what a leveraged fund tracks, if we do not know better
 _LEAST_MEAN_SIZE = 50  # shares in a sale, so that a stock with little volume trades seldom
+_MOST_SALES = 12_500
 # Words by which other people's tables name our sectors.
 _SECTOR_WORDS = {
     "technology": ("tech", "software", "semicond"),
@@ -70,12 +71,12 @@ def character_of(listing: Listing, close: int) -> Character:
         *(source.loadings or SECTORS[source.sector]),
         is_fund=source.loadings is not None,
         volume=volume,
-        sales=_sales(source.volume * source.close / DOLLAR),
+        sales=_MOST_SALES if source.loadings else _sales(source.volume * source.close / DOLLAR),
     )
 
 
 def _sales(dollars_traded: float) -> int:
-    return round(min(max(12_000 * (dollars_traded / 1e10) ** 0.17, 300), 12_500))
+    return round(min(max(12_000 * (dollars_traded / 1e10) ** 0.17, 300), _MOST_SALES))
 
 
 @cache

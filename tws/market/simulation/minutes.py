@@ -70,7 +70,8 @@ class SessionPath:
         if tick == 1:
             self._high = min(self._high, DOLLAR)
         self._open, self._close = (min(max(round(p / tick), self._low), self._high) for p in (first, last))
-        self._sales = max(4 * FULL_MINUTE, round(usual_sales * outline.activity**0.3))
+        self._is_fund = character.is_fund
+        self._sales = max(4 * FULL_MINUTE, round(usual_sales * returns.pace(session.day, outline)))
         self._volume = max(self._sales, round(self.usual_volume * outline.activity))
         self.steps = lru_cache(maxsize=2)(self._steps)
         self.bar_before = lru_cache(maxsize=1)(self._bar_before)
@@ -210,7 +211,7 @@ class SessionPath:
         return steps_of(
             minute,
             self.session,
-            keys=(self._returns.key, self._key),
+            keys=(self._returns.timing_key, self._returns.key, self._key),
             deviation=sqrt(course.variances[index]) * in_ticks,
             shared=walks,
             foresight=self._foresight,
@@ -225,13 +226,15 @@ class SessionPath:
 
     @cached_property
     def _draws(self) -> list[float]:
-        return normals(f"{self._returns.key}/inside/{self.session.start}", _DRAWS * self.session.minutes)
+        return normals(
+            f"{self._returns.timing_key}/inside/{self.session.start}", _DRAWS * self.session.minutes
+        )
 
     @cached_property
     def _activity(self) -> _Activity:
         """Volume and spreads follow the same clock as variance."""
         course, rhythm, count = self._course, self.session.rhythm, self.session.minutes
-        draws = normals(f"{self._returns.key}/activity/{self.session.start}", 3 * count)
+        draws = normals(f"{self._returns.timing_key}/activity/{self.session.start}", 3 * count)
         mean = sum(course.variances) / sum(rhythm.variance)
         heats = [v / usual / mean for v, usual in zip(course.variances, rhythm.variance, strict=True)]
         moves = zip(course.values, course.values[1:], course.variances, strict=False)
@@ -247,7 +250,8 @@ class SessionPath:
         uneven = min(max(0.0, 3.3 - 0.95 * log(self._sales / count)), 1.2) * (
             self.session.phase is Phase.REGULAR
         )
-        shares = [w**0.8 * exp(uneven * draw) for w, draw in zip(weights, draws[2 * count :], strict=True)]
+        paces = self._pace_of_the_market(draws) if self._is_fund else weights
+        shares = [w**0.8 * exp(uneven * draw) for w, draw in zip(paces, draws[2 * count :], strict=True)]
         sales = share_out(self._sales - sum(least.values()), shares)
         for index, number in least.items():
             sales[index] += number
@@ -261,12 +265,20 @@ class SessionPath:
             wander(draws[count : 2 * count], 0.5),
         )
 
+    def _pace_of_the_market(self, draws: list[float]) -> list[float]:
+        """How busy each minute is, from nothing that differs between one fund and another."""
+        rhythm, (_, _, variances) = self.session.rhythm, self._course.shared[0]
+        minutes = zip(rhythm.volume, variances, rhythm.variance, draws, strict=False)
+        return [
+            volume * sqrt(variance / usual) * exp(0.35 * draw) for volume, variance, usual, draw in minutes
+        ]
+
 
 def _usual_spread(per_sale: float, phase: Phase, character: Character) -> float:
     """In ticks. Market makers charge about what the price moves between sales, and more where it is thin."""
     if phase is Phase.REGULAR:
         return max(
-            1.0, per_sale * min(0.55 * 12_000 / character.sales, 1.5) * (0.5 if character.is_fund else 1)
+            1.0, per_sale * min(0.55 * 12_000 / character.sales, 1.5) * (0.65 if character.is_fund else 1)
         )
     return 1.4 + 1.45 * per_sale
 

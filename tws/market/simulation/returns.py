@@ -63,6 +63,8 @@ class Returns:
         self._own = Factor(self.key)
         self._market = SharedFactor(f"{seed}/the market")
         self._sector = SharedFactor(f"{seed}/the sector {character.sector}")
+        # All funds quote and trade at the same moments, or one's price would foretell another's.
+        self.timing_key = self._market.key if character.is_fund else self.key
         self._on_market = character.volatility * character.on_market
         self._on_sector = character.volatility * character.on_sector
         self._on_itself = character.volatility * character.on_itself
@@ -99,6 +101,11 @@ class Returns:
                 Outline(opening, high, low, value, min(activity, 4) * interest * excitement**0.7, here, own)
             )
         return outlines
+
+    def pace(self, day: TradingDay, outline: Outline) -> float:
+        """A session's number of sales over the usual."""
+        busy = self._market.turbulence(day) if self._character.is_fund else outline.activity
+        return float(busy**0.3)
 
     def course(self, session: Session, outline: Outline) -> Course:
         """Minutes that run from the outline's open to its close, and stay between its low and its high."""

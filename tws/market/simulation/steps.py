@@ -67,7 +67,7 @@ def steps_of(
     minute: Minute,
     session: Session,
     *,
-    keys: tuple[str, str],
+    keys: tuple[str, str, str],
     deviation: float,
     shared: Sequence[tuple[list[float], float]],
     foresight: float,
@@ -75,13 +75,13 @@ def steps_of(
     tick: int,
     depth: float,
 ) -> list[Step]:
-    """The first key moves the price, and is shared by funds on one index. The second is the symbol's.
+    """The first key times the steps, the second moves the price, and the third is the symbol's alone.
 
     `deviation` is the minute's, in ticks, and is negative for an inverse fund. `shared` has the walk of each
     shared factor, with its part of that deviation.
     """
-    moving, own = (f"{key}/steps/{minute.start}" for key in keys)
-    moments = _moments(minute, moving)
+    timing, moving, own = (f"{key}/steps/{minute.start}" for key in keys)
+    moments = _moments(minute, timing)
     sales = [index for index, (_, is_sale) in enumerate(moments) if is_sale]
     free, clock = _walk(moments, moving, deviation, shared)
     values, signs = _through_the_bar(minute, free, clock, sales)
