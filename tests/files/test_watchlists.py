@@ -67,3 +67,9 @@ def test_real_watchlists_give_their_us_stocks(real_data):
     assert set(read_watchlist(targets).symbols) == named
     assert len(read_watchlist(indian).skipped) == len(indian.read_text().split())
     assert read_watchlist(guide).symbols == ["XYZ"]
+
+
+def test_yahoos_codes_for_what_is_no_us_stock_are_skipped(tmp_path):
+    imported = read(tmp_path, "Symbol\nBTC-USD\nSHOP.TO\nVOD.L\nEURUSD=X\nES=F\nBRK-B\nMKC.V\nBAC-PL\n")
+    assert imported.symbols == ["BRK.B", "MKC.V", "BAC.PL"]
+    assert [line for line, _ in imported.skipped] == [2, 3, 4, 5, 6]

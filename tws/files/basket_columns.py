@@ -1,6 +1,7 @@
 """A basket's columns: those that are read, and which of the rest could change an order."""
 
 import re
+from decimal import Decimal
 
 from tws.files.numbers import readings
 from tws.files.table import Row, bare_name, in_dollars
@@ -18,6 +19,7 @@ TEXT_FIELDS = {
     "hidden": ("Hidden",),
     "outside_rth": ("OutsideRth", "Fill Outside RTH", "Extended Hours"),
     "oca_group": ("OcaGroup", "OCA"),
+    "oca_type": ("OcaType",),
     "post_only": ("PostOnly",),
     "include_overnight": ("IncludeOvernight",),
     "good_after": ("GoodAfterTime", "Good After"),
@@ -30,7 +32,6 @@ SIZE_FIELDS = {
     "qty": ("Quantity", "Qty", "TotalQuantity", "Order Quantity", "Order Qty", "Shares", "Size"),
     "display_size": ("DisplaySize",),
     "min_qty": ("MinQty", "MinimumQuantity"),
-    "oca_type": ("OcaType",),
 }
 PRICE_FIELDS = {
     "limit": in_dollars("LmtPrice", "LimitPrice", "Limit", "Lmt"),
@@ -73,6 +74,22 @@ SPELLINGS = {
         "limitonclose": LOC,
     },
     "tif": {"goodtillcancelled": "GTC", "goodtilcanceled": "GTC", "goodtillcanceled": "GTC"},
+    "trigger_method": {
+        "default": "0",
+        "doublebidask": "1",
+        "last": "2",
+        "doublelast": "3",
+        "bidask": "4",
+        "lastorbidask": "7",
+        "midpoint": "8",
+    },
+    "oca_type": {
+        "none": "0",
+        **dict.fromkeys(("cancelwithblock", "cancelwithblocking", "cancelonfillwithblock"), "1"),
+        **dict.fromkeys(("reducewithblock", "reducewithblocking", "reduceonfillwithblock"), "2"),
+        **dict.fromkeys(("reducewithoutblock", "reducewithoutblocking", "reduceonfillwithoutblock"), "3"),
+        **dict.fromkeys(("reducenonblock", "reduceonfillnonblock"), "3"),
+    },
 }
 
 _UNSET = ("", "1.7976931348623157E308", "2147483647")  # TWS writes the largest number for no value
@@ -85,12 +102,15 @@ _INSTRUCTION = re.compile(
     r"|hours|overnight|^tif|inforce|valid|^good|until|(start|end|after|active)(time|date)|^oc[ao]|parent|^fa(g|m|p)"
     r"|account|^profile$|whatif|combo|^legs?\d*$|adjust|reduceonly|cancel"
 )
-# These only describe the stock or the portfolio, although they have an instruction's word in them.
+# These only label the order, or describe the stock, the portfolio or the clearing, whatever words they hold.
 _DESCRIPTION = re.compile(
     r"(last|clos(e|ing)|open|current|market|prev(ious)?(close)?|ref(erence)?|bid|ask|mid|av(era)?ge?|cost"
     r"|est(imated)?)(price|size|amount|quantity|qty|shares)|target(weight|%|allocation)|.*(notes?|comments?)"
-    r"|(primary|listing)exch(ange)?|usepricemgmtalgo"
+    r"|(primary|listing)exch(ange)?|usepricemgmtalgo|orderref|baskettag|clearing(account|intent)"
+    r"|short(saleslot|location)"
 )
+_VALUE = re.compile(r"(total|order|trade)?(amount|notional)(value)?(usd)?")
+_ROUGHLY = Decimal("0.02")
 _ORDER_WORDS = frozenset({
     "mkt", "stp", "stplmt", "stop", "stoplimit", "trail", "moc", "loc", "gtc", "gtd", "ioc", "fok", "opg",
     "twap", "vwap", "opt", "fut", "call", "put",
@@ -116,6 +136,8 @@ def ignored_columns(row: Row) -> list[str]:
         name = bare_name(heading)
         if is_off(cell) or _DESCRIPTION.fullmatch(name) or cell.upper() in _STOCK:
             continue
+        if _VALUE.fullmatch(name) and _is_value_of_shares(row, cell):
+            continue
         if _OPTION_TERM.search(name):
             raise row.error(f"{heading} {cell!r} makes it an option or a future; only stocks trade here")
         is_stray_number = not heading and any(number % 1 for number in readings(cell).values())
@@ -123,3 +145,16 @@ def ignored_columns(row: Row) -> list[str]:
             subject = f"{heading} {cell!r}" if heading else f"{cell!r}, which has no heading,"
             raise row.error(f"{subject} could change the order, and is not supported; remove it")
     return [heading or "one with no heading" for heading, _ in row.others]
+
+
+def _is_value_of_shares(row: Row, cell: str) -> bool:
+    """Whether an amount is about the row's quantity times one of its prices, and so asks for nothing more."""
+    others = [text for heading, text in row.others if re.search("price|last|close", bare_name(heading))]
+    prices = [row[name] for name in ("price", *PRICE_FIELDS) if not is_unset(row[name])] + others
+    return any(
+        abs(qty * price - abs(amount)) <= abs(amount) * _ROUGHLY
+        for amount in readings(cell).values()
+        for qty in readings(row["qty"]).values()
+        for text in prices
+        for price in readings(text).values()
+    )

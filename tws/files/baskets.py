@@ -58,8 +58,8 @@ def read_basket(path: Path) -> Basket:
         ignored += ignored_columns(row)
         orders[row.line] = BasketRow(row.line, _checked_order(row, ignored))
     for row in table.rows:
-        if row["parent"] not in _NO_PARENT:
-            _attach_to_parent(row, table.rows, orders)
+        if parent := _parent(row, table.rows):
+            _attach_to_parent(row, parent, orders)
     account = _account(table.rows)
     return Basket(path.name, list(orders.values()), tuple(dict.fromkeys(map(printable, ignored))), account)
 
@@ -86,13 +86,19 @@ def _check_transmitted(row: Row, rows: list[Row]) -> None:
         raise row.error(f"{row.title('transmit')} {row['transmit']!r} holds the order back; remove the row")
 
 
-def _attach_to_parent(child: Row, rows: list[Row], orders: dict[int, BasketRow]) -> None:
+def _parent(child: Row, rows: list[Row]) -> Row | None:
+    if child["parent"] in _NO_PARENT:
+        return None
     parents = [row for row in rows if row["id"] == child["parent"] and row["parent"] in _NO_PARENT]
     if len(parents) != 1:
         raise child.error(
             f"ParentOrderId {child['parent']} must be the OrderId of one row that has no parent"
         )
-    entry, exit = orders[parents[0].line], orders.pop(child.line).order
+    return parents[0]
+
+
+def _attach_to_parent(child: Row, parent: Row, orders: dict[int, BasketRow]) -> None:
+    entry, exit = orders[parent.line], orders.pop(child.line).order
     if exit.symbol != entry.order.symbol or exit.side is entry.order.side or exit.qty > entry.order.qty:
         raise child.error("a child order must close its parent: same symbol, other side, and no more shares")
     orders[entry.line] = replace(entry, children=(*entry.children, exit))
@@ -118,9 +124,11 @@ def _checked_order(row: Row, ignored: list[str]) -> IbkrOrder:
 def _order(row: Row, ignored: list[str]) -> IbkrOrder:
     fields: dict[str, object] = {"type": LMT, "tif": "GTD" if row["good_till"] else "DAY"}
     for name in TEXT_FIELDS:
-        if row[name] and not (name in _UNSET_IF_OFF and is_off(row[name])):
+        if not is_unset(row[name]) and not (name in _UNSET_IF_OFF and is_off(row[name])):
             fields[name] = SPELLINGS.get(name, {}).get(bare_name(row[name]), row[name])
     fields |= {name: row.integer(name) for name in SIZE_FIELDS if not is_unset(row[name])}
+    if "qty" not in fields and (parent := _parent(row, row.table.rows)) and not is_unset(parent["qty"]):
+        fields["qty"] = parent.integer("qty")  # IBKR's guide says to leave a child's quantity empty
     if not is_off(row["cash_qty"]):
         fields = {"qty": 0} | fields | {"cash_qty": row.number("cash_qty")}
     if re.search(r"[$%]", row.title("qty")):
@@ -132,6 +140,8 @@ def _order(row: Row, ignored: list[str]) -> IbkrOrder:
         raise row.error(str(error)) from None
     if row["exchange"]:
         fields["exchange"] = row["exchange"].partition("/")[0]  # the listing exchange may follow
+    if not row["oca_group"]:
+        fields.pop("oca_type", None)
     order = IbkrOrder.read(fields)
     if order.good_till and order.tif != "GTD":
         raise row.error("GoodTilDate needs the TimeInForce GTD")

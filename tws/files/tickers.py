@@ -41,6 +41,11 @@ _OTHER_CODES = {
     "an option, not a stock": re.compile(r"[-.]?[A-Z]{1,6} *\d{6}[CP][\d.]+"),
     "a cash fund, not a stock": re.compile(r"[A-Z]+\*\*"),
 }
+# Yahoo's endings. `.V` is left out, because it is a US share class too.
+_YAHOO_ABROAD = re.compile(
+    r".+\.(TO|CN|NE|L|IR|DE|PA|AS|BR|LS|MC|MI|SW|VI|ST|OL|CO|HE|T|HK|SS|SZ|KS|TW|SI|NS|BO|AX|NZ|SA|MX|JO|TA)"
+)
+_YAHOO_NOT_STOCKS = re.compile(r".+(-(USD|USDT|EUR|GBP|CAD|BTC)|=[XF])")
 _LONGEST_SHOWN = 40
 
 
@@ -72,6 +77,14 @@ def read_ticker(text: str) -> str:
     if is_prose or not is_symbol(symbol) or symbol == "N.A":
         raise ValueError(f"{shown} is not a symbol")
     return symbol
+
+
+def check_yahoo_code(text: str) -> None:
+    """Raises ValueError for what Yahoo calls a foreign listing, a coin, a currency or a future."""
+    if _YAHOO_ABROAD.fullmatch(text.upper()):
+        raise ValueError(f"{text} is on a foreign exchange")
+    if _YAHOO_NOT_STOCKS.fullmatch(text.upper()):
+        raise ValueError(f"{text} is a currency or a future, not a stock")
 
 
 def check_holding(cells: Mapping[str, str]) -> None:

@@ -9,7 +9,7 @@ from tws.files.kinds import format_of, what_it_seems
 from tws.files.numbers import readings
 from tws.files.table import find_columns, read_table_text, split_rows
 from tws.files.text import BadFile
-from tws.files.tickers import HOLDING_COLUMNS, check_holding, is_us_exchange, read_ticker
+from tws.files.tickers import HOLDING_COLUMNS, check_holding, check_yahoo_code, is_us_exchange, read_ticker
 
 _SECURITIES = frozenset({"STK", "OPT", "FUT", "FOP", "IND", "CASH", "BOND", "WAR", "CFD"})
 _SECTION = re.compile(r"###[^,\n]*,")  # TradingView's, which would otherwise make a comment of the line
@@ -28,6 +28,7 @@ class ImportedWatchlist:
         try:
             check_holding({"symbol": text, **details})
             symbol = read_ticker(text)
+            check_yahoo_code(text)
         except ValueError as error:
             self.skipped.append((line, str(error)))
             return
