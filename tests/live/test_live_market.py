@@ -9,6 +9,7 @@ from tests.live.rig import BY_DAY, BY_NIGHT, MONDAY, TUESDAY, live
 from tests.live.stand_in import bar, quote, trade, until
 from tests.support.scripts import private_desk
 from tests.support.tickets import ticket
+from tws.desk.events import Alert
 from tws.desk.why import explain
 from tws.market.crowd import Crowd
 from tws.market.live.inbox import CAPACITY
@@ -345,3 +346,18 @@ async def test_live_data_and_invented_data_never_share_a_folder(alpaca, tmp_path
     with pytest.raises(Failure, match="holds another market"):
         async with live(alpaca, database=tmp_path / "demo.db"):
             pass
+
+
+async def test_a_late_sale_trips_no_loss_limit_or_alert_that_is_newer(alpaca):
+    async with live(alpaca, BY_NIGHT, "overnight") as rig:
+        await rig.watch("XYZ")
+        await rig.quote(50.00, 50.20)
+        await rig.play("set max-loss 50; buy 100 XYZ 50.20 overnight; alert XYZ below 49.50")
+        for price in (49.00, 48.90):
+            await rig.sale(price, ago=15 * MINUTE)
+        await rig.play("expect position XYZ qty=100")
+        assert rig.of(Alert) == []
+        await rig.skip(SECOND)
+        await rig.sale(49.00)
+        await rig.play("expect position XYZ qty=0")
+        assert any("traded at 49.00" in alert.text for alert in rig.of(Alert))

@@ -65,8 +65,15 @@ class LossLimits:
                     self._close(account, instrument)
 
     def _has_reached_limit(self, account: Account) -> bool:
-        limit = account.state.max_loss
-        return bool(limit and account.opening_equity - equity(account, self._market.instruments) >= limit)
+        market, limit = self._market, account.state.max_loss
+        if not limit:
+            return False
+        # A late sale from before a position was opened is no loss on it.
+        allowance = sum(
+            account.position(instrument.symbol) * (market.tape.newest_price(instrument) - instrument.mark)
+            for instrument in self._held(account)
+        )
+        return account.opening_equity - equity(account, market.instruments) - dollars(allowance) >= limit
 
     def _held(self, account: Account) -> list[Instrument]:
         instruments = self._market.instruments

@@ -27,6 +27,8 @@ class Tape:
         self.sales: defaultdict[str, deque[Print]] = defaultdict(lambda: deque(maxlen=_TICKS_KEPT))
         self.quotes: defaultdict[str, deque[TimedQuote]] = defaultdict(lambda: deque(maxlen=_TICKS_KEPT))
         self.traded_at: int | None = None  # while a live sale is being applied, its own time
+        # Each symbol's latest live sale, and the account's trade that was made after it, if there is one.
+        self._live_sales: dict[Instrument, tuple[Print, Print | None]] = {}
         self.touched: dict[Instrument, None] = {}  # whose quotes may have moved
         self.active: dict[Instrument, None] = {}  # with quotes or sales that a close must deal with
 
@@ -35,6 +37,9 @@ class Tape:
 
     def print(self, instrument: Instrument, sale: Print, *, is_heard: bool = True) -> None:
         symbol = instrument.symbol
+        if self.traded_at is not None:
+            newer = self._newest_trade(instrument)
+            self._live_sales[instrument] = sale, newer if newer and newer.time > self.traded_at else None
         instrument.last = sale
         if sale.venue == ATS or sale.venue == IEX:
             instrument.last_at[sale.venue] = sale
@@ -53,6 +58,17 @@ class Tape:
         if self._timeline.phase is Phase.REGULAR:
             self._note_regular_sale(instrument, sale)
         self.touch(instrument)
+
+    def newest_price(self, instrument: Instrument) -> int:
+        """The mark, unless that is a live sale which came late, and is older than a trade made here."""
+        trade = self._newest_trade(instrument)
+        return trade.price if trade else instrument.mark
+
+    def _newest_trade(self, instrument: Instrument) -> Print | None:
+        last, (live_sale, newer) = instrument.last, self._live_sales.get(instrument, (None, None))
+        if last is live_sale:
+            return newer
+        return last if last and last.trade else None
 
     def forget(self) -> None:
         """Drop what has been seen, because the clock has gone back."""

@@ -240,4 +240,5 @@ class Interpreter:
             if wanted.above is None
             else wanted.above
         )
-        return Reply(records=(trader.alerts.watch(wanted.symbol, wanted.price, above=above),))
+        alert = trader.alerts.watch(wanted.symbol, wanted.price, above=above, now=self.desk.market.time)
+        return Reply(records=(alert,))
