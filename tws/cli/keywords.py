@@ -1,6 +1,7 @@
 """The market's flags as Python's keyword arguments."""
 
 from collections.abc import Sequence
+from datetime import date, datetime
 from os import PathLike
 from typing import Literal, TypedDict
 
@@ -10,15 +11,15 @@ File = str | PathLike[str]
 class MarketOptions(TypedDict, total=False):
     """Each is the flag of `tws engine` that has its name. A list stands for repeating the flag."""
 
-    start: str | None
+    start: str | datetime | None
     crowd: bool
     seed: int
     always_open: bool
     symbols: File | Sequence[File]
     replay: File | Sequence[File]
     only: str | Sequence[str]
-    replay_at: str
-    replay_from: str
+    replay_at: str | datetime
+    replay_from: str | date
     replay_symbol: str
     replay_zone: str
     replay_lots: bool
@@ -42,6 +43,8 @@ def engine_arguments(options: MarketOptions) -> list[str]:
             arguments += [f"{flag}={value}" for value in given]
         elif MarketOptions.__annotations__[name] is bool:
             arguments += [flag] * bool(given)
+        elif isinstance(given, date):
+            arguments.append(f"{flag}={given.isoformat()}")
         elif given not in (None, ""):
             arguments.append(f"{flag}={given}")
     return arguments

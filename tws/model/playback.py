@@ -14,6 +14,8 @@ class GetReplay(Command, frozen=True, kw_only=True, tag="get_replay"):
 class Replay(Record, frozen=True, kw_only=True, tag="replay"):
     symbols: list[Symbol]  # those that it has listed so far, the busiest first
     invented: list[Symbol]  # those whose prices are paths through bars
+    ends_at: Time | None = None  # its last event; in a long recording of ticks, known once it has played
+    bar_seconds: int | None = None  # the length of its shortest bars, if it has nothing finer
 
 
 class GetRecordedBars(OperatorCommand, frozen=True, kw_only=True, tag="get_recorded_bars"):

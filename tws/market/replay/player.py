@@ -18,6 +18,7 @@ from tws.model.calendar import Phase
 from tws.model.commands import ListSymbol
 from tws.model.events import Fill
 from tws.model.playback import Explanation, RecordedBar, Replay
+from tws.model.times import SECOND
 from tws.venues.instrument import Instrument
 from tws.venues.order import Order
 
@@ -44,6 +45,7 @@ class Player:
         self._newly_listed: set[str] = set()
         self._bar_players: dict[str, BarPlayer] = {}
         self._next: Tick | None = None
+        self._ticks_ended_at: int | None = None
 
     def fresh(self) -> "Player":
         """Another player of the same recording, which has not started."""
@@ -73,7 +75,13 @@ class Player:
         return min(int(share * _PROGRESS_STEPS), _PROGRESS_STEPS - 1) / _PROGRESS_STEPS
 
     def describe(self) -> Replay:
-        return Replay(symbols=list(self._instruments), invented=list(self._bar_players))
+        spans = [series.span // SECOND for series in self.recording.bars.played.values()]
+        return Replay(
+            symbols=list(self._instruments),
+            invented=list(self._bar_players),
+            ends_at=self.recording.ends_at or self._ticks_ended_at,
+            bar_seconds=min(spans) if len(spans) == len(self._instruments) else None,
+        )
 
     def bars_at(self, symbol: str, times: Iterable[int]) -> list[RecordedBar]:
         series = self.recording.bars.played.get(symbol)
@@ -132,6 +140,8 @@ class Player:
         self._next = tick
         if tick:
             self._market.timeline.at(tick.time, self._play)
+        else:
+            self._ticks_ended_at = self._market.timeline.now
 
     def _play(self) -> None:
         tick = self._next
