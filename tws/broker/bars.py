@@ -90,12 +90,12 @@ class Bars:
                 candle.makeup = _Makeup(candle, trade)
             candle.add(price, size)
 
-    def correct(self, trade: int, standing: Callable[[int, int], list[Print]]) -> None:
-        """Remake the candles that hold a trade. `standing` gives the sales in a range of trades' numbers."""
+    def correct(self, trade: int, sales_in: Callable[[int, int], list[Print]]) -> None:
+        """Remake the candles that hold a trade. `sales_in` gives the sales in a range of trades' numbers."""
         for candles in self._series.values():
             for index, candle in enumerate(candles):
                 if (makeup := candle.makeup) and makeup.first <= trade <= makeup.last:
-                    if remade := makeup.candle(candle.time, standing(makeup.first, makeup.last)):
+                    if remade := makeup.candle(candle.time, sales_in(makeup.first, makeup.last)):
                         candles[index] = remade
                     else:
                         del candles[index]

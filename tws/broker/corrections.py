@@ -8,7 +8,7 @@ from tws.broker import operations
 from tws.broker.accounts import Account, Interest, replay_fills
 from tws.broker.change_set import Trade
 from tws.broker.market import Market
-from tws.broker.tape_corrections import Standing, correct_tape
+from tws.broker.tape_corrections import CorrectedSales, correct_tape
 from tws.model.calendar import Phase, phase_at
 from tws.model.events import Change, Correction, Fill
 from tws.model.prices import dollars, money
@@ -55,7 +55,7 @@ def request_review(market: Market, account: Account, id: str, note: str) -> Revi
         # The same answer whether or not the trade exists: other accounts' trades are private.
         raise Refusal(Reason.UNKNOWN_TRADE, f"{account.name} has no fill in the trade {id}")
     fill, trade = fills[0], _find(market, id)
-    previous = Standing(market.archive, trade).latest(trade.previous)
+    previous = CorrectedSales(market.archive, trade).latest(trade.previous)
     reference = previous.price if previous else trade.reference
     is_regular = phase_at(fill.time) is Phase.REGULAR
     low, high = erroneous_range(reference, trade.leverage, regular_hours=is_regular)

@@ -7,7 +7,7 @@ from tws.model.calendar import trading_day
 from tws.venues.instrument import Instrument, Period, Print
 
 
-class Standing:
+class CorrectedSales:
     """One symbol's sales as they stand after corrections, including one that is not stored yet."""
 
     def __init__(self, archive: Archive, trade: Trade) -> None:
@@ -37,11 +37,11 @@ class Standing:
 
 
 def correct_tape(market: Market, trade: Trade) -> None:
-    instrument, standing = market.instruments[trade.symbol], Standing(market.archive, trade)
-    _correct_last_sales(instrument, standing)
-    _correct_history(market, trade, standing)
+    instrument, corrected = market.instruments[trade.symbol], CorrectedSales(market.archive, trade)
+    _correct_last_sales(instrument, corrected)
+    _correct_history(market, trade, corrected)
     restricted_until = _restriction_end(instrument.periods)
-    _correct_periods(instrument.periods, trade, standing)
+    _correct_periods(instrument.periods, trade, corrected)
     _correct_restriction(market, instrument, restricted_until)
     market.changes.instruments[instrument] = None
     market.quotes.restate(instrument)
@@ -52,19 +52,19 @@ def correct_tape(market: Market, trade: Trade) -> None:
         market.router.release(instrument.symbol)
 
 
-def _correct_last_sales(instrument: Instrument, standing: Standing) -> None:
-    instrument.last = standing.latest(instrument.last)
-    instrument.regular_close = standing.close(instrument.regular_close)
-    instrument.primary_close = standing.close(instrument.primary_close, same_venue=True)
+def _correct_last_sales(instrument: Instrument, corrected: CorrectedSales) -> None:
+    instrument.last = corrected.latest(instrument.last)
+    instrument.regular_close = corrected.close(instrument.regular_close)
+    instrument.primary_close = corrected.close(instrument.primary_close, same_venue=True)
     for venue, sale in list(instrument.last_at.items()):
-        if current := standing.latest(sale, same_venue=True):
+        if current := corrected.latest(sale, same_venue=True):
             instrument.last_at[venue] = current
         else:
             del instrument.last_at[venue]
 
 
-def _correct_history(market: Market, trade: Trade, standing: Standing) -> None:
-    market.tape.bars[trade.symbol].correct(trade.number, standing.between)
+def _correct_history(market: Market, trade: Trade, corrected: CorrectedSales) -> None:
+    market.tape.bars[trade.symbol].correct(trade.number, corrected.between)
     sales = market.tape.sales[trade.symbol]
     index = next((index for index, sale in enumerate(sales) if sale.trade == trade.id), None)
     if index is not None and trade.busted:
@@ -73,17 +73,17 @@ def _correct_history(market: Market, trade: Trade, standing: Standing) -> None:
         sales[index] = trade.sale
 
 
-def _correct_periods(periods: list[Period], trade: Trade, standing: Standing) -> None:
+def _correct_periods(periods: list[Period], trade: Trade, corrected: CorrectedSales) -> None:
     """Work each reference out again from the close before it, or else from the reference before it."""
     reference = None
     for period in periods:
         if period.follows_close and reference:
             period.reference = reference
         if period.first_trade <= trade.number <= period.last_trade:
-            prices = [sale.price for sale in standing.between(period.first_trade, period.last_trade)]
+            prices = [sale.price for sale in corrected.between(period.first_trade, period.last_trade)]
             period.lowest_trade = min(prices, default=None)
-        primary = standing.close(period.primary_close, same_venue=True)
-        close = primary or standing.close(period.regular_close)
+        primary = corrected.close(period.primary_close, same_venue=True)
+        close = primary or corrected.close(period.regular_close)
         reference = close.price if close else period.reference
 
 

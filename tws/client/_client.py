@@ -270,7 +270,9 @@ class Client:
 
         Once all has been read, asking for more moves a manual or paused clock to the next update.
         """
-        loop = TickLoop(self._desk, self._link, _symbols(symbols), time_limit(until), self._streams.has_news)
+        loop = TickLoop(
+            self._desk, self._link, _symbols(symbols), time_limit(until), self._streams.has_events
+        )
         with self.stream(*symbols) as stream:
             while (updates := stream._take()) or not loop.is_over:
                 yield from updates

@@ -84,13 +84,13 @@ class Loop(Glancer, ABC):
 
 
 class TickLoop(Loop):
-    """The ticks themselves arrive in a stream, which sets `has_news`."""
+    """The ticks themselves arrive in a stream, which sets `has_events`."""
 
     def __init__(
-        self, desk: Desk, link: LinkWatch, symbols: list[str], until: int, has_news: asyncio.Event
+        self, desk: Desk, link: LinkWatch, symbols: list[str], until: int, has_events: asyncio.Event
     ) -> None:
         super().__init__(desk, link, symbols, until)
-        self._has_news = has_news
+        self._has_events = has_events
 
     async def _advance(self) -> list[Bar]:
         if self._has_recording_ended or self._market.time >= self._until:
@@ -100,8 +100,8 @@ class TickLoop(Loop):
         else:
             await self._link.restored()
             with suppress(TimeoutError):
-                await asyncio.wait_for(self._has_news.wait(), _POLL)
-            self._has_news.clear()
+                await asyncio.wait_for(self._has_events.wait(), _POLL)
+            self._has_events.clear()
         return []
 
 

@@ -70,7 +70,7 @@ class Streams:
     def __init__(self, desk: Desk, account: str) -> None:
         self._desk, self._account = desk, account
         self.open: dict[Stream, list[str]] = {}
-        self.has_news = asyncio.Event()
+        self.has_events = asyncio.Event()
 
     async def start(self, stream: Stream, symbols: list[str]) -> None:
         for refused in (await self._desk.subscriptions.add(symbols, stream)).values():
@@ -109,4 +109,4 @@ class Streams:
         for stream, symbols in self.open.items():
             if isinstance(update, Order | Fill) or update.symbol in symbols:
                 stream._updates.put(update)
-                self.has_news.set()
+                self.has_events.set()

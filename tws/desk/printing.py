@@ -32,7 +32,7 @@ def describe(record: Record) -> str:
     return printable(_describe_event(record) if isinstance(record, Event) else _describe_record(record))
 
 
-def is_news(event: Event) -> bool:
+def is_worth_telling(event: Event) -> bool:
     """Whether to tell a person of this event. A fill is told once, and not again as its order's update."""
     if isinstance(event, OrderUpdate):
         return event.change not in (Change.TRADED, Change.REPRICED, Change.TRAILED)

@@ -7,7 +7,7 @@ import msgspec
 
 from tws.desk.events import Alert, LinkChange, Notice
 from tws.desk.expectations import public_fields
-from tws.desk.printing import describe, is_news, stamp
+from tws.desk.printing import describe, is_worth_telling, stamp
 from tws.model.events import AccountEvent, Event, FeedStatus
 from tws.model.practice import AttemptBegun
 from tws.model.protocol import Reply
@@ -32,7 +32,7 @@ class Output:
         is_for_programs = isinstance(
             event, AccountEvent | Alert | Notice | LinkChange | FeedStatus | AttemptBegun
         )
-        if is_for_programs if self.as_json else is_news(event):
+        if is_for_programs if self.as_json else is_worth_telling(event):
             self.record(event)
 
     def refusal(self, reply: Reply, line: int, command: str) -> None:

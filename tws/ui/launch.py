@@ -6,7 +6,7 @@ from contextlib import asynccontextmanager
 
 from tws.desk.desk import Desk
 from tws.desk.link import Unreachable
-from tws.desk.printing import is_news
+from tws.desk.printing import is_worth_telling
 from tws.model.events import Event
 from tws.model.reasons import Failure, Reason, Refusal
 from tws.ui.app import WorkstationApp
@@ -26,7 +26,7 @@ async def workstation_app(
 
     With `held_speed`, the engine's clock is paused, and is set to that speed once the market can be seen.
     """
-    early: list[Event] = []  # such as the news that stops went unwatched
+    early: list[Event] = []  # such as the warning that stops went unwatched
     desk.listeners.append(early.append)
     try:
         trader = await desk.trader(account or desk.default_account)
@@ -38,7 +38,7 @@ async def workstation_app(
         desk.listeners.remove(early.append)
     app = WorkstationApp(desk, trader, preferences)
     app.held_speed = held_speed
-    for event in filter(is_news, early):
+    for event in filter(is_worth_telling, early):
         app.workspace.announce(event)
     try:
         await app.workspace.open()

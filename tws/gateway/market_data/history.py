@@ -156,7 +156,7 @@ class LiveHistory(Stream):
         self._query = query
         self._series = series
         self._last: dict[BarPrices, Bar] = {}
-        self._standing: set[BarPrices] = set()  # whose last bar only holds a place
+        self._has_placeholder: set[BarPrices] = set()  # whose last bar only holds a place
 
     def history(self) -> GetBars:
         return self._query.command(next(iter(self._series)), _LATEST, None)
@@ -168,9 +168,9 @@ class LiveHistory(Stream):
         series[prices] = list({bar.time: bar for bar in (*series[prices], *latest)}.values())
         if not _merged(series):
             # ib_async ignores updates to an empty list, so it starts with the price that stands.
-            standing = flat_bar(size.source.stamp(self.market.time), self.market.mark(self.symbol) or 0)
-            series = {prices: [standing] for prices in series}
-            self._standing = set(series)
+            placeholder = flat_bar(size.source.stamp(self.market.time), self.market.mark(self.symbol) or 0)
+            series = {prices: [placeholder] for prices in series}
+            self._has_placeholder = set(series)
         send_history(self.session, self.id, self._query, series)
         self._last = {prices: size.group(bars)[-1] for prices, bars in series.items()}
         return True
@@ -190,9 +190,9 @@ class LiveHistory(Stream):
             return
         stamp, before = self._query.size.stamp(time), dict(self._last)
         for kind, price in prices.items():
-            goes_on = self._last[kind].time == stamp and kind not in self._standing
+            goes_on = self._last[kind].time == stamp and kind not in self._has_placeholder
             self._last[kind] = extended(self._last[kind] if goes_on else None, flat_bar(stamp, price, size))
-            self._standing.discard(kind)
+            self._has_placeholder.discard(kind)
         if self._last == before:
             return
         for bar in _merged({kind: [last] for kind, last in self._last.items()}):

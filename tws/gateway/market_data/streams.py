@@ -134,23 +134,23 @@ class Quotes(Stream):
             self._price(_MARK, self.market.mark(self.symbol))
 
     def _side(self, price_tick: int, size_tick: int, price: int | None, size: int | None) -> None:
-        if self._is_news(price_tick, price):
+        if self._has_changed(price_tick, price):
             self._sent[size_tick] = size or 0
             self._send_price(price_tick, price, size)
         self._value(Out.TICK_SIZE, size_tick, size or 0)
 
     def _price(self, tick: int, price: int | None, size: int | None = None) -> None:
-        if self._is_news(tick, (price, size)):
+        if self._has_changed(tick, (price, size)):
             self._send_price(tick, price, size)
 
     def _send_price(self, tick: int, price: int | None, size: int | None) -> None:
         self.session.send(Out.TICK_PRICE, 6, self.id, tick, dollars(price) if price else -1, size or 0, 0)
 
     def _value(self, kind: Out, tick: int, value: Field) -> None:
-        if self._is_news(tick, value):
+        if self._has_changed(tick, value):
             self.session.send(kind, 6, self.id, tick, value)
 
-    def _is_news(self, tick: int, value: object) -> bool:
+    def _has_changed(self, tick: int, value: object) -> bool:
         if tick in self._sent and self._sent[tick] == value:
             return False
         self._sent[tick] = value

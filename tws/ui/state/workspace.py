@@ -4,7 +4,7 @@ from collections.abc import Callable
 
 from tws.desk.desk import Desk
 from tws.desk.events import Alert, LinkChange, Reloaded
-from tws.desk.printing import describe, is_news
+from tws.desk.printing import describe, is_worth_telling
 from tws.desk.trader import Trader
 from tws.files.toml import Key
 from tws.model.events import AccountEvent, Event, Lease, OrderUpdate
@@ -110,7 +110,7 @@ class Workspace:
             self.account.on_event(event)
         if isinstance(event, AccountEvent):
             self._notices.on_event(self.desk.traders[event.account], event)
-        if is_news(event):
+        if is_worth_telling(event):
             self.announce(event)
             if isinstance(event, OrderUpdate) and event.order.is_open:
                 self._warn_if_overpaying(event.order)
