@@ -21,6 +21,7 @@ async def test_keys_typed_in_one_burst_act_in_order(user):
         ": s h o w - w a t enter down b a enter",
         "/ n v d a enter b a enter",
         "? escape X n down b a enter",
+        "j b a enter",
     ],
 )
 async def test_a_burst_goes_in_order_through_dialogs_and_the_command_line(user, keys):

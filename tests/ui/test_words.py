@@ -40,12 +40,12 @@ LEADS_TO = {
     ),
 }
 # The words that are also keys, as the manual lists them.
-ALSO_KEYS = re.compile(r"[bs][bam]?\n|[XfKnq][yY]\n?")
+ALSO_KEYS = re.compile(r"[bs][bam]?\n|(j+|kk+)[bs][ba]?\n|[XfKnq][yY]\n?")
 ALSO_KEYS_IN = {
     "ticket": r"d|[bam]\n",
-    "ladder": r"[bsBSxmd]|[bsBS]\n",
-    "orders": "[xd]",
-    "alerts": "[xd]",
+    "ladder": r"[md]|(j*|kk+)([bsBS]\n?|x)",
+    "orders": "d|(j*|kk+)x",
+    "alerts": "d|(j*|kk+)x",
 }
 
 
@@ -96,9 +96,12 @@ def is_also_keys(word, pane):
 @pytest.mark.parametrize("pane", KEYS)
 def test_no_word_of_up_to_five_letters_does_anything_final(pane, gap):
     """Once the search is open it takes every letter, so only the words that have not opened it go on."""
-    stems = [""]
+    places = KEYS[pane], KEYS["ticket"], MEANINGS["question"]
+    # The letters that are no key anywhere all act alike, so two of them stand for the rest.
+    unbound = [letter for letter in ascii_letters if not any(place.get(letter) for place in places)][2:]
+    letters, stems = [letter for letter in ascii_letters if letter not in unbound], [""]
     for _ in range(5):
-        words = [stem + letter for stem in stems for letter in ascii_letters]
+        words = [stem + letter for stem in stems for letter in letters]
         stems = []
         for word in words:
             alone = outcome(word, pane, gap)
@@ -106,6 +109,21 @@ def test_no_word_of_up_to_five_letters_does_anything_final(pane, gap):
                 stems.append(word)
                 for typed, result in ((word, alone), (word + "\n", outcome(word + "\n", pane, gap))):
                     assert result not in FINAL or is_also_keys(typed, pane), (typed, result)
+
+
+@pytest.mark.parametrize(
+    ("pane", "keys", "done"),
+    [
+        ("watchlist", "jba\n", "send"),
+        ("watchlist", "kks\n", "send"),
+        ("ladder", "jjb", "buy-here"),
+        ("orders", "jx", "cancel-row"),
+        *(("watchlist", f"{ticker}\n", Verdict.FIND) for ticker in ("jks", "jsm", "kb", "ksa", "jblu")),
+        *(("ladder", ticker, Verdict.FIND) for ticker in ("jks", "jsm", "kb", "jbl")),
+    ],
+)
+def test_a_move_may_come_straight_before_an_order_unless_the_letters_spell_a_ticker(pane, keys, done):
+    assert outcome(keys, pane, FAST) == done
 
 
 @pytest.fixture

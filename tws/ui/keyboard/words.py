@@ -3,7 +3,7 @@
 Letters are keys here, so `msft` could be taken for four of them. Four rules keep a word from trading.
 
 1. Letters that follow each other without a pause are a word, unless they are a usual sequence of keys such
-   as `b` `a`. A letter that is no key at all starts a word too. A word opens the symbol search.
+   as `b` `a` or `j` `b`. A letter that is no key at all starts a word too. A word opens the symbol search.
 2. A letter whose action cannot be undone is held until the pause shows that no word follows it.
 3. Enter sends a ticket at once only after a usual sequence. After other letters, however they were spread
    over the last few pauses, it asks first.
@@ -12,6 +12,7 @@ Letters are keys here, so `msft` could be taken for four of them. Four rules kee
 
 from collections.abc import Sequence
 from enum import Enum, auto
+from itertools import dropwhile
 from typing import NamedTuple
 
 # What a key can mean, besides the screen's actions.
@@ -19,6 +20,7 @@ TEXT, YES, NO = "(text)", "(yes)", "(no)"
 
 PLACES = ("buy-here", "sell-here", "buy-stop-here", "sell-stop-here")
 _STARTS, _PRICES, _MOVES = ("buy-ticket", "sell-ticket"), ("at-bid", "at-ask", "at-mid"), ("up", "down")
+_ON_A_ROW = (*PLACES, "cancel-row", "modify-row")
 _CYCLES = ("interval", "layout", "exclude-lp", "pause", "zoom")
 _INSIDE_SYMBOLS = ".-$^ "  # as in BRK.B, BA-A, BA$A, BA^A and BRK B
 _AFTER_SYMBOLS = ("+", "=")  # a warrant's or a unit's; after a single letter they are keys
@@ -161,9 +163,19 @@ def _actions(presses: Sequence[Press]) -> list[str | None]:
     return [press.action for press in presses if _is_letter(press.key)]
 
 
+def _after_moves(actions: list[str | None]) -> list[str | None]:
+    """What follows an opening run of `j` or of `k`. One `k` is no run, because KB and KSA are tickers."""
+    if actions[0] not in _MOVES:
+        return []
+    rest = list(dropwhile(lambda action: action == actions[0], actions))
+    return [] if actions == ["up", *rest] else rest
+
+
 def _is_ticket(presses: Sequence[Press]) -> bool:
-    """Whether the letters do no more than start an order and price it once."""
+    """Whether the letters do no more than choose a row, start an order and price it once."""
     actions = _actions(presses)
+    if (rest := _after_moves(actions)) and rest[0] in _STARTS and "at-mid" not in rest:  # JSM is a ticker
+        actions = rest
     prices = actions[1:] if actions[0] in _STARTS else actions
     return len(prices) <= 1 and all(action in _PRICES for action in prices)
 
@@ -176,6 +188,7 @@ def _is_usual(word: Sequence[Press]) -> bool:
         _is_ticket(word)
         or rest in ([YES], [NO])
         or all(action in _MOVES for action in (first, *rest))
+        or (rest[-1] in _ON_A_ROW and _after_moves([first, *rest]) == rest[-1:])
         or (first.startswith("show-") and rest == ["zoom"])
         or (first in _CYCLES and set(rest) == {first})
     )
