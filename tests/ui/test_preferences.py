@@ -4,7 +4,9 @@ import pytest
 from textual.color import Color
 
 from tws.files.text import BadFile
+from tws.files.toml import TomlFile
 from tws.ui.config.preferences import Preferences
+from tws.ui.config.theme_file import ThemeFile
 from tws.ui.config.themes import load_theme, theme_files
 
 
@@ -128,3 +130,9 @@ async def test_the_first_watchlist_keeps_its_order_after_a_restart(start_worksta
     await user.leave()
     user = await start_workstation("", database=folder / "engine.db")
     assert user.workspace.watchlists.symbols == symbols
+
+
+def test_our_own_themes_pass_the_checks_that_a_users_theme_must(tmp_path):
+    for path in theme_files(tmp_path).values():
+        file = TomlFile(path)
+        assert file.validate(ThemeFile).model_dump(exclude_none=True) == file.values, path.name

@@ -5,6 +5,7 @@ from pathlib import Path
 
 import click
 
+from tws.cli.importing import without_collecting
 from tws.cli.options import client_options
 from tws.files.folder import default_folder
 
@@ -13,9 +14,10 @@ from tws.files.folder import default_folder
 @client_options
 def connect(url: str | None, account: str | None, state: Path | None) -> int:
     """Open the workstation on a running engine."""
-    from tws.cli.finding import remote_desk, state_folder
-    from tws.ui.config.preferences import Preferences
-    from tws.ui.launch import run_workstation
+    with without_collecting():
+        from tws.cli.finding import remote_desk, state_folder
+        from tws.ui.config.preferences import Preferences
+        from tws.ui.launch import run_workstation
 
     preferences = Preferences(state or default_folder())
     desk = remote_desk("tws connect", url, state_folder(state, url), settings=preferences.settings)

@@ -7,6 +7,7 @@ from pathlib import Path
 import click
 
 from tws.cli.child import ChildEngine
+from tws.cli.importing import without_collecting
 from tws.cli.market_flags import MarketFlags, market_options
 from tws.cli.options import state_option
 from tws.files.folder import default_folder, demo_folder, live_folder, replay_folder
@@ -21,16 +22,17 @@ def demo(start: str | None, speed: float | None, market: MarketFlags, state: Pat
     """Start an engine with a simulated crowd, and open the workstation on it."""
     folder = state or (live_folder() if market.live else demo_folder())
     clock = [f"--{name}={value}" for name, value in (("start", start), ("speed", speed)) if value is not None]
-    # A recording waits for the screen, so that its first moments are not missed.
+    # A recording waits for the screen, so that its start is not missed.
     held_speed = (speed or 1.0) if market.replay else None
     clock += ["--paused"] if held_speed else []
     kept = replay_folder()
     arguments = ["--demo", f"--attempts-copy={kept / 'engine.db'}", *clock, *market.as_arguments()]
     with ChildEngine(folder, arguments) as engine:
-        from tws.desk.desk import Desk
-        from tws.desk.web_link import WebLink
-        from tws.ui.config.preferences import Preferences
-        from tws.ui.launch import run_workstation
+        with without_collecting():
+            from tws.desk.desk import Desk
+            from tws.desk.web_link import WebLink
+            from tws.ui.config.preferences import Preferences
+            from tws.ui.launch import run_workstation
 
         preferences = Preferences(state or default_folder(), overnight=True)
         engine.wait_until_ready()

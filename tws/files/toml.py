@@ -5,18 +5,19 @@ import tomllib
 from collections.abc import Collection, Mapping
 from difflib import get_close_matches
 from pathlib import Path
-from typing import Any, TypeVar
-
-from pydantic import BaseModel, ValidationError
-from pydantic_core import ErrorDetails
+from typing import TYPE_CHECKING, Any, TypeVar
 
 from tws.files.database import storage_errors
 from tws.files.folder import write_atomically
 from tws.files.text import BadFile, printable, read_text
 
+if TYPE_CHECKING:
+    from pydantic import BaseModel
+    from pydantic_core import ErrorDetails
+
 Key = tuple[str, ...]  # a name, after its section if it has one
 
-Model = TypeVar("Model", bound=BaseModel)
+Model = TypeVar("Model", bound="BaseModel")
 _PLACE = re.compile(r" \(at (?:line (\d+), column \d+|end of document)\)")
 
 
@@ -69,6 +70,8 @@ class TomlFile:
 
     def validate(self, model: type[Model], context: Mapping[str, object] | None = None) -> Model:
         """The file as a pydantic model. Raises BadFile, naming the line of the first value that is wrong."""
+        from pydantic import ValidationError  # slow to load, and a new user has no file to validate
+
         try:
             return model.model_validate(self.values, context=dict(context or {}))
         except ValidationError as errors:
@@ -91,7 +94,7 @@ class TomlFile:
             self.path.parent.mkdir(parents=True, exist_ok=True, mode=0o700)
             write_atomically(self.path.resolve(), tomlkit.dumps(document).encode())
 
-    def _bad_value(self, error: ErrorDetails) -> BadFile:
+    def _bad_value(self, error: "ErrorDetails") -> BadFile:
         key = tuple(part for part in error["loc"] if isinstance(part, str) and part != "[key]")
         cause = error.get("ctx", {}).get("error")
         if isinstance(cause, BadKey):

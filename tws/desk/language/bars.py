@@ -1,7 +1,6 @@
 """The query `bars SYM SPAN COUNT`."""
 
 import re
-from dataclasses import dataclass
 
 from tws.desk.language import values
 from tws.desk.language.statements import Query
@@ -15,8 +14,7 @@ _SPAN = re.compile(r"(\d{1,6})([smhdw])", re.ASCII)
 _UNITS = {"s": 1, "m": 60, "h": 3600, "d": DAY_SECONDS, "w": WEEK_SECONDS}
 
 
-@dataclass(frozen=True, slots=True, kw_only=True)
-class BarsQuery(Query):
+class BarsQuery(Query, frozen=True, kw_only=True):
     request: GetBars
 
 

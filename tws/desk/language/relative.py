@@ -1,10 +1,11 @@
 """Prices and sizes that are written in terms of something else: the quote, the position or the risk."""
 
 import re
-from dataclasses import dataclass
 from decimal import Decimal
 from enum import StrEnum, auto
 from fractions import Fraction
+
+from msgspec import Struct
 
 from tws.desk.language import values
 from tws.desk.language.words import Words
@@ -19,8 +20,7 @@ class Base(StrEnum):
     COST = auto()  # the position's average price
 
 
-@dataclass(frozen=True, slots=True)
-class Quoted:
+class Quoted(Struct, frozen=True):
     """`ask+0.05`, `bid-2t` or `last-1%`. At most one of the offsets is given."""
 
     base: Base
@@ -29,29 +29,25 @@ class Quoted:
     percent: Fraction = Fraction(0)
 
 
-@dataclass(frozen=True, slots=True)
-class RMultiple:
+class RMultiple(Struct, frozen=True):
     """`2R`: a target that is so many times as far from the entry as the loss is."""
 
     times: Fraction
 
 
-@dataclass(frozen=True, slots=True)
-class Worth:
+class Worth(Struct, frozen=True):
     """`$5000`: the shares that are worth at most this much, in the units of a price."""
 
     amount: Fraction
 
 
-@dataclass(frozen=True, slots=True)
-class Share:
+class Share(Struct, frozen=True):
     """`all`, `half` or `25%` of the position."""
 
     part: Fraction
 
 
-@dataclass(frozen=True, slots=True)
-class Risk:
+class Risk(Struct, frozen=True):
     """`risk 100`: the shares that lose at most this much at the loss exit, in the units of a price."""
 
     amount: Fraction
@@ -61,8 +57,7 @@ Level = int | Quoted
 Size = int | Worth | Share | Risk
 
 
-@dataclass(frozen=True, slots=True)
-class Target:
+class Target(Struct, frozen=True):
     """`profit 2R half`. The targets with no quantity share equally what the others leave."""
 
     price: Level | RMultiple

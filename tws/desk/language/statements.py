@@ -1,7 +1,8 @@
 """What a parsed command is."""
 
-from dataclasses import dataclass
 from typing import TYPE_CHECKING
+
+from msgspec import Struct
 
 from tws.desk.language.relative import Level, Quoted, Share, Size, Target
 from tws.desk.language.values import When
@@ -15,18 +16,16 @@ if TYPE_CHECKING:
     from tws.ibkr.basket import Basket
 
 
-class Statement:
-    __slots__ = ()
+class Statement(Struct, frozen=True):
+    """These are structs, because so many dataclasses take 30 ms to define each time that tws starts."""
 
 
-@dataclass(frozen=True, slots=True)
-class Order(Statement):
+class Order(Statement, frozen=True):
     ticket: Ticket
     gtt: When | None = None
 
 
-@dataclass(frozen=True, slots=True)
-class ModifyOrder(Statement):
+class ModifyOrder(Statement, frozen=True):
     id: str
     price: int | None = None
     qty: int | None = None
@@ -35,8 +34,7 @@ class ModifyOrder(Statement):
     force: bool = False
 
 
-@dataclass(frozen=True, slots=True)
-class RelativeOrder(Statement):
+class RelativeOrder(Statement, frozen=True):
     """An order whose numbers depend on the quote or the position. `desk.resolving` makes an `Order` of it."""
 
     order: Order  # without its exits, or the prices and size below
@@ -48,38 +46,32 @@ class RelativeOrder(Statement):
     method: TriggerMethod = TriggerMethod.LAST  # of the loss exit
 
 
-@dataclass(frozen=True, slots=True)
-class RelativeChange(Statement):
+class RelativeChange(Statement, frozen=True):
     change: ModifyOrder  # without the prices below
     price: Quoted | None = None
     stop: Quoted | None = None
 
 
-@dataclass(frozen=True, slots=True)
-class PositionStatement(Statement):
+class PositionStatement(Statement, frozen=True):
     """It acts on the position in a symbol, whether that is long or short."""
 
     symbol: str
     force: bool
 
 
-@dataclass(frozen=True, slots=True)
-class Reverse(PositionStatement):
+class Reverse(PositionStatement, frozen=True):
     pass
 
 
-@dataclass(frozen=True, slots=True)
-class Reduce(PositionStatement):
+class Reduce(PositionStatement, frozen=True):
     qty: int | Share
 
 
-@dataclass(frozen=True, slots=True)
-class Protect(PositionStatement):
+class Protect(PositionStatement, frozen=True):
     exits: RelativeOrder  # its side and its size are left for the position to decide
 
 
-@dataclass(frozen=True, slots=True)
-class TradeNow(Statement):
+class TradeNow(Statement, frozen=True):
     """A step of `reverse` or `reduce`: an order at the going price, in whichever session is open."""
 
     symbol: str
@@ -88,100 +80,83 @@ class TradeNow(Statement):
     trims: bool = False  # the position's exits shrink to match
 
 
-@dataclass(frozen=True, slots=True)
-class CancelOrder(Statement):
+class CancelOrder(Statement, frozen=True):
     id: str
 
 
-@dataclass(frozen=True, slots=True)
-class Flatten(Statement):
+class Flatten(Statement, frozen=True):
     symbol: str | None
 
 
-@dataclass(frozen=True, slots=True)
-class SendBasket(Statement):
+class SendBasket(Statement, frozen=True):
     basket: "Basket"
     force: bool = False
 
 
-@dataclass(frozen=True, slots=True)
-class Send(Statement):
+class Send(Statement, frozen=True):
     """A command that goes to the engine as it is."""
 
     command: Command
 
 
-@dataclass(frozen=True, slots=True)
-class Refused(Statement):
+class Refused(Statement, frozen=True):
     """Well formed, but with a number that the engine could only refuse."""
 
     refusal: Refusal
 
 
-@dataclass(frozen=True, slots=True)
-class Set(Statement):
+class Set(Statement, frozen=True):
     name: str
     value: str
 
 
-@dataclass(frozen=True, slots=True)
-class ActAs(Statement):
+class ActAs(Statement, frozen=True):
     account: str
 
 
-@dataclass(frozen=True, slots=True)
-class Wait(Statement):
+class Wait(Statement, frozen=True):
     duration: int
 
 
-@dataclass(frozen=True, slots=True)
-class MoveClock(Statement):
+class MoveClock(Statement, frozen=True):
     when: When | None  # without one, to the next session
 
 
-@dataclass(frozen=True, slots=True)
-class WatchPrice(Statement):
+class WatchPrice(Statement, frozen=True):
     symbol: str
     price: int
     above: bool | None  # without one, whichever way the price has to go
 
 
-@dataclass(frozen=True, slots=True)
-class Dismiss(Statement):
+class Dismiss(Statement, frozen=True):
     number: int | None
 
 
-@dataclass(frozen=True, slots=True)
-class Query(Statement):
+class Query(Statement, frozen=True):
     kind: str
     subject: str = ""
     view: View = View.CONSOLIDATED
 
 
-@dataclass(frozen=True, slots=True)
-class JournalQuery(Query):
+class JournalQuery(Query, frozen=True):
     by: str | None = None
     attempt: int | None = None
 
 
-@dataclass(frozen=True, slots=True)
-class Note(Statement):
+class Note(Statement, frozen=True):
     id: str
     text: str
     attempt: int | None = None
 
 
-@dataclass(frozen=True, slots=True)
-class Rewind(Statement):
+class Rewind(Statement, frozen=True):
     when: When
 
 
-@dataclass(frozen=True, slots=True)
-class Reset(Statement):
+class Reset(Statement, frozen=True):
     pass
 
 
-@dataclass(frozen=True, slots=True)
-class Expect(Statement):
+class Expect(Statement, frozen=True):
     query: Query
     wanted: tuple[tuple[str, str], ...]

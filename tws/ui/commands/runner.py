@@ -6,7 +6,6 @@ from typing import Any
 
 from textual.app import App
 
-from tws.desk.baskets import checked_tickets
 from tws.desk.events import PriceAlert
 from tws.desk.interpreter import Interpreter, Outcome
 from tws.desk.language import statements as s
@@ -81,6 +80,8 @@ class StatementRunner:
         return await confirm(self._app, question(title, [Paragraph(text)], "Rewind" if time else "Reset"))
 
     async def _preview(self, statement: s.SendBasket) -> bool:
+        from tws.desk.baskets import checked_tickets  # it loads pydantic, which would slow the start
+
         tickets = await checked_tickets(self._account.trader, statement.basket)
         title = f"Basket {statement.basket.name}"
         return statement.force or await confirm(

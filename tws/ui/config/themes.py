@@ -2,15 +2,14 @@
 
 import re
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Any
 
-from pydantic import BaseModel, BeforeValidator, model_validator
 from rich.color import blend_rgb, parse_rgb_hex
 from textual.app import App
 from textual.color import Color
 from textual.theme import Theme
 
-from tws.files.toml import TomlFile, with_known_keys
+from tws.files.toml import TomlFile
 
 DEFAULT_THEME = "dark"
 
@@ -18,33 +17,6 @@ _PACKAGE = Path(__file__).parents[2]
 # A wheel has them inside the package, and a checkout beside it.
 _BUILT_IN = _PACKAGE / "themes" if (_PACKAGE / "themes").is_dir() else _PACKAGE.parent / "themes"
 _SHADES = {"wash": 0.16, "soft": 0.42}  # how much of a colour is left in `up-wash`, `up-soft` and so on
-
-
-def _hex_colour(value: object) -> str:
-    if not (isinstance(value, str) and re.fullmatch(r"#[0-9a-fA-F]{6}", value.strip())):
-        raise ValueError('write a colour such as "#3ddc97"')
-    return value.strip().lower()
-
-
-_Colour = Annotated[str | None, BeforeValidator(_hex_colour)]
-
-
-class ThemeFile(BaseModel):
-    background: _Colour = None
-    surface: _Colour = None
-    cursor: _Colour = None
-    border: _Colour = None
-    text: _Colour = None
-    muted: _Colour = None
-    accent: _Colour = None
-    up: _Colour = None
-    down: _Colour = None
-    warning: _Colour = None
-
-    @model_validator(mode="before")
-    @classmethod
-    def _known_colours(cls, table: object) -> object:
-        return with_known_keys(table, "a theme's colour", cls.model_fields)
 
 
 def theme_files(folder: Path) -> dict[str, Path]:
@@ -81,6 +53,10 @@ def show_theme(app: App[Any], theme: Theme) -> None:
 
 
 def _read(path: Path) -> dict[str, str]:
+    if path.parent == _BUILT_IN:
+        return TomlFile(path).values  # the tests check our own themes
+    from tws.ui.config.theme_file import ThemeFile
+
     return TomlFile(path).validate(ThemeFile).model_dump(exclude_none=True)
 
 
