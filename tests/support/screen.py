@@ -16,6 +16,20 @@ from tws.ui.launch import workstation_app
 LONG_PAUSE = 60  # seconds
 
 
+class _Countdown:
+    async def wait_for(self, nodes, app):
+        """Until each node has handled the messages that it has now."""
+        self._done = asyncio.Future()
+        self._left = sum(node.post_message(events.Callback(self._count)) for node in nodes)
+        if self._left:
+            await asyncio.wait([self._done, app.task], timeout=30, return_when=asyncio.FIRST_COMPLETED)
+
+    def _count(self):
+        self._left -= 1
+        if not self._left:
+            self._done.set_result(None)
+
+
 class User:
     def __init__(self, app, pilot):
         self.app = app
@@ -77,9 +91,9 @@ class User:
             await self._handle_input()
             await self.desk.ask(GetClock())
             self.app.frames.draw()
-            await self.pilot.pause(0)
+            await self._handle_messages()
             quiet = 0 if self._is_busy() else quiet + 1
-        await self.pilot.pause(0)
+        await self._handle_messages()
 
     def strips(self):
         visible_screen_stack.set(self.app._background_screens)
@@ -88,8 +102,15 @@ class User:
     def lines(self):
         return [strip.text for strip in self.strips()]
 
+    async def _handle_messages(self):
+        """What `Pilot.pause` does, but without the cost of inspecting a new callback for every widget."""
+        nodes = [self.app, *self.app.screen.walk_children(with_self=True)]
+        await _Countdown().wait_for(nodes, self.app)
+        await asyncio.sleep(0)
+        self.app.screen._on_timer_update()
+
     async def _handle_input(self):
-        await self.pilot.pause(0)
+        await _Countdown().wait_for([self.app], self.app)  # it passes the input on to the queue
         handled = asyncio.ensure_future(self.app.input_queue.join())
         await asyncio.wait([handled, self.app.task], return_when=asyncio.FIRST_COMPLETED)
         handled.cancel()

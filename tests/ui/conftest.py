@@ -1,12 +1,33 @@
 import asyncio
+import gc
 
 import pytest
+from textual.css.stylesheet import Stylesheet
 
 from tests.support.screen import open_workstation
 from tests.support.scripts import private_desk
 from tests.ui.trading import MARKET, TradingUser
 from tws.ui.config.memory import Memory
 from tws.ui.config.preferences import Preferences
+
+_PARSED = {}
+
+
+@pytest.fixture(autouse=True)
+def cheaper_screens(monkeypatch):
+    """Parse each style sheet once for all the tests, and collect garbage rarely."""
+    parse, thresholds = Stylesheet._parse_rules, gc.get_threshold()
+
+    def parse_once(stylesheet, css, **options):
+        key = css, *options.values(), *stylesheet._variables.items()
+        if key not in _PARSED:
+            _PARSED[key] = parse(stylesheet, css, **options)
+        return _PARSED[key]
+
+    monkeypatch.setattr(Stylesheet, "_parse_rules", parse_once)
+    gc.set_threshold(200_000)
+    yield
+    gc.set_threshold(*thresholds)
 
 
 @pytest.fixture
@@ -20,7 +41,8 @@ def folder(tmp_path):
 async def start_workstation(folder, monkeypatch):
     """Opens a workstation on a desk, or else on a private engine, and has the operator play a script."""
     monkeypatch.delenv("NO_COLOR", raising=False)
-    monkeypatch.setattr("tws.ui.frames._INTERVAL", 3600)  # tests draw the frames that they look at
+    for wait in ("frames._INTERVAL", "frames._LONGEST_GAP", "app._BURST_WAIT"):
+        monkeypatch.setattr(f"tws.ui.{wait}", 3600)  # tests draw the frames that they look at
     opened = []
 
     async def start_workstation(script=MARKET, *, size=(140, 40), desk=None, account=None, **engine_options):

@@ -58,6 +58,7 @@ ANYWHERE = [
 
 class MainScreen(Screen[None], inherit_bindings=False):
     AUTO_FOCUS = ""
+    BLANK = True  # its widgets cover it, so Textual need not style its lines in every frame
     BINDINGS: ClassVar[list[BindingType]] = [binding(name, f"perform({name!r})") for name in ANYWHERE]
 
     # By default Textual repaints the whole screen whenever the focus moves, as it does with every order.

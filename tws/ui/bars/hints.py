@@ -19,6 +19,12 @@ class Hints(TextBar):
         super().__init__("hints")
         self._keymap = keymap
         self.actions: Sequence[str] | None = ()  # None while the command line is open
+        self._drawn_for: object = None
+
+    def redraw(self) -> None:
+        if (state := (self.app.size.width, self.actions, dict(self._keymap.keys))) != self._drawn_for:
+            self._drawn_for = state
+            super().redraw()
 
     def draw(self, width: int) -> list[Line]:
         if self.actions is None:

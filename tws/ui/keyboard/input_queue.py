@@ -101,7 +101,7 @@ class InputQueue:
 async def _flush(node: DOMNode) -> None:
     """Wait until the node has handled the messages that it has now, or has closed."""
     reached: asyncio.Future[None] = asyncio.get_running_loop().create_future()
-    if node.is_attached and node.call_later(reached.set_result, None):
+    if node.is_attached and node.post_message(events.Callback(lambda: reached.set_result(None))):
         closed = [] if isinstance(node, App) else [node.task]
         await asyncio.wait([reached, *closed], return_when=asyncio.FIRST_COMPLETED)
 

@@ -33,6 +33,8 @@ _ARRANGEMENTS: dict[str, tuple[Size, Places]] = {
 
 
 class PaneGrid(Grid):
+    BLANK = True  # the panes cover it, so Textual need not style its lines in every frame
+
     def __init__(self, panes: Sequence[Pane], recent: list[str]) -> None:
         """`recent` names the panes that were last in use, the latest last. It is kept up to date."""
         super().__init__(*panes, id="panes")

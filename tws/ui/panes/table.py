@@ -28,9 +28,7 @@ class Table(Pane, Generic[Row]):
         self.top = 0
         self.page = 1
         self._selected: Hashable = None
-        self._needs = [0] * len(
-            self.columns
-        )  # each column's width; they only grow, so that the columns hold still
+        self._needs = [0] * len(self.columns)  # widths, which only grow so that the columns hold still
         self._width = self._fits = 0
         self._places: list[Place] = []
         self._drawn: dict[tuple[tuple[Span, ...], bool], Line] = {}  # most rows are as they were

@@ -45,9 +45,9 @@ class WatchlistPane(SymbolTable):
         Column("Last", 9),
         Column("Chg", 6),
         Column("Held", 5),
-        Column("Volume", 4),
-        Column("Day's range", 3),
-        Column("Last hour", 2, is_text=True),
+        Column("Volume", 3),
+        Column("Day's range", 2),
+        Column("Last hour", 4, is_text=True),
     )
 
     def __init__(

@@ -1,5 +1,6 @@
 """Styled text. It is never parsed as markup, and never cut inside a number."""
 
+import re
 from collections.abc import Iterable, Sequence
 from typing import NamedTuple
 
@@ -10,6 +11,9 @@ from textual.style import Style
 from tws.files.text import printable
 
 ATTRIBUTES = ("bold", "italic", "underline", "reverse")
+
+# Lines, blocks and arrows are in most rows. They are one cell wide, and matching is quicker than measuring.
+_NARROW = re.compile("[ -~·×–…─-▟▲▼]*")
 
 
 class Span(NamedTuple):
@@ -39,7 +43,7 @@ def _span_content(span: Span) -> Content:
 
 
 def cells(text: str) -> int:
-    return len(text) if text.isascii() else cell_len(text)
+    return len(text) if text.isascii() or _NARROW.fullmatch(text) else cell_len(text)
 
 
 def width_of(line: Iterable[Span]) -> int:

@@ -1,5 +1,7 @@
 """A widget for what ticks. It draws through Textual's Line API, and repaints only the lines that change."""
 
+from typing import Any, Self
+
 from rich.segment import Segment
 from rich.style import Style
 from textual.geometry import Region, Size
@@ -18,6 +20,7 @@ class LineView(Widget):
     ALLOW_SELECT = False
 
     def __init__(self, id: str) -> None:
+        self._strips: dict[int, Strip] = {}  # whole lines, with the border, by their distance from its top
         super().__init__(id=id)
         self.auto_links = False  # a span that can be clicked keeps its own style
         self.lines: list[Line] = []
@@ -46,9 +49,11 @@ class LineView(Widget):
             self._drawn_size = Size(width, height)
             self.refresh()
         elif changed := [y for y, line in enumerate(lines) if line != self.lines[y]]:
+            top = self.gutter.top
             for y in changed:
                 self._segments[y] = _segments(lines[y], width, styles)
-            self.refresh(*(Region(0, y, width, 1) for y in changed))
+                self._strips.pop(top + y, None)
+            self.refresh(*(Region(0, first, width, count) for first, count in _runs(changed)))
         self.lines = lines
 
     def on_resize(self) -> None:
@@ -57,6 +62,12 @@ class LineView(Widget):
     def notify_style_update(self) -> None:
         super().notify_style_update()
         self._sides = None
+        self._strips.clear()
+
+    def refresh(self, *regions: Region, **options: Any) -> Self:
+        if not regions:
+            self._strips.clear()
+        return super().refresh(*regions, **options)
 
     def render_line(self, y: int) -> Strip:
         strip = Strip(self._segments[y], self._drawn_size.width)
@@ -69,19 +80,23 @@ class LineView(Widget):
             self._update_lines()  # Textual paints a new layout before it says that the size has changed
         if self.ALLOW_SELECT or self.app.no_color or not (width and height):
             return super().render_lines(crop)
-        gutter, outer_width = self.gutter, self.outer_size.width
+        # Textual asks every pane for all its lines in each frame, even a pane that has not changed.
+        if missing := [y for y in crop.line_range if y not in self._strips]:
+            self._make_strips(missing)
+        return [self._strips[y].crop(crop.x, crop.right) for y in crop.line_range]
+
+    def _make_strips(self, rows: list[int]) -> None:
+        (width, height), gutter = self.size, self.gutter
+        top, outer_width = gutter.top, width + gutter.width
         if self._sides is None:
-            (line,) = super().render_lines(Region(0, gutter.top, outer_width, 1))
+            (line,) = super().render_lines(Region(0, top, outer_width, 1))
             self._sides = [*line.crop(0, gutter.left)], [*line.crop(gutter.left + width)]
         left, right = self._sides
-        strips = []
-        for y in crop.line_range:
-            if 0 <= y - gutter.top < height:
-                line = Strip([*left, *self._segments[y - gutter.top], *right], width + gutter.width)
-                strips.append(line.crop(crop.x, crop.right))
+        for y in rows:
+            if 0 <= y - top < height:
+                self._strips[y] = Strip([*left, *self._segments[y - top], *right], outer_width)
             else:
-                strips += super().render_lines(Region(crop.x, y, crop.width, 1))
-        return strips
+                (self._strips[y],) = super().render_lines(Region(0, y, outer_width, 1))
 
     def get_selection(self, selection: Selection) -> tuple[str, str] | None:
         text = "\n".join("".join(segment.text for segment in line).rstrip() for line in self._segments)
@@ -112,6 +127,15 @@ class _SpanStyles(dict[str, Style]):
             f"{attributes} {colours[colour]} on {colours[back or 'background']}"
         )
         return style
+
+
+def _runs(rows: list[int]) -> list[tuple[int, int]]:
+    """The first row and the length of each run of neighbours."""
+    runs: list[tuple[int, int]] = []
+    for y in rows:
+        first, count = runs.pop() if runs and sum(runs[-1]) == y else (y, 0)
+        runs.append((first, count + 1))
+    return runs
 
 
 def _segments(line: Line, width: int, styles: _SpanStyles) -> list[Segment]:
