@@ -2,7 +2,8 @@ from pathlib import Path
 
 import pytest
 
-from tests.support.scripts import play
+from tests.support.scripts import ScriptPlayer, play
+from tests.support.shared_engine import SharedEngine
 from tws.desk.language.parser import parse_script
 from tws.files.text import BadFile
 
@@ -177,3 +178,11 @@ def test_exits_are_attached_to_a_short_that_is_already_held():
 def test_protect_moves_a_stop_limit_whole_and_leaves_a_stop_entry_alone():
     play(f"""{LONG}sell 101 XYZ stop 19.50 limit 19.40 id s; short 50 XYZ stop 18 loss 18.50 id entry
         protect XYZ loss 19.20; expect order s stop=19.20 price=19.10; expect order entry stop=18""")
+
+
+async def test_a_share_of_the_position_replaces_one_that_an_earlier_desk_sent():
+    async with SharedEngine() as engine:
+        async with engine.desk() as first:
+            await ScriptPlayer(first).play(LONG + "sell all XYZ 21 id a")
+        async with engine.desk() as second:
+            await ScriptPlayer(second).play("sell all XYZ bid; expect order a status=cancelled")

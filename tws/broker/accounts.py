@@ -117,6 +117,7 @@ class Account:
         self.holdings: dict[str, Holding] = {}
         self.open: dict[str, Order] = {}  # by key
         self.aliases: dict[str, Order] = {}  # by id, where that is not the key
+        self.giving_way: dict[Order, None] = {}  # the open orders that give way to a stop, oldest first
         self.reserved_ids: set[str] = set()  # of orders that a desk holds
         self.interest: dict[tuple[str, int], Interest] = {}  # by symbol and sign
 
@@ -163,6 +164,18 @@ class Account:
         interest = self.interest.get((order.terms.symbol, order.sign))
         return bool(interest and order.key in interest.overtaken and order.leaves > self.closable_by(order))
 
+    def in_the_way_of(self, stop: Order) -> list[Order]:
+        """The orders for a share of the position whose shares a fired stop needs, the latest first."""
+        side = stop.terms.symbol, stop.sign
+        orders = [order for order in self.giving_way if (order.terms.symbol, order.sign) == side]
+        if not orders:
+            return []
+        fired = (o for o in self.open.values() if o.terms.trigger and (o.terms.symbol, o.sign) == side)
+        free, needed = self.closable_by(stop) - sum(order.leaves for order in (stop, *fired)), []
+        while orders and sum(order.leaves for order in orders) > free:
+            needed.append(orders.pop())
+        return needed
+
     def find_open(self, id: str) -> Order | None:
         return self.open.get(id) or self.aliases.get(id)
 
@@ -170,12 +183,15 @@ class Account:
         self.open[order.key] = order
         if order.terms.wire_id:
             self.aliases[order.id] = order
+        if order.terms.gives_way:
+            self.giving_way[order] = None
         self.reserve(order, order.leaves)
 
     def forget(self, order: Order) -> None:
         del self.open[order.key]
         if self.aliases.get(order.id) is order:
             del self.aliases[order.id]
+        self.giving_way.pop(order, None)
         self.reserve(order, -order.leaves)
 
     def reserve(self, order: Order, qty: int) -> None:

@@ -62,6 +62,8 @@ class Orders:
         if earlier := self.ids.retried(account, terms):
             return earlier
         order = self._draft(account, terms.id or self.ids.make(account), terms)
+        for other in account.in_the_way_of(order) if terms.trigger else ():
+            self._router.cancel(other, Reason.LINKED)
         try:
             self._check(account, order)
             venue, status = self._router.plan(order)

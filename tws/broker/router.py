@@ -5,7 +5,6 @@ from functools import partial
 
 from tws.broker.accounts import Account
 from tws.broker.bookkeeper import Bookkeeper
-from tws.broker.buying_power import revalue
 from tws.broker.kept_orders import KeptOrders
 from tws.broker.routing_rules import check_again, sweep_by_night
 from tws.broker.tape import Tape
@@ -209,8 +208,8 @@ class Router:
             return False
         if order.venue == self.ats.name and self._is_barred_by_night(order):
             self._return(order, Reason.NOT_PERMITTED)
-        elif not revalue(order, self._accounts[order.account], self._instruments):
-            self._bookkeeper.cancel(order, Reason.BUYING_POWER)
+        elif reason := check_again(order, self._accounts[order.account], self._instruments):
+            self._bookkeeper.cancel(order, reason)
         else:
             self._open(order)
         return True

@@ -12,10 +12,10 @@ from tws.venues.venue import Reports, take_away
 
 
 def check_again(order: Order, account: Account, instruments: Instruments) -> Reason | None:
-    """Bring a held order up to date with its account and symbol. Returns a reason if it must be cancelled."""
+    """Bring a held or pending order up to date with its account. Returns a reason to cancel it, if any."""
     if account.simulated:
         return None
-    if account.state.profile.kind is AccountKind.LP:
+    if account.state.profile.kind is AccountKind.LP and order.terms.route is Route.SMART:
         return Reason.NOT_PERMITTED
     order.party, listing = account.party, instruments[order.terms.symbol].listing
     if order.sign < 0 and not order.terms.short:

@@ -4,32 +4,20 @@ from collections.abc import Iterable
 
 from msgspec.structs import replace
 
-from tws.desk.stops.managed import ManagedOrder
 from tws.model.reasons import Reason
 from tws.model.records import OrderRecord
 from tws.model.terms import Terms
 from tws.model.tickets import Ticket, with_terms
 
 
-class ShareOrders:
-    """One that had no exits to shrink went to the engine as a plain order, so it is remembered here."""
-
-    def __init__(self) -> None:
-        self._placed: set[tuple[str, int]] = set()  # with its time, because an id can be used again
-
-    def add(self, order: OrderRecord) -> None:
-        self._placed.add((order.id, order.placed_at))
-
-    def replaced_by(
-        self, terms: Terms, position: int, orders: Iterable[OrderRecord], managed: Iterable[ManagedOrder]
-    ) -> list[OrderRecord]:
-        """Those that must be cancelled to leave shares for this one. Of `orders`, the latest go first."""
-        trims, rivals = {each.id for each in managed if each.ticket.trims}, _rivals(terms, orders)
-        earlier = [o for o in rivals if o.id in trims or (o.id, o.placed_at) in self._placed]
-        free, replaced = _free(terms, position, rivals), []
-        while earlier and terms.qty + _unfilled(earlier) > free:
-            replaced.append(earlier.pop())
-        return replaced
+def replaced_by(terms: Terms, position: int, orders: Iterable[OrderRecord]) -> list[OrderRecord]:
+    """Those that must be cancelled to leave shares for this one. Of `orders`, the latest go first."""
+    rivals = _rivals(terms, orders)
+    earlier = [order for order in rivals if order.terms.gives_way]
+    free, replaced = _free(terms, position, rivals), []
+    while earlier and terms.qty + _unfilled(earlier) > free:
+        replaced.append(earlier.pop())
+    return replaced
 
 
 def within_position(ticket: Ticket, position: int, orders: Iterable[OrderRecord]) -> Ticket:

@@ -7,7 +7,7 @@ from tws.desk.core import DeskCore
 from tws.desk.events import Notice
 from tws.desk.journal.journal import Journals
 from tws.desk.rejections import Rejections
-from tws.desk.share_orders import ShareOrders, within_position
+from tws.desk.share_orders import replaced_by, within_position
 from tws.desk.stops.checks import check_profit_and_loss
 from tws.desk.stops.conditions import Conditions, Hours, hours_of
 from tws.desk.stops.managed import Amendment, ManagedOrder, Stage
@@ -19,7 +19,7 @@ from tws.model.protocol import Reply
 from tws.model.reasons import Reason, Refusal
 from tws.model.records import OrderRecord, Status
 from tws.model.terms import Route
-from tws.model.tickets import StopSpec, Ticket
+from tws.model.tickets import StopSpec, Ticket, with_terms
 from tws.model.times import describe_time
 
 _UNCHANGED = (Reason.DUPLICATE_ID, Reason.LINK_DOWN, Reason.STORAGE_FAILED, Reason.BAD_ID)
@@ -36,7 +36,6 @@ class Trader:
         self.journals = Journals(desk, self.name)
         self._stops = desk.stops
         self._rejections = Rejections(self.name)
-        self._share_orders = ShareOrders()
 
     # Questions
 
@@ -101,7 +100,6 @@ class Trader:
 
     def begin_attempt(self) -> None:
         self._rejections = Rejections(self.name)
-        self._share_orders = ShareOrders()
         self._stops.begin_attempt()
 
     # Requests
@@ -114,16 +112,14 @@ class Trader:
         if not ticket.trims or ticket.stop or ticket.error:
             return await self._place(replace(ticket, trims=False) if ticket.trims else ticket)
         is_retry = self.order(ticket.terms.id or "") is not None
-        reply = await self._place(self._without_idle_trim(ticket if is_retry else await self._fit(ticket)))
-        if reply.ok and (order := self.order(reply.id or "")) and order.is_open:
-            self._share_orders.add(order)
-        return reply
+        ticket = with_terms(ticket, gives_way=True)
+        return await self._place(self._without_idle_trim(ticket if is_retry else await self._fit(ticket)))
 
     async def _fit(self, ticket: Ticket) -> Ticket:
         """A share of the position takes the place of earlier ones that offer the same shares."""
         terms = ticket.terms
         position = self.blotter.position(terms.symbol).qty
-        for order in self._share_orders.replaced_by(terms, position, self.orders(), self.managed()):
+        for order in replaced_by(terms, position, self.orders()):
             await self.cancel(order.id)
         # One of them may have filled before its cancel arrived.
         return within_position(ticket, self.blotter.position(terms.symbol).qty, self.orders())

@@ -112,6 +112,7 @@ class Terms(Struct, frozen=True, kw_only=True, omit_defaults=True, forbid_unknow
     alo: bool = False
     hidden: bool = False
     short: bool = False
+    gives_way: bool = False  # it is for a share of the position, which a later one or a fired stop may need
 
     # The day exchange's instructions
     peg: Peg | None = None

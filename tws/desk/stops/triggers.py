@@ -47,7 +47,8 @@ class _Lane:
         self.method, self.sign = method, sign
         self.on_sales, self.double = method in _ON_SALES, method in _DOUBLE
         self.firing, self.trailing = Gate(), Gate()
-        self.accepted_tick = 0
+        self.settled_tick = 0  # of the last price that it accepted, or gave up on
+        self.doubted_tick = 0  # of the last sale that was ever too far from the quote
         self.previous: tuple[int, int] | None = None  # the last accepted price, and its tick
         self._previous_time = LATEST
 
@@ -56,7 +57,7 @@ class _Lane:
         sign, previous = self.sign, self.previous
         armed_by = min(traded_at, self._previous_time) if self.double else traded_at
         self._previous_time = traded_at
-        self.accepted_tick, self.previous = tick, (price, tick)
+        self.settled_tick, self.previous = tick, (price, tick)
         level = -sign * price
         if not self.double:
             reached = self.firing.reached(level, tick)
@@ -100,7 +101,6 @@ class Triggers:
         self.sale: Sale | None = None
         self._sale_tick = self._tick = 0
         self._sale_phase = Phase.CLOSED
-        self._quote_at_sale = update.quote
         self._lanes: dict[tuple[Hours, TriggerMethod, int], _Lane] = {}
         self._pack_of: dict[ManagedOrder, Pack] = {}
         self._lanes_of: dict[Pack, list[_Lane]] = {}
@@ -149,7 +149,7 @@ class Triggers:
     def on_sale(self, sale: Sale, phase: Phase, leeway: Decimal) -> list[Hit]:
         """Check a sale against the quote as it stood before it."""
         self._tick = self._sale_tick = self._tick + 1
-        self.sale, self._sale_phase, self._quote_at_sale = sale, phase, self.update.quote
+        self.sale, self._sale_phase = sale, phase
         hits: list[Hit] = []
         for lane in self._lanes.values():
             if lane.on_sales:
@@ -167,11 +167,11 @@ class Triggers:
                 self.sale = None
             return hits
         self._tick += 1
-        if self.sale and update.time > self.sale.time + _QUOTE_LAG:
-            was_near = is_near_quote(self.sale.price, self._quote_at_sale, leeway, default_hours=False)
-            self.sale = self.sale if was_near else None
+        is_old = self.sale is not None and update.time > self.sale.time + _QUOTE_LAG
         for lane in self._lanes.values():
             if lane.on_sales:
+                if is_old and lane.doubted_tick == self._sale_tick:
+                    lane.settled_tick = self._sale_tick
                 self._offer_sale(lane, phase, leeway, hits)
             else:
                 self._offer_quote(lane, before, phase, hits)
@@ -182,7 +182,7 @@ class Triggers:
         quiet = ALWAYS_QUIET
         for lane in self._lanes.values():
             is_offered = self.sale is not None and lane.on_sales and self._sale_phase in lane.phases
-            if (is_offered and lane.accepted_tick != self._sale_tick) or not (in_lane := lane.quiet()):
+            if (is_offered and lane.settled_tick != self._sale_tick) or not (in_lane := lane.quiet()):
                 return None
             quiet &= in_lane
         return quiet
@@ -229,13 +229,11 @@ class Triggers:
 
     def _offer_sale(self, lane: _Lane, phase: Phase, leeway: Decimal, hits: list[Hit]) -> None:
         sale = self.sale
-        if (
-            sale is not None
-            and lane.accepted_tick != self._sale_tick
-            and self._sale_phase in lane.phases
-            and self._is_open(lane, phase)
-            and is_near_quote(sale.price, self.update.quote, leeway, default_hours=lane.default_hours)
-        ):
+        if sale is None or lane.settled_tick == self._sale_tick or self._sale_phase not in lane.phases:
+            return
+        if not is_near_quote(sale.price, self.update.quote, leeway, default_hours=lane.default_hours):
+            lane.doubted_tick = self._sale_tick
+        elif self._is_open(lane, phase):
             lane.accept(sale.price, self._sale_tick, hits, sale.traded_at or LATEST)
 
     def _offer_quote(self, lane: _Lane, before: Quote, phase: Phase, hits: list[Hit]) -> None:
