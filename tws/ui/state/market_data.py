@@ -122,9 +122,11 @@ class MarketData:
         reply = await self._desk.ask(FindSymbols(limit=limit))
         return [listing for listing in reply.records if isinstance(listing, Listing)]
 
-    async def replayed_symbols(self) -> list[str]:
+    async def replay(self) -> Replay | None:
+        if self.market.clock.progress is None:
+            return None
         reply = await self._desk.ask(GetReplay())
-        return [symbol for record in reply.records if isinstance(record, Replay) for symbol in record.symbols]
+        return next((record for record in reply.records if isinstance(record, Replay)), None)
 
     def need_directory(self) -> None:
         """Start to load it, unless that has been done."""

@@ -3,6 +3,7 @@
 from collections.abc import Callable, Iterable
 
 from tws.files.toml import Key
+from tws.model.playback import Replay
 from tws.ui.config.preferences import Preferences
 from tws.ui.state.market_data import MarketData
 from tws.ui.state.selection import Selection
@@ -37,16 +38,15 @@ class Watchlists:
         self.sort = sort
         self._save_settings({("sort",): sort or None})
 
-    async def load(self, data: MarketData, last_shown: str) -> None:
-        is_replay = data.market.clock.progress is not None
-        if is_replay or not self.all:
-            if is_replay:
-                listed = await data.replayed_symbols()
+    async def load(self, data: MarketData, last_shown: str, replay: Replay | None) -> None:
+        if replay or not self.all:
+            if replay:
+                listed = replay.symbols
             else:
                 listed = [listing.symbol for listing in await data.find(_FEW_SYMBOLS + 1)]
-            self.name = _REPLAY if is_replay else self.name
+            self.name = _REPLAY if replay else self.name
             self.all[self.name] = listed if len(listed) <= _FEW_SYMBOLS else listed[:_FIRST_SYMBOLS]
-        last_shown = "" if is_replay else last_shown
+        last_shown = "" if replay else last_shown
         self._selection.symbol = (
             last_shown if last_shown in self.symbols else next(iter(self.symbols), "AAPL")
         )

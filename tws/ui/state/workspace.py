@@ -11,6 +11,7 @@ from tws.model.events import AccountEvent, Event, Lease, OrderUpdate
 from tws.model.practice import SetMaxLoss
 from tws.model.reasons import Failure
 from tws.model.records import OrderRecord
+from tws.ui.config.choices import INTERVALS
 from tws.ui.config.keymap import Keymap
 from tws.ui.config.memory import Memory
 from tws.ui.config.preferences import Preferences
@@ -55,7 +56,15 @@ class Workspace:
         await self._notices.catch_up(self.account.trader)
         await self._apply_max_loss()
         await self.data.choose_view()
-        await self.watchlists.load(self.data, self.memory.symbol)
+        replay = await self.data.replay()
+        await self.watchlists.load(self.data, self.memory.symbol, replay)
+        if replay and replay.bar_seconds:
+            self._widen_candles(replay.bar_seconds)
+
+    def _widen_candles(self, seconds: int) -> None:
+        """Candles shorter than a recording's bars would show only invented prices. This is not saved."""
+        if INTERVALS[self.preferences.interval] < seconds:
+            self.preferences.interval = next(name for name, length in INTERVALS.items() if length >= seconds)
 
     def close(self) -> None:
         self.desk.listeners.remove(self._on_event)
