@@ -121,6 +121,32 @@ def test_the_bars_that_a_strategy_waits_through_are_still_given(minutes):
         assert [bar.volume for bar in bars] == [8000, 7000, 6000]
 
 
+@pytest.mark.parametrize(("span", "count"), [("1m", 4), ("5m", 2)])
+def test_a_strategys_own_trades_do_not_prolong_the_recording(minutes, span, count):
+    with Client.private(replay=minutes) as client:
+        bars = islice(client.each_bar("XYZ", span=span), 10)
+        assert len([client.place("buy", 1, "XYZ", None) for _ in bars]) == count
+
+
+def test_a_loop_goes_back_with_a_rewind(minutes):
+    with Client.private(replay=minutes) as client:
+        bars = client.each_bar("XYZ", span="1m")
+        assert [bar.volume for bar in islice(bars, 3)] == [9000, 8000, 7000]
+        client.run("rewind 09:31")
+        assert [bar.volume for bar in bars] == [8000, 7000, 6000]
+
+
+def test_the_fills_of_all_dates_are_given_as_they_were_corrected(minutes):
+    with Client.private(replay=minutes, replay_from=eastern("06 09:31")) as client:
+        client.place("buy", 1, "XYZ", None)
+        client.run("bust T1")
+        client.place("buy", 2, "XYZ", None)
+        friday = client.fills()
+        assert [(fill.qty, fill.correction) for fill in friday] == [(1, "bust"), (2, None)]
+        list(client.each_bar("XYZ", span="1d"))
+        assert (client.fills(), client.fills(all_dates=True)) == ([], friday)
+
+
 def test_bars_of_several_symbols_come_in_order_of_time(ticks):
     with Client.private(replay=ticks) as client:
         bars = [(bar.symbol, bar.time.second) for bar in client.each_bar("XYZ", "ABC", span="1s")]
@@ -179,7 +205,9 @@ def test_anything_else_is_refused(qty):
     ("mistake", "error", "words"),
     [
         (lambda client: next(client.each_bar("NOPE", span="1m")), Refused, "NOPE is not listed"),
-        (lambda client: next(client.each_bar("AAPL", span="1min")), ValueError, "such as 5s, 1m"),
+        (lambda client: client.each_bar("AAPL", span="1min"), ValueError, "such as 5s, 1m"),
+        (lambda client: client.each_bar(["AAPL"], span="1m"), TypeError, "for a list"),
+        (lambda client: client.each_tick(until="16:00"), TypeError, "until is a datetime"),
         (lambda client: next(client.each_bar("AAPL", span="1m")), Refused, "no crowd or recording"),
         (
             lambda client: next(client.each_tick(until=client.now().replace(tzinfo=None))),

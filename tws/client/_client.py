@@ -17,7 +17,7 @@ from tws.client._stream import Stream, Streams, Update
 from tws.client._values import Amount, Change, Links, Quantity, bar_size, time_limit, valid
 from tws.desk.desk import Desk
 from tws.desk.language.statements import JournalQuery, Query
-from tws.desk.paging import all_orders
+from tws.desk.paging import all_fills, all_orders
 from tws.desk.queries import fetch, run_query
 from tws.desk.web_link import Address, WebLink
 from tws.model import commands, events
@@ -155,8 +155,11 @@ class Client:
             return self._query(Query("order", id), Order)[0]
         return self._get(commands.GetOrder(id=id), Order)[0]
 
-    def fills(self) -> list[Fill]:
-        """This trade date's."""
+    def fills(self, *, all_dates: bool = False) -> list[Fill]:
+        """This trade date's, or else those of `all_dates`, as a backtest needs. The oldest comes first."""
+        if all_dates:
+            fills = self._background.call(all_fills(self._desk.channel, self._trader.name))
+            return [public(fill, Fill) for fill in fills]
         return self._get(commands.GetFills(), Fill)
 
     def place(
@@ -258,7 +261,9 @@ class Client:
         if not symbols:
             raise ValueError("name at least one symbol")
         size = bar_size(span, regular_hours)
-        loop = BarLoop(self._desk, self._link, _symbols(symbols), time_limit(until), size)
+        return self._bars_of(BarLoop(self._desk, self._link, _symbols(symbols), time_limit(until), size))
+
+    def _bars_of(self, loop: BarLoop) -> Iterator[Bar]:
         try:
             while not loop.is_over:
                 yield from self._background.call(loop.advance())
@@ -270,9 +275,10 @@ class Client:
 
         Once all has been read, asking for more moves a manual or paused clock to the next update.
         """
-        loop = TickLoop(
-            self._desk, self._link, _symbols(symbols), time_limit(until), self._streams.has_events
-        )
+        names, limit = _symbols(symbols), time_limit(until)
+        return self._ticks_of(TickLoop(self._desk, self._link, names, limit, self._streams.has_events), names)
+
+    def _ticks_of(self, loop: TickLoop, symbols: list[str]) -> Iterator[Update]:
         with self.stream(*symbols) as stream:
             while (updates := stream._take()) or not loop.is_over:
                 yield from updates
@@ -315,4 +321,6 @@ class Client:
 
 
 def _symbols(symbols: tuple[str, ...]) -> list[str]:
+    if not all(isinstance(symbol, str) for symbol in symbols):
+        raise TypeError("give each symbol as an argument of its own; for a list, write *symbols")
     return list(dict.fromkeys(map(normal_symbol, symbols)))

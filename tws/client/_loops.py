@@ -8,10 +8,12 @@ from tws.client._background import insist
 from tws.client._link_watch import LinkWatch
 from tws.client._records import Bar
 from tws.desk.desk import Desk
+from tws.desk.queries import fetch
 from tws.desk.subscriptions import Glancer
 from tws.model import records
 from tws.model.bar_sizes import BarSize
 from tws.model.commands import GetBars, GetClock, SetClock, StepClock
+from tws.model.playback import GetReplay, Replay
 from tws.model.prices import dollars
 from tws.model.protocol import Reply
 from tws.model.reasons import Reason, Refusal
@@ -116,10 +118,11 @@ class BarLoop(Loop):
         if self._given_until is None:
             await self._latest_end()  # it refuses a symbol that is not listed before the clock has moved
             self._given_until = self._market.time
+        self._given_until = min(self._given_until, self._market.time)  # the clock may have been rewound
         is_running = bool(self._market.clock.speed)
         may_skip = self._has_recording_ended or (self._was_empty and not is_running)
         end = self._size.end_after(self._given_until)
-        if end > self._until:
+        if end > self._until or await self._is_after_the_recording(end):
             self.is_over = True
         elif may_skip and await self._latest_end() <= self._given_until:
             await self._skip_the_gap()
@@ -130,6 +133,13 @@ class BarLoop(Loop):
             self._given_until, self._was_empty = end, not bars
             return bars
         return []
+
+    async def _is_after_the_recording(self, end: int) -> bool:
+        """The account's own trades make bars too, and would otherwise keep the loop going."""
+        if not self._has_recording_ended:
+            return False
+        (replay,) = await fetch(self._desk, GetReplay())
+        return isinstance(replay, Replay) and end > self._size.end_after(replay.ends_at or end)
 
     async def _latest_end(self) -> int:
         """Of any symbol's latest bar, which may still be forming."""

@@ -75,6 +75,8 @@ def bar_size(span: str, regular_hours: bool) -> BarSize:
 
 
 def time_limit(until: datetime | None) -> int:
+    if not isinstance(until, datetime | None):
+        raise TypeError("until is a datetime with a time zone")
     if until is not None and until.utcoffset() is None:
         raise ValueError("until needs a time zone")
     return LATEST - 1 if until is None else min(from_datetime(until), LATEST - 1)

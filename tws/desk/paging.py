@@ -5,10 +5,11 @@ from collections.abc import AsyncIterator, Sequence
 from tws.desk.blotter import Blotter
 from tws.desk.channel import Channel
 from tws.model.commands import Command, GetEvents, GetFills, GetOrders
-from tws.model.events import AccountEvent, Fill
+from tws.model.events import AccountEvent, Correction, Fill
 from tws.model.limits import MAX_HISTORY
 from tws.model.reasons import Refusal
 from tws.model.records import OrderRecord, Record
+from tws.model.terms import Side
 
 _PAGE = 2000
 
@@ -33,6 +34,17 @@ async def events_after(channel: Channel, account: str, seq: int) -> AsyncIterato
             yield event
         if len(page) < _PAGE:
             return
+
+
+async def all_fills(channel: Channel, account: str) -> list[Fill]:
+    """Those of every trade date, as they have been corrected. Raises Refusal."""
+    fills: dict[tuple[str, Side], Fill] = {}
+    async for event in events_after(channel, account, 0):
+        if isinstance(event, Fill):
+            fills[event.trade, event.side] = event
+        elif isinstance(event, Correction):
+            fills |= {(fill.trade, fill.side): fill for fill in (event.corrected, *event.recharged)}
+    return list(fills.values())
 
 
 async def add_earlier_fills(channel: Channel, blotter: Blotter) -> bool:
