@@ -1,5 +1,6 @@
 """No test here makes a real call to another host. They raise audit events by hand, or wrap a dummy method."""
 
+import asyncio
 import os
 import socket
 import subprocess
@@ -63,6 +64,16 @@ def test_a_method_that_would_look_a_name_up_is_stopped_before_it_runs(name, befo
     assert reached == [("127.0.0.1", 443)]
     assert len(take_refusals()) == 1
     assert getattr(socket.socket, name).is_guarded
+
+
+def test_a_connection_by_windows_event_loop_is_stopped_before_it_is_made(take_refusals):
+    reached = []
+    connect = network_guard.checking_proactor(lambda *arguments: reached.append(arguments[-1]), "connect")
+    with pytest.raises(PermissionError, match="tests stay on loopback"):
+        connect(None, IPV4, (NUMBER, 443))
+    connect(None, IPV4, ("127.0.0.1", 443))
+    assert (reached, len(take_refusals())) == ([("127.0.0.1", 443)], 1)
+    assert sys.platform != "win32" or asyncio.IocpProactor.connect.is_guarded
 
 
 def test_a_refusal_in_a_child_process_fails_the_test_that_started_it(tmp_path):

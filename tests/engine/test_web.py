@@ -14,6 +14,7 @@ from websockets.exceptions import ConnectionClosed, InvalidStatus
 from websockets.sync.client import connect
 
 from tests.support.engines import MANUAL, tws
+from tests.support.platforms import IS_WINDOWS, ask_to_stop
 from tws.engine.web.access import Allowance
 from tws.model.limits import MAX_MESSAGE_BYTES
 
@@ -155,9 +156,10 @@ def test_a_revoked_token_loses_its_stream_and_stays_revoked(engine, ann):
 def test_tokens_are_kept_from_urls_output_and_other_users(engine, ann):
     assert http(engine, "wrong").get(f"/v1/account?token={engine.token}").status_code == 401
     assert engine.run("orders", token="wrong").returncode == 3
-    assert all(stat.S_IMODE(file.stat().st_mode) == 0o600 for file in engine.folder.glob("engine.[dj]*"))
+    if not IS_WINDOWS:  # there, a file has its folder's permissions and no mode
+        assert all(stat.S_IMODE(file.stat().st_mode) == 0o600 for file in engine.folder.glob("engine.[dj]*"))
     assert ann.encode() not in b"".join(file.read_bytes() for file in engine.folder.iterdir())
-    engine.process.terminate()
+    ask_to_stop(engine.process)
     assert engine.token not in "".join(engine.process.communicate())
 
 

@@ -1,13 +1,13 @@
 """The exact moments at which a lost link or a dead client could lose a stop, or fire it twice."""
 
 import asyncio
-import signal
 import subprocess
 from contextlib import asynccontextmanager
 
 import pytest
 
 from tests.support.engines import TWS, tws
+from tests.support.platforms import STOPPABLE, ask_to_stop
 from tests.support.proxy import Proxy
 from tests.support.scripts import ScriptPlayer, private_desk
 from tws.desk.desk import Desk
@@ -146,7 +146,9 @@ def test_watch_keeps_a_scripts_stop_and_fires_it_at_its_tick(engine):
     left = engine.run(f"{MARKET}; as trader; {STOP}")
     assert "1 armed stop" in left.stderr
     (engine.folder / "settings.toml").write_text('[settings]\nstop-through = "1%"\n')
-    watch = subprocess.Popen([*TWS, "watch", "--state", engine.folder], stdout=subprocess.PIPE, text=True)
+    watch = subprocess.Popen(
+        [*TWS, "watch", "--state", engine.folder], stdout=subprocess.PIPE, text=True, **STOPPABLE
+    )
     try:
         assert any("watching 1 stop" in line for line in watch.stdout)
         second = tws("watch", "--state", engine.folder)
@@ -155,7 +157,7 @@ def test_watch_keeps_a_scripts_stop_and_fires_it_at_its_tick(engine):
         moved = engine.run("tape trade XYZ 100 49; expect order s price=48.51 triggered_at=20:00:00")
         assert moved.returncode == 0, moved.stderr
     finally:
-        watch.send_signal(signal.SIGTERM)
+        ask_to_stop(watch)
     assert "sold 100 XYZ at 49.00" in watch.communicate()[0]
     assert watch.returncode == 0
 

@@ -1,6 +1,5 @@
 """Full disks, damaged files, second engines, and databases from earlier releases."""
 
-import resource
 import shutil
 import signal
 import sqlite3
@@ -10,6 +9,7 @@ from pathlib import Path
 import pytest
 
 from tests.support.engines import tws
+from tests.support.platforms import not_on_windows
 from tests.support.scripts import ScriptPlayer, private_desk
 from tws.desk import store as desk_store
 from tws.desk.events import Alert
@@ -17,13 +17,17 @@ from tws.engine import schema
 from tws.files.database import open_database
 
 FIXTURES = Path(__file__).parent.parent / "fixtures"
+limits_file_sizes = not_on_windows("Windows cannot limit the size of a process's files")
 
 
 def a_small_disk():
+    import resource
+
     signal.signal(signal.SIGXFSZ, signal.SIG_IGN)
     resource.setrlimit(resource.RLIMIT_FSIZE, (600_000, 600_000))
 
 
+@limits_file_sizes
 def test_on_a_full_disk_the_engine_stops_and_keeps_all_that_it_acknowledged(start_engine):
     engine = start_engine(preexec_fn=a_small_disk)
     result = engine.run("; ".join(f"buy 1 AAPL 250 ats id n{n}" for n in range(200)))

@@ -12,10 +12,11 @@ from random import Random
 
 import pytest
 
-from tests.faults.test_storage import a_small_disk
+from tests.faults.test_storage import a_small_disk, limits_file_sizes
 from tests.fix.client import DICTIONARY, Client
 from tests.fix.messages import check, fields_of
 from tests.support.engines import MANUAL, tws
+from tests.support.platforms import ask_to_stop
 from tests.support.scripts import ScriptPlayer
 
 ROOT = Path(__file__).parents[2]
@@ -95,7 +96,7 @@ async def test_quickfix_quotes_trades_and_recovers_across_a_kill(engine, tmp_pat
         expect("35=A", "11=ask2|43=Y|150=1|32=200|14=300|151=100|6=50.07", "11=bid3|150=0")
         await play(engine, "expect quote XYZ ats bid=49.99 bid_size=100 ask=50.08 ask_size=100")
 
-        engine.process.terminate()
+        ask_to_stop(engine.process)
         expect("35=5|58=the engine is stopping")
         assert engine.process.wait() == 0
 
@@ -147,6 +148,7 @@ async def test_the_engines_certificate_covers_the_fix_port(start_engine, tmp_pat
     trader.drop()
 
 
+@limits_file_sizes
 async def test_on_a_full_disk_the_engine_stops_and_keeps_all_that_it_reported(start_engine):
     engine = start_engine(*MANUAL, "--fix-port", 0, preexec_fn=a_small_disk)
     await play(engine, SETUP)

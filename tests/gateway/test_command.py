@@ -13,6 +13,7 @@ from ib_async import LimitOrder, MarketOrder
 
 from tests.gateway.rig import Bot, night, smart, state
 from tests.support.engines import TWS, tws
+from tests.support.platforms import STOPPABLE, ask_to_stop
 from tws.files.folder import read_engine_file
 from tws.gateway.server import HOST, listen
 
@@ -20,7 +21,9 @@ from tws.gateway.server import HOST, listen
 class GatewayProcess:
     def __init__(self, *flags):
         command = [*TWS, "gateway", "--port=0", *map(str, flags)]
-        self.process = subprocess.Popen(command, stdout=subprocess.PIPE, stderr=subprocess.PIPE, text=True)
+        self.process = subprocess.Popen(
+            command, stdout=subprocess.PIPE, stderr=subprocess.PIPE, text=True, **STOPPABLE
+        )
         self.bot = Bot()
 
     async def connect(self):
@@ -31,7 +34,7 @@ class GatewayProcess:
 
     def stop(self):
         self.bot.disconnect()
-        self.process.terminate()
+        ask_to_stop(self.process)
         return self.process.communicate()[1]
 
 

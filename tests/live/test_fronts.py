@@ -10,6 +10,7 @@ import pytest
 from tests.live.rig import BY_DAY, BY_NIGHT, MONDAY, TUESDAY, invoke, live
 from tests.live.stand_in import KEY, SECRET, bar, quote, trade, until
 from tests.support.engines import TWS
+from tests.support.platforms import STOPPABLE, ask_to_stop
 from tests.support.screen import open_workstation
 from tests.support.scripts import ScriptPlayer, private_desk
 from tws.cli.market_flags import MarketFlags
@@ -56,7 +57,7 @@ async def test_the_screen_names_the_feed_and_shows_what_is_stale_or_left_out(alp
 async def test_the_gateway_starts_a_live_engine_in_its_own_folder_which_can_be_recorded(alpaca, tmp_path):
     async def start(*arguments):
         pipes = {"stdout": asyncio.subprocess.PIPE, "stderr": asyncio.subprocess.STDOUT}
-        started.append(await asyncio.create_subprocess_exec(*TWS, *map(str, arguments), **pipes))
+        started.append(await asyncio.create_subprocess_exec(*TWS, *map(str, arguments), **pipes, **STOPPABLE))
         return await started[-1].stdout.readline()
 
     started, path = [], tmp_path / "recorded.csv"
@@ -72,7 +73,7 @@ async def test_the_gateway_starts_a_live_engine_in_its_own_folder_which_can_be_r
         await until(lambda: "trade" in path.read_text())
     finally:
         for process in reversed(started):
-            process.terminate()
+            ask_to_stop(process)
             said = await process.stdout.read()
             await process.wait()
     rows = list(csv.DictReader(path.read_text().splitlines()))

@@ -8,6 +8,7 @@ import pytest
 
 from tests.replay.support import HEADER, at, read, story, write
 from tests.support.engines import TWS, tws
+from tests.support.platforms import STOPPABLE, ask_to_stop
 from tws.cli.market_flags import MarketFlags
 from tws.files.folder import default_folder
 from tws.headless.progress import Progress
@@ -131,7 +132,10 @@ def test_a_plain_run_does_not_load_the_readers():
 
 def start_recording(engine, path, *flags):
     process = subprocess.Popen(
-        [*TWS, "record", path, "--state", engine.folder, *flags], stderr=subprocess.PIPE, text=True
+        [*TWS, "record", path, "--state", engine.folder, *flags],
+        stderr=subprocess.PIPE,
+        text=True,
+        **STOPPABLE,
     )
     assert "recording" in process.stderr.readline()
     return process
@@ -149,7 +153,7 @@ def test_what_is_recorded_replays(start_engine, tmp_path):
 def test_recording_the_crowd_ends_cleanly_on_ctrl_c_and_never_overwrites(start_engine, tmp_path):
     engine, path = start_engine("--clock", "manual"), tmp_path / "night.csv"
     with start_recording(engine, path) as recorder:
-        recorder.send_signal(signal.SIGINT)
+        ask_to_stop(recorder, signal.SIGINT)
         assert recorder.wait(60) == 0
     text = path.read_text()
     assert text.startswith(HEADER)

@@ -9,6 +9,7 @@ import pytest
 import zstandard
 
 from tests.replay.support import HEADER, at, read, story, top, write
+from tests.support.platforms import not_on_windows
 from tws.files.text import BadFile
 from tws.market.replay.reading import Reading
 from tws.market.replay.tick import Tick
@@ -188,6 +189,7 @@ def test_a_file_that_is_no_recording_is_refused(tmp_path, data, cause):
         read(tmp_path / "a.csv")
 
 
+@not_on_windows("Windows has no pipes in its file system")
 def test_only_a_file_that_can_be_read_twice_will_do(tmp_path):
     os.mkfifo(tmp_path / "pipe")
     for name, cause in (("pipe", "not a folder or a pipe"), ("", "not a folder"), ("absent", "No such file")):

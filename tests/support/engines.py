@@ -4,6 +4,7 @@ import os
 import subprocess
 import sys
 
+from tests.support.platforms import STOPPABLE
 from tws.desk.desk import Desk
 from tws.desk.web_link import Address, WebLink
 from tws.files.folder import read_engine_file
@@ -28,7 +29,7 @@ class EngineProcess:
     def start(self, **popen_options):
         command = [*TWS, "engine", "--port", "0", "--state", str(self.folder), *map(str, self.flags)]
         pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE, "text": True}
-        self.process = subprocess.Popen(command, **pipes, **popen_options)
+        self.process = subprocess.Popen(command, **pipes, **STOPPABLE, **popen_options)
         assert self.process.stdout.readline(), self.process.stderr.read()
         self.info = read_engine_file(self.folder)
         self.url, self.token = self.info.url, self.info.token

@@ -7,8 +7,17 @@ import sys
 import pytest
 
 IS_WINDOWS = sys.platform == "win32"
-# Windows can send ctrl+break only to a whole group of processes, so give `Popen` these for `ask_to_stop`.
-STOPPABLE = {"creationflags": subprocess.CREATE_NEW_PROCESS_GROUP} if IS_WINDOWS else {}
+# On Windows, ctrl+c goes to everything on a console. Give these to `Popen` for a process to have its own.
+STOPPABLE = {"creationflags": subprocess.CREATE_NO_WINDOW} if IS_WINDOWS else {}
+
+_PRESS_CTRL_C = """
+import ctypes, sys
+kernel = ctypes.windll.kernel32
+kernel.FreeConsole()
+assert kernel.AttachConsole(int(sys.argv[1]))
+kernel.SetConsoleCtrlHandler(None, True)
+assert kernel.GenerateConsoleCtrlEvent(0, 0)
+"""
 
 
 def not_on_windows(reason):
@@ -16,5 +25,10 @@ def not_on_windows(reason):
 
 
 def ask_to_stop(process, posix_signal=signal.SIGTERM):
-    """On Windows, `terminate` would kill it outright."""
-    process.send_signal(signal.CTRL_BREAK_EVENT if IS_WINDOWS else posix_signal)
+    """On Windows, where `terminate` kills outright, this presses ctrl+c on the process's console."""
+    if IS_WINDOWS:
+        subprocess.run(
+            [sys.executable, "-c", _PRESS_CTRL_C, str(process.pid)], capture_output=True, check=True
+        )
+    else:
+        process.send_signal(posix_signal)

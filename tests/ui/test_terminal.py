@@ -6,11 +6,14 @@ import pytest
 from filelock import FileLock
 
 from tests.support.engines import TWS, tws
+from tests.support.platforms import IS_WINDOWS
 from tests.ui.terminal import Terminal
 
 
 @pytest.fixture
 def terminal():
+    if IS_WINDOWS:
+        pytest.skip("Windows has no pseudo-terminals")
     started = []
     yield lambda *arguments: started.append(Terminal(*TWS, *arguments)) or started[-1]
     for each in started:

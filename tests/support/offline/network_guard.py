@@ -66,6 +66,18 @@ def checking_first(method, name):
     return checked
 
 
+def checking_proactor(method, name):
+    """On Windows, asyncio connects and sends through calls of its own, which raise no audit event."""
+
+    @wraps(method)
+    def checked(self, connection, *arguments, **named):
+        check_address(name, connection.family, named.get("addr", arguments[-1]))
+        return method(self, connection, *arguments, **named)
+
+    checked.is_guarded = True
+    return checked
+
+
 def install():
     if getattr(socket.socket.connect, "is_guarded", False):
         return
@@ -73,6 +85,11 @@ def install():
     for name in _ADDRESS_AT:
         if hasattr(socket.socket, name):
             setattr(socket.socket, name, checking_first(getattr(socket.socket, name), name))
+    if sys.platform == "win32":
+        from asyncio import IocpProactor
+
+        IocpProactor.connect = checking_proactor(IocpProactor.connect, "connect")
+        IocpProactor.sendto = checking_proactor(IocpProactor.sendto, "sendto")
 
 
 def environment_for_children(log):
