@@ -8,6 +8,7 @@ from filelock import FileLock
 from tests.support.engines import TWS, tws
 from tests.support.platforms import IS_WINDOWS
 from tests.ui.terminal import Terminal
+from tws.ui.config.memory import Memory
 
 
 @pytest.fixture
@@ -65,6 +66,14 @@ def test_connect_without_an_engine_says_how_to_start_one(tmp_path):
     result = tws("connect", "--state", tmp_path)
     assert result.returncode == 3
     assert "tws engine" in result.stderr
+
+
+@pytest.mark.parametrize(
+    "damage", [b"", b'{"symbol":3}', b'{"symbol":"\xff"}', b'{"x":' + b"[" * 99_999], ids=len
+)
+def test_a_damaged_screen_json_is_started_afresh(folder, damage):
+    (folder / "screen.json").write_bytes(damage)
+    assert Memory.load(folder) == Memory()
 
 
 async def test_the_risk_notice_must_be_answered_and_only_once(start_workstation, folder):

@@ -11,6 +11,7 @@ from importlib import import_module
 from pathlib import Path
 from typing import Any
 
+from tws.files.extras import install_command
 from tws.files.text import MAX_FILE_BYTES, BadFile
 
 _PARQUET = b"PAR1"
@@ -65,7 +66,7 @@ def _import(module: str, package: str, path: Path, kind: str) -> Any:
     try:
         return import_module(module)
     except ImportError:
-        problem = f"this is {kind}; to read it, pip install {package}, or else save it as CSV"
+        problem = f"this is {kind}; save it as CSV, or to read it as it is, run {install_command(package)}"
         raise BadFile(path, problem) from None
 
 

@@ -14,6 +14,7 @@ from pathlib import Path
 from types import ModuleType
 from typing import IO, Any
 
+from tws.files.extras import install_command
 from tws.files.sheets import is_sheet, sheet_lines
 from tws.files.text import BadFile, sniff_encoding
 from tws.market.replay.archive import open_file
@@ -30,7 +31,7 @@ def require(package: str, path: Path) -> ModuleType:
     try:
         return import_module(package.replace("-", "_"))
     except ImportError:
-        raise BadFile(path, f"reading it needs the package {package}: pip install {package}") from None
+        raise BadFile(path, f"reading it needs the package {package}: {install_command(package)}") from None
 
 
 class Stream:

@@ -23,7 +23,7 @@ class Memory(Struct, kw_only=True):
     def load(cls, folder: Path) -> "Memory":
         try:
             return msgspec.json.decode((folder / _FILE).read_bytes(), type=cls)
-        except (OSError, ValueError):
+        except (OSError, ValueError, RecursionError):
             return cls()
 
     def save(self, folder: Path) -> None:
