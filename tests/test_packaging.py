@@ -9,7 +9,7 @@ from tools.tasks.main import TASKS
 from tools.tasks.project import FORMAT_EXTRAS, ROOT, package_name, requirements
 
 _INSTALLS_BY_NAME = re.compile(
-    r"\b(install|add|pipx run|uvx)( +-\S+)* +[`'\"]?tws(?![\w/.-]| +@)|\btws\[[a-z]"
+    r"\b((pip3?|pipx|tool) (install|run)|uv add|uvx)( +-\S+)* +[`'\"]?tws(?![\w/.-]| +@)|\btws\[[a-z]"
 )
 
 
