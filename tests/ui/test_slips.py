@@ -37,6 +37,9 @@ async def test_a_ticker_typed_in_any_pane_shows_that_symbol_and_changes_nothing_
 
 
 async def test_a_ticker_typed_slowly_asks_before_enter_sends_anything(user):
+    await user.type("pltr\n", gap=2)
+    assert user.workspace.selection.symbol == "PLTR"
+    assert not user.workspace.data.excludes_lp  # the `l` has been put back
     await user.type("spy\n", gap=2)
     assert user.workspace.selection.symbol == "SPY"
     await user.press("home")

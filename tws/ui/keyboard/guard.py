@@ -51,15 +51,15 @@ class KeyGuard:
         self._held: tuple[events.Key, Screen[object]] | None = None  # and the screen that it was meant for
         self._timer: asyncio.TimerHandle | None = None
         self._pauses = 0
-        self._before_word = self._view()
+        self._views: dict[Press, _View] = {}  # as things were before each recent letter
 
     async def on_key(self, event: events.Key) -> None:
         reader = self._reader
         await self._obey(reader.before(key_name(event), event.time))
         press = meaning_of(event, self._screen, self._workspace.keymap)
         reading = reader.read(press)
-        if next(iter(reader.word or reading.word), None) is press:
-            self._before_word = self._view()
+        letters = (*reader.earlier, *reader.word, *reading.earlier, *reading.word)
+        self._views = {letter: self._views.get(letter) or self._view() for letter in letters}
         if reading.verdict is Verdict.PASS:
             self._pauses += press.action == "pause"
             await self._deliver(event)
@@ -120,7 +120,7 @@ class KeyGuard:
 
     def _ask(self, reading: Reading, key: events.Key) -> None:
         letters = [*reading.earlier, *reading.word]
-        word = spell(letters).upper()
+        word, before = spell(letters).upper(), self._views[letters[0]]
         what = self._describe(meaning_of(key, self._screen, self._workspace.keymap))
 
         async def answered(answer: str | None) -> None:
@@ -128,6 +128,7 @@ class KeyGuard:
                 self._screen.restore_focus()
                 await self._deliver(key)
             elif answer == "enter":
+                self._put_back(before)
                 self._leave_ticket()
                 self._screen.perform("symbol", word)
 
@@ -144,15 +145,22 @@ class KeyGuard:
             self._app.screen.dismiss()
             await self._until_handled()
         self._screen.command_line.action_close()
-        self._put_back(self._before_word)
-        self._leave_ticket()
-        if word[0].action == "symbol" and len(word) > 1:  # `g` `nvda` is NVDA, but `g` `s` is GS
-            word, earlier = word[1:], word[:1]
         if not self._workspace.data.directory:
             with suppress(TimeoutError):
                 async with asyncio.timeout(_DIRECTORY_WAIT):
                     await self._workspace.data.load_directory()
+        self._put_back(self._views[self._first_letter(reading)])
+        self._leave_ticket()
+        if word[0].action == "symbol" and len(word) > 1:  # `g` `nvda` is NVDA, but `g` `s` is GS
+            word, earlier = word[1:], word[:1]
         self._screen.symbols.find(spell(word), spell(earlier))
+
+    def _first_letter(self, reading: Reading) -> Press:
+        """Letters before a pause count as the word's if, with them, it starts a listed symbol."""
+        whole = [*reading.earlier, *reading.word]
+        start = spell(whole).upper()
+        is_one_word = any(symbol.startswith(start) for symbol in self._workspace.data.directory)
+        return whole[0] if is_one_word else reading.word[0]
 
     def _view(self) -> _View:
         grid, workspace = self._screen.grid, self._workspace

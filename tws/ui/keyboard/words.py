@@ -61,7 +61,7 @@ class WordReader:
         """`pause` is the silence, in seconds, that ends a word. At zero, every key acts at once."""
         self.pause = pause
         self.held: Press | None = None
-        self._earlier: list[Press] = []
+        self.earlier: list[Press] = []  # the letters of the last few pauses
         self.word: list[Press] = []  # the letters since the last pause
         self._last = Press("", float("-inf"))
 
@@ -69,7 +69,7 @@ class WordReader:
     def needs_enter(self) -> bool:
         """Whether the held key is too doubtful to act by itself."""
         held = self.held
-        return held is not None and held.action != YES and (not held.is_aimed or bool(self._earlier))
+        return held is not None and held.action != YES and (not held.is_aimed or bool(self.earlier))
 
     def before(self, key: str, time: float) -> Reading:
         """Settle the held key, ahead of this one. Give no key when only time has passed."""
@@ -87,31 +87,31 @@ class WordReader:
         gap = press.time - last.time
         if self.held is None:
             self._note_gap(gap, press)
-        if press.key == "enter" and (self.word or self._earlier):
+        if press.key == "enter" and (self.word or self.earlier):
             return self._enter(press)
         is_repeat = press.is_final and last.is_final and press.key == last.key and gap < _REPEAT_GAP
         if _is_letter(press.key) and (self.word or press.action != TEXT):
             return _DROP if is_repeat and not self.word else self._letter(press, gap)
-        is_suffix = press.key in _AFTER_SYMBOLS and len(self._earlier + self.word) > 1
+        is_suffix = press.key in _AFTER_SYMBOLS and len(self.earlier + self.word) > 1
         if self.word and (is_suffix or _is_spelling(press.key)):
             self.word.append(press)
             return _PASS if _is_ticket(self.word) else self._end(Verdict.FIND)
-        if self._earlier and (is_suffix or _is_spelling(press.key)) and press.key != " ":
-            self._earlier.append(press)
+        if self.earlier and (is_suffix or _is_spelling(press.key)) and press.key != " ":
+            self.earlier.append(press)
             return _PASS
         is_called_off = self.held is not None and press.key in ("escape", "backspace")
         return self._end(Verdict.DROP if is_repeat or is_called_off else Verdict.PASS)
 
     def forget(self) -> None:
         """The mouse or a paste has come between the letters."""
-        self.held, self._earlier, self.word = None, [], []
+        self.held, self.earlier, self.word = None, [], []
 
     def _note_gap(self, gap: float, press: Press) -> None:
         if gap >= self.pause:
-            self._earlier, self.word = self._earlier + self.word, []
+            self.earlier, self.word = self.earlier + self.word, []
         # A slow typist may look at the word for any length of time before pressing Enter.
-        if gap >= self.pause * _SLOW_PAUSES and not (press.key == "enter" and len(self._earlier) > 1):
-            self._earlier = []
+        if gap >= self.pause * _SLOW_PAUSES and not (press.key == "enter" and len(self.earlier) > 1):
+            self.earlier = []
 
     def _letter(self, press: Press, gap: float) -> Reading:
         self.word.append(press)
@@ -126,11 +126,11 @@ class WordReader:
         return _PASS
 
     def _enter(self, press: Press) -> Reading:
-        word, letters = self.word, self._earlier + self.word
+        word, letters = self.word, self.earlier + self.word
         if self.held:
             if self._is_doubled() or not (self.needs_enter or self.held.action in (YES, *PLACES)):
                 return self._end(Verdict.FIND)
-            return self._end(Verdict.ASK if self._earlier and self.needs_enter else Verdict.RELEASE)
+            return self._end(Verdict.ASK if self.earlier and self.needs_enter else Verdict.RELEASE)
         is_moving = len(word) > 1 and all(each.action in _MOVES for each in word)
         if word and not (_is_ticket(word) or is_moving):
             return self._end(Verdict.FIND)
@@ -142,7 +142,7 @@ class WordReader:
         return 1 < len(self.word) - self.word.index(self.held) <= _LONGEST_RUN
 
     def _end(self, verdict: Verdict) -> Reading:
-        reading = Reading(verdict, self.word, self._earlier)
+        reading = Reading(verdict, self.word, self.earlier)
         self.forget()
         return reading
 
