@@ -49,6 +49,7 @@ class WorkstationApp(App[None], inherit_bindings=False):
         self.animation_level = "none"
         self.warnings: Sequence[str] = ()  # what the engine said about its files as it started
         self.held_speed: float | None = None  # for a clock that waits until the trader can see the market
+        self._not_started: set[Coroutine[Any, Any, object]] = set()
         self.workspace = Workspace(desk, trader, preferences, self.spawn, self._on_announced)
         self.input_queue = InputQueue(
             self, self._deliver, self._on_input_handled, lambda: self.frames.suspended()
@@ -85,6 +86,9 @@ class WorkstationApp(App[None], inherit_bindings=False):
 
     def on_unmount(self) -> None:
         self.frames.cancel()
+        self.workers.cancel_group(self, ENGINE_WORK)
+        for work in self._not_started:
+            work.close()  # or Python would warn that it was never awaited
 
     async def run_until_quit(self) -> None:
         """A signal to end, or the loss of the terminal, restores the terminal as quitting does."""
@@ -99,6 +103,7 @@ class WorkstationApp(App[None], inherit_bindings=False):
         """Run it in a worker. If it is refused, the trader is told why."""
 
         async def guarded() -> None:
+            self._not_started.discard(work)
             try:
                 await work
             except (Refusal, Failure) as problem:
@@ -106,7 +111,8 @@ class WorkstationApp(App[None], inherit_bindings=False):
             self.frames.request(_ENGINE_WAIT)
 
         if self.is_running:
-            self.run_worker(guarded(), group=ENGINE_WORK)
+            self._not_started.add(work)
+            self.run_worker(guarded, group=ENGINE_WORK)
         else:
             work.close()
 
