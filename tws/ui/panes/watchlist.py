@@ -16,7 +16,7 @@ from tws.ui.text.spans import Line, Span
 
 _LEVELS = "▁▂▃▄▅▆▇"
 _TREND_BARS, _TREND_SECONDS = 12, 300
-_WIDE_ENOUGH_FOR_HISTORY = 64
+_WIDE_ENOUGH_FOR_HISTORY, _WIDE_ENOUGH_FOR_RANGE = 64, 100
 _HISTORY = ("volume", "range", "trend")
 _NO_HISTORY = (Span(""),) * len(_HISTORY)
 _FROM_QUOTES = ("bid-size", "bid", "ask", "ask-size", "trend")
@@ -62,7 +62,7 @@ class WatchlistPane(SymbolTable):
         self._data = data
         self._account = account
         self._watchlists = watchlists
-        self._is_wide = False
+        self._is_wide = self._shows_range = False
 
     def rows(self) -> Sequence[str]:
         lists = self._watchlists
@@ -110,6 +110,8 @@ class WatchlistPane(SymbolTable):
 
     def draw(self, width: int, height: int) -> list[Line]:
         self._is_wide = width >= _WIDE_ENOUGH_FOR_HISTORY
+        is_roomy = self.outer_size.width >= min(_WIDE_ENOUGH_FOR_RANGE, self.app.size.width)  # as when zoomed
+        self._shows_range = is_roomy or self.sort_column == "range"
         if self.sort:
             self._data.need_directory()
         if self.sort or self._is_wide:
@@ -158,9 +160,10 @@ class WatchlistPane(SymbolTable):
 
     def _history(self, symbol: str) -> tuple[Span, Span, Span]:
         day = self._data.days.get(symbol)
+        low, high = (day.low, day.high) if day and self._shows_range else (None, None)
         return (
             Span(figures.volume(day.volume) if day else "", "muted"),
-            Span(f"{figures.price(day.low)}–{figures.price(day.high)}" if day and day.low else "", "muted"),
+            Span(f"{figures.price(low)}–{figures.price(high)}" if low else "", "muted"),
             _trend(self._data.history.bars(symbol, _TREND_SECONDS, _TREND_BARS)),
         )
 
