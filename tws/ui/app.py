@@ -10,6 +10,7 @@ from textual.actions import ActionParseResult
 from textual.app import App
 from textual.dom import DOMNode
 from textual.widgets import Input
+from textual.worker import WorkType
 
 from tws.desk.desk import Desk
 from tws.desk.events import Alert
@@ -112,7 +113,8 @@ class WorkstationApp(App[None], inherit_bindings=False):
 
         if self.is_running:
             self._not_started.add(work)
-            self.run_worker(guarded, group=ENGINE_WORK)
+            start: WorkType[None] = guarded
+            self.run_worker(start, group=ENGINE_WORK)
         else:
             work.close()
 
