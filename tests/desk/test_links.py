@@ -167,3 +167,19 @@ def test_a_loss_exit_that_has_fired_shrinks_with_a_bust_too():
 def test_a_bracket_that_ends_after_some_idle_days_is_still_in_the_days_orders():
     player = play(f"""{BRACKET}clock +24h; clock +48h; buy 1 XYZ 50 ats loss 49 id c; cancel c; orders""")
     assert [order.id for order in player.records] == ["c", "c.loss"]
+
+
+@pytest.mark.parametrize(
+    ("exits", "named"),
+    [
+        ("sell 100 XYZ stop 49 ats oca g id a; sell 100 XYZ 52 ats oca g id b", ["a, b"]),
+        ("sell 100 XYZ stop 49 ats id a", ["a"]),
+        ("sell 40 XYZ stop 49 ats; sell 100 XYZ stop 49 ats reduce-only; buy 9 XYZ stop 52 ats", []),
+        ("protect XYZ loss 49 ats", []),
+    ],
+)
+def test_a_bust_that_takes_away_the_shares_of_a_stop_raises_an_alert(exits, named):
+    player = play(f"""list XYZ close 50; account ann customer; as ann; sell 60 XYZ 50 ats; sell 40 XYZ 50 ats
+        as trader; buy 100 XYZ 50 ats; {exits}; bust T1; alerts
+    """)
+    assert [alert.text.split(" may now open")[0] for alert in player.records] == named

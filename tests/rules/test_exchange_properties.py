@@ -72,6 +72,9 @@ class Inspector:
         share = 0.1 if phase is Phase.REGULAR else 0.2
         assert any(taker.sign * (price - mark) <= mark * share for mark in self.collars)
         if venue != IEX:
+            # The router constraint allows a better price, but it must be the best that any centre quotes.
+            assert taker.sign * price <= taker.sign * (self.away(-taker.sign) or price)
+            assert not (listing.short_restricted and taker.short)
             return
         assert any(abs(price - mark) <= mark * share for mark in self.collars)
         assert maker.account != taker.account or not (

@@ -216,11 +216,13 @@ class StopManager:
             self._lifecycle.mark_dirty(entry)
 
     def on_correction(self, event: Correction) -> str | None:
-        """Returns the alert for a bust of an order of an earlier trade date, which has been forgotten."""
+        """Returns the alert for a bust that no order's own record will raise."""
         registry, fill = self._registries.get(event.account), event.fill
-        if registry is None or event.corrected.shares or fill.key == fill.id or registry.with_key(fill.key):
+        if registry is None or event.corrected.shares:
             return None
-        return firing.bust_alert(fill.id, fill.symbol, fill.qty)
+        if fill.key != fill.id and not registry.with_key(fill.key):  # an earlier trade date's, now forgotten
+            return firing.bust_alert(fill.id, fill.symbol, fill.qty)
+        return firing.stranded_alert(registry, fill)
 
     def on_swept(self, account: str, symbol: str | None, seq: int) -> None:
         for managed in self._registries.get(account, ()):
