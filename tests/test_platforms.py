@@ -13,6 +13,7 @@ from tests.support.platforms import IS_WINDOWS, STOPPABLE, ask_to_stop
 from tws.engine.serve import listen
 from tws.files.database import open_database
 from tws.files.folder import default_folder, remove_engine_file, write_atomically
+from tws.gateway import server as gateway_server
 from tws.model.reasons import Failure
 
 
@@ -78,3 +79,10 @@ def test_a_port_that_is_taken_is_named_with_the_systems_reason():
         listen("127.0.0.1", taken.getsockname()[1])
     assert "cannot listen on 127.0.0.1 port" in str(failure.value)
     assert not any(noise in str(failure.value) for noise in ("Unknown error", "while attempting"))
+
+
+def test_the_gateway_refuses_a_port_that_tws_has_on_every_address():
+    with socket.socket() as real_tws:
+        real_tws.bind(("", 0))
+        with pytest.raises(Failure, match="is taken"):
+            gateway_server.listen(real_tws.getsockname()[1])
