@@ -7,7 +7,7 @@ from contextlib import asynccontextmanager
 import pytest
 
 from tests.support.engines import TWS, tws
-from tests.support.platforms import STOPPABLE, ask_to_stop
+from tests.support.platforms import IS_WINDOWS, STOPPABLE, ask_to_stop
 from tests.support.proxy import Proxy
 from tests.support.scripts import ScriptPlayer, private_desk
 from tws.desk.desk import Desk
@@ -153,7 +153,8 @@ def test_watch_keeps_a_scripts_stop_and_fires_it_at_its_tick(engine):
         assert any("watching 1 stop" in line for line in watch.stdout)
         second = tws("watch", "--state", engine.folder)
         assert second.returncode == 2
-        assert f"tws watch (process {watch.pid}" in second.stderr
+        # On Windows, a virtualenv's python.exe runs the real one as another process.
+        assert f"tws watch (process {'' if IS_WINDOWS else watch.pid}" in second.stderr
         moved = engine.run("tape trade XYZ 100 49; expect order s price=48.51 triggered_at=20:00:00")
         assert moved.returncode == 0, moved.stderr
     finally:

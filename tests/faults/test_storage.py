@@ -97,7 +97,7 @@ def test_a_second_engine_is_told_who_has_the_folder(engine):
     before = (engine.folder / "engine.json").read_bytes()
     second = tws("engine", "--port", 0, "--state", engine.folder)
     assert second.returncode == 2
-    assert f"process {engine.process.pid}" in second.stderr
+    assert f"process {engine.info.pid}" in second.stderr
     assert (engine.folder / "engine.json").read_bytes() == before
     assert engine.run("expect reply ok=true").returncode == 0
 

@@ -72,4 +72,5 @@ class ChildEngine:
     def error_output(self) -> str:
         """What it has written to standard error."""
         self._errors.seek(0)
-        return self._errors.read().decode(errors="replace").strip().removeprefix("tws: ")
+        text = self._errors.read().decode(errors="replace").replace("\r\n", "\n")
+        return text.strip().removeprefix("tws: ")
