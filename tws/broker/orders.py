@@ -246,9 +246,8 @@ def basket_order(basket: Sequence[Terms]) -> list[int]:
 def _check_not_locked(account: Account, order: Order) -> None:
     """For an order not yet counted. A locked account may still close what it holds."""
     if account.state.locked:
-        symbol = order.terms.symbol
-        interest = account.interest.get((symbol, order.sign))
-        if order.leaves + (interest.qty if interest else 0) > -order.sign * account.position(symbol):
+        interest, held = account.interest.get((order.terms.symbol, order.sign)), account.closable_by(order)
+        if order.leaves + (interest.against(held, apart_from=order.terms.group) if interest else 0) > held:
             raise Refusal(Reason.MAX_LOSS, checks.LOCKED)
 
 

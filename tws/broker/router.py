@@ -335,6 +335,9 @@ class Router:
         """The session may have changed, or the symbol been halted, while the order was on its way."""
         if order not in self._on_the_way:
             return
+        if self.is_overtaken(order):
+            self.cancel(order, Reason.LINKED)
+            return
         self._on_the_way.remove(order)
         venue, instrument = self._venues[order.venue], self._instruments[order.terms.symbol]
         try:

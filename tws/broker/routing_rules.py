@@ -17,6 +17,8 @@ def check_again(order: Order, account: Account, instruments: Instruments) -> Rea
         return None
     if account.state.profile.kind is AccountKind.LP and order.terms.route is Route.SMART:
         return Reason.NOT_PERMITTED
+    if account.is_overtaken(order):
+        return Reason.LINKED
     order.party, listing = account.party, instruments[order.terms.symbol].listing
     if order.sign < 0 and not order.terms.short:
         if order.leaves > account.position(listing.symbol):
