@@ -11,6 +11,7 @@ from tws.model.events import Event
 from tws.model.reasons import Failure, Reason, Refusal
 from tws.ui.app import WorkstationApp
 from tws.ui.config.preferences import Preferences
+from tws.ui.output import surviving_a_closed_terminal
 
 _CRASHED = (
     "tws: the workstation has crashed, and your stops are no longer watched. "
@@ -60,7 +61,8 @@ async def run_workstation(
         async with desk, workstation_app(desk, preferences, account, held_speed) as app:
             app.warnings = warnings
             has_crashed = True  # unless it turns out that the trader quit
-            await app.run_until_quit()
+            with surviving_a_closed_terminal():
+                await app.run_until_quit()
             has_crashed = app.return_code != 0  # it is None if Textual's input thread failed
     finally:
         if has_crashed:
