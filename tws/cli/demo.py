@@ -1,6 +1,5 @@
 """`tws demo`, which is also what `tws` alone does."""
 
-import asyncio
 import sys
 from pathlib import Path
 
@@ -28,7 +27,9 @@ def demo(start: str | None, speed: float | None, market: MarketFlags, state: Pat
     kept = replay_folder()
     arguments = ["--demo", f"--attempts-copy={kept / 'engine.db'}", *clock, *market.as_arguments()]
     with ChildEngine(folder, arguments) as engine:
-        with without_collecting():
+        with without_collecting():  # the engine loads meanwhile
+            import asyncio
+
             from tws.desk.desk import Desk
             from tws.desk.web_link import WebLink
             from tws.ui.config.preferences import Preferences
