@@ -133,4 +133,12 @@ def stranded_alert(registry: Registry, busted: Fill) -> str | None:
 def _reducible(registry: Registry, stop: ManagedOrder) -> int:
     symbol, side = stop.terms.symbol, stop.terms.side
     working = registry.working_stops(symbol, side)
-    return -side.sign * registry.blotter.position(symbol).qty - sum(map(registry.unfilled, working))
+    # A market order that the router is keeping, such as that of `flatten`, is as sure to fill as a stop's.
+    kept = sum(
+        order.qty - order.filled
+        for order in registry.blotter.orders.values()
+        if order.status is Status.WORKING
+        and (order.symbol, order.side, order.triggered) == (symbol, side, False)
+        and order.terms.is_market
+    )
+    return -side.sign * registry.blotter.position(symbol).qty - sum(map(registry.unfilled, working)) - kept
