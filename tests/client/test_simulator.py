@@ -10,6 +10,7 @@ import pytest
 from ib_async import StopOrder
 
 from tests.gateway.rig import Bot, night, state
+from tests.support.platforms import IS_WINDOWS
 from tws.client import Client
 from tws.testing import Simulator
 
@@ -18,6 +19,8 @@ async def test_a_script_comes_after_what_the_bot_has_sent_and_its_news_follows(t
     ib = await Bot().connectAsync(tws_simulator.host, tws_simulator.port, timeout=60)
     assert ib.managedAccounts() == [tws_simulator.account_id]
     stops = [ib.placeOrder(night("AAPL"), StopOrder("SELL", 1, 255)) for _ in range(20)]
+    if IS_WINDOWS:  # there, the bot's own event loop has sent only the first so far
+        await ib.sync()
     tws_simulator.run("account mm lp; as mm; buy 20 AAPL 254.90 ats; tape trade AAPL 1 255")
     tws_simulator.run("expect position AAPL qty=-20")
     await ib.sync()

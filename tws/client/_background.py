@@ -39,7 +39,8 @@ def public_errors() -> Iterator[None]:
 class Background:
     def __init__(self) -> None:
         self.resources = AsyncExitStack()
-        self._loop = asyncio.new_event_loop()
+        # Windows' usual loop would hold a message back until the one before it had been sent.
+        self._loop = asyncio.SelectorEventLoop()
         self._thread = threading.Thread(target=self._loop.run_forever, name="tws", daemon=True)
         self._thread.start()
 
