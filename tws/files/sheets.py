@@ -13,6 +13,7 @@ from typing import Any
 
 from tws.files.extras import install_command
 from tws.files.text import MAX_FILE_BYTES, BadFile
+from tws.files.zoned_times import zoned_times_text
 
 _PARQUET = b"PAR1"
 _ZIP = b"PK\x03\x04"
@@ -81,7 +82,7 @@ def _parquet_rows(path: Path) -> Iterator[list[str]]:
             for batch in file.iter_batches(_BATCH_ROWS):
                 columns = (_column_text(column, arrow, compute) for column in batch.columns)
                 yield from map(list, zip(*columns, strict=True))
-    except (arrow.ArrowException, OSError) as error:
+    except (arrow.ArrowException, OSError, ValueError, OverflowError) as error:
         raise BadFile(path, f"this Parquet file cannot be read: {error}") from None
 
 
@@ -89,10 +90,10 @@ def _column_text(column: Any, arrow: Any, compute: Any) -> list[str]:
     """Arrow writes the text, because Python's own types would lose nanoseconds and pad 32-bit floats."""
     if arrow.types.is_nested(column.type) or arrow.types.is_decimal(column.type):
         return [_cell_text(value) for value in column.to_pylist()]
-    text = column.cast(arrow.string())
     if arrow.types.is_timestamp(column.type) and column.type.tz:
-        text = compute.replace_substring_regex(text, r"([+-]\d\d)(\d\d)$", r"\1:\2")
-    elif arrow.types.is_floating(column.type):
+        return zoned_times_text(column, arrow)
+    text = column.cast(arrow.string())
+    if arrow.types.is_floating(column.type):
         text = compute.if_else(compute.is_nan(column), "", text)
     return list(text.fill_null("").to_pylist())
 
