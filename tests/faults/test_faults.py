@@ -15,6 +15,7 @@ from random import Random
 import pytest
 
 from tests.support.engines import TWS
+from tests.support.platforms import KILLED
 from tests.support.proxy import Proxy
 from tests.support.scripts import ScriptPlayer
 from tws.desk.freezes import LONGEST_PAUSE
@@ -58,7 +59,8 @@ class StopHolder:
             if (record := json.loads(text))["type"] in ("reply", "order"):
                 return record
         errors = (await process.communicate())[1].decode()
-        assert process.returncode in (3, -9), errors
+        assert process.returncode in (3, KILLED), errors
+        assert "Traceback" not in errors, errors
         self._process = None
         return None
 

@@ -7,6 +7,7 @@ import sys
 import pytest
 
 IS_WINDOWS = sys.platform == "win32"
+KILLED = 1 if IS_WINDOWS else -signal.SIGKILL  # the exit status after `kill`
 # On Windows, ctrl+c goes to everything on a console. Give these to `Popen` for a process to have its own.
 STOPPABLE = {"creationflags": subprocess.CREATE_NO_WINDOW} if IS_WINDOWS else {}
 
