@@ -168,7 +168,7 @@ async def test_a_desk_that_does_not_answer_holds_the_market_up_only_once(monkeyp
     async with private_desk() as desk:
         player = ScriptPlayer(desk)
         await player.play(f"{MARKET}; as trader; {STOP}")
-        monkeypatch.setattr(desk.channel, "acknowledge", lambda sync: None)
+        monkeypatch.setattr(desk.channel, "acknowledge", lambda *_: None)
         await player.play("tape trade XYZ 100 49.90")
         monkeypatch.setattr(sequencer, "LOCKSTEP_PATIENCE", 1000)
         await asyncio.wait_for(player.play("tape trade XYZ 100 49"), 60)

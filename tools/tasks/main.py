@@ -10,7 +10,7 @@ from tools.tasks.project import run
 from tools.tasks.virtualenv import MAIN_FOLDER, Virtualenv
 from tools.tasks.wine import WindowsPython
 
-_IN_PARALLEL = ("-n", "auto", "--maxprocesses", "4")
+_IN_PARALLEL = ("-n", "auto", "--maxprocesses", "4", "--dist", "worksteal")
 _INTERRUPTED = 130
 
 
