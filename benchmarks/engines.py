@@ -7,8 +7,8 @@ from tempfile import TemporaryDirectory
 
 from tws.cli.child import ChildEngine
 from tws.cli.finding import locate
+from tws.desk.connection.web_link import WebLink
 from tws.desk.desk import Desk
-from tws.desk.web_link import WebLink
 from tws.model.commands import Place
 from tws.model.terms import Route, Side, Terms
 

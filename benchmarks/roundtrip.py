@@ -16,10 +16,10 @@ from websockets.asyncio.client import connect
 from benchmarks.engines import desk_on, resting_order, running_engine
 from benchmarks.harness import Comparison, check_same, medians
 from tws.cli.finding import locate
+from tws.desk.connection.web_link import WebLink
 from tws.desk.desk import Desk
 from tws.desk.interpreter import Interpreter
 from tws.desk.language.parser import parse_script
-from tws.desk.web_link import WebLink
 from tws.files.database import open_database
 from tws.model import wire
 from tws.model.commands import GetOrders, TapeQuote, TapeTrade

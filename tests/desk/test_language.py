@@ -10,7 +10,7 @@ from tws.desk.language.help import TOPICS
 from tws.desk.language.orders import KINDS, OPTIONS
 from tws.desk.language.parser import VERBS, parse_script
 from tws.desk.language.values import parse_when
-from tws.desk.printing import describe
+from tws.desk.reporting.printing import describe
 from tws.files.text import BadFile
 from tws.model.times import eastern, format_time
 

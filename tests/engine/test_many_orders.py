@@ -5,8 +5,9 @@ import pytest
 from tests.support.scripts import ScriptPlayer, private_desk
 from tests.support.sync_engine import SyncEngine
 from tws.broker import deadlines, router
-from tws.desk import paging, queries
-from tws.desk.paging import all_orders, events_after
+from tws.desk.connection import paging
+from tws.desk.connection.paging import all_orders, events_after
+from tws.desk.reporting import queries
 from tws.engine.handlers import answer, history
 from tws.engine.web import stream
 from tws.model import commands as c

@@ -18,7 +18,7 @@ from tests.support.engines import TWS
 from tests.support.platforms import KILLED
 from tests.support.proxy import Proxy
 from tests.support.scripts import ScriptPlayer
-from tws.desk.freezes import LONGEST_PAUSE
+from tws.desk.connection.freezes import LONGEST_PAUSE
 from tws.model import commands
 from tws.model.events import AccountEvent, Change, Fill, OrderUpdate
 from tws.model.records import Status

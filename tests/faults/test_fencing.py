@@ -4,7 +4,7 @@ import pytest
 
 from tests.support.scripts import ScriptPlayer
 from tests.support.shared_engine import SharedEngine
-from tws.desk import freezes
+from tws.desk.connection import freezes
 from tws.desk.events import Notice
 from tws.model.commands import Place
 from tws.model.reasons import Reason

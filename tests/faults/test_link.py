@@ -10,9 +10,9 @@ from tests.support.engines import TWS, tws
 from tests.support.platforms import IS_WINDOWS, STOPPABLE, ask_to_stop
 from tests.support.proxy import Proxy
 from tests.support.scripts import ScriptPlayer, private_desk
+from tws.desk.connection.web_link import Address, WebLink
 from tws.desk.desk import Desk
 from tws.desk.events import Alert, LinkChange, Notice
-from tws.desk.web_link import Address, WebLink
 from tws.engine import sequencer
 from tws.model.events import Change, Fill, OrderUpdate
 from tws.model.records import Status

@@ -10,8 +10,8 @@ from ib_async import LimitOrder, StopOrder
 
 from tests.gateway.rig import night, state
 from tests.support.proxy import Proxy
+from tws.desk.connection.web_link import Address, WebLink
 from tws.desk.desk import Desk
-from tws.desk.web_link import Address, WebLink
 from tws.gateway.orders.store import OrderStore, Stage
 
 

@@ -14,8 +14,8 @@ from tests.support.platforms import STOPPABLE, ask_to_stop
 from tests.support.screen import open_workstation
 from tests.support.scripts import ScriptPlayer, private_desk
 from tws.cli.market_flags import MarketFlags
-from tws.desk.feed_wording import describe_feed
-from tws.desk.why import explain
+from tws.desk.reporting.feed_wording import describe_feed
+from tws.desk.reporting.why import explain
 from tws.files.folder import demo_folder, live_folder
 from tws.headless.record import Recorder
 from tws.model.reasons import Failure

@@ -10,7 +10,7 @@ from tests.live.stand_in import bar, quote, trade, until
 from tests.support.scripts import private_desk
 from tests.support.tickets import ticket
 from tws.desk.events import Alert
-from tws.desk.why import explain
+from tws.desk.reporting.why import explain
 from tws.market.crowd import Crowd
 from tws.market.live.inbox import CAPACITY
 from tws.model import commands

@@ -6,7 +6,7 @@ import pytest
 
 from tests.replay.support import at, market_playing, source_of, story, top, write
 from tests.support.scripts import ScriptPlayer, play, private_desk
-from tws.desk.why import explain
+from tws.desk.reporting.why import explain
 from tws.market.replay.injector import TickInjector
 from tws.market.replay.tick import Tick
 from tws.model.events import Fill

@@ -8,7 +8,7 @@ import pytest
 from tests.replay.support import source_of, story, write
 from tests.support.scripts import ScriptPlayer, private_desk
 from tests.support.shared_engine import SharedEngine
-from tws.desk.queries import fetch
+from tws.desk.reporting.queries import fetch
 from tws.market.replay.quiet_ticks import QuietTicks
 from tws.model.commands import GetBars, GetTicks
 from tws.model.events import AccountEvent, Fill, OrderUpdate, QuoteUpdate, Sale

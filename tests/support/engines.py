@@ -5,8 +5,8 @@ import subprocess
 import sys
 
 from tests.support.platforms import STOPPABLE
+from tws.desk.connection.web_link import Address, WebLink
 from tws.desk.desk import Desk
-from tws.desk.web_link import Address, WebLink
 from tws.files.folder import read_engine_file
 
 TWS = (sys.executable, "-m", "tws")

@@ -6,7 +6,7 @@ from textual import events
 
 from tests.support.screen import User
 from tests.support.scripts import ScriptPlayer
-from tws.desk.wording import describe_order
+from tws.desk.reporting.wording import describe_order
 from tws.model.commands import GetOrders
 from tws.ui.panes.table import Table
 

@@ -15,7 +15,7 @@ from tws.cli.options import client_options, json_option
 def audit(id: str, as_json: bool, url: str | None, account: str | None, state: Path | None) -> None:
     """Show an order's whole life: entry, trigger, routing, changes, fills and corrections."""
     from tws.cli.reading import reader
-    from tws.desk import queries
+    from tws.desk.reporting import queries
     from tws.headless.output import Output
 
     async def go() -> None:

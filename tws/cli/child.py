@@ -12,7 +12,7 @@ from tws.files.folder import read_engine_file
 from tws.model.reasons import Failure
 
 if TYPE_CHECKING:
-    from tws.desk.web_link import Address
+    from tws.desk.connection.web_link import Address
 
 _PATIENCE = 5  # seconds for it to stop by itself
 
@@ -62,8 +62,8 @@ class ChildEngine:
 
     def address(self) -> "Address":
         """Its address and operator's token. TWS_TOKEN is ignored, because it is for some other engine."""
-        from tws.desk.link import Unreachable
-        from tws.desk.web_link import Address
+        from tws.desk.connection.link import Unreachable
+        from tws.desk.connection.web_link import Address
 
         if found := read_engine_file(self._folder):
             return Address(found.url, found.token)

@@ -30,8 +30,8 @@ def demo(start: str | None, speed: float | None, market: MarketFlags, state: Pat
         with without_collecting():  # the engine loads meanwhile
             import asyncio
 
+            from tws.desk.connection.web_link import WebLink
             from tws.desk.desk import Desk
-            from tws.desk.web_link import WebLink
             from tws.ui.config.preferences import Preferences
             from tws.ui.launch import run_workstation
 

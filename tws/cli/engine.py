@@ -66,7 +66,7 @@ def engine(
     always_open: bool,
 ) -> None:
     """Serve an engine."""
-    from tws.desk.feed_wording import describe_feed
+    from tws.desk.reporting.feed_wording import describe_feed
     from tws.engine.clock import MAX_SPEED
     from tws.engine.serve import Listeners, is_loopback, serve
     from tws.market.live.base import Live

@@ -70,7 +70,7 @@ async def _fetch(
     url: str | None, state: Path | None, account: str | None, day: date | None
 ) -> tuple[str, date, Sequence[Record], set[str]]:
     from tws.cli.reading import reader
-    from tws.desk.queries import statement, trailing_stops
+    from tws.desk.reporting.queries import statement, trailing_stops
 
     async with reader("tws export", url, state, account) as trader:
         head, records = await statement(trader, day)

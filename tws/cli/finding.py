@@ -3,10 +3,10 @@
 import os
 from pathlib import Path
 
+from tws.desk.connection.link import Unreachable
+from tws.desk.connection.web_link import Address, WebLink
 from tws.desk.desk import Desk
-from tws.desk.link import Unreachable
 from tws.desk.settings import Settings
-from tws.desk.web_link import Address, WebLink
 from tws.files.folder import default_folder, read_engine_file, usual_folders
 
 

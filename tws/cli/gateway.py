@@ -132,7 +132,7 @@ async def _open_desk(
 ) -> tuple["Desk", Path]:
     """Open a desk on the running engine, or on a new one. Returns it with the folder for its data."""
     from tws.cli.finding import remote_desk, state_folder
-    from tws.desk.link import Unreachable
+    from tws.desk.connection.link import Unreachable
 
     folder = state_folder(state or (live_folder() if own.market.live else None), url)
     try:
@@ -195,7 +195,7 @@ def _announce(server: "Server", trader: "Trader") -> None:
 
 def _report_link(event: "Event") -> None:
     from tws.desk.events import LinkChange
-    from tws.desk.feed_wording import describe_feed
+    from tws.desk.reporting.feed_wording import describe_feed
     from tws.model.events import FeedStatus
 
     if isinstance(event, FeedStatus):

@@ -35,7 +35,7 @@ def journal(
 ) -> None:
     """Show an account's round trips and their statistics, whether or not its engine is running."""
     from tws.cli.reading import reader
-    from tws.desk.expectations import public_fields
+    from tws.desk.reporting.expectations import public_fields
     from tws.headless.journal.page import as_page
     from tws.headless.journal.report import JournalReport, read_report
 

@@ -6,8 +6,8 @@ from pathlib import Path
 from tempfile import TemporaryDirectory
 
 from tws.cli.finding import remote_desk, state_folder
+from tws.desk.connection.link import Unreachable
 from tws.desk.desk import Desk
-from tws.desk.link import Unreachable
 from tws.desk.trader import Trader
 from tws.files.database import copy_database
 from tws.files.folder import usual_folders

@@ -10,12 +10,12 @@ from pathlib import Path
 from typing import Any, TypeVar
 
 from tws.client._records import Refused
+from tws.desk.connection.link import Unreachable
 from tws.desk.desk import Desk
-from tws.desk.expectations import public_fields
 from tws.desk.interpreter import Interpreter
 from tws.desk.language.parser import parse_script
 from tws.desk.language.statements import Expect
-from tws.desk.link import Unreachable
+from tws.desk.reporting.expectations import public_fields
 from tws.model.protocol import Reply
 from tws.model.reasons import Failure, Reason, Refusal
 

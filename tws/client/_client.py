@@ -15,11 +15,11 @@ from tws.client._loops import BarLoop, TickLoop, bars_in, bars_request, public_b
 from tws.client._records import Account, Bar, Fill, Order, Position, Quote, Refused, RoundTrip, Stats, public
 from tws.client._stream import Stream, Streams, Update
 from tws.client._values import Amount, Change, Links, Quantity, bar_size, time_limit, valid
+from tws.desk.connection.paging import all_fills, all_orders
+from tws.desk.connection.web_link import Address, WebLink
 from tws.desk.desk import Desk
 from tws.desk.language.statements import JournalQuery, Query
-from tws.desk.paging import all_fills, all_orders
-from tws.desk.queries import fetch, run_query
-from tws.desk.web_link import Address, WebLink
+from tws.desk.reporting.queries import fetch, run_query
 from tws.model import commands, events
 from tws.model.protocol import Reply
 from tws.model.reasons import Reason

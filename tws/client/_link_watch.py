@@ -3,9 +3,9 @@
 import asyncio
 from collections.abc import Callable
 
+from tws.desk.connection.link import Unreachable
 from tws.desk.desk import Desk
 from tws.desk.events import LinkChange
-from tws.desk.link import Unreachable
 from tws.model.events import Event
 
 

@@ -7,9 +7,9 @@ from contextlib import suppress
 from tws.client._background import insist
 from tws.client._link_watch import LinkWatch
 from tws.client._records import Bar
+from tws.desk.connection.subscriptions import Glancer
 from tws.desk.desk import Desk
-from tws.desk.queries import fetch
-from tws.desk.subscriptions import Glancer
+from tws.desk.reporting.queries import fetch
 from tws.model import records
 from tws.model.bar_sizes import BarSize
 from tws.model.commands import GetBars, GetClock, SetClock, StepClock

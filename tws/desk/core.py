@@ -4,13 +4,13 @@ from collections.abc import Callable
 from pathlib import Path
 
 from tws.desk.alerts import Alerts
-from tws.desk.channel import Channel
-from tws.desk.link import Link
+from tws.desk.connection.channel import Channel
+from tws.desk.connection.link import Link
+from tws.desk.connection.subscriptions import Subscriptions
 from tws.desk.market_view import MarketView
 from tws.desk.settings import Settings
 from tws.desk.stop_service import StopService
 from tws.desk.store import DeskStore
-from tws.desk.subscriptions import Subscriptions
 from tws.model.commands import Command
 from tws.model.events import Event
 from tws.model.protocol import Reply

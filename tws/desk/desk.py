@@ -10,11 +10,11 @@ from typing import Self
 
 from tws.desk.alerts import Alerts
 from tws.desk.blotter import Blotter
+from tws.desk.connection.freezes import FreezeDetector
+from tws.desk.connection.link import Link, Unreachable
+from tws.desk.connection.paging import add_earlier_fills, events_after
 from tws.desk.core import DeskCore
 from tws.desk.events import LinkChange, Notice, Reloaded
-from tws.desk.freezes import FreezeDetector
-from tws.desk.link import Link, Unreachable
-from tws.desk.paging import add_earlier_fills, events_after
 from tws.desk.settings import Settings
 from tws.desk.trader import Trader
 from tws.model.calendar import Phase, set_always_open, trading_day

@@ -2,8 +2,8 @@
 
 from collections.abc import Callable, Iterable, Sequence, Set
 
-from tws.desk.channel import Channel
-from tws.desk.subscriptions import Glancer, Subscriptions
+from tws.desk.connection.channel import Channel
+from tws.desk.connection.subscriptions import Glancer, Subscriptions
 from tws.desk.takeover import IDS_A_REQUEST
 from tws.model.commands import Guard, ReserveIds
 from tws.model.protocol import Fence

@@ -8,15 +8,15 @@ from msgspec.structs import replace
 from tws.desk.alerts import Alerts
 from tws.desk.desk import Desk
 from tws.desk.events import Reloaded
-from tws.desk.expectations import mismatches
-from tws.desk.flatten import flatten, preview_trade, trade_now
 from tws.desk.language import statements as s
-from tws.desk.positions import plan
-from tws.desk.precautions import concerns
-from tws.desk.queries import run_query
-from tws.desk.resolving import resolve, symbol_needed
+from tws.desk.reporting.expectations import mismatches
+from tws.desk.reporting.queries import run_query
 from tws.desk.settings import SETTINGS
 from tws.desk.trader import Trader
+from tws.desk.trading.flatten import flatten, preview_trade, trade_now
+from tws.desk.trading.positions import plan
+from tws.desk.trading.precautions import concerns
+from tws.desk.trading.resolving import resolve, symbol_needed
 from tws.model.calendar import next_start
 from tws.model.commands import AccountCommand, GetClock, SetClock
 from tws.model.practice import SetMaxLoss
@@ -219,7 +219,7 @@ class Interpreter:
 
     async def _basket(self, statement: s.SendBasket) -> Reply:
         # Imported here because it loads pydantic.
-        from tws.desk.baskets import checked_tickets, send_basket
+        from tws.desk.trading.baskets import checked_tickets, send_basket
 
         trader, basket = await self.trader(), statement.basket
         rows = await checked_tickets(trader, basket)

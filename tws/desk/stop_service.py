@@ -11,7 +11,8 @@ from functools import partial
 
 from tws.desk.alerts import Alerts
 from tws.desk.blotter import Blotter
-from tws.desk.channel import Channel
+from tws.desk.connection.channel import Channel
+from tws.desk.connection.subscriptions import Subscriptions
 from tws.desk.events import Alert, Notice, Reloaded
 from tws.desk.guards import Guards
 from tws.desk.market_view import MarketView
@@ -20,7 +21,6 @@ from tws.desk.stops.conditions import Conditions
 from tws.desk.stops.managed import Amendment, ManagedOrder, Stage
 from tws.desk.stops.manager import StopManager
 from tws.desk.store import DeskStore
-from tws.desk.subscriptions import Subscriptions
 from tws.desk.takeover import describe_gap, fetch_orders
 from tws.model.calendar import TradingDay, trading_day
 from tws.model.commands import ClaimStops, GetClock

@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 
 from tws.desk.blotter import Blotter
-from tws.desk.channel import Channel
+from tws.desk.connection.channel import Channel
 from tws.desk.stops.managed import ManagedOrder
 from tws.model.commands import GetOrders
 from tws.model.records import OrderRecord

@@ -3,7 +3,7 @@
 from typing import TypeVar
 
 from tws.desk.core import DeskCore
-from tws.desk.queries import fetch
+from tws.desk.reporting.queries import fetch
 from tws.model.commands import Command
 from tws.model.records import Record
 

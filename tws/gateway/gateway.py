@@ -5,7 +5,7 @@ import logging
 from pathlib import Path
 
 from tws.desk.events import LinkChange, Reloaded
-from tws.desk.feed_wording import describe_feed
+from tws.desk.reporting.feed_wording import describe_feed
 from tws.desk.trader import Trader
 from tws.gateway.account.requests import AccountRequests
 from tws.gateway.directory import Directory

@@ -10,8 +10,8 @@ from collections.abc import AsyncIterator
 from contextlib import asynccontextmanager, closing, suppress
 from pathlib import Path
 
+from tws.desk.connection.link import Unreachable
 from tws.desk.desk import Desk
-from tws.desk.link import Unreachable
 from tws.gateway.gateway import Gateway
 from tws.gateway.protocol.codes import NO_ID, REQUESTS, ApiError, Code
 from tws.gateway.protocol.session import Session

@@ -6,8 +6,8 @@ from typing import TextIO
 import msgspec
 
 from tws.desk.events import Alert, LinkChange, Notice
-from tws.desk.expectations import public_fields
-from tws.desk.printing import describe, is_worth_telling, stamp
+from tws.desk.reporting.expectations import public_fields
+from tws.desk.reporting.printing import describe, is_worth_telling, stamp
 from tws.model.events import AccountEvent, Event, FeedStatus
 from tws.model.practice import AttemptBegun
 from tws.model.protocol import Reply

@@ -4,7 +4,7 @@ import sys
 import time
 from collections.abc import Callable
 
-from tws.desk.printing import stamp
+from tws.desk.reporting.printing import stamp
 from tws.model.events import ClockUpdate, Event
 
 _INTERVAL = 1.0  # real seconds

@@ -7,11 +7,11 @@ from collections.abc import Sequence
 from contextlib import suppress
 from typing import TextIO
 
+from tws.desk.connection.link import Unreachable
 from tws.desk.desk import Desk
 from tws.desk.events import LinkChange
-from tws.desk.feed_wording import describe_feed
-from tws.desk.link import Unreachable
-from tws.desk.queries import fetch
+from tws.desk.reporting.feed_wording import describe_feed
+from tws.desk.reporting.queries import fetch
 from tws.model.calendar import trading_day
 from tws.model.commands import FindSymbols, GetBars, GetQuote
 from tws.model.events import Event, FeedStatus, ListingUpdate, QuoteUpdate, Sale

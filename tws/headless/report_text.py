@@ -5,7 +5,7 @@ from contextlib import asynccontextmanager
 from decimal import Decimal
 
 from tws.desk.desk import Desk
-from tws.desk.printing import describe, stamp
+from tws.desk.reporting.printing import describe, stamp
 from tws.headless.ambiguity import AmbiguousBar
 from tws.headless.output import Output
 from tws.headless.report import FiredStop, Report, Reporter, Result

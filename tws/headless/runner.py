@@ -7,11 +7,11 @@ import threading
 from collections.abc import AsyncIterator, Callable, Iterable
 from pathlib import Path
 
+from tws.desk.connection.link import Unreachable
 from tws.desk.desk import Desk
 from tws.desk.interpreter import Interpreter
 from tws.desk.language.parser import Line, parse_script
 from tws.desk.language.statements import Order
-from tws.desk.link import Unreachable
 from tws.files.text import BadFile, decode_text, printable, sniff_encoding
 from tws.headless.output import Output
 from tws.model.events import Change, Event, OrderUpdate

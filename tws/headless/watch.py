@@ -2,9 +2,9 @@
 
 import asyncio
 
+from tws.desk.connection.link import Unreachable
 from tws.desk.desk import Desk
 from tws.desk.events import Notice
-from tws.desk.link import Unreachable
 from tws.headless.output import Output
 from tws.model.events import Event
 from tws.model.reasons import Failure, Reason, Refusal

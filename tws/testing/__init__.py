@@ -89,8 +89,8 @@ class Simulator:
         return self._background.call(self._run(script))
 
     async def _open(self) -> None:
+        from tws.desk.connection.web_link import Address, WebLink
         from tws.desk.desk import Desk
-        from tws.desk.web_link import Address, WebLink
         from tws.gateway.server import HOST, listen, serve
 
         resources = self._background.resources

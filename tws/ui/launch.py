@@ -4,9 +4,9 @@ import sys
 from collections.abc import AsyncIterator, Sequence
 from contextlib import asynccontextmanager
 
+from tws.desk.connection.link import Unreachable
 from tws.desk.desk import Desk
-from tws.desk.link import Unreachable
-from tws.desk.printing import is_worth_telling
+from tws.desk.reporting.printing import is_worth_telling
 from tws.model.events import Event
 from tws.model.reasons import Failure, Reason, Refusal
 from tws.ui.app import WorkstationApp

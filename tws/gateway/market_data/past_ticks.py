@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from itertools import groupby, islice
 
 from tws.desk.core import DeskCore
-from tws.desk.queries import fetch
+from tws.desk.reporting.queries import fetch
 from tws.gateway.market_data.bars import sessions_before, unsupported_source
 from tws.gateway.protocol.codes import ApiError, Code, Out
 from tws.gateway.protocol.contracts import exchange_of

@@ -5,8 +5,8 @@ from decimal import Decimal
 
 from msgspec.structs import replace
 
-from tws.desk.ibkr_orders import placed_now
 from tws.desk.trader import Trader
+from tws.desk.trading.ibkr_orders import placed_now
 from tws.gateway.account.requests import AccountRequests
 from tws.gateway.directory import Directory
 from tws.gateway.orders import strict as strictly

@@ -6,11 +6,11 @@ from datetime import date
 from decimal import Decimal
 from functools import cached_property
 
-from tws.desk.expectations import public_fields
 from tws.desk.journal.attempts import AttemptStats, compare
 from tws.desk.journal.journal import Journal, Journals
 from tws.desk.journal.round_trips import RoundTrip, Trip
 from tws.desk.journal.statistics import Grouping, GroupStats, Stats, stats_by, stats_of, within
+from tws.desk.reporting.expectations import public_fields
 from tws.files.statements import Cell, write_csv
 from tws.model.records import Record
 

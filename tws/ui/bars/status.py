@@ -1,6 +1,6 @@
 """The top line: the time, the open venue, the link, the feed and the money."""
 
-from tws.desk.feed_wording import describe_delay
+from tws.desk.reporting.feed_wording import describe_delay
 from tws.model.calendar import Phase, next_change, next_start
 from tws.model.events import FeedState
 from tws.model.venue_rules import ANY_VENUE_TRADES, open_venue

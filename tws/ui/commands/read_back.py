@@ -3,9 +3,9 @@
 from typing import NamedTuple
 
 from tws.desk.language import statements as s
-from tws.desk.positions import plan
-from tws.desk.resolving import resolve, symbol_needed
 from tws.desk.stops.checks import check_ticket, with_implied_hours
+from tws.desk.trading.positions import plan
+from tws.desk.trading.resolving import resolve, symbol_needed
 from tws.model.prices import dollars
 from tws.model.reasons import Reason, Refusal
 from tws.model.tickets import Ticket, with_terms

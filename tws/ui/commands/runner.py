@@ -10,7 +10,7 @@ from tws.desk.events import PriceAlert
 from tws.desk.interpreter import Interpreter, Outcome
 from tws.desk.language import statements as s
 from tws.desk.language.values import When
-from tws.desk.printing import describe
+from tws.desk.reporting.printing import describe
 from tws.model import commands
 from tws.model.protocol import Reply
 from tws.model.records import Status
@@ -80,7 +80,7 @@ class StatementRunner:
         return await confirm(self._app, question(title, [Paragraph(text)], "Rewind" if time else "Reset"))
 
     async def _preview(self, statement: s.SendBasket) -> bool:
-        from tws.desk.baskets import checked_tickets  # it loads pydantic, which would slow the start
+        from tws.desk.trading.baskets import checked_tickets  # it loads pydantic, which would slow the start
 
         tickets = await checked_tickets(self._account.trader, statement.basket)
         title = f"Basket {statement.basket.name}"

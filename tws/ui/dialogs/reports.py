@@ -4,8 +4,8 @@ from collections.abc import Sequence
 
 from tws.desk.language import statements as s
 from tws.desk.language.help import SECTIONS
-from tws.desk.printing import describe, stamp
-from tws.desk.queries import Explanation, Help
+from tws.desk.reporting.printing import describe, stamp
+from tws.desk.reporting.queries import Explanation, Help
 from tws.model.events import Event
 from tws.model.prices import dollars
 from tws.model.records import Record

@@ -6,8 +6,8 @@ from typing import ClassVar
 from textual.binding import BindingType
 
 from tws.desk.language import statements as s
+from tws.desk.reporting.wording import ENDINGS, instructions
 from tws.desk.stops.conditions import Conditions
-from tws.desk.wording import ENDINGS, instructions
 from tws.model.reasons import Reason
 from tws.model.records import OrderRecord, Status
 from tws.model.terms import Evidence, TriggerMethod

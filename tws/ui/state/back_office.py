@@ -2,7 +2,7 @@
 
 from pathlib import Path
 
-from tws.desk.printing import describe
+from tws.desk.reporting.printing import describe
 from tws.desk.trader import Trader
 from tws.model.commands import GetEvents
 from tws.model.events import AccountEvent, Assigned, Correction

@@ -4,7 +4,7 @@ from collections.abc import Callable
 
 from tws.desk.desk import Desk
 from tws.desk.events import Alert, LinkChange, Reloaded
-from tws.desk.printing import describe, is_worth_telling
+from tws.desk.reporting.printing import describe, is_worth_telling
 from tws.desk.trader import Trader
 from tws.files.toml import Key
 from tws.model.events import AccountEvent, Event, Lease, OrderUpdate

@@ -2,10 +2,10 @@
 
 from tws.desk.language import statements as s
 from tws.desk.market_view import MarketView
+from tws.desk.reporting.wording import instructions
 from tws.desk.stops.checks import with_implied_hours
 from tws.desk.stops.conditions import Hours
 from tws.desk.trader import Trader
-from tws.desk.wording import instructions
 from tws.model.calendar import Phase, next_start
 from tws.model.checks import end_of_life, share_value
 from tws.model.prices import dollars, format_price

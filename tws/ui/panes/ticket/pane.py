@@ -9,7 +9,7 @@ from textual.geometry import Size
 from tws.desk.language import statements as s
 from tws.desk.language.parser import parse_command
 from tws.desk.language.words import BadCommand, Words
-from tws.desk.resolving import resolve
+from tws.desk.trading.resolving import resolve
 from tws.model.reasons import Reason, Refusal
 from tws.model.tickets import with_terms
 from tws.model.times import MINUTE

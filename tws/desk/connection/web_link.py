@@ -9,7 +9,7 @@ from websockets.asyncio.client import ClientConnection, connect
 from websockets.asyncio.connection import broadcast
 from websockets.exceptions import ConnectionClosed, InvalidStatus, WebSocketException
 
-from tws.desk.link import Unreachable
+from tws.desk.connection.link import Unreachable
 from tws.model import wire
 from tws.model.limits import MAX_MESSAGE_BYTES
 from tws.model.protocol import Frame, Request

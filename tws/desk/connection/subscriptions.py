@@ -3,7 +3,7 @@
 from collections.abc import AsyncIterator, Callable, Hashable, Iterable
 from contextlib import asynccontextmanager
 
-from tws.desk.channel import Channel
+from tws.desk.connection.channel import Channel
 from tws.desk.market_view import MarketView
 from tws.model.commands import Subscribe, Unsubscribe
 from tws.model.protocol import Reply

@@ -1,11 +1,17 @@
 """Why an order has not filled, or a stop has not fired, from what the trader is entitled to see."""
 
-from tws.desk.feed_wording import describe_late_sales
+from tws.desk.reporting.feed_wording import describe_late_sales
+from tws.desk.reporting.wording import (
+    ENDINGS,
+    describe_deferral,
+    describe_evidence,
+    describe_order,
+    price_or_dash,
+)
 from tws.desk.stops.conditions import SALE_METHODS, Conditions, Hours, hours_of
 from tws.desk.stops.managed import ManagedOrder, Stage
 from tws.desk.stops.working import describe_work
 from tws.desk.trader import Trader
-from tws.desk.wording import ENDINGS, describe_deferral, describe_evidence, describe_order, price_or_dash
 from tws.model.calendar import Phase, next_start
 from tws.model.commands import GetQuote
 from tws.model.instructions import ROUND_LOT

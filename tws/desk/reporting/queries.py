@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from datetime import date
 
+from tws.desk.connection.paging import all_orders
 from tws.desk.core import DeskCore
 from tws.desk.desk import Desk
 from tws.desk.journal.attempts import compare
@@ -10,9 +11,8 @@ from tws.desk.journal.statistics import Grouping, stats_by, stats_of
 from tws.desk.language.bars import BarsQuery
 from tws.desk.language.help import help_lines
 from tws.desk.language.statements import JournalQuery, Query
-from tws.desk.paging import all_orders
+from tws.desk.reporting.why import explain
 from tws.desk.trader import Trader
-from tws.desk.why import explain
 from tws.model import commands
 from tws.model.calendar import trading_day
 from tws.model.events import Change, OrderUpdate

@@ -4,7 +4,7 @@ import asyncio
 from collections.abc import Callable
 from itertools import count
 
-from tws.desk.link import Link
+from tws.desk.connection.link import Link
 from tws.model.commands import Ack, Command
 from tws.model.protocol import Fence, Reply, Request
 from tws.model.quiet import Quiet

@@ -6,9 +6,9 @@ from msgspec.structs import replace
 
 from tws.desk.language import statements as s
 from tws.desk.language.relative import Base, Share
-from tws.desk.resolving import Pricer
 from tws.desk.stops.managed import ManagedOrder, Stage
 from tws.desk.trader import Trader
+from tws.desk.trading.resolving import Pricer
 from tws.model.checks import KILLED, LOCKED, QTY_RULE
 from tws.model.commands import CancelAll
 from tws.model.prices import tick_down, tick_up

@@ -3,7 +3,7 @@
 from collections.abc import AsyncIterator, Sequence
 
 from tws.desk.blotter import Blotter
-from tws.desk.channel import Channel
+from tws.desk.connection.channel import Channel
 from tws.model.commands import Command, GetEvents, GetFills, GetOrders
 from tws.model.events import AccountEvent, Correction, Fill
 from tws.model.limits import MAX_HISTORY

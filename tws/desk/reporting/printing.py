@@ -1,14 +1,14 @@
 """Records and events as lines for people to read."""
 
 from tws.desk.events import Alert, LinkChange, Notice, PriceAlert
-from tws.desk.expectations import public_fields, show_value
-from tws.desk.feed_wording import describe_feed
 from tws.desk.journal import tables
 from tws.desk.journal.attempts import AttemptStats
 from tws.desk.journal.round_trips import RoundTrip
 from tws.desk.journal.statistics import GroupStats, Stats
-from tws.desk.queries import Explanation, Help
-from tws.desk.wording import describe_evidence, describe_order, price_or_dash
+from tws.desk.reporting.expectations import public_fields, show_value
+from tws.desk.reporting.feed_wording import describe_feed
+from tws.desk.reporting.queries import Explanation, Help
+from tws.desk.reporting.wording import describe_evidence, describe_order, price_or_dash
 from tws.files.text import printable
 from tws.model.events import Assigned, Change, Correction, Event, FeedStatus, Fill, Headline, OrderUpdate
 from tws.model.practice import AttemptBegun, Cause

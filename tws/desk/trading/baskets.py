@@ -3,9 +3,9 @@
 from collections.abc import Mapping
 
 from tws.desk.events import Notice
-from tws.desk.ibkr_orders import placed_now
 from tws.desk.stops.checks import check_ticket
 from tws.desk.trader import Trader
+from tws.desk.trading.ibkr_orders import placed_now
 from tws.ibkr.basket import Basket, BasketRow
 from tws.ibkr.order import InvalidOrder
 from tws.model.checks import is_name

@@ -1,0 +1,1 @@
+"""Answers to queries, and records and events in words."""

@@ -1,0 +1,1 @@
+"""Requests that take more than one step: baskets, flattening, relative prices and precautions."""
