@@ -1,6 +1,7 @@
 """Very many orders at once. The limits are lowered, so that a few orders stand for them."""
 
 import pytest
+from msgspec.structs import replace
 
 from tests.support.scripts import ScriptPlayer, private_desk
 from tests.support.sync_engine import SyncEngine
@@ -83,3 +84,23 @@ async def test_a_reader_is_not_dropped_for_being_behind_with_cancelled_orders(
     for _ in range(20):
         outflow.deliver(Frame(time=0, messages=[update] * 10))
     assert outflow.ended.done() is is_dropped
+
+
+def test_an_order_that_takes_a_long_queue_does_not_go_through_its_fills_for_each_sale():
+    class CountedFills(list):
+        passes = 0
+
+        def __iter__(self):
+            self.passes += 1
+            return super().__iter__()
+
+    def passes(queue):
+        engine = SyncEngine()
+        engine.open_account("ann")
+        engine.do(c.PlaceBasket(orders=[BID] * queue), "ann")
+        fills = engine.market.changes.fills = CountedFills()
+        engine.do(c.Place(order=replace(BID, side=Side.SELL, qty=queue)), "trader")
+        assert engine.market.accounts["ann"].position("AAPL") == queue
+        return fills.passes
+
+    assert passes(50) == passes(5)

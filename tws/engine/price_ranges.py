@@ -48,10 +48,13 @@ class PriceRanges:
     def observe(self, changes: ChangeSet) -> None:
         if not (self._symbols or changes.holdings):
             return
+        traders: dict[tuple[str, int], set[str]] = {}
+        for fill in changes.fills:
+            traders.setdefault((fill.symbol, fill.price), set()).add(fill.account)
         for event in (*changes.unheard, *changes.events):
             if type(event) is Sale:
                 if holders := self._symbols.get(event.symbol):
-                    self._on_sale(event, holders, changes)
+                    self._on_sale(event, holders, traders)
             elif type(event) is Fill:
                 self._cover_gap(event.symbol, event.time)
                 row = self._attempt, event.account, event.seq, *self._end(event.account, event.symbol)
@@ -63,11 +66,11 @@ class PriceRanges:
                 elif symbol not in self._symbols or event.account not in self._symbols[symbol].ranges:
                     self._begin(event.account, symbol, _NO_SALES)
 
-    def _on_sale(self, sale: Sale, holders: _Holders, changes: ChangeSet) -> None:
+    def _on_sale(self, sale: Sale, holders: _Holders, traders: dict[tuple[str, int], set[str]]) -> None:
         self._cover_gap(sale.symbol, sale.time)
         if not holders.inner_low <= sale.price <= holders.inner_high:
             # An account's own trade is left out. The journal has it as a fill, which can be corrected.
-            own = {f.account for f in changes.fills if (f.symbol, f.price) == (sale.symbol, sale.price)}
+            own = traders.get((sale.symbol, sale.price), set())
             self._widen(sale.symbol, sale.price, sale.price, own)
 
     def _cover_gap(self, symbol: str, now: int) -> None:
