@@ -52,7 +52,6 @@ def test_candles_rebuilt_from_the_sales_equal_the_files(real_data, name):
     with path.open() as file:
         rows = [row for row in csv.reader(file) if row[0][0].isdigit()]
     wanted = sorted((start_of(row[0]), *(Decimal(row[at].strip(" $")) for at in places)) for row in rows)
-    # The longest files are played only at the end, so each bar is also compared as it was read.
     symbol = "SPY" if "SPY" in name else "AAPL"
     recording, _ = recorded(path, symbol=symbol)
     series = recording.bars.played[symbol]
@@ -61,11 +60,10 @@ def test_candles_rebuilt_from_the_sales_equal_the_files(real_data, name):
         assert (bar.start, bar.volume) == (start, volume)
         assert all(abs(read - price * 10_000) <= 1 for read, price in zip(bar[2:6], prices, strict=True))
     assert len(series) == len(wanted)
-    count = min(len(series), 40 if "daily" in name else 400)
-    recording.starts_at = series.starts[-count]
+    recording.starts_at = series.starts[0]
     sales = [sale for made, _, _ in steps(recording, symbol) for sale in made]
     by_bar = [list(group) for _, group in groupby(sales, lambda sale: series.holding([sale.time])[0])]
-    for index, made in zip(range(-count, 0), by_bar, strict=True):
+    for index, made in zip(range(len(series)), by_bar, strict=True):
         bar, prices = series[index], [sale.price for sale in made]
         assert (made[0].time, prices[0], max(prices), min(prices), prices[-1]) == (bar.start, *bar[2:6])
         assert sum(sale.size for sale in made) == bar.volume or bar.volume < 4
