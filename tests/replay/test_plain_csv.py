@@ -11,9 +11,9 @@ import zstandard
 from tests.replay.support import HEADER, at, read, story, top, write
 from tests.support.platforms import not_on_windows
 from tws.files.text import BadFile
+from tws.market.replay.files.timestamps import read_timestamp
 from tws.market.replay.reading import Reading
 from tws.market.replay.tick import Tick
-from tws.market.replay.timestamps import read_timestamp
 
 TEXT = """\
 time,symbol,bid,bid_size,ask,ask_size,price,size

@@ -19,7 +19,7 @@ from tests.replay.support import (
 from tests.support.scripts import play
 from tws.cli.market_flags import MarketFlags
 from tws.files.text import BadFile
-from tws.market.replay.conditions import is_off_market_in_a_file
+from tws.market.replay.formats.conditions import is_off_market_in_a_file
 from tws.market.replay.tick import Tick
 from tws.model.fill_models import Fills
 

@@ -171,7 +171,7 @@ def _check_symbol(_: click.Context, __: click.Parameter, text: str | None) -> st
 
 def _check_zone(_: click.Context, __: click.Parameter, zone: str | None) -> str | None:
     if zone is not None:
-        from tws.market.replay.timestamps import read_zone
+        from tws.market.replay.files.timestamps import read_zone
 
         try:
             read_zone(zone)

@@ -7,23 +7,23 @@ from heapq import merge
 from itertools import repeat
 from pathlib import Path
 
-from tws.market.replay.archive import files_in
-from tws.market.replay.bars.header import find_header
 from tws.market.replay.bars.series import Series
-from tws.market.replay.bars.table import BarTable
 from tws.market.replay.choices import NO_CHOICES, Choices
-from tws.market.replay.csv_file import CsvFile
-from tws.market.replay.databento_csv import is_databento, read_databento_csv
-from tws.market.replay.dbn import Dbn, is_dbn
-from tws.market.replay.headerless import supply_header
-from tws.market.replay.lean import Lean
-from tws.market.replay.lobster import is_lobster, pair_name, read_lobster
-from tws.market.replay.notices import Notices
-from tws.market.replay.plain import read_plain
-from tws.market.replay.refusals import refuse_other_formats
-from tws.market.replay.stream import Stream
+from tws.market.replay.files.archive import files_in
+from tws.market.replay.files.csv_file import CsvFile
+from tws.market.replay.files.notices import Notices
+from tws.market.replay.files.refusals import refuse_other_formats
+from tws.market.replay.files.stream import Stream
+from tws.market.replay.formats.bar_table.header import find_header
+from tws.market.replay.formats.bar_table.table import BarTable
+from tws.market.replay.formats.databento_csv import is_databento, read_databento_csv
+from tws.market.replay.formats.dbn import Dbn, is_dbn
+from tws.market.replay.formats.headerless import supply_header
+from tws.market.replay.formats.lean import Lean
+from tws.market.replay.formats.lobster import is_lobster, pair_name, read_lobster
+from tws.market.replay.formats.plain import read_plain
+from tws.market.replay.formats.tops import is_capture, read_tops
 from tws.market.replay.tick import Tick
-from tws.market.replay.tops import is_capture, read_tops
 from tws.venues.instrument import Top
 
 

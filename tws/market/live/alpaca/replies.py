@@ -8,7 +8,7 @@ from typing import Annotated, Any, Generic, Self, TypeVar
 from pydantic import AliasChoices, BaseModel, Field, PlainValidator, model_validator
 
 from tws.market.live.provider import QuoteRow, TradeRow
-from tws.market.replay.conditions import is_off_market
+from tws.market.replay.formats.conditions import is_off_market
 from tws.market.replay.tick import Tick
 from tws.model.instructions import ROUND_LOT
 from tws.model.prices import DOLLAR, MAX_PRICE

@@ -13,7 +13,7 @@ from math import gcd
 from typing import NamedTuple
 
 from tws.market.replay.choices import Stamp
-from tws.market.replay.timestamps import read_zone
+from tws.market.replay.files.timestamps import read_zone
 from tws.model.calendar import is_trading_day, trading_day
 from tws.model.times import DAY, EARLIEST, HOUR, LATEST, MINUTE, SECOND, eastern
 

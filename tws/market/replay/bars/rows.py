@@ -11,8 +11,8 @@ from tws.market.replay.bars import clock
 from tws.market.replay.bars.edges import edges_of
 from tws.market.replay.bars.series import Series, describe_span
 from tws.market.replay.choices import Choices, Stamp
-from tws.market.replay.doubts import looks_like_utc
-from tws.market.replay.notices import Notices
+from tws.market.replay.files.doubts import looks_like_utc
+from tws.market.replay.files.notices import Notices
 from tws.model.calendar import is_trading_day
 from tws.model.prices import MAX_PRICE, format_price
 from tws.model.times import DAY, EARLIEST, HOUR, LATEST, MINUTE, eastern

@@ -2,8 +2,8 @@
 
 import re
 
-from tws.market.replay.csv_file import CsvFile
-from tws.market.replay.timestamps import is_date_or_time
+from tws.market.replay.files.csv_file import CsvFile
+from tws.market.replay.files.timestamps import is_date_or_time
 
 _CLOCK = re.compile(r"\d\d?:\d\d.*")
 _BAR = ["open", "high", "low", "close", "volume"]

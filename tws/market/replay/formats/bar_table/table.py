@@ -7,18 +7,18 @@ from operator import itemgetter
 from tws.files.numbers import decimal_mark
 from tws.files.table import bare_name
 from tws.files.text import BadFile
-from tws.market.replay.bars.cells import Memo, TimeReader, clock_digits, price_memo, volume_memo
-from tws.market.replay.bars.header import ENDS, PRICES, STARTS, Header
 from tws.market.replay.bars.rows import BarRows
 from tws.market.replay.bars.series import Series
 from tws.market.replay.choices import Choices
-from tws.market.replay.csv_file import CsvFile, NumberedRow, clean_cell
-from tws.market.replay.databento import BAR_SPANS, fixed_price
-from tws.market.replay.file_names import NO_SYMBOL, day_in_name, symbol_in_name
-from tws.market.replay.notices import Notices
-from tws.market.replay.plain import is_type_of_tick
+from tws.market.replay.files.csv_file import CsvFile, NumberedRow, clean_cell
+from tws.market.replay.files.file_names import NO_SYMBOL, day_in_name, symbol_in_name
+from tws.market.replay.files.notices import Notices
+from tws.market.replay.files.timestamps import find_date_order
+from tws.market.replay.formats.bar_table.cells import Memo, TimeReader, clock_digits, price_memo, volume_memo
+from tws.market.replay.formats.bar_table.header import ENDS, PRICES, STARTS, Header
+from tws.market.replay.formats.databento import BAR_SPANS, fixed_price
+from tws.market.replay.formats.plain import is_type_of_tick
 from tws.market.replay.tick import checked_symbol
-from tws.market.replay.timestamps import find_date_order
 from tws.model.times import DAY, HOUR, MINUTE, SECOND
 
 _SPAN = re.compile(r"(\d*) ?(s|sec|m|min|h|hour|d|day|)", re.I)

@@ -9,10 +9,10 @@ from tws.market.replay.bars.clock import EASTERN_ZONE, midnight_of, to_utc
 from tws.market.replay.bars.rows import BarRows
 from tws.market.replay.bars.series import Series
 from tws.market.replay.choices import Choices
-from tws.market.replay.conditions import OFF_MARKET_NOTICE, is_off_market_at_lean
-from tws.market.replay.file_names import NO_SYMBOL
-from tws.market.replay.notices import Notices
-from tws.market.replay.stream import Stream
+from tws.market.replay.files.file_names import NO_SYMBOL
+from tws.market.replay.files.notices import Notices
+from tws.market.replay.files.stream import Stream
+from tws.market.replay.formats.conditions import OFF_MARKET_NOTICE, is_off_market_at_lean
 from tws.market.replay.tick import Tick, checked_symbol, checked_time, sized
 from tws.model.times import HOUR, MILLISECOND, MINUTE, SECOND
 

@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from functools import lru_cache
 
 from tws.files.text import BadFile
-from tws.market.replay.stream import Stream, require
+from tws.market.replay.files.stream import Stream, require
 from tws.market.replay.tick import Tick, checked_time, sized
 from tws.model.symbols import is_symbol, normal_symbol
 

@@ -9,9 +9,9 @@ from msgspec.structs import replace
 
 from tws.broker.history import Past
 from tws.broker.market import Market
+from tws.market.crowd.symbol_past import SymbolPast
 from tws.market.simulation.sessions import next_to_close
 from tws.market.simulation.universe import UNIVERSE
-from tws.market.symbol_past import SymbolPast
 from tws.model.bar_sizes import BarSize
 from tws.model.limits import MAX_BARS
 from tws.model.records import Bar, BarPrices, DaySummary, Listing, QuoteTick, SaleTick

@@ -10,7 +10,9 @@ from tws.files.text import BadFile
 from tws.market.replay.bars.rows import BarRows
 from tws.market.replay.bars.series import Series
 from tws.market.replay.choices import Choices
-from tws.market.replay.databento import (
+from tws.market.replay.files.notices import Notices
+from tws.market.replay.files.stream import Stream, require
+from tws.market.replay.formats.databento import (
     BAR_SPANS,
     MBO,
     MBP_1,
@@ -22,8 +24,6 @@ from tws.market.replay.databento import (
     fixed_price,
     level,
 )
-from tws.market.replay.notices import Notices
-from tws.market.replay.stream import Stream, require
 from tws.market.replay.tick import Sides, Tick, checked_symbol, depth_of
 from tws.model.times import DAY
 

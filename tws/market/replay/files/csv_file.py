@@ -9,7 +9,7 @@ from itertools import chain, islice
 from tws.files.numbers import decimal_mark, read_number
 from tws.files.table import SEPARATORS, Columns, bare_name, find_columns, split_rows, unwrap
 from tws.files.text import BadFile
-from tws.market.replay.stream import Stream
+from tws.market.replay.files.stream import Stream
 from tws.model.prices import DOLLAR
 
 _BATCH = 65536  # characters

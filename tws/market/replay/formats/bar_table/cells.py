@@ -9,8 +9,8 @@ from typing import Generic, TypeVar
 
 from tws.files.numbers import read_number
 from tws.market.replay.bars.clock import midnight_of, to_utc
-from tws.market.replay.csv_file import NO_VALUE, clean_cell, price_reader
-from tws.market.replay.timestamps import DateOrder, read_clock, read_date, read_epoch, split_time
+from tws.market.replay.files.csv_file import NO_VALUE, clean_cell, price_reader
+from tws.market.replay.files.timestamps import DateOrder, read_clock, read_date, read_epoch, split_time
 from tws.model.prices import CENT, DOLLAR
 from tws.model.times import HOUR, MINUTE, SECOND
 

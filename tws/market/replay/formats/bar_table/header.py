@@ -4,8 +4,8 @@ import re
 from dataclasses import dataclass
 
 from tws.files.table import bare_name, find_columns
-from tws.market.replay.csv_file import TIME_HEADINGS, CsvFile
-from tws.market.replay.timestamps import is_date_or_time
+from tws.market.replay.files.csv_file import TIME_HEADINGS, CsvFile
+from tws.market.replay.files.timestamps import is_date_or_time
 
 PRICES = ("open", "high", "low", "close")
 

@@ -5,8 +5,8 @@ import re
 from tws.files.kinds import format_of, what_it_seems
 from tws.files.table import find_columns
 from tws.files.text import BadFile
-from tws.market.replay.csv_file import CsvFile
-from tws.market.replay.stream import Stream
+from tws.market.replay.files.csv_file import CsvFile
+from tws.market.replay.files.stream import Stream
 
 _OTHER_FORMATS = (  # where each has its mark, the mark, and what to do
     (0, b"7z\xbc\xaf", "a 7z archive; unpack it"),

@@ -1,9 +1,9 @@
 """The crowd as users' orders meet it: takers, arbitrageurs, and the depth behind the quote."""
 
 from tws.broker.market import Market
-from tws.market.dealings import Dealings, moved
+from tws.market.crowd.dealings import Dealings, moved
+from tws.market.crowd.quoter import Quoter
 from tws.market.participants import Participants
-from tws.market.quoter import Quoter
 from tws.market.simulation.steps import Step
 from tws.model.calendar import Phase
 from tws.model.limits import MAX_QTY

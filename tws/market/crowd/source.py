@@ -4,11 +4,11 @@ from functools import partial
 
 from tws.broker.change_set import Trade
 from tws.broker.market import Market
-from tws.market.crowd_past import CrowdPast
+from tws.market.crowd.past import CrowdPast
+from tws.market.crowd.symbol_crowd import SymbolCrowd
+from tws.market.crowd.symbol_past import SymbolPast
 from tws.market.participants import Participants
 from tws.market.simulation.sessions import next_to_close
-from tws.market.symbol_crowd import SymbolCrowd
-from tws.market.symbol_past import SymbolPast
 from tws.model.anchor import Anchor
 from tws.model.times import HOUR, MINUTE
 from tws.venues.instrument import Instrument

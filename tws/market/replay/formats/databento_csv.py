@@ -4,11 +4,21 @@ from collections.abc import Callable, Iterator
 
 from tws.files.text import BadFile
 from tws.market.replay.choices import Choices
-from tws.market.replay.csv_file import Cells, CsvFile, price_reader
-from tws.market.replay.databento import MBO, MBP_1, MBP_10, SCHEMAS, TRADES, Books, Entry, fixed_price, level
-from tws.market.replay.file_names import symbol_in_name
+from tws.market.replay.files.csv_file import Cells, CsvFile, price_reader
+from tws.market.replay.files.file_names import symbol_in_name
+from tws.market.replay.files.timestamps import read_timestamp
+from tws.market.replay.formats.databento import (
+    MBO,
+    MBP_1,
+    MBP_10,
+    SCHEMAS,
+    TRADES,
+    Books,
+    Entry,
+    fixed_price,
+    level,
+)
 from tws.market.replay.tick import Sides, Tick, checked_symbol, depth_of
-from tws.market.replay.timestamps import read_timestamp
 
 _REQUIRED = ("ts_event", "action", "side", "price", "size")
 _TOP = ("bid_px_00", "bid_sz_00", "ask_px_00", "ask_sz_00")

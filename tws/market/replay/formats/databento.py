@@ -5,7 +5,7 @@ from collections.abc import Iterator
 
 from msgspec import Struct
 
-from tws.market.replay.order_book import OrderBook
+from tws.market.replay.formats.order_book import OrderBook
 from tws.market.replay.tick import NO_QUOTE, Depth, Sides, Tick, checked_time, sized
 from tws.model.times import DAY, HOUR, MINUTE, SECOND
 from tws.venues.instrument import Top, best_of

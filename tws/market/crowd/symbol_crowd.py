@@ -7,14 +7,14 @@ from itertools import takewhile
 from tws.broker.change_set import Trade
 from tws.broker.market import Market
 from tws.broker.operations import print_sale
-from tws.market.counterparty import Counterparty
-from tws.market.dealings import Dealings
-from tws.market.headlines import headline
+from tws.market.crowd.counterparty import Counterparty
+from tws.market.crowd.dealings import Dealings
+from tws.market.crowd.headlines import headline
+from tws.market.crowd.quoter import Quoter
+from tws.market.crowd.symbol_past import SymbolPast
 from tws.market.participants import Participants
-from tws.market.quoter import Quoter
 from tws.market.simulation.sessions import latest_session, next_to_close
 from tws.market.simulation.steps import NIGHT_CENTRE, Step
-from tws.market.symbol_past import SymbolPast
 from tws.model.calendar import Phase
 from tws.model.records import ATS, IEX, PRIMARY
 from tws.model.times import MINUTE

@@ -17,7 +17,7 @@ from typing import IO, Any
 from tws.files.extras import install_command
 from tws.files.sheets import is_sheet, sheet_lines
 from tws.files.text import BadFile, sniff_encoding
-from tws.market.replay.archive import open_file
+from tws.market.replay.files.archive import open_file
 
 _CHUNK = 65536
 _SHEET_LINES = 1024  # in a chunk

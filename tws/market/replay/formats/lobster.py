@@ -9,10 +9,10 @@ from itertools import zip_longest
 from pathlib import Path
 
 from tws.files.text import BadFile, sniff_encoding
-from tws.market.replay.archive import files_beside
-from tws.market.replay.stream import Stream
+from tws.market.replay.files.archive import files_beside
+from tws.market.replay.files.stream import Stream
+from tws.market.replay.files.timestamps import nanoseconds
 from tws.market.replay.tick import Depth, Sides, Tick, checked_symbol, checked_time, depth_of, sized
-from tws.market.replay.timestamps import nanoseconds
 from tws.model.times import SECOND, eastern
 from tws.venues.instrument import Top
 

@@ -7,7 +7,7 @@ from msgspec.structs import replace
 
 from tws.broker.history import summary_of
 from tws.broker.market import Market
-from tws.market.dealings import Dealings, shifted
+from tws.market.crowd.dealings import Dealings, shifted
 from tws.market.simulation.character import character_of
 from tws.market.simulation.path import PricePath
 from tws.market.simulation.sessions import Session, next_to_close, sessions_before, sessions_to

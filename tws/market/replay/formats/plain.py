@@ -6,8 +6,7 @@ from contextlib import suppress
 from tws.files.table import in_dollars
 from tws.files.text import BadFile
 from tws.market.replay.choices import Choices
-from tws.market.replay.conditions import OFF_MARKET_NOTICE, is_off_market_in_a_file, stood
-from tws.market.replay.csv_file import (
+from tws.market.replay.files.csv_file import (
     NO_VALUE,
     TIME_HEADINGS,
     Cells,
@@ -16,12 +15,13 @@ from tws.market.replay.csv_file import (
     price_reader,
     size_reader,
 )
-from tws.market.replay.doubts import Doubts
-from tws.market.replay.file_names import NO_SYMBOL, day_in_name, symbol_in_name
-from tws.market.replay.notices import Notices
-from tws.market.replay.refusals import not_a_recording
+from tws.market.replay.files.doubts import Doubts
+from tws.market.replay.files.file_names import NO_SYMBOL, day_in_name, symbol_in_name
+from tws.market.replay.files.notices import Notices
+from tws.market.replay.files.refusals import not_a_recording
+from tws.market.replay.files.timestamps import is_month_first_a_guess, read_timestamp
+from tws.market.replay.formats.conditions import OFF_MARKET_NOTICE, is_off_market_in_a_file, stood
 from tws.market.replay.tick import ASSUMED_SIZE, NO_QUOTE, Sides, Tick, checked_symbol, sized
-from tws.market.replay.timestamps import is_month_first_a_guess, read_timestamp
 from tws.model.instructions import ROUND_LOT
 from tws.model.prices import MAX_PRICE
 from tws.model.times import SECOND
