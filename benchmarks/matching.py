@@ -130,8 +130,8 @@ class Notes:
     def changed(self, order: Order, change: Change | None) -> None:
         self.others.append((order, change))
 
-    def is_overtaken(self, order: Order) -> bool:
-        return False
+    def closable_by(self, order: Order) -> int:
+        return 0
 
     def entering(self, order: Order) -> None:
         pass

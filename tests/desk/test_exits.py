@@ -138,11 +138,6 @@ async def test_a_trim_shrinks_every_target_alike(player):
     )
 
 
-async def test_a_plain_sale_leaves_a_brackets_exits_as_they_are(player):
-    await player.play(f"{LONG} loss 49 id b; as mm; buy 900 XYZ 50 ats; as trader; sell 100 XYZ 50 ats")
-    await player.play("expect order b.loss qty=300")
-
-
 async def test_in_a_group_that_reduces_a_fill_shrinks_the_others_in_proportion(player):
     for order in ("buy 100 XYZ 49 ats id a", "buy 200 AAPL 250 ats id b", "buy 50 XYZ stop 51 ats id c"):
         await place(player, ticket(order), oca="g", oca_reduces=True)

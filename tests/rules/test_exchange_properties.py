@@ -134,7 +134,8 @@ class Inspector:
             is_rechecked = peg != "primary" and (peg != "disc" or matcher.is_stable(sign))
             if order.posting.dark and is_rechecked and reach and cap:
                 limit = sign * min(sign * reach, sign * cap)
-                assert not plan(order, order.posting.dark, matcher.offers_to(sign, limit, prices), 1)
+                offers = matcher.offers_to(sign, limit, prices)
+                assert not plan(order, order.posting.dark, offers, 1, matcher.reports.closable_by)
 
     def dark_rank(self, order):
         if not self.is_two_sided():

@@ -8,6 +8,7 @@ from msgspec import Struct
 from tws.model.events import Fill
 from tws.model.prices import dollars, money
 from tws.model.records import Position, Profile
+from tws.model.terms import Terms
 from tws.venues.order import Order, Party
 
 _FINEST = Decimal("1e-12")
@@ -77,35 +78,39 @@ class AccountState(Struct, eq=False):
 class Interest:
     """The open shares on one side of one symbol, and their value."""
 
-    __slots__ = ("groups", "overtaken", "qty", "value")
+    __slots__ = ("groups", "qty", "reducing", "value")
 
     def __init__(self) -> None:
         self.qty = self.value = 0
+        self.reducing = 0  # how many of the shares are in reduce-only orders
         self.groups: dict[str, dict[str, int]] = {}  # the open shares of each group's orders, by key
-        self.overtaken: set[str] = set()  # the keys of those whose group has closed shares since
 
     def add(self, order: Order, qty: int) -> None:
         self.qty += qty
         self.value += qty * order.valued_at
+        if order.terms.reduce_only:
+            self.reducing += qty
         if (name := order.terms.group) is not None:
             group = self.groups.setdefault(name, {})
             if shares := group.pop(order.key, 0) + qty:
                 group[order.key] = shares
                 return
-            self.overtaken.discard(order.key)
             if not group:
                 del self.groups[name]
 
-    def against(self, held: int, *, apart_from: str | None = None) -> int:
-        """The open shares, where `held` can be closed. A group's orders all offer the same held shares.
+    def against(self, held: int, *, beside: Terms | None = None) -> int:
+        """The open shares, where `held` can be closed, or those that compete with a new order `beside` them.
 
-        What they would trade beyond the position is counted for each, because one sweep can fill them all.
+        A group's orders all offer the same held shares, and so do reduce-only orders. What a group would
+        trade beyond the position is counted for each order, because one sweep can fill them all.
         """
+        own_group = beside.group if beside else None
         qty = self.qty
         for name, group in self.groups.items() if held > 0 else ():
             closing = [min(shares, held) for shares in group.values()]
-            qty -= sum(group.values()) if name == apart_from else sum(closing) - max(closing)
-        return qty
+            qty -= sum(group.values()) if name == own_group else sum(closing) - max(closing)
+        plain = self.qty - self.reducing
+        return min(qty, plain if beside and beside.reduce_only else plain + max(0, held))
 
 
 class Account:
@@ -118,6 +123,7 @@ class Account:
         self.open: dict[str, Order] = {}  # by key
         self.aliases: dict[str, Order] = {}  # by id, where that is not the key
         self.giving_way: dict[Order, None] = {}  # the open orders that give way to a stop, oldest first
+        self.reducing: dict[str, dict[Order, None]] = {}  # the open reduce-only orders, by symbol
         self.reserved_ids: set[str] = set()  # of orders that a desk holds
         self.interest: dict[tuple[str, int], Interest] = {}  # by symbol and sign
 
@@ -146,23 +152,19 @@ class Account:
     def position(self, symbol: str) -> int:
         return self.holdings[symbol].qty if symbol in self.holdings else 0
 
-    def unsold(self, symbol: str, group: str | None) -> int:
-        """The shares that are held, and that no order outside this group has on offer."""
+    def unsold(self, symbol: str, beside: Terms | None = None) -> int:
+        """The shares that are held and not on offer, as a new order `beside` the others would find them."""
         held, offers = self.position(symbol), self.interest.get((symbol, -1))
-        return held - offers.against(held, apart_from=group) if offers else held
+        return held - offers.against(held, beside=beside) if offers else held
 
     def closable_by(self, order: Order) -> int:
         return max(0, -order.sign * self.position(order.terms.symbol))
 
-    def note_group_fill(self, order: Order) -> None:
-        """Call this before the fill is booked."""
-        if self.closable_by(order) and (interest := self.interest.get((order.terms.symbol, order.sign))):
-            interest.overtaken |= interest.groups.get(order.terms.group or "", {}).keys() - {order.key}
-
-    def is_overtaken(self, order: Order) -> bool:
-        """Whether another order of its group has closed its shares, so that it would reverse the position."""
+    def rivals_of(self, order: Order) -> list[Order]:
+        """The other open orders of its group, on its side of its symbol."""
         interest = self.interest.get((order.terms.symbol, order.sign))
-        return bool(interest and order.key in interest.overtaken and order.leaves > self.closable_by(order))
+        keys = interest.groups.get(order.terms.group or "", ()) if interest else ()
+        return [self.open[key] for key in keys if key != order.key]
 
     def in_the_way_of(self, stop: Order) -> list[Order]:
         """The orders for a share of the position whose shares a fired stop needs, the latest first."""
@@ -185,6 +187,8 @@ class Account:
             self.aliases[order.id] = order
         if order.terms.gives_way:
             self.giving_way[order] = None
+        if order.terms.reduce_only:
+            self.reducing.setdefault(order.terms.symbol, {})[order] = None
         self.reserve(order, order.leaves)
 
     def forget(self, order: Order) -> None:
@@ -192,6 +196,8 @@ class Account:
         if self.aliases.get(order.id) is order:
             del self.aliases[order.id]
         self.giving_way.pop(order, None)
+        if order.terms.reduce_only:
+            del self.reducing[order.terms.symbol][order]
         self.reserve(order, -order.leaves)
 
     def reserve(self, order: Order, qty: int) -> None:

@@ -36,6 +36,8 @@ class Bookkeeper:
         self.deadlines = Deadlines(timeline, expire)
         self.last_trade = 0
         self.on_trade: list[Callable[[Trade], None]] = []  # of those that a real account takes part in
+        # By symbol, the accounts whose reduce-only orders may be too large, because the position has changed.
+        self.moved_positions: dict[str, dict[Account, None]] = {}
 
     def open(self, order: Order) -> None:
         self._accounts[order.account].track(order)
@@ -154,7 +156,14 @@ class Bookkeeper:
         account.state.flow -= dollars(side.sign * sale.size * sale.price) + fill.commission
         self.report_holding(account, holding)
 
+    def note_position(self, account: Account, symbol: str) -> None:
+        """Have the router compare the account's reduce-only orders with its position."""
+        if account.reducing.get(symbol):
+            self.moved_positions.setdefault(symbol, {})[account] = None
+            self._tape.touch(self._instruments[symbol])
+
     def report_holding(self, account: Account, holding: Holding) -> None:
+        self.note_position(account, holding.symbol)
         self._changes.holdings[holding] = self._changes.account_states[account.state] = None
         self._changes.events.append(
             PositionUpdate(
@@ -177,8 +186,10 @@ class Bookkeeper:
 
     def _filled(self, order: Order, sale: Print, liquidity: Liquidity) -> None:
         account, terms = self._accounts[order.account], order.terms
-        if terms.group:
-            account.note_group_fill(order)
+        for rival in account.rivals_of(order) if terms.group and account.closable_by(order) else ():
+            if not rival.overtaken:
+                rival.overtaken = True
+                self.report(rival, None)
         account.reserve(order, -sale.size)
         if not order.leaves:
             self.close(order)

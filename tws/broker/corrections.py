@@ -17,6 +17,7 @@ from tws.model.records import ERROR_ACCOUNT, Profile, Review, Status
 from tws.model.thresholds import erroneous_range
 from tws.venues.instrument import Print
 from tws.venues.order import Order
+from tws.venues.reversal import tradable
 
 BUST, REPRICE = "bust", "reprice"
 _ERROR_PROFILE = Profile(commission_rate=Decimal(0), commission_minimum=Decimal(0))
@@ -159,8 +160,8 @@ def _short_sales(account: Account, symbol: str) -> dict[Order, bool]:
     held, offers, marks = account.position(symbol), Interest(), {}
     for order in account.open.values():
         if order.sign < 0 and order.terms.symbol == symbol:
-            unsold = held - offers.against(held, apart_from=order.terms.group)
-            marks[order] = order.terms.short or order.leaves > unsold
+            unsold = held - offers.against(held, beside=order.terms)
+            marks[order] = order.terms.short or tradable(order, account.closable_by) > unsold
             offers.add(order, order.leaves)
     return marks
 

@@ -92,6 +92,7 @@ class LossLimits:
         self._tried[account.name, symbol] = situation
         quote = market.quotes.snapshot(instrument, View.CONSOLIDATED).quote
         terms = closing_terms(held, quote, instrument.mark, account.state.profile, market.timeline.phase)
+        terms = replace(terms, reduce_only=True)
         order = market.orders.place(account, replace(terms, id=self._unused_id(account)))
         if order.band and terms.price:
             edge = min(max(terms.price, order.band[0]), order.band[1])

@@ -21,6 +21,7 @@ from tws.model.records import AccountRecord, View
 from tws.model.terms import Terms
 from tws.venues.instrument import Instrument
 from tws.venues.order import Order, new_order
+from tws.venues.reversal import reason_to_drop, tradable
 from tws.venues.timeline import Timeline
 
 
@@ -68,7 +69,11 @@ class Orders:
             self._check(account, order)
             venue, status = self._router.plan(order)
         except Refusal as refusal:
-            self._bookkeeper.reject(order, refusal)
+            if refusal.reason is Reason.NO_POSITION:
+                self._bookkeeper.open(order)
+                self._bookkeeper.cancel(order, reason_to_drop(order))
+            else:
+                self._bookkeeper.reject(order, refusal)
             return order
         self.any_taken = self.any_taken or not account.simulated
         order.ends = checks.end_of_life(terms, terms.expires, order.placed_at)
@@ -171,6 +176,7 @@ class Orders:
         checks.check_order(terms, instrument.listing, state.profile, market, order.placed_at)
         if account.simulated:
             return
+        _cut_to_position(account, order)
         _check_not_locked(account, order)
         if len(account.open) >= MAX_OPEN_ORDERS:
             raise Refusal(Reason.TOO_MANY_ORDERS, f"an account may have {MAX_OPEN_ORDERS:,} open orders")
@@ -212,6 +218,7 @@ class Orders:
         if expires is not None:
             checks.check_expiry(expires, now)
         checks.check_not_halted(instrument.listing)
+        _cut_to_position(account, changed)
         short = order.short
         if not account.simulated:
             before = exposure(account, instrument)
@@ -227,7 +234,7 @@ class Orders:
             self._bookkeeper.deadlines.add(order)
         account.reserve(order, -order.leaves)
         account.reserve(changed, changed.leaves)
-        order.valued_at, order.short = changed.valued_at, short
+        order.valued_at, order.short, order.overtaken = changed.valued_at, short, False
         self._router.amend(order, changed.price, changed.leaves, status)
 
 
@@ -243,11 +250,18 @@ def basket_order(basket: Sequence[Terms]) -> list[int]:
     return sequence
 
 
+def _cut_to_position(account: Account, order: Order) -> None:
+    """For an order not yet counted. Raises Refusal if it is reduce-only and has nothing to close."""
+    if not (shares := tradable(order, account.closable_by)):
+        raise Refusal(Reason.NO_POSITION, f"there is no position in {order.terms.symbol} for it to reduce")
+    order.leaves = shares
+
+
 def _check_not_locked(account: Account, order: Order) -> None:
     """For an order not yet counted. A locked account may still close what it holds."""
     if account.state.locked:
         interest, held = account.interest.get((order.terms.symbol, order.sign)), account.closable_by(order)
-        if order.leaves + (interest.against(held, apart_from=order.terms.group) if interest else 0) > held:
+        if order.leaves + (interest.against(held, beside=order.terms) if interest else 0) > held:
             raise Refusal(Reason.MAX_LOSS, checks.LOCKED)
 
 
@@ -256,7 +270,7 @@ def _is_short(account: Account, order: Order, instrument: Instrument) -> bool:
     if order.sign > 0:
         return False
     symbol = instrument.symbol
-    unsold = account.unsold(symbol, order.terms.group)
+    unsold = account.unsold(symbol, order.terms)
     short = order.terms.short or order.leaves > unsold
     if short and instrument.listing.no_short:
         raise Refusal(

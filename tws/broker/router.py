@@ -22,6 +22,7 @@ from tws.venues.exchange.instructions import hours_of, queues
 from tws.venues.exchange.venue import Exchange
 from tws.venues.instrument import Instrument
 from tws.venues.order import Order
+from tws.venues.reversal import reason_to_drop, tradable
 from tws.venues.timeline import Timeline
 from tws.venues.venue import Venue, by_receipt
 
@@ -180,8 +181,8 @@ class Router:
         elif kept := self._kept.get(order.terms.symbol):
             kept.revise(order, keeps_place=True)
 
-    def is_overtaken(self, order: Order) -> bool:
-        return self._accounts[order.account].is_overtaken(order)
+    def closable_by(self, order: Order) -> int:
+        return self._accounts[order.account].closable_by(order)
 
     def gave_up(self, order: Order, reason: Reason) -> None:
         terms = order.terms
@@ -194,6 +195,8 @@ class Router:
 
     def refresh(self, instrument: Instrument) -> None:
         """React to a symbol's new quote or sale."""
+        if instrument.symbol in self._bookkeeper.moved_positions:
+            self._fit_to_positions(instrument)
         self.exchange.refresh(instrument)
         self.centres.refresh(instrument)
         if kept := self._kept.get(instrument.symbol):
@@ -231,6 +234,9 @@ class Router:
             self._release(order)
 
     def restore(self, orders: list[Order]) -> None:
+        for order in orders:
+            if order.terms.reduce_only:
+                self._bookkeeper.note_position(self._accounts[order.account], order.terms.symbol)
         self._held = {order: None for order in orders if order.venue is None}
         for venue in self._venues.values():
             at_venue = [order for order in orders if self._venue_holding(order) is venue]
@@ -267,6 +273,19 @@ class Router:
             action()
 
         self._timeline.at(self._timeline.now + delay, arrive)
+
+    def _fit_to_positions(self, instrument: Instrument) -> None:
+        """Cut reduce-only orders to the position. In a halt they can be cancelled, but a cut must wait."""
+        moved, symbol = self._bookkeeper.moved_positions, instrument.symbol
+        is_halted = instrument.listing.halted
+        for account in moved[symbol] if is_halted else moved.pop(symbol):
+            for order in list(account.reducing[symbol]):
+                closable = account.closable_by(order)
+                if order.is_open and not closable:
+                    self.cancel(order, reason_to_drop(order))
+                elif order.is_open and order.leaves > closable and not is_halted:
+                    account.reserve(order, closable - order.leaves)
+                    self.amend(order, order.price, closable, order.status)
 
     def _amend_waiting(self, order: Order, price: int | None, leaves: int) -> None:
         """Change an order that is at no venue. A new price or a larger size loses its place here too."""
@@ -335,8 +354,8 @@ class Router:
         """The session may have changed, or the symbol been halted, while the order was on its way."""
         if order not in self._on_the_way:
             return
-        if self.is_overtaken(order):
-            self.cancel(order, Reason.LINKED)
+        if not tradable(order, self.closable_by):
+            self.cancel(order, reason_to_drop(order))
             return
         self._on_the_way.remove(order)
         venue, instrument = self._venues[order.venue], self._instruments[order.terms.symbol]

@@ -8,6 +8,7 @@ from tws.model.terms import Route
 from tws.venues.ats.venue import Ats
 from tws.venues.instrument import Instrument
 from tws.venues.order import Order
+from tws.venues.reversal import reason_to_drop, tradable
 from tws.venues.venue import Reports, take_away
 
 
@@ -17,13 +18,15 @@ def check_again(order: Order, account: Account, instruments: Instruments) -> Rea
         return None
     if account.state.profile.kind is AccountKind.LP and order.terms.route is Route.SMART:
         return Reason.NOT_PERMITTED
-    if account.is_overtaken(order):
-        return Reason.LINKED
+    if not (shares := tradable(order, account.closable_by)):
+        return reason_to_drop(order)
+    account.reserve(order, shares - order.leaves)
+    order.leaves = shares
     order.party, listing = account.party, instruments[order.terms.symbol].listing
     if order.sign < 0 and not order.terms.short:
         if order.leaves > account.position(listing.symbol):
             order.short = True
-        elif account.unsold(listing.symbol, None) >= 0:
+        elif account.unsold(listing.symbol) >= 0:
             order.short = False
     if order.short and listing.no_short:
         return Reason.NO_LOCATE

@@ -112,7 +112,7 @@ class Trader:
         if not ticket.trims or ticket.stop or ticket.error:
             return await self._place(replace(ticket, trims=False) if ticket.trims else ticket)
         is_retry = self.order(ticket.terms.id or "") is not None
-        ticket = with_terms(ticket, gives_way=True)
+        ticket = with_terms(ticket, gives_way=True, reduce_only=True)
         return await self._place(self._without_idle_trim(ticket if is_retry else await self._fit(ticket)))
 
     async def _fit(self, ticket: Ticket) -> Ticket:

@@ -112,6 +112,7 @@ class Terms(Struct, frozen=True, kw_only=True, omit_defaults=True, forbid_unknow
     alo: bool = False
     hidden: bool = False
     short: bool = False
+    reduce_only: bool = False  # it never trades more than the position that it closes
     gives_way: bool = False  # it is for a share of the position, which a later one or a fired stop may need
 
     # The day exchange's instructions
@@ -128,6 +129,7 @@ class Terms(Struct, frozen=True, kw_only=True, omit_defaults=True, forbid_unknow
     wire_id: str | None = None
     trigger: Evidence | None = None
     group: str | None = None  # the desk lets only one of the orders in a group trade the same shares
+    is_exit: bool = False  # of a bracket, so it ends with the reason `linked` when its shares are gone
 
     @property
     def is_market(self) -> bool:

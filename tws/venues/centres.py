@@ -9,6 +9,7 @@ from tws.model.venue_rules import ATS_RULES
 from tws.venues.instrument import Instrument
 from tws.venues.ladder import Ladder
 from tws.venues.order import Order
+from tws.venues.reversal import reason_to_drop, tradable
 from tws.venues.timeline import Timeline
 from tws.venues.venue import Reports, by_receipt, take_away
 
@@ -62,12 +63,12 @@ class Centres:
         for sign, ladder in self._kept[instrument.symbol].items():
             while (level := ladder.best()) and _within_reach(level.price, sign, instrument):
                 order = next(iter(level))
-                if self._reports.is_overtaken(order):
-                    self.withdraw(order)
-                    self._reports.gave_up(order, Reason.LINKED)
-                else:
+                if self._may_trade(order):
                     self._take(order, instrument)
                     ladder.resize(order, level.price, order.leaves)
+                else:
+                    self.withdraw(order)
+                    self._reports.gave_up(order, reason_to_drop(order))
 
     def orders(self) -> list[Order]:
         kept = [order for sides in self._kept.values() for side in sides.values() for order in side.orders()]
@@ -76,8 +77,11 @@ class Centres:
     def _ladder_of(self, order: Order) -> Ladder:
         return self._kept[order.terms.symbol][order.sign]
 
+    def _may_trade(self, order: Order) -> bool:
+        return tradable(order, self._reports.closable_by) > 0
+
     def _take(self, order: Order, instrument: Instrument) -> None:
-        while order.leaves and (quote := _within_reach(order.reach, order.sign, instrument)):
+        while self._may_trade(order) and (quote := _within_reach(order.reach, order.sign, instrument)):
             take_away(order, instrument, *quote, self._reports)
 
 

@@ -60,6 +60,7 @@ class Order(Struct, eq=False, gc=False, omit_defaults=True):
     venue: str | None = None
     has_worked: bool = False
     is_kept: bool = False  # by the router, until a new quote: a market order that found too little
+    overtaken: bool = False  # another order of its group has closed shares since it was placed or changed
     received: int = 0  # by its venue
     revised: int = 0  # the last change that kept its place on the exchange
     posting: Posting | None = None

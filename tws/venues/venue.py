@@ -7,6 +7,7 @@ from tws.model.reasons import Reason
 from tws.model.records import Status
 from tws.venues.instrument import Instrument
 from tws.venues.order import Order
+from tws.venues.reversal import tradable
 
 
 class Reports(Protocol):
@@ -16,11 +17,8 @@ class Reports(Protocol):
     def entering(self, order: Order) -> None:
         """An order is about to meet the book, so the crowd can put its depth there."""
 
-    def is_overtaken(self, order: Order) -> bool:
-        """Whether it must be dropped and not traded, because its group has already closed its shares.
-
-        Its desk cancels it too, but that would be too late for a sweep that reaches both orders.
-        """
+    def closable_by(self, order: Order) -> int:
+        """The shares of its account's position that the order would close. See `reversal`."""
 
     def gave_up(self, order: Order, reason: Reason) -> None:
         """The venue has dropped an order that still has shares open."""
@@ -63,6 +61,6 @@ def pop_next_to_open(waiting: dict[Order, Instrument]) -> tuple[Order, Instrumen
 
 def take_away(order: Order, instrument: Instrument, centre: str, price: int, reports: Reports) -> None:
     """Take another centre's quote, up to its size."""
-    qty = instrument.use_away(centre, -order.sign, order.leaves)
+    qty = instrument.use_away(centre, -order.sign, tradable(order, reports.closable_by))
     order.fill(qty, price)
     reports.traded(None, order, price, qty, centre)

@@ -251,7 +251,12 @@ class Lifecycle:
 
     def send(self, managed: ManagedOrder, terms: Terms) -> None:
         """The wire id is stored first, so sending the order again after a crash is only a retry."""
-        terms = replace(terms, group=sizes.group_of(self._registries[managed.account], managed))
+        registry = self._registries[managed.account]
+        reduce_only = sizes.is_reduce_only(registry, managed)
+        is_exit = reduce_only and managed.parent is not None
+        terms = replace(
+            terms, group=sizes.group_of(registry, managed), reduce_only=reduce_only, is_exit=is_exit
+        )
         wire_id = f"{managed.id}~{managed.nonce}.{len(managed.sends) + 1}"
         venue = VENUES.get(terms.route)
         if (managed.spec or managed.parent) and terms.tif is Tif.GTC and venue and Tif.GTC not in venue.tifs:
@@ -260,7 +265,7 @@ class Lifecycle:
         self._stop_watching(managed)
         managed.stage, managed.updated_at = Stage.SENT, self.now
         managed.sends.append(replace(terms, id=managed.id, wire_id=wire_id))
-        self._registries[managed.account].order_sent(managed)
+        registry.order_sent(managed)
         self.save(managed)
         self.request(managed, Place(order=managed.sends[-1]))
 

@@ -10,7 +10,7 @@ from msgspec.structs import replace
 
 from tws.desk.stops import claims, sizes, trims
 from tws.desk.stops.lifecycle import Lifecycle
-from tws.desk.stops.managed import Claim, ManagedOrder, Stage
+from tws.desk.stops.managed import UNSENT, Claim, ManagedOrder, Stage
 from tws.desk.stops.registry import Registry
 from tws.model.checks import end_of_life
 from tws.model.commands import Cancel, Modify, Place
@@ -61,6 +61,14 @@ def start_if_ready(lifecycle: Lifecycle, registry: Registry, order: ManagedOrder
         lifecycle.queue(order)
     else:
         lifecycle.send(order, order.terms)
+
+
+def note_if_opening(lifecycle: Lifecycle, registry: Registry, entry: ManagedOrder) -> None:
+    """From the time that an entry could open a position, its exits may only close one."""
+    to_come = entry.terms.qty if entry.stage in UNSENT else registry.unfilled(entry)
+    if not entry.opens and sizes.position_for(registry, entry) + to_come > 0:
+        entry.opens = True
+        lifecycle.save(entry)
 
 
 def arm_exits(lifecycle: Lifecycle, registry: Registry, entry: ManagedOrder) -> None:
@@ -119,6 +127,7 @@ def _balance(lifecycle: Lifecycle, registry: Registry, order: ManagedOrder) -> N
         _keep_at(lifecycle, registry, entry, sizes.own_size_left(registry, entry, after_trims=True), left)
     if not exits:
         return
+    note_if_opening(lifecycle, registry, entry)
     for exit in exits:
         if exit.is_deferred:
             lifecycle.check_conditions(exit)
@@ -166,7 +175,7 @@ def _keep_sent_at(lifecycle: Lifecycle, registry: Registry, managed: ManagedOrde
     if order is None or registry.unanswered(managed) or managed.reason:
         return
     if order.is_open:
-        _resize(lifecycle, managed, order, shares)
+        _resize(lifecycle, registry, managed, order, shares)
     elif registry.is_paused(managed) and _has_expired(order, lifecycle.now):
         lifecycle.cancel_linked(managed)
         return
@@ -178,10 +187,18 @@ def _keep_sent_at(lifecycle: Lifecycle, registry: Registry, managed: ManagedOrde
         lifecycle.send(managed, terms)
 
 
-def _resize(lifecycle: Lifecycle, managed: ManagedOrder, order: OrderRecord, shares: int) -> None:
-    """An order that must shrink but cannot, as in a halt, is cancelled, and sent again when it can be."""
+def _resize(
+    lifecycle: Lifecycle, registry: Registry, managed: ManagedOrder, order: OrderRecord, shares: int
+) -> None:
+    """An order that must shrink but cannot, as in a halt, is cancelled, and sent again when it can be.
+
+    So is one that has become reduce-only or stopped being so, because a change cannot alter that.
+    """
     unfilled = order.qty - order.filled
     if shares == unfilled or (shares > unfilled and managed.has_fired):
+        return
+    if managed.parent and order.terms.reduce_only != sizes.is_reduce_only(registry, managed):
+        lifecycle.request(managed, Cancel(id=order.key, linked=True))
         return
     can_change = shares > 0 and not lifecycle.is_halted(managed)
     if can_change and lifecycle.request(managed, Modify(id=order.key, qty=order.filled + shares)):

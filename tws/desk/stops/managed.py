@@ -75,6 +75,7 @@ class ManagedOrder(Struct, eq=False, kw_only=True, omit_defaults=True):
     size: int | None = None  # its own size before any claims; without one, an exit covers all of its entry
     covers_part_fills: bool = False  # else an exit with its own size waits for its entry to fill in full
     excess: int = 0  # how many more shares than its entry has the trader gave to such an exit
+    opens: bool = False  # it has been able to open a position, so its exits are there to close one
     claims: dict[str, Claim] = {}  # on its own size, by the other order's nonce
     cover_claims: dict[str, Claim] = {}  # on the shares that its exits cover
     after: str | None = None  # the nonce of an order that must fill in full before this one starts

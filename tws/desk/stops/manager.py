@@ -212,8 +212,15 @@ class StopManager:
         return not firing.second_try(managed, order)
 
     def on_position(self, account: str, symbol: str) -> None:
-        for entry in self._registries[account].held_in(symbol) if account in self._registries else ():
-            self._lifecycle.mark_dirty(entry)
+        """Look again at the brackets that the position limits now, or limited before this change."""
+        if (registry := self._registries.get(account)) is None:
+            return
+        now = registry.blotter.position(symbol).qty
+        before, registry.positions_heard[symbol] = registry.positions_heard.get(symbol, 0), now
+        for entry in registry.entries_in(symbol):
+            least = min(entry.sign * now, entry.sign * before)
+            if entry.ticket.held or not entry.opens or max(0, least) < entry.filled:
+                self._lifecycle.mark_dirty(entry)
 
     def on_correction(self, event: Correction) -> str | None:
         """Returns the alert for a bust that no order's own record will raise."""

@@ -17,6 +17,7 @@ class Registry:
         self.blotter = blotter
         self.epoch = epoch
         self.day: TradingDay | None = None  # earlier trade dates have been forgotten
+        self.positions_heard: dict[str, int] = {}  # by symbol, as of the last change that was dealt with
         self._by_id: dict[str, ManagedOrder] = {}
         self._by_key: dict[str, ManagedOrder] = {}
         self._by_nonce: dict[str, ManagedOrder] = {}
@@ -24,7 +25,7 @@ class Registry:
         self._followers: defaultdict[str, list[ManagedOrder]] = defaultdict(list)  # likewise
         self._groups: defaultdict[str, list[ManagedOrder]] = defaultdict(list)
         self._live: defaultdict[str, dict[ManagedOrder, None]] = defaultdict(dict)  # by symbol
-        self._held: defaultdict[str, dict[ManagedOrder, None]] = defaultdict(dict)  # those that are no order
+        self._entries: defaultdict[str, dict[ManagedOrder, None]] = defaultdict(dict)  # those that have exits
         self._unanswered: dict[ManagedOrder, Command] = {}  # at most one command for each
         self._refused: dict[ManagedOrder, Command] = {}  # the last one refused, so as not to repeat it
         self._working_stops: dict[ManagedOrder, None] = {}  # fired, with an order that may still fill
@@ -37,8 +38,10 @@ class Registry:
     def add(self, managed: ManagedOrder) -> None:
         if managed.done_at is None:
             self._live[managed.terms.symbol][managed] = None
-            if managed.ticket.held:
-                self._held[managed.terms.symbol][managed] = None
+            if managed.parent and (entry := self._by_nonce.get(managed.parent)):
+                self._entries[managed.terms.symbol][entry] = None
+            elif self.exits_of(managed):
+                self._entries[managed.terms.symbol][managed] = None
         if managed.nonce in self._by_nonce:
             return
         self._by_id[managed.id] = self._by_nonce[managed.nonce] = managed
@@ -53,7 +56,7 @@ class Registry:
             self._working_stops[managed] = None
 
     def retire(self, managed: ManagedOrder) -> None:
-        for index in (self._live, self._held):
+        for index in (self._live, self._entries):
             index[managed.terms.symbol].pop(managed, None)
 
     def order_sent(self, managed: ManagedOrder) -> None:
@@ -137,13 +140,13 @@ class Registry:
     def live_in(self, symbol: str) -> list[ManagedOrder]:
         return list(self._live.get(symbol, ()))
 
-    def held_in(self, symbol: str) -> Iterable[ManagedOrder]:
-        """The entries that stand for shares that were already held."""
-        return self._held.get(symbol, ())
+    def entries_in(self, symbol: str) -> Iterable[ManagedOrder]:
+        """The entries of the brackets that are not finished."""
+        return self._entries.get(symbol, ())
 
     def brackets(self, symbol: str, side: Side) -> list[ManagedOrder]:
         """The entries on this side whose exits are not finished."""
-        entries = (entry for entry in self._live.get(symbol, ()) if entry.terms.side is side)
+        entries = (entry for entry in self.entries_in(symbol) if entry.terms.side is side)
         return [entry for entry in entries if any(map(self.is_live, self.exits_of(entry)))]
 
     def live_trims(self, nonces: Iterable[str]) -> list[ManagedOrder]:

@@ -27,13 +27,32 @@ def own_size_left(registry: Registry, order: ManagedOrder, *, after_trims: bool 
     return max(0, left - promised(registry, order.claims) if after_trims else left)
 
 
+def position_for(registry: Registry, entry: ManagedOrder) -> int:
+    """The account's position, which is negative if it is not on the entry's side."""
+    return entry.sign * registry.blotter.position(entry.terms.symbol).qty
+
+
+def is_reduce_only(registry: Registry, order: ManagedOrder) -> bool:
+    """Whether the engine is to keep it within the position.
+
+    Two kinds of exit are meant to open a position: one that the trader has made larger than its entry, and
+    one whose entry has only closed the opposite position.
+    """
+    if order.terms.reduce_only or (order.spec and order.spec.reduce_only):
+        return True
+    entry = registry.entry_of(order)
+    is_larger = order.excess or (
+        not order.covers_part_fills and (order.size or 0) > _largest(registry, entry)
+    )
+    return bool(order.parent) and (entry.opens or entry.ticket.held) and not is_larger
+
+
 def uncovered(registry: Registry, entry: ManagedOrder) -> int:
     """The shares that the entry has filled, and that no exit or other order has closed."""
-    if not entry.ticket.held:
+    if not (entry.opens or entry.ticket.held):
         return _still_open(registry, entry)
-    # Shares that were already held can be closed by any order, so the position itself is the limit.
-    free = entry.sign * registry.blotter.position(entry.terms.symbol).qty
-    for other in registry.brackets(entry.terms.symbol, entry.terms.side):
+    free = position_for(registry, entry)
+    for other in registry.brackets(entry.terms.symbol, entry.terms.side) if entry.ticket.held else ():
         if not other.ticket.held or other.serial < entry.serial:
             free -= _still_open(registry, other)
     return max(0, min(free, _still_open(registry, entry)))
@@ -65,8 +84,7 @@ def allocate(registry: Registry, entry: ManagedOrder, *, after_trims: bool = Tru
 
 def scales_out(registry: Registry, exit: ManagedOrder) -> bool:
     """Whether it is for only a part of its entry, as that was placed or as it is now."""
-    entry = registry.entry_of(exit)
-    return exit.size is not None and exit.size < max(entry.ticket.terms.qty, registry.record(entry).qty)
+    return exit.size is not None and exit.size < _largest(registry, registry.entry_of(exit))
 
 
 def group_of(registry: Registry, order: ManagedOrder) -> str | None:
@@ -81,6 +99,10 @@ def full_size(registry: Registry, order: ManagedOrder) -> int:
     return order.size or registry.record(registry.entry_of(order)).qty
 
 
+def _largest(registry: Registry, entry: ManagedOrder) -> int:
+    return max(entry.ticket.terms.qty, registry.record(entry).qty)
+
+
 def _still_open(registry: Registry, entry: ManagedOrder) -> int:
     closed = sum(map(registry.filled, registry.exits_of(entry))) + taken(entry.cover_claims)
     return max(0, registry.filled(entry) - closed)
@@ -93,7 +115,7 @@ def _up_to(registry: Registry, exit: ManagedOrder, left: int, *, after_trims: bo
     if not registry.is_filled(entry):
         if exit.stage is Stage.WAITING and not exit.covers_part_fills:
             return 0
-    elif not entry.ticket.held:
+    elif not (entry.ticket.held or is_reduce_only(registry, exit)):
         beyond = max(0, exit.size - registry.filled(entry))
         left += min(beyond, exit.excess) if exit.covers_part_fills else beyond
     return min(left, own_size_left(registry, exit, after_trims=after_trims))

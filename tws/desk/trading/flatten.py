@@ -32,18 +32,20 @@ async def flatten(trader: Trader, symbol: str | None) -> Reply:
             # An option is held here but not listed, so it cannot be closed.
             replies += [reply for reply in refused.values() if reply.reason is not Reason.UNKNOWN_SYMBOL]
             replies += [
-                await trade_now(trader, each, -trader.blotter.position(each).qty)
+                await trade_now(trader, each, -trader.blotter.position(each).qty, reduce_only=True)
                 for each in held
                 if each not in refused
             ]
     return next((reply for reply in replies if not reply.ok), Reply())
 
 
-async def trade_now(trader: Trader, symbol: str, shares: int, *, trims: bool = False) -> Reply:
+async def trade_now(
+    trader: Trader, symbol: str, shares: int, *, trims: bool = False, reduce_only: bool = False
+) -> Reply:
     """Buy so many shares at the going price, or sell them if it is negative. The desk must be subscribed."""
     left, reply = -shares, Reply()
     while left and reply.ok:
-        terms = _closing_terms(trader, symbol, left)
+        terms = replace(_closing_terms(trader, symbol, left), reduce_only=reduce_only)
         ticket = Ticket(terms=terms, trims=trims)
         if terms.price and trader.desk.settings.work and trader.holds_stops:
             market = trader.desk.market

@@ -12,6 +12,7 @@ from tws.venues.ats.band import band_of, outside_band
 from tws.venues.ats.book import Book, Match
 from tws.venues.instrument import Instrument, Top
 from tws.venues.order import Order
+from tws.venues.reversal import reason_to_drop, tradable
 from tws.venues.timeline import Timeline
 from tws.venues.venue import Reports, by_receipt, pop_next_to_open
 
@@ -116,8 +117,9 @@ class Ats:
         terms, limit = order.terms, order.price
         assert limit is not None
         book = self._books[terms.symbol]
-        if not terms.alo and (matches := book.matches(order, limit)):
-            self._trade(order, limit, matches)
+        matches = None if terms.alo else book.matches(order, limit)
+        while matches:
+            matches = self._trade(order, limit, matches)
         if not order.leaves:
             return
         if terms.tif is _IOC:
@@ -127,19 +129,24 @@ class Ats:
 
     def take(self, order: Order, limit: int) -> None:
         """Trade as much of the order as the book has within `limit`, and leave the rest to the router."""
-        self._trade(order, limit, self._books[order.terms.symbol].matches(order, limit))
+        matches = self._books[order.terms.symbol].matches(order, limit)
+        while matches:
+            matches = self._trade(order, limit, matches)
 
-    def _trade(self, order: Order, limit: int, matches: list[Match]) -> None:
+    def _trade(self, order: Order, limit: int, matches: list[Match]) -> list[Match]:
+        """Returns new matches if these counted on shares that could not trade."""
+        closable_by = self._reports.closable_by
         for rank, ladder, resting in matches:
-            if resting.terms.group and self._reports.is_overtaken(resting):
-                self.withdraw(resting)
-                self._reports.gave_up(resting, Reason.LINKED)
-                self.take(order, limit)  # the matches counted on its shares
-                return
-            price, qty = abs(rank), min(order.leaves, resting.leaves)
-            resting.fill(qty, price)
-            order.fill(qty, price)
-            ladder.resize(resting, price, resting.leaves)
-            self._reports.traded(resting, order, price, qty, ATS)
+            price, qty = abs(rank), min(order.leaves, tradable(resting, closable_by))
+            if qty:
+                resting.fill(qty, price)
+                order.fill(qty, price)
+                ladder.resize(resting, price, resting.leaves)
+                self._reports.traded(resting, order, price, qty, ATS)
             if not order.leaves:
-                return
+                break
+            if resting.leaves:
+                self.withdraw(resting)
+                self._reports.gave_up(resting, reason_to_drop(resting))
+                return self._books[order.terms.symbol].matches(order, limit)
+        return []

@@ -7,12 +7,13 @@ from tws.model.instructions import ROUND_LOT
 from tws.model.prices import step
 from tws.model.reasons import Reason
 from tws.model.records import IEX, PRIMARY
-from tws.model.terms import Peg, Routing, Tif
+from tws.model.terms import Peg, Routing
 from tws.venues.exchange.book import Book, posting_of
 from tws.venues.exchange.instructions import is_displayable, is_price_tested, least_trade, routing_of
 from tws.venues.exchange.prices import Bounds, Prices, less_aggressive
 from tws.venues.exchange.priority import Offer, Step, Tier, offers, plan
 from tws.venues.order import Order
+from tws.venues.reversal import reason_to_drop, tradable
 from tws.venues.timeline import Timeline
 from tws.venues.venue import Reports
 
@@ -51,7 +52,7 @@ class Matcher:
 
     def steps(self, order: Order, wanted: int, limit: int, prices: Prices) -> list[Step]:
         least = self.book.sides[-order.sign].least_trade(limit)
-        return plan(order, wanted, self.offers_to(order.sign, limit, prices), least)
+        return plan(order, wanted, self.offers_to(order.sign, limit, prices), least, self.reports.closable_by)
 
     def take(self, order: Order, wanted: int, limit: int | None, prices: Prices) -> bool:
         """Trade up to `wanted` shares within `limit`. True if anything traded or was cancelled."""
@@ -62,13 +63,13 @@ class Matcher:
             if not steps:
                 break
             acted = True
-            # An order with a minimum has counted on every step, so it must have them all.
-            may_skip = order.terms.min_qty is None and order.terms.tif is not Tif.FOK
-            if self.drop_if_overtaken(order):
+            if self.drop_if_reversing(order):
                 break
+            if (most := self.tradable(order)) < order.leaves - until:
+                until = order.leaves - most
+                continue
             for each in steps:
-                if not (may_skip and self.drop_if_overtaken(each.offer.order)):
-                    self._execute(order, each)
+                self._execute(order, each)
             for resting in dict.fromkeys(each.offer.order for each in steps):
                 self.tidy(resting, prices.bounds)
             self.tidy(order, prices.bounds)
@@ -110,15 +111,18 @@ class Matcher:
             self.book.remove(order)
         self.reports.gave_up(order, reason)
 
-    def drop_if_overtaken(self, order: Order) -> bool:
-        """Returns whether the order is gone."""
-        if order.terms.group and order.is_open and self.reports.is_overtaken(order):
-            self.drop(order, Reason.LINKED)
+    def tradable(self, order: Order) -> int:
+        return tradable(order, self.reports.closable_by)
+
+    def drop_if_reversing(self, order: Order) -> bool:
+        """Drop an order that could trade only by reversing its position. Returns whether it is gone."""
+        if order.is_open and not self.tradable(order):
+            self.drop(order, reason_to_drop(order))
         return not order.is_open
 
     def tidy(self, order: Order, bounds: Bounds) -> None:
         """After an order has lost shares, check its minimum quantity and refill its display."""
-        if not order.is_open:
+        if self.drop_if_reversing(order):
             return
         if order.leaves < least_trade(order, order.leaves):
             self.drop(order, Reason.MIN_QUANTITY)
@@ -160,6 +164,9 @@ class Matcher:
     def _execute(self, active: Order, each: Step) -> None:
         offer, qty, book = each.offer, each.qty, self.book
         resting = offer.order
+        if each.would_reverse:
+            self.drop_if_reversing(resting)
+            return
         if not qty:
             older = min(active, resting, key=lambda order: order.newness)
             if older.is_open:

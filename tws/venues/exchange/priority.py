@@ -11,6 +11,7 @@ from tws.venues.exchange.instructions import group_of, is_price_tested, least_tr
 from tws.venues.exchange.prices import Prices
 from tws.venues.ladder import Ladder, Level
 from tws.venues.order import Order
+from tws.venues.reversal import Closable, PlannedSweep
 
 
 class Tier(IntEnum):
@@ -35,7 +36,8 @@ class Offer(NamedTuple):
 
 class Step(NamedTuple):
     offer: Offer
-    qty: int  # none means that the two are in one anti-internalization group
+    qty: int  # none if the two are in one anti-internalization group, or if the offer would reverse
+    would_reverse: bool = False
 
 
 class Walk(NamedTuple):
@@ -67,9 +69,11 @@ def reaches(sign: int, price: int | None, limit: int) -> bool:
     return price is not None and price * sign >= limit * sign
 
 
-def plan(active: Order, wanted: int, available: Iterable[Offer], least: int) -> list[Step]:
+def plan(
+    active: Order, wanted: int, available: Iterable[Offer], least: int, closable_by: Closable
+) -> list[Step]:
     """The trades that an active order makes with up to `wanted` shares. Nothing is changed."""
-    steps, left, _ = walk(active, wanted, available, least)
+    steps, left, _ = walk(active, wanted, available, least, closable_by)
     return steps if wanted - left >= least_total(active, wanted) else []
 
 
@@ -82,16 +86,24 @@ def least_total(active: Order, wanted: int) -> int:
     return least_trade(active, wanted) if is_composite else 0
 
 
-def walk(active: Order, wanted: int, available: Iterable[Offer], least: int) -> Walk:
+def walk(active: Order, wanted: int, available: Iterable[Offer], least: int, closable_by: Closable) -> Walk:
     """None of the offers will trade with fewer shares than `least`, so the walk can end there."""
     group, left, steps = group_of(active), wanted, list[Step]()
     in_total = active.terms.min_qty_method is MinQtyMethod.COMPOSITE
+    sweep: PlannedSweep | None = None  # most walks meet no order that needs one
     for offer in available:
-        resting, qty = offer.order, min(left, offer.size)
+        resting, most = offer.order, left
         if left < least:
             break
-        if left < least_trade(resting, resting.leaves):
+        if resting.terms.reduce_only or resting.terms.group:
+            sweep = sweep or PlannedSweep(closable_by, [(each.offer.order, each.qty) for each in steps])
+            most = min(left, sweep.tradable(resting))
+            if not most:
+                steps.append(Step(offer, 0, would_reverse=True))
+                continue
+        if most < least_trade(resting, resting.leaves):
             continue
+        qty = min(most, offer.size)
         if not in_total and qty < least_trade(active, left):
             return Walk(steps, left, is_blocked=True)
         if group and group == group_of(resting):
@@ -101,6 +113,8 @@ def walk(active: Order, wanted: int, available: Iterable[Offer], least: int) -> 
             continue
         steps.append(Step(offer, qty))
         left -= qty
+        if sweep:
+            sweep.add(resting, qty)
         if not left:
             break
     return Walk(steps, left, is_blocked=False)

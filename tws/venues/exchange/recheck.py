@@ -16,6 +16,7 @@ from tws.venues.exchange.matcher import Matcher
 from tws.venues.exchange.prices import Prices
 from tws.venues.exchange.priority import Offer, Tier, least_total, reaches, walk
 from tws.venues.order import Order
+from tws.venues.reversal import Closable
 
 _RECHECKED = (None, Peg.MID, Peg.DISC)
 
@@ -34,13 +35,13 @@ class Stalemate:
         for offer in offers:
             self._add(offer)
 
-    def lets_trade(self, order: Order) -> bool:
+    def lets_trade(self, order: Order, closable_by: Closable) -> bool:
         """Whether the order can trade with the offers. If it cannot, what it lacks is remembered."""
         left = wanted = posting_of(order).dark
         least = least_total(order, wanted)
         lacks = least - self._shares
         if lacks <= 0:
-            steps, left, is_blocked = walk(order, wanted, self.offers, self._least)
+            steps, left, is_blocked = walk(order, wanted, self.offers, self._least, closable_by)
             lacks = least - (wanted - left)
             if steps and lacks <= 0:
                 return True
@@ -110,7 +111,9 @@ class Recheck:
             return None
         candidates = [order for order in untried if self._may_take(order, price, prices)]
         candidates.sort(key=lambda order: (order.terms.peg is Peg.DISC, posting_of(order).dark_stamp))
-        able = next(filter(stalemate.lets_trade, candidates), None)
+        able = next(
+            (each for each in candidates if stalemate.lets_trade(each, matcher.reports.closable_by)), None
+        )
         if able is None:
             self._stalemates[sign] = stalemate
         return able

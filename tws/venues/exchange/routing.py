@@ -24,7 +24,7 @@ def sweep(matcher: Matcher, order: Order, bounds: Bounds) -> Reason | None:
         reach = matcher.reach_of(order, prices)
         assert reach is not None
         matcher.take(order, order.leaves, less_aggressive(sign, reach, prices.away_against(sign)), prices)
-        quote = _within_limit(matcher, order, bounds) if order.is_open else None
+        quote = None if matcher.drop_if_reversing(order) else _within_limit(matcher, order, bounds)
         if quote is None:
             return None
         if bounds.is_collared(sign, quote[1]):
@@ -114,7 +114,7 @@ def _resweep(matcher: Matcher, order: Order) -> None:
     if order not in book.orders:
         return
     matcher.reports.touched(book.instrument)
-    if matcher.drop_if_overtaken(order):
+    if matcher.drop_if_reversing(order):
         return
     if crossed_for >= RESWEEP_AFTER:
         # All of it goes, and what comes back is a new order.
@@ -141,9 +141,9 @@ def _fill_away(matcher: Matcher, side: BookSide, centre: str, price: int, size: 
         if not bounds.is_in_bands(level.price):
             break
         order, resting = next(iter(level.items()))
-        if matcher.drop_if_overtaken(order):
+        if matcher.drop_if_reversing(order):
             continue
-        qty = min(left, resting)
+        qty = min(left, resting, matcher.tradable(order))
         left -= qty
         book.resize_away(order, centre, resting - qty)
         if qty == resting:

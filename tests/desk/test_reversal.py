@@ -1,0 +1,120 @@
+"""Orders that protect a position never reverse it, even while their desk hears nothing."""
+
+import pytest
+
+from tests.support.scripts import ScriptPlayer, play
+from tests.support.shared_engine import SharedEngine
+from tws.model.commands import Place
+from tws.model.terms import Route, Side, Terms
+
+SETUP = "list XYZ close 50; account ann customer; account mm lp"
+CLOCKS = {"ats": "21:00", "iex": "10:00"}
+
+
+def long(venue, exits=""):
+    return f"clock {CLOCKS[venue]}; as mm; sell 300 XYZ 50 {venue}; as trader; buy 300 XYZ 50 {venue} {exits}"
+
+
+@pytest.fixture
+async def players():
+    """The desk that holds the stops, and another program."""
+    async with SharedEngine() as engine, engine.desk() as desk, engine.desk(holds_stops=False) as other:
+        await ScriptPlayer(desk).play(SETUP)
+        yield ScriptPlayer(desk), ScriptPlayer(other)
+
+
+def test_a_brackets_exits_follow_a_plain_sale_and_its_bust_and_end_with_the_position():
+    play(f"""
+        {SETUP}; {long("ats", "profit 51 loss 49 id b")}; as mm; buy 900 XYZ 50 ats; as trader
+        sell 100 XYZ 50 ats; expect order b.loss qty=200 status=armed; expect order b.profit qty=200
+        bust T2; expect order b.loss qty=300; expect order b.profit qty=300
+        sell 400 XYZ 50 ats; expect position XYZ qty=-100
+        expect order b.loss status=cancelled reason=linked
+        expect order b.profit status=cancelled reason=linked
+    """)
+
+
+@pytest.mark.parametrize(
+    ("venue", "exits"),
+    [
+        ("ats", "profit 51 100 profit 52"),
+        ("ats", "; sell all XYZ 51"),
+        ("iex", "profit 51 loss 49"),
+        ("iex", "; protect XYZ profit 51"),
+    ],
+)
+@pytest.mark.parametrize(
+    ("meanwhile", "left"),
+    [
+        ("sell 250 XYZ 50.50 VENUE", 0),  # the same sweep takes this first
+        ("as mm; buy 250 XYZ 50 VENUE; as trader; sell 250 XYZ 50 VENUE", 0),
+        ("as mm; buy 350 XYZ 50 VENUE; as trader; sell 350 XYZ 50 VENUE", -50),
+        ("bust T1", 0),
+        ("halt XYZ; bust T1; resume XYZ", 0),
+    ],
+)
+async def test_the_engine_keeps_a_target_within_the_position(players, venue, exits, meanwhile, left):
+    user, other = players
+    await user.play(f"set overnight on; {long(venue, exits)}; tape quote XYZ 100 48 53 100")
+    user.desk.channel.link.is_frozen = True
+    await other.play(f"as trader; {meanwhile.replace('VENUE', venue)}; as ann; buy 900 XYZ 52 {venue}")
+    await other.play(f"as trader; expect position XYZ qty={left}")
+    user.desk.channel.link.wake()
+    await user.play(f"wait 1s; expect position XYZ qty={left}")
+    assert not any(order.is_open for order in await user.play("orders"))
+
+
+@pytest.mark.parametrize("sweep", ["600 XYZ 52 iex fok", "600 XYZ 52 iex ioc minqty 400"])
+@pytest.mark.parametrize(
+    "offers", ["profit 51; sell 300 XYZ 50.50 iex", "; sell 300 XYZ 51 iex oca g; sell 300 XYZ 52 iex oca g"]
+)
+def test_an_order_with_a_minimum_cannot_count_on_shares_that_would_reverse(offers, sweep):
+    play(f"""
+        {SETUP}; {long("iex", offers)}; as ann; buy {sweep} id a; expect order a filled=0
+        as mm; sell 300 XYZ 52 iex; as ann; buy {sweep} id b; expect order b filled=600
+        as trader; expect position XYZ qty=0
+    """)
+
+
+def test_a_fired_stop_that_is_waiting_for_a_buyer_ends_with_the_position():
+    play(f"""
+        {SETUP}; {long("iex")}; tape quote XYZ 100 48.90 49 100
+        sell 300 XYZ stop 49 limit 49 reduce-only id s
+        tape trade XYZ 100 49; expect order s status=working; bust T1
+        expect order s status=cancelled reason=no_position
+    """)
+
+
+def test_the_stop_of_one_bracket_is_no_short_sale_beside_the_target_of_another():
+    play("""
+        list XYZ close 50 no-short; clock 10:00; tape quote XYZ 900 49.99 50 900
+        buy 100 XYZ 50 loss 49 id a; buy 100 XYZ 50 profit 52 id b; sell 100 XYZ 49.99
+        tape quote XYZ 900 48.99 49 900; tape trade XYZ 100 49
+        expect order a.loss status=filled short=false; expect order b.profit status=cancelled
+    """)
+
+
+def test_the_exits_of_an_entry_that_turns_the_position_round_close_only_what_it_opened():
+    play(f"""
+        {SETUP}; {long("ats")}; as mm; buy 400 XYZ 50 ats; as trader
+        sell 400 XYZ 50 ats profit 49 loss 51 id b
+        expect order b.profit qty=100; expect order b.loss qty=100
+    """)
+
+
+def test_the_exits_of_an_entry_that_only_closes_a_position_open_it_again():
+    play(f"""
+        {SETUP}; {long("ats")}; as mm; buy 100 XYZ 50 ats; as trader; sell 100 XYZ 50 ats profit 49 id b
+        as mm; sell 100 XYZ 49 ats; as trader; expect order b.profit status=filled
+        expect position XYZ qty=300
+    """)
+
+
+@pytest.mark.parametrize(("side", "qty", "reason"), [(Side.SELL, 300, None), (Side.BUY, 500, "no_position")])
+async def test_any_client_can_send_a_reduce_only_order(players, side, qty, reason):
+    user, _ = players
+    await user.play(long("ats"))
+    terms = Terms(side=side, qty=500, symbol="XYZ", price=50_0000, route=Route.ATS, id="r", reduce_only=True)
+    await user.desk.ask(Place(order=terms), "trader")
+    order = user.desk.traders["trader"].order("r")
+    assert (order.qty, order.reason) == (qty, reason)

@@ -1,0 +1,60 @@
+"""The rule that keeps an order which is meant to close a position from reversing it.
+
+A reduce-only order trades no more than the position has at the moment of the fill. An order whose group has
+already closed shares trades only if all of it fits in what is left. The desk shrinks and cancels these orders
+too, but it hears of a sweep only afterwards, and it may not be running.
+"""
+
+from collections import Counter
+from collections.abc import Callable, Iterable
+
+from tws.model.reasons import Reason
+from tws.venues.order import Order
+
+Closable = Callable[[Order], int]  # the shares of its account's position that an order would close
+
+
+def tradable(order: Order, closable_by: Closable) -> int:
+    """How many of its open shares the order may trade now."""
+    if order.terms.reduce_only or order.overtaken:
+        return _within(order, order.leaves, closable_by(order), overtaken=order.overtaken)
+    return order.leaves
+
+
+def reason_to_drop(order: Order) -> Reason:
+    """For an order that may trade none of its shares."""
+    return Reason.LINKED if order.terms.is_exit or order.overtaken else Reason.NO_POSITION
+
+
+class PlannedSweep:
+    """Applies the rule to the resting orders of one side, after trades that are planned but not yet made."""
+
+    def __init__(self, closable_by: Closable, trades: Iterable[tuple[Order, int]]) -> None:
+        self._closable_by = closable_by
+        self._by_account: Counter[str] = Counter()
+        self._by_order: Counter[Order] = Counter()
+        self._closers: dict[tuple[str, str], set[Order]] = {}  # by account and group
+        for order, qty in trades:
+            self.add(order, qty)
+
+    def tradable(self, order: Order) -> int:
+        closers = self._closers.get((order.account, order.terms.group or ""), set())
+        overtaken = order.overtaken or bool(closers - {order})
+        return _within(
+            order, order.leaves - self._by_order[order], self._closable(order), overtaken=overtaken
+        )
+
+    def add(self, order: Order, qty: int) -> None:
+        if qty and order.terms.group and self._closable(order):
+            self._closers.setdefault((order.account, order.terms.group), set()).add(order)
+        self._by_account[order.account] += qty
+        self._by_order[order] += qty
+
+    def _closable(self, order: Order) -> int:
+        return max(0, self._closable_by(order) - self._by_account[order.account])
+
+
+def _within(order: Order, leaves: int, closable: int, *, overtaken: bool) -> int:
+    if order.terms.reduce_only:
+        return min(leaves, closable)
+    return 0 if overtaken and leaves > closable else leaves
