@@ -9,6 +9,7 @@ import pytest
 from tests.support.scripts import play
 from tests.support.sync_engine import SyncEngine
 from tws.model import commands as c
+from tws.model.calendar import set_always_open
 from tws.model.prices import DOLLAR
 from tws.model.records import PRIMARY
 from tws.model.terms import Side, Terms, Tif
@@ -122,3 +123,65 @@ def test_a_review_is_measured_from_the_last_sale_that_stands():
     day.engine.do(c.RequestReview(trade="T2"), "trader")
     (review,) = day.engine.do(c.GetReviews()).records
     assert (review.reference, review.erroneous) == (50 * DOLLAR, False)
+
+
+def as_stored_by_version_one(day):
+    """It kept no periods, and did not link a trade to the primary exchange's sale before it."""
+    day.engine.market.instruments["XYZ"].periods.clear()
+    day.engine.core.store.write(
+        "UPDATE trades SET body = CAST(json_set(CAST(body AS TEXT), '$.previous_here', NULL) AS BLOB)"
+    )
+
+
+@pytest.mark.parametrize("hours", [1, 11, 24])
+@pytest.mark.parametrize(("price", "reference"), [(None, 49), (47, 47)])
+def test_a_trade_that_version_one_stored_is_corrected_like_any_other(hours, price, reference):
+    day = Day()
+    day.print(49)
+    day.trade(44)
+    day.go_to(START + hours * HOUR)
+    as_stored_by_version_one(day)
+    day.correct(1, price)
+    day.go_to(START + 24 * HOUR)
+    assert (day.listing.reference, day.listing.short_restricted) == (reference * DOLLAR, False)
+
+
+@pytest.mark.parametrize("numbers", [(1, 2), (2, 1)])
+def test_the_closes_of_several_days_that_version_one_stored_can_be_busted(numbers):
+    day = Day()
+    for days, price in ((1, 48), (2, 47)):
+        day.trade(price)
+        day.go_to(START + days * 24 * HOUR)
+    as_stored_by_version_one(day)
+    for number in numbers:
+        day.correct(number)
+    assert day.listing.reference == 50 * DOLLAR
+
+
+def test_a_reference_that_did_not_come_from_a_trade_of_version_one_stands():
+    day = Day()
+    day.trade(48)
+    day.print(49)
+    day.go_to(START + 11 * HOUR)
+    day.print(51)
+    as_stored_by_version_one(day)
+    day.correct(1)
+    assert day.listing.reference == 49 * DOLLAR
+
+
+def test_a_bust_after_a_reset_leaves_the_earlier_attempts_close_alone():
+    play("""
+        list XYZ close 50; clock 10:00; tape quote XYZ 500 47.90 48 500; buy 1 XYZ 48; buy 1 XYZ 48
+        clock 20:00; reset; tape quote XYZ 500 48.90 49 500; buy 1 XYZ 49 overnight; bust T1
+        expect reply ok=true; buy 1 XYZ 99 ats; expect reply high=51.36
+    """)
+
+
+def test_the_restriction_ends_in_a_market_that_is_always_open(request):
+    request.addfinalizer(lambda: set_always_open(False))
+    day = Day(always_open=True)
+    day.print(44)
+    day.go_to(START + 24 * HOUR)
+    assert day.listing.short_restricted
+    day.go_to(START + 48 * HOUR)
+    assert not day.listing.short_restricted

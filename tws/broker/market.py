@@ -197,11 +197,13 @@ class Market:
         self.router.cancel(order, reason)
 
     def _change_phase(self) -> None:
-        ended = self.timeline.phase
+        ended, day = self.timeline.phase, self.timeline.day
         self._begin_phase()
         if ended is Phase.REGULAR:
             self.tape.close_regular_hours()
         self.router.take_back()
+        if self.timeline.day != day:
+            self.tape.end_trade_date()
         if self.timeline.phase is Phase.CLOSED:
             self.tape.close_venue(ATS if ended is Phase.OVERNIGHT else IEX)
             for instrument in self.tape.active:

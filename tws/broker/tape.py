@@ -14,7 +14,7 @@ from tws.venues.instrument import Instrument, Period, Print, Top
 from tws.venues.timeline import Timeline
 
 _TICKS_KEPT = 2000  # of a symbol's sales, and of its quotes
-_PERIODS_KEPT = 5  # an older trade could matter only if every sale since had been busted too
+PERIODS_KEPT = 5  # an older trade could matter only if every sale since had been busted too
 
 TimedQuote = tuple[int, Top | None, Top | None]  # a time, the bid and the ask
 
@@ -108,11 +108,17 @@ class Tape:
             instrument.last_at.pop(venue, None)
             if venue == ATS:
                 instrument.narrowed = None
+            self._changes.instruments[instrument] = None
+            self.touch(instrument)
+
+    def end_trade_date(self) -> None:
+        """Note each symbol's last sale, and lift the short-sale restrictions that have run their course."""
+        for instrument in list(self.active):
+            instrument.last_before_today = instrument.last
+            self._changes.instruments[instrument] = None
             if instrument.restricted_until and instrument.restricted_until <= self._timeline.now:
                 instrument.restricted_until = None
                 self.relist(instrument, short_restricted=False)
-            self._changes.instruments[instrument] = None
-            self.touch(instrument)
 
     def _note_regular_sale(self, instrument: Instrument, sale: Print) -> None:
         instrument.regular_close = sale
@@ -141,4 +147,4 @@ def _period_of(instrument: Instrument) -> Period:
 
 def _begin_period(instrument: Instrument, period: Period) -> None:
     with_sales = [earlier for earlier in instrument.periods if earlier.closes or earlier.regular_close]
-    instrument.periods = [*with_sales, period][-_PERIODS_KEPT:]
+    instrument.periods = [*with_sales, period][-PERIODS_KEPT:]

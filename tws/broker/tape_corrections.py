@@ -3,7 +3,9 @@
 from tws.broker.change_set import Archive, Trade
 from tws.broker.market import Market
 from tws.broker.tape import starts_restriction
+from tws.broker.untracked_trades import recover_period
 from tws.model.calendar import trading_day
+from tws.model.records import PRIMARY
 from tws.venues.instrument import Instrument, Period, Print
 
 
@@ -21,7 +23,7 @@ class CorrectedSales:
             assert record is not None
             if not record.busted:
                 return record.sale
-            sale = record.previous_here if same_venue else record.previous
+            sale = _previous_here(record) if same_venue else record.previous
         return sale
 
     def close(self, sale: Print | None, *, same_venue: bool = False) -> Print | None:
@@ -36,8 +38,16 @@ class CorrectedSales:
         return [trade.sale for trade in trades if not trade.busted]
 
 
+def _previous_here(trade: Trade) -> Print | None:
+    """Version 0.1.0 did not store this for the primary exchange, but the sale before is usually the one."""
+    if trade.previous_here is None and trade.previous and trade.previous.venue == trade.sale.venue == PRIMARY:
+        return trade.previous
+    return trade.previous_here
+
+
 def correct_tape(market: Market, trade: Trade) -> None:
     instrument, corrected = market.instruments[trade.symbol], CorrectedSales(market.archive, trade)
+    recover_period(instrument, trade.id, market.archive, market.timeline.now)
     _correct_last_sales(instrument, corrected)
     _correct_history(market, trade, corrected)
     restricted_until = _restriction_end(instrument.periods)
@@ -54,6 +64,7 @@ def correct_tape(market: Market, trade: Trade) -> None:
 
 def _correct_last_sales(instrument: Instrument, corrected: CorrectedSales) -> None:
     instrument.last = corrected.latest(instrument.last)
+    instrument.last_before_today = corrected.latest(instrument.last_before_today)
     instrument.regular_close = corrected.close(instrument.regular_close)
     instrument.primary_close = corrected.close(instrument.primary_close, same_venue=True)
     for venue, sale in list(instrument.last_at.items()):

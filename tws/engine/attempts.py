@@ -19,7 +19,7 @@ from tws.model.events import Fill
 from tws.model.practice import Attempt, Cause
 from tws.model.prices import money
 from tws.model.reasons import Reason, Refusal
-from tws.venues.instrument import Instrument, Print
+from tws.venues.instrument import Instrument
 
 _encode = msgspec.json.Encoder().encode
 
@@ -144,20 +144,7 @@ class Attempts:
 
     def _as_they_are(self) -> list[Instrument]:
         """Their sales no longer name trades, because the next attempt numbers its own from 1."""
-
-        def unnamed(sale: Print | None) -> Print | None:
-            return sale and replace(sale, trade=None)
-
-        return [
-            replace(
-                instrument,
-                last=unnamed(instrument.last),
-                last_at={venue: replace(sale, trade=None) for venue, sale in instrument.last_at.items()},
-                primary_close=unnamed(instrument.primary_close),
-                regular_close=unnamed(instrument.regular_close),
-            )
-            for instrument in self._market.instruments.values()
-        ]
+        return [instrument.without_trades() for instrument in self._market.instruments.values()]
 
     def _keep_references_if_due(self) -> None:
         """The close is about to replace them, and a rewind may need them back."""

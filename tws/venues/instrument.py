@@ -3,6 +3,7 @@
 from collections.abc import Iterable, Sequence
 
 from msgspec import Struct
+from msgspec.structs import replace
 
 from tws.model.anchor import Anchor
 from tws.model.records import PRIMARY, Listing
@@ -22,6 +23,10 @@ class Print(Struct, frozen=True, array_like=True, gc=False):
         return int(self.trade[1:]) if self.trade else None
 
 
+def _unnamed(sale: Print | None) -> Print | None:
+    return sale and replace(sale, trade=None)
+
+
 class Period(Struct, omit_defaults=True):
     """The regular-hours sales under one reference price, kept so that a correction can undo what followed."""
 
@@ -38,10 +43,21 @@ class Period(Struct, omit_defaults=True):
     def note(self, sale: Print, closes: int) -> None:
         self.closes = closes
         if number := sale.trade_number:
-            self.first_trade, self.last_trade = self.first_trade or number, number
+            self.first_trade = min(number, self.first_trade or number)
+            self.last_trade = max(number, self.last_trade)
             self.lowest_trade = min(sale.price, self.lowest_trade or sale.price)
         elif self.lowest_other is None or sale.price < self.lowest_other:
             self.lowest_other = sale.price
+
+    def without_trades(self) -> "Period":
+        return Period(
+            self.reference,
+            self.follows_close,
+            self.closes,
+            lowest_other=min(filter(None, (self.lowest_trade, self.lowest_other)), default=None),
+            primary_close=_unnamed(self.primary_close),
+            regular_close=_unnamed(self.regular_close),
+        )
 
 
 def best_of(sign: int, tops: Iterable[Top | None]) -> Top | None:
@@ -64,6 +80,7 @@ class Instrument(Struct, eq=False, omit_defaults=True):
     bids: dict[str, Top] = {}
     asks: dict[str, Top] = {}
     last: Print | None = None
+    last_before_today: Print | None = None  # the day's P&L is measured from it
     last_at: dict[str, Print] = {}
     primary_close: Print | None = None  # today's last regular-hours sale on the primary exchange
     regular_close: Print | None = None  # and anywhere
@@ -89,6 +106,18 @@ class Instrument(Struct, eq=False, omit_defaults=True):
         """Whether it has anything that the end of a session would change."""
         listing = self.listing
         return bool(self.bids or self.asks or self.last or self.narrowed or listing.limit_up)
+
+    def without_trades(self) -> "Instrument":
+        """A copy in which every sale stands, like another centre's, and none can be corrected."""
+        return replace(
+            self,
+            last=_unnamed(self.last),
+            last_before_today=_unnamed(self.last_before_today),
+            last_at={venue: replace(sale, trade=None) for venue, sale in self.last_at.items()},
+            primary_close=_unnamed(self.primary_close),
+            regular_close=_unnamed(self.regular_close),
+            periods=[period.without_trades() for period in self.periods],
+        )
 
     def away(self, sign: int) -> dict[str, Top]:
         """Other centres' bids (1) or asks (-1)."""

@@ -52,11 +52,15 @@ def _slide_forward(matcher: Matcher, side: BookSide, prices: Prices) -> bool:
     free.sort(key=lambda order: (-sign * posting_of(order).shown_price, posting_of(order).shown_stamp))
     moved = False
     for order in free:
+        if not (order.posting and order.posting.shown):
+            continue  # an earlier order's trade has changed it
         # It stays in the book meanwhile, or pegs would meet it at a midpoint that never was.
         prices = book.prices(prices.bounds)
         if matcher.take(order, order.leaves, matcher.reach_of(order, prices), prices):
-            return True
-        if matcher.display_price(order, prices) != posting_of(order).shown_price:
+            if order.is_open or matcher.bounds() != prices.bounds:
+                return True
+            moved = True
+        elif matcher.display_price(order, prices) != posting_of(order).shown_price:
             matcher.slide(order, prices.bounds)
             moved = True
     return moved
