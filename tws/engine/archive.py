@@ -1,6 +1,5 @@
 """Questions about the past, answered from the store."""
 
-import sqlite3
 from collections.abc import Callable
 from datetime import date
 from functools import cache
@@ -9,6 +8,7 @@ from typing import Any, TypeVar
 import msgspec
 
 from tws.broker.change_set import Trade
+from tws.engine.batch import Batch
 from tws.engine.schema import TRADE_SYMBOL, TRADE_TIME
 from tws.model.events import AccountEvent, AccountUpdate, Fill
 from tws.model.protocol import AnyRecord
@@ -25,16 +25,16 @@ _decoder: Callable[[Any], msgspec.json.Decoder[Any]] = cache(msgspec.json.Decode
 
 
 class StoredArchive:
-    def __init__(self, db: sqlite3.Connection) -> None:
-        self._db = db
+    def __init__(self, batch: Batch) -> None:
+        self._batch = batch
 
     def read(self, kind: type[T], query: str, *values: object) -> list[T]:
-        rows = self._db.execute(query, values).fetchall()
+        rows = self._batch.written().execute(query, values).fetchall()
         return [_decoder(kind).decode(body) for (body,) in rows]
 
     def order(self, account: str, id: str) -> Order | None:
-        # Every new order's id is looked up, and is almost never found.
-        row = self._db.execute(_BY_WIRE_ID if "~" in id else _BY_ID, (account, id)).fetchone()
+        db = self._batch.written_for_order(account, id)
+        row = db.execute(_BY_WIRE_ID if "~" in id else _BY_ID, (account, id)).fetchone()
         return _decoder(Order).decode(row[0]) if row else None
 
     def order_of_fill(self, fill: Fill) -> Order | None:
@@ -109,4 +109,5 @@ class StoredArchive:
         )
 
     def has_mark(self, mark: str) -> bool:
-        return self._db.execute("SELECT 1 FROM marks WHERE mark = ?", (mark,)).fetchone() is not None
+        found = self._batch.written().execute("SELECT 1 FROM marks WHERE mark = ?", (mark,))
+        return found.fetchone() is not None

@@ -12,6 +12,7 @@ from tws.broker.accounts import AccountState, Holding
 from tws.broker.change_set import ChangeSet
 from tws.broker.market import Recovered
 from tws.engine.archive import StoredArchive
+from tws.engine.batch import Batch
 from tws.engine.schema import APPLICATION_ID, MIGRATIONS
 from tws.files.database import make_durable, open_database, storage_errors
 from tws.model.commands import SetCrumbling
@@ -21,6 +22,10 @@ from tws.venues.instrument import Instrument
 from tws.venues.order import Order
 
 _encode = msgspec.json.Encoder().encode
+_SAVE_ORDER = """
+    INSERT INTO orders VALUES (?, ?, ?, ?, ?, ?)
+    ON CONFLICT (row) DO UPDATE SET ended_at = excluded.ended_at, body = excluded.body
+"""
 
 
 class Store:
@@ -28,13 +33,18 @@ class Store:
 
     def __init__(self, path: Path | None) -> None:
         self.path = path
-        self.db = open_database(path, APPLICATION_ID, MIGRATIONS)
-        self.archive = StoredArchive(self.db)
+        self._connection = open_database(path, APPLICATION_ID, MIGRATIONS)
+        self._batch = Batch(self._connection)
+        self.archive = StoredArchive(self._batch)
         with storage_errors(path):
             self._last_row: int = self.db.execute("SELECT coalesce(max(row), 0) FROM orders").fetchone()[0]
             self._any_taken = bool(self.get("any_taken"))
             self.horizon: int = self.get("horizon") or 0
             self.engine_id: str = self.get("engine") or self.put("engine", secrets.token_hex(8))
+
+    @property
+    def db(self) -> sqlite3.Connection:
+        return self._batch.written()
 
     def get(self, key: str) -> Any:
         row = self.db.execute("SELECT value FROM meta WHERE key = ?", (key,)).fetchone()
@@ -45,8 +55,7 @@ class Store:
         return value
 
     def write(self, statement: str, *values: object) -> sqlite3.Cursor:
-        if not self.db.in_transaction:
-            self.db.execute("BEGIN")
+        self._batch.begin()
         return self.db.execute(statement, values)
 
     def set_horizon(self, time: int) -> None:
@@ -67,43 +76,41 @@ class Store:
                 self.db.backup(copy)
 
     def close(self) -> None:
-        self.db.close()
+        self._connection.close()
 
     def save(self, changes: ChangeSet) -> None:
-        write = self.write
+        add = self._batch.add
         for order in changes.orders:
             self._save_order(order)
         for event in changes.events:
             if isinstance(event, AccountEvent):
                 row = event.account, event.seq, _order_id(event), _encode(event)
-                write("INSERT INTO events VALUES (?, ?, ?, ?)", *row)
+                add("INSERT INTO events VALUES (?, ?, ?, ?)", *row)
         for state in changes.account_states:
-            write("INSERT OR REPLACE INTO accounts VALUES (?, ?)", state.name, _encode(state))
+            add("INSERT OR REPLACE INTO accounts VALUES (?, ?)", state.name, _encode(state))
         for held in changes.holdings:
-            write(
-                "INSERT OR REPLACE INTO holdings VALUES (?, ?, ?)", held.account, held.symbol, _encode(held)
-            )
+            add("INSERT OR REPLACE INTO holdings VALUES (?, ?, ?)", held.account, held.symbol, _encode(held))
         for instrument in changes.instruments:
             # Updating in place keeps the row, and so the order in which the symbols were listed.
-            write(
+            add(
                 "INSERT INTO instruments VALUES (?, ?) ON CONFLICT (symbol) DO UPDATE SET body=excluded.body",
                 instrument.symbol,
                 _encode(instrument),
             )
         for trade in changes.trades:
-            write("INSERT OR REPLACE INTO trades VALUES (?, ?)", trade.number, _encode(trade))
+            add("INSERT OR REPLACE INTO trades VALUES (?, ?)", trade.number, _encode(trade))
         for fill in changes.fills:
             key = fill.account, fill.trade_date.isoformat(), fill.seq, fill.trade, fill.symbol
-            write("INSERT OR REPLACE INTO fills VALUES (?, ?, ?, ?, ?, ?)", *key, _encode(fill))
+            add("INSERT OR REPLACE INTO fills VALUES (?, ?, ?, ?, ?, ?)", *key, _encode(fill))
         for review in changes.reviews:
-            write(
+            add(
                 "INSERT OR REPLACE INTO reviews VALUES (?, ?, ?)",
                 review.trade,
                 review.account,
                 _encode(review),
             )
         for mark in changes.marks:
-            write("INSERT INTO marks VALUES (?)", mark)
+            add("INSERT INTO marks VALUES (?)", mark)
 
     def recover(self) -> Recovered:
         """Only what is live is read, so a restart does not slow down as history grows."""
@@ -130,17 +137,16 @@ class Store:
         return self.db.execute("SELECT max(seq) FROM events WHERE account = ?", (account,)).fetchone()[0] or 0
 
     def _save_order(self, order: Order) -> None:
+        if not order.row:
+            order.row = self._last_row = self._last_row + 1
+            if not self._any_taken and order.status is not Status.REJECTED:
+                self._any_taken = self.put("any_taken", True)
+        account, wire_id = order.account, order.terms.wire_id
         ended_at = None if order.is_open else order.updated_at
-        if order.row:
-            self.write(
-                "UPDATE orders SET ended_at = ?, body = ? WHERE row = ?", ended_at, _encode(order), order.row
-            )
-            return
-        order.row = self._last_row = self._last_row + 1
-        row = order.row, order.account, order.id, order.terms.wire_id, ended_at, _encode(order)
-        self.write("INSERT INTO orders VALUES (?, ?, ?, ?, ?, ?)", *row)
-        if not self._any_taken and order.status is not Status.REJECTED:
-            self._any_taken = self.put("any_taken", True)
+        self._batch.add(_SAVE_ORDER, order.row, account, order.id, wire_id, ended_at, _encode(order))
+        self._batch.note_order(account, order.id)
+        if wire_id:
+            self._batch.note_order(account, wire_id)
 
 
 def _order_id(event: AccountEvent) -> str | None:
