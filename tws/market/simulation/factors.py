@@ -1,5 +1,7 @@
 """What moves prices: the market, each sector and each company. Each factor has a variance of 1 a day."""
 
+from array import array
+from collections.abc import Sequence
 from functools import lru_cache
 from itertools import accumulate
 from math import exp, sqrt
@@ -19,8 +21,8 @@ class Moves(NamedTuple):
     """A factor over one session."""
 
     gap: float
-    returns: list[float]  # of each stretch
-    variances: list[float]
+    returns: Sequence[float]  # of each stretch
+    variances: Sequence[float]
 
 
 class Factor(NamedTuple):
@@ -47,7 +49,7 @@ class Factor(NamedTuple):
             moves.append(Moves(gap, returns, variances))
         return moves
 
-    def minutes(self, session: Session, moves: Moves) -> tuple[list[float], list[float]]:
+    def minutes(self, session: Session, moves: Moves) -> tuple[Sequence[float], Sequence[float]]:
         """Each minute's return and variance. The returns add up to those of the stretches."""
         count, rhythm = session.minutes, session.rhythm
         draws = normals(f"{self.key}/minutes/{session.start}", 2 * count)
@@ -66,12 +68,15 @@ class Factor(NamedTuple):
 
 
 class SharedFactor(Factor):
-    """One that many symbols load on, so that its draws are worth keeping."""
+    """One that many symbols load on, so that its draws are worth keeping.
+
+    They are kept in arrays, which take a quarter of the memory of lists.
+    """
 
     def day(self, day: TradingDay) -> list[Moves]:
         return _shared_day(self, day)
 
-    def minutes(self, session: Session, moves: Moves) -> tuple[list[float], list[float]]:
+    def minutes(self, session: Session, moves: Moves) -> tuple[Sequence[float], Sequence[float]]:
         return _shared_minutes(self, session)
 
     def seconds(self, start: int) -> list[float]:
@@ -79,14 +84,18 @@ class SharedFactor(Factor):
         return _seconds(self.key, start)
 
 
-@lru_cache(maxsize=3000)
+@lru_cache(maxsize=3000)  # five years of the market and of one sector
 def _shared_day(factor: Factor, day: TradingDay) -> list[Moves]:
-    return Factor.day(factor, day)
+    return [
+        Moves(gap, array("d", returns), array("d", variances))
+        for gap, returns, variances in Factor.day(factor, day)
+    ]
 
 
 @lru_cache(maxsize=128)
-def _shared_minutes(factor: Factor, session: Session) -> tuple[list[float], list[float]]:
-    return Factor.minutes(factor, session, _shared_day(factor, session.day)[session.place])
+def _shared_minutes(factor: Factor, session: Session) -> tuple[Sequence[float], Sequence[float]]:
+    returns, variances = Factor.minutes(factor, session, _shared_day(factor, session.day)[session.place])
+    return array("d", returns), array("d", variances)
 
 
 @lru_cache(maxsize=64)
