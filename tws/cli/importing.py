@@ -1,4 +1,4 @@
-"""Importing the workstation quickly."""
+"""Importing quickly."""
 
 import gc
 from collections.abc import Iterator

@@ -6,6 +6,7 @@ from typing import NoReturn
 
 import click
 
+from tws.cli.importing import without_collecting
 from tws.cli.streams import discard_output, is_closed_pipe, prepare_streams
 from tws.model.reasons import Failure
 
@@ -36,7 +37,8 @@ class _Commands(click.Group):
 
             close = get_close_matches(cmd_name, _COMMANDS, 1)
             ctx.fail(f"No such command {cmd_name!r}.{f' Did you mean {close[0]!r}?' if close else ''}")
-        command: click.Command = getattr(import_module(f"tws.cli.{cmd_name}"), cmd_name)
+        with without_collecting():
+            command: click.Command = getattr(import_module(f"tws.cli.{cmd_name}"), cmd_name)
         return command
 
     def parse_args(self, ctx: click.Context, args: list[str]) -> list[str]:

@@ -7,6 +7,7 @@ from pathlib import Path
 
 import click
 
+from tws.cli.importing import without_collecting
 from tws.cli.market_flags import MarketFlags, market_options
 from tws.cli.options import client_options, json_option
 from tws.desk.desk import Desk
@@ -80,13 +81,14 @@ def _desk(url: str | None, state: Path | None, market: MarketFlags, crowd: bool)
         from tws.cli.finding import remote_desk, state_folder
 
         return remote_desk("tws run", url, state_folder(state, url))
-    from tws.cli.private import PrivateLink
-    from tws.engine.assembly import EngineOptions
+    with without_collecting():
+        from tws.cli.private import PrivateLink
+        from tws.engine.assembly import EngineOptions
 
-    options = EngineOptions(
-        manual=not market.live,
-        seed=market.seed,
-        source=market.source(crowd=crowd),
-        listings=market.listings(crowd=crowd),
-    )
-    return Desk(PrivateLink(options), name="tws run")
+        options = EngineOptions(
+            manual=not market.live,
+            seed=market.seed,
+            source=market.source(crowd=crowd),
+            listings=market.listings(crowd=crowd),
+        )
+        return Desk(PrivateLink(options), name="tws run")

@@ -1,8 +1,8 @@
 """Carries out statements. A command line and a script both come through here."""
 
 from collections.abc import Awaitable, Callable
-from dataclasses import dataclass
 
+from msgspec import Struct
 from msgspec.structs import replace
 
 from tws.desk.alerts import Alerts
@@ -30,8 +30,7 @@ from tws.model.venue_rules import ANY_VENUE_TRADES
 Confirm = Callable[[list[str]], Awaitable[bool]]
 
 
-@dataclass(frozen=True, slots=True)
-class Outcome:
+class Outcome(Struct, frozen=True):
     reply: Reply  # a refused query has a refusal here too, without becoming the last `reply`
     records: tuple[Record, ...] = ()
     failed: str | None = None  # what an `expect` wanted, and what it found

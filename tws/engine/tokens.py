@@ -2,14 +2,14 @@
 
 import hashlib
 import secrets
-from dataclasses import dataclass
+
+from msgspec import Struct
 
 from tws.engine.store import Store
 from tws.model.records import Token
 
 
-@dataclass(frozen=True, slots=True)
-class Caller:
+class Caller(Struct, frozen=True):
     account: str | None  # none for the operator
     token_id: str | None = None
 

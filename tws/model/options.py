@@ -2,9 +2,10 @@
 
 import re
 from collections.abc import Callable, Iterable, Iterator
-from dataclasses import dataclass
 from datetime import date
 from itertools import accumulate
+
+from msgspec import Struct
 
 from tws.model.commands import ExerciseNotice, OptionHolding
 from tws.model.prices import dollars
@@ -15,8 +16,7 @@ _OCC = re.compile(r"([A-Z][A-Z0-9.]{0,5})[ \xa0]*(\d\d)(\d\d)(\d\d)([CP])(\d{8})
 _MAX_CONTRACTS = 10**15
 
 
-@dataclass(frozen=True, slots=True)
-class Contract:
+class Contract(Struct, frozen=True):
     symbol: str  # without padding
     root: str
     is_call: bool
@@ -41,8 +41,7 @@ def parse_contract(text: str) -> Contract:
     return Contract("".join(match.groups()), match[1], match[5] == "C", int(match[6]) * 10)
 
 
-@dataclass(frozen=True, slots=True)
-class Share:
+class Share(Struct, frozen=True):
     """One account's place in a lottery. Its second range is the first, plus the total."""
 
     account: str
@@ -52,8 +51,7 @@ class Share:
     assigned: int
 
 
-@dataclass(frozen=True, slots=True)
-class Lottery:
+class Lottery(Struct, frozen=True):
     contract: Contract
     notice: ExerciseNotice
     total: int

@@ -8,7 +8,6 @@ from tws.desk.language import values
 from tws.desk.language.statements import MoveClock, Send, Statement
 from tws.desk.language.values import read_price, read_when
 from tws.desk.language.words import BadCommand, Words
-from tws.files.assignments import read_holdings, read_notices
 from tws.model import commands
 from tws.model.records import PRIMARY, AccountKind, Profile
 
@@ -53,6 +52,8 @@ def _command(verb: str, words: Words, folder: Path) -> commands.Command:
             trade = words.read("a trade, such as T1,", values.name)
             return commands.CorrectTrade(trade=trade, price=read_price(words) if verb == "reprice" else None)
         case "assign":
+            from tws.files.assignments import read_holdings, read_notices  # few scripts read a table
+
             return commands.Assign(
                 holdings=read_holdings(folder / words.take("a file of positions")),
                 notices=list(read_notices(folder / words.take("a file of notices")).values()),

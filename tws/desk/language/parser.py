@@ -1,8 +1,9 @@
 """From text to statements."""
 
 from collections.abc import Collection, Iterator
-from dataclasses import dataclass
 from pathlib import Path
+
+from msgspec import Struct
 
 from tws.desk.language import operator, practice, values
 from tws.desk.language import statements as s
@@ -30,8 +31,7 @@ VERBS = (
 _VIEWS = ("ats", "no-lp", "router", "iex")
 
 
-@dataclass(frozen=True, slots=True)
-class Line:
+class Line(Struct, frozen=True):
     number: int
     text: str  # of this command alone
     statement: s.Statement

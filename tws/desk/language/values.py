@@ -2,10 +2,11 @@
 
 import re
 from collections.abc import Iterator
-from dataclasses import dataclass
 from datetime import date, datetime, time, timedelta
 from decimal import Decimal
 from itertools import product
+
+from msgspec import Struct
 
 from tws.desk.language.words import BadCommand, Words
 from tws.model.checks import NAME_RULE, QTY_RULE, is_name
@@ -119,8 +120,7 @@ def duration(word: str) -> int:
     return total
 
 
-@dataclass(frozen=True, slots=True)
-class When:
+class When(Struct, frozen=True):
     """A time as it was written. What it means can depend on when the command runs."""
 
     at: int | None = None

@@ -1,8 +1,9 @@
 """What makes one symbol trade differently from another."""
 
-from dataclasses import dataclass
 from functools import cache
 from math import exp, sqrt
+
+from msgspec import Struct
 
 from tws.market.simulation.draws import normals
 from tws.market.simulation.universe import SECTORS, UNIVERSE
@@ -26,8 +27,7 @@ _SECTOR_WORDS = {
 }
 
 
-@dataclass(frozen=True, slots=True)
-class Character:
+class Character(Struct, frozen=True):
     """A fund that tracks another symbol has that one's `source`, `volatility`, loadings and `sales`."""
 
     source: str  # the symbol whose own factor moves it

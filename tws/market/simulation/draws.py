@@ -1,12 +1,19 @@
 """Random numbers that depend on a key alone, so that they can be drawn in any order."""
 
 from collections.abc import Sequence
+from functools import cache
 from hashlib import shake_128
 from itertools import accumulate, pairwise
-from statistics import NormalDist
 from struct import unpack
 
-_QUANTILES = list(map(NormalDist().inv_cdf, ((rank + 0.5) / 2048 for rank in range(2048))))
+
+@cache
+def _quantiles() -> list[float]:
+    """2,048 equally likely values of a standard normal."""
+    from statistics import NormalDist  # a script that looks at no price never needs it
+
+    lower = list(map(NormalDist().inv_cdf, ((rank + 0.5) / 2048 for rank in range(1024))))
+    return lower + [-value for value in reversed(lower)]
 
 
 def _words(key: str, count: int) -> tuple[int, ...]:
@@ -19,7 +26,8 @@ def uniforms(key: str, count: int) -> list[float]:
 
 
 def normals(key: str, count: int) -> list[float]:
-    return [_QUANTILES[word >> 5] for word in _words(key, count)]
+    quantiles = _quantiles()
+    return [quantiles[word >> 5] for word in _words(key, count)]
 
 
 def wander(shocks: Sequence[float], memory: float) -> list[float]:

@@ -50,7 +50,7 @@ class Course(NamedTuple):
 
     values: list[float]  # as each begins, and then at the close
     variances: list[float]
-    shared: list[tuple[SharedFactor, float, list[float]]]  # each with its weight and its own variances
+    shared: list[tuple[SharedFactor, float, Sequence[float]]]  # each with its weight and its own variances
     highest: int  # the minute that holds the high
     lowest: int
 

@@ -1,11 +1,12 @@
 """Trading sessions, and the usual rhythm of each: business time passes fast at the open and the close."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
 from functools import cache, lru_cache
 from itertools import pairwise
 from math import exp
 from typing import NamedTuple
+
+from msgspec import Struct
 
 from tws.model.calendar import Phase, TradingDay, trading_day
 from tws.model.times import MINUTE
@@ -29,8 +30,7 @@ HABITS = {
 }
 
 
-@dataclass(frozen=True, slots=True)
-class Rhythm:
+class Rhythm(Struct, frozen=True):
     """How a session's variance and volume, each adding up to its share of a day's, fall over its minutes."""
 
     variance: list[float]
@@ -40,8 +40,7 @@ class Rhythm:
     stretch_variance: list[float]
 
 
-@dataclass(frozen=True, slots=True, eq=False)
-class Session:
+class Session(Struct, frozen=True, eq=False):
     day: TradingDay  # whose close comes next. For the post-market, that is the following trade date.
     place: int  # among the sessions that lead to that close
     phase: Phase
