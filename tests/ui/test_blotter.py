@@ -16,7 +16,7 @@ async def test_an_armed_stop_is_changed_and_cancelled_on_its_row(user):
     await user.command("sell 100 AAPL stop 254 limit 253")
     await user.press("6 m pagedown enter")
     assert user.stops() == ["sell 100 AAPL stop 253.90 limit 253.00 overnight: armed"]
-    await user.press("x")
+    await user.press("x enter")
     assert user.stops() == ["sell 100 AAPL stop 253.90 limit 253.00 overnight: cancelled"]
 
 
@@ -24,7 +24,7 @@ async def test_the_cursor_stays_on_its_order_as_others_come_and_go(user):
     await user.command("buy 100 AAPL 255.50 id meant; buy 100 AAPL 255.75 id fills")
     await user.press("5 down")
     await user.meanwhile("buy 100 NVDA 183 id newer; as other; sell 100 AAPL 255.75 ats")
-    await user.press("x … x")
+    await user.press("x enter … x enter")
     statuses = {order.id: order.status for order in await user.orders()}
     assert statuses == {"meant": "cancelled", "fills": "filled", "newer": "working"}
 
@@ -64,7 +64,7 @@ async def test_a_stop_that_fails_raises_an_alert_that_stays_until_dismissed(star
     await user.leave()
     user = await start_workstation("", database=folder / "engine.db")
     assert "ALERT" in user.text("banner")
-    await user.press("d")
+    await user.press("d enter")
     assert "ALERT" not in user.text()
 
 
@@ -98,7 +98,7 @@ async def test_an_assignment_made_while_the_screen_was_closed_is_announced_once(
     assert engine.run(f'assign "{folder}/short.csv" "{folder}/notices.csv"').returncode == 0
     user = await start_workstation("", desk=engine.desk(database=folder / "desk.db"))
     assert "sold 100 at 250.00; AAPL is now -100" in user.text("banner")
-    await user.press("d 8")
+    await user.press("d enter 8")
     assert "AAPL260320C00250000 -1" in user.text("positions")
     await user.leave()
     user = await start_workstation("", desk=engine.desk(database=folder / "desk.db"))

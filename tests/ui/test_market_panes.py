@@ -45,16 +45,16 @@ async def test_the_status_bar_shows_the_seed_and_the_real_speed_and_the_log_has_
 
 
 async def test_ladder_keys_place_move_and_cancel_limits_and_stops(user):
-    await user.press("3 down + b down down down down down down S")
+    await user.press("3 down + b enter down down down down down down S enter")
     assert await user.sent() == ["buy 200 AAPL 255.74 overnight: working"]
     assert user.row("ladder", "◆S200").startswith("◆S200 255.68")
-    await user.press("m down m")
+    await user.press("m down enter")
     assert user.stops() == ["sell 200 AAPL stop 255.67 overnight: armed"]
     await user.press("pagedown c")
     await user.click("ladder", "B200", under="Price")
-    await user.press("m down down m")
+    await user.press("m j j m enter")
     assert await user.sent() == ["buy 200 AAPL 255.72 overnight: working"]
-    await user.press("x")
+    await user.press("x enter")
     assert await user.sent() == ["buy 200 AAPL 255.72 overnight: cancelled"]
 
 
@@ -74,7 +74,7 @@ async def test_ladder_clicks_place_move_and_cancel_but_not_the_click_that_focuse
 async def test_the_ladder_changes_its_tick_at_a_dollar(start_workstation):
     user = await start_workstation("list ONE close 1.00")
     await user.command("symbol ONE")
-    await user.press("3 down b up up s")
+    await user.press("3 down b enter up up s enter")
     assert await user.sent() == [
         "buy 100 ONE 0.9999 overnight: working",
         "sell 100 ONE 1.01 overnight: working",

@@ -36,34 +36,52 @@ async def test_a_ticker_typed_in_any_pane_shows_that_symbol_and_changes_nothing_
     assert (workspace.preferences.interval, workspace.data.excludes_lp) == ("1m", False)
 
 
-async def test_a_ticker_typed_slowly_asks_before_enter_sends_anything(user):
-    await user.type("pltr\n", gap=2)
-    assert user.workspace.selection.symbol == "PLTR"
-    assert not user.workspace.data.excludes_lp  # the `l` has been put back
-    await user.type("spy\n", gap=2)
-    assert user.workspace.selection.symbol == "SPY"
-    await user.press("home")
-    await user.type("baba\n", gap=2)
+async def test_a_ticker_typed_slowly_is_shown_and_what_its_letters_did_is_undone(user):
+    await user.meanwhile("list IBM close 50; list UBER close 50")
+    for word in ("pltr", "spy", "ibm", "uber"):
+        await user.type(f"{word}\n", gap=60)
+        assert user.workspace.selection.symbol == word.upper()
+    assert (user.workspace.data.excludes_lp, user.workspace.preferences.interval) == (False, "1m")
+    await user.press("l … n v d a enter")  # here the `l` was meant as a key
+    assert user.workspace.data.excludes_lp
+    await user.press("l home")
+    await user.type("baba\n", gap=60)
     assert "You typed BABA" in user.text("dialog")
     assert await user.sent() == []
     await user.press("y")
     assert await user.sent() == ["buy 100 AAPL 255.80 overnight: filled"]
 
 
-async def test_a_ladder_key_waits_for_a_pause_or_for_enter_if_no_price_was_chosen(user):
-    await user.press("3 s")
-    assert "Sell 100 AAPL at 255.75? enter does it" in user.text("prompt")
-    await user.press("escape down b escape")
+async def test_the_message_line_says_what_enter_will_do_when_the_letters_are_a_symbol_too(user):
+    await user.meanwhile("list BA close 50; list SM close 50; list MS close 50")
+    await user.press("M … s")
+    assert "enter shows MS, and sends nothing" in user.text("prompt")
+    await user.press("escape s m")
+    assert "SM may be a symbol, so enter will ask" in user.text("prompt")
+    await user.press("escape b a")
+    assert "enter sends the order. For the symbol BA, type it in capitals" in user.text("prompt")
+    await user.press("B A enter")
+    assert user.workspace.selection.symbol == "BA"
     assert await user.sent() == []
-    user.send("b")
-    await user.settle()
-    assert "Buy 100 AAPL at 255.74 in a moment" in user.text("prompt")
+
+
+async def test_a_ladder_key_waits_for_enter_however_long_that_takes(user):
+    await user.press("3 down s")
+    assert "Sell 100 AAPL at 255.74? enter does it" in user.text("prompt")
+    await user.press("escape b up")
+    assert "not done, because enter was not pressed: Buy 100 AAPL at 255.74" in user.text("prompt")
     assert await user.sent() == []
-    await user.press("… down b enter")
-    assert await user.sent() == [
-        "buy 100 AAPL 255.74 overnight: working",
-        "buy 100 AAPL 255.73 overnight: working",
-    ]
+    await user.press("b … enter")
+    assert await user.sent() == ["buy 100 AAPL 255.75 overnight: working"]
+
+
+async def test_a_pasted_word_is_searched_for_even_if_it_is_a_command(user):
+    await user.paste("send\n")
+    await user.press("enter escape")
+    await user.paste("nvda")
+    await user.press("enter")
+    assert user.workspace.selection.symbol == "NVDA"
+    assert await user.sent() == []
 
 
 async def test_a_click_on_no_overrules_a_yes_that_is_still_waiting(user):
@@ -75,15 +93,17 @@ async def test_a_click_on_no_overrules_a_yes_that_is_still_waiting(user):
     assert await user.sent() == ["buy 100 AAPL 255.70 overnight: working"]
 
 
-@pytest.mark.parametrize("settings", ["", "word-pause = 0"])
-async def test_a_key_that_is_held_down_places_one_order(start_workstation, folder, settings):
+@pytest.mark.parametrize(("settings", "orders"), [("", 0), ("word-pause = 0", 1)])
+async def test_a_key_that_is_held_down_never_places_a_second_order(
+    start_workstation, folder, settings, orders
+):
     (folder / "settings.toml").write_text(settings)
     user = await start_workstation(size=(80, 24))
     await user.press("3")
     user.send("down", "b")
     user.pause(0.5)
-    await user.type("b" * 40, gap=0.03)
-    assert len(await user.sent()) == 1
+    await user.type("b" * 12, gap=0.03)
+    assert len(await user.sent()) == orders
 
 
 async def test_a_whole_number_in_a_new_ticket_is_the_size_and_one_with_a_point_is_the_price(user):

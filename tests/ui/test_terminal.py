@@ -95,6 +95,6 @@ async def test_quitting_asks_only_while_something_needs_the_workstation(user):
     await user.press("n")
     await user.command("cancel guard")
     assert left == []
-    await user.press("q")
+    await user.press("J q enter")
     assert left == [True]
     del user.app.exit

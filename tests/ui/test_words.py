@@ -2,51 +2,40 @@
 
 import csv
 import re
+from importlib.resources import files
+from itertools import product
+from pathlib import Path
 from string import ascii_letters
 
 import pytest
 
+from tws.model.symbols import normal_symbol
 from tws.ui.config.keymap import Keymap, textual_key
-from tws.ui.keyboard.words import NO, PLACES, TEXT, YES, Press, Verdict, WordReader
+from tws.ui.keyboard.sequences import NO, TEXT, YES, Press, spell
+from tws.ui.keyboard.words import Verdict, WordReader
 from tws.ui.main_screen import ANYWHERE
-from tws.ui.panes.account import FillsPane, PositionsPane
+from tws.ui.panes.account import FillsPane
 from tws.ui.panes.chart.pane import ChartPane
+from tws.ui.panes.journal import JournalPane
 from tws.ui.panes.ladder.pane import LadderPane
-from tws.ui.panes.messages import AlertsPane
 from tws.ui.panes.orders import OrdersPane
+from tws.ui.panes.tape import TapePane
 from tws.ui.panes.ticket.pane import TicketPane
 from tws.ui.panes.watchlist import WatchlistPane
 
-PAUSE, FAST, UNHURRIED, SLOW = 1.2, 0.05, 1.1, 3.0
-FINAL = {"send", "cancel-row", "move-here", "dismiss-alert", YES, *PLACES}
-LEADS_TO = {
-    **dict.fromkeys(("buy-ticket", "sell-ticket", "ticket", "modify-row"), "ticket"),
-    **dict.fromkeys(
-        ("cancel-everything", "flatten-symbol", "kill-switch", "next-session", "quit"), "question"
-    ),
-    **dict.fromkeys(
-        (
-            "symbol",
-            "new-alert",
-            "send-basket",
-            "review-row",
-            "watchlist",
-            "theme",
-            "study",
-            "start-rewind",
-            "sort",
-        ),
-        "input",
-    ),
+PAUSE = 1.2
+FAST, SLOW, AN_HOUR = 0.05, 2.0, 3600.0  # seconds between keys
+PLACES = {"buy-here", "sell-here", "buy-stop-here", "sell-stop-here"}
+FINAL = {"send", "cancel-row", "dismiss-alert", "quit", YES, *PLACES}
+OPENS = {
+    "ticket": "buy-ticket sell-ticket ticket modify-row",
+    "question": "cancel-everything flatten-symbol kill-switch next-session",
+    "report": "why-row audit-row",
+    "input": "symbol new-alert send-basket review-row note-row watchlist theme study start-rewind sort",
 }
-# The words that are also keys, as the manual lists them.
-ALSO_KEYS = re.compile(r"[bs][bam]?\n|(j+|kk+)[bs][ba]?\n|[XfKnq][yY]\n?")
-ALSO_KEYS_IN = {
-    "ticket": r"d|[bam]\n",
-    "ladder": r"[md]|(j*|kk+)([bsBS]\n?|x)",
-    "orders": "d|(j*|kk+)x",
-    "alerts": "d|(j*|kk+)x",
-}
+LEADS_TO = {action: place for place, actions in OPENS.items() for action in actions.split()}
+UNIVERSE = files("tws.market.simulation").joinpath("universe.csv").read_text(encoding="utf-8")
+LISTED = {row["symbol"] for row in csv.DictReader(UNIVERSE.splitlines())}
 
 
 def keys_of(pane):
@@ -59,91 +48,138 @@ def keys_of(pane):
     return keys
 
 
-PANES = (WatchlistPane, ChartPane, LadderPane, TicketPane, OrdersPane, FillsPane, PositionsPane, AlertsPane)
+# The other panes have no letter keys that these lack.
+PANES = (WatchlistPane, ChartPane, LadderPane, TapePane, TicketPane, OrdersPane, FillsPane, JournalPane)
 KEYS = {pane.TITLE.lower(): keys_of(pane) for pane in PANES}
 MEANINGS = KEYS | {
-    "question": {"y": YES, "Y": YES, "n": NO, "N": NO},
-    "input": dict.fromkeys(ascii_letters, TEXT),
+    "question": {"y": YES, "Y": YES, "n": NO, "N": NO, "j": "down", "k": "up"},
+    "report": {"q": NO, "j": "down", "k": "up"},
+    "input": dict.fromkeys([*ascii_letters, *".- ", "enter"], TEXT),
 }
 
 
-def outcome(word, pane, gap, *, is_aimed=True):
-    """The action that typing the word cannot take back, or else FIND or ASK, or else None."""
-    reader, place = WordReader(PAUSE), pane
-    for number, key in enumerate([*word, ""]):
-        key, time, held = "enter" if key == "\n" else key, number * gap if key else 1e6, reader.held
-        verdict = reader.before(key, time).verdict
-        if key and verdict is Verdict.PASS:
-            action = MEANINGS[place].get(key)
-            verdict = reader.read(
-                Press(key, time, action, action in FINAL, is_aimed or action not in PLACES)
-            ).verdict
-            if verdict is Verdict.PASS and action in FINAL:
-                return action
-            place = pane if action == NO else LEADS_TO.get(action, place)
+def outcome(word, pane, gaps, listed=LISTED):
+    """The action that cannot be taken back, or the verdict and the word that was found, or else None.
+
+    `gaps` are the seconds before each key after the first, or one number for all.
+    """
+    reader, place, time = WordReader(PAUSE, lambda: listed), pane, 0
+    for number, character in enumerate(word):
+        key, held = "enter" if character == "\n" else character, reader.held
+        time += gaps if isinstance(gaps, float) else (0, *gaps)[number]
+        if reader.is_due(key, time):
+            return held.action
+        action = MEANINGS[place].get(key)
+        verdict, found, earlier = reader.read(Press(key, time, action, action in FINAL))
         if verdict is Verdict.RELEASE:
             return held.action
-        if verdict in (Verdict.FIND, Verdict.ASK):
-            return verdict
-    return None
+        if verdict is Verdict.PASS and action in FINAL:
+            return action
+        if found:
+            rest = word[number + 1 :] if verdict is Verdict.FIND else ""  # the search takes it
+            return verdict, normal_symbol(spell([*earlier, *found]) + rest)
+        place = pane if action == NO else LEADS_TO.get(action, place)
+    return YES if reader.acts_after_pause else None
 
 
-def is_also_keys(word, pane):
-    return ALSO_KEYS.fullmatch(word) or re.fullmatch(ALSO_KEYS_IN.get(pane, "d"), word)
+def can_act(letters, pane):
+    """Any other letter opens the search, which takes the rest of the word."""
+    return all(KEYS[pane].get(key) or KEYS["ticket"].get(key) or key in "yY" for key in letters)
 
 
-@pytest.mark.parametrize("gap", [FAST, UNHURRIED])
+def rhythms(word):
+    """Every mixture of quick keys and long pauses, and a steady slow pace."""
+    return [*product((FAST, AN_HOUR), repeat=len(word) - 1), SLOW]
+
+
 @pytest.mark.parametrize("pane", KEYS)
-def test_no_word_of_up_to_five_letters_does_anything_final(pane, gap):
+def test_every_listed_symbol_is_found_in_either_case_at_any_speed(pane):
+    for symbol in LISTED:
+        for word in (f"{symbol}\n", f"{symbol.lower()}\n"):
+            opens = MEANINGS[pane].get(word[0])
+            if word == "ba\n" and opens == "buy-ticket":
+                continue
+            for gaps in rhythms(word) if opens else [FAST]:  # a letter that is no key opens the search
+                result = outcome(word, pane, gaps)
+                if result is None:  # Enter, after a pause, chooses from the list that the one letter opened
+                    assert (len(symbol), LEADS_TO[opens]) == (1, "input")
+                else:
+                    assert result[1] == symbol, (word, gaps, result)
+
+
+@pytest.mark.parametrize("pane", ["watchlist", "ladder", "ticket", "orders"])
+def test_only_the_sequences_in_the_manual_do_anything_final(pane):
     """Once the search is open it takes every letter, so only the words that have not opened it go on."""
-    places = KEYS[pane], KEYS["ticket"], MEANINGS["question"]
-    # The letters that are no key anywhere all act alike, so two of them stand for the rest.
-    unbound = [letter for letter in ascii_letters if not any(place.get(letter) for place in places)][2:]
-    letters, stems = [letter for letter in ascii_letters if letter not in unbound], [""]
-    for _ in range(5):
-        words = [stem + letter for stem in stems for letter in letters]
-        stems = []
+    order = {"ticket": "s?[bam]|s", "ladder": "[bsBSx]"}.get(pane, "[bs][bam]?|x")
+    consonants = "[^aeiouAEIOU]*"
+    keys = re.compile(f"{consonants}(({order}|d)\n|[fnXK][jk]*y)|.*(q|ba|sb)\n")
+    # The letters that open a line of text can do no more than those that open the search.
+    meanings = {letter: (KEYS[pane][letter], KEYS["ticket"][letter]) for letter in ascii_letters}
+    letters = [key for key, both in meanings.items() if any(both) and LEADS_TO.get(both[0]) != "input"]
+    stems = [""]
+    for _ in range(3):
+        words, stems = [stem + letter for stem in stems for letter in [*letters, "y"]], []
         for word in words:
-            alone = outcome(word, pane, gap)
-            if alone is not Verdict.FIND or len(set(word)) == 1:
+            result = outcome(f"{word}\n", pane, AN_HOUR, ())
+            assert result not in FINAL or keys.match(f"{word}\n"), word
+            if not (isinstance(result, tuple) and result[0] is Verdict.FIND):
                 stems.append(word)
-                for typed, result in ((word, alone), (word + "\n", outcome(word + "\n", pane, gap))):
-                    assert result not in FINAL or is_also_keys(typed, pane), (typed, result)
 
 
+def test_no_english_word_does_anything_final_at_any_speed():
+    manual = " ".join(
+        page.read_text(encoding="utf-8") for page in Path(__file__).parents[2].glob("docs/*.md")
+    )
+    tricky = "is it it's its ism ma ta spa bam tabs bats lips zips jib Lisa fix six satisfy tiny jiffy inns"
+    words = {*re.findall(r"\b(?=[a-z]*[aeiou])[a-z]{3,}\b", manual), *tricky.split()}
+    assert len(words) > 1000
+    for pane in ("watchlist", "ladder", "ticket", "orders"):
+        for word in (*words, *map(str.upper, words)):
+            for gap in (FAST, AN_HOUR) if can_act(word[:2], pane) else ():
+                assert outcome(f"{word}\n", pane, gap) not in FINAL, (pane, word, gap)
+
+
+@pytest.mark.parametrize("gap", [FAST, SLOW, AN_HOUR])
 @pytest.mark.parametrize(
-    ("pane", "keys", "done"),
+    ("pane", "sequences", "done"),
     [
-        ("watchlist", "jba\n", "send"),
-        ("watchlist", "kks\n", "send"),
-        ("ladder", "jjb", "buy-here"),
-        ("orders", "jx", "cancel-row"),
-        *(("watchlist", f"{ticker}\n", Verdict.FIND) for ticker in ("jks", "jsm", "kb", "ksa", "jblu")),
-        *(("ladder", ticker, Verdict.FIND) for ticker in ("jks", "jsm", "kb", "jbl")),
+        ("watchlist", "b s ba bb bm sa sb sm b+a ba- jba kks", "send"),
+        ("ticket", "a b m sb", "send"),
+        ("ladder", "b jjb", "buy-here"),
+        ("orders", "x jx", "cancel-row"),
+        ("watchlist", "q Jq", "quit"),
+        ("watchlist", "fy Xy", YES),
     ],
 )
-def test_a_move_may_come_straight_before_an_order_unless_the_letters_spell_a_ticker(pane, keys, done):
-    assert outcome(keys, pane, FAST) == done
+def test_the_trading_keys_work_at_any_speed(pane, sequences, done, gap):
+    assert {outcome(f"{keys}\n", pane, gap) for keys in sequences.split()} == {done}
 
 
-@pytest.fixture
-def tickers(real_data):
-    found = set()
+@pytest.mark.parametrize("keys", ["bb", "sm", "jb", "s"])
+def test_keys_that_spell_a_listed_symbol_are_asked_about_except_for_b_a(keys):
+    listed = {keys.upper(), "BA", "A", "B"}
+    assert outcome(f"{keys}\n", "watchlist", FAST, listed) == (Verdict.ASK, keys.upper())
+    assert outcome("ba\n", "watchlist", SLOW, listed) == "send"
+
+
+def test_an_earlier_key_holds_up_an_order_only_if_they_may_be_one_word():
+    assert outcome("iba\n", "watchlist", (SLOW, FAST, FAST)) == "send"
+    assert outcome("zs\n", "watchlist", (AN_HOUR, FAST)) == "send"
+    assert outcome("zs\n", "watchlist", SLOW) == (Verdict.ASK, "ZS")
+    assert outcome("zibm\n", "watchlist", AN_HOUR) == (Verdict.SHOW, "IBM")
+    assert outcome("ifyy", "watchlist", SLOW) == YES
+
+
+def test_no_real_ticker_does_anything_final_when_it_is_listed(real_data):
+    tickers = set()
     for path in (real_data / "symbols").iterdir():
         with path.open(encoding="utf-8-sig") as file:
             for row in csv.DictReader(file, delimiter="|" if path.suffix == ".txt" else ","):
-                found |= {
-                    text.strip() for name, text in row.items() if text and re.search("Symbol|^ticker", name)
-                }
-    # Nothing after the fourth character matters, and this keeps the test short.
-    return sorted({spelled[:4] for ticker in found for spelled in (ticker, ticker.lower())})
-
-
-def test_every_listed_ticker_is_searched_for_and_sends_no_order_however_slowly_it_is_typed(tickers):
-    assert len(tickers) > 20_000
-    for pane in ("watchlist", "ladder", "ticket", "orders"):
-        for ticker in tickers:
-            if KEYS[pane].get(ticker[0]) is None or is_also_keys(word := ticker + "\n", pane):
-                continue  # a first letter that is no key opens the search, as the test above shows
-            assert outcome(word, pane, FAST) is Verdict.FIND or set(ticker) <= set("jk"), (pane, ticker)
-            assert outcome(word, pane, SLOW, is_aimed=False) not in ("send", *PLACES), (pane, ticker)
+                tickers |= {text for name, text in row.items() if text and re.search("Symbol|^ticker", name)}
+    assert len(tickers) > 10_000
+    words = {spelled.strip() for ticker in tickers for spelled in (ticker, ticker.lower())} - {"ba"}
+    for pane in ("watchlist", "ladder", "ticket"):
+        for word in words:
+            if can_act(word[:3], pane):
+                result = outcome(f"{word}\n", pane, AN_HOUR, {normal_symbol(word)})
+                assert result not in FINAL, (pane, word)

@@ -153,7 +153,7 @@ class WorkstationApp(App[None], inherit_bindings=False):
             if isinstance(event, events.Paste) and self.screen is not self.main_screen:
                 event.text = printable(" ".join(event.text.split()))  # a search shows it as it is
             if not isinstance(event, events.MouseMove):
-                await self._guard.on_other_input(event)
+                self._guard.on_other_input()
             await super().on_event(event)
 
     async def _deliver_key(self, event: events.Key) -> None:

@@ -13,6 +13,7 @@ from textual.widgets import Static
 
 from tws.desk.language import statements as s
 from tws.model.reasons import Failure, Refusal
+from tws.model.symbols import is_symbol
 from tws.ui.bars.banner import Banner
 from tws.ui.bars.command_line import CommandLine
 from tws.ui.bars.hints import Hints
@@ -229,8 +230,11 @@ class MainScreen(Screen[None], inherit_bindings=False):
         self.command_line.action_close()
 
     def on_paste(self, event: events.Paste) -> None:
-        """Pasted text goes to the command line, and is never taken for keys."""
+        """Pasted text is never taken for keys. One word is searched for, since `send` is a command too."""
         event.stop()
+        if is_symbol(word := event.text.strip().upper()):
+            self.symbols.find(word)
+            return
         self.perform("command")
         self.command_line.input.paste_lines(event.text)
 

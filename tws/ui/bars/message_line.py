@@ -35,13 +35,15 @@ class MessageLine(TextBar):
             Span("overnight ", "muted", "settings"),
             Span("on " if self._settings.overnight else "off ", "accent", "settings"),
         ]
-        if prompt := self._message_log.prompt:
-            lines = [[Span(f" {row}", "bold warning")] for row in wrap_within(prompt, width - 2, _MOST_LINES)]
-        elif message := self._message_log.message:
+        lines: list[Line] = []
+        if message := self._message_log.message:
             first, *rest = wrap_within(message.text, width - 4, _MOST_LINES)
             lines = [[Span(f" {MARKS[message.tone]} {first}", message.tone)]]
             lines += [[Span(f"   {row}", message.tone)] for row in rest]
-        else:
+        if prompt := self._message_log.prompt:
+            rows = wrap_within(prompt.text, width - 2, _MOST_LINES)
+            lines += [[Span(f" {row}", prompt.style)] for row in rows]
+        if not lines:
             example = self._current_example()
             lines = [[Span(f" › {self._keymap.label('command')} types a command{example}", "muted")]]
         return [*lines[:-1], spread([*lines[-1], SPACE], setting, width)]

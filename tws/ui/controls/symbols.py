@@ -27,18 +27,28 @@ class SymbolControls(Controls):
 
     def action_symbol(self, word: str = "") -> None:
         if not word:
-            self._pick_symbol("Show a symbol", "symbol")
+            self.find("")
             return
         symbol = _symbol(word)
         self._select_if_listed([symbol])
 
-    def find(self, typed: str, earlier: str) -> None:
-        """Search for a word that is being typed. The `earlier` letters may or may not be the start of it."""
-        self._pick_symbol("Show a symbol", "symbol", typed, earlier)
+    def find(self, typed: str, earlier: str = "", if_whole: Callable[[], None] = lambda: None) -> None:
+        """Search for a word that is being typed. The `earlier` letters may or may not be the start of it.
+
+        If the symbol that is chosen shows that they were, `if_whole` is called first.
+        """
+
+        def chosen(symbol: str | None) -> None:
+            if symbol is not None:
+                if earlier and symbol.startswith(normal_symbol(earlier + typed)):
+                    if_whole()
+                self._perform("symbol", symbol)
+
+        self._app.push_screen(self._symbol_picker("Show a symbol", typed, earlier), chosen)
 
     def action_watch(self, *words: str) -> None:
         if not words:
-            self._pick_symbol(f"Add to {self._lists.name}", "watch")
+            self._pick(self._symbol_picker(f"Add to {self._lists.name}"), "watch")
             return
         symbols = [_symbol(part) for word in words for part in word.split(",") if part]
         if symbols:
@@ -139,7 +149,7 @@ class SymbolControls(Controls):
             text += [Paragraph(why, lead=f"line {line}") for line, why in imported.skipped]
         self._app.push_screen(TextDialog(f"Import {path.name}", text))
 
-    def _pick_symbol(self, title: str, action: str, typed: str = "", earlier: str = "") -> None:
+    def _symbol_picker(self, title: str, typed: str = "", earlier: str = "") -> Picker:
         data = self._workspace.data
 
         def search(text: str) -> list[Choice]:
@@ -161,9 +171,9 @@ class SymbolControls(Controls):
                 picker.search_again()
 
         picker = Picker(title, search, rows=10, typed=typed)
-        self._pick(picker, action)
         if not (typed and data.directory):
             self._workspace.spawn(load())
+        return picker
 
 
 def _symbol(word: str) -> str:

@@ -1,19 +1,25 @@
 """Stands between the keyboard and the widgets, and carries out the `WordReader`'s verdict on each key."""
 
 import asyncio
+import math
+from collections import ChainMap
 from collections.abc import Awaitable, Callable
 from contextlib import suppress
+from functools import partial
 from typing import NamedTuple
 
 from textual import events
 from textual.screen import Screen
 
-from tws.ui.config.actions import ACTIONS
+from tws.model.symbols import normal_symbol
 from tws.ui.config.keymap import key_name
 from tws.ui.dialogs.text import Paragraph, TextDialog
-from tws.ui.keyboard.meaning import meaning_of
-from tws.ui.keyboard.words import PLACES, YES, Press, Reading, Verdict, WordReader, spell
+from tws.ui.keyboard.meaning import describe, meaning_of
+from tws.ui.keyboard.sequences import TEXT, YES, Press, command_in, spell
+from tws.ui.keyboard.view import View
+from tws.ui.keyboard.words import Reading, Verdict, WordReader
 from tws.ui.main_screen import MainScreen
+from tws.ui.state.message_log import Prompt
 from tws.ui.state.workspace import Workspace
 
 _DIRECTORY_WAIT = 1.0  # seconds
@@ -23,17 +29,12 @@ class Silence(events.InputEvent):
     """A pause has passed. It queues behind the keys, so it cannot overtake a letter that came in time."""
 
 
-class _View(NamedTuple):
-    """What a word's first letters may have changed, as keys, before it was known to be a word."""
+class _Intent(NamedTuple):
+    """A key that has not been delivered, and what it would have done when it was pressed."""
 
-    pane: str
-    is_zoomed: bool
-    symbol: str
-    interval: str
-    second_chart: str
-    layout: str
-    excludes_lp: bool
-    pauses: int  # how often the pause key has acted
+    key: events.Key
+    screen: Screen[object]
+    description: str
 
 
 class KeyGuard:
@@ -45,148 +46,174 @@ class KeyGuard:
         until_handled: Callable[[], Awaitable[None]],
     ) -> None:
         self._screen, self._app = screen, screen.app
-        self._workspace = workspace
+        self._workspace, self._log, data = workspace, workspace.log, workspace.data
         self._deliver, self._until_handled = deliver, until_handled
-        self._reader = WordReader(workspace.preferences.word_pause)
-        self._held: tuple[events.Key, Screen[object]] | None = None  # and the screen that it was meant for
-        self._timer: asyncio.TimerHandle | None = None
+        self._reader = WordReader(
+            workspace.preferences.word_pause, lambda: ChainMap(data.directory, data.market.listings)
+        )
+        self._held: _Intent | None = None
         self._pauses = 0
-        self._views: dict[Press, _View] = {}  # as things were before each recent letter
+        self._views: dict[Press, View] = {}  # as things were before each of the letters
 
     async def on_key(self, event: events.Key) -> None:
-        reader = self._reader
-        await self._obey(reader.before(key_name(event), event.time))
-        press = meaning_of(event, self._screen, self._workspace.keymap)
-        reading = reader.read(press)
-        letters = (*reader.earlier, *reader.word, *reading.earlier, *reading.word)
-        self._views = {letter: self._views.get(letter) or self._view() for letter in letters}
-        if reading.verdict is Verdict.PASS:
-            self._pauses += press.action == "pause"
-            await self._deliver(event)
-        elif reading.verdict is Verdict.HOLD:
-            self._hold(event)
-        elif reading.verdict is Verdict.ASK:
-            self._ask(reading, self._held[0] if self._held else event)
-        elif reading.verdict is Verdict.DROP and press.is_final:
-            self._workspace.log.say(f"{press.key} acts once while it repeats; wait a moment to use it again")
-        await self._obey(reading)
-        if reading.verdict is Verdict.FIND and press.key == "enter":
-            await self._deliver(event)
+        await self._release_if_due(key_name(event), event.time)
+        reader, message = self._reader, self._log.message
+        press = self._meaning(event)
+        if reader.typed and (press.is_letter or press.key == "enter"):
+            await self._load_directory()
+        elif press.is_letter and press.action != TEXT:
+            self._workspace.data.need_directory()
+        self._views = {each: self._views.get(each) or self._view() for each in (*reader.typed, press)}
+        await self._obey(reader.read(press), event, press)
+        if reader.typed:
+            await self._until_handled()
+        self._log.prompt = self._prompt()
+        if self._log.prompt and self._log.message is message:
+            self._log.clear()  # so that the line does not grow for the sake of an old message
 
     async def on_silence(self, event: Silence) -> None:
-        await self._obey(self._reader.before("", event.time))
+        await self._release_if_due("", event.time)
 
-    async def on_other_input(self, event: events.Event) -> None:
+    def on_other_input(self) -> None:
         """A click, a turn of the wheel or a paste ends a word, as a key that is no letter does."""
-        if self._app.screen is self._screen:  # in a dialog, the click may be on another answer
-            await self._obey(self._reader.before("mouse", event.time))
-        self._reader.forget()
-        self._let_go()
+        self._call_off(self._held)
+        self._forget()
 
-    async def _obey(self, reading: Reading) -> None:
+    async def _obey(self, reading: Reading, event: events.Key, press: Press) -> None:
         held = self._held
         if self._reader.held is None:
-            self._let_go()
-        if reading.verdict is Verdict.RELEASE and held and held[1] is self._app.screen:
-            await self._deliver(held[0])
-            await self._until_handled()
-        elif reading.verdict is Verdict.FIND:
-            await self._find(reading)
-            await self._until_handled()
+            self._held = None
+        match reading.verdict:
+            case Verdict.PASS:
+                self._call_off(held)
+                self._pauses += press.action == "pause"
+                await self._deliver(event)
+            case Verdict.DROP if not held:
+                self._log.say(f"{press.key} acts once while it repeats; wait a moment to use it again")
+            case Verdict.HOLD:
+                self._held = self._intent(event)
+                if self._reader.acts_after_pause:
+                    asyncio.get_running_loop().call_later(
+                        self._reader.pause, lambda: self._app.post_message(Silence())
+                    )
+            case Verdict.RELEASE if held:
+                await self._carry_out(held)
+            case Verdict.ASK:
+                self._ask(reading, held or self._intent(event))
+            case Verdict.SHOW:
+                await self._show(spell(reading.word), self._views[reading.word[0]])
+            case Verdict.FIND:
+                await self._find(reading)
+                if press.key == "enter":
+                    await self._deliver(event)
 
-    def _hold(self, event: events.Key) -> None:
-        press, reader = self._reader.held, self._reader
-        assert press
-        self._let_go()
-        self._held = event, self._app.screen
-        self._timer = asyncio.get_running_loop().call_later(
-            reader.pause, lambda: self._app.post_message(Silence())
-        )
-        if reader.needs_enter:
-            how = "? enter does it"
+    # Keys that are held back
+
+    def _meaning(self, key: events.Key) -> Press:
+        return meaning_of(key, self._screen, self._workspace.keymap)
+
+    def _intent(self, key: events.Key) -> _Intent:
+        return _Intent(key, self._app.screen, describe(self._meaning(key), self._screen))
+
+    async def _release_if_due(self, key: str, time: float) -> None:
+        if self._reader.is_due(key, time) and (held := self._held):
+            self._forget()
+            await self._carry_out(held)
+
+    async def _carry_out(self, held: _Intent) -> None:
+        """Deliver the key, unless it would now do something other than what the trader was told."""
+        if self._intent(held.key) == held:
+            await self._deliver(held.key)
+            await self._until_handled()
         else:
-            how = " in a moment; enter does it now" if press.action in (YES, *PLACES) else " in a moment"
-        self._workspace.log.prompt = f"{self._describe(press)}{how}, and esc calls it off"
+            self._log.say("nothing was done, because the screen changed while the key waited", "warning")
 
-    def _let_go(self) -> None:
-        if self._timer:
-            self._timer.cancel()
-        self._held, self._timer, self._workspace.log.prompt = None, None, ""
+    def _call_off(self, held: _Intent | None) -> None:
+        if held and held.screen is self._screen:
+            self._log.say(f"not done, because enter was not pressed: {held.description}", "warning")
 
-    def _describe(self, press: Press) -> str:
-        if press.action not in ACTIONS:
-            return "Confirm"
-        return self._screen.grid.active.describe(press.action) or ACTIONS[press.action].hint
+    def _forget(self) -> None:
+        self._reader.forget()
+        self._held = self._log.prompt = None
 
-    def _ask(self, reading: Reading, key: events.Key) -> None:
-        letters = [*reading.earlier, *reading.word]
-        word, before = spell(letters).upper(), self._views[letters[0]]
-        what = self._describe(meaning_of(key, self._screen, self._workspace.keymap))
+    def _prompt(self) -> Prompt | None:
+        """What Enter would do now, wherever the letters leave that in doubt."""
+        reader, held = self._reader, self._held
+        if reader.held and reader.held.action == YES:
+            if reader.acts_after_pause:
+                return Prompt("Confirming in a moment; enter does it now, and esc calls it off")
+            return Prompt("That may be part of a word. Press y again to confirm, or esc to call it off")
+        if not reader.typed:
+            return None
+        enter = self._meaning(events.Key("enter", None))._replace(time=math.inf)
+        verdict, word, _ = reader.at_enter(enter)
+        if verdict is Verdict.SHOW:
+            return Prompt(f"enter shows {normal_symbol(spell(word))}, and sends nothing")
+        if verdict is Verdict.ASK:
+            return Prompt(f"{normal_symbol(spell(word))} may be a symbol, so enter will ask what you meant")
+        if held:
+            return Prompt(f"{held.description}? enter does it, and esc calls it off")
+        symbol = spell(command_in(reader.typed)).upper()
+        if enter.is_final and self._workspace.data.knows(symbol):
+            return Prompt(f"enter sends the order. For the symbol {symbol}, type it in capitals", "muted")
+        return None
+
+    # Words
+
+    def _ask(self, reading: Reading, intent: _Intent) -> None:
+        word, before = normal_symbol(spell(reading.word)), self._views[reading.word[0]]
 
         async def answered(answer: str | None) -> None:
             if answer == "y":
                 self._screen.restore_focus()
-                await self._deliver(key)
+                await self._deliver(intent.key)
             elif answer == "enter":
-                self._put_back(before)
-                self._leave_ticket()
+                self._undo(before)
                 self._screen.perform("symbol", word)
 
         text = [
-            Paragraph(f"You typed {word}, which may be a symbol. Nothing has been done yet."),
+            Paragraph(f"You typed {word}, which may be a symbol. As keys, the letters would do this:"),
             Paragraph(""),
+            Paragraph(intent.description, "bold"),
         ]
-        answers = {"enter": f"Show {word}", "y": "Go ahead", "n": "No"}
-        self._app.push_screen(TextDialog("A symbol, or keys?", [*text, Paragraph(what)], answers), answered)
+        answers = {"enter": f"Show {word}", "y": "Go ahead", "n": "Neither"}
+        self._app.push_screen(TextDialog("A symbol, or keys?", text, answers), answered)
+
+    async def _show(self, symbol: str, before: View) -> None:
+        await self._close_dialogs()
+        self._undo(before)
+        self._screen.perform("symbol", symbol)
 
     async def _find(self, reading: Reading) -> None:
-        word, earlier = reading.word, reading.earlier
+        _, word, earlier = reading
+        await self._close_dialogs()
+        await self._load_directory()
+        self._undo(self._views[word[0]])
+        # The earlier letters may have been meant as keys, so they are undone only if they turn out not to be.
+        undo_earlier = partial(self._undo, self._views[(earlier or word)[0]])
+        if word[0].action == "symbol" and len(word) > 1:  # `g` `nvda` is NVDA, but `g` `s` is GS
+            word, earlier = word[1:], [*earlier, word[0]]
+        self._screen.symbols.find(spell(word), spell(earlier), undo_earlier)
+        await self._until_handled()
+
+    async def _load_directory(self) -> None:
+        """Letters are checked against every listed symbol, but a dead link must not hold up the keys."""
+        data = self._workspace.data
+        if not (data.directory or data.is_stale):
+            with suppress(TimeoutError):
+                async with asyncio.timeout(_DIRECTORY_WAIT):
+                    await data.load_directory()
+
+    async def _close_dialogs(self) -> None:
         while self._app.screen is not self._screen:
             self._app.screen.dismiss()
             await self._until_handled()
         self._screen.command_line.action_close()
-        if not self._workspace.data.directory:
-            with suppress(TimeoutError):
-                async with asyncio.timeout(_DIRECTORY_WAIT):
-                    await self._workspace.data.load_directory()
-        self._put_back(self._views[self._first_letter(reading)])
-        self._leave_ticket()
-        if word[0].action == "symbol" and len(word) > 1:  # `g` `nvda` is NVDA, but `g` `s` is GS
-            word, earlier = word[1:], word[:1]
-        self._screen.symbols.find(spell(word), spell(earlier))
 
-    def _first_letter(self, reading: Reading) -> Press:
-        """Letters before a pause count as the word's if, with them, it starts a listed symbol."""
-        whole = [*reading.earlier, *reading.word]
-        start = spell(whole).upper()
-        is_one_word = any(symbol.startswith(start) for symbol in self._workspace.data.directory)
-        return whole[0] if is_one_word else reading.word[0]
+    def _view(self) -> View:
+        return View.of(self._screen, self._workspace, self._pauses)
 
-    def _view(self) -> _View:
-        grid, workspace = self._screen.grid, self._workspace
-        return _View(
-            grid.active.pane_name,
-            grid.is_zoomed,
-            workspace.selection.symbol,
-            workspace.preferences.interval,
-            workspace.preferences.second_chart,
-            workspace.preferences.layout,
-            workspace.data.will_exclude_lp,
-            self._pauses,
-        )
-
-    def _put_back(self, view: _View) -> None:
-        screen, now = self._screen, self._view()
-        self._workspace.selection.symbol, screen.grid.is_zoomed = view.symbol, view.is_zoomed
-        screen.grid.activate(view.pane)
-        for choice in ("interval", "second_chart", "layout"):
-            if getattr(now, choice) != getattr(view, choice):
-                screen.perform(choice.replace("_", "-"), getattr(view, choice))
-        if now.excludes_lp != view.excludes_lp:
-            screen.perform("exclude-lp")
-        if (now.pauses - view.pauses) % 2:
-            screen.perform("pause")
-
-    def _leave_ticket(self) -> None:
-        """After a search, one Enter too many must not send the ticket."""
+    def _undo(self, before: View) -> None:
+        """It also leaves the ticket, so that one Enter too many cannot send it."""
+        before.put_back(self._screen, self._workspace, self._view())
         self._screen.grid.activate(self._screen.grid.behind_ticket())

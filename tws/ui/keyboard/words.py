@@ -1,41 +1,44 @@
 """Tells a word, such as a ticker, from letters that are meant as keys. It reads no clock and has no widgets.
 
-Letters are keys here, so `msft` could be taken for four of them. Four rules keep a word from trading.
+Letters are keys here, so `msft` could be taken for four of them. The reader remembers the letters since the
+last arrow, digit or other such key, however long ago they were typed, and applies these rules.
 
-1. Letters that follow each other without a pause are a word, unless they are a usual sequence of keys such
-   as `b` `a` or `j` `b`. A letter that is no key at all starts a word too. A word opens the symbol search.
-2. A letter whose action cannot be undone is held until the pause shows that no word follows it.
-3. Enter sends a ticket at once only after a usual sequence. After other letters, however they were spread
-   over the last few pauses, it asks first.
+1. No letter sends, changes or cancels anything by itself, because it may be the start of a word. It is held
+   until Enter. The exception is the `y` that answers a question.
+2. Enter shows the symbol that the letters spell, if it is listed. It goes ahead only after a sequence such
+   as `b` `a`, and asks if the letters could be either.
+3. A letter that is no key opens the symbol search. So do quick letters that are no usual sequence.
 4. A key that repeats because it is held down does such an action once.
 """
 
-from collections.abc import Sequence
+from collections.abc import Callable, Collection, Iterator, Sequence
 from enum import Enum, auto
 from itertools import dropwhile
 from typing import NamedTuple
 
-# What a key can mean, besides the screen's actions.
-TEXT, YES, NO = "(text)", "(yes)", "(no)"
+from tws.model.symbols import normal_symbol
+from tws.ui.keyboard.sequences import (
+    TEXT,
+    YES,
+    Press,
+    actions_of,
+    command_in,
+    is_command,
+    is_harmless,
+    is_moving,
+    is_usual,
+    letters_of,
+    spell,
+)
 
-PLACES = ("buy-here", "sell-here", "buy-stop-here", "sell-stop-here")
-_STARTS, _PRICES, _MOVES = ("buy-ticket", "sell-ticket"), ("at-bid", "at-ask", "at-mid"), ("up", "down")
-_ON_A_ROW = (*PLACES, "cancel-row", "modify-row")
-_CYCLES = ("interval", "layout", "exclude-lp", "pause", "zoom")
 _INSIDE_SYMBOLS = ".-$^ "  # as in BRK.B, BA-A, BA$A, BA^A and BRK B
-_AFTER_SYMBOLS = ("+", "=")  # a warrant's or a unit's; after a single letter they are keys
+_AFTER_SYMBOLS = "+="  # a warrant's or a unit's; after a single letter they are keys
+_VOWELS = frozenset("aeiouAEIOU")
+_BUY_AT_ASK, _SELL_AT_BID = ["buy-ticket", "at-ask"], ["sell-ticket", "at-bid"]
 
-_SLOW_PAUSES = 3  # how many pauses a slow typist may leave between two letters
+_LONGEST_SYMBOL = 21  # keys
+_RECENT_PAUSES = 3  # for this many pauses, even a letter that spells nothing known may start a word
 _REPEAT_GAP = 0.75  # seconds; keyboards start to repeat a key sooner than this
-_LONGEST_RUN = 5  # of one letter in a ticker; any more come from a key that is held down
-
-
-class Press(NamedTuple):
-    key: str  # a character, or a name such as `enter`
-    time: float  # in seconds
-    action: str | None = None  # what it would do now
-    is_final: bool = False  # whether that cannot be undone
-    is_aimed: bool = True  # false on the ladder until the trader has chosen a price
 
 
 class Verdict(Enum):
@@ -44,151 +47,175 @@ class Verdict(Enum):
     HOLD = auto()  # keep it back for now
     RELEASE = auto()  # give the screen the key that was held, in place of this one
     FIND = auto()  # search for the word
+    SHOW = auto()  # show the symbol that the word spells
     ASK = auto()  # ask whether the letters were a word
 
 
 class Reading(NamedTuple):
     verdict: Verdict
-    word: Sequence[Press] = ()  # for FIND and ASK
-    earlier: Sequence[Press] = ()  # letters before the last pause, which may be the start of the word
+    word: Sequence[Press] = ()
+    earlier: Sequence[Press] = ()  # for FIND: letters before the last pause, with which it starts a symbol
 
 
 _PASS, _DROP, _HOLD = Reading(Verdict.PASS), Reading(Verdict.DROP), Reading(Verdict.HOLD)
 
 
 class WordReader:
-    def __init__(self, pause: float) -> None:
-        """`pause` is the silence, in seconds, that ends a word. At zero, every key acts at once."""
+    def __init__(self, pause: float, listed: Callable[[], Collection[str]]) -> None:
+        """Letters closer together than `pause` seconds are quick. At zero, every key acts at once."""
         self.pause = pause
         self.held: Press | None = None
-        self.earlier: list[Press] = []  # the letters of the last few pauses
-        self.word: list[Press] = []  # the letters since the last pause
+        self.typed: list[Press] = []  # letters, and any punctuation after them
+        self._listed = listed
         self._last = Press("", float("-inf"))
 
     @property
-    def needs_enter(self) -> bool:
-        """Whether the held key is too doubtful to act by itself."""
-        held = self.held
-        return held is not None and held.action != YES and (not held.is_aimed or bool(self.earlier))
+    def acts_after_pause(self) -> bool:
+        """Whether the held key is a `y` that waits only to see whether a quick letter follows it."""
+        return self.held is not None and self.held.action == YES and not self._is_doubtful_answer()
 
-    def before(self, key: str, time: float) -> Reading:
-        """Settle the held key, ahead of this one. Give no key when only time has passed."""
-        if self.held is None:
-            return _PASS
-        is_over = time - self._last.time >= self.pause
-        if not is_over and (not key or key in ("enter", "escape", "backspace") or _is_spelling(key)):
-            return _PASS
-        if self._is_doubled():
-            return self._end(Verdict.FIND)
-        return _PASS if self.needs_enter else self._end(Verdict.RELEASE)
+    def is_due(self, key: str, time: float) -> bool:
+        """Whether such a `y` must now act, ahead of this key. Give no key when only time has passed."""
+        ends_word = bool(key) and key not in ("enter", "escape", "backspace") and not _is_spelling(key)
+        return self.acts_after_pause and (ends_word or time - self._last.time >= self.pause)
 
     def read(self, press: Press) -> Reading:
         last, self._last = self._last, press
-        gap = press.time - last.time
-        if self.held is None:
-            self._note_gap(gap, press)
-        if press.key == "enter" and (self.word or self.earlier):
-            return self._enter(press)
-        is_repeat = press.is_final and last.is_final and press.key == last.key and gap < _REPEAT_GAP
-        if _is_letter(press.key) and (self.word or press.action != TEXT):
-            return _DROP if is_repeat and not self.word else self._letter(press, gap)
-        is_suffix = press.key in _AFTER_SYMBOLS and len(self.earlier + self.word) > 1
-        if self.word and (is_suffix or _is_spelling(press.key)):
-            self.word.append(press)
-            return _PASS if _is_ticket(self.word) else self._end(Verdict.FIND)
-        if self.earlier and (is_suffix or _is_spelling(press.key)) and press.key != " ":
-            self.earlier.append(press)
-            return _PASS
-        is_called_off = self.held is not None and press.key in ("escape", "backspace")
-        return self._end(Verdict.DROP if is_repeat or is_called_off else Verdict.PASS)
+        if self.held and press.key in ("escape", "backspace"):
+            return self._end(_DROP)
+        if self.held and self.held.action == YES == press.action:
+            return self._end(Reading(Verdict.RELEASE))
+        if self.typed and press.key == "enter":
+            return self._end(self.at_enter(press))
+        is_repeat = press.key == last.key and press.time - last.time < _REPEAT_GAP
+        if is_repeat and press.is_final and last.is_final and not self.typed:
+            return _DROP
+        if press.is_letter and (self.typed or press.action != TEXT):
+            return self._letter(press)
+        if self.typed and _is_punctuation(press):
+            return self._punctuation(press)
+        is_correcting = press.key == "backspace" and len(self.typed) > 1
+        return _PASS if is_correcting else self._end(_PASS)
 
     def forget(self) -> None:
-        """The mouse or a paste has come between the letters."""
-        self.held, self.earlier, self.word = None, [], []
+        self.held, self.typed = None, []
 
-    def _note_gap(self, gap: float, press: Press) -> None:
-        if gap >= self.pause:
-            self.earlier, self.word = self.earlier + self.word, []
-        # A slow typist may look at the word for any length of time before pressing Enter.
-        if gap >= self.pause * _SLOW_PAUSES and not (press.key == "enter" and len(self.earlier) > 1):
-            self.earlier = []
+    def at_enter(self, enter: Press) -> Reading:
+        """What this Enter would do after the letters that have been typed. Nothing is changed."""
+        held, command = self.held, command_in(self.typed)
+        quick = self._quick() if enter.time - self.typed[-1].time < self.pause else []
+        is_final = enter.is_final or held is not None
+        if symbol := self._symbol(command if is_final else []):
+            is_one_key = len(symbol) == 1 and not quick
+            if is_one_key and enter.action == TEXT:
+                return _PASS  # the letter opened a list, and Enter chooses from it
+            is_also_keys = is_final and (is_command(symbol) or is_one_key)
+            return Reading(Verdict.ASK if is_also_keys else Verdict.SHOW, symbol)
+        if held and held.action == YES:
+            return Reading(Verdict.RELEASE) if self.acts_after_pause else Reading(Verdict.FIND, self.typed)
+        if quick and not held and not (is_command(quick) or is_moving(quick)):
+            return self._search()
+        if is_final and self._may_be_word(command):
+            return Reading(Verdict.ASK, self.typed)
+        return Reading(Verdict.RELEASE) if held else _PASS
 
-    def _letter(self, press: Press, gap: float) -> Reading:
-        self.word.append(press)
-        if self.held:
-            return _HOLD if press.key == self.held.key else self._end(Verdict.FIND)
-        if not _is_usual(self.word):
-            return self._end(Verdict.FIND)
+    def _letter(self, press: Press) -> Reading:
+        self.typed.append(press)
+        quick = self._quick()
+        if self.held or (quick and not is_usual(quick)):
+            return self._end(self._search())
+        if not self.pause:
+            return self._end(_PASS)
+        if not press.is_final:
+            return _PASS
         # A question that has been on the screen for a whole pause has been seen, so its answer need not wait.
-        if press.is_final and self.pause and (press.action != YES or gap < self.pause):
-            self.held = press
-            return _HOLD
+        if press.action == YES and len(quick) == 1 and not self._is_doubtful_answer():
+            return self._end(_PASS)
+        self.held = press
+        return _HOLD
+
+    def _punctuation(self, press: Press) -> Reading:
+        self.typed.append(press)
+        quick = self._quick()
+        is_spelling = press.key in _INSIDE_SYMBOLS or (press.key in _AFTER_SYMBOLS and len(quick) > 2)
+        if quick and is_spelling and (self.held or not is_command(quick)):
+            return self._end(self._search())
+        self.held = None
         return _PASS
 
-    def _enter(self, press: Press) -> Reading:
-        word, letters = self.word, self.earlier + self.word
-        if self.held:
-            if self._is_doubled() or not (self.needs_enter or self.held.action in (YES, *PLACES)):
-                return self._end(Verdict.FIND)
-            return self._end(Verdict.ASK if self.earlier and self.needs_enter else Verdict.RELEASE)
-        is_moving = len(word) > 1 and all(each.action in _MOVES for each in word)
-        if word and not (_is_ticket(word) or is_moving):
-            return self._end(Verdict.FIND)
-        return self._end(Verdict.ASK if press.is_final and not _is_ticket(letters) else Verdict.PASS)
-
-    def _is_doubled(self) -> bool:
-        """Whether the held letter has come again, as in SSSS, but not so often that it must be held down."""
-        assert self.held
-        return 1 < len(self.word) - self.word.index(self.held) <= _LONGEST_RUN
-
-    def _end(self, verdict: Verdict) -> Reading:
-        reading = Reading(verdict, self.word, self.earlier)
+    def _end(self, reading: Reading) -> Reading:
         self.forget()
         return reading
 
+    def _tails(self) -> Iterator[list[Press]]:
+        """Each way in which the typing may end in a word, longest first. A word starts after a pause."""
+        typed = self.typed
+        for start in range(max(0, len(typed) - _LONGEST_SYMBOL), len(typed)):
+            first = typed[start]
+            if first.is_letter and first.action != TEXT and self._follows_pause(start):
+                yield typed[start:]
 
-def spell(presses: Sequence[Press]) -> str:
-    return "".join(press.key for press in presses)
+    def _follows_pause(self, index: int) -> bool:
+        return index == 0 or self.typed[index].time - self.typed[index - 1].time >= self.pause
+
+    def _quick(self) -> list[Press]:
+        """What has been typed since the last pause, unless it is going into a line of text."""
+        start = next(filter(self._follows_pause, reversed(range(len(self.typed)))))
+        quick = list(dropwhile(lambda press: not press.is_letter, self.typed[start:]))
+        return [] if quick and quick[0].action == TEXT else quick
+
+    def _symbol(self, command: Sequence[Press]) -> list[Press]:
+        """The last letters, if they spell a listed symbol that includes all of the command."""
+        for tail in self._tails():
+            is_searched_for = tail[0].action == "symbol" and self._is_listed(tail[1:])  # `g` and then MS
+            is_whole = len(letters_of(tail)) >= len(command) and actions_of(tail) != _BUY_AT_ASK
+            if is_whole and self._is_listed(tail) and not is_searched_for:
+                return tail
+        return []
+
+    def _search(self) -> Reading:
+        word = self._quick() or self.typed[-1:]
+        whole = next(filter(self._starts_symbol, self._tails()), word)
+        if self.held and self.held not in whole:
+            word = whole = self.typed[self.typed.index(self.held) :]
+        return Reading(Verdict.FIND, word, whole[: -len(word)])
+
+    def _may_be_word(self, command: list[Press]) -> bool:
+        """Whether the letters before the command could make it the end of a word that is no symbol."""
+        letters = letters_of(self.typed)
+        before = letters[: len(letters) - len(command)]
+        if not before or actions_of(command) == ["quit"]:
+            return False
+        if not is_harmless(before) or not command:
+            return True
+        if actions_of(command) in (_BUY_AT_ASK, _SELL_AT_BID):
+            return False  # no word is made of harmless keys and then these
+        is_recent = command[0].time - before[-1].time < self.pause * _RECENT_PAUSES
+        return _has_vowel([*before, command[0]]) or (is_recent and command[0].action != "dismiss-alert")
+
+    def _is_doubtful_answer(self) -> bool:
+        """Whether the last letter, a `y`, may be part of a word, as in `satisfy` or NYT."""
+        tails = (tail for tail in self._tails() if len(tail) > 1)
+        return _has_vowel(self.typed) or any(map(self._starts_symbol, tails))
+
+    def _is_listed(self, presses: Sequence[Press]) -> bool:
+        return normal_symbol(spell(presses)) in self._listed()
+
+    def _starts_symbol(self, presses: Sequence[Press]) -> bool:
+        start = normal_symbol(spell(presses))
+        return any(symbol.startswith(start) for symbol in self._listed())
 
 
-def _is_letter(key: str) -> bool:
-    return len(key) == 1 and key.isalpha()
+def _has_vowel(presses: Sequence[Press]) -> bool:
+    return not _VOWELS.isdisjoint(spell(presses))
 
 
 def _is_spelling(key: str) -> bool:
     return len(key) == 1 and (key.isalpha() or key in _INSIDE_SYMBOLS)
 
 
-def _actions(presses: Sequence[Press]) -> list[str | None]:
-    return [press.action for press in presses if _is_letter(press.key)]
-
-
-def _after_moves(actions: list[str | None]) -> list[str | None]:
-    """What follows an opening run of `j` or of `k`. One `k` is no run, because KB and KSA are tickers."""
-    if actions[0] not in _MOVES:
-        return []
-    rest = list(dropwhile(lambda action: action == actions[0], actions))
-    return [] if actions == ["up", *rest] else rest
-
-
-def _is_ticket(presses: Sequence[Press]) -> bool:
-    """Whether the letters do no more than choose a row, start an order and price it once."""
-    actions = _actions(presses)
-    if (rest := _after_moves(actions)) and rest[0] in _STARTS and "at-mid" not in rest:  # JSM is a ticker
-        actions = rest
-    prices = actions[1:] if actions[0] in _STARTS else actions
-    return len(prices) <= 1 and all(action in _PRICES for action in prices)
-
-
-def _is_usual(word: Sequence[Press]) -> bool:
-    first, *rest = _actions(word)
-    if first is None or not rest:
-        return first is not None
-    return (
-        _is_ticket(word)
-        or rest in ([YES], [NO])
-        or all(action in _MOVES for action in (first, *rest))
-        or (rest[-1] in _ON_A_ROW and _after_moves([first, *rest]) == rest[-1:])
-        or (first.startswith("show-") and rest == ["zoom"])
-        or (first in _CYCLES and set(rest) == {first})
-    )
+def _is_punctuation(press: Press) -> bool:
+    """Whether the key may be inside a word: it is used in symbols or, like an apostrophe, does nothing."""
+    if len(press.key) > 1 or press.key.isalnum() or press.is_final:
+        return False
+    return press.key in _INSIDE_SYMBOLS + _AFTER_SYMBOLS or press.action is None

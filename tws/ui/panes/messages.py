@@ -103,6 +103,9 @@ class AlertsPane(_Messages):
     def when_empty(self) -> str:
         return f"No alerts. Press {self.keymap.label('new-alert')} to set one on a price."
 
+    def describe(self, action: str) -> str:
+        return f"Remove alert {row.number}" if (row := self.selected()) else ""
+
     def action_cancel_row(self) -> None:
         if row := self.selected():
             self.send(s.Dismiss(row.number))

@@ -6,7 +6,7 @@ from typing import ClassVar
 from textual.binding import BindingType
 
 from tws.desk.language import statements as s
-from tws.desk.reporting.wording import ENDINGS, instructions
+from tws.desk.reporting.wording import ENDINGS, describe_order, instructions
 from tws.desk.stops.conditions import Conditions
 from tws.model.reasons import Reason
 from tws.model.records import OrderRecord, Status
@@ -64,6 +64,10 @@ class _OrderTable(Table[str]):
     def set_active(self, is_active: bool) -> None:
         super().set_active(is_active)
         self._sorted = None
+
+    def describe(self, action: str) -> str:
+        id = self.selected()
+        return f"Cancel {describe_order(self._account.orders.by_id[id])}" if id else ""
 
     def row_chosen(self, row: str) -> None:
         self._selection.symbol = self._account.orders.by_id[row].symbol

@@ -47,7 +47,6 @@ class Pane(LineView, can_focus=True):
         # The active pane has the focus, and stays active while the command line or a dialog borrows it.
         self.is_active = False
         self.has_tab = True  # whether its tab shows while another pane has its place
-        self.is_aimed = False  # whether the trader has chosen where a key would place an order
         self.tabs: Sequence[Pane] = (self,)  # the panes that share its place
         self._labels: tuple[Line, Line] = ([], [])
 

@@ -21,10 +21,17 @@ class LogEntry(NamedTuple):
     tone: str  # one of MARKS
 
 
+class Prompt(NamedTuple):
+    """What Enter would do after the letters that have been typed. It shows until the next key."""
+
+    text: str
+    style: str = "bold warning"
+
+
 class MessageLog:
     def __init__(self, engine_time: Callable[[], int]) -> None:
         self.entries: list[LogEntry] = []  # newest first
-        self.prompt = ""  # what a key is about to do, which is shown in place of any message
+        self.prompt: Prompt | None = None
         self._engine_time = engine_time
         self._numbers = count()
         self._message: LogEntry | None = None

@@ -6,6 +6,7 @@ from typing import ClassVar, NamedTuple
 from textual.binding import BindingType
 
 from tws.desk.language import statements as s
+from tws.desk.reporting.wording import describe_order
 from tws.model.instructions import ROUND_LOT
 from tws.model.records import OrderRecord
 from tws.model.terms import Side, Terms
@@ -45,8 +46,8 @@ class LadderPane(Pane):
     row covers; a bid between two rows shows on the lower, and an ask on the higher. The prices hold still
     while the ladder has the focus.
 
-    Move to a price and press a key to place an order there. It waits a moment, in case you are typing a
-    symbol; enter sends it at once. Until you have moved, it waits for enter.
+    Move to a price, press the key for an order, and then enter. A letter alone sends nothing, because it
+    may be the start of a symbol.
 
     Once it has the focus, a click under Bid buys at that price and a click under Ask sells; with the right
     button they place stops. Click your order and then a price to move it, or right-click it to cancel it.
@@ -90,20 +91,23 @@ class LadderPane(Pane):
         self._keep_up()
         super().set_active(is_active)
         self._carried = None
-        self.is_aimed &= is_active
 
     def is_final(self, action: str) -> bool:
         if action == "move-here":
             carried = self._account.orders.by_id.get(self._carried or "")
             return carried is not None and self._rungs.cursor != self._rungs.row_of_order(carried)
-        return action in _ORDERS or super().is_final(action)
+        if action == "cancel-row":
+            return self._rungs.cursor in self._mine()
+        return action in _ORDERS
 
     def describe(self, action: str) -> str:
         self._keep_up()
         price = figures.price(self._rungs.cursor)
         if action in _ORDERS:
             return _ORDERS[action].format(f"{self._qty:,} {self._symbol}", price)
-        return f"Move {self._carried} to {price}" if action == "move-here" else f"Cancel the order at {price}"
+        if action == "cancel-row":
+            return f"Cancel {describe_order(self._mine()[self._rungs.cursor].latest)}"
+        return f"Move {self._carried} to {price}"
 
     def caption(self) -> Line:
         return (
@@ -166,7 +170,6 @@ class LadderPane(Pane):
         if not (self._rungs.top and 1 <= click.y <= len(prices)):
             return
         self._rungs.move_to(prices[click.y - 1])
-        self.is_aimed = True
         # A click that only brings the focus here, or the second of a pair, sends nothing.
         if not self.is_active or click.double:
             return
@@ -181,7 +184,6 @@ class LadderPane(Pane):
     def move(self, rows: int) -> None:
         if self._keep_up():
             self._rungs.move(-rows)
-            self.is_aimed = self.is_active
 
     def action_up(self) -> None:
         self.move(-1)
@@ -269,7 +271,6 @@ class LadderPane(Pane):
         rungs = self._rungs
         if self._symbol != self._selection.symbol:
             self._symbol, rungs.top, self._carried = self._selection.symbol, 0, None
-            self.is_aimed = False
         quote = self._data.quote(self._symbol)
         prices = [p for p in (quote.bid, quote.ask) if p] or [self._data.market.mark(self._symbol) or 0]
         low, high = min(prices), max(prices)
