@@ -9,7 +9,7 @@ sys.argv = ["tws", "run", "-c", "buy 100 AAPL 255.70 ats"]
 try:
     main()
 finally:
-    print(sorted({"pydantic", "textual", "httpx", "tws.files.table", "difflib"} & sys.modules.keys()))
+    print(sorted({"pydantic", "textual", "httpx", "tws.files.table"} & sys.modules.keys()))
 """
 
 

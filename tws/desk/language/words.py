@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Callable, Collection, Iterator
+from difflib import get_close_matches
 from typing import TypeVar
 
 from tws.files.text import printable
@@ -35,8 +36,6 @@ class BadCommand(Failure):
 
 def closest(word: str, known: Collection[str]) -> str | None:
     """The known word that this is most likely a slip for."""
-    from difflib import get_close_matches  # a script with no mistake never needs it
-
     word = word.lower()
     swapped = [option for option in known if sorted(option) == sorted(word)]
     return next(iter(swapped + get_close_matches(word[:40], list(known), 1, 0.6)), None)
