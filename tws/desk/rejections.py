@@ -1,35 +1,43 @@
-"""Orders that the desk itself rejected. The engine never hears of them, and they are not stored."""
+"""Orders that the desk itself rejected. The engine never hears of them, so they are in the desk's store."""
 
 from collections.abc import Callable
 from itertools import count
 
-from tws.model.reasons import Refusal
+from msgspec.structs import replace
+
+from tws.desk.core import DeskCore
+from tws.model.calendar import trading_day
+from tws.model.reasons import Refusal, StorageFailure
 from tws.model.records import OrderRecord, Status
+from tws.model.symbols import MAX_SYMBOL_TEXT
 from tws.model.tickets import Ticket, with_terms
 
 
 class Rejections:
-    def __init__(self, account: str) -> None:
+    def __init__(self, desk: DeskCore, account: str) -> None:
+        self._desk = desk
         self._account = account
         self._numbers = count(1)
-        self.today: dict[str, OrderRecord] = {}
-        self.earlier: dict[str, OrderRecord] = {}
 
-    def begin_trade_date(self) -> None:
-        self.earlier |= self.today
-        self.today.clear()
+    def today(self, id: str | None = None) -> dict[str, OrderRecord]:
+        """This trade date's, by id."""
+        return self._since(trading_day(self._desk.market.time).preceding.ends, id)
 
-    def add(
-        self, ticket: Ticket, refusal: Refusal, now: int, is_taken: Callable[[str], object]
-    ) -> OrderRecord:
+    def latest(self, id: str) -> OrderRecord | None:
+        """Of any trade date."""
+        return self._since(0, id).get(id)
+
+    def restart_ids(self) -> None:
+        self._numbers = count(1)
+
+    def add(self, ticket: Ticket, refusal: Refusal, is_taken: Callable[[str], object]) -> OrderRecord:
         if ticket.held and ticket.exits:
             # Shares that are held are no order, so the record is of the exit that was asked for.
             ticket = with_terms(ticket.exits[-1], id=ticket.terms.id)
-        terms = ticket.terms
-        id = terms.id or next(made for n in self._numbers if not is_taken(made := f"r-{n}"))
-        order = self.today[id] = OrderRecord(
+        terms, desk = replace(ticket.terms, symbol=ticket.terms.symbol[:MAX_SYMBOL_TEXT]), self._desk
+        order = OrderRecord(
             account=self._account,
-            id=id,
+            id=terms.id or next(made for n in self._numbers if not is_taken(made := f"r-{n}")),
             symbol=terms.symbol,
             side=terms.side,
             qty=terms.qty,
@@ -38,8 +46,17 @@ class Rejections:
             status=Status.REJECTED,
             reason=refusal.reason,
             message=refusal.message,
-            placed_at=now,
-            updated_at=now,
+            placed_at=desk.market.time,
+            updated_at=desk.market.time,
             terms=terms,
         )
+        try:
+            if not desk.stops.failure:
+                desk.store.add_rejection(order)
+        except StorageFailure as failure:
+            desk.stops.fail(failure)
         return order
+
+    def _since(self, time: int, id: str | None) -> dict[str, OrderRecord]:
+        stored = [] if self._desk.stops.failure else self._desk.store.rejections(self._account, time, id)
+        return {order.id: order for order in stored}

@@ -1,4 +1,4 @@
-"""The desk's own database: its stops, linked orders and alerts, for each engine and account."""
+"""The desk's own database: its stops, linked orders, rejections and alerts, for each engine and account."""
 
 from collections.abc import Mapping
 from pathlib import Path
@@ -13,6 +13,7 @@ from tws.desk.stops.outbox import Outbox
 from tws.files.database import open_database, storage_errors
 from tws.model.calendar import TradingDay
 from tws.model.events import Change, OrderUpdate
+from tws.model.records import OrderRecord
 
 APPLICATION_ID = 0x74777364
 
@@ -30,6 +31,11 @@ MIGRATIONS = (
     CREATE TABLE alerts (number INTEGER PRIMARY KEY AUTOINCREMENT, engine TEXT, account TEXT, body BLOB)
     """,
     "CREATE TABLE leases (engine TEXT, account TEXT, epoch INTEGER, PRIMARY KEY (engine, account))",
+    """
+    CREATE TABLE rejections (engine TEXT, account TEXT, id TEXT, time INTEGER, body BLOB);
+    CREATE INDEX rejections_by_id ON rejections (engine, account, id, time);
+    CREATE INDEX rejections_by_time ON rejections (engine, account, time)
+    """,
 )
 
 A = TypeVar("A", Alert, PriceAlert)
@@ -109,6 +115,19 @@ class DeskStore:
         with storage_errors(self.path):
             rows = self._db.execute(query, (row, engine, account)).fetchall()
             return rows[-1][0] if rows else row, [decode(body) for _, body in rows]
+
+    def add_rejection(self, order: OrderRecord) -> None:
+        row = self._key(order.account, order.id, order.placed_at, _encode(order))
+        with storage_errors(self.path):
+            self._db.execute("INSERT INTO rejections VALUES (?, ?, ?, ?, ?)", row)
+
+    def rejections(self, account: str, since: int, id: str | None = None) -> list[OrderRecord]:
+        """Oldest first. With an id, only those that had it."""
+        with_id, values = ("", (since,)) if id is None else (" AND id = ?", (since, id))
+        query = f"SELECT body FROM rejections WHERE engine = ? AND account = ? AND time >= ?{with_id}"
+        with storage_errors(self.path):
+            rows = self._db.execute(f"{query} ORDER BY time, rowid", self._key(account, *values)).fetchall()
+            return [msgspec.json.decode(body, type=OrderRecord) for (body,) in rows]
 
     def add_alert(self, alert: A) -> A:
         with storage_errors(self.path):

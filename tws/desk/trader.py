@@ -35,7 +35,7 @@ class Trader:
         self.alerts = desk.alerts_of(self.name)
         self.journals = Journals(desk, self.name)
         self._stops = desk.stops
-        self._rejections = Rejections(self.name)
+        self._rejections = Rejections(desk, self.name)
 
     # Questions
 
@@ -60,7 +60,7 @@ class Trader:
     def orders(self) -> list[OrderRecord]:
         """What is open, and what ended on this trade date, oldest first."""
         merged = (
-            self._rejections.today | self.blotter.orders | {m.id: self._record(m) for m in self.managed()}
+            self._rejections.today() | self.blotter.orders | {m.id: self._record(m) for m in self.managed()}
         )
         return sorted(merged.values(), key=lambda order: order.placed_at)
 
@@ -69,7 +69,7 @@ class Trader:
         return (
             self._record(managed)
             if managed
-            else self.blotter.orders.get(id) or self._rejections.today.get(id)
+            else self.blotter.orders.get(id) or self._rejections.today(id).get(id)
         )
 
     def find_managed(self, id: str) -> ManagedOrder | None:
@@ -84,8 +84,8 @@ class Trader:
         found = [order for order in reply.records if isinstance(order, OrderRecord)]
         if stop and not stop.sends:
             found.append(stop.record())
-        if id in self._rejections.earlier:
-            found.append(self._rejections.earlier[id])
+        if rejected := self._rejections.latest(id):
+            found.append(rejected)
         if not found:
             raise Refusal(reply.reason or Reason.UNKNOWN_ORDER, reply.message or "")
         return max(found, key=lambda order: order.placed_at)
@@ -95,11 +95,10 @@ class Trader:
         return self._stops.conditions(self.name, id)
 
     def begin_trade_date(self, day: TradingDay) -> None:
-        self._rejections.begin_trade_date()
         self._stops.begin_trade_date(self.blotter, day)
 
     def begin_attempt(self) -> None:
-        self._rejections = Rejections(self.name)
+        self._rejections.restart_ids()
         self._stops.begin_attempt()
 
     # Requests
@@ -270,7 +269,6 @@ class Trader:
 
     async def _place_managed(self, ticket: Ticket) -> Reply:
         managed = await self._stops.place(self.name, ticket)
-        self._rejections.today.pop(managed.id, None)
         if managed.sends and not managed.has_fired and self._record(managed).terms.wire_id is None:
             # Its order was sent, but the engine has not said what became of it.
             message = managed.message or "the link dropped before the engine answered; check the orders"
@@ -293,7 +291,7 @@ class Trader:
         terms, now = ticket.terms, self.desk.market.time
         if refusal.reason in _UNCHANGED or (terms.id and self.blotter.orders.get(terms.id)):
             return Reply.refused(refusal, terms.id)
-        order = self._rejections.add(ticket, refusal, now, self.order)
+        order = self._rejections.add(ticket, refusal, self.order)
         self.desk.publish(
             OrderUpdate(time=now, account=self.name, seq=0, change=Change.REJECTED, order=order)
         )

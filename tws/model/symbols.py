@@ -5,7 +5,9 @@ from typing import Annotated
 
 from msgspec import Meta
 
-Symbol = Annotated[str, Meta(max_length=64, extra={"wire": "symbol"})]
+MAX_SYMBOL_TEXT = 64  # a message or a stored row can hold this much, whether or not it is a symbol
+
+Symbol = Annotated[str, Meta(max_length=MAX_SYMBOL_TEXT, extra={"wire": "symbol"})]
 
 _CLASS_MARK = re.compile(r"[ /.-]+")
 _SYMBOL = re.compile(r"[A-Z][A-Z0-9]*(?:[.^$+=*#][A-Z0-9]*)*")
