@@ -2,9 +2,9 @@
 
 from collections import Counter, defaultdict
 
-from tests.properties.steps import OPENING_SIDES
+from tests.properties.steps import SYMBOLS
 from tws.model.calendar import Phase
-from tws.model.events import Change, Correction, Fill, Liquidity, OrderUpdate, QuoteUpdate
+from tws.model.events import Change, Correction, Fill, Liquidity, ListingUpdate, OrderUpdate, QuoteUpdate
 from tws.model.prices import dollars
 from tws.model.records import ATS, IEX
 from tws.model.terms import Side
@@ -18,7 +18,7 @@ class Ledger:
         self.faults = []
         self.trades = []
         self.seen = Counter()
-        self.unbalanced = set()  # symbols in which a bust has taken shares from `trader`
+        self._overtaken = set()  # the keys of orders whose group has closed shares since they were last sized
         self._accepted = set()
         self._suspects = defaultdict(list)  # restricted short sales at or below the bid last announced
         self._reserved = {}  # by account and key: an order's size, and the worth of each share
@@ -33,8 +33,8 @@ class Ledger:
                 self._quote(event.quote)
             elif isinstance(event, Correction) and not event.corrected.shares:
                 self.seen["busts"] += 1
-                if event.account == "trader" and event.fill.side is OPENING_SIDES[event.fill.symbol]:
-                    self.unbalanced.add(event.fill.symbol)
+            elif isinstance(event, ListingUpdate):
+                self.seen["halts"] += event.listing.halted
         except AssertionError as fault:
             self.faults.append(f"{fault}\n{event}")
 
@@ -68,10 +68,21 @@ class Ledger:
             bid = desk.market.quote(fill.symbol).bid or 0
             if fill.price <= bid:
                 self._suspects[fill.symbol].append(fill)
-        closes = fill.account == "trader" and fill.side is not OPENING_SIDES[fill.symbol]
-        if closes and fill.symbol not in self.unbalanced and self._trial.is_protective(order):
+        self._check_not_reversed(fill, order, blotter)
+
+    def _check_not_reversed(self, fill, order, blotter):
+        closable = -fill.side.sign * blotter.position(fill.symbol).qty
+        if self._trial.is_protective(order):
             self.seen["protective fills"] += 1
-            assert fill.qty <= -sign * blotter.position(fill.symbol).qty, "an exit reversed the position"
+            assert fill.qty <= closable, "an exit reversed the position"
+        if (fill.account, order.key) in self._overtaken:
+            self.seen["second fills in a group"] += 1
+            assert fill.qty <= closable, "the second order of a group reversed the position"
+        if order.terms.group and closable > 0:
+            group = order.terms.group, order.symbol, order.side
+            orders = blotter.by_key.values()
+            rivals = {o.key for o in orders if o.is_open and (o.terms.group, o.symbol, o.side) == group}
+            self._overtaken |= {(fill.account, key) for key in rivals - {order.key}}
 
     def _update(self, update):
         order, name = update.order, (update.account, update.order.key)
@@ -79,6 +90,9 @@ class Ledger:
             once = (*name, None if order.terms.wire_id else self._trial.trade_date)
             assert once not in self._accepted, "an id was used twice"
             self._accepted.add(once)
+            self.seen["fired stops"] += order.triggered
+        if update.change is Change.MODIFIED:
+            self._overtaken.discard(name)
         if update.change in (Change.ACCEPTED, Change.MODIFIED) and update.account == "ann":
             mark = self._trial.operator.desk.market.mark(order.symbol)
             worth = max(order.price or 0, mark) if order.side is Side.SELL else order.price or mark
@@ -92,14 +106,14 @@ class Ledger:
         desk = self._trial.operator.desk
         blotter = desk.traders[order.account].blotter
         at_risk = {
-            (symbol, side): self._at_risk(blotter, symbol, side) for symbol in OPENING_SIDES for side in Side
+            (symbol, side): self._at_risk(blotter, symbol, side) for symbol in SYMBOLS for side in Side
         }
         opens = order.qty - order.filled > -order.side.sign * blotter.position(order.symbol).qty
         # What is at risk is the least that the engine can have counted, so the sides must differ clearly.
         if opens and at_risk[order.symbol, order.side] > 2 * at_risk[order.symbol, order.side.opposite]:
             self.seen["orders that took buying power"] += 1
-            held = sum(blotter.position(symbol).qty * desk.market.mark(symbol) for symbol in OPENING_SIDES)
-            tied_up = sum(max(at_risk[symbol, side] for side in Side) for symbol in OPENING_SIDES)
+            held = sum(blotter.position(symbol).qty * desk.market.mark(symbol) for symbol in SYMBOLS)
+            tied_up = sum(max(at_risk[symbol, side] for side in Side) for symbol in SYMBOLS)
             limit = blotter.account.profile.margin * (blotter.account.cash + dollars(held))
             assert dollars(tied_up) <= limit, "buying power was exceeded"
 
@@ -107,7 +121,7 @@ class Ledger:
         held = side.sign * blotter.position(symbol).qty
         closable, groups, worths = max(0, -held), defaultdict(list), []
         for order in blotter.by_key.values():
-            if order.is_open and (order.symbol, order.side) == (symbol, side):
+            if order.is_open and (order.symbol, order.side) == (symbol, side) and not order.terms.reduce_only:
                 groups[order.terms.group or order.key].append(order.qty - order.filled)
                 worths += [self._reserved[order.account, order.key][1]] * (order.qty - order.filled)
         shares = sum(max(group) if closable else sum(group) for group in groups.values())

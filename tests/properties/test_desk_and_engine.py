@@ -1,31 +1,104 @@
-"""Drives a desk and an engine through random orders, phases, halts, busts, freezes and restarts.
+"""Drives a desk and an engine through every kind of order, with phases, halts, busts, freezes and restarts.
 
 After every step, these hold: protective exits never reverse a position; buying power is never exceeded;
 nothing fills beyond a limit, a band or the short-sale test; ids are unique; a restart changes nothing that an
 account can see; and a trade and its bust leave the account as it was.
 
-`TWS_RUNS` is how many runs, and `TWS_FIRST_RUN` is the seed of the first. `make properties` does 2,000.
+The suite makes the same few runs each time. With `TWS_RUNS`, it makes that many new ones.
 """
 
+import asyncio
 import os
-from random import Random
+from collections import Counter
+from pathlib import Path
+from tempfile import TemporaryDirectory
 
-import pytest
+from hypothesis import settings
+from hypothesis import strategies as st
+from hypothesis.stateful import RuleBasedStateMachine, initialize, invariant, precondition, rule
+from hypothesis.stateful import run_state_machine_as_test as run_machine
 
-from tests.properties.steps import Steps
+from tests.properties.steps import SYMBOLS, steps
 from tests.properties.trial import Trial
 
-FIRST, RUNS = int(os.environ.get("TWS_FIRST_RUN", "0")), int(os.environ.get("TWS_RUNS", "6"))
-STEPS = 250
+RUNS = int(os.environ.get("TWS_RUNS", "0"))
+SETTINGS = settings(
+    max_examples=RUNS or 6, derandomize=not RUNS, stateful_step_count=150, report_multiple_bugs=False
+)
+MARKET = {"sweep": 6, "other_order": 4, "quote": 3, "sale": 3, "sell_out": 2}
+ORDERS = {"bracket": 4, "protect": 4, "anything": 4, "change": 3}
+
+at_the_desk = precondition(lambda machine: not machine.trial.is_away)
 
 
-@pytest.mark.parametrize("seed", range(FIRST, FIRST + RUNS))
-async def test_what_must_always_hold(seed, tmp_path):
-    async with Trial(tmp_path) as trial:
-        steps = Steps(Random(seed), trial)
-        for step in steps.opening():
-            await trial.take(step)
-        for _ in range(STEPS):
-            step = steps.next()
-            print(step)  # pytest shows these if the run fails
-            await trial.take(step)
+class DeskAndEngine(RuleBasedStateMachine):
+    """Hypothesis takes each rule about as often as any other, and leaves some of them out of each run."""
+
+    def __init__(self, reached):
+        super().__init__()
+        self._reached = reached
+        self._runner, self._folder = asyncio.Runner(), TemporaryDirectory()
+        self.trial = Trial(Path(self._folder.name))
+        self._runner.run(self.trial.start())
+
+    def teardown(self):
+        self._reached.update(self.trial.ledger.seen)
+        with self._folder, self._runner:
+            self._runner.run(self.trial.stop())
+
+    def take(self, step):
+        self._runner.run(self.trial.take(step))
+
+    @initialize(
+        time=st.sampled_from(["10:00", "21:00", "08:30", "20:00:01"]), work=st.sampled_from(["off", "on"])
+    )
+    def open_the_market(self, time, work):
+        quotes = "; ".join(f"tape quote {symbol} 300 49.99 50.01 300" for symbol in SYMBOLS)
+        self.take(("operate", f"clock {time}; {quotes}"))
+        self.take(("type", "trader", f"set work {work}"))
+
+    @at_the_desk
+    @rule(order=steps(**ORDERS), market=steps(**MARKET))
+    def order_and_trade(self, order, market):
+        self.take(order)
+        self.take(market)
+
+    @at_the_desk
+    @rule(step=steps(**ORDERS, get_out=2))
+    def order(self, step):
+        self.take(step)
+
+    @rule(step=steps(**MARKET, elsewhere=1))
+    def trade(self, step):
+        self.take(step)
+
+    @rule(step=steps(sweep=6, wait=4, jump=2, regulate=4, bust=2, reprice=1, trade_and_bust=2, fault=3))
+    def disturb(self, step):
+        self.take(step)
+
+    @precondition(lambda machine: machine.trial.is_away or machine.trial.halted())
+    @rule(step=steps(recover=1, sweep=1))
+    def recover(self, step):
+        self.take(step)
+
+    @invariant()
+    def every_event_kept_the_rules(self):
+        self.trial.ledger.check()
+
+    @at_the_desk
+    @invariant()
+    def ids_are_unique(self):
+        self.trial.check_ids()
+
+    @at_the_desk
+    @invariant()
+    def exits_are_no_larger_than_what_they_protect(self):
+        self.trial.check_exits()
+
+
+def test_what_must_always_hold():
+    reached = Counter()
+    run_machine(lambda: DeskAndEngine(reached), settings=SETTINGS)
+    print(dict(sorted(reached.items())))
+    wanted = ("fills", "protective fills", "fired stops", "busts", "halts", "restarts")
+    assert [what for what in wanted if not reached[what]] == []

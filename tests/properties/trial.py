@@ -2,8 +2,10 @@
 
 from collections import Counter
 
+from msgspec.structs import replace
+
 from tests.properties.ledger import Ledger
-from tests.properties.steps import OPENING_SIDES, SETUP
+from tests.properties.steps import SETUP, SYMBOLS
 from tests.support.scripts import ScriptPlayer
 from tests.support.shared_engine import SharedEngine
 from tws.desk.settings import Settings
@@ -11,7 +13,7 @@ from tws.desk.stops.managed import Stage
 from tws.model import commands
 from tws.model.calendar import trading_day
 from tws.model.records import Status
-from tws.model.venue_rules import ATS_RULES
+from tws.model.venue_rules import ATS_RULES, EXCHANGE_RULES
 
 ACCOUNTS = ("trader", "ann", "bob", "mm")
 _AT_THE_DESK = ACCOUNTS[:2]
@@ -26,22 +28,29 @@ class Trial:
         self.ledger = Ledger(self)
         self.count = 0
         self.user = None
+        self._protective = set()  # the ids of orders that protect a position, or whose exits do
+        self._enlarged = set()  # the ids of exits that were made larger than their entries
 
-    async def __aenter__(self):
-        await self._start(SETUP)
-        return self
+    async def start(self, script=SETUP):
+        self._engine = await SharedEngine(database=self._folder / "engine.db").__aenter__()
+        self.operator = ScriptPlayer(await self._engine.desk(holds_stops=False).__aenter__())
+        await self.operate(script)
+        await self.operator.desk.subscriptions.add(SYMBOLS, self)
+        for account in ACCOUNTS:
+            await self.operator.desk.trader(account)
+        self.operator.desk.listeners.append(self.ledger.hear)
+        await self.come_back()
 
-    async def __aexit__(self, *_):
-        await self._stop()
+    async def stop(self):
+        await self.close_desk()
+        await self.operator.desk.__aexit__()
+        await self._engine.__aexit__()
 
     async def take(self, step):
         self.count += 1
+        self.ledger.seen["steps"] += 1
         await getattr(self, step[0])(*step[1:])
         await self._settle()
-        self.ledger.check()
-        if not self.is_away:
-            self._check_ids()
-            self._check_exits()
 
     # What the steps are chosen from
 
@@ -58,24 +67,31 @@ class Trial:
         return self.operator.desk.market.phase in ATS_RULES.takes_orders
 
     @property
+    def is_trading(self):
+        return self.operator.desk.market.phase in ATS_RULES.trades | EXCHANGE_RULES.trades
+
+    @property
     def is_away(self):
         return self.user is None or self.user.desk.channel.link.is_frozen
 
     def halted(self):
-        return [symbol for symbol in OPENING_SIDES if self.operator.desk.market.listings[symbol].halted]
+        return [symbol for symbol in SYMBOLS if self.operator.desk.market.listings[symbol].halted]
 
     def open_orders(self, account):
         return [order for order in self.user.desk.traders[account].orders() if order.is_open]
 
+    def position(self, account, symbol):
+        return self.operator.desk.traders[account].blotter.position(symbol).qty
+
+    def has_loss_limit(self, account):
+        record = self.operator.desk.traders[account].blotter.account
+        return record.max_loss or record.locked
+
     def is_protective(self, order):
-        return order.triggered or order.id.endswith(".profit")
-
-    def is_trimming(self, symbol):
-        return bool(self._closing_by_hand(symbol))
-
-    def not_on_offer(self, symbol):
-        held = OPENING_SIDES[symbol].sign * self.user.desk.traders["trader"].blotter.position(symbol).qty
-        return held - sum(order.qty - order.filled for order in self._closing_by_hand(symbol))
+        """It is judged by what the trader asked for, so that an order which the desk fails to mark counts."""
+        entry, is_exit, _ = order.id.partition(".")
+        is_meant = (f"{entry}.*" if is_exit else entry) in self._protective and order.id not in self._enlarged
+        return is_meant or order.terms.reduce_only
 
     # Steps
 
@@ -86,26 +102,48 @@ class Trial:
         await self.user.play(f"as {account}; {script}")
 
     async def place(self, account, ticket):
+        terms = ticket.terms
+        if terms.id is None:
+            ticket = replace(ticket, terms=replace(terms, id=(id := f"t{self.count}")))
+            if (ticket.stop and ticket.stop.reduce_only) or (ticket.trims and not ticket.stop):
+                self._protective.add(id)
+            if ticket.held or self._could_open(account, terms, terms.qty):
+                self._protective.add(f"{id}.*")
         await self.user.desk.traders[account].place(ticket)
 
-    async def attach(self, account, parent, ticket):
-        await self.user.desk.traders[account].attach(parent, ticket)
+    async def attach(self, account, parent_id, ticket):
+        trader, id = self.user.desk.traders[account], f"t{self.count}"
+        parent, managed = trader.order(parent_id), trader.find_managed(parent_id)
+        is_exit = ticket.terms.closes(parent.terms) and not (managed and managed.parent)
+        if (
+            is_exit
+            and ticket.terms.qty <= parent.qty
+            and self._could_open(account, parent, parent.qty - parent.filled)
+        ):
+            self._protective.add(id)
+        await trader.attach(parent_id, replace(ticket, terms=replace(ticket.terms, id=id)))
 
     async def resize(self, account, id, qty):
+        self._note_size(account, id, qty)
         await self.user.desk.traders[account].resize(id, qty)
+
+    async def modify_qty(self, account, id, qty):
+        self._note_size(account, id, qty)
+        await self.user.desk.traders[account].modify(id, qty=qty)
 
     async def restart(self):
         before = await self._all_that_is_seen()
-        await self._stop()
-        await self._start("wait 0s")
+        await self.stop()
+        await self.start("wait 0s")
+        self.ledger.seen["restarts"] += 1
         await self._settle()
         after = await self._all_that_is_seen()
         changed = [(old, new) for old, new in zip(before, after, strict=False) if old != new]
         assert before == after, f"a restart changed what an account sees: {changed[:1]}"
 
-    async def trade_and_bust(self, account, symbol, qty):
+    async def trade_and_bust(self, account, side, qty, symbol):
         """Whatever else the trade sets off in the account, such as its stops, is busted too."""
-        trader, side = self.operator.desk.traders[account], OPENING_SIDES[symbol]
+        trader = self.operator.desk.traders[account]
         before, known = await self._money(account), {fill.seq for fill in trader.blotter.fills}
         price = 50 + side.sign
         await self.operate(f"as {account}; {side} {qty} {symbol} {price} overnight ioc")
@@ -143,20 +181,38 @@ class Trial:
         for account in _AT_THE_DESK:
             await desk.trader(account)
 
-    async def _start(self, script):
-        self._engine = await SharedEngine(database=self._folder / "engine.db").__aenter__()
-        self.operator = ScriptPlayer(await self._engine.desk(holds_stops=False).__aenter__())
-        await self.operate(script)
-        await self.operator.desk.subscriptions.add(OPENING_SIDES, self)
-        for account in ACCOUNTS:
-            await self.operator.desk.trader(account)
-        self.operator.desk.listeners.append(self.ledger.hear)
-        await self.come_back()
+    # What must hold once the desk has caught up
 
-    async def _stop(self):
-        await self.close_desk()
-        await self.operator.desk.__aexit__()
-        await self._engine.__aexit__()
+    def check_ids(self):
+        for account in _AT_THE_DESK:
+            trader = self.user.desk.traders[account]
+            ids = Counter(order.id for order in trader.blotter.by_key.values() if order.is_open)
+            ids.update(managed.id for managed in trader.needing_desk() if managed.stage is not Stage.SENT)
+            assert max(ids.values(), default=1) == 1, f"two open orders have one id: {ids.most_common(1)}"
+
+    def check_exits(self):
+        for trader in (self.user.desk.traders[account] for account in _AT_THE_DESK):
+            managed, orders = trader.managed(), trader.blotter.by_key
+            filled = {m.nonce: sum(orders[key].filled for key in m.keys if key in orders) for m in managed}
+            for exit in (m for m in managed if m.parent and m.done_at is None):
+                order = trader.order(exit.id)
+                if order.status not in (Status.WORKING, Status.ARMED) or not self.is_protective(order):
+                    continue
+                left = -exit.sign * trader.blotter.position(order.symbol).qty
+                if exit.parent in filled:
+                    closed = sum(filled[m.nonce] for m in managed if m.parent == exit.parent)
+                    left = min(left, filled[exit.parent] - closed)
+                assert order.qty - order.filled <= left, f"an exit is for more than the {left} left: {order}"
+
+    def _could_open(self, account, order, qty):
+        return order.side.sign * self.position(account, order.symbol) + qty > 0
+
+    def _note_size(self, account, id, qty):
+        trader = self.user.desk.traders[account]
+        if (exit := trader.find_managed(id)) and exit.parent:
+            entry = next((m for m in trader.managed() if m.nonce == exit.parent), None)
+            if entry and qty > trader.order(entry.id).qty:
+                self._enlarged.add(id)
 
     async def _settle(self):
         if not self.is_away:
@@ -173,37 +229,6 @@ class Trial:
         for account in _AT_THE_DESK:
             seen += sorted(await self.user.play(f"as {account}; orders"), key=lambda order: order.id)
             seen += (await self.user.desk.ask(commands.GetAccount(), account)).records
-            for query in ("positions", "fills", *(f"quote {symbol}" for symbol in OPENING_SIDES)):
+            for query in ("positions", "fills", *(f"quote {symbol}" for symbol in SYMBOLS)):
                 seen += sorted(await self.user.play(query), key=repr)
-        # An order that the desk itself rejected is not stored.
-        return [record for record in seen if getattr(record, "status", None) is not Status.REJECTED]
-
-    def _closing_by_hand(self, symbol):
-        closing = [order for order in self.open_orders("trader") if order.side is not OPENING_SIDES[symbol]]
-        return [
-            o for o in closing if o.symbol == symbol and not (o.stop or o.id.endswith((".profit", ".loss")))
-        ]
-
-    def _check_ids(self):
-        for account in _AT_THE_DESK:
-            trader = self.user.desk.traders[account]
-            ids = Counter(order.id for order in trader.blotter.by_key.values() if order.is_open)
-            ids.update(managed.id for managed in trader.needing_desk() if managed.stage is not Stage.SENT)
-            assert max(ids.values(), default=1) == 1, f"two open orders have one id: {ids.most_common(1)}"
-
-    def _check_exits(self):
-        """Once the desk has caught up, no exit is for more than its bracket has open, even after a bust."""
-        trader = self.user.desk.traders["trader"]
-        managed = trader.managed()
-        filled = {
-            m.nonce: sum(trader.blotter.by_key[key].filled for key in m.keys if key in trader.blotter.by_key)
-            for m in managed
-        }
-        for exit in managed:
-            order = trader.order(exit.id)
-            if exit.parent in filled and order.status in (Status.WORKING, Status.ARMED):
-                left = filled[exit.parent] - sum(filled[m.nonce] for m in managed if m.parent == exit.parent)
-                assert order.qty - order.filled <= left, f"an exit is for more than the {left} left: {order}"
-        if not any(order.is_open for order in trader.orders()):
-            flat = {symbol for symbol in OPENING_SIDES if not trader.blotter.position(symbol).qty}
-            self.ledger.unbalanced -= flat
+        return seen

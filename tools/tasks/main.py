@@ -47,7 +47,7 @@ def faults(*arguments: str) -> None:
 
 def properties(*arguments: str) -> None:
     """The long run of a desk and an engine through random steps"""
-    _test_environment().pytest("-n", "auto", "tests/properties", *arguments, variables={"TWS_RUNS": "2000"})
+    _test_environment().pytest("-s", "tests/properties", *arguments, variables={"TWS_RUNS": "2000"})
 
 
 def nautilus(*arguments: str) -> None:
