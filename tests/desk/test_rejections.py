@@ -18,6 +18,7 @@ async def test_they_outlast_a_restart_and_leave_the_list_with_their_trade_date(t
     assert await run("orders") == before
     assert [order.id for order in await run("buy 1.5 XYZ 50; orders")] == ["s", "r-1", "r-2"]
     assert not await run("clock 17:30; expect order s status=rejected; orders")
+    assert not await run("expect order s status=rejected; orders")
 
 
 async def test_one_whose_symbol_is_too_long_can_still_be_read_back():

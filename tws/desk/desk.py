@@ -243,7 +243,7 @@ class Desk(DeskCore):
         else:
             self.traders[account] = Trader(self, Blotter(snapshot))
         try:
-            self.traders[account].alerts.load()
+            self.traders[account].load()
         except StorageFailure as failure:
             self.stops.fail(failure)
         self.publish(Reloaded(time=snapshot.time, account=account))

@@ -18,14 +18,17 @@ class Rejections:
         self._desk = desk
         self._account = account
         self._numbers = count(1)
+        self.today: dict[str, OrderRecord] = {}
 
-    def today(self, id: str | None = None) -> dict[str, OrderRecord]:
-        """This trade date's, by id."""
-        return self._since(trading_day(self._desk.market.time).preceding.ends, id)
+    def load(self) -> None:
+        """Read this trade date's. Raises StorageFailure."""
+        began = trading_day(self._desk.market.time).preceding.ends
+        self.today = {order.id: order for order in self._desk.store.rejections(self._account, began)}
 
     def latest(self, id: str) -> OrderRecord | None:
         """Of any trade date."""
-        return self._since(0, id).get(id)
+        stored = [] if self._desk.stops.failure else self._desk.store.rejections(self._account, 0, id)
+        return stored[-1] if stored else None
 
     def restart_ids(self) -> None:
         self._numbers = count(1)
@@ -35,9 +38,10 @@ class Rejections:
             # Shares that are held are no order, so the record is of the exit that was asked for.
             ticket = with_terms(ticket.exits[-1], id=ticket.terms.id)
         terms, desk = replace(ticket.terms, symbol=ticket.terms.symbol[:MAX_SYMBOL_TEXT]), self._desk
-        order = OrderRecord(
+        id = terms.id or next(made for n in self._numbers if not is_taken(made := f"r-{n}"))
+        order = self.today[id] = OrderRecord(
             account=self._account,
-            id=terms.id or next(made for n in self._numbers if not is_taken(made := f"r-{n}")),
+            id=id,
             symbol=terms.symbol,
             side=terms.side,
             qty=terms.qty,
@@ -56,7 +60,3 @@ class Rejections:
         except StorageFailure as failure:
             desk.stops.fail(failure)
         return order
-
-    def _since(self, time: int, id: str | None) -> dict[str, OrderRecord]:
-        stored = [] if self._desk.stops.failure else self._desk.store.rejections(self._account, time, id)
-        return {order.id: order for order in stored}

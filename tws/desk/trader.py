@@ -60,7 +60,7 @@ class Trader:
     def orders(self) -> list[OrderRecord]:
         """What is open, and what ended on this trade date, oldest first."""
         merged = (
-            self._rejections.today() | self.blotter.orders | {m.id: self._record(m) for m in self.managed()}
+            self._rejections.today | self.blotter.orders | {m.id: self._record(m) for m in self.managed()}
         )
         return sorted(merged.values(), key=lambda order: order.placed_at)
 
@@ -69,7 +69,7 @@ class Trader:
         return (
             self._record(managed)
             if managed
-            else self.blotter.orders.get(id) or self._rejections.today(id).get(id)
+            else self.blotter.orders.get(id) or self._rejections.today.get(id)
         )
 
     def find_managed(self, id: str) -> ManagedOrder | None:
@@ -94,7 +94,13 @@ class Trader:
         """For an armed stop that this desk is watching."""
         return self._stops.conditions(self.name, id)
 
+    def load(self) -> None:
+        """Read what the desk has stored, apart from stops. Raises StorageFailure."""
+        self.alerts.load()
+        self._rejections.load()
+
     def begin_trade_date(self, day: TradingDay) -> None:
+        self._rejections.today.clear()
         self._stops.begin_trade_date(self.blotter, day)
 
     def begin_attempt(self) -> None:
