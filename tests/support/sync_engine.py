@@ -39,7 +39,8 @@ class SyncEngine:
         if isinstance(command, commands.SetClock) and result.ok:
             self.market.heading_for = command.time
             self._advance(command.time)
-        while self.market.router.arrived < self.market.router.sent:
+        transit = self.market.router.transit
+        while transit.arrived < transit.sent:
             self._advance(self.market.timeline.next_due())
         return result if isinstance(result, Reply) else result()
 

@@ -70,7 +70,6 @@ class AccountState(Struct, eq=False):
     lease_epoch: int = 0
     sweeps: dict[str, int] = {}
     day_start: Decimal | None = None  # all that it had made or lost when this trade date began
-    day_marks: dict[str, int] = {}  # the prices of its positions then
     max_loss: Decimal | None = None
     locked: bool = False
 

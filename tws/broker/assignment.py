@@ -34,7 +34,9 @@ def assign(market: Market, command: Assign, draw: Callable[[int], int]) -> list[
     made = []
     for lottery, underlying in zip(lotteries, underlyings, strict=True):
         for assignment in lottery.assignments():
-            _book(market, accounts[assignment.account], assignment, underlying)
+            account = accounts[assignment.account]
+            with market.amendments.marking_sales_again(account, underlying):
+                _book(market, account, assignment, underlying)
             made.append(assignment)
     return made
 

@@ -86,3 +86,9 @@ class Archive(Protocol):
     def reviews(self, trade: str | None = None) -> list[Review]: ...
 
     def has_mark(self, mark: str) -> bool: ...
+
+
+def fills_in(archive: Archive, changes: ChangeSet, account: str, symbol: str) -> list[Fill]:
+    """An account's stored fills in a symbol, with the corrections that are not stored yet."""
+    unsaved = {fill.seq: fill for fill in changes.fills if fill.account == account}
+    return [unsaved.get(fill.seq, fill) for fill in archive.fills_in(account, symbol)]

@@ -5,8 +5,9 @@ from decimal import Decimal
 from msgspec.structs import replace
 
 from tws.broker import operations
-from tws.broker.accounts import Account, Interest, replay_fills
-from tws.broker.change_set import Trade
+from tws.broker.accounts import Account, replay_fills
+from tws.broker.change_set import Trade, fills_in
+from tws.broker.day_start import correcting_day_starts
 from tws.broker.market import Market
 from tws.broker.tape_corrections import CorrectedSales, correct_tape
 from tws.model.calendar import Phase, phase_at
@@ -17,7 +18,6 @@ from tws.model.records import ERROR_ACCOUNT, Profile, Review, Status
 from tws.model.thresholds import erroneous_range
 from tws.venues.instrument import Print
 from tws.venues.order import Order
-from tws.venues.reversal import tradable
 
 BUST, REPRICE = "bust", "reprice"
 _ERROR_PROFILE = Profile(commission_rate=Decimal(0), commission_minimum=Decimal(0))
@@ -36,16 +36,19 @@ def correct_trade(market: Market, id: str, price: int | None) -> None:
     fills = market.archive.fills_of_trade(trade.id)
     trade.busted, trade.sale = price is None, replace(before, price=price or before.price)
     market.changes.trades.append(trade)
-    for fill in fills:
-        account = market.accounts[fill.account]
-        was_short = _short_sales(account, fill.symbol)
-        _correct_fill(market, account, fill, price)
-        for order, short in _short_sales(account, fill.symbol).items():
-            if short != was_short[order] and short != order.short:
-                market.router.mark_short(order, short)
-    if trade.outsider:
-        _book_difference(market, trade, before)
-    correct_tape(market, trade)
+    instrument = market.instruments[trade.symbol]
+    reference = instrument.listing.reference
+    with correcting_day_starts(market, trade):
+        for fill in fills:
+            account = market.accounts[fill.account]
+            with market.amendments.marking_sales_again(account, fill.symbol):
+                _correct_fill(market, account, fill, price)
+        if trade.outsider:
+            _book_difference(market, trade, before)
+        correct_tape(market, trade)
+    if instrument.listing.reference != reference:
+        market.openings.follow_reference(instrument)
+        market.openings.release(trade.symbol)
     for review in market.archive.reviews(trade.id):
         market.changes.reviews.append(replace(review, outcome=BUST if trade.busted else REPRICE))
 
@@ -94,21 +97,27 @@ def _order_of(market: Market, fill: Fill) -> Order:
     return order
 
 
+def _fills_of(market: Market, order: Order, history: list[Fill]) -> list[Fill]:
+    """An id can be used again, but it belongs to one order for a whole trade date."""
+    same_id = [fill for fill in history if fill.key == order.key]
+    by_date = {fill.trade_date: fill for fill in same_id}
+    dates = {date for date, fill in by_date.items() if _order_of(market, fill).row == order.row}
+    return [fill for fill in same_id if fill.trade_date in dates]
+
+
 def _correct_fill(market: Market, account: Account, fill: Fill, price: int | None) -> None:
     order = _order_of(market, fill)
     corrected = replace(fill, price=price or fill.price, correction=REPRICE if price else BUST)
     order.notional += fill.qty * ((price or 0) - fill.price)
     changed = {fill.seq: corrected}
-    # An account can be on both sides of a trade, and its other side's correction is not stored yet.
-    unsaved = {f.seq: f for f in market.changes.fills if f.account == account.name}
-    history = [unsaved.get(f.seq, f) for f in market.archive.fills_in(account.name, fill.symbol)]
+    history = fills_in(market.archive, market.changes, account.name, fill.symbol)
     if price is None:
         order.filled -= fill.qty
         if not order.is_open:
             order.leaves += fill.qty
         if order.status is Status.FILLED:
             order.status, order.reason = Status.CANCELLED, Reason.BUSTED
-        own = [f for f in history if f.key == fill.key and _order_of(market, f).row == order.row]
+        own = _fills_of(market, order, history)
         changed = _with_new_commissions(market, account, [changed.get(f.seq, f) for f in own])
         order.commission = sum((f.commission for f in changed.values()), Decimal(0))
 
@@ -153,17 +162,6 @@ def _with_new_commissions(market: Market, account: Account, fills: list[Fill]) -
         charged += commission
         result[fill.seq] = replace(fill, commission=money(commission))
     return result
-
-
-def _short_sales(account: Account, symbol: str) -> dict[Order, bool]:
-    """Whether each open sale would be marked short, if they were all placed again in the same order."""
-    held, offers, marks = account.position(symbol), Interest(), {}
-    for order in account.open.values():
-        if order.sign < 0 and order.terms.symbol == symbol:
-            unsold = held - offers.against(held, beside=order.terms)
-            marks[order] = order.terms.short or tradable(order, account.closable_by) > unsold
-            offers.add(order, order.leaves)
-    return marks
 
 
 def _book_difference(market: Market, trade: Trade, before: Print) -> None:

@@ -1,12 +1,10 @@
-"""The day's P&L, and the limit on its loss.
+"""The limit on a day's loss.
 
 An account that reaches its limit is locked for the rest of the trade date. Its orders are cancelled, its
 positions are closed, and it may send only orders that reduce them. The engine does this itself, so it
 applies to every client of the account, and needs no desk to be running.
 """
 
-from collections.abc import Callable, Iterable
-from datetime import date
 from decimal import Decimal
 
 from msgspec.structs import replace
@@ -15,7 +13,6 @@ from tws.broker.accounts import Account
 from tws.broker.buying_power import equity
 from tws.broker.market import Market
 from tws.model.closing import closing_terms, venue_for
-from tws.model.events import Correction, Event, Fill
 from tws.model.prices import dollars
 from tws.model.reasons import Reason, Refusal
 from tws.model.records import View
@@ -28,17 +25,14 @@ _LARGEST = 10**13
 
 
 class LossLimits:
-    def __init__(self, market: Market, fills_on: Callable[[str, date], list[Fill]]) -> None:
+    def __init__(self, market: Market) -> None:
         self._market = market
         self._watched: dict[Account, None] = {}  # those with a limit or a lock
-        self._tried: dict[
-            tuple[str, str], object
-        ] = {}  # how things stood at each position's last closing order
+        # By account and symbol, how things stood when the last closing order was sent.
+        self._tried: dict[tuple[str, str], object] = {}
         for account in market.accounts.values():
-            if account.state.day_start is None and account.holdings:
-                self._estimate_day_start(account, fills_on(account.name, market.timeline.day.date))
             self._update_watch(account)
-        market.on_phase.append(self._begin_trade_date_if_due)
+        market.on_trade_date.append(self._unlock)
 
     def set_limit(self, account: Account, amount: Decimal | None) -> None:
         """A lock that is already on stays, whatever the new limit is."""
@@ -52,8 +46,6 @@ class LossLimits:
     def enforce(self) -> None:
         """Act on the changes that the market has just made."""
         market = self._market
-        if market.changes.fills:
-            self._allow_for_corrections(market.changes.events)
         for account in list(self._watched):
             state = account.state
             if not state.locked and self._has_reached_limit(account):
@@ -85,8 +77,9 @@ class LossLimits:
         situation = market.timeline.phase, market.timeline.now // MINUTE, held
         if instrument.listing.halted or self._tried.get((account.name, symbol)) == situation:
             return
-        for order in [order for order in account.open.values() if self._is_left_behind(order, instrument)]:
-            market.orders.cancel(account, order.key)
+        for order in list(account.reducing.get(symbol, ())):
+            if self._is_left_behind(order, instrument):
+                market.orders.cancel(account, order.key)
         if (symbol, 1) in account.interest or (symbol, -1) in account.interest:
             return  # an order is closing it already, or is still being cancelled
         self._tried[account.name, symbol] = situation
@@ -102,8 +95,7 @@ class LossLimits:
     def _is_left_behind(self, order: Order, instrument: Instrument) -> bool:
         """Whether this is one of our own limit orders, a minute old, that the market has passed."""
         return (
-            order.terms.symbol == instrument.symbol
-            and order.id.startswith(_ID_PREFIX)
+            order.id.startswith(_ID_PREFIX)
             and order.placed_at + MINUTE < self._market.timeline.now
             and order.sign * (instrument.mark - (order.price or instrument.mark)) > 0
         )
@@ -120,44 +112,9 @@ class LossLimits:
         else:
             self._watched.pop(account, None)
 
-    def _begin_trade_date_if_due(self) -> None:
-        market = self._market
-        if market.timeline.now != market.timeline.day.preceding.ends:
-            return
+    def _unlock(self) -> None:
         self._tried.clear()
-        for account in market.accounts.values():
-            state = account.state
-            if account.holdings and not account.simulated:
-                state.day_start = equity(account, market.instruments) - (state.profile.cash or 0)
-                state.day_marks = {instrument.symbol: instrument.mark for instrument in self._held(account)}
-                market.changes.account_states[state] = None
-            if state.locked:
-                state.locked = False
-                self._update_watch(account)
-                market.bookkeeper.report_account(account)
-
-    def _allow_for_corrections(self, events: Iterable[Event]) -> None:
-        """Correcting an earlier trade date's fill changes where today began, not what today has made."""
-        market = self._market
-        for event in events:
-            if isinstance(event, Correction) and event.fill.trade_date < market.timeline.day.date:
-                state, instrument = (
-                    market.accounts[event.account].state,
-                    market.instruments[event.fill.symbol],
-                )
-                mark = state.day_marks.get(instrument.symbol, instrument.mark)
-                change = _gain(event.corrected, mark) - _gain(event.fill, mark)
-                state.day_start = (state.day_start or 0) + change
-
-    def _estimate_day_start(self, account: Account, fills: list[Fill]) -> None:
-        """For an account that has none stored: what it has now, less today's fills, at the references."""
-        market, instruments = self._market, self._market.instruments
-        held = sum(account.position(i.symbol) * i.listing.reference for i in self._held(account))
-        today = sum(_gain(fill, instruments[fill.symbol].listing.reference) for fill in fills)
-        account.state.day_start = account.state.flow + dollars(held) - today
-        market.changes.account_states[account.state] = None
-
-
-def _gain(fill: Fill, mark: int) -> Decimal:
-    """What a fill adds to an account whose shares are valued at `mark`."""
-    return dollars(fill.side.sign * fill.shares * (mark - fill.price)) - fill.commission
+        for account in [account for account in self._watched if account.state.locked]:
+            account.state.locked = False
+            self._update_watch(account)
+            self._market.bookkeeper.report_account(account)

@@ -7,9 +7,11 @@ from dataclasses import dataclass
 from msgspec import ValidationError
 
 from tws.broker.accounts import Account, AccountState, Holding
+from tws.broker.amendments import Amendments
 from tws.broker.bookkeeper import Bookkeeper
 from tws.broker.change_set import Archive, ChangeSet
 from tws.broker.history import History
+from tws.broker.openings import Openings
 from tws.broker.orders import Orders
 from tws.broker.quotes import QuotePublisher
 from tws.broker.router import Router
@@ -65,10 +67,19 @@ class Market:
             timeline, changes, self.tape, self.instruments, self.accounts, self._expire
         )
         self.router = Router(timeline, self.bookkeeper, self.tape, self.instruments, self.accounts)
+        self.openings = Openings(timeline, self.bookkeeper, self.router, self.instruments, self.accounts)
+        self.amendments = Amendments(timeline, self.bookkeeper, self.router, self.openings, self.instruments)
         self.quotes = QuotePublisher(timeline, changes, self.router, self.tape)
         self.history = History(timeline, self.tape)
         self.orders = Orders(
-            timeline, changes, archive, self.bookkeeper, self.router, self.instrument, self.instruments
+            timeline,
+            changes,
+            archive,
+            self.bookkeeper,
+            self.router,
+            self.amendments,
+            self.instrument,
+            self.instruments,
         )
         self.heading_for = now  # where the clock is going, so that a source can skip detail on the way
         self.guarded: Counter[str] = Counter()  # how many desks hold stops in each symbol
@@ -78,6 +89,7 @@ class Market:
         self.on_relisting: list[Callable[[Instrument], None]] = []
         self._afterwards: deque[Callable[[], None]] = deque()
         self.on_phase: list[Callable[[], None]] = []
+        self.on_trade_date: list[Callable[[], None]] = []
         self._phase_ends = next_change(now)[0]
         self._phase_timer = timeline.at(self._phase_ends, self._change_phase, Turn.PHASE)
 
@@ -95,6 +107,7 @@ class Market:
             self.accounts[holding.account].holdings[holding.symbol] = holding
         for order in stored.open_orders:
             self.bookkeeper.open(order)
+            self.bookkeeper.note_position(self.accounts[order.account], order.terms.symbol)
             self.timeline.last_stamp = max(self.timeline.last_stamp, order.latest_stamp)
             self.tape.touch(self.instruments[order.terms.symbol])
         self.router.restore(stored.open_orders)
@@ -170,15 +183,18 @@ class Market:
             instrument = next(iter(touched))
             del touched[instrument]
             moved[instrument] = None
+            if instrument.symbol in self.bookkeeper.moved_positions:
+                self.amendments.fit_to_positions(instrument)
             self.router.refresh(instrument)
         self.quotes.announce(moved)
 
     def open_waiting(self, symbol: str | None = None) -> None:
         """Let in the orders that were waiting for this phase, or for this symbol's halt to end."""
         self.settle()
-        while self.router.open_next():
+        for order in self.openings.due_to_open():
+            self.openings.open(order)
             self.settle()
-        self.router.release(symbol)
+        self.openings.release(symbol)
 
     def rewind(self, time: int) -> None:
         if self.orders.any_taken:
@@ -190,7 +206,7 @@ class Market:
         self.timeline.now = time
         self.tape.forget()
         self._begin_phase()
-        self.router.take_back()
+        self.openings.end_session()
         self.settle()
 
     def _expire(self, order: Order, reason: Reason) -> None:
@@ -201,7 +217,7 @@ class Market:
         self._begin_phase()
         if ended is Phase.REGULAR:
             self.tape.close_regular_hours()
-        self.router.take_back()
+        self.openings.end_session()
         if self.timeline.day != day:
             self.tape.end_trade_date()
         if self.timeline.phase is Phase.CLOSED:
@@ -218,5 +234,6 @@ class Market:
         self.changes.events.append(PhaseChange(time=timeline.now, phase=timeline.phase))
         self._phase_ends = next_change(timeline.now)[0]
         self._phase_timer = timeline.at(self._phase_ends, self._change_phase, Turn.PHASE)
-        for listener in self.on_phase:
+        is_new_date = timeline.now == timeline.day.preceding.ends
+        for listener in (*(self.on_trade_date if is_new_date else ()), *self.on_phase):
             listener()

@@ -51,12 +51,15 @@ def list_symbol(market: Market, terms: ListSymbol) -> None:
         instrument = market.instruments[terms.symbol] = Instrument(listing, anchor=anchor)
         market.changes.instruments[instrument] = None
         return
+    if terms.otc != instrument.listing.otc:
+        market.openings.leave_venues(terms.symbol)
     market.tape.relist(
         instrument, reference=terms.close, name=terms.name or instrument.listing.name, **fields
     )
-    market.router.ats.enforce_band(instrument)
+    market.openings.follow_reference(instrument)
     instrument.anchor = anchor
     market.tell_source(instrument)
+    market.openings.release(terms.symbol)
 
 
 def set_account(market: Market, name: str, profile: Profile) -> Account:
@@ -70,8 +73,10 @@ def set_account(market: Market, name: str, profile: Profile) -> Account:
     _check_amount("commission", profile.commission_rate, 0, 100)
     _check_amount("the least commission", profile.commission_minimum, 0, 10_000)
     account = market.accounts.setdefault(name, Account(AccountState(name, profile)))
-    account.state.profile = profile
+    was_barred, account.state.profile = account.state.profile.no_overnight, profile
     market.bookkeeper.report_account(account)
+    if was_barred:
+        market.openings.release()
     return account
 
 
@@ -86,6 +91,7 @@ def narrow_band(market: Market, symbol: str, low: int, high: int) -> None:
     instrument.narrowed = tick_up(low), tick_down(high)
     market.changes.instruments[instrument] = None
     market.router.ats.enforce_band(instrument)
+    market.openings.release(symbol)  # the band may have been narrower before
     market.tape.touch(instrument)
 
 

@@ -1,27 +1,29 @@
 """What an account asks for: placing, changing and cancelling orders."""
 
 from collections import defaultdict
-from collections.abc import Callable, Iterator, Mapping, Sequence
-from contextlib import ExitStack, contextmanager
+from collections.abc import Callable, Mapping, Sequence
+from contextlib import ExitStack
 
 from msgspec.structs import replace
 
+from tws.broker import account_checks
 from tws.broker.accounts import Account
+from tws.broker.amendments import Amendments
 from tws.broker.bookkeeper import Bookkeeper
-from tws.broker.buying_power import account_record, buying_power, exposure
+from tws.broker.buying_power import account_record, exposure
 from tws.broker.change_set import Archive, ChangeSet
 from tws.broker.order_ids import OrderIds
 from tws.broker.router import Router
 from tws.model import checks
 from tws.model.events import Change, Swept
 from tws.model.limits import MAX_OPEN_ORDERS
-from tws.model.prices import dollars, tick_down
+from tws.model.prices import tick_down
 from tws.model.reasons import Reason, Refusal
-from tws.model.records import AccountRecord, View
+from tws.model.records import AccountRecord
 from tws.model.terms import Terms
 from tws.venues.instrument import Instrument
 from tws.venues.order import Order, new_order
-from tws.venues.reversal import reason_to_drop, tradable
+from tws.venues.reversal import reason_to_drop
 from tws.venues.timeline import Timeline
 
 
@@ -39,6 +41,7 @@ class Orders:
         archive: Archive,
         bookkeeper: Bookkeeper,
         router: Router,
+        amendments: Amendments,
         instrument: Callable[[str], Instrument],
         instruments: Mapping[str, Instrument],
     ) -> None:
@@ -47,6 +50,7 @@ class Orders:
         self.ids = OrderIds(timeline, changes, archive)
         self._bookkeeper = bookkeeper
         self._router = router
+        self._amendments = amendments
         self._instrument = instrument
         self._instruments = instruments
         self.any_taken = False
@@ -86,9 +90,9 @@ class Orders:
         with ExitStack() as pretending:
             for other in account.open.values() if alone else ():
                 if other.terms.symbol == terms.symbol:
-                    pretending.enter_context(_reserved(account, other, -other.leaves))
+                    pretending.enter_context(account_checks.reserved(account, other, -other.leaves))
             self._check(account, order)
-            pretending.enter_context(_reserved(account, order, order.leaves))
+            pretending.enter_context(account_checks.reserved(account, order, order.leaves))
             return account_record(account, self._instruments)
 
     def modify(
@@ -109,7 +113,7 @@ class Orders:
                 self._router.withdraw(order)
                 self._bookkeeper.end_as_filled(order)
             else:
-                self._modify(account, order, price, qty, expires)
+                self._amendments.modify(account, order, price, qty, expires)
 
         return self._attempt(order, change)
 
@@ -138,14 +142,6 @@ class Orders:
     def _draft(self, account: Account, id: str, terms: Terms) -> Order:
         return new_order(account.name, account.party, id, terms, self._timeline.now)
 
-    def _market_price(self, terms: Terms, instrument: Instrument) -> int:
-        """The last sale or, for a sale, the best bid if that has risen above it."""
-        if terms.side.sign > 0:
-            return instrument.mark
-        symbol, router = instrument.symbol, self._router
-        bids = *instrument.bids.values(), router.ats.top(symbol, 1, View.ATS), router.exchange.top(symbol, 1)
-        return max([instrument.mark, *(bid[0] for bid in bids if bid)])
-
     def _open_order(self, account: Account, id: str) -> Order:
         order = self.get(account, id)
         _check_still_open(order)
@@ -172,70 +168,20 @@ class Orders:
         if account.simulated and terms.is_immediate and terms.price:
             # A recording's contra order stops just short of its print, which may be between ticks.
             terms = replace(terms, price=tick_down(terms.price))
-        market = instrument.mark if account.simulated else self._market_price(terms, instrument)
+        market = instrument.mark if account.simulated else self._router.market_price(terms, instrument)
         checks.check_order(terms, instrument.listing, state.profile, market, order.placed_at)
         if account.simulated:
             return
-        _cut_to_position(account, order)
-        _check_not_locked(account, order)
+        account_checks.cut_to_position(account, order)
+        account_checks.check_not_locked(account, order)
         if len(account.open) >= MAX_OPEN_ORDERS:
             raise Refusal(Reason.TOO_MANY_ORDERS, f"an account may have {MAX_OPEN_ORDERS:,} open orders")
         order.valued_at = checks.share_value(terms.side, terms.price, market)
-        order.short = _is_short(account, order, instrument)
+        order.short = account_checks.is_short(account, order, instrument.listing)
         if state.profile.cash is not None:
-            self._check_buying_power(account, order, instrument, exposure(account, instrument))
-
-    def _check_buying_power(
-        self, account: Account, order: Order, instrument: Instrument, before: int
-    ) -> None:
-        """For an order not yet counted. `before` is the exposure that the account already had."""
-        with _reserved(account, order, order.leaves):
-            left = buying_power(account, self._instruments)
-            added = exposure(account, instrument) - before
-        if left is not None and left < 0 < added:
-            raise Refusal(
-                Reason.BUYING_POWER,
-                f"this needs ${dollars(added):,.2f} of buying power, "
-                f"and the account has ${max(0, left + dollars(added)):,.2f}",
+            account_checks.check_buying_power(
+                account, order, self._instruments, exposure(account, instrument)
             )
-
-    def _modify(
-        self, account: Account, order: Order, price: int | None, qty: int | None, expires: int | None
-    ) -> None:
-        instrument, now = self._instrument(order.terms.symbol), self._timeline.now
-        if price is not None:
-            checks.check_price(price)
-            if order.terms.is_market:
-                raise Refusal(Reason.BAD_COMBINATION, "a market order has no price to change")
-        changed = self._draft(account, order.id, order.terms)
-        changed.price = price or order.price
-        market = self._market_price(order.terms, instrument)
-        changed.valued_at = checks.share_value(order.terms.side, changed.price, market)
-        changed.leaves = (order.qty if qty is None else qty) - order.filled
-        checks.check_size(changed.leaves + order.filled, changed.valued_at)
-        if changed.leaves <= 0:
-            raise Refusal(Reason.BAD_QUANTITY, f"the new total must exceed the {order.filled:,} filled")
-        if expires is not None:
-            checks.check_expiry(expires, now)
-        checks.check_not_halted(instrument.listing)
-        _cut_to_position(account, changed)
-        short = order.short
-        if not account.simulated:
-            before = exposure(account, instrument)
-            with _reserved(account, order, -order.leaves):
-                _check_not_locked(account, changed)
-                short = _is_short(account, changed, instrument)
-                self._check_buying_power(account, changed, instrument, before)
-        status = self._router.admit_change(order, changed.price, expires)
-
-        if expires is not None:
-            self._bookkeeper.deadlines.remove(order)
-            order.expires, order.ends = expires, checks.end_of_life(order.terms, expires, now)
-            self._bookkeeper.deadlines.add(order)
-        account.reserve(order, -order.leaves)
-        account.reserve(changed, changed.leaves)
-        order.valued_at, order.short, order.overtaken = changed.valued_at, short, False
-        self._router.amend(order, changed.price, changed.leaves, status)
 
 
 def basket_order(basket: Sequence[Terms]) -> list[int]:
@@ -248,45 +194,6 @@ def basket_order(basket: Sequence[Terms]) -> list[int]:
         for slot, index in zip(slots, sorted(slots, key=lambda index: -basket[index].qty), strict=True):
             sequence[slot] = index
     return sequence
-
-
-def _cut_to_position(account: Account, order: Order) -> None:
-    """For an order not yet counted. Raises Refusal if it is reduce-only and has nothing to close."""
-    if not (shares := tradable(order, account.closable_by)):
-        raise Refusal(Reason.NO_POSITION, f"there is no position in {order.terms.symbol} for it to reduce")
-    order.leaves = shares
-
-
-def _check_not_locked(account: Account, order: Order) -> None:
-    """For an order not yet counted. A locked account may still close what it holds."""
-    if account.state.locked:
-        interest, held = account.interest.get((order.terms.symbol, order.sign)), account.closable_by(order)
-        if order.leaves + (interest.against(held, beside=order.terms) if interest else 0) > held:
-            raise Refusal(Reason.MAX_LOSS, checks.LOCKED)
-
-
-def _is_short(account: Account, order: Order, instrument: Instrument) -> bool:
-    """For an order not yet counted. Raises Refusal if it is, and there are no shares to borrow."""
-    if order.sign > 0:
-        return False
-    symbol = instrument.symbol
-    unsold = account.unsold(symbol, order.terms)
-    short = order.terms.short or order.leaves > unsold
-    if short and instrument.listing.no_short:
-        raise Refusal(
-            Reason.NO_LOCATE,
-            f"{symbol} cannot be sold short, and {max(0, unsold):,} shares are held and not on offer",
-        )
-    return short
-
-
-@contextmanager
-def _reserved(account: Account, order: Order, qty: int) -> Iterator[None]:
-    account.reserve(order, qty)
-    try:
-        yield
-    finally:
-        account.reserve(order, -qty)
 
 
 def _check_still_open(order: Order) -> None:

@@ -1,36 +1,29 @@
-"""What the router does with an order as it hands it to a venue."""
+"""Which venue an order goes to, and what it takes from other centres on its way to the ATS."""
 
-from tws.broker.accounts import Account
-from tws.broker.buying_power import Instruments, revalue
-from tws.model.reasons import Reason
-from tws.model.records import AccountKind
+from tws.model.calendar import Phase
+from tws.model.records import ATS, IEX, Listing, Profile
 from tws.model.terms import Route
+from tws.model.venue_rules import ATS_RULES
 from tws.venues.ats.venue import Ats
+from tws.venues.centres import AWAY
+from tws.venues.exchange.instructions import hours_of, queues
 from tws.venues.instrument import Instrument
 from tws.venues.order import Order
-from tws.venues.reversal import reason_to_drop, tradable
 from tws.venues.venue import Reports, take_away
 
 
-def check_again(order: Order, account: Account, instruments: Instruments) -> Reason | None:
-    """Bring a held or pending order up to date with its account. Returns a reason to cancel it, if any."""
-    if account.simulated:
-        return None
-    if account.state.profile.kind is AccountKind.LP and order.terms.route is Route.SMART:
-        return Reason.NOT_PERMITTED
-    if not (shares := tradable(order, account.closable_by)):
-        return reason_to_drop(order)
-    account.reserve(order, shares - order.leaves)
-    order.leaves = shares
-    order.party, listing = account.party, instruments[order.terms.symbol].listing
-    if order.sign < 0 and not order.terms.short:
-        if order.leaves > account.position(listing.symbol):
-            order.short = True
-        elif account.unsold(listing.symbol) >= 0:
-            order.short = False
-    if order.short and listing.no_short:
-        return Reason.NO_LOCATE
-    return None if revalue(order, account, instruments) else Reason.BUYING_POWER
+def choose_venue(order: Order, listing: Listing, profile: Profile, phase: Phase) -> str | None:
+    """Where a non-directed order belongs in this phase. None means that it is held."""
+    terms = order.terms
+    # The account may have withdrawn from the overnight risk notice since it placed the order.
+    by_night = terms.overnight and not profile.no_overnight
+    if not listing.otc:
+        if by_night and phase in ATS_RULES.takes_orders:
+            return ATS
+        return IEX if phase in hours_of(order) or queues(order, phase) else None
+    if phase is Phase.OVERNIGHT and (by_night if terms.overnight else terms.outside_rth):
+        return None if terms.is_market else AWAY
+    return AWAY if phase in hours_of(order) else None
 
 
 def sweep_by_night(order: Order, instrument: Instrument, ats: Ats, reports: Reports) -> None:

@@ -58,8 +58,6 @@ def correct_tape(market: Market, trade: Trade) -> None:
     market.tape.touch(instrument)
     if instrument.periods and instrument.periods[-1].reference != instrument.listing.reference:
         market.tape.amend_listing(instrument, reference=instrument.periods[-1].reference)
-        market.router.ats.enforce_band(instrument)
-        market.router.release(instrument.symbol)
 
 
 def _correct_last_sales(instrument: Instrument, corrected: CorrectedSales) -> None:

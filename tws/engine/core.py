@@ -4,6 +4,7 @@ from dataclasses import dataclass, field
 from functools import cached_property
 from random import Random
 
+from tws.broker.day_start import track_day_starts
 from tws.broker.loss_limits import LossLimits
 from tws.broker.market import Market
 from tws.engine.attempts import Attempts
@@ -31,7 +32,8 @@ class Core:
     def __post_init__(self) -> None:
         self.tokens = Tokens(self.store)
         self.sessions = Sessions(self.market)
-        self.loss_limits = LossLimits(self.market, self.store.archive.fills_on)
+        track_day_starts(self.market, self.store.archive.fills_on)
+        self.loss_limits = LossLimits(self.market)
         self.attempts = Attempts(self.market, self.store)
         self._price_ranges = PriceRanges(self.market, self.store, self.attempts.current.number)
 

@@ -151,7 +151,7 @@ class Sequencer:
         return not self._clock.speed or (source is not None and source.stepped)
 
     async def _perform(self, session: Session, request: Request) -> None:
-        result, router = self._apply(session, request), self._market.router
+        result, transit = self._apply(session, request), self._market.router.transit
         if isinstance(result, Reply) and result.ok:
             if isinstance(request.command, SetClock):
                 await self._jump(request.command.time)
@@ -162,7 +162,7 @@ class Sequencer:
                 return
         if self._sessions.any_may_react and self._is_stepped:
             await self._await_desks()
-        while router.arrived < router.sent and not self._clock.speed:
+        while transit.arrived < transit.sent and not self._clock.speed:
             await self._advance(self._market.timeline.next_due() or 0, lockstep=True)
         self._reply_on_arrival(session, request, result)
 
@@ -173,9 +173,9 @@ class Sequencer:
         return result
 
     def _reply_on_arrival(self, session: Session, request: Request, result: Answer) -> None:
-        router = self._market.router
-        if router.arrived < router.sent:
-            self._delayed.append((router.sent, session, request, result))
+        transit = self._market.router.transit
+        if transit.arrived < transit.sent:
+            self._delayed.append((transit.sent, session, request, result))
         else:
             self._reply(session, request, result)
 
@@ -240,7 +240,7 @@ class Sequencer:
         market.quiet_until = target
         while not is_done() and market.step(target):
             core.record()
-            while self._delayed and self._delayed[0][0] <= market.router.arrived:
+            while self._delayed and self._delayed[0][0] <= market.router.transit.arrived:
                 self._reply(*self._delayed.popleft()[1:])
             if lockstep and self._sessions.any_may_react:
                 await self._await_desks()

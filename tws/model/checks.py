@@ -12,6 +12,7 @@ from tws.model.terms import Route, Side, Terms, Tif
 QTY_RULE = f"an order is for whole shares, from 1 to {MAX_QTY:,}"
 NAME_RULE = "letters, digits and ._- up to 32 long"
 KILLED = "the kill switch is on; `unkill` turns it off"
+NO_OVERNIGHT = "this account has not accepted the overnight risk notice"
 LOCKED = "max-loss was reached; until the next trade date, an order may only close a position"
 
 _NAME = re.compile(r"[A-Za-z0-9._-]{1,32}")
@@ -83,7 +84,7 @@ def check_order(terms: Terms, listing: Listing, profile: Profile, mark: int, now
     if terms.route is _SMART and profile.kind is _LP:
         raise Refusal(Reason.NOT_PERMITTED, "a liquidity provider must direct its order: add ats or iex")
     if profile.no_overnight and terms.wants_overnight:
-        raise Refusal(Reason.NOT_PERMITTED, "this account has not accepted the overnight risk notice")
+        raise Refusal(Reason.NOT_PERMITTED, NO_OVERNIGHT)
     if listing.otc and terms.route is not _SMART:
         raise Refusal(Reason.UNKNOWN_SYMBOL, f"{listing.symbol} trades only at other centres; use smart")
     if listing.halted:

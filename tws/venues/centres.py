@@ -47,7 +47,11 @@ class Centres:
             self._ladder_of(order).add(order, order.reach, order.leaves)
 
     def amend(self, order: Order, instrument: Instrument, price: int | None, leaves: int) -> bool:
-        return price == order.price and leaves == order.leaves
+        if price != order.price or leaves > order.leaves:
+            return False
+        order.leaves = leaves
+        self._ladder_of(order).resize(order, order.reach, leaves)
+        return True
 
     def withdraw(self, order: Order) -> None:
         self._ladder_of(order).resize(order, order.reach, 0)

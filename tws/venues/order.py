@@ -61,6 +61,7 @@ class Order(Struct, eq=False, gc=False, omit_defaults=True):
     has_worked: bool = False
     is_kept: bool = False  # by the router, until a new quote: a market order that found too little
     overtaken: bool = False  # another order of its group has closed shares since it was placed or changed
+    kept_at: int = 0  # its place among such orders, which it does not lose by being tried again
     received: int = 0  # by its venue
     revised: int = 0  # the last change that kept its place on the exchange
     posting: Posting | None = None
@@ -91,7 +92,7 @@ class Order(Struct, eq=False, gc=False, omit_defaults=True):
     @property
     def latest_stamp(self) -> int:
         posting = self.posting or Posting()
-        return max(self.newness, posting.shown_stamp, posting.dark_stamp)
+        return max(self.newness, self.kept_at, posting.shown_stamp, posting.dark_stamp)
 
     @property
     def is_open(self) -> bool:

@@ -53,12 +53,6 @@ def by_receipt(order: Order) -> int:
     return order.received
 
 
-def pop_next_to_open(waiting: dict[Order, Instrument]) -> tuple[Order, Instrument] | None:
-    """The oldest of the orders that were waiting for trading to start, unless its symbol is halted."""
-    order = next((order for order, instrument in waiting.items() if not instrument.listing.halted), None)
-    return (order, waiting.pop(order)) if order else None
-
-
 def take_away(order: Order, instrument: Instrument, centre: str, price: int, reports: Reports) -> None:
     """Take another centre's quote, up to its size."""
     qty = instrument.use_away(centre, -order.sign, tradable(order, reports.closable_by))

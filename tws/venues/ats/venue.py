@@ -1,6 +1,6 @@
 """The ATS's session: what it admits, the pending period, matching and the close."""
 
-from collections import OrderedDict, defaultdict
+from collections import defaultdict
 
 from tws.model.calendar import Phase, is_always_open, next_start
 from tws.model.reasons import Reason, Refusal
@@ -14,7 +14,7 @@ from tws.venues.instrument import Instrument, Top
 from tws.venues.order import Order
 from tws.venues.reversal import reason_to_drop, tradable
 from tws.venues.timeline import Timeline
-from tws.venues.venue import Reports, by_receipt, pop_next_to_open
+from tws.venues.venue import Reports, by_receipt
 
 _PENDING, _WORKING, _IOC = Status.PENDING, Status.WORKING, Tif.IOC
 _STATUS_ON_ENTRY = {
@@ -30,7 +30,7 @@ class Ats:
         self._timeline = timeline
         self._reports = reports
         self._books: defaultdict[str, Book] = defaultdict(Book)
-        self._pending: OrderedDict[Order, Instrument] = OrderedDict()
+        self._pending: dict[Order, Instrument] = {}
         self._bands: dict[Instrument, tuple[int, int]] = {}  # fixed for the night, but for `enforce_band`
 
     def admit(self, order: Order, instrument: Instrument, price: int | None) -> Status:
@@ -81,10 +81,9 @@ class Ats:
         book = self._books.get(symbol)
         return book.top(sign, view) if book else None
 
-    def next_to_open(self) -> Order | None:
-        """Take out the oldest pending order whose symbol is trading, for the router to bring in."""
-        waiting = self._timeline.phase is Phase.OVERNIGHT and pop_next_to_open(self._pending)
-        return waiting[0] if waiting else None
+    def due_to_open(self) -> list[Order]:
+        """The pending orders, oldest first, once trading has started. The router brings them in."""
+        return list(self._pending) if self._timeline.phase is Phase.OVERNIGHT else []
 
     def close(self) -> list[Order]:
         """Empty the ATS, and return what was in it in order of receipt."""
@@ -97,6 +96,11 @@ class Ats:
     def enforce_band(self, instrument: Instrument) -> None:
         """Cancel the orders that the band, as it now is, leaves outside."""
         self._bands.pop(instrument, None)
+        for order in self.orders_outside_band(instrument):
+            self.withdraw(order)
+            self._reports.gave_up(order, Reason.OUTSIDE_BAND)
+
+    def orders_outside_band(self, instrument: Instrument) -> list[Order]:
         low, high = band_of(instrument)
         book = self._books.get(instrument.symbol)
         outside = book.outside(low, high) if book else []
@@ -105,9 +109,7 @@ class Ats:
             for order, item in self._pending.items()
             if item is instrument and not low <= (order.price or 0) <= high
         ]
-        for order in sorted(outside, key=by_receipt):
-            self.withdraw(order)
-            self._reports.gave_up(order, Reason.OUTSIDE_BAND)
+        return sorted(outside, key=by_receipt)
 
     def _note_band(self, instrument: Instrument) -> tuple[int, int]:
         return self._bands.setdefault(instrument, band_of(instrument))

@@ -32,13 +32,14 @@ class BookSide:
         self.minimums = Ladder(-1)  # the orders in `dark`, by the least that each might trade
         self.unshown: dict[Order, None] = {}  # bids that cannot slide, because the offer is the lowest price
         self.changed: dict[Order, None] = {}  # since the last recheck
-        # The caps as they were when owners were last told their orders' ranks, without and with the
-        # short-sale test.
+        # By peg, the caps that owners were last told of, each with whether the short-sale test applied.
         self.told: dict[Peg | None, set[tuple[bool, int | None]]] = {peg: set() for peg in DARK_KINDS}
         self.away: defaultdict[str, Ladder] = defaultdict(lambda: Ladder(sign))  # by centre
         self.resweeping = {False: Ladder(sign), True: Ladder(sign)}  # as `slid` is
         self.locked: dict[Order, Timer] = {}  # locked or crossed by another centre, and waiting to re-sweep
         self.crossed_since: dict[Order, int] = {}
+        self.watched_at: object = None  # how the market stood when `locked` was last brought up to date
+        self.unwatched: dict[Order, None] = {}  # re-sweeping orders that have come, gone or changed since
 
     def top(self) -> Top | None:
         level = self.shown.best()
@@ -97,7 +98,9 @@ class Book:
         order.posting = order.posting or Posting()
         tested = self.orders[order] = is_price_tested(order)
         if routing_of(order) in _RESWEEPS:
-            self.sides[order.sign].resweeping[tested].add(order, order.reach, 1)
+            side = self.sides[order.sign]
+            side.resweeping[tested].add(order, order.reach, 1)
+            side.unwatched[order] = None
 
     def refile(self, order: Order) -> None:
         """A change can turn a short sale into a plain one, or the reverse."""
@@ -185,6 +188,8 @@ class Book:
         if not (posting.shown or posting.dark or posting.away):
             side = self.sides[order.sign]
             side.resweeping[self.orders.pop(order)].discard(order, order.reach)
+            if order in side.locked:
+                side.unwatched[order] = None
             side.unshown.pop(order, None)
             order.posting = None
 

@@ -6,7 +6,7 @@ so that they are tried again only after a change that could make a difference.
 """
 
 from collections.abc import Iterable
-from itertools import chain
+from heapq import merge
 
 from tws.model.limits import MAX_QTY
 from tws.model.terms import Peg
@@ -97,20 +97,20 @@ class Recheck:
             matcher.is_stable(1),
             matcher.is_stable(-1),
         )
-        untried: Iterable[Order] = side.changed
-        if not (
-            stalemate
-            and stalemate.conditions == conditions
-            and _holds(stalemate, matcher.book.sides[-sign], price, prices)
-        ):
-            stalemate = Stalemate(conditions, matcher.offers_to(sign, price, prices))
-            untried = chain.from_iterable(
-                level for peg in _RECHECKED for level in side.dark[peg].down_to(price)
-            )
-        if not stalemate.offers:
+        contra = matcher.book.sides[-sign]
+        if stalemate and stalemate.conditions == conditions and _holds(stalemate, contra, price, prices):
+            candidates = sorted((o for o in side.changed if self._may_take(o, price, prices)), key=_turn)
+        elif next(matcher.offers_to(sign, price, prices), None) is None:
             return None
-        candidates = [order for order in untried if self._may_take(order, price, prices)]
-        candidates.sort(key=lambda order: (order.terms.peg is Peg.DISC, posting_of(order).dark_stamp))
+        else:
+            levels = (level for peg in _RECHECKED for level in side.dark[peg].down_to(price))
+            in_turn = (o for o in merge(*levels, key=_turn) if self._may_take(o, price, prices))
+            # Usually the first can trade, and then there is no need to go through all of the offers.
+            first = next(in_turn, None)
+            if first and matcher.steps(first, posting_of(first).dark, price, prices):
+                return first
+            stalemate = Stalemate(conditions, matcher.offers_to(sign, price, prices))
+            candidates = [first, *in_turn] if first else []
         able = next(
             (each for each in candidates if stalemate.lets_trade(each, matcher.reports.closable_by)), None
         )
@@ -127,6 +127,11 @@ class Recheck:
             and (peg is not Peg.DISC or self._matcher.is_stable(order.sign))
             and reaches(order.sign, self._matcher.reach_of(order, prices), price)
         )
+
+
+def _turn(order: Order) -> tuple[bool, int]:
+    """Orders are rechecked oldest first, and discretionary pegs last."""
+    return order.terms.peg is Peg.DISC, posting_of(order).dark_stamp
 
 
 def _holds(stalemate: Stalemate, contra: BookSide, price: int, prices: Prices) -> bool:

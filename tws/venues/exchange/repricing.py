@@ -1,6 +1,6 @@
 """Keeping a book right as the market moves. Each search finds only the orders that it will move."""
 
-from tws.venues.exchange import routing
+from tws.venues.exchange import resweep, routing
 from tws.venues.exchange.book import BookSide, posting_of
 from tws.venues.exchange.matcher import Matcher
 from tws.venues.exchange.prices import Prices
@@ -26,7 +26,7 @@ def reprice(matcher: Matcher, recheck: Recheck) -> None:
             break
     for side in sides:
         _report_dark_ranks(matcher, side, prices)
-        routing.watch_for_locks(matcher, side, prices)
+        resweep.watch_for_locks(matcher, side, prices)
 
 
 def _slide_if_crossed(matcher: Matcher, prices: Prices) -> bool:

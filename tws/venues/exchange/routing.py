@@ -1,19 +1,14 @@
-"""Reaching other centres: sweeping their quotes, sweeping again, and resting there."""
-
-from functools import partial
+"""Reaching other centres: sweeping their quotes, and resting there."""
 
 from tws.model.instructions import ROUND_LOT
 from tws.model.reasons import Reason
-from tws.model.times import MILLISECOND
 from tws.venues.exchange.book import BookSide, posting_of
 from tws.venues.exchange.instructions import is_price_tested
 from tws.venues.exchange.matcher import Matcher
-from tws.venues.exchange.prices import Bounds, Prices, less_aggressive
+from tws.venues.exchange.prices import Bounds, less_aggressive
 from tws.venues.exchange.priority import reaches
 from tws.venues.order import Order
 from tws.venues.venue import take_away
-
-RESWEEP_AFTER = 750 * MILLISECOND
 
 
 def sweep(matcher: Matcher, order: Order, bounds: Bounds) -> Reason | None:
@@ -24,7 +19,7 @@ def sweep(matcher: Matcher, order: Order, bounds: Bounds) -> Reason | None:
         reach = matcher.reach_of(order, prices)
         assert reach is not None
         matcher.take(order, order.leaves, less_aggressive(sign, reach, prices.away_against(sign)), prices)
-        quote = None if matcher.drop_if_reversing(order) else _within_limit(matcher, order, bounds)
+        quote = None if matcher.drop_if_reversing(order) else quote_within_limit(matcher, order, bounds)
         if quote is None:
             return None
         if bounds.is_collared(sign, quote[1]):
@@ -32,31 +27,9 @@ def sweep(matcher: Matcher, order: Order, bounds: Bounds) -> Reason | None:
         take_away(order, book.instrument, *quote, matcher.reports)
 
 
-def watch_for_locks(matcher: Matcher, side: BookSide, prices: Prices) -> None:
-    """Start the wait of each re-sweeping order that another centre has locked, and end the others'."""
-    timeline, locked = matcher.timeline, dict.fromkeys(_locked(side, prices))
-    for order in [order for order in side.locked if order not in locked]:
-        timeline.cancel(side.locked.pop(order))
-    for order in locked:
-        if order not in side.locked:
-            side.locked[order] = timeline.at(timeline.now + RESWEEP_AFTER, partial(_resweep, matcher, order))
-    away = prices.away_against(side.sign)
-    side.crossed_since = {
-        order: side.crossed_since.get(order, timeline.now) for order in locked if order.price != away
-    }
-
-
-def end_waits(matcher: Matcher) -> None:
-    """A halt ends every wait to re-sweep."""
-    for side in matcher.book.sides.values():
-        while side.locked:
-            matcher.timeline.cancel(side.locked.popitem()[1])
-        side.crossed_since.clear()
-
-
 def quoted_to(matcher: Matcher, order: Order, bounds: Bounds) -> int:
     """How many shares of other centres' quotes a routable order could take now."""
-    best = _within_limit(matcher, order, bounds)
+    best = quote_within_limit(matcher, order, bounds)
     if best is None or bounds.is_collared(order.sign, best[1]):
         return 0
     edge = less_aggressive(order.sign, order.reach, bounds.edge(order.sign))
@@ -82,57 +55,12 @@ def fill_by_print(matcher: Matcher, centre: str, price: int, size: int) -> None:
             _fill_away(matcher, side, centre, price + side.sign, size)
 
 
-def _locked(side: BookSide, prices: Prices) -> list[Order]:
-    """The re-sweeping orders that may take the best other centre's quote, by price and then receipt."""
-    away, bounds = prices.away_against(side.sign), prices.bounds
-    if away is None or not bounds.is_in_bands(away):
-        return []
-    reached = [
-        order
-        for price_tested, ladder in side.resweeping.items()
-        if ladder.ranks and not (price_tested and bounds.short_restricted)
-        for level in ladder.down_to(away)
-        for order in level
-        if prices.is_two_sided or posting_of(order).shown
-    ]
-    return sorted(reached, key=lambda order: (-side.sign * order.reach, order.received))
-
-
-def _within_limit(matcher: Matcher, order: Order, bounds: Bounds) -> tuple[str, int] | None:
+def quote_within_limit(matcher: Matcher, order: Order, bounds: Bounds) -> tuple[str, int] | None:
     """The best other centre's quote, if the order may take it. A restricted short sale cannot hit a bid."""
     quote = matcher.book.instrument.best_away(-order.sign)
     if quote is None or (bounds.short_restricted and is_price_tested(order)):
         return None
     return quote if reaches(order.sign, order.reach, quote[1]) and bounds.is_in_bands(quote[1]) else None
-
-
-def _resweep(matcher: Matcher, order: Order) -> None:
-    book, bounds, now = matcher.book, matcher.bounds(), matcher.timeline.now
-    side = book.sides[order.sign]
-    del side.locked[order]
-    crossed_for = now - side.crossed_since.pop(order, now)
-    if order not in book.orders:
-        return
-    matcher.reports.touched(book.instrument)
-    if matcher.drop_if_reversing(order):
-        return
-    if crossed_for >= RESWEEP_AFTER:
-        # All of it goes, and what comes back is a new order.
-        book.remove(order)
-        order.received = matcher.timeline.stamp()
-        if reason := sweep(matcher, order, bounds):
-            matcher.drop(order, reason)
-        elif order.is_open:
-            matcher.post(order, bounds)
-        return
-    # Only the quoted size goes, and the rest keeps its place.
-    while order.is_open and (quote := _within_limit(matcher, order, bounds)):
-        if bounds.is_collared(order.sign, quote[1]):
-            matcher.drop(order, Reason.COLLAR)
-            return
-        book.shrink(order, min(order.leaves, book.instrument.away(-order.sign)[quote[0]][1]))
-        take_away(order, book.instrument, *quote, matcher.reports)
-    matcher.tidy(order, bounds)
 
 
 def _fill_away(matcher: Matcher, side: BookSide, centre: str, price: int, size: int) -> int:

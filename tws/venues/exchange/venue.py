@@ -1,6 +1,5 @@
 """The exchange's sessions: what it admits, the opening, each order's entry, and the close."""
 
-from collections import OrderedDict
 from contextlib import nullcontext
 from functools import partial
 
@@ -12,7 +11,7 @@ from tws.model.records import IEX, Status
 from tws.model.terms import Tif
 from tws.model.times import MICROSECOND, describe_time
 from tws.model.venue_rules import EXCHANGE_RULES
-from tws.venues.exchange import routing
+from tws.venues.exchange import resweep, routing
 from tws.venues.exchange.book import Book, posting_of
 from tws.venues.exchange.crumbling import IN_FORCE
 from tws.venues.exchange.instructions import (
@@ -30,7 +29,7 @@ from tws.venues.exchange.repricing import reprice
 from tws.venues.instrument import Instrument, Top, best_of
 from tws.venues.order import Order, Posting
 from tws.venues.timeline import Timeline
-from tws.venues.venue import Reports, by_receipt, pop_next_to_open
+from tws.venues.venue import Reports, by_receipt
 
 
 class Exchange:
@@ -42,7 +41,7 @@ class Exchange:
         self._reports = reports
         self._matchers: dict[str, Matcher] = {}
         self._rechecks: dict[Matcher, Recheck] = {}
-        self._queued: OrderedDict[Order, Instrument] = OrderedDict()
+        self._queued: dict[Order, Instrument] = {}
         self.crumbling_model = SetCrumbling()
 
     def admit(self, order: Order, instrument: Instrument, price: int | None) -> Status:
@@ -134,7 +133,7 @@ class Exchange:
         matcher = self._matcher(instrument)
         self._observe(matcher)
         if instrument.listing.halted:
-            routing.end_waits(matcher)
+            resweep.end_waits(matcher)
         elif matcher.book.orders or any(side.changed for side in matcher.book.sides.values()):
             reprice(matcher, self._rechecks[matcher])
             self._observe(matcher)
@@ -152,13 +151,9 @@ class Exchange:
         if instrument.symbol in self._matchers and not instrument.listing.halted:
             routing.fill_by_print(self._matchers[instrument.symbol], centre, price, size)
 
-    def next_to_open(self) -> Order | None:
-        """Take out the oldest queued order whose symbol is trading, for the router to bring in."""
-        waiting = self._timeline.phase is not Phase.PRE_MARKET and pop_next_to_open(self._queued)
-        if not waiting:
-            return None
-        waiting[0].posting = None
-        return waiting[0]
+    def due_to_open(self) -> list[Order]:
+        """The queued orders, oldest first, once the pre-market is over. The router brings them in."""
+        return [] if self._timeline.phase is Phase.PRE_MARKET else list(self._queued)
 
     def work(self, order: Order, instrument: Instrument, was_shown_at: int | None = None) -> None:
         """Match the order, and rest what is left. It keeps its receipt time."""

@@ -1,0 +1,101 @@
+"""Whether an account may have an order: its position, its lock, shares to borrow and buying power.
+
+Unless a function says otherwise, the order is one that the account's open shares do not yet include.
+"""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+
+from tws.broker.accounts import Account, Interest
+from tws.broker.buying_power import Instruments, buying_power, exposure, revalue
+from tws.model import checks
+from tws.model.prices import dollars
+from tws.model.reasons import Reason, Refusal
+from tws.model.records import AccountKind, Listing
+from tws.model.terms import Route
+from tws.venues.order import Order
+from tws.venues.reversal import reason_to_drop, tradable
+
+
+@contextmanager
+def reserved(account: Account, order: Order, qty: int) -> Iterator[None]:
+    """For a while, count so many more of the order's shares as open, or fewer."""
+    account.reserve(order, qty)
+    try:
+        yield
+    finally:
+        account.reserve(order, -qty)
+
+
+def cut_to_position(account: Account, order: Order) -> None:
+    """Raises Refusal if the order is reduce-only and has nothing to close."""
+    if not (shares := tradable(order, account.closable_by)):
+        raise Refusal(Reason.NO_POSITION, f"there is no position in {order.terms.symbol} for it to reduce")
+    order.leaves = shares
+
+
+def check_not_locked(account: Account, order: Order) -> None:
+    """A locked account may still close what it holds."""
+    if account.state.locked:
+        interest, held = account.interest.get((order.terms.symbol, order.sign)), account.closable_by(order)
+        if order.leaves + (interest.against(held, beside=order.terms) if interest else 0) > held:
+            raise Refusal(Reason.MAX_LOSS, checks.LOCKED)
+
+
+def is_short(account: Account, order: Order, listing: Listing) -> bool:
+    """Raises Refusal if it is, and there are no shares to borrow."""
+    if order.sign > 0:
+        return False
+    unsold = account.unsold(listing.symbol, order.terms)
+    short = order.terms.short or order.leaves > unsold
+    if short and listing.no_short:
+        raise Refusal(
+            Reason.NO_LOCATE,
+            f"{listing.symbol} cannot be sold short, and {max(0, unsold):,} shares are held and not on offer",
+        )
+    return short
+
+
+def short_marks(account: Account, symbol: str) -> dict[Order, bool]:
+    """Whether each open sale would be marked short, if they were all placed again in the same order."""
+    held, offers, marks = account.position(symbol), Interest(), {}
+    for order in account.open.values():
+        if order.sign < 0 and order.terms.symbol == symbol:
+            unsold = held - offers.against(held, beside=order.terms)
+            marks[order] = order.terms.short or tradable(order, account.closable_by) > unsold
+            offers.add(order, order.leaves)
+    return marks
+
+
+def check_buying_power(account: Account, order: Order, instruments: Instruments, before: int) -> None:
+    """`before` is the exposure that the account already had in the order's symbol."""
+    with reserved(account, order, order.leaves):
+        left = buying_power(account, instruments)
+        added = exposure(account, instruments[order.terms.symbol]) - before
+    if left is not None and left < 0 < added:
+        raise Refusal(
+            Reason.BUYING_POWER,
+            f"this needs ${dollars(added):,.2f} of buying power, "
+            f"and the account has ${max(0, left + dollars(added)):,.2f}",
+        )
+
+
+def check_again(account: Account, order: Order, instruments: Instruments, market: int) -> Reason | None:
+    """Bring an open order that has been waiting up to date. Returns a reason to cancel it, if any."""
+    if account.simulated:
+        return None
+    if account.state.profile.kind is AccountKind.LP and order.terms.route is Route.SMART:
+        return Reason.NOT_PERMITTED
+    if not (shares := tradable(order, account.closable_by)):
+        return reason_to_drop(order)
+    account.reserve(order, shares - order.leaves)
+    order.leaves = shares
+    order.party, listing = account.party, instruments[order.terms.symbol].listing
+    if order.sign < 0 and not order.terms.short:
+        if order.leaves > account.position(listing.symbol):
+            order.short = True
+        elif account.unsold(listing.symbol) >= 0:
+            order.short = False
+    if order.short and listing.no_short:
+        return Reason.NO_LOCATE
+    return None if revalue(order, account, instruments, market) else Reason.BUYING_POWER

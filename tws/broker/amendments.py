@@ -1,0 +1,168 @@
+"""Changes to open orders: those that an account asks for, and those that follow from its position."""
+
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+
+from tws.broker import account_checks
+from tws.broker.accounts import Account
+from tws.broker.bookkeeper import Bookkeeper
+from tws.broker.buying_power import exposure
+from tws.broker.openings import Openings
+from tws.broker.router import Router
+from tws.model import checks
+from tws.model.events import Change
+from tws.model.reasons import Reason, Refusal
+from tws.model.records import ATS, Status
+from tws.venues.instrument import Instrument
+from tws.venues.order import Order, new_order
+from tws.venues.reversal import reason_to_drop
+from tws.venues.timeline import Timeline
+
+
+class Amendments:
+    def __init__(
+        self,
+        timeline: Timeline,
+        bookkeeper: Bookkeeper,
+        router: Router,
+        openings: Openings,
+        instruments: Mapping[str, Instrument],
+    ) -> None:
+        self._timeline = timeline
+        self._bookkeeper = bookkeeper
+        self._router = router
+        self._openings = openings
+        self._instruments = instruments
+
+    def modify(
+        self, account: Account, order: Order, price: int | None, qty: int | None, expires: int | None
+    ) -> None:
+        """Raises Refusal, and then the order stays as it was."""
+        changed = self._as_changed(account, order, price, qty, expires)
+        if not account.simulated:
+            self._check_account(account, order, changed)
+        status = self._admit(account, order, changed)
+
+        if expires is not None:
+            self._bookkeeper.deadlines.remove(order)
+            order.expires, order.ends = expires, checks.end_of_life(order.terms, expires, self._timeline.now)
+            self._bookkeeper.deadlines.add(order)
+        account.reserve(order, -order.leaves)
+        account.reserve(changed, changed.leaves)
+        order.valued_at, order.short, order.overtaken = changed.valued_at, changed.short, False
+        self._apply(order, changed.price, changed.leaves, status)
+
+    def fit_to_positions(self, instrument: Instrument) -> None:
+        """Cut reduce-only orders to the position. In a halt they can be cancelled, but a cut must wait."""
+        moved, symbol = self._bookkeeper.moved_positions, instrument.symbol
+        is_halted = instrument.listing.halted
+        for account in moved[symbol] if is_halted else moved.pop(symbol):
+            for order in list(account.reducing[symbol]):
+                closable = account.closable_by(order)
+                if order.is_open and not closable:
+                    self._router.cancel(order, reason_to_drop(order))
+                elif order.is_open and order.leaves > closable and not is_halted:
+                    account.reserve(order, closable - order.leaves)
+                    self._apply(order, order.price, closable, order.status)
+
+    @contextmanager
+    def marking_sales_again(self, account: Account, symbol: str) -> Iterator[None]:
+        """Around a correction or an assignment, which changes the position under the account's open sales."""
+        before = account_checks.short_marks(account, symbol)
+        yield
+        for order, short in account_checks.short_marks(account, symbol).items():
+            if short not in (before[order], order.short):
+                self._mark_short(order, short)
+
+    def _as_changed(
+        self, account: Account, order: Order, price: int | None, qty: int | None, expires: int | None
+    ) -> Order:
+        """A copy of the order with the change made, after the checks that every order faces."""
+        terms, instrument, now = order.terms, self._instruments[order.terms.symbol], self._timeline.now
+        if price is not None:
+            checks.check_price(price)
+            if terms.is_market:
+                raise Refusal(Reason.BAD_COMBINATION, "a market order has no price to change")
+        changed = new_order(account.name, account.party, order.id, terms, now)
+        changed.price, changed.expires = price or order.price, expires or order.expires
+        changed.leaves, changed.short = (order.qty if qty is None else qty) - order.filled, order.short
+        market = self._router.market_price(terms, instrument)
+        changed.valued_at = checks.share_value(terms.side, changed.price, market)
+        if _asks_no_more(order, changed.price, changed.leaves):
+            # A rise in the market must not keep an order from being made smaller.
+            changed.valued_at = min(changed.valued_at, order.valued_at or changed.valued_at)
+        checks.check_size(changed.leaves + order.filled, changed.valued_at)
+        if changed.leaves <= 0:
+            raise Refusal(Reason.BAD_QUANTITY, f"the new total must exceed the {order.filled:,} filled")
+        if expires is not None:
+            checks.check_expiry(expires, now)
+        checks.check_not_halted(instrument.listing)
+        account_checks.cut_to_position(account, changed)
+        return changed
+
+    def _check_account(self, account: Account, order: Order, changed: Order) -> None:
+        instrument = self._instruments[order.terms.symbol]
+        before = exposure(account, instrument)
+        # A sale of held shares keeps its claim on them against the sales that came after it.
+        keeps_shares = not order.short and changed.leaves <= min(order.leaves, account.closable_by(order))
+        with account_checks.reserved(account, order, -order.leaves):
+            account_checks.check_not_locked(account, changed)
+            changed.short = not keeps_shares and account_checks.is_short(account, changed, instrument.listing)
+            account_checks.check_buying_power(account, changed, self._instruments, before)
+
+    def _admit(self, account: Account, order: Order, changed: Order) -> Status:
+        venue = self._router.venue_holding(order)
+        if venue is None:
+            return order.status
+        if venue.name == ATS and account.state.profile.no_overnight:
+            raise Refusal(Reason.NOT_PERMITTED, checks.NO_OVERNIGHT)
+        return venue.admit(changed, self._instruments[order.terms.symbol], changed.price)
+
+    def _apply(self, order: Order, price: int | None, leaves: int, status: Status) -> None:
+        """Make a change that was admitted. The order's venue says whether it keeps its place."""
+        router, instrument = self._router, self._instruments[order.terms.symbol]
+        venue = router.venue_holding(order)
+        if venue is None:
+            self._apply_while_waiting(order, price, leaves)
+        elif status is order.status and venue.amend(order, instrument, price, leaves):
+            self._bookkeeper.report(order, Change.MODIFIED)
+        else:
+            shown_at = order.posting.shown_price if order.posting and order.posting.shown else None
+            venue.withdraw(order)
+            if price != order.price or status is not order.status:
+                order.ranked = None
+            order.price, order.leaves, order.status = price, leaves, status
+            self._bookkeeper.report(order, Change.MODIFIED)
+            if shown_at:
+                router.entering(order)
+                router.exchange.enter(order, instrument, shown_at)
+            else:
+                router.enter(order, venue)
+        router.touched(instrument)
+
+    def _apply_while_waiting(self, order: Order, price: int | None, leaves: int) -> None:
+        """The order is at no venue. A new price or a larger size loses its place here too."""
+        keeps_place = _asks_no_more(order, price, leaves)
+        order.price, order.leaves = price, leaves
+        if not keeps_place:
+            order.received = self._timeline.stamp()
+        self._router.kept.revise(order, keeps_place=keeps_place)
+        self._bookkeeper.report(order, Change.MODIFIED)
+        self._openings.release_order(order)
+
+    def _mark_short(self, order: Order, short: bool) -> None:
+        """The order keeps its place, unless there are no shares to borrow for it."""
+        instrument = self._instruments[order.terms.symbol]
+        if short and instrument.listing.no_short and not order.terms.reduce_only:
+            self._router.cancel(order, Reason.NO_LOCATE)
+            return
+        order.short = short
+        self._bookkeeper.report(order, Change.CORRECTED)
+        if order.posting and not order.posting.queued:
+            self._router.exchange.refile(order)
+        self._router.kept.revise(order, keeps_place=True)
+        self._router.touched(instrument)
+
+
+def _asks_no_more(order: Order, price: int | None, leaves: int) -> bool:
+    return price == order.price and leaves <= order.leaves
