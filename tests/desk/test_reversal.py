@@ -4,6 +4,7 @@ import pytest
 
 from tests.support.scripts import ScriptPlayer, play
 from tests.support.shared_engine import SharedEngine
+from tws.desk.events import Alert
 from tws.model.commands import Place
 from tws.model.terms import Route, Side, Terms
 
@@ -108,6 +109,26 @@ def test_the_exits_of_an_entry_that_only_closes_a_position_open_it_again():
         as mm; sell 100 XYZ 49 ats; as trader; expect order b.profit status=filled
         expect position XYZ qty=300
     """)
+
+
+@pytest.mark.parametrize(
+    ("ending", "status"), [("as mm; sell 300 XYZ 49.50 ats", "working"), ("cancel b.profit", "cancelled")]
+)
+def test_exits_wait_for_shares_that_another_bracket_will_open_again(ending, status):
+    play(f"""
+        {SETUP}; {long("ats", "profit 51 loss 49 id a")}; as mm; buy 300 XYZ 50 ats; as trader
+        sell 300 XYZ 50 ats profit 49.50 id b; expect order a.loss status=held
+        {ending}; as trader; expect order a.profit status={status}
+        expect order a.loss status={"armed" if status == "working" else status}
+    """)
+
+
+@pytest.mark.parametrize("closing", ["sell 300 XYZ 50 ats", "flatten", "set work on; flatten"])
+def test_busting_the_trade_that_ended_the_exits_raises_one_alert(closing):
+    player = play(
+        f"{SETUP}; {long('ats', 'loss 49')}; as mm; buy 300 XYZ 50 ats; as trader; {closing}; bust T2"
+    )
+    assert ["may have no protection" in alert.text for alert in player.of(Alert)] == [True]
 
 
 @pytest.mark.parametrize(("side", "qty", "reason"), [(Side.SELL, 300, None), (Side.BUY, 500, "no_position")])

@@ -1,4 +1,4 @@
-"""What a fired stop or a released order sends, and what is done when that order fails or is busted."""
+"""What a fired stop or a released order sends, and what is done when that order fails."""
 
 from msgspec.structs import replace
 
@@ -11,7 +11,6 @@ from tws.desk.stops.watcher import MarketFacts
 from tws.desk.stops.working import opening_price
 from tws.model.calendar import Phase, phase_at
 from tws.model.closing import through
-from tws.model.events import Fill
 from tws.model.prices import tick_down, tick_up
 from tws.model.reasons import Reason
 from tws.model.records import OrderRecord, Status
@@ -82,52 +81,6 @@ def follow_up(lifecycle: Lifecycle, registry: Registry, managed: ManagedOrder) -
             f"{order.status} with {order.qty - order.filled:,} {order.symbol} still to {order.side} "
             f"({order.message or order.reason})",
         )
-
-
-def note_fills(lifecycle: Lifecycle, registry: Registry, managed: ManagedOrder) -> int:
-    """Returns the shares filled since the last call, less any busted.
-
-    It raises an alert if a bust has left a position that the trader has reason to think is closed.
-    """
-    filled = registry.filled(managed)
-    if filled == managed.filled or not managed.sends:
-        return 0
-    busted, managed.filled = managed.filled - filled, filled
-    lifecycle.save(managed)
-    is_oversold = filled < sum(map(registry.filled, registry.exits_of(managed)))
-    if busted > 0 and (managed.spec or managed.parent or managed.work_to or is_oversold):
-        lifecycle.alert(managed, bust_alert(managed.id, managed.terms.symbol, busted))
-    return -busted
-
-
-def bust_alert(id: str, symbol: str, shares: int) -> str:
-    return (
-        f"{id}: its fill of {shares:,} {symbol} was busted; check the position, which may have no protection"
-    )
-
-
-def stranded_alert(registry: Registry, busted: Fill) -> str | None:
-    """Stops and groups keep their size, so a bust can take away the shares that they were to close.
-
-    The blotter's position still includes the busted fill.
-    """
-    held = busted.side.sign * registry.blotter.position(busted.symbol).qty
-    stranded = [
-        order.id
-        for order in registry.live_in(busted.symbol)
-        if order.terms.side is not busted.side
-        and not (order.parent or registry.exits_of(order))
-        and (order.oca or order.spec)
-        and not (order.spec and order.spec.reduce_only)
-        and registry.is_live(order)
-        and held - busted.qty < registry.record(order).qty - registry.filled(order) <= held
-    ]
-    if not stranded:
-        return None
-    return (
-        f"{', '.join(stranded)} may now open a position: the {busted.side} of {busted.qty:,} "
-        f"{busted.symbol} by {busted.id} was busted"
-    )
 
 
 def _reducible(registry: Registry, stop: ManagedOrder) -> int:

@@ -135,7 +135,7 @@ def _balance(lifecycle: Lifecycle, registry: Registry, order: ManagedOrder) -> N
     has_fired = any(exit.has_fired for exit in exits)
     if has_fired or any(map(registry.filled, exits)):
         lifecycle.cancel_linked(entry)
-    may_grow = registry.is_live(entry) and not has_fired
+    may_grow = not has_fired and (registry.is_live(entry) or sizes.may_come_back(registry, entry))
     now, at_most = sizes.allocate(registry, entry), sizes.allocate(registry, entry, after_trims=False)
     for exit in exits:
         if exit.stage is not Stage.FIRED:  # that one is sized when it is sent

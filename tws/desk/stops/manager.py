@@ -7,7 +7,7 @@ from collections.abc import Iterable, KeysView, Sequence
 
 from tws.desk.blotter import Blotter
 from tws.desk.settings import Settings
-from tws.desk.stops import firing, links, sizes
+from tws.desk.stops import busts, firing, links, sizes
 from tws.desk.stops.checks import check_amendment
 from tws.desk.stops.conditions import Conditions
 from tws.desk.stops.lifecycle import Lifecycle
@@ -52,7 +52,7 @@ class StopManager:
             self.on_swept(blotter.name, symbol or None, seq)
         for managed in registry:
             if managed.done_at is not None:
-                firing.note_fills(self._lifecycle, registry, managed)
+                busts.note_fills(self._lifecycle, registry, managed)
             elif managed.stage is Stage.SENT and not registry.order_of(managed):
                 self._send_again(managed)
         self.advance(self._lifecycle.now)
@@ -228,8 +228,8 @@ class StopManager:
         if registry is None or event.corrected.shares:
             return None
         if fill.key != fill.id and not registry.with_key(fill.key):  # an earlier trade date's, now forgotten
-            return firing.bust_alert(fill.id, fill.symbol, fill.qty)
-        return firing.stranded_alert(registry, fill)
+            return busts.bust_alert(fill.id, fill.symbol, fill.qty)
+        return busts.stranded_alert(registry, fill) or busts.reopened_alert(registry, fill)
 
     def on_swept(self, account: str, symbol: str | None, seq: int) -> None:
         for managed in self._registries.get(account, ()):
@@ -281,7 +281,7 @@ class StopManager:
         if managed.is_deferred or managed.ticket.cancel_when:
             lifecycle.check_conditions(managed)
         if managed.stage is Stage.SENT:
-            if new_shares := firing.note_fills(lifecycle, registry, managed):
+            if new_shares := busts.note_fills(lifecycle, registry, managed):
                 links.enforce_group(lifecycle, registry, managed, new_shares)
             firing.follow_up(lifecycle, registry, managed)
         links.reconcile(lifecycle, registry, managed)
@@ -290,7 +290,7 @@ class StopManager:
 
     def _note_late_bust(self, registry: Registry, managed: ManagedOrder) -> None:
         """An order that had finished has lost a fill. Those that it took shares from get them back."""
-        firing.note_fills(self._lifecycle, registry, managed)
+        busts.note_fills(self._lifecycle, registry, managed)
         for order in registry.live_in(managed.terms.symbol):
             if managed.nonce in order.claims or managed.nonce in order.cover_claims:
                 self._lifecycle.mark_dirty(order)
@@ -304,6 +304,9 @@ class StopManager:
             for member in family:
                 self._worker.forget(member)
                 self._lifecycle.finish(member, ended)
+            if len(family) > 1 and not family[0].opens:  # other brackets may have been waiting for its exits
+                for entry in registry.brackets(managed.terms.symbol, family[0].terms.side.opposite):
+                    self._lifecycle.mark_dirty(entry)
 
     def _send_again(self, managed: ManagedOrder) -> None:
         """It was stored as sent, but the engine has never heard of it."""

@@ -58,6 +58,14 @@ def uncovered(registry: Registry, entry: ManagedOrder) -> int:
     return max(0, min(free, _still_open(registry, entry)))
 
 
+def may_come_back(registry: Registry, entry: ManagedOrder) -> bool:
+    """Whether its shares were closed by the entry of another bracket, whose exits will open them again."""
+    if uncovered(registry, entry) or not _still_open(registry, entry):
+        return False
+    others = registry.brackets(entry.terms.symbol, entry.terms.side.opposite)
+    return any(registry.filled(other) and not other.opens for other in others)
+
+
 def allocate(registry: Registry, entry: ManagedOrder, *, after_trims: bool = True) -> dict[ManagedOrder, int]:
     """Share out a bracket's open shares among its exits.
 
