@@ -89,7 +89,7 @@ async def test_a_shells_keys_edit_whole_words_and_the_palette_takes_tab_and_any_
     await user.press("ctrl+w 2 5 4 enter :")
     await user.paste("\x1b[2J")
     assert "\x1b" not in "".join(user.lines())
-    await user.press("ctrl+u tab enter enter")
+    await user.press("ctrl+u tab enter … enter")
     assert await user.sent() == [
         "buy 5 AAPL 254.00 overnight: working",
         "sell 100 AAPL 255.80 overnight: working",

@@ -84,6 +84,26 @@ async def test_a_pasted_word_is_searched_for_even_if_it_is_a_command(user):
     assert await user.sent() == []
 
 
+async def test_a_double_click_a_drag_and_a_stray_click_send_nothing(user):
+    await user.use_mouse(*[user.find("hints", "Buy")] * 4)  # the first click puts Send there
+    await user.press("escape 3")
+    bid = user.find("ladder", "255.72", under="Bid")
+    await user.use_mouse(user.find("ladder", "255.70", under="Mine"), bid)
+    await user.use_mouse(bid, bid, button=2)
+    await user.press("/")
+    await user.use_mouse(bid, bid)  # it closes the command line
+    assert await user.sent() == []
+    await user.use_mouse(*[user.find("ladder", "255.71", under="Bid")] * 4)
+    assert await user.sent() == ["buy 100 AAPL 255.71 overnight: working"]
+
+
+async def test_enter_pressed_twice_or_a_word_in_the_palette_sends_nothing(user):
+    await user.press("b ? enter enter … / z o o m enter enter … escape")
+    await user.type(":ladder\n")
+    assert "Buy 100 AAPL at 255.75" in user.text("dialog")
+    assert await user.sent() == []
+
+
 async def test_a_click_on_no_overrules_a_yes_that_is_still_waiting(user):
     await user.press("b enter")
     user.send("X", "y")

@@ -1,6 +1,7 @@
 """What the screen's tests share: a market to trade in, and ways to look at the screen and at the engine."""
 
 import asyncio
+from itertools import cycle
 
 from textual import events
 
@@ -78,17 +79,24 @@ class TradingUser(User):
 
     async def click(self, widget, text, *, under=None, button=1):
         """On some text or, in its row, below a heading."""
-        await self.pilot.click(offset=self._find(widget, text, under), button=button)
+        await self.pilot.click(offset=self.find(widget, text, under), button=button)
         await self.settle()
 
+    async def use_mouse(self, *places, button=1):
+        """Press and release the button at each place in turn, quickly and by way of the terminal's input."""
+        for kind, (x, y) in zip(cycle((events.MouseDown, events.MouseUp)), places):
+            self._post(kind(None, x, y, 0, 0, button, shift=False, meta=False, ctrl=False))
+            await self.settle()
+        self.pause()
+
     async def drag_over(self, widget, text):
-        x, y = self._find(widget, text)
+        x, y = self.find(widget, text)
         await self.pilot.mouse_down(offset=(x, y))
         await self.pilot.hover(offset=(x + len(text) - 1, y))
         await self.pilot.mouse_up(offset=(x + len(text) - 1, y))
         await self.settle()
 
-    def _find(self, widget, text, under=None):
+    def find(self, widget, text, under=None):
         place = self._place_of(widget)
         lines = [line[place.x : place.right] for line in self.lines()[place.y : place.bottom]]
         y = next(y for y, line in enumerate(lines) if text in line)

@@ -36,6 +36,7 @@ ENGINE_WORK = "engine"  # the group of workers that wait for the engine
 _ENGINE_WAIT = 0.015  # seconds
 _BURST_WAIT = 0.1  # seconds; the keys of a burst share a frame
 _POLL = 1.0  # seconds
+_BUTTONS = (events.MouseDown, events.MouseUp)
 
 
 class WorkstationApp(App[None], inherit_bindings=False):
@@ -149,7 +150,7 @@ class WorkstationApp(App[None], inherit_bindings=False):
             await self._guard.on_key(event)
         elif isinstance(event, Silence):
             await self._guard.on_silence(event)
-        else:
+        elif not isinstance(event, _BUTTONS) or self.main_screen.clicks.admits(event, self.screen):
             if isinstance(event, events.Paste) and self.screen is not self.main_screen:
                 event.text = printable(" ".join(event.text.split()))  # a search shows it as it is
             if not isinstance(event, events.MouseMove):

@@ -34,6 +34,7 @@ from tws.ui.controls.practice import PracticeControls
 from tws.ui.controls.quitting import QuitControls
 from tws.ui.controls.symbols import SymbolControls
 from tws.ui.controls.trading import TradingControls
+from tws.ui.dialogs.text import Paragraph, ask, question
 from tws.ui.panes.account import FillsPane, PositionsPane
 from tws.ui.panes.chart.pane import ChartPane
 from tws.ui.panes.grid import PaneGrid
@@ -46,6 +47,7 @@ from tws.ui.panes.tape import TapePane
 from tws.ui.panes.ticket.pane import TicketPane
 from tws.ui.panes.watchlist import WatchlistPane
 from tws.ui.state.workspace import Workspace
+from tws.ui.widgets.clicks import Clicks
 from tws.ui.widgets.messages import Perform, Say, Send, Submit
 
 _SMALLEST_WIDTH, _SMALLEST_HEIGHT = 60, 18
@@ -68,6 +70,7 @@ class MainScreen(Screen[None], inherit_bindings=False):
     def __init__(self, workspace: Workspace) -> None:
         super().__init__()
         self._workspace = workspace
+        self.clicks = Clicks()
         keymap, data, account, log = workspace.keymap, workspace.data, workspace.account, workspace.log
         watchlists, selection, preferences = workspace.watchlists, workspace.selection, workspace.preferences
 
@@ -103,7 +106,7 @@ class MainScreen(Screen[None], inherit_bindings=False):
         self._practice = PracticeControls(workspace, self.grid, chart, self.perform)
         controls = (
             PaneControls(self.grid, ticket, log),
-            HelpControls(workspace, self.grid, self.command_line, ANYWHERE, self.perform),
+            HelpControls(workspace, self.grid, self.command_line, ANYWHERE, self.perform_after_asking),
             self._practice,
             self.symbols,
             self._quitting,
@@ -160,9 +163,7 @@ class MainScreen(Screen[None], inherit_bindings=False):
     def perform(self, action: str, *arguments: str) -> bool:
         """Returns whether it was done. If it was refused, the trader has been told why."""
         grid = self.grid
-        if action not in grid.active.actions() and action not in self._handlers:
-            # Only panes answer it, so it goes to the one of them that was last in use.
-            grid.activate(next(pane.pane_name for pane in grid.by_recency() if action in pane.actions()))
+        self._go_to_pane_for(action)
         method = handler(grid.active, action) if action in grid.active.actions() else self._handlers[action]
         try:
             method(*arguments)
@@ -170,6 +171,21 @@ class MainScreen(Screen[None], inherit_bindings=False):
             self._workspace.log.say(str(problem), "down")
             return False
         return True
+
+    def perform_after_asking(self, action: str, *arguments: str) -> None:
+        """For the palette, where Enter takes the best match: `ladder` finds `buy-here` before the ladder."""
+        self._go_to_pane_for(action)
+        if action in self.grid.active.actions() and self.is_final(action):
+            dialog = question(f"{ACTIONS[action].hint}?", [Paragraph(self.describe(action))], "Go ahead")
+            ask(self.app, dialog, lambda: self.perform(action, *arguments))
+        else:
+            self.perform(action, *arguments)
+
+    def _go_to_pane_for(self, action: str) -> None:
+        """An action that only panes answer goes to the one of them that was last in use."""
+        grid = self.grid
+        if action not in grid.active.actions() and action not in self._handlers:
+            grid.activate(next(pane.pane_name for pane in grid.by_recency() if action in pane.actions()))
 
     def action_of(self, actions: list[str]) -> str | None:
         """Which of a key's actions it would perform now."""
@@ -184,6 +200,12 @@ class MainScreen(Screen[None], inherit_bindings=False):
             return bool(self._workspace.account.trader.alerts.raised)
         return action == "quit" and not self._quitting.left_unwatched()
 
+    def describe(self, action: str) -> str:
+        """What the action would do now, for the trader to check first."""
+        pane = self.grid.active
+        is_panes = action in pane.actions() and pane.is_final(action)
+        return (pane.describe(action) if is_panes else "") or ACTIONS[action].hint or ACTIONS[action].about
+
     def check_action(self, action: str, parameters: tuple[object, ...]) -> bool:
         return action != "perform" or not self.command_line.is_open
 
@@ -191,8 +213,11 @@ class MainScreen(Screen[None], inherit_bindings=False):
         self.perform(action)
 
     def action_click(self, command: str) -> None:
+        """A click on Buy puts Send under the pointer, so the second click of a pair does nothing final."""
         self.command_line.action_close()
-        self.perform(*command.split())
+        action, *arguments = command.split()
+        if not (self.clicks.is_double and self.is_final(action)):
+            self.perform(action, *arguments)
 
     # Messages from the widgets
 

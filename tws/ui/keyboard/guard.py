@@ -12,9 +12,10 @@ from textual import events
 from textual.screen import Screen
 
 from tws.model.symbols import normal_symbol
+from tws.ui.config.actions import ACTIONS
 from tws.ui.config.keymap import key_name
 from tws.ui.dialogs.text import Paragraph, TextDialog
-from tws.ui.keyboard.meaning import describe, meaning_of
+from tws.ui.keyboard.meaning import meaning_of
 from tws.ui.keyboard.sequences import TEXT, YES, Press, command_in, spell
 from tws.ui.keyboard.view import View
 from tws.ui.keyboard.words import Reading, Verdict, WordReader
@@ -113,7 +114,8 @@ class KeyGuard:
         return meaning_of(key, self._screen, self._workspace.keymap)
 
     def _intent(self, key: events.Key) -> _Intent:
-        return _Intent(key, self._app.screen, describe(self._meaning(key), self._screen))
+        action = self._meaning(key).action or ""
+        return _Intent(key, self._app.screen, self._screen.describe(action) if action in ACTIONS else "")
 
     async def _release_if_due(self, key: str, time: float) -> None:
         if self._reader.is_due(key, time) and (held := self._held):

@@ -3,7 +3,6 @@
 from textual import events
 from textual.widgets import Input
 
-from tws.ui.config.actions import ACTIONS
 from tws.ui.config.keymap import Keymap, key_name
 from tws.ui.dialogs.text import TextDialog
 from tws.ui.keyboard.sequences import NO, TEXT, YES, Press
@@ -22,15 +21,6 @@ def meaning_of(event: events.Key, main: MainScreen, keymap: Keymap) -> Press:
     action = main.action_of(keymap.actions_on(event.key))
     is_final = action is not None and main.is_final(action)
     return Press(key, event.time, action, is_final)
-
-
-def describe(press: Press, main: MainScreen) -> str:
-    """What a key that cannot be undone would do, for the trader to check first."""
-    if press.action not in ACTIONS:
-        return "Confirm"
-    pane, action = main.grid.active, ACTIONS[press.action]
-    is_panes = press.is_final and action.name in pane.actions()
-    return (pane.describe(action.name) if is_panes else "") or action.hint or action.about
 
 
 def _in_dialog(key: str, dialog: TextDialog) -> str | None:

@@ -88,7 +88,7 @@ class WordReader:
         if self.typed and press.key == "enter":
             return self._end(self.at_enter(press))
         is_repeat = press.key == last.key and press.time - last.time < _REPEAT_GAP
-        if is_repeat and press.is_final and last.is_final and not self.typed:
+        if is_repeat and press.is_final and not self.typed:
             return _DROP
         if press.is_letter and (self.typed or press.action != TEXT):
             return self._letter(press)

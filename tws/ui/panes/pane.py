@@ -13,11 +13,11 @@ from tws.desk.language.statements import Statement
 from tws.ui.config.actions import ACTIONS
 from tws.ui.config.keymap import Keymap
 from tws.ui.text.spans import SPACE, Line, Span, span_at, to_content, width_of
+from tws.ui.widgets.clicks import RIGHT_BUTTON, is_near
 from tws.ui.widgets.line_view import LineView
 from tws.ui.widgets.messages import Perform, Say, Send
 
 STALE = [Span("STALE", "bold warning")]
-_RIGHT_BUTTON = 3
 _BESIDE_LABEL = 4  # cells of the top or bottom edge that Textual keeps around a label
 
 
@@ -48,6 +48,7 @@ class Pane(LineView, can_focus=True):
         self.is_active = False
         self.has_tab = True  # whether its tab shows while another pane has its place
         self.tabs: Sequence[Pane] = (self,)  # the panes that share its place
+        self._pressed: events.MouseDown | None = None
         self._labels: tuple[Line, Line] = ([], [])
 
     @classmethod
@@ -107,11 +108,15 @@ class Pane(LineView, can_focus=True):
 
     # Textual's events
 
+    def on_mouse_down(self, event: events.MouseDown) -> None:
+        self._pressed = event
+
     def on_click(self, event: events.Click) -> None:
         if "@click" in event.style.meta:
             return
         event.prevent_default()
-        place = event.get_content_offset(self)
+        is_drag = self._pressed is not None and not is_near(self._pressed, event)
+        place = None if is_drag else event.get_content_offset(self)
         span = (
             span_at(self.lines[place.y], place.x) if place is not None and place.y < len(self.lines) else None
         )
@@ -119,7 +124,7 @@ class Pane(LineView, can_focus=True):
             self.perform(*span.command.split())
             return
         if place is not None:
-            self.clicked(Click(*place, event.button == _RIGHT_BUTTON or event.ctrl, event.chain > 1))
+            self.clicked(Click(*place, event.button == RIGHT_BUTTON or event.ctrl, event.chain > 1))
         self.post_message(self.Clicked(self))
 
     def on_mouse_scroll_down(self) -> None:

@@ -171,7 +171,7 @@ class LadderPane(Pane):
             return
         self._rungs.move_to(prices[click.y - 1])
         # A click that only brings the focus here, or the second of a pair, sends nothing.
-        if not self.is_active or click.double:
+        if not self.has_focus or click.double:
             return
         column = sum(click.x >= edge for edge in accumulate(self._widths))
         if self._carried or (column == _MINE and not click.secondary):
