@@ -77,12 +77,13 @@ class AccountState(Struct, eq=False):
 class Interest:
     """The open shares on one side of one symbol, and their value."""
 
-    __slots__ = ("groups", "qty", "reducing", "value")
+    __slots__ = ("_shared", "groups", "qty", "reducing", "value")
 
     def __init__(self) -> None:
         self.qty = self.value = 0
         self.reducing = 0  # how many of the shares are in reduce-only orders
         self.groups: dict[str, dict[str, int]] = {}  # the open shares of each group's orders, by key
+        self._shared: set[str] = set()  # the groups that have more than one order here
 
     def add(self, order: Order, qty: int) -> None:
         self.qty += qty
@@ -93,7 +94,10 @@ class Interest:
             group = self.groups.setdefault(name, {})
             if shares := group.pop(order.key, 0) + qty:
                 group[order.key] = shares
-                return
+            if len(group) > 1:
+                self._shared.add(name)
+            else:
+                self._shared.discard(name)
             if not group:
                 del self.groups[name]
 
@@ -103,11 +107,13 @@ class Interest:
         A group's orders all offer the same held shares, and so do reduce-only orders. What a group would
         trade beyond the position is counted for each order, because one sweep can fill them all.
         """
-        own_group = beside.group if beside else None
         qty = self.qty
-        for name, group in self.groups.items() if held > 0 else ():
-            closing = [min(shares, held) for shares in group.values()]
-            qty -= sum(group.values()) if name == own_group else sum(closing) - max(closing)
+        if held > 0 and self.groups:
+            own_group = (beside and beside.group) or ""
+            qty -= sum(self.groups.get(own_group, {}).values())
+            for name in self._shared - {own_group}:
+                closing = [min(shares, held) for shares in self.groups[name].values()]
+                qty -= sum(closing) - max(closing)
         plain = self.qty - self.reducing
         return min(qty, plain if beside and beside.reduce_only else plain + max(0, held))
 
