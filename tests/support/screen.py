@@ -72,14 +72,14 @@ class User:
     def send(self, *keys):
         for key in keys:
             character = " " if key == "space" else key if len(key) == 1 else None
-            self._post(events.Key(textual_key(key), character))
+            self.post(events.Key(textual_key(key), character))
 
     def pause(self, seconds=LONG_PAUSE):
         """As far as the keyboard can tell, this much time passes."""
         self._now += seconds
-        self._post(Silence())
+        self.post(Silence())
 
-    def _post(self, event):
+    def post(self, event):
         event.time = self._now
         self.app.post_message(event)
 

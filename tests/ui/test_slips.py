@@ -1,6 +1,7 @@
 """Slips at the keyboard: tickers typed in the wrong place, keys held down, and bytes that are not text."""
 
 import pytest
+from textual import events
 
 from tests.support.scripts import private_desk
 from tests.ui.trading import MARKET
@@ -92,6 +93,8 @@ async def test_a_double_click_a_drag_and_a_stray_click_send_nothing(user):
     await user.use_mouse(bid, bid, button=2)
     await user.press("/")
     await user.use_mouse(bid, bid)  # it closes the command line
+    user.post(events.AppFocus())
+    await user.use_mouse(bid, bid)  # it raises the terminal's window
     assert await user.sent() == []
     await user.use_mouse(*[user.find("ladder", "255.71", under="Bid")] * 4)
     assert await user.sent() == ["buy 100 AAPL 255.71 overnight: working"]

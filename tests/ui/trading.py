@@ -85,7 +85,7 @@ class TradingUser(User):
     async def use_mouse(self, *places, button=1):
         """Press and release the button at each place in turn, quickly and by way of the terminal's input."""
         for kind, (x, y) in zip(cycle((events.MouseDown, events.MouseUp)), places):
-            self._post(kind(None, x, y, 0, 0, button, shift=False, meta=False, ctrl=False))
+            self.post(kind(None, x, y, 0, 0, button, shift=False, meta=False, ctrl=False))
             await self.settle()
         self.pause()
 

@@ -45,8 +45,10 @@ class VenueRules:
     view: View  # of its displayed quote
     takes_orders: frozenset[Phase]
     trades: frozenset[Phase]
+    queues: frozenset[Phase]  # in which an order that cannot trade yet waits for the opening
     order_types: Mapping[OrderType, frozenset[Phase]]  # each with the phases in which it can trade
     tifs: frozenset[Tif]
+    distinct_tifs: Mapping[OrderType, frozenset[Tif]]  # those that make a difference to each type of order
     instructions: frozenset[str]
 
     def refused_option(self, terms: Terms) -> str | None:
@@ -64,6 +66,25 @@ class VenueRules:
         option = self.refused_option(terms)
         return option and f"{self.name} does not take {option}"
 
+    def takes_type(self, order_type: OrderType, phase: Phase) -> bool:
+        return order_type in self.order_types and phase in self.order_types[order_type] | self.queues
+
+    def tifs_now(self, order_type: OrderType, phase: Phase) -> set[Tif]:
+        """The distinct times in force with which such an order would be taken in this phase."""
+        if not self.takes_type(order_type, phase):
+            return set()
+        price = 1 if order_type is OrderType.LIMIT else None  # a peg has a market order's hours
+        orders = (
+            Terms(side=Side.BUY, qty=1, symbol="", price=price, route=self.route, tif=tif)
+            for tif in self.distinct_tifs[order_type]
+        )
+        return {
+            terms.tif
+            for terms in orders
+            if phase in trading_hours(terms, expires=1 if terms.tif is Tif.GTT else None)
+            or (phase in self.queues and not terms.is_immediate)
+        }
+
     @cached_property
     def _refused_fields(self) -> Callable[[Terms], object]:
         """Reads them all in one call, because every order is checked."""
@@ -77,6 +98,7 @@ class VenueRules:
 _NIGHT = frozenset({Phase.OVERNIGHT})
 _REGULAR = frozenset({Phase.REGULAR})
 _DAY = frozenset({Phase.PRE_MARKET, Phase.REGULAR, Phase.POST_MARKET})
+_EXCHANGE_TIFS = frozenset({Tif.DAY, Tif.IOC, Tif.GTT, Tif.FOK, Tif.GTX, Tif.SYS})
 
 ATS_RULES = VenueRules(
     code=ATS,
@@ -85,9 +107,11 @@ ATS_RULES = VenueRules(
     view=View.ATS,
     takes_orders=_NIGHT | {Phase.PENDING},
     trades=_NIGHT,
+    queues=frozenset({Phase.PENDING}),
     order_types={OrderType.LIMIT: _NIGHT},
     # The ATS treats anything longer than its session as `day`.
     tifs=frozenset({Tif.DAY, Tif.IOC, Tif.GTT, Tif.GTC, Tif.GTX, Tif.SYS}),
+    distinct_tifs={OrderType.LIMIT: frozenset({Tif.DAY, Tif.IOC, Tif.GTT})},
     instructions=frozenset({"alo", "hidden"}),
 )
 EXCHANGE_RULES = VenueRules(
@@ -97,11 +121,19 @@ EXCHANGE_RULES = VenueRules(
     view=View.IEX,
     takes_orders=_DAY,
     trades=_DAY,
+    queues=frozenset({Phase.PRE_MARKET}),
     order_types={OrderType.LIMIT: _DAY, OrderType.MARKET: _REGULAR, OrderType.PEG: _REGULAR},
-    tifs=frozenset({Tif.DAY, Tif.IOC, Tif.GTT, Tif.FOK, Tif.GTX, Tif.SYS}),
+    tifs=_EXCHANGE_TIFS,
+    distinct_tifs={
+        OrderType.LIMIT: _EXCHANGE_TIFS,
+        OrderType.PEG: _EXCHANGE_TIFS - {Tif.GTX, Tif.SYS},
+        OrderType.MARKET: _EXCHANGE_TIFS - {Tif.GTX, Tif.SYS, Tif.GTT},
+    },
     instructions=frozenset({"hidden", "show", "minqty", "iso", "route"}),
 )
 VENUES = {rules.route: rules for rules in (ATS_RULES, EXCHANGE_RULES)}
+# A stop waits at the desk, and a non-directed order at the router, so no venue need be open to take these.
+KEPT_TIFS = frozenset({Tif.DAY, Tif.GTT, Tif.GTC})
 ANY_VENUE_TRADES = ATS_RULES.trades | EXCHANGE_RULES.trades
 
 

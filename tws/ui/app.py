@@ -140,6 +140,9 @@ class WorkstationApp(App[None], inherit_bindings=False):
         else:
             await super().on_event(event)
 
+    def on_app_focus(self, event: events.AppFocus) -> None:
+        self.main_screen.clicks.focused_at = event.time
+
     async def _deliver(self, event: events.Event) -> None:
         if isinstance(event, events.Key | events.Paste):
             self.frames.hold()

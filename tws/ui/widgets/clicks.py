@@ -5,16 +5,18 @@ from textual import events
 RIGHT_BUTTON = 3
 _MIDDLE_BUTTON = 2  # it pastes in many terminals
 _DOUBLE_CLICK = 0.5  # seconds
+_WITH_FOCUS = 0.2  # seconds; a click this close to the terminal's report of the focus is what gave it
 
 
 class Clicks:
     def __init__(self) -> None:
         self.is_double = False  # whether the latest click is the second of a pair
+        self.focused_at = float("-inf")  # when the terminal's window last gained the focus
         self._last: events.MouseDown | None = None
         self._screen: object = None  # on which the pair's first click fell
 
     def admits(self, event: events.MouseDown | events.MouseUp, screen: object) -> bool:
-        """A second click is ignored if the first has opened or closed a dialog."""
+        """It ignores the click that raises the window, and a double click that would span two screens."""
         if event.button == _MIDDLE_BUTTON:
             return False
         if isinstance(event, events.MouseDown):
@@ -22,6 +24,8 @@ class Clicks:
             self.is_double = bool(last and is_near(last, event) and event.time - last.time < _DOUBLE_CLICK)
             if not self.is_double:
                 self._screen = screen
+        if abs(event.time - self.focused_at) < _WITH_FOCUS:
+            self._screen = None
         return screen is self._screen
 
 

@@ -3,7 +3,7 @@
 from tws.model.calendar import Phase
 from tws.model.instructions import unroutable_as
 from tws.model.terms import MinQtyMethod, Route, Routing
-from tws.model.venue_rules import exchange_hours
+from tws.model.venue_rules import EXCHANGE_RULES, exchange_hours
 from tws.venues.order import Order
 
 
@@ -26,7 +26,7 @@ def hours_of(order: Order) -> frozenset[Phase]:
 
 def queues(order: Order, phase: Phase) -> bool:
     """Whether it waits for the opening."""
-    return phase is Phase.PRE_MARKET and phase not in hours_of(order) and not order.terms.is_immediate
+    return phase in EXCHANGE_RULES.queues and phase not in hours_of(order) and not order.terms.is_immediate
 
 
 def is_displayable(order: Order) -> bool:

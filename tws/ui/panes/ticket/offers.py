@@ -8,11 +8,9 @@ from tws.model.instructions import ROUND_LOT
 from tws.model.limits import MAX_QTY
 from tws.model.records import AccountKind, Profile
 from tws.model.terms import Route, Tif
-from tws.model.venue_rules import ATS_RULES, EXCHANGE_RULES, VENUES, OrderType
+from tws.model.venue_rules import ATS_RULES, EXCHANGE_RULES, KEPT_TIFS, VENUES, OrderType
 from tws.ui.state.account import AccountView
 from tws.ui.state.market_data import MarketData
-
-_BEFORE_THE_CLOSE = (Phase.PRE_MARKET, Phase.REGULAR)
 
 
 class TicketType(StrEnum):
@@ -33,6 +31,13 @@ class TicketType(StrEnum):
     @property
     def is_peg(self) -> bool:
         return self.startswith("peg")
+
+    @property
+    def order_type(self) -> OrderType:
+        """What a venue receives, at once or when the stop fires."""
+        if self.is_peg:
+            return OrderType.PEG
+        return OrderType.LIMIT if self.endswith("limit") else OrderType.MARKET
 
 
 class Situation(NamedTuple):
@@ -88,31 +93,21 @@ def is_for_ats(situation: Situation, route: Route, *, overnight: bool) -> bool:
 
 def kinds(situation: Situation, route: Route) -> list[TicketType]:
     venue = VENUES.get(route, EXCHANGE_RULES)
-    # Market and pegged orders queue before the opening, and are not taken after the close.
-    by_day = OrderType.MARKET in venue.order_types and situation.phase in _BEFORE_THE_CLOSE
     return [
         kind
         for kind in TicketType
-        if kind.is_stop or kind is TicketType.LIMIT or (by_day and not (kind.is_peg and situation.otc))
+        if kind.is_stop
+        or kind is TicketType.LIMIT
+        or (venue.takes_type(kind.order_type, situation.phase) and not (kind.is_peg and situation.otc))
     ]
 
 
 def tifs(situation: Situation, route: Route, kind: TicketType, *, overnight: bool) -> list[Tif]:
-    phase, exchange = situation.phase, is_for_exchange(situation, route)
-    if kind.is_stop:
-        return [Tif.DAY, Tif.GTT, Tif.GTC]  # the desk keeps a stop, so its venue has no say
-    is_limit = kind is TicketType.LIMIT
-    if exchange:
-        trades_now = phase in EXCHANGE_RULES.order_types[OrderType.LIMIT if is_limit else OrderType.MARKET]
-    else:
-        trades_now = phase in ATS_RULES.trades and is_for_ats(situation, route, overnight=overnight)
-    offered = {
-        Tif.DAY: route is not Route.IEX or phase in _BEFORE_THE_CLOSE,
-        Tif.IOC: trades_now,
-        Tif.GTT: is_limit or (kind.is_peg and trades_now),
-        Tif.GTC: is_limit and route is Route.SMART,
-        Tif.FOK: trades_now and Tif.FOK in (EXCHANGE_RULES if exchange else ATS_RULES).tifs,
-        Tif.GTX: exchange and is_limit,
-        Tif.SYS: exchange and is_limit,
-    }
-    return [tif for tif, is_offered in offered.items() if is_offered]
+    offered: set[Tif] = set()
+    if kind.is_stop or (route is Route.SMART and kind is TicketType.LIMIT):
+        offered |= KEPT_TIFS
+    if not kind.is_stop and is_for_exchange(situation, route):
+        offered |= EXCHANGE_RULES.tifs_now(kind.order_type, situation.phase)
+    if not kind.is_stop and is_for_ats(situation, route, overnight=overnight):
+        offered |= ATS_RULES.tifs_now(kind.order_type, situation.phase)
+    return [tif for tif in Tif if tif in offered] or [Tif.DAY]
