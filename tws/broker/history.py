@@ -1,6 +1,6 @@
 """Bars, ticks and summaries: what a source knows of the past, joined to what the tape has seen."""
 
-from collections.abc import Callable, Iterable, Iterator, Mapping
+from collections.abc import Callable, Generator, Iterable, Iterator, Mapping
 from functools import partial
 from itertools import chain, islice, takewhile
 from typing import TypeVar
@@ -18,7 +18,10 @@ _DAILY = BarSize(DAY_SECONDS, by_trade_date=True)
 _REGULAR_DAILY = BarSize(DAY_SECONDS, regular_hours=True, by_trade_date=True)
 _USUAL_DAYS = 20
 
-Timed = TypeVar("Timed", Bar, SaleTick, QuoteTick)
+Timed = TypeVar("Timed", bound=Bar | SaleTick | QuoteTick)
+Result = TypeVar("Result")
+# A long job. It yields wherever it can be paused for the market to go on, and returns its result.
+Work = Generator[None, None, Result]
 
 
 class Past:
@@ -27,6 +30,10 @@ class Past:
     Every method yields from the newest to the oldest, and only what happened before `end`. The engine stops
     reading when it has enough, so work should be done lazily. No method may wait on a network.
     """
+
+    # True if answers take long to make. The engine then reads them a little at a time while the market goes
+    # on. The tape cannot be read in that way, so such a source must answer for all time.
+    is_slow = False
 
     def until(self, symbol: str, prices: BarPrices) -> int:
         """The source answers for the times before this one, and the tape for the rest.
@@ -69,17 +76,22 @@ class History:
 
     def bars(self, symbol: str, size: BarSize, prices: BarPrices, count: int, end: int | None) -> list[Bar]:
         """The last `count` bars before `end`, oldest first. A bar with nothing in it does not exist."""
-        end = self._no_later_than_now(end and size.cutoff(end))
-        until = min(self.past.until(symbol, prices), end)
-        seen = self._seen(symbol, size, prices, until, end) if until < end else ()
-        pieces = chain(seen, self.past.bars(symbol, size, prices, until))
-        return _oldest_first(size.group(pieces), count)
+        return finish(self.gather_bars(symbol, size, prices, count, end))
 
-    def sales(self, symbol: str, count: int, start: int | None, end: int | None) -> list[SaleTick]:
-        return _ticks(partial(self._sales_before, symbol), count, start, self._no_later_than_now(end))
+    def gather_bars(
+        self, symbol: str, size: BarSize, prices: BarPrices, count: int, end: int | None
+    ) -> Work[list[Bar]]:
+        return self._latest(partial(self._bars_before, symbol, size, prices), count, end and size.cutoff(end))
 
-    def quotes(self, symbol: str, count: int, start: int | None, end: int | None) -> list[QuoteTick]:
-        return _ticks(partial(self._quotes_before, symbol), count, start, self._no_later_than_now(end))
+    def gather_sales(
+        self, symbol: str, count: int, start: int | None, end: int | None
+    ) -> Work[list[SaleTick]]:
+        return self._ticks(partial(self._sales_before, symbol), count, start, end)
+
+    def gather_quotes(
+        self, symbol: str, count: int, start: int | None, end: int | None
+    ) -> Work[list[QuoteTick]]:
+        return self._ticks(partial(self._quotes_before, symbol), count, start, end)
 
     def summary(self, instrument: Instrument) -> DaySummary:
         listing = instrument.listing
@@ -97,6 +109,38 @@ class History:
             usual_volume=sum(day.volume for day in days) // len(days) if days else None,
             regular_open=regular[0].open if today and regular and regular[0].time == today.time else None,
         )
+
+    def _ticks(
+        self, before: Callable[[int], Iterable[Timed]], count: int, start: int | None, end: int | None
+    ) -> Work[list[Timed]]:
+        """The last `count` or, given a `start`, the first `count` from then on."""
+        if start is None:
+            return (yield from self._latest(before, count, end))
+        # Ticks can only be read backward, so read ever longer windows until there are enough.
+        found: list[Timed] = []
+        count, window = min(count, MAX_BARS), MINUTE
+        while start < self._no_later_than_now(end) and len(found) < count:
+            stop = min(start + window, self._no_later_than_now(end))
+            found += reversed((yield from _gather(_since(start, before(stop)))))
+            start, window = stop, window * 2
+        return found[:count]
+
+    def _latest(
+        self, before: Callable[[int], Iterable[Timed]], count: int, end: int | None
+    ) -> Work[list[Timed]]:
+        """Oldest first. Clients add each later sale to the answer, so it includes all that came meanwhile."""
+        count, first_end = min(count, MAX_BARS), self._no_later_than_now(end)
+        found = yield from _gather(islice(before(first_end), count))
+        if (last_end := self._no_later_than_now(end)) > first_end:
+            newest = found[0].time if found else 0
+            newer = islice(_since(newest, before(last_end)), count)
+            found = [*newer, *(each for each in found if each.time < newest)][:count]
+        return found[::-1]
+
+    def _bars_before(self, symbol: str, size: BarSize, prices: BarPrices, end: int) -> Iterator[Bar]:
+        until = min(self.past.until(symbol, prices), end)
+        seen = self._seen(symbol, size, prices, until, end) if until < end else ()
+        return size.group(chain(seen, self.past.bars(symbol, size, prices, until)))
 
     def _sales_before(self, symbol: str, end: int) -> Iterator[SaleTick]:
         until = min(self.past.until(symbol, BarPrices.TRADES), end)
@@ -153,22 +197,22 @@ def summary_of(
     )
 
 
-def _oldest_first(newest_first: Iterable[Timed], count: int) -> list[Timed]:
-    return list(islice(newest_first, min(count, MAX_BARS)))[::-1]
+def finish(work: Work[Result]) -> Result:
+    """Do a job with no pause."""
+    try:
+        while True:
+            next(work)
+    except StopIteration as finished:
+        result: Result = finished.value
+        return result
 
 
-def _ticks(before: Callable[[int], Iterable[Timed]], count: int, start: int | None, end: int) -> list[Timed]:
-    """The last `count` or, given a `start`, the first `count` from then on."""
-    if start is None:
-        return _oldest_first(before(end), count)
-    # Ticks can only be read backward, so read ever longer windows until there are enough.
-    found: list[Timed] = []
-    count, window = min(count, MAX_BARS), MINUTE
-    while start < end and len(found) < count:
-        stop = min(start + window, end)
-        found += reversed(list(_since(start, before(stop))))
-        start, window = stop, window * 2
-    return found[:count]
+def _gather(items: Iterable[Timed]) -> Work[list[Timed]]:
+    found = []
+    for item in items:
+        found.append(item)
+        yield
+    return found
 
 
 def _since(start: int, newest_first: Iterable[Timed]) -> Iterator[Timed]:

@@ -16,6 +16,7 @@ from tws.engine.core import Core
 from tws.engine.handlers import Answer, answer
 from tws.engine.held_requests import HeldRequests
 from tws.engine.sessions import Session
+from tws.engine.slow_answers import SlowAnswer, SlowAnswers
 from tws.engine.tokens import Caller
 from tws.files.database import storage_errors
 from tws.model.calendar import is_always_open
@@ -40,6 +41,7 @@ class Sequencer:
         self._reactions: deque[tuple[Session, Request]] = deque()
         # Replies that wait for a message to reach a venue, each with the count of arrivals that it needs.
         self._delayed: deque[tuple[int, Session, Request, Answer]] = deque()
+        self._slow = SlowAnswers(self._reply)
         self._wakeup: asyncio.Future[None] | None = None
         self._next_heartbeat = 0.0
         self._told_pace: tuple[float | None, float | None] = None, None  # progress, and actual speed
@@ -126,8 +128,9 @@ class Sequencer:
             if not queue:
                 break
             await self._perform(*queue.popleft())
+        self._slow.work_on_next()
         self._flush(tell_time=True)
-        if self._reactions or self._requests or self._sessions.with_mail or not caught_up:
+        if self._reactions or self._requests or self._slow or self._sessions.with_mail or not caught_up:
             await asyncio.sleep(0)
         elif self._clock.speed:
             due = self._market.timeline.next_due() or LATEST
@@ -152,6 +155,10 @@ class Sequencer:
 
     async def _perform(self, session: Session, request: Request) -> None:
         result, transit = self._apply(session, request), self._market.router.transit
+        # A stopped clock loses nothing by waiting, and then each request sees only those before it.
+        if isinstance(result, SlowAnswer) and self._clock.speed:
+            self._slow.work_on(session, request, result)
+            return
         if isinstance(result, Reply) and result.ok:
             if isinstance(request.command, SetClock):
                 await self._jump(request.command.time)

@@ -1,14 +1,19 @@
 """Commands that anyone may send: quotes, symbols, bars and the clock."""
 
+from collections.abc import Iterable
 from heapq import nsmallest
 
-from tws.engine.handlers.registry import Call, found, handles
+from tws.broker.history import Work
+from tws.broker.market import Market
+from tws.engine.handlers.registry import Answer, Call, found, handles
+from tws.engine.slow_answers import SlowAnswer
 from tws.model import commands
 from tws.model.bar_sizes import BarSize
 from tws.model.protocol import Reply
 from tws.model.reasons import Reason, Refusal
-from tws.model.records import View
+from tws.model.records import DaySummary, Listing, Record, View
 from tws.model.symbols import normal_symbol
+from tws.venues.instrument import Instrument
 
 
 def _permitted(call: Call, view: View, exclude_lp: bool) -> View:
@@ -16,6 +21,14 @@ def _permitted(call: Call, view: View, exclude_lp: bool) -> View:
         raise Refusal(Reason.NOT_PERMITTED, "the router's view is for the operator alone")
     # Only the ATS knows LPs from customers.
     return View.NO_LP if exclude_lp and view is not View.IEX else view
+
+
+def _found_by(call: Call, work: Work[Iterable[Record]]) -> Answer:
+    def reply() -> Work[Reply]:
+        return found((yield from work))
+
+    answer = SlowAnswer(reply())
+    return answer if call.market.history.past.is_slow else answer()
 
 
 # Finding a simulated symbol's latest close takes milliseconds, so a request for every name does without.
@@ -31,7 +44,7 @@ def _get_quote(call: Call, command: commands.GetQuote) -> Reply:
 
 
 @handles(commands.FindSymbols)
-def _find_symbols(call: Call, command: commands.FindSymbols) -> Reply:
+def _find_symbols(call: Call, command: commands.FindSymbols) -> Answer:
     prefix, words = normal_symbol(command.text), command.text.strip().casefold()
     matches = (
         (not symbol.startswith(prefix), bool(prefix) and len(symbol), place, instrument.listing)
@@ -41,31 +54,54 @@ def _find_symbols(call: Call, command: commands.FindSymbols) -> Reply:
     listings = (match[-1] for match in nsmallest(command.limit, matches))
     if command.limit > _MOST_CURRENT_LISTINGS:
         return found(listings)
-    return found(map(call.market.history.past.current, listings))
+    return _found_by(call, _with_latest_closes(call.market, listings))
+
+
+def _with_latest_closes(market: Market, listings: Iterable[Listing]) -> Work[list[Listing]]:
+    symbols = [listing.symbol for listing in listings]
+    for symbol in symbols:  # the first look at a symbol is the slow one
+        market.history.past.current(market.instruments[symbol].listing)
+        yield
+    return [market.history.past.current(market.instruments[symbol].listing) for symbol in symbols]
 
 
 @handles(commands.GetBars)
-def _get_bars(call: Call, command: commands.GetBars) -> Reply:
+def _get_bars(call: Call, command: commands.GetBars) -> Answer:
     call.market.instrument(command.symbol)
     call.market.attend(command.symbol)
     size = BarSize(command.seconds, command.regular_hours, command.by_trade_date)
-    return found(call.market.history.bars(command.symbol, size, command.prices, command.count, command.end))
+    bars = call.market.history.gather_bars(command.symbol, size, command.prices, command.count, command.end)
+    return _found_by(call, bars)
 
 
 @handles(commands.GetTicks)
-def _get_ticks(call: Call, command: commands.GetTicks) -> Reply:
+def _get_ticks(call: Call, command: commands.GetTicks) -> Answer:
     call.market.instrument(command.symbol)
     call.market.attend(command.symbol)
-    ticks = call.market.history.quotes if command.quotes else call.market.history.sales
-    return found(ticks(command.symbol, command.count, command.start, command.end))
+    ticks = call.market.history.gather_quotes if command.quotes else call.market.history.gather_sales
+    return _found_by(call, ticks(command.symbol, command.count, command.start, command.end))
 
 
 @handles(commands.GetSummaries)
-def _get_summaries(call: Call, command: commands.GetSummaries) -> Reply:
+def _get_summaries(call: Call, command: commands.GetSummaries) -> Answer:
     market = call.market
     symbols = command.symbols or market.history.past.worth_summaries(market.instruments)
     instruments = [market.instrument(symbol) for symbol in symbols]
-    return found(map(market.history.summary, instruments))
+    return _found_by(call, _summaries(market, instruments))
+
+
+def _summaries(market: Market, instruments: list[Instrument]) -> Work[list[DaySummary]]:
+    began, summaries = market.timeline.now, []
+    for instrument in instruments:
+        summaries.append(market.history.summary(instrument))
+        yield
+    if market.timeline.now == began:
+        return summaries
+    # A subscriber adds each later sale to its symbol's summary, which must include those that came meanwhile.
+    return [
+        market.history.summary(instrument) if market.quotes.is_watched(instrument.symbol) else summary
+        for instrument, summary in zip(instruments, summaries, strict=True)
+    ]
 
 
 @handles(commands.Subscribe)

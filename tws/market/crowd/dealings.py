@@ -58,7 +58,7 @@ class Dealings:
 
     def quote_of(self, step: Step, time: int) -> Step:
         """A step's quote as it stands at `time`. It shows no more than can trade before the price moves."""
-        if not self.impact:
+        if not self.impact.has_begun(time):
             return step
         shift, ticks = self.impact.shift(time), self.ticks_at_the_quote(step)
         return step._replace(

@@ -26,6 +26,8 @@ _OPERATOR_PRINTS_KEPT = 10_000
 class CrowdPast(Past):
     """It answers for all time up to now, whether or not the symbol was being played."""
 
+    is_slow = True
+
     def __init__(self, market: Market, seed: int) -> None:
         self._market = market
         self._seed = seed

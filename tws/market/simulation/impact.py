@@ -28,6 +28,10 @@ class Impact:
     def __bool__(self) -> bool:
         return bool(self._times)
 
+    def has_begun(self, time: int) -> bool:
+        """Whether users had dealt with the crowd by then."""
+        return bool(self._times) and self._times[0] <= time
+
     def add(self, time: int, shares: int) -> None:
         """Users bought this many from the crowd, or sold if it is negative."""
         self._flows.append(self._flow(time) + shares)

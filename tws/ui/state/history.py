@@ -18,7 +18,7 @@ from tws.ui.text.figures import tone
 
 _SALES_KEPT = 300
 _BARS_KEPT = 600
-# The engine takes longer over each of these, and orders wait meanwhile.
+# The engine takes longer over each of these, and the chart is empty meanwhile.
 _LONG_BARS_KEPT = {900: 320, 3600: 320, DAY_SECONDS: 320, WEEK_SECONDS: 160}
 _GLOW = 2 * SECOND
 
