@@ -27,6 +27,7 @@ _LARGEST = 10**13
 class LossLimits:
     def __init__(self, market: Market) -> None:
         self._market = market
+        self.is_paused = False  # while some positions' prices are out of date
         self._watched: dict[Account, None] = {}  # those with a limit or a lock
         # By account and symbol, how things stood when the last closing order was sent.
         self._tried: dict[tuple[str, str], object] = {}
@@ -46,7 +47,7 @@ class LossLimits:
     def enforce(self) -> None:
         """Act on the changes that the market has just made."""
         market = self._market
-        for account in list(self._watched):
+        for account in [] if self.is_paused else list(self._watched):
             state = account.state
             if not state.locked and self._has_reached_limit(account):
                 state.locked = True

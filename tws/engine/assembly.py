@@ -49,6 +49,7 @@ class EngineOptions:
     demo_phase: Phase = Phase.OVERNIGHT
     always_open: bool | None = None  # None leaves a stored market as it was
     is_shared: bool = False  # others rely on its history, so no one may rewind or reset it
+    fills_in_downtime: bool = True  # whether the crowd meets resting orders in the time that it was stopped
     attempts_copy: Path | None = None  # where a market in memory is copied, once it has several attempts
 
 
@@ -68,12 +69,14 @@ def build_engine(options: EngineOptions) -> Sequencer:
         clock = Clock(start, options.speed, manual=options.manual)
         random = SystemRandom() if options.seed is None else Random(options.seed)
         core = Core(market, store, clock, source, random, _why_no_attempts(options))
-        # A recording plays through the time that the engine was down. The crowd only comes back after it.
+        _keep_seed(store, source, options.demo)
+        if isinstance(source, Simulated) and options.fills_in_downtime and market.timeline.now < start:
+            _catch_up_with_crowd(core, source, start)
+        # A recording plays through the time that the engine was down, but only once it has started.
         _catch_up(core, market.timeline.now if isinstance(source, Recorded) else start)
         if not isinstance(source, Live):
             built_in = WITH_CROWD if isinstance(source, Simulated) else BUILT_IN
             _list_symbols(market, store, options.listings, built_in)
-        _keep_seed(store, source, options.demo)
         if DEFAULT_ACCOUNT not in market.accounts:
             operations.set_account(market, DEFAULT_ACCOUNT, Profile(cash=DEMO_CASH if options.demo else None))
         if source:
@@ -179,6 +182,14 @@ def _catch_up(core: Core, until: int) -> None:
     """What fell due while the engine was down happens now, each thing at its own time."""
     while core.market.step(until):
         core.record()
+
+
+def _catch_up_with_crowd(core: Core, crowd: Simulated, until: int) -> None:
+    """The crowd plays only what orders can meet, and a loss must not be judged on part of the prices."""
+    core.loss_limits.is_paused = True
+    with crowd.playing_downtime(core.market, until):
+        _catch_up(core, until)
+    core.loss_limits.is_paused = False
 
 
 def _starting_time(options: EngineOptions, store: Store, is_restart: bool) -> int:

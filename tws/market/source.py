@@ -1,6 +1,7 @@
 """What the engine needs of whatever animates its market."""
 
 from collections.abc import Iterable, Sequence
+from contextlib import AbstractContextManager
 from typing import Protocol, Self, runtime_checkable
 
 from tws.broker.market import Market
@@ -55,3 +56,6 @@ class Simulated(Source, Protocol):
 
     def resume(self, previous_seed: int | None, first_seed: int) -> None:
         """Before `start`: the seed that the stored market had, and the one to use if it had none."""
+
+    def playing_downtime(self, market: Market, until: int) -> AbstractContextManager[None]:
+        """After `resume` and before `start`: trade with resting orders while the engine catches up."""

@@ -2,12 +2,13 @@
 
 import sqlite3
 from collections.abc import Iterator
+from contextlib import closing
 from pathlib import Path
 
 import msgspec
 from msgspec.structs import replace
 
-from tws.engine.fix.chains import Chain, Instruction
+from tws.engine.fix.chains import SWEEP, Chain, Instruction
 from tws.engine.fix.session import Sent
 from tws.files.database import open_database, storage_errors
 from tws.model.reasons import StorageFailure
@@ -42,6 +43,15 @@ _UNSAVED_EVENTS = 1000  # how many events that made no report a restart may have
 
 _encode = msgspec.json.Encoder().encode
 _decode_chain = msgspec.json.Decoder(Chain).decode
+
+
+def owes_cancels(path: Path) -> bool:
+    """Whether a session that asked to cancel on disconnect was cut off before its orders were cancelled."""
+    with closing(open_database(path, APPLICATION_ID, MIGRATIONS)) as db, storage_errors(path):
+        if db.execute("SELECT 1 FROM sessions WHERE cancels_on_disconnect").fetchone():
+            return True
+        bodies = db.execute("SELECT body FROM instructions")
+        return any(msgspec.json.decode(body, type=Instruction).type == SWEEP for (body,) in bodies)
 
 
 class FixStore:

@@ -48,6 +48,10 @@ class Counterparty:
             if not any((symbol, sign) in account.interest for account in accounts):
                 del self.reaches[sign]
 
+    def has_order_within(self, low: int, high: int) -> bool:
+        """Whether a user bids at least `low`, or offers at most `high`."""
+        return any(reach >= low if sign > 0 else reach <= high for sign, reach in self.reaches.items())
+
     def take(self, step: Step, dealings: Dealings) -> None:
         """A sale's taker meets any better price first. At the same price, it keeps to its own venue."""
         sale, resting = dealings.sale_of(step), -step.sign

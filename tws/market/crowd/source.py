@@ -1,18 +1,18 @@
 """The seeded crowd. It plays only the symbols that someone is watching or trading."""
 
+from contextlib import AbstractContextManager, nullcontext
 from functools import partial
 
-from tws.broker.change_set import Trade
 from tws.broker.market import Market
+from tws.market.crowd.downtime import Downtime
 from tws.market.crowd.past import CrowdPast
+from tws.market.crowd.players import Players
 from tws.market.crowd.symbol_crowd import SymbolCrowd
 from tws.market.crowd.symbol_past import SymbolPast
-from tws.market.participants import Participants
 from tws.market.simulation.sessions import next_to_close
 from tws.model.anchor import Anchor
 from tws.model.times import HOUR, MINUTE
 from tws.venues.instrument import Instrument
-from tws.venues.order import Order
 
 _ATTENTION_SPAN = 5 * MINUTE
 # A jump of the clock is long if its length, times the number of symbols being played, is more than this.
@@ -37,6 +37,11 @@ class Crowd:
         if not self._has_chosen_seed:
             self.seed = first_seed if previous_seed is None else previous_seed
 
+    def playing_downtime(self, market: Market, until: int) -> AbstractContextManager[None]:
+        if self._previous_seed is None:
+            return nullcontext()
+        return Downtime(market, self._previous_seed).playing(until)
+
     def fresh(self) -> "Crowd":
         """The same market without anyone's trades, to start at any time in an empty store."""
         crowd = Crowd(self.seed)
@@ -48,22 +53,18 @@ class Crowd:
 
     def start(self, market: Market) -> None:
         self._market = market
-        self._participants = Participants(market)
-        self._playing: dict[str, SymbolCrowd] = {}
+        self._players = Players(market, CrowdPast(market, self.seed), self._before_minute)
+        self._playing = self._players.by_symbol
         self._attended: dict[str, int] = {}
         self._long_jump_to = 0
-        self._past = market.history.past = CrowdPast(market, self.seed)
+        self._players.attach()
         for instrument in market.instruments.values():
             self._anchor(instrument)
         market.on_attention.append(self._attend)
         market.on_relisting.append(self._follow_listing)
         market.on_phase.append(self._begin_phase)
-        market.router.on_entry.append(self._on_entry)
-        market.bookkeeper.on_trade.append(self._on_trade)
-        for account in list(market.accounts.values()):
-            held = (symbol for symbol, holding in account.holdings.items() if holding.qty)
-            for symbol in [*held, *(symbol for symbol, _ in account.interest)]:
-                market.attend(symbol)
+        for symbol in self._players.symbols_in_use():
+            market.attend(symbol)
 
     def progress(self) -> float | None:
         return None
@@ -85,11 +86,7 @@ class Crowd:
         symbol = instrument.symbol
         self._attended[symbol] = self._market.timeline.now
         if symbol not in self._playing:
-            past = self._past.of(symbol)
-            self._playing[symbol] = SymbolCrowd(
-                self._market, self._participants, instrument, past, self._before_minute
-            )
-            self._playing[symbol].start()
+            self._players.add(instrument).start()
         elif self._playing[symbol].is_skipping:
             self._playing[symbol].start()
 
@@ -99,21 +96,13 @@ class Crowd:
         if crowd and crowd.past.anchor == instrument.anchor:
             crowd.react()
         elif crowd:
-            self._playing.pop(instrument.symbol).stop()
+            self._players.remove(instrument.symbol)
             self._attend(instrument)
 
     def _begin_phase(self) -> None:
         for crowd in self._playing.values():
             crowd.stop()
             self._market.after_command(partial(crowd.start, opening=True))
-
-    def _on_entry(self, order: Order) -> None:
-        if crowd := self._playing.get(order.terms.symbol):
-            crowd.on_entry(order)
-
-    def _on_trade(self, trade: Trade) -> None:
-        if crowd := self._playing.get(trade.symbol):
-            crowd.on_trade(trade)
 
     def _before_minute(self, crowd: SymbolCrowd) -> bool:
         """Every step is played for an order or a stop. For a mere watcher, most of a long jump is skipped."""
@@ -122,7 +111,7 @@ class Crowd:
             return False
         is_wanted = market.quotes.is_watched(symbol) or now < self._attended[symbol] + _ATTENTION_SPAN
         if not is_wanted and not any(account.position(symbol) for account in market.accounts.values()):
-            self._playing.pop(symbol).stop()
+            self._players.remove(symbol)
             return True
         if (market.heading_for - now) * len(self._playing) > _LONG_JUMP:
             self._long_jump_to = market.heading_for

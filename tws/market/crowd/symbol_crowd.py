@@ -57,7 +57,7 @@ class SymbolCrowd:
         now = self._timeline.now
         session = latest_session(now)
         opening = opening and now == session.start
-        self._restore_listing(now + (not opening))
+        self.restore_listing(now + (not opening))
         if not opening:
             self._restore_short_restriction(now + 1)
         if now >= session.end:
@@ -93,6 +93,40 @@ class SymbolCrowd:
         self._to_play = path.highlights(minutes)[::-1]
         self._next_minute, self.is_skipping = until, True
         self._schedule()
+
+    def next_minute_near_an_order(self) -> int | None:
+        """The start of the first minute, from now to the session's end, in which an order might trade."""
+        now, instrument, counterparty = self._timeline.now, self.instrument, self._counterparty
+        session = latest_session(now)
+        counterparty.find_orders()
+        if not counterparty.reaches:
+            return None
+        self._restore_reference()  # the band, which decides where an order may rest, follows it
+        if now >= session.end or (instrument.listing.halted and not instrument.halted_for_news):
+            return None
+        dealings = self.past.dealings(session)
+        path, shift = dealings.path, abs(dealings.impact.shift(now - 1))
+
+        def is_near(low: int, high: int) -> bool:
+            return counterparty.has_order_within(low - shift, high + shift)
+
+        minutes = range(session.minute_at(now), session.minutes) if is_near(*path.bounds()) else ()
+        return next((session.start + i * MINUTE for i in minutes if is_near(*path.minute_bounds(i))), None)
+
+    def restore_listing(self, end: int) -> None:
+        """Bring about what the sales before `end` would have, had they been played."""
+        instrument, timeline, past = self.instrument, self._timeline, self.past
+        self._restore_reference()
+        last, stored = next(past.sales_before(end), None), instrument.last
+        if last and not (stored and past.anchor.price == stored.price and last.time <= past.anchor.time):
+            instrument.last = last
+        instrument.last_at.clear()
+        if timeline.phase not in (Phase.CLOSED, Phase.PENDING) and not instrument.listing.otc:
+            by_night = timeline.phase is Phase.OVERNIGHT
+            venue, since = (ATS, timeline.day.ats_opens) if by_night else (IEX, timeline.day.pre_market)
+            sales = takewhile(lambda sale: sale.time >= since, past.sales_before(end))
+            if here := next((sale for sale in sales if self._venue_of(sale) == venue), None):
+                instrument.last_at[venue] = here
 
     def on_entry(self, order: Order) -> None:
         """A user's order is about to be worked at its venue."""
@@ -193,20 +227,8 @@ class SymbolCrowd:
                 instrument.restricted_until = day.following.ends
                 self._market.tape.relist(instrument, short_restricted=True)
 
-    def _restore_listing(self, end: int) -> None:
-        """Bring about what the sales before `end` would have, had they been played."""
-        instrument, timeline, past = self.instrument, self._timeline, self.past
-        reference = past.previous_close(next_to_close(timeline.now))
-        if reference != instrument.listing.reference:
-            self._market.tape.relist(instrument, reference=reference)
-            self._market.router.ats.enforce_band(instrument)
-        last, stored = next(past.sales_before(end), None), instrument.last
-        if last and not (stored and past.anchor.price == stored.price and last.time <= past.anchor.time):
-            instrument.last = last
-        instrument.last_at.clear()
-        if timeline.phase not in (Phase.CLOSED, Phase.PENDING) and not instrument.listing.otc:
-            by_night = timeline.phase is Phase.OVERNIGHT
-            venue, since = (ATS, timeline.day.ats_opens) if by_night else (IEX, timeline.day.pre_market)
-            sales = takewhile(lambda sale: sale.time >= since, past.sales_before(end))
-            if here := next((sale for sale in sales if self._venue_of(sale) == venue), None):
-                instrument.last_at[venue] = here
+    def _restore_reference(self) -> None:
+        reference = self.past.previous_close(next_to_close(self._timeline.now))
+        if reference != self.instrument.listing.reference:
+            self._market.tape.relist(self.instrument, reference=reference)
+            self._market.router.ats.enforce_band(self.instrument)

@@ -19,6 +19,7 @@ from tws.venues.instrument import Print
 
 FULL_MINUTE = 4  # sales: it takes this many to have an open, a high, a low and a close
 _CANDIDATES = 10  # minutes that are searched for an extreme
+_STRAYING = 3  # of a minute's deviations
 _DRAWS = 6  # for each minute
 
 
@@ -85,6 +86,19 @@ class SessionPath:
             return None
         minute = self.minute(index)
         return _bar(minute.start, minute.prices(), self.tick, minute.volume, minute.sales)
+
+    def bounds(self) -> tuple[int, int]:
+        """Prices that the session's quotes and sales stay between, with room to spare."""
+        room = round(self.deviation + self.spread)
+        return (self._low - room) * self.tick, (self._high + room) * self.tick
+
+    def minute_bounds(self, index: int) -> tuple[int, int]:
+        """The same for one minute. Between its sales, the quote can stray outside their range."""
+        minute = self.minute(index)
+        room = 1 + _STRAYING * sqrt(self._course.variances[index]) * abs(self._in_ticks(index))
+        low = min(minute.begin, minute.low, minute.end) - room
+        high = max(minute.begin, minute.high, minute.end) + minute.spread + room
+        return round(low) * self.tick, round(high) * self.tick
 
     def _bar_before(self, index: int) -> Bar:
         """The minutes before this one as one bar, without making them all."""
@@ -198,12 +212,16 @@ class SessionPath:
         )
         return 1 if ((1 - self._foresight) * past + self._foresight * coming) * self.multiple > 0 else -1
 
+    def _in_ticks(self, index: int) -> float:
+        """What a log return is multiplied by, in this minute, to give a move in ticks."""
+        return self._base * exp(self._course.values[index]) * self.multiple
+
     def _steps(self, index: int) -> list[Step]:
         """The minute's quotes and sales."""
         if self.is_halted(index):
             return []
         minute, course = self.minute(index), self._course
-        in_ticks = self._base * exp(course.values[index]) * self.multiple
+        in_ticks = self._in_ticks(index)
         walks = [
             (factor.seconds(minute.start), weight * sqrt(variances[index]) * in_ticks)
             for factor, weight, variances in course.shared
