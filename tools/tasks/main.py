@@ -36,7 +36,7 @@ def windows(*arguments: str) -> None:
     """The suite on a Windows Python, under Wine"""
     python = WindowsPython()
     python.install()
-    python.pytest(*arguments)
+    python.pytest(*_IN_PARALLEL, *arguments)
 
 
 def faults(*arguments: str) -> None:

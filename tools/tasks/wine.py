@@ -30,6 +30,14 @@ _NOT_FOR_TESTS = {"import-linter", "mypy", "ruff", "quickfix-ssl"}
 _ONLY_FOR_WINDOWS = ("colorama",)
 # Later versions call a function that Wine 8's C library lacks.
 _FOR_WINE = ("numpy==2.2.1",)
+# Python runs these lines as it starts.
+_AT_START = (
+    # Wine 8 lacks this function, and without it shutil copies files itself.
+    "import _winapi; del _winapi.CopyFile2",
+    # Without _wmi, Python would start cmd.exe to learn the version of Windows. If a test kills Python at
+    # that moment, cmd.exe never ends, and keeps the test's pipes open.
+    "import platform; platform._syscmd_ver = lambda: ('', '', '')",
+)
 _WINE_SETTINGS = {
     "WINEPREFIX": str(_FOLDER / "prefix"),
     "WINEDEBUG": "-all",
@@ -61,7 +69,7 @@ class WindowsPython:
             sys.exit("This task needs Wine. On Debian, run `apt-get install wine wine64`.")
         needed = [line for line in requirements("dev") if package_name(line) not in _NOT_FOR_TESTS]
         packages = [*needed, *_ONLY_FOR_WINDOWS, *_FOR_WINE]
-        stamp = Stamp(_FOLDER, "python", ROOT, _PYTHON_PACKAGE, packages, IB_INSYNC, IBAPI_FOLDERS)
+        stamp = Stamp(_FOLDER, "python", ROOT, _PYTHON_PACKAGE, packages, IB_INSYNC, IBAPI_FOLDERS, _AT_START)
         if stamp.is_current:
             return
         print(f"Installing a Windows Python in {self._home}", file=sys.stderr, flush=True)
@@ -71,9 +79,8 @@ class WindowsPython:
         site_packages = self._home / "Lib" / "site-packages"
         self._pip("install", "--target", site_packages, *_WINDOWS_WHEELS, *packages)
         self._pip("install", "--target", site_packages, *IB_INSYNC)
-        self._pip("install", "--target", site_packages, "--no-deps", "--editable", ".")
-        # Wine 8 lacks this function too, and without it shutil copies files itself.
-        (site_packages / "wine.pth").write_text("import _winapi; del _winapi.CopyFile2\n", encoding="utf-8")
+        self._pip("install", "--target", site_packages, "--upgrade", "--no-deps", "--editable", ".")
+        (site_packages / "wine.pth").write_text("\n".join(_AT_START), encoding="utf-8")
         # These fall back on pure Python, so this machine's builds serve.
         for name, clients in IBAPI_FOLDERS.items():
             self._pip("install", "--target", self._home / name, "--no-compile", *clients)
