@@ -5,11 +5,13 @@ from random import Random
 import pytest
 
 from tests.ui.trading import BY_DAY
-from tws.model.bar_sizes import flat_bar
+from tws.market.crowd import Crowd
+from tws.model.bar_sizes import DAY_SECONDS, flat_bar
 from tws.model.times import MINUTE, SECOND, eastern
 from tws.ui.config.preferences import Preferences
 from tws.ui.panes.chart import studies
 from tws.ui.panes.chart.overlays import curves
+from tws.ui.state import history
 from tws.ui.state.history import bar_size
 
 TWO_DAYS = f"""{BY_DAY}; wait 1m; tape trade AAPL 100 257; wait 1m; tape trade AAPL 100 256
@@ -67,3 +69,15 @@ def test_vwap_counts_the_whole_day_though_short_candles_do_not_reach_back_to_its
     assert abs(curve.prices[-1] - exact) <= 0.5
     (unknown,) = curves(["vwap"], sales[-600:], 5, [])
     assert set(unknown.prices) == {None}
+
+
+async def test_scrolling_back_fetches_earlier_candles_and_shows_their_date(start_workstation, monkeypatch):
+    monkeypatch.setitem(history._LONG_BARS_KEPT, DAY_SECONDS, 30)
+    user = await start_workstation("", size=(80, 24), source=Crowd(1))
+    await user.command("interval 1d")
+    await user.press("2 … z … left left left left")
+    assert "AAPL 1d 2026-02-02" in user.text("chart")
+    assert "2026 Feb" in user.text("chart")
+    times = [bar.time for bar in user.workspace.data.history.bars("AAPL", DAY_SECONDS)]
+    assert len(times) > 60
+    assert times == sorted(set(times))

@@ -1,7 +1,7 @@
 """What has traded in the symbols that the screen follows: sales, volume at each price, and candles."""
 
 from collections import Counter, defaultdict
-from functools import cache, partial
+from functools import cache
 from itertools import count
 from typing import NamedTuple
 
@@ -29,6 +29,44 @@ class TapeRow(NamedTuple):
     tick: int  # 1 if it is above the sale before, -1 if below
 
 
+class Series:
+    """One symbol's candles of one size. They are fetched a page at a time, from the latest back."""
+
+    def __init__(self, symbol: str, size: BarSize, page: int) -> None:
+        self.symbol, self.size, self.page = symbol, size, page
+        self.bars: list[Bar] = []
+        self.is_loading = False
+        self.has_earlier = False
+        self._pages = 0
+
+    def load(self, reply: Reply) -> None:
+        bars = [bar for bar in reply.records if isinstance(bar, Bar)]
+        self.bars[:0] = bars
+        self._pages += 1
+        self.is_loading, self.has_earlier = False, len(bars) == self.page
+
+    def add(self, sale: Sale) -> None:
+        # The first page counts every sale that comes before it.
+        if not (self._pages and self.size.includes(sale.time)):
+            return
+        bars, price, stamp = self.bars, sale.price, self.size.stamp(sale.time)
+        if not bars or stamp > bars[-1].time:
+            bars.append(flat_bar(stamp, price))
+            if len(bars) > _BARS_KEPT * self._pages and not self.is_loading:
+                del bars[0]
+                self.has_earlier = True
+        bar = bars[-1]
+        bars[-1] = replace(
+            bar,
+            high=max(bar.high, price),
+            low=min(bar.low, price),
+            close=price,
+            volume=bar.volume + sale.size,
+            notional=bar.notional + price * sale.size,
+            trades=bar.trades + 1,
+        )
+
+
 class History:
     def __init__(self, desk: Desk) -> None:
         self._desk = desk
@@ -36,31 +74,31 @@ class History:
         self.version = 0  # it changes when what has happened may have been corrected
         self.tape: defaultdict[str, list[TapeRow]] = defaultdict(list)  # newest first
         self.volumes: defaultdict[str, Counter[int]] = defaultdict(Counter)
-        self._bars: defaultdict[str, dict[tuple[BarSize, int], list[Bar]]] = defaultdict(dict)
+        self._series: defaultdict[str, dict[tuple[BarSize, int], Series]] = defaultdict(dict)
 
     def bars(self, symbol: str, seconds: int, most: int = 0, *, regular: bool = False) -> list[Bar]:
         """Empty at first: asking fetches them, and sales then keep them up to date.
 
         Without `most`, there are as many as a chart needs.
         """
-        series, size = self._bars[symbol], bar_size(seconds, regular)
-        if (size, most) not in series and self._desk.is_up and symbol in self._desk.market.listings:
-            series[size, most] = self.fetch(symbol, size, most=most)
-        return series.get((size, most), [])[-most:]
+        known, size = self._series[symbol], bar_size(seconds, regular)
+        if (size, most) not in known and self._desk.is_up and symbol in self._desk.market.listings:
+            known[size, most] = self.fetch(symbol, size, most=most)
+        return known[size, most].bars[-most:] if (size, most) in known else []
 
-    def fetch(self, symbol: str, size: BarSize, end: int | None = None, most: int = 0) -> list[Bar]:
-        """A list that is filled in when the engine answers."""
-        bars: list[Bar] = []
-        wanted = GetBars(
-            symbol=symbol,
-            seconds=size.seconds,
-            count=most or most_bars(size.seconds),
-            end=end,
-            regular_hours=size.regular_hours,
-            by_trade_date=size.by_trade_date,
-        )
-        self._desk.channel.send(wanted, on_reply=partial(self._load, bars))
-        return bars
+    def series(self, symbol: str, seconds: int) -> Series | None:
+        """The chart's candles, if they have been asked for."""
+        return self._series[symbol].get((bar_size(seconds), 0))
+
+    def fetch(self, symbol: str, size: BarSize, end: int | None = None, most: int = 0) -> Series:
+        """Its bars are filled in when the engine answers."""
+        series = Series(symbol, size, most or most_bars(size.seconds))
+        self._ask(series, end)
+        return series
+
+    def fetch_earlier(self, series: Series) -> None:
+        if series.has_earlier and not series.is_loading and self._desk.is_up:
+            self._ask(series, series.bars[0].time)
 
     def tick_tone(self, symbol: str) -> str:
         """A last price glows for a moment after it has moved."""
@@ -75,12 +113,11 @@ class History:
         tape.insert(0, TapeRow(next(self._numbers), sale, (sale.price > before) - (sale.price < before)))
         del tape[_SALES_KEPT:]
         self.volumes[sale.symbol][sale.price] += sale.size
-        for (size, _), bars in self._bars[sale.symbol].items():
-            if size.includes(sale.time):
-                _extend(bars, sale, size.stamp(sale.time))
+        for series in self._series[sale.symbol].values():
+            series.add(sale)
 
     def forget(self, symbol: str) -> None:
-        for kept in (self.tape, self.volumes, self._bars):
+        for kept in (self.tape, self.volumes, self._series):
             kept.pop(symbol, None)
 
     def clear(self) -> None:
@@ -90,13 +127,20 @@ class History:
         self.fetch_again()
 
     def fetch_again(self) -> None:
-        self._bars.clear()
+        self._series.clear()
         self.version += 1
 
-    @staticmethod
-    def _load(bars: list[Bar], reply: Reply) -> None:
-        # The answer already counts every sale that came before it.
-        bars[:] = [bar for bar in reply.records if isinstance(bar, Bar)]
+    def _ask(self, series: Series, end: int | None) -> None:
+        size, series.is_loading = series.size, True
+        wanted = GetBars(
+            symbol=series.symbol,
+            seconds=size.seconds,
+            count=series.page,
+            end=end,
+            regular_hours=size.regular_hours,
+            by_trade_date=size.by_trade_date,
+        )
+        self._desk.channel.send(wanted, on_reply=series.load)
 
 
 @cache
@@ -106,22 +150,5 @@ def bar_size(seconds: int, regular: bool = False) -> BarSize:
 
 
 def most_bars(seconds: int) -> int:
-    """How many candles of this length are fetched."""
+    """How many candles of this length are fetched at a time."""
     return _LONG_BARS_KEPT.get(seconds, _BARS_KEPT)
-
-
-def _extend(bars: list[Bar], sale: Sale, stamp: int) -> None:
-    price = sale.price
-    if not bars or stamp > bars[-1].time:
-        bars.append(flat_bar(stamp, price))
-        del bars[:-_BARS_KEPT]
-    bar = bars[-1]
-    bars[-1] = replace(
-        bar,
-        high=max(bar.high, price),
-        low=min(bar.low, price),
-        close=price,
-        volume=bar.volume + sale.size,
-        notional=bar.notional + price * sale.size,
-        trades=bar.trades + 1,
-    )

@@ -7,7 +7,7 @@ from typing import NamedTuple
 from tws.model.bar_sizes import DAY_SECONDS
 from tws.model.prices import tick_at
 from tws.model.records import Bar
-from tws.model.times import MINUTE
+from tws.model.times import MINUTE, to_datetime
 from tws.ui.text import figures
 from tws.ui.text.spans import Line, Span
 
@@ -187,10 +187,17 @@ class Candles:
                     free = start + len(label) + 2
 
     def _time_label(self, before: int, time: int) -> str:
-        """The label of a candle that starts a month, or a round number of minutes."""
+        """The label of a candle that starts a year, a month, a quarter or a round number of minutes."""
         if self._seconds >= DAY_SECONDS:
-            form = "%b" if self._seconds == DAY_SECONDS else "%b %Y"
-            return label if (label := figures.clock(time, form)) != figures.clock(before, form) else ""
+            earlier, day = to_datetime(before), to_datetime(time)
+            months = 1 if self._seconds == DAY_SECONDS else 3
+            if day.year != earlier.year:
+                return str(day.year)
+            return (
+                figures.clock(time, "%b")
+                if (day.month - 1) // months != (earlier.month - 1) // months
+                else ""
+            )
         least = self._seconds * 10 / self._pitch / 60
         step = next((minutes for minutes in _TIME_STEPS if minutes >= least), _TIME_STEPS[-1]) * MINUTE
         form = "%a %H:%M" if self._seconds >= 900 else "%H:%M"

@@ -28,7 +28,7 @@ from tws.ui.text.spans import SPACE, Line, Span, centred
 
 _LEVELS_SHOWN = 40  # the newest orders; a chart has no room for more
 _FILLS_SEARCHED = 2000  # the newest, likewise
-_DAYS = 45  # for the previous day's prices, as far back as hourly candles scroll
+_DAYS = 45  # for the previous day's prices, as far back as the first page of hourly candles
 _PAN = 5  # candles
 _TALL_ENOUGH_FOR_TWO = 18
 _TIME = attrgetter("time")
@@ -98,7 +98,7 @@ class ChartPane(Pane):
         fits = (name for name, seconds in INTERVALS.items() if end - start <= room * seconds * SECOND)
         interval, symbol = next(fits, "1w"), self._selection.symbol
         seconds = INTERVALS[interval]
-        bars = self._data.history.fetch(symbol, bar_size(seconds), end + room // 2 * seconds * SECOND)
+        bars = self._data.history.fetch(symbol, bar_size(seconds), end + room // 2 * seconds * SECOND).bars
         self.action_centre()
         self._past = _Past(self._choice, interval, bars, marks)
 
@@ -125,6 +125,8 @@ class ChartPane(Pane):
         ]
         if self._past and self._past.marks:
             return [*name, Span(figures.clock(self._past.marks[0].time, " %Y-%m-%d"), "warning", "centre")]
+        if self._scrolled_to is not None:
+            name.append(Span(figures.clock(self._scrolled_to, " %Y-%m-%d"), "warning", "centre"))
         return [*name, SPACE, *STALE] if self._data.is_stale_in(self._selection.symbol) else name
 
     def footnote(self) -> Line:
@@ -138,12 +140,19 @@ class ChartPane(Pane):
 
     def draw(self, width: int, height: int) -> list[Line]:
         bars, second, self._width = self._bars(), self._preferences.second_chart, width
+        symbol, history = self._selection.symbol, self._data.history
+        series = None if self._past else history.series(symbol, INTERVALS[self._interval])
         if not bars:
-            return centred(f"{self._selection.symbol} has not traded yet.", width, height)
+            is_loading = series is not None and series.is_loading
+            return centred(
+                f"Loading {symbol}…" if is_loading else f"{symbol} has not traded yet.", width, height
+            )
         has_room = second != "off" and height >= _TALL_ENOUGH_FOR_TWO
-        others = self._data.history.bars(self._selection.symbol, INTERVALS[second]) if has_room else []
+        others = history.bars(symbol, INTERVALS[second]) if has_room else []
         below = height * 2 // 5 if others else 0
         end = self._end(bars)
+        if series and self._scrolled_to is not None and end < width:
+            history.fetch_earlier(series)
         cursor = None if self._cursor is None else min(_index(bars, self._cursor), end - 1)
         lines = self._draw(Plot(width, height - below, INTERVALS[self._interval], bars, end, cursor))
         if not others:
