@@ -2,6 +2,7 @@ import asyncio
 import gc
 
 import pytest
+from textual._compositor import Compositor
 from textual.css.stylesheet import Stylesheet
 
 from tests.support.screen import open_workstation
@@ -15,7 +16,7 @@ _PARSED = {}
 
 @pytest.fixture(autouse=True)
 def cheaper_screens(monkeypatch):
-    """Parse each style sheet once for all the tests, and collect garbage rarely."""
+    """Parse each style sheet once for all the tests, paint only what is read, and collect garbage rarely."""
     parse, thresholds = Stylesheet._parse_rules, gc.get_threshold()
 
     def parse_once(stylesheet, css, **options):
@@ -25,6 +26,9 @@ def cheaper_screens(monkeypatch):
         return _PARSED[key]
 
     monkeypatch.setattr(Stylesheet, "_parse_rules", parse_once)
+    monkeypatch.setattr(
+        Compositor, "render_update", lambda compositor, **_: compositor._dirty_regions.clear()
+    )
     gc.set_threshold(200_000)
     yield
     gc.set_threshold(*thresholds)

@@ -35,6 +35,7 @@ async def test_any_keys_at_any_size_leave_it_running(start_workstation, monkeypa
             size = dice.choice([dice.randint(1, 230), 80]), dice.choice([dice.randint(1, 70), 24])
             await user.pilot.resize_terminal(*size)
             await user.settle()
+            assert len(user.lines()) == size[1]
             if user.app.screen is user.app.main_screen:
                 check_drawing(user)
         await user.resize((140, 40))

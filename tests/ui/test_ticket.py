@@ -2,8 +2,14 @@ import random
 
 import pytest
 
+from tests.support.scripts import ScriptPlayer, private_desk
 from tests.ui.trading import BY_DAY, MARKET
+from tws.model.prices import parse_price
 from tws.model.reasons import Reason
+from tws.model.records import Quote
+from tws.ui.panes.ticket import steps
+from tws.ui.panes.ticket.draft import Draft, FieldKind
+from tws.ui.panes.ticket.offers import Situation
 
 
 @pytest.mark.parametrize(
@@ -136,20 +142,31 @@ async def test_the_night_offers_no_exchange_order(user):
     assert "BUY 100 AAPL LIMIT 255.70 SMART ‹DAY›" in user.text("ticket")
 
 
+def any_draft(situation, dice):
+    """Each choice is among those that the earlier ones leave on offer. The prices are those suggested."""
+    draft, mark = Draft("AAPL"), parse_price("255.75")
+    for _ in range(20):
+        field = dice.choice([field for group in draft.fields(situation) for field in group if field.choices])
+        draft.values[field.name] = dice.choice(field.choices)
+    for field in draft.fields(situation)[0]:
+        if field.kind is FieldKind.PRICE:
+            price = steps.suggested(field.name, steps.side_of(draft), Quote(symbol="AAPL"), mark)
+            draft.values[field.name] = steps.shown(field.name, price)
+    return draft
+
+
 @pytest.mark.parametrize("hour", ["19:45", "20:30", "05:00", "08:30", "10:00", "16:30"])
-async def test_whatever_the_ticket_offers_the_engine_takes(start_workstation, hour):
-    user = await start_workstation(f"clock 2026-03-04 {hour}; tape quote AAPL 500 255.70 255.80 500")
-    screen, dice = user.app.main_screen, random.Random(hour)
-    for _ in range(60):
-        screen.perform(dice.choice(["buy-ticket", "sell-ticket"]))
-        for _ in range(40):
-            screen.perform(dice.choice(["right", "right", "toggle"]))
-        screen.perform("send")
-        await user.app.input_queue.join()
-    await user.settle()
-    orders = user.workspace.account.trader.orders()
+async def test_whatever_the_ticket_offers_the_engine_takes(hour):
+    async with private_desk() as desk:
+        player, dice = ScriptPlayer(desk), random.Random(hour)
+        await player.play(f"clock 2026-03-04 {hour}; tape quote AAPL 500 255.70 255.80 500")
+        trader = await player.interpreter.trader()
+        situation = Situation(desk.market.phase, trader.blotter.account.profile, otc=False)
+        for _ in range(100):
+            await player.play(" ".join(any_draft(situation, dice).words(situation)))
+        orders = trader.orders()
     unoffered = (Reason.BAD_COMBINATION, Reason.MARKET_CLOSED, Reason.LIMIT_ONLY, Reason.NOT_PERMITTED)
-    assert len(orders) == 60
+    assert len(orders) == 100
     assert [(order.terms, order.message) for order in orders if order.reason in unoffered] == []
 
 
