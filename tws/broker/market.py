@@ -123,6 +123,11 @@ class Market:
         """Whether the phase's time is up, and the next has not yet begun."""
         return self.timeline.now >= self._phase_ends
 
+    @property
+    def resumes_at(self) -> int:
+        """The time from which a restart would go on. A change of phase that is unfinished must lie ahead."""
+        return min(self.timeline.now, self._phase_ends - 1)
+
     def instrument(self, symbol: str) -> Instrument:
         try:
             return self.instruments[symbol]

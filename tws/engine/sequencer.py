@@ -245,11 +245,11 @@ class Sequencer:
         market, core = self._market, self.core
         slice_ends = time.monotonic() + (budget or _SLICE)
         market.quiet_until = target
-        while not is_done() and market.step(target):
+        while (market.is_changing_phase or not is_done()) and market.step(target):
             core.record()
             while self._delayed and self._delayed[0][0] <= market.router.transit.arrived:
                 self._reply(*self._delayed.popleft()[1:])
-            if lockstep and self._sessions.any_may_react:
+            if lockstep and self._sessions.any_may_react and not market.is_changing_phase:
                 await self._await_desks()
             if time.monotonic() > slice_ends:
                 if budget:
@@ -283,7 +283,7 @@ class Sequencer:
             self._tell_time()
         if now > store.horizon:
             store.set_horizon(min(now + int(self._clock.speed * SECOND), LATEST - 1))
-        store.commit(now)
+        store.commit(self._market.resumes_at)
         asked = []
         recipients, sessions.with_mail, sessions.any_may_react = sessions.with_mail, {}, False
         for session in recipients:
