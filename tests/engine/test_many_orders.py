@@ -1,5 +1,8 @@
 """Very many orders at once. The limits are lowered, so that a few orders stand for them."""
 
+from cProfile import Profile
+from datetime import date
+
 import pytest
 from msgspec.structs import replace
 
@@ -15,6 +18,7 @@ from tws.model import commands as c
 from tws.model.events import Change, OrderUpdate
 from tws.model.protocol import Frame, Request
 from tws.model.terms import Route, Side, Terms
+from tws.model.times import SECOND, eastern
 
 BID = Terms(side=Side.BUY, qty=1, symbol="AAPL", price=250_0000, route=Route.ATS)
 
@@ -104,3 +108,56 @@ def test_an_order_that_takes_a_long_queue_does_not_go_through_its_fills_for_each
         return fills.passes
 
     assert passes(50) == passes(5)
+
+
+def calls_made(action):
+    """A measure of cost that does not depend on the machine."""
+    with Profile() as profile:
+        action()
+    return sum(entry.callcount for entry in profile.getstats())
+
+
+def quote(bid, ask, size=10**6):
+    return c.TapeQuote(symbol="XYZ", bid=bid, bid_size=size, ask=ask, ask_size=size if ask else 0)
+
+
+BUY = Terms(side=Side.BUY, qty=100, symbol="XYZ")
+SELL = replace(BUY, side=Side.SELL)
+ON_IEX = {"route": Route.IEX}
+DARK = {"route": Route.IEX, "hidden": True}
+
+
+@pytest.mark.parametrize(
+    ("ask", "buy", "sell", "then"),
+    [
+        (20_1000, replace(BUY, price=20_0500), None, quote(20_0000, 20_0500)),
+        (
+            20_1000,
+            replace(BUY, price=20_1500, **ON_IEX),
+            replace(SELL, price=20_1200, **ON_IEX),
+            quote(1, 21_0000),
+        ),
+        (
+            20_1000,
+            replace(BUY, price=20_1500, **DARK),
+            replace(SELL, price=20_0800, **DARK),
+            quote(20_0600, 20_1200),
+        ),
+        (None, BUY, None, quote(20_0000, 20_1000)),
+    ],
+    ids=["re-sweep", "slide", "recheck", "kept"],
+)
+def test_a_quote_that_fills_many_orders_costs_the_same_for_each(ask, buy, sell, then):
+    def cost(count):
+        engine = SyncEngine(start=eastern(date(2026, 3, 3), 10))
+        engine.open_account("ann")
+        engine.do(c.ListSymbol(symbol="XYZ", close=20_0000))
+        engine.do(quote(20_0000, ask))
+        engine.do(c.PlaceBasket(orders=[buy] * count), "trader")
+        if sell:
+            engine.do(c.PlaceBasket(orders=[sell] * count), "ann")
+        calls = calls_made(lambda: (engine.do(then), engine.wait(SECOND)))
+        assert engine.market.accounts["trader"].position("XYZ") == 100 * count
+        return calls / count
+
+    assert cost(60) < 1.03 * cost(15)

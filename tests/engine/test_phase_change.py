@@ -17,15 +17,13 @@ from tws.model.records import Status
 DAY = trading_day(MANUAL_START)
 
 
-async def test_an_engine_that_stops_between_the_two_ends_the_phase_when_it_starts_again(
-    tmp_path, monkeypatch
-):
+async def test_an_engine_that_stops_between_the_two_ends_the_phase_on_restart(tmp_path, monkeypatch):
     monkeypatch.setattr(deadlines, "_AT_ONCE", 1)
     monkeypatch.setattr(sequencer, "_SLICE", -1)
     database = tmp_path / "engine.db"
     async with private_desk(database=database) as desk:
         await ScriptPlayer(desk).play(
-            "list XYZ close 50; clock 15:00; tape trade XYZ 1 48; buy 1 XYZ 47; buy 1 XYZ 47; buy 1 XYZ 47 gtc"
+            "list XYZ close 50; clock 15:00; tape trade XYZ 1 48; buy 1 XYZ 4; buy 1 XYZ 4; buy 1 XYZ 4 gtc"
         )
     engine = build_engine(EngineOptions(database=database))
     session = engine.connect(OPERATOR, lambda frame: None, lambda why: None)

@@ -65,3 +65,13 @@ def test_a_kept_market_order_waits_through_a_restart_in_a_halt_for_its_quote(tmp
     engine.do(commands.TapeQuote(symbol="AAPL", ask=engine.market.instruments["AAPL"].mark, ask_size=1))
     engine.do(commands.SetHalt(symbol="AAPL", halted=False))
     assert engine.do(commands.GetOrder(id="a")).records[0].filled == 1
+
+
+def test_kept_market_orders_keep_their_places_over_a_restart(tmp_path):
+    engine = SyncEngine(start=eastern(date(2026, 3, 3), 10), database=tmp_path / "engine.db")
+    for id in "ab":
+        engine.do(commands.Place(order=Terms(id=id, side=Side.BUY, qty=100, symbol="AAPL")), "trader")
+    engine.do(commands.Modify(id="a", qty=200), "trader")
+    engine.restart()
+    engine.do(commands.TapeQuote(symbol="AAPL", ask=engine.market.instruments["AAPL"].mark, ask_size=100))
+    assert [fill.id for fill in engine.take_events() if isinstance(fill, Fill)] == ["b"]

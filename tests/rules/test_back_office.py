@@ -175,3 +175,16 @@ def test_shares_and_cash_add_up_after_any_mix_of_trades_and_corrections(seed, by
         if account.name != "error":
             assert holding.qty == sum(order.side.sign * order.filled for order in orders)
             assert holding.commission == sum(account.commission_on(order.filled) for order in orders)
+
+
+@pytest.mark.parametrize(("right", "held", "short"), [("C", 100, "true"), ("P", 0, "false")])
+def test_an_assignment_marks_an_open_sale_by_the_position_that_it_leaves(tmp_path, right, held, short):
+    contract = f"XYZ260320{right}00050000"
+    (tmp_path / "positions.csv").write_text(f"account,contract,quantity\ntrader,{contract},-1\n")
+    (tmp_path / "notices.csv").write_text(f"contract,quantity\n{contract},1\n")
+    purchase = f"tape quote XYZ 100 49 50 100; buy {held} XYZ 50 overnight" if held else ""
+    script = f"""
+        list XYZ close 50; {purchase}
+        sell 100 XYZ 52 ats id a; assign positions.csv notices.csv; expect order a short={short}
+    """
+    play(script, tmp_path)

@@ -42,16 +42,18 @@ def check_not_locked(account: Account, order: Order) -> None:
             raise Refusal(Reason.MAX_LOSS, checks.LOCKED)
 
 
+def is_beyond_position(account: Account, sale: Order) -> bool:
+    return sale.terms.short or sale.leaves > account.unsold(sale.terms.symbol, sale.terms)
+
+
 def is_short(account: Account, order: Order, listing: Listing) -> bool:
     """Raises Refusal if it is, and there are no shares to borrow."""
-    if order.sign > 0:
-        return False
-    unsold = account.unsold(listing.symbol, order.terms)
-    short = order.terms.short or order.leaves > unsold
+    short = order.sign < 0 and is_beyond_position(account, order)
     if short and listing.no_short:
+        unsold = max(0, account.unsold(listing.symbol, order.terms))
         raise Refusal(
             Reason.NO_LOCATE,
-            f"{listing.symbol} cannot be sold short, and {max(0, unsold):,} shares are held and not on offer",
+            f"{listing.symbol} cannot be sold short, and {unsold:,} shares are held and not on offer",
         )
     return short
 

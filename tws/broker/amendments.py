@@ -12,7 +12,7 @@ from tws.broker.router import Router
 from tws.model import checks
 from tws.model.events import Change
 from tws.model.reasons import Reason, Refusal
-from tws.model.records import ATS, Status
+from tws.model.records import ATS, Listing, Status
 from tws.venues.instrument import Instrument
 from tws.venues.order import Order, new_order
 from tws.venues.reversal import reason_to_drop
@@ -103,11 +103,9 @@ class Amendments:
     def _check_account(self, account: Account, order: Order, changed: Order) -> None:
         instrument = self._instruments[order.terms.symbol]
         before = exposure(account, instrument)
-        # A sale of held shares keeps its claim on them against the sales that came after it.
-        keeps_shares = not order.short and changed.leaves <= min(order.leaves, account.closable_by(order))
         with account_checks.reserved(account, order, -order.leaves):
             account_checks.check_not_locked(account, changed)
-            changed.short = not keeps_shares and account_checks.is_short(account, changed, instrument.listing)
+            changed.short = _is_short_once_changed(account, order, changed, instrument.listing)
             account_checks.check_buying_power(account, changed, self._instruments, before)
 
     def _admit(self, account: Account, order: Order, changed: Order) -> Status:
@@ -162,6 +160,16 @@ class Amendments:
             self._router.exchange.refile(order)
         self._router.kept.revise(order, keeps_place=True)
         self._router.touched(instrument)
+
+
+def _is_short_once_changed(account: Account, order: Order, changed: Order, listing: Listing) -> bool:
+    """A sale that does not grow keeps the shares that it had: held ones, or borrowed ones."""
+    if changed.leaves <= order.leaves:
+        if order.short:
+            return account_checks.is_beyond_position(account, changed)
+        if changed.leaves <= account.closable_by(order):
+            return False
+    return account_checks.is_short(account, changed, listing)
 
 
 def _asks_no_more(order: Order, price: int | None, leaves: int) -> bool:

@@ -6,6 +6,7 @@ from functools import partial
 from tws.broker.account_checks import check_again
 from tws.broker.accounts import Account
 from tws.broker.bookkeeper import Bookkeeper
+from tws.broker.buying_power import revalue
 from tws.broker.kept_orders import KeptOrders, by_place
 from tws.broker.routing_rules import choose_venue, sweep_by_night
 from tws.broker.tape import Tape
@@ -189,6 +190,11 @@ class Router:
 
     def closable_by(self, order: Order) -> int:
         return self._accounts[order.account].closable_by(order)
+
+    def can_afford(self, order: Order) -> bool:
+        account = self._accounts[order.account]
+        market = self.market_price(order.terms, self._instruments[order.terms.symbol])
+        return account.simulated or revalue(order, account, self._instruments, market)
 
     def gave_up(self, order: Order, reason: Reason) -> None:
         terms = order.terms

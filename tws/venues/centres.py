@@ -67,12 +67,13 @@ class Centres:
         for sign, ladder in self._kept[instrument.symbol].items():
             while (level := ladder.best()) and _within_reach(level.price, sign, instrument):
                 order = next(iter(level))
-                if self._may_trade(order):
+                if not self._may_trade(order):
+                    self._drop(order, reason_to_drop(order))
+                elif not self._reports.can_afford(order):
+                    self._drop(order, Reason.BUYING_POWER)
+                else:
                     self._take(order, instrument)
                     ladder.resize(order, level.price, order.leaves)
-                else:
-                    self.withdraw(order)
-                    self._reports.gave_up(order, reason_to_drop(order))
 
     def orders(self) -> list[Order]:
         kept = [order for sides in self._kept.values() for side in sides.values() for order in side.orders()]
@@ -80,6 +81,10 @@ class Centres:
 
     def _ladder_of(self, order: Order) -> Ladder:
         return self._kept[order.terms.symbol][order.sign]
+
+    def _drop(self, order: Order, reason: Reason) -> None:
+        self.withdraw(order)
+        self._reports.gave_up(order, reason)
 
     def _may_trade(self, order: Order) -> bool:
         return tradable(order, self._reports.closable_by) > 0

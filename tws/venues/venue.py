@@ -20,6 +20,9 @@ class Reports(Protocol):
     def closable_by(self, order: Order) -> int:
         """The shares of its account's position that the order would close. See `reversal`."""
 
+    def can_afford(self, order: Order) -> bool:
+        """Asked before a resting order is routed again, because the market may have risen meanwhile."""
+
     def gave_up(self, order: Order, reason: Reason) -> None:
         """The venue has dropped an order that still has shares open."""
 

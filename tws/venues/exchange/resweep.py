@@ -77,6 +77,9 @@ def _resweep(matcher: Matcher, order: Order) -> None:
     matcher.reports.touched(book.instrument)
     if matcher.drop_if_reversing(order):
         return
+    if not matcher.reports.can_afford(order):
+        matcher.drop(order, Reason.BUYING_POWER)
+        return
     if crossed_for >= RESWEEP_AFTER:
         # All of it goes, and what comes back is a new order.
         book.remove(order)
