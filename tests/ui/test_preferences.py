@@ -77,6 +77,8 @@ def test_every_theme_is_readable(tmp_path):
     ("text", "fault"),
     [
         ('layout = "market"\ntheme = dark', "line 2: invalid value; text goes in quotation marks"),
+        ("theme = “dark”", "line 1: invalid value; use straight quotation marks"),
+        ('[hotkeys]\nf5 = "basket C:\\Users\\b.csv"', "line 2: invalid hex value; in a path, write / or"),
         ('\n\ntheme = "drak"', "line 3: theme: 'drak' is not a theme. Did you mean dark?"),
         (
             "[settings]\nleeway = 1\nmax-sise = 5",

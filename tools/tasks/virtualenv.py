@@ -42,7 +42,7 @@ class Virtualenv:
         self.create()
         stamp = Stamp(self.folder, step, ROOT, arguments, PYPROJECT.read_bytes())
         if not stamp.is_current:
-            print(f"Installing {step} in {self.folder}", file=sys.stderr, flush=True)
+            print(f"Installing {step} in {self.folder}. This may take a minute.", file=sys.stderr, flush=True)
             run(self.python, "-m", "pip", "install", "--quiet", "--disable-pip-version-check", *arguments)
             stamp.write()
 

@@ -15,11 +15,11 @@ from tws.model.prices import format_price
 from tws.model.reasons import Refusal
 
 
-@click.command()
+@click.command(short_help="Run the option assignment lottery.")
 @click.argument("positions", type=click.Path(path_type=Path))
 @click.argument("notices", type=click.Path(path_type=Path))
 @click.option(
-    "--start", type=click.IntRange(1), metavar="N", help="Use this start, to check an earlier draw."
+    "--start", type=click.IntRange(1), metavar="N", help="Start at this contract, to check an earlier draw."
 )
 @click.option("--seed", type=int, metavar="N", help="Draw from this seed, not the system's random source.")
 @json_option
@@ -27,7 +27,10 @@ from tws.model.reasons import Refusal
 def assign(
     positions: Path, notices: Path, start: int | None, seed: int | None, as_json: bool, state: Path | None
 ) -> None:
-    """Run the option assignment lottery. It changes no account; the operator's `assign` does."""
+    """Draw which holders of short options are assigned, from tables of positions and exercise notices.
+
+    This changes no account. The command `assign`, in a script or on the screen, does.
+    """
     random = SystemRandom() if seed is None else Random(seed)
     holdings, by_line, lotteries = read_holdings(positions), read_notices(notices), []
     draws = run_lotteries(holdings, by_line.values(), lambda total: start or random.randint(1, total))

@@ -1,5 +1,6 @@
 """An engine in a process of its own that never outlives this one."""
 
+import re
 import subprocess
 import sys
 import tempfile
@@ -15,6 +16,8 @@ if TYPE_CHECKING:
     from tws.desk.connection.web_link import Address
 
 _PATIENCE = 5  # seconds for it to stop by itself
+# The user did not type `tws engine`, so its usage is left out of an error about a flag.
+_USAGE = re.compile(r"^Usage: .*\nTry .*\n\nError: ", re.MULTILINE)
 
 # Ctrl+c must not reach the engine, which its parent needs until the parent has finished.
 # A session of its own sees to that, and on Windows a hidden console of its own.
@@ -73,4 +76,4 @@ class ChildEngine:
         """What it has written to standard error."""
         self._errors.seek(0)
         text = self._errors.read().decode(errors="replace").replace("\r\n", "\n")
-        return text.strip().removeprefix("tws: ")
+        return _USAGE.sub("tws: ", text).strip().removeprefix("tws: ")

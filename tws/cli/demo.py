@@ -1,6 +1,5 @@
 """`tws demo`, which is also what `tws` alone does."""
 
-import sys
 from pathlib import Path
 
 import click
@@ -8,17 +7,21 @@ import click
 from tws.cli.child import ChildEngine
 from tws.cli.importing import without_collecting
 from tws.cli.market_flags import MarketFlags, market_options
-from tws.cli.options import state_option
+from tws.cli.options import speed_option, start_option, state_option
+from tws.cli.streams import warn
 from tws.files.folder import default_folder, demo_folder, live_folder, replay_folder
 
 
-@click.command(short_help="Trade against a simulated crowd.")
-@click.option("--start", metavar="TIME", help="Where the clock starts, such as '2026-03-02 20:00'.")
-@click.option("--speed", type=float, metavar="N", help="How many times faster than life.")
+@click.command(short_help="Trade on a simulated, recorded or live market.")
+@start_option
+@speed_option
 @market_options
 @state_option
 def demo(start: str | None, speed: float | None, market: MarketFlags, state: Path | None) -> int:
-    """Start an engine with a simulated crowd, and open the workstation on it."""
+    """Start a market, and open the workstation on it.
+
+    The market is a crowd of simulated traders, unless you give --replay or --live.
+    """
     folder = state or (live_folder() if market.live else demo_folder())
     clock = [f"--{name}={value}" for name, value in (("start", start), ("speed", speed)) if value is not None]
     # A recording waits for the screen, so that its start is not missed.
@@ -44,7 +47,7 @@ def demo(start: str | None, speed: float | None, market: MarketFlags, state: Pat
             run_workstation(desk, preferences, warnings=warnings.splitlines(), held_speed=held_speed)
         )
         if later := engine.error_output().removeprefix(warnings).strip():
-            print(f"tws: {later.removeprefix('tws: ')}", file=sys.stderr)
+            warn(later.removeprefix("tws: "))
     if kept.exists():
         from tws.files.database import copy_database
 

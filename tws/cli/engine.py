@@ -12,7 +12,8 @@ from typing import TYPE_CHECKING
 import click
 
 from tws.cli.market_flags import MarketFlags, market_options
-from tws.cli.options import state_option
+from tws.cli.options import PORT, always_open_option, port_option, speed_option, start_option, state_option
+from tws.cli.streams import warn
 from tws.files.folder import EngineFile, default_folder, live_folder
 
 if TYPE_CHECKING:
@@ -20,37 +21,45 @@ if TYPE_CHECKING:
 
 DEFAULT_PORT = 7380
 _LIVE_KEEPS_TIME = "--live keeps real time, so it takes no --start, --speed, --day or manual clock."
-_PORT = click.IntRange(0, 65535)
 _FILE = click.Path(exists=True, dir_okay=False, path_type=Path)
 
 
-@click.command()
-@click.option("--port", type=_PORT, default=DEFAULT_PORT, metavar="N", help="0 picks one.")
-@click.option("--fix-port", type=_PORT, metavar="N", help="Serve FIX 4.2 here too. 0 picks one.")
+@click.command(short_help="Run a market that several programs can share.")
+@port_option(DEFAULT_PORT)
+@click.option("--fix-port", type=PORT, metavar="N", help="Serve FIX 4.2 on this port. 0 picks a free one.")
 @click.option(
-    "--clock", type=click.Choice(["real", "manual"]), default="real", help="Manual moves when told."
+    "--clock",
+    type=click.Choice(["real", "manual"]),
+    default="real",
+    help="A manual clock moves only when it is told to. The default is real.",
 )
-@click.option("--start", metavar="TIME", help="Where the clock starts, such as '2026-03-02 20:00'.")
-@click.option("--speed", type=float, default=1.0, metavar="N", help="How many times faster than life.")
-@click.option("--crowd/--no-crowd", default=True, help="Whether simulated traders fill the market.")
+@start_option
+@speed_option
+@click.option(
+    "--crowd/--no-crowd", default=True, help="Whether simulated traders fill the market. By default they do."
+)
 @market_options
-@click.option("--host", default="127.0.0.1", metavar="ADDRESS", help="Beyond loopback, it needs --public.")
+@click.option(
+    "--host", default="127.0.0.1", metavar="ADDRESS", help="The address to listen on, 127.0.0.1 by default."
+)
 @click.option("--public", is_flag=True, help="Allow a --host that other machines can reach.")
 @click.option("--tls-cert", type=_FILE, metavar="FILE", help="Serve TLS with this PEM certificate.")
-@click.option("--tls-key", type=_FILE, metavar="FILE", help="Its key, if that is in another file.")
+@click.option(
+    "--tls-key", type=_FILE, metavar="FILE", help="The certificate's key, if it is in another file."
+)
 @state_option
 @click.option("--child", is_flag=True, hidden=True, help="Stop when standard input closes.")
 @click.option("--demo", is_flag=True, hidden=True, help="Open in an overnight session, with $100,000.")
 @click.option("--paused", is_flag=True, hidden=True, help="Hold the clock until a client sets its speed.")
 @click.option("--day", is_flag=True, hidden=True, help="With --demo, open in regular hours instead.")
 @click.option("--attempts-copy", type=Path, hidden=True, help="Where an unstored replay's attempts are kept.")
-@click.option("--always-open", is_flag=True, help="Be in regular hours at every hour of the week.")
+@always_open_option
 def engine(
     port: int,
     fix_port: int | None,
     clock: str,
     start: str | None,
-    speed: float,
+    speed: float | None,
     crowd: bool,
     market: MarketFlags,
     host: str,
@@ -65,7 +74,10 @@ def engine(
     attempts_copy: Path | None,
     always_open: bool,
 ) -> None:
-    """Serve an engine."""
+    """Run a market, with no screen, until ctrl+c.
+
+    `tws connect`, `tws gateway`, `tws run --url` and your own programs can all trade on it.
+    """
     from tws.desk.reporting.feed_wording import describe_feed
     from tws.engine.clock import MAX_SPEED
     from tws.engine.serve import Listeners, is_loopback, serve
@@ -73,8 +85,9 @@ def engine(
     from tws.model.calendar import Phase
     from tws.signals import stop_on_signals
 
+    speed = 1.0 if speed is None else speed
     if not 0.001 <= speed <= MAX_SPEED:
-        raise click.BadParameter(f"it is from 0.001 to {MAX_SPEED:,}.", param_hint="--speed")
+        raise click.BadParameter(f"it must be from 0.001 to {MAX_SPEED:,}.", param_hint="--speed")
     if market.live and (speed != 1 or day):
         raise click.UsageError(_LIVE_KEEPS_TIME)
     if tls_key and not tls_cert:
@@ -82,7 +95,7 @@ def engine(
     if not is_loopback(host) and not public:
         raise click.UsageError(f"--host {host} lets other machines connect. Add --public if you mean that.")
     if not is_loopback(host) and not tls_cert:
-        click.echo("tws: warning: without --tls-cert, tokens cross the network in the clear", err=True)
+        warn("warning: without --tls-cert, tokens cross the network in the clear")
     options = replace(
         engine_options(
             market, is_manual=clock == "manual", start=start, crowd=crowd, always_open=always_open
@@ -93,7 +106,7 @@ def engine(
         demo_phase=Phase.REGULAR if day else Phase.OVERNIGHT,
     )
     if isinstance(options.source, Live) and not child:
-        options.source.listeners.append(lambda status: click.echo(f"tws: {describe_feed(status)}", err=True))
+        options.source.listeners.append(lambda status: warn(describe_feed(status)))
     listeners = Listeners(host=host, port=port, fix_port=fix_port, certificate=tls_cert, key=tls_key)
 
     async def run() -> None:

@@ -8,7 +8,7 @@ from pathlib import Path
 import click
 import msgspec
 
-from tws.cli.options import client_options
+from tws.cli.options import DATE, client_options
 from tws.model.records import Record
 
 _SECTIONS = ("orders", "fills", "positions")
@@ -16,9 +16,7 @@ _SECTIONS = ("orders", "fills", "positions")
 
 @click.command(short_help="Write a trade date's statement.")
 @click.argument("section", required=False, type=click.Choice(_SECTIONS))
-@click.option(
-    "--date", "day", type=click.DateTime(["%Y-%m-%d", "%Y%m%d"]), metavar="YYYY-MM-DD", help="The trade date."
-)
+@click.option("--date", "day", type=DATE, metavar="YYYY-MM-DD", help="The trade date.")
 @click.option("--format", "form", type=click.Choice(["csv", "json"]), default="csv", help="CSV by default.")
 @click.option("--json", "as_json", is_flag=True, help="The same as --format json.")
 @click.option(

@@ -12,6 +12,7 @@ import click
 
 from tws.cli.market_flags import split_symbols
 from tws.cli.provider import data_url_option, make_provider
+from tws.cli.streams import warn
 from tws.model.reasons import Failure
 
 if TYPE_CHECKING:
@@ -42,8 +43,13 @@ def _read_dates(_: click.Context, __: click.Parameter, text: str) -> tuple[date,
 @click.argument("dates", metavar="DATE[..DATE]", callback=_read_dates)
 @click.option("--bars", type=click.Choice(["1m", "1d"]), help="Take bars in place of trades and quotes.")
 @click.option("--feed", "feed_name", metavar="NAME", help="sip (the default), iex, or boats for a night.")
-@click.option("--out", type=click.Path(dir_okay=False, path_type=Path), metavar="FILE", help="Write it here.")
-@click.option("--force", is_flag=True, help="Replace FILE if it exists.")
+@click.option(
+    "--out",
+    type=click.Path(dir_okay=False, path_type=Path),
+    metavar="FILE",
+    help="The file to write. By default it is named for the symbols and dates.",
+)
+@click.option("--force", is_flag=True, help="Replace the file if it exists.")
 @data_url_option
 # It is accepted so that one set of flags serves every command, but a download does not stream.
 @click.option("--stream-url", hidden=True)
@@ -123,7 +129,7 @@ def _progress(provider: "Provider") -> Iterator[Callable[[str, float, int], None
             nonlocal latest
             bar.update(task, completed=share, description=f"{rows:,} rows; {doing}" if rows else doing)
             if bar.disable and doing != latest:
-                click.echo(f"tws: {doing}" + ("" if share is None else f" ({share:.0%})"), err=True)
+                warn(doing if share is None else f"{doing} ({share:.0%})")
             latest = doing
 
         provider.on_wait = show
@@ -138,7 +144,7 @@ def _explaining(target: Path) -> Iterator[None]:
         yield
     except (Failure, OSError, KeyboardInterrupt) as error:
         if work_folder(target).is_dir():
-            click.echo(f"tws: the same command will go on from what is in {work_folder(target)}", err=True)
+            warn(f"the same command will go on from what is in {work_folder(target)}")
         if isinstance(error, OSError):
             raise Failure(f"cannot write {target}: {error.strerror or error}") from None
         raise
@@ -148,9 +154,10 @@ def _report(outcome: "Outcome", period: "Period", target: Path) -> None:
     from tws.model.times import describe_time
 
     if period.is_cut_short or outcome.end < period.end:
-        click.echo(f"tws: it ends early, at {describe_time(outcome.end)}: the rest was too recent", err=True)
+        warn(f"it ends early, at {describe_time(outcome.end)}: the rest was too recent")
     if outcome.without_rows:
-        click.echo(f"tws: there was no trading in {', '.join(outcome.without_rows)}", err=True)
+        warn(f"there was no trading in {', '.join(outcome.without_rows)}")
     if outcome.without_close:
-        click.echo(f"tws: there is no earlier close for {', '.join(outcome.without_close)}", err=True)
-    click.echo(f"Wrote {outcome.rows:,} rows to {target}. Play it with: tws --replay {target}")
+        warn(f"there is no earlier close for {', '.join(outcome.without_close)}")
+    quoted = f'"{target}"' if " " in str(target) else target
+    click.echo(f"Wrote {outcome.rows:,} rows to {target}. Play it with: tws --replay {quoted}")

@@ -13,8 +13,14 @@ import click
 
 from tws.cli.child import ChildEngine
 from tws.cli.market_flags import MarketFlags, market_options
-from tws.cli.options import client_options
-from tws.engine.clock import MAX_SPEED
+from tws.cli.options import (
+    URL_HAS_ITS_OWN_MARKET,
+    always_open_option,
+    client_options,
+    port_option,
+    speed_option,
+)
+from tws.cli.streams import warn
 from tws.files.folder import always_open_folder, demo_folder, live_folder
 
 if TYPE_CHECKING:
@@ -47,30 +53,18 @@ class _OwnEngine:
 
     def as_arguments(self) -> list[str]:
         switches = {
-            f"--speed={self.speed}": self.speed,
+            f"--speed={self.speed}": self.speed is not None,
             "--day": self.by_day,
             "--always-open": self.always_open,
         }
         return ["--demo", *self.market.as_arguments(), *(flag for flag, on in switches.items() if on)]
 
 
-@click.command(short_help="Serve the TWS socket API.")
-@click.option(
-    "--port",
-    type=click.IntRange(0, 65535),
-    default=DEFAULT_PORT,
-    show_default=True,
-    metavar="N",
-    help="0 picks one.",
-)
-@click.option("--day", is_flag=True, help="Move its own engine's clock on to regular hours.")
-@click.option("--always-open", is_flag=True, help="Keep the machine's time, and regular hours all week.")
-@click.option(
-    "--speed",
-    type=click.FloatRange(0.001, MAX_SPEED),
-    metavar="N",
-    help="How many times faster than life that clock runs.",
-)
+@click.command(short_help="Let a bot for Interactive Brokers trade here.")
+@port_option(DEFAULT_PORT)
+@click.option("--day", is_flag=True, help="Move the clock on to regular hours.")
+@always_open_option
+@speed_option
 @click.option("--strict", is_flag=True, help="Refuse and cancel what IBKR's gateway would.")
 @market_options
 @client_options
@@ -88,7 +82,8 @@ def gateway(
     """Serve the TWS socket API, for bots written for Interactive Brokers.
 
     The protocol has no login, so it listens on 127.0.0.1 only. If no engine is running, it starts one
-    with a crowd, in an overnight session.
+    with a crowd of simulated traders, in an overnight session. The flags for the clock and the market
+    apply to that engine.
     """
     from tws.gateway.server import listen
 
@@ -98,7 +93,7 @@ def gateway(
     if always_open and speed is not None:
         raise click.UsageError("--always-open keeps the machine's time, so it takes no --speed.")
     if url and own.is_asked_for:
-        raise click.UsageError("The engine at --url has its own market; give its flags to `tws engine`.")
+        raise click.UsageError(URL_HAS_ITS_OWN_MARKET)
     logging.basicConfig(format="tws: %(message)s")
     with listen(port) as listener:
         asyncio.run(_serve(listener, url, account, state, own, strict=strict))
@@ -142,13 +137,16 @@ async def _open_desk(
             raise
     else:
         if own.is_asked_for:
-            raise click.UsageError(f"The engine in {folder} is already running, with its own market.")
+            raise click.UsageError(
+                f"The engine in {folder} is already running, with its own market. To join it, leave out "
+                "the flags for the clock and the market. To start another, give a --state folder for it."
+            )
         return desk, folder
     folder = state or own.folder
     engine = stack.enter_context(ChildEngine(folder, own.as_arguments()))
     engine.wait_until_ready()
     if warnings := engine.error_output():
-        click.echo(f"tws: {warnings}", err=True)
+        warn(warnings)
     desk = await stack.enter_async_context(remote_desk("tws gateway", None, folder))
     if own.by_day:
         await _go_to_regular_hours(desk)
@@ -186,10 +184,9 @@ def _announce(server: "Server", trader: "Trader") -> None:
             "Outside regular hours, a plain SMART order waits for the open. See --day and --always-open."
         )
     if not trader.holds_stops:
-        click.echo(
-            f"tws: warning: {trader.stops_holder} holds this account's stops. Until it ends, stops, brackets "
-            "and groups will be rejected here",
-            err=True,
+        warn(
+            f"warning: {trader.stops_holder} holds this account's stops. Until it ends, stops, brackets "
+            "and groups will be rejected here"
         )
 
 
@@ -199,7 +196,7 @@ def _report_link(event: "Event") -> None:
     from tws.model.events import FeedStatus
 
     if isinstance(event, FeedStatus):
-        click.echo(f"tws: {describe_feed(event)}", err=True)
+        warn(describe_feed(event))
     if isinstance(event, LinkChange):
         news = "back" if event.up else f"down, and no stop can fire until it is back: {event.why}"
-        click.echo(f"tws: the link to the engine is {news}", err=True)
+        warn(f"the link to the engine is {news}")

@@ -8,19 +8,23 @@ from pathlib import Path
 import click
 import msgspec
 
-from tws.cli.options import client_options, json_option
+from tws.cli.options import DATE, client_options, json_option
 
-_DATE = click.DateTime(["%Y-%m-%d", "%Y%m%d"])
 _FILE = click.Path(dir_okay=False, path_type=Path)
 
 
 @click.command(short_help="Review an account's round trips and statistics.")
-@click.option("--from", "first", type=_DATE, metavar="DATE", help="The first trade date, as YYYY-MM-DD.")
-@click.option("--to", "last", type=_DATE, metavar="DATE", help="The last trade date.")
-@click.option("--attempt", type=click.IntRange(1, 10**9), metavar="N", help="One that rewind or reset ended.")
+@click.option("--from", "first", type=DATE, metavar="DATE", help="The first trade date, as YYYY-MM-DD.")
+@click.option("--to", "last", type=DATE, metavar="DATE", help="The last trade date.")
+@click.option(
+    "--attempt",
+    type=click.IntRange(1, 10**9),
+    metavar="N",
+    help="Show an earlier attempt, which rewind or reset ended.",
+)
 @json_option
 @click.option("--csv", type=_FILE, metavar="FILE", help="Write the round trips for a spreadsheet.")
-@click.option("--html", type=_FILE, metavar="FILE", help="Write one page, with a chart of each trade.")
+@click.option("--html", type=_FILE, metavar="FILE", help="Write a web page, with a chart of each trade.")
 @client_options
 def journal(
     first: datetime | None,

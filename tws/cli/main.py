@@ -2,12 +2,13 @@
 
 import sys
 from importlib import import_module
+from pathlib import Path
 from typing import NoReturn
 
 import click
 
 from tws.cli.importing import without_collecting
-from tws.cli.streams import discard_output, is_closed_pipe, prepare_streams
+from tws.cli.streams import discard_output, is_closed_pipe, prepare_streams, warn
 from tws.model.reasons import Failure
 
 _COMMANDS = (
@@ -27,16 +28,22 @@ _COMMANDS = (
 _INTERRUPTED, _BROKEN_PIPE = 130, 141
 
 
+def _advice(word: str) -> str:
+    from difflib import get_close_matches
+
+    if Path(word).suffix:
+        return " To run a script, use `tws run FILE`. To trade on past prices, use `tws --replay FILE`."
+    close = get_close_matches(word, _COMMANDS, 1)
+    return f" Did you mean {close[0]!r}?" if close else ""
+
+
 class _Commands(click.Group):
     def list_commands(self, ctx: click.Context) -> list[str]:
         return list(_COMMANDS)
 
     def get_command(self, ctx: click.Context, cmd_name: str) -> click.Command | None:
         if cmd_name not in _COMMANDS:
-            from difflib import get_close_matches
-
-            close = get_close_matches(cmd_name, _COMMANDS, 1)
-            ctx.fail(f"No such command {cmd_name!r}.{f' Did you mean {close[0]!r}?' if close else ''}")
+            ctx.fail(f"No such command {cmd_name!r}.{_advice(cmd_name)}")
         with without_collecting():
             command: click.Command = getattr(import_module(f"tws.cli.{cmd_name}"), cmd_name)
         return command
@@ -51,7 +58,11 @@ class _Commands(click.Group):
 )
 @click.version_option(package_name="tws")
 def tws() -> None:
-    """A paper-trading workstation for the terminal. With no command, it starts the demo."""
+    """A paper-trading workstation for the terminal.
+
+    With no command, it starts the demo and takes the demo's flags: `tws --replay FILE` trades on past
+    prices, and `tws --live` on live ones. `tws COMMAND --help` explains a command.
+    """
 
 
 def main() -> NoReturn:
@@ -62,7 +73,7 @@ def main() -> NoReturn:
         error.show()
         sys.exit(2)
     except Failure as failure:
-        click.echo(f"tws: {failure}", err=True)
+        warn(str(failure))
         sys.exit(failure.exit_status)
     except (click.Abort, KeyboardInterrupt):
         sys.exit(_INTERRUPTED)

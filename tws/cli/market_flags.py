@@ -1,7 +1,6 @@
 """The flags that say what market an engine runs. They work wherever one is started."""
 
 import re
-import sys
 from collections.abc import Callable
 from dataclasses import dataclass, fields
 from datetime import date, time
@@ -13,6 +12,7 @@ import click
 
 from tws.cli.options import together
 from tws.cli.provider import live_market, live_options
+from tws.cli.streams import warn
 from tws.model.fill_models import Fills
 from tws.model.symbols import is_symbol, normal_symbol
 
@@ -63,7 +63,7 @@ class MarketFlags:
                 raise click.UsageError(f"--{name.replace('_', '-')} needs --replay FILE.")
 
     def check_can_be_always_open(self) -> None:
-        """Another server than Alpaca's may keep hours of its own."""
+        """A server other than Alpaca's may keep hours of its own."""
         if self.replay or (self.live and not self.stream_url):
             raise click.UsageError(
                 "--always-open is for the simulated market; real data keeps its own hours."
@@ -129,11 +129,11 @@ class MarketFlags:
         found = read_symbols(self.symbols, known)
         if unpriced := found.unpriced:
             examples = ", ".join(unpriced[:3]) + (", …" if len(unpriced) > 3 else "")
-            _warn(f"left out {len(unpriced):,} symbol(s) with no close ({examples})")
+            warn(f"left out {len(unpriced):,} symbol(s) with no close ({examples})")
         for odd in found.skipped[:_SKIPPED_SHOWN]:
-            _warn(f"skipped {odd}")
+            warn(f"skipped {odd}")
         if len(found.skipped) > _SKIPPED_SHOWN:
-            _warn(f"skipped {len(found.skipped) - _SKIPPED_SHOWN:,} more row(s)")
+            warn(f"skipped {len(found.skipped) - _SKIPPED_SHOWN:,} more row(s)")
         return found.listings
 
     @cached_property
@@ -151,7 +151,7 @@ class MarketFlags:
             fills=self.fills,
             seed=self.seed or 0,
         )
-        return Recording(self.replay, self.only, at, _warn, start, choices)
+        return Recording(self.replay, self.only, at, warn, start, choices)
 
 
 def split_symbols(_: click.Context, __: click.Parameter, lists: tuple[str, ...]) -> tuple[str, ...]:
@@ -201,10 +201,6 @@ def _read_time(text: str, flag: str) -> int | time:
     return moment
 
 
-def _warn(text: str) -> None:
-    print(f"tws: {text}", file=sys.stderr)
-
-
 def market_options(command: Callable[..., Any]) -> Callable[..., Any]:
     """Adds the flags to a command, which gets them as one argument, `market`."""
 
@@ -214,10 +210,10 @@ def market_options(command: Callable[..., Any]) -> Callable[..., Any]:
             multiple=True,
             type=click.Path(path_type=Path),
             metavar="FILE",
-            help="List the symbols in this table too. Repeat it to merge several.",
+            help="Add the symbols in this table. Repeat it to merge several.",
         ),
         click.option(
-            "--seed", type=int, metavar="N", help="Seeds the crowd, the paths through bars, and the lottery."
+            "--seed", type=int, metavar="N", help="Pick the simulated prices. The same N gives the same ones."
         ),
         click.option(
             "--replay",
@@ -235,31 +231,36 @@ def market_options(command: Callable[..., Any]) -> Callable[..., Any]:
         ),
         click.option("--replay-at", metavar="TIME", help="Shift the recording to start then, such as 20:00."),
         click.option(
-            "--replay-from", metavar="TIME", help="Start at this date or time, with the rest as history."
+            "--replay-from",
+            metavar="TIME",
+            help="Skip to this date or time. What came before is on the chart.",
         ),
         click.option(
             "--replay-symbol",
             metavar="SYM",
             callback=_check_symbol,
-            help="The symbol of a recording that has none.",
+            help="The recording's symbol, if the file does not name it.",
         ),
         click.option(
             "--replay-zone",
             metavar="ZONE",
             callback=_check_zone,
-            help="The zone of times that have none, such as UTC.",
+            help="The recording's time zone, such as UTC, if the file does not give it.",
         ),
-        click.option("--replay-lots", is_flag=True, help="The recording's quote sizes are round lots."),
+        click.option(
+            "--replay-lots", is_flag=True, help="The recording's quote sizes are in lots of 100 shares."
+        ),
         click.option(
             "--replay-stamp",
             type=click.Choice(["start", "end"]),
-            help="The end of a bar that its time names.",
+            help="Whether a bar's time in the file is its start or its end.",
         ),
         click.option(
             "--fills",
             type=click.Choice(Fills, case_sensitive=False),
             default=Fills.THROUGH,
-            help="Fill a resting order by sales through its price (the default), or by its place in a queue.",
+            help="On recorded or live prices, fill a waiting order once a sale passes its price (through, "
+            "the default), or by its estimated place in the queue.",
         ),
         live_options,
     )

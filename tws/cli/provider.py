@@ -13,12 +13,18 @@ if TYPE_CHECKING:
     from tws.model.commands import ListSymbol
     from tws.model.fill_models import Fills
 
-data_url_option = click.option("--data-url", metavar="URL", help="Another server than Alpaca's, for history.")
+data_url_option = click.option(
+    "--data-url", metavar="URL", help="Get history from this server, and not Alpaca's."
+)
 live_options = together(
     click.option("--live", is_flag=True, help="Trade on paper against the real market, with Alpaca's data."),
-    click.option("--feed", metavar="NAME", help="Its feed. The default is the free one that fits the hour."),
+    click.option(
+        "--feed",
+        metavar="NAME",
+        help="Alpaca's feed: iex, sip, delayed_sip, boats or overnight. By default, a free one.",
+    ),
     data_url_option,
-    click.option("--stream-url", metavar="URL", help="Another server than Alpaca's, for the live stream."),
+    click.option("--stream-url", metavar="URL", help="Get live prices from this server, and not Alpaca's."),
 )
 
 

@@ -6,12 +6,13 @@ from pathlib import Path
 from tempfile import TemporaryDirectory
 
 from tws.cli.finding import remote_desk, state_folder
-from tws.desk.connection.link import Unreachable
+from tws.cli.streams import warn
+from tws.desk.connection.link import Unreachable, as_failure
 from tws.desk.desk import Desk
 from tws.desk.trader import Trader
 from tws.files.database import copy_database
 from tws.files.folder import usual_folders
-from tws.model.reasons import Failure, Reason, Refusal
+from tws.model.reasons import Refusal
 
 
 @asynccontextmanager
@@ -22,8 +23,7 @@ async def reader(
         async with _desk(name, url, state) as desk:
             yield await desk.trader(account or desk.default_account)
     except Refusal as refusal:
-        is_engine_at_fault = refusal.reason in (Reason.NOT_PERMITTED, Reason.LINK_DOWN)
-        raise (Unreachable if is_engine_at_fault else Failure)(refusal.message) from None
+        raise as_failure(refusal) from None
 
 
 @asynccontextmanager
@@ -35,9 +35,13 @@ async def _desk(name: str, url: str | None, state: Path | None) -> AsyncIterator
             )
         except Unreachable:
             folders = [state] if state else usual_folders()
-            folder = next((folder for folder in folders if (folder / "engine.db").exists()), None)
-            if url or folder is None:
+            stored = [folder for folder in folders if (folder / "engine.db").exists()]
+            if url or not stored:
                 raise
+            folder, *others = stored
+            if others:
+                choices = " or ".join(f'--state "{other}"' for other in others)
+                warn(f"this is the market in {folder}. For another, give {choices}")
             desk = await stack.enter_async_context(_desk_on_stored(name, folder))
         yield desk
 

@@ -11,15 +11,22 @@ import click
 
 from tws.cli.market_flags import split_symbols
 from tws.cli.options import client_options
+from tws.cli.streams import warn
 from tws.model.reasons import Failure
 
 
 @click.command(short_help="Record quotes and sales for --replay.")
 @click.argument("file", type=click.Path(allow_dash=True, dir_okay=False, path_type=Path))
 @click.option(
-    "--only", multiple=True, callback=split_symbols, metavar="SYM,…", help="By default, the first 20 listed."
+    "--only",
+    multiple=True,
+    callback=split_symbols,
+    metavar="SYM,…",
+    help="The symbols to record. By default, the first 20 that are listed.",
 )
-@click.option("--for", "span", metavar="DURATION", help="Stop after so much engine time, such as 30m.")
+@click.option(
+    "--for", "span", metavar="DURATION", help="Stop after this long on the engine's clock, such as 30m."
+)
 @click.option("--force", is_flag=True, help="Replace FILE if it exists.")
 @client_options
 def record(
@@ -52,9 +59,9 @@ def record(
             with nullcontext(sys.stdout) if str(file) == "-" else _created(file, force) as stream:
                 recorder = Recorder(desk, stream, stop)
                 await recorder.begin(symbols, lasting)
-                click.echo(f"tws: recording {', '.join(symbols)}; ctrl+c ends it", err=True)
+                warn(f"recording {', '.join(symbols)}; ctrl+c ends it")
                 await recorder.until_done()
-            click.echo(f"tws: recorded {recorder.rows:,} rows", err=True)
+            warn(f"recorded {recorder.rows:,} rows")
 
     asyncio.run(go())
 

@@ -9,7 +9,7 @@ import click
 
 from tws.cli.importing import without_collecting
 from tws.cli.market_flags import MarketFlags, market_options
-from tws.cli.options import client_options, json_option
+from tws.cli.options import URL_HAS_ITS_OWN_MARKET, client_options, json_option
 from tws.desk.desk import Desk
 from tws.desk.language.parser import Line, parse_script
 from tws.files.text import read_text
@@ -18,7 +18,7 @@ from tws.headless.progress import Progress
 from tws.headless.runner import STDIN, Runner, each_of, from_standard_input
 
 
-@click.command()
+@click.command(short_help="Run a script of orders and queries.")
 @click.argument("file", required=False, type=click.Path(allow_dash=True, path_type=Path))
 @click.option("-c", "text", metavar="'A; B'", help="The script itself, in place of FILE.")
 @json_option
@@ -39,12 +39,13 @@ def run(
 ) -> None:
     """Run a script, or standard input if FILE is -.
 
-    Without --url it gets a private engine, on a manual clock, and leaves nothing behind.
+    Without --url, the script gets an engine of its own, whose clock moves only when it is told to, and
+    nothing is saved. `tws run -c help` lists the commands.
     """
     if (file is None) == (text is None):
         raise click.UsageError("Give a FILE, - for standard input, or -c with the commands.")
     if url and (crowd or market != MarketFlags()):
-        raise click.UsageError("The engine at --url has its own market; give its flags to `tws engine`.")
+        raise click.UsageError(URL_HAS_ITS_OWN_MARKET)
     source, lines = _script(file, text)
 
     async def go() -> None:

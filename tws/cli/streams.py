@@ -25,3 +25,8 @@ def is_closed_pipe(error: OSError) -> bool:
 def discard_output() -> None:
     """Python flushes standard output as it exits, and would complain of a closed pipe again."""
     os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+
+
+def warn(text: str) -> None:
+    """Tell the user something on standard error, where it stays out of a command's results."""
+    print(f"tws: {text}", file=sys.stderr, flush=True)

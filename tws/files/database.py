@@ -1,5 +1,6 @@
 """Opening a SQLite file safely: durable commits, a schema version, and failures in plain words."""
 
+import re
 import sqlite3
 from collections.abc import Iterator, Sequence
 from contextlib import closing, contextmanager
@@ -66,7 +67,9 @@ def copy_database(path: Path, copy: Path) -> None:
 
 
 def _read_only(path: Path) -> closing[sqlite3.Connection]:
-    return closing(sqlite3.connect(f"{path.resolve().as_uri()}?mode=ro", uri=True))
+    # A Windows network share becomes file://server/share, but SQLite wants the server's name in the path.
+    uri = re.sub("^file://(?!/)", "file:////", path.resolve().as_uri())
+    return closing(sqlite3.connect(f"{uri}?mode=ro", uri=True))
 
 
 def _migrate(db: sqlite3.Connection, application: int, migrations: Sequence[str]) -> None:

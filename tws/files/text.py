@@ -1,6 +1,7 @@
 """Reading a text file, however Excel, Notepad or anything else saved it."""
 
 import codecs
+import os
 import re
 from pathlib import Path
 
@@ -64,13 +65,30 @@ def decode_text(data: bytes, name: Path | str) -> str:
     # The padding shows up a last character that only looks like the start of one in UTF-8.
     encoding = sniff_encoding(data + b"\n")
     try:
-        text = data.decode(encoding)
-    except UnicodeDecodeError as error:
-        raise BadFile(name, f"this is not text: byte {error.start} is not {encoding}") from None
+        text = _decode_by_line(data) if encoding == "cp1252" else data.decode(encoding)
+    except UnicodeDecodeError:
+        raise BadFile(name, "this is not text in an encoding that tws reads; save it as UTF-8") from None
     text = text.rstrip("\x1a\x00")
     if "\x00" in text:
         raise BadFile(name, "this is not text", text.count("\n", 0, text.index("\x00")) + 1)
     return text.replace("\ufeff", "").replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
+
+
+def _decode_by_line(data: bytes) -> str:
+    """One line in Windows-1252, such as one that another program added, must not garble those in UTF-8."""
+
+    def decode(line: bytes) -> str:
+        try:
+            return line.decode("utf-8")
+        except UnicodeDecodeError:
+            return line.decode("cp1252")
+
+    return "".join(map(decode, data.splitlines(keepends=True)))
+
+
+def typed_path(text: str, folder: Path = Path()) -> Path:
+    """A path that no shell has seen, so `~` has yet to become the home folder."""
+    return folder / os.path.expanduser(text)  # noqa: PTH111 - pathlib's raises for a file such as ~old.csv
 
 
 def read_text(path: Path) -> str:

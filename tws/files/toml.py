@@ -51,6 +51,14 @@ def _advice(word: str, known: Collection[str]) -> str:
     return f"Did you mean {close[0]}?" if close else f"There are: {', '.join(known)}"
 
 
+def _syntax_advice(problem: str, line: str) -> str:
+    if any(mark in line.partition("#")[0] for mark in "“”„‘’") and problem.startswith("Invalid"):
+        return '; use straight quotation marks ("), and not curly ones'
+    if "\\" in line and problem.startswith(("Unescaped", "Invalid hex", "Escaped")):
+        return "; in a path, write / or \\\\ in place of \\"
+    return '; text goes in quotation marks, such as "dark"' if problem == "Invalid value" else ""
+
+
 def _plain(word: str) -> str:
     return word.strip().lower().replace("_", "-")
 
@@ -65,7 +73,7 @@ class TomlFile:
             place = _PLACE.search(str(error))
             line = int(place[1]) if place and place[1] else self.text.rstrip().count("\n") + 1
             problem = _PLACE.sub("", str(error))
-            advice = '; text goes in quotation marks, such as "dark"' if problem == "Invalid value" else ""
+            advice = _syntax_advice(problem, self.text.split("\n")[line - 1])
             raise BadFile(path, printable(problem[:1].lower() + problem[1:] + advice), line) from None
 
     def validate(self, model: type[Model], context: Mapping[str, object] | None = None) -> Model:

@@ -10,7 +10,7 @@ from collections.abc import AsyncIterator
 from contextlib import asynccontextmanager, closing, suppress
 from pathlib import Path
 
-from tws.desk.connection.link import Unreachable
+from tws.desk.connection.link import as_failure
 from tws.desk.desk import Desk
 from tws.gateway.gateway import Gateway
 from tws.gateway.protocol.codes import NO_ID, REQUESTS, ApiError, Code
@@ -19,7 +19,7 @@ from tws.gateway.protocol.versions import NEWEST_VERSION, OLDEST_VERSION
 from tws.gateway.protocol.wire import Fields
 from tws.ibkr.times import write_time
 from tws.model.commands import GetClock
-from tws.model.reasons import Failure, Reason, Refusal, StorageFailure
+from tws.model.reasons import Failure, Refusal, StorageFailure
 
 HOST = "127.0.0.1"  # the protocol has no login, so no other machine may reach it
 MAX_REQUEST_BYTES = 64_000
@@ -175,8 +175,7 @@ async def serve(
     try:
         trader = await desk.trader(account or desk.default_account)
     except Refusal as refusal:
-        is_engine_at_fault = refusal.reason in (Reason.NOT_PERMITTED, Reason.LINK_DOWN)
-        raise (Unreachable if is_engine_at_fault else Failure)(refusal.message) from None
+        raise as_failure(refusal) from None
     with closing(Gateway(trader, database, strict=strict)) as gateway:
         server = Server(gateway, listener.getsockname()[1])
         try:

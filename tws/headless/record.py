@@ -7,7 +7,7 @@ from collections.abc import Sequence
 from contextlib import suppress
 from typing import TextIO
 
-from tws.desk.connection.link import Unreachable
+from tws.desk.connection.link import as_failure
 from tws.desk.desk import Desk
 from tws.desk.events import LinkChange
 from tws.desk.reporting.feed_wording import describe_feed
@@ -16,7 +16,7 @@ from tws.model.calendar import trading_day
 from tws.model.commands import FindSymbols, GetBars, GetQuote
 from tws.model.events import Event, FeedStatus, ListingUpdate, QuoteUpdate, Sale
 from tws.model.prices import format_price
-from tws.model.reasons import Failure, Reason, Refusal
+from tws.model.reasons import Failure, Refusal
 from tws.model.records import Bar, Listing
 from tws.model.times import DAY, LATEST, SECOND, eastern, format_time
 
@@ -35,7 +35,7 @@ async def choose_symbols(desk: Desk, wanted: Sequence[str]) -> list[str]:
         for symbol in wanted:
             await fetch(desk, GetQuote(symbol=symbol))
     except Refusal as refusal:
-        raise (Unreachable if refusal.reason is Reason.LINK_DOWN else Failure)(refusal.message) from None
+        raise as_failure(refusal) from None
     return list(wanted) or [listing.symbol for listing in listings if isinstance(listing, Listing)]
 
 

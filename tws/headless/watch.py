@@ -2,12 +2,12 @@
 
 import asyncio
 
-from tws.desk.connection.link import Unreachable
+from tws.desk.connection.link import as_failure
 from tws.desk.desk import Desk
 from tws.desk.events import Notice
 from tws.headless.output import Output
 from tws.model.events import Event
-from tws.model.reasons import Failure, Reason, Refusal
+from tws.model.reasons import Refusal
 
 
 async def watch(desk: Desk, account: str | None, output: Output, stop: asyncio.Event) -> None:
@@ -21,8 +21,7 @@ async def watch(desk: Desk, account: str | None, output: Output, stop: asyncio.E
         trader = await desk.trader(account or desk.default_account)
         desk.stops.require(trader.name)
     except Refusal as refusal:
-        is_engine_at_fault = refusal.reason in (Reason.NOT_PERMITTED, Reason.LINK_DOWN)
-        raise (Unreachable if is_engine_at_fault else Failure)(refusal.message) from None
+        raise as_failure(refusal) from None
     count = len(trader.needing_desk())
     text = f"watching {count} stop(s) and linked order(s); ctrl+c ends it"
     output.event(Notice(time=desk.market.time, account=trader.name, text=text))

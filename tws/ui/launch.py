@@ -4,11 +4,11 @@ import sys
 from collections.abc import AsyncIterator, Sequence
 from contextlib import asynccontextmanager
 
-from tws.desk.connection.link import Unreachable
+from tws.desk.connection.link import as_failure
 from tws.desk.desk import Desk
 from tws.desk.reporting.printing import is_worth_telling
 from tws.model.events import Event
-from tws.model.reasons import Failure, Reason, Refusal
+from tws.model.reasons import Refusal
 from tws.ui.app import WorkstationApp
 from tws.ui.config.preferences import Preferences
 from tws.ui.output import surviving_a_closed_terminal
@@ -32,9 +32,7 @@ async def workstation_app(
     try:
         trader = await desk.trader(account or desk.default_account)
     except Refusal as refusal:
-        raise (Failure if refusal.reason is Reason.UNKNOWN_ACCOUNT else Unreachable)(
-            refusal.message
-        ) from None
+        raise as_failure(refusal) from None
     finally:
         desk.listeners.remove(early.append)
     app = WorkstationApp(desk, trader, preferences)

@@ -4,13 +4,19 @@ from collections.abc import Callable
 from typing import Protocol
 
 from tws.model.protocol import Frame, Request
-from tws.model.reasons import Failure
+from tws.model.reasons import Failure, Reason, Refusal
 
 
 class Unreachable(Failure):
     """The engine cannot be reached, or refuses the token."""
 
     exit_status = 3
+
+
+def as_failure(refusal: Refusal) -> Failure:
+    """How a command ends when the engine refuses something that it cannot do without."""
+    is_out_of_reach = refusal.reason in (Reason.NOT_PERMITTED, Reason.LINK_DOWN)
+    return (Unreachable if is_out_of_reach else Failure)(refusal.message)
 
 
 class Link(Protocol):

@@ -8,6 +8,7 @@ from tws.desk.language import values
 from tws.desk.language.statements import MoveClock, Send, Statement
 from tws.desk.language.values import read_price, read_when
 from tws.desk.language.words import BadCommand, Words
+from tws.files.text import typed_path
 from tws.model import commands
 from tws.model.records import PRIMARY, AccountKind, Profile
 
@@ -55,8 +56,8 @@ def _command(verb: str, words: Words, folder: Path) -> commands.Command:
             from tws.files.assignments import read_holdings, read_notices  # few scripts read a table
 
             return commands.Assign(
-                holdings=read_holdings(folder / words.take("a file of positions")),
-                notices=list(read_notices(folder / words.take("a file of notices")).values()),
+                holdings=read_holdings(typed_path(words.take("a file of positions"), folder)),
+                notices=list(read_notices(typed_path(words.take("a file of notices"), folder)).values()),
                 start=words.read("a number", values.quantity) if words.accept("start") else None,
             )
     if words.choose("what to do with a token", ("issue", "revoke")) == "issue":

@@ -12,7 +12,7 @@ from tws.desk.language.help import TOPICS
 from tws.desk.language.orders import POSITION_VERBS, parse_modify, parse_order, parse_position_command
 from tws.desk.language.words import BadCommand, Words, closest, split_commands
 from tws.desk.settings import SETTINGS, Settings
-from tws.files.text import BadFile
+from tws.files.text import BadFile, typed_path
 from tws.model import commands
 from tws.model.reasons import Refusal
 from tws.model.records import View
@@ -105,7 +105,7 @@ def _parse(verb: str, words: Words, folder: Path) -> s.Statement:
             # It loads pydantic, which would slow the start of every script that sends no basket.
             from tws.files.baskets import read_basket
 
-            return s.SendBasket(read_basket(folder / words.take("a file")), words.accept("force"))
+            return s.SendBasket(read_basket(typed_path(words.take("a file"), folder)), words.accept("force"))
         case "set":
             return _set(words)
         case "as":

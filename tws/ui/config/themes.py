@@ -22,7 +22,8 @@ _SHADES = {"wash": 0.16, "soft": 0.42}  # how much of a colour is left in `up-wa
 def theme_files(folder: Path) -> dict[str, Path]:
     """By name. One in the user's folder takes the place of ours."""
     paths = [*sorted(_BUILT_IN.glob("*.toml")), *sorted((folder / "themes").glob("*.toml"))]
-    return {path.stem.lower().replace("_", "-"): path for path in paths}
+    # macOS puts a hidden ._NAME.toml beside a file that it copies to another kind of disk.
+    return {path.stem.lower().replace("_", "-"): path for path in paths if not path.name.startswith("._")}
 
 
 def load_theme(name: str, folder: Path) -> Theme:

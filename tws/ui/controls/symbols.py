@@ -7,6 +7,7 @@ from pathlib import Path
 from tws.desk.language import values
 from tws.desk.language.words import BadCommand, Words, closest
 from tws.desk.settings import read_switch
+from tws.files.text import typed_path
 from tws.files.watchlists import read_watchlist
 from tws.model.symbols import is_symbol, normal_symbol
 from tws.ui.controls.base import Controls
@@ -82,7 +83,7 @@ class SymbolControls(Controls):
         self._ask(f"Delete {self._lists.name}?", text, "Delete", self._lists.drop)
 
     def action_import(self, file: str) -> None:
-        self._workspace.spawn(self._import(Path(file)))
+        self._workspace.spawn(self._import(typed_path(file)))
 
     def action_exclude_lp(self, word: str = "") -> None:
         data = self._workspace.data
