@@ -6,8 +6,9 @@ Unless a function says otherwise, the order is one that the account's open share
 from collections.abc import Iterator
 from contextlib import contextmanager
 
-from tws.broker.accounts import Account, Interest
+from tws.broker.accounts import Account
 from tws.broker.buying_power import Instruments, buying_power, exposure, revalue
+from tws.broker.interest import Interest
 from tws.model import checks
 from tws.model.prices import dollars
 from tws.model.reasons import Reason, Refusal

@@ -5,6 +5,7 @@ from decimal import Decimal
 
 from msgspec import Struct
 
+from tws.broker.interest import Interest
 from tws.model.events import Fill
 from tws.model.prices import dollars, money
 from tws.model.records import Position, Profile
@@ -74,50 +75,6 @@ class AccountState(Struct, eq=False):
     locked: bool = False
 
 
-class Interest:
-    """The open shares on one side of one symbol, and their value."""
-
-    __slots__ = ("_shared", "groups", "qty", "reducing", "value")
-
-    def __init__(self) -> None:
-        self.qty = self.value = 0
-        self.reducing = 0  # how many of the shares are in reduce-only orders
-        self.groups: dict[str, dict[str, int]] = {}  # the open shares of each group's orders, by key
-        self._shared: set[str] = set()  # the groups that have more than one order here
-
-    def add(self, order: Order, qty: int) -> None:
-        self.qty += qty
-        self.value += qty * order.valued_at
-        if order.terms.reduce_only:
-            self.reducing += qty
-        if (name := order.terms.group) is not None:
-            group = self.groups.setdefault(name, {})
-            if shares := group.pop(order.key, 0) + qty:
-                group[order.key] = shares
-            if len(group) > 1:
-                self._shared.add(name)
-            else:
-                self._shared.discard(name)
-            if not group:
-                del self.groups[name]
-
-    def against(self, held: int, *, beside: Terms | None = None) -> int:
-        """The open shares, where `held` can be closed, or those that compete with a new order `beside` them.
-
-        A group's orders all offer the same held shares, and so do reduce-only orders. What a group would
-        trade beyond the position is counted for each order, because one sweep can fill them all.
-        """
-        qty = self.qty
-        if held > 0 and self.groups:
-            own_group = (beside and beside.group) or ""
-            qty -= sum(self.groups.get(own_group, {}).values())
-            for name in self._shared - {own_group}:
-                closing = [min(shares, held) for shares in self.groups[name].values()]
-                qty -= sum(closing) - max(closing)
-        plain = self.qty - self.reducing
-        return min(qty, plain if beside and beside.reduce_only else plain + max(0, held))
-
-
 class Account:
     def __init__(self, state: AccountState, *, simulated: bool = False) -> None:
         self.state = state
@@ -168,7 +125,7 @@ class Account:
     def rivals_of(self, order: Order) -> list[Order]:
         """The other open orders of its group, on its side of its symbol."""
         interest = self.interest.get((order.terms.symbol, order.sign))
-        keys = interest.groups.get(order.terms.group or "", ()) if interest else ()
+        keys = interest.members(order.terms.group) if interest else ()
         return [self.open[key] for key in keys if key != order.key]
 
     def in_the_way_of(self, stop: Order) -> list[Order]:

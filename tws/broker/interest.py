@@ -1,0 +1,81 @@
+"""An account's open shares on one side of one symbol."""
+
+from tws.model.terms import Terms
+from tws.venues.order import Order
+
+
+class Interest:
+    """The open shares, and their value."""
+
+    __slots__ = ("groups", "qty", "reducing", "value")
+
+    def __init__(self) -> None:
+        self.qty = self.value = 0
+        self.reducing = 0  # how many of the shares are in reduce-only orders
+        self.groups: Groups | None = None
+
+    def add(self, order: Order, qty: int) -> None:
+        self.qty += qty
+        self.value += qty * order.valued_at
+        if order.terms.reduce_only:
+            self.reducing += qty
+        if order.terms.group is not None:
+            self.groups = self.groups or Groups()
+            self.groups.add(order.terms.group, order.key, qty)
+
+    def members(self, group: str | None) -> dict[str, int]:
+        """The open shares of a group's orders, by key."""
+        return self.groups.members.get(group, {}) if self.groups and group is not None else {}
+
+    def against(self, held: int, *, beside: Terms | None = None) -> int:
+        """The open shares, where `held` can be closed, or those that compete with a new order `beside` them.
+
+        A group's orders all offer the same held shares, and so do reduce-only orders. What a group would
+        trade beyond the position is counted for each order, because one sweep can fill them all.
+        """
+        qty = self.qty
+        if held > 0 and self.groups:
+            own = self.members(beside.group if beside else None)
+            qty -= self.groups.overlap(held) - _overlap(own, held) + sum(own.values())
+        plain = self.qty - self.reducing
+        return min(qty, plain if beside and beside.reduce_only else plain + max(0, held))
+
+
+class Groups:
+    """Every new order asks for the groups' overlap, so only those that have changed are measured again."""
+
+    def __init__(self) -> None:
+        self.members: dict[str, dict[str, int]] = {}
+        self._largest = 0  # no order has had more shares, so any larger position gives the same overlap
+        self._measured_for: int | None = None  # the position, or None for one that large
+        self._overlaps: dict[str, int] = {}
+        self._total = 0
+        self._changed: set[str] = set()
+
+    def add(self, name: str, key: str, qty: int) -> None:
+        group = self.members.setdefault(name, {})
+        if shares := group.pop(key, 0) + qty:
+            group[key] = shares
+        self._largest = max(self._largest, shares)
+        self._total -= self._overlaps.pop(name, 0)
+        self._changed.add(name)
+        if not group:
+            del self.members[name]
+            self._changed.remove(name)
+
+    def overlap(self, held: int) -> int:
+        """How many of the open shares offer held shares that another order of their group offers too."""
+        position = held if held < self._largest else None
+        if position != self._measured_for:
+            self._measured_for, self._changed = position, set(self.members)
+        for name in self._changed:
+            self._total -= self._overlaps.get(name, 0)
+            self._overlaps[name] = _overlap(self.members[name], held)
+            self._total += self._overlaps[name]
+        self._changed.clear()
+        return self._total
+
+
+def _overlap(group: dict[str, int], held: int) -> int:
+    closing = [min(shares, held) for shares in group.values()]
+    return sum(closing) - max(closing, default=0)
