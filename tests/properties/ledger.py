@@ -61,10 +61,12 @@ class Ledger:
                 "a fill outside the band"
             )
         elif fill.venue == IEX and listing.limit_up and desk.market.phase is Phase.REGULAR:
+            self.seen["fills under limit up-limit down"] += 1
             assert listing.limit_down <= fill.price <= listing.limit_up, "a fill outside limit up-limit down"
         is_tested = listing.short_restricted and order.short and not self._trial.is_night
         if is_tested and fill.liquidity is Liquidity.REMOVE:
             self.seen["restricted short sales"] += 1
+            assert fill.venue == IEX, "a restricted short sale took another centre's bid"
             bid = desk.market.quote(fill.symbol).bid or 0
             if fill.price <= bid:
                 self._suspects[fill.symbol].append(fill)

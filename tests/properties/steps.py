@@ -132,8 +132,16 @@ class Steps:
 
     def elsewhere(self):
         """Whatever else another program does to an account."""
-        plain = f"buy 1 {self.symbol} 49 overnight id {self.id()}"
-        return "operate", f"as {self.account()}; {self.pick((plain, 'flatten', 'cancel all'))}"
+        return "operate", f"as {self.account()}; {self.pick(('flatten', 'cancel all'))}"
+
+    def reuse_id(self):
+        """Another program sends an order with the id of one that is open, or of one that may come."""
+        account = self.account()
+        in_use = [] if self.trial.is_away else [order.id for order in self.trial.open_orders(account)]
+        return (
+            "operate",
+            f"as {account}; buy 1 {self.symbol} 49 overnight id {self.pick([self.id(), *in_use])}",
+        )
 
     # Faults
 

@@ -50,11 +50,13 @@ class DeskAndEngine(RuleBasedStateMachine):
         self._runner.run(self.trial.take(step))
 
     @initialize(
-        time=st.sampled_from(["10:00", "21:00", "08:30", "20:00:01"]), work=st.sampled_from(["off", "on"])
+        time=st.sampled_from(["10:00", "21:00", "08:30", "20:00:01"]),
+        work=st.sampled_from(["off", "on"]),
+        restriction=st.sampled_from(["", "ssr XYZ on", "luld XYZ 49.96 50.04"]),
     )
-    def open_the_market(self, time, work):
+    def open_the_market(self, time, work, restriction):
         quotes = "; ".join(f"tape quote {symbol} 300 49.99 50.01 300" for symbol in SYMBOLS)
-        self.take(("operate", f"clock {time}; {quotes}"))
+        self.take(("operate", f"clock {time}; {quotes}; {restriction}"))
         self.take(("type", "trader", f"set work {work}"))
 
     @at_the_desk
@@ -68,7 +70,7 @@ class DeskAndEngine(RuleBasedStateMachine):
     def order(self, step):
         self.take(step)
 
-    @rule(step=steps(**MARKET, elsewhere=1))
+    @rule(step=steps(**MARKET, reuse_id=2, elsewhere=1))
     def trade(self, step):
         self.take(step)
 
