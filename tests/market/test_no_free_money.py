@@ -125,3 +125,11 @@ def test_one_fund_does_not_foretell_another():
     lags = [index - fund for index, fund in zip(spy, qqq, strict=True)]
     assert correlation(spy, qqq) > 0.8
     assert correlation(lags[:-1], qqq[1:]) < 0.15
+
+
+def test_an_accounts_own_crossed_orders_inside_the_spread_are_both_taken():
+    market = SimulatedMarket("META")
+    quote = market.quote()
+    market.place(100, quote.ask - 100, Route.ATS)
+    market.place(-100, quote.bid + 100, Route.ATS)
+    assert sorted(fill.price for fill in market.fills()) == [quote.bid + 100, quote.ask - 100]

@@ -7,7 +7,8 @@ from tws.market.participants import Participants
 from tws.market.simulation.steps import Step
 from tws.model.calendar import Phase
 from tws.model.limits import MAX_QTY
-from tws.model.records import ATS, IEX
+from tws.model.prices import MAX_PRICE
+from tws.model.records import ATS, IEX, View
 from tws.venues.ats.band import band_of
 from tws.venues.exchange.instructions import routing_of
 from tws.venues.instrument import Instrument
@@ -71,6 +72,18 @@ class Counterparty:
                 shares = min(dealings.impact.room(now, sign, at_the_quote + stride - 1), MAX_QTY)
                 # Strides double while they fill, so a very large order is taken in a few trades.
                 stride = stride * 2 if self._hit(sign, limit, shares) == shares else int(stride > 1)
+        if self.reaches.get(1, 0) > self.reaches.get(-1, MAX_PRICE):
+            self._uncross()
+
+    def _uncross(self) -> None:
+        """Take both a bid and a lower offer that the ATS will not match, such as two from one account."""
+        while True:
+            quote = self._market.quotes.snapshot(self._instrument, View.ATS).quote
+            if not (quote.bid and quote.ask and quote.bid > quote.ask):
+                return
+            bought = self._hit(-1, quote.ask, min(quote.bid_size or 0, quote.ask_size or 0))
+            if not (bought and self._hit(1, quote.bid, bought)):
+                return
 
     def deepen(self, order: Order, step: Step, dealings: Dealings) -> None:
         """Rest orders for an arriving one to meet, each at the price that the shares before it make.
