@@ -42,6 +42,10 @@ class Past:
         """
         return 0
 
+    def prepare(self, symbol: str, end: int) -> Work[None]:
+        """Do whatever would make the first bar before `end` slow."""
+        yield from ()
+
     def bars(self, symbol: str, size: BarSize, prices: BarPrices, end: int) -> Iterable[Bar]:
         """Bars of this size or of any that fits into it, each with a `time` inside what it covers."""
         return ()
@@ -81,7 +85,9 @@ class History:
     def gather_bars(
         self, symbol: str, size: BarSize, prices: BarPrices, count: int, end: int | None
     ) -> Work[list[Bar]]:
-        return self._latest(partial(self._bars_before, symbol, size, prices), count, end and size.cutoff(end))
+        end = end and size.cutoff(end)
+        yield from self.past.prepare(symbol, self._no_later_than_now(end))
+        return (yield from self._latest(partial(self._bars_before, symbol, size, prices), count, end))
 
     def gather_sales(
         self, symbol: str, count: int, start: int | None, end: int | None

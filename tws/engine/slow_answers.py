@@ -8,7 +8,7 @@ from tws.broker.history import Work, finish
 from tws.engine.sessions import Session
 from tws.model.protocol import Reply, Request
 
-_TURN = 0.005  # real seconds of such work, before the market and other requests go on
+_TURN = 0.002  # real seconds of such work, before the market and other requests go on
 
 
 class SlowAnswer:

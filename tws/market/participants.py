@@ -25,23 +25,14 @@ class Participants:
 
     def place(self, account: Account, side: Side, qty: int, symbol: str, price: int, **terms: Any) -> Order:
         """Direct a limit order to the open venue. By day it works in the extended hours too."""
-        by_night = self._market.timeline.phase is Phase.OVERNIGHT
-        terms.setdefault("tif", Tif.DAY if by_night else Tif.SYS)
-        route = Route.ATS if by_night else Route.IEX
-        return self._market.orders.place(
-            account, Terms(side=side, qty=qty, symbol=symbol, price=price, route=route, **terms)
-        )
+        return self._market.orders.place(account, self._terms(side, qty, symbol, price, terms))
 
     def enter(
         self, account: Account, sign: int, qty: int, instrument: Instrument, price: int, **terms: Any
     ) -> Order | None:
         """Like `place`, but the order is at its venue at once. None if the venue refuses it."""
-        timeline = self._market.timeline
-        by_night = timeline.phase is Phase.OVERNIGHT
-        terms.setdefault("tif", Tif.DAY if by_night else Tif.SYS)
-        side, route = Side.BUY if sign > 0 else Side.SELL, Route.ATS if by_night else Route.IEX
-        sent = Terms(side=side, qty=qty, symbol=instrument.symbol, price=price, route=route, **terms)
-        order = new_order(account.name, account.party, f"c{next(self._ids)}", sent, timeline.now)
+        sent = self._terms(Side.BUY if sign > 0 else Side.SELL, qty, instrument.symbol, price, terms)
+        order = new_order(account.name, account.party, f"c{next(self._ids)}", sent, self._market.timeline.now)
         return order if self._market.router.send_at_once(order, instrument) else None
 
     def sweep(self, account: Account, sign: int, qty: int, instrument: Instrument, limit: int) -> int:
@@ -58,3 +49,9 @@ class Participants:
     def cancel(self, order: Order | None) -> None:
         if order and order.is_open:
             self._market.orders.cancel(self._market.accounts[order.account], order.key)
+
+    def _terms(self, side: Side, qty: int, symbol: str, price: int, others: dict[str, Any]) -> Terms:
+        by_night = self._market.timeline.phase is Phase.OVERNIGHT
+        route, tif = (Route.ATS, Tif.DAY) if by_night else (Route.IEX, Tif.SYS)
+        others.setdefault("tif", tif)
+        return Terms(side=side, qty=qty, symbol=symbol, price=price, route=route, **others)

@@ -2,7 +2,7 @@
 
 from tws.broker.market import Market
 from tws.market.crowd.dealings import Dealings, moved
-from tws.market.crowd.quoter import Quoter
+from tws.market.crowd.quoter import Quoter, Wanted
 from tws.market.participants import Participants
 from tws.market.simulation.steps import Step
 from tws.model.calendar import Phase
@@ -118,7 +118,7 @@ class Counterparty:
             if ticks == needed < furthest:
                 shares = max(shares, order.leaves - shown)
             if shares > 0:
-                self._quoter.add((account, -sign, moved(best, sign * ticks * tick, -sign), shares, False))
+                self._quoter.add(Wanted(account, -sign, moved(best, sign * ticks * tick, -sign), shares))
                 shown += shares
 
     def _hit(self, resting: int, limit: int, shares: int) -> int:

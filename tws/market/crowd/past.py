@@ -7,7 +7,7 @@ from itertools import islice
 
 from msgspec.structs import replace
 
-from tws.broker.history import Past
+from tws.broker.history import Past, Work
 from tws.broker.market import Market
 from tws.market.crowd.symbol_past import SymbolPast
 from tws.market.simulation.sessions import next_to_close
@@ -48,6 +48,9 @@ class CrowdPast(Past):
 
     def until(self, symbol: str, prices: BarPrices) -> int:
         return LATEST
+
+    def prepare(self, symbol: str, end: int) -> Work[None]:
+        return self.of(symbol).find_closes(end)
 
     def bars(self, symbol: str, size: BarSize, prices: BarPrices, end: int) -> Iterable[Bar]:
         if size.seconds % 60 == 0:  # as on the tape, a minute that starts before `end` counts whole

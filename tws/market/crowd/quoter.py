@@ -2,6 +2,8 @@
 
 from math import sqrt
 
+from msgspec import Struct
+
 from tws.broker.accounts import Account
 from tws.broker.market import Market
 from tws.market.participants import Participants
@@ -19,8 +21,15 @@ _SECOND_CENTRE = "ARCA"
 _CENTRES = (PRIMARY, _SECOND_CENTRE, "EDGX", "BATS", NIGHT_CENTRE)
 _RETAIL_SIZES = (10, 50, 100, 25, 200, 20, 100)
 
-# An order that should be resting: its account, sign, price, size, and whether it is hidden.
-Wanted = tuple[Account, int, int, int, bool]
+
+class Wanted(Struct, frozen=True):
+    """An order that should be resting."""
+
+    account: Account
+    sign: int
+    price: int
+    size: int
+    hidden: bool = False
 
 
 class Quoter:
@@ -55,7 +64,7 @@ class Quoter:
         self._wanted = wanted
         # Old orders go before any new one arrives, so that the crowd never trades with itself.
         for key in [
-            key for key, order in self._orders.items() if key not in wanted or order.leaves != key[3]
+            key for key, order in self._orders.items() if key not in wanted or order.leaves != key.size
         ]:
             self._traders.withdraw(self._orders.pop(key))
         for key in wanted:
@@ -64,8 +73,10 @@ class Quoter:
 
     def add(self, wanted: Wanted) -> None:
         """Rest an order until the next quote that does not want it."""
-        account, sign, price, size, hidden = wanted
-        if order := self._traders.enter(account, sign, size, self._instrument, price, hidden=hidden):
+        order = self._traders.enter(
+            wanted.account, wanted.sign, wanted.size, self._instrument, wanted.price, hidden=wanted.hidden
+        )
+        if order:
             self._orders[wanted] = order
 
     def renew(self) -> None:
@@ -88,7 +99,7 @@ class Quoter:
 
     def step_aside(self, sign: int, limit: int) -> None:
         """Withdraw the orders on one side that are at or better than `limit`."""
-        for key in [key for key in self._orders if key[1] == sign and (key[2] - limit) * sign >= 0]:
+        for key in [key for key in self._orders if key.sign == sign and (key.price - limit) * sign >= 0]:
             self._traders.withdraw(self._orders.pop(key))
             self.renew()
 
@@ -110,7 +121,7 @@ class Quoter:
             (price, second) if second else (_back(price, sign, quote.ask - quote.bid), ROUND_LOT)
         )
         patient = self._on_grid(price - sign * behind, sign)
-        return [(self._traders.lps[0], sign, patient, ROUND_LOT * (1 + patient // self._grid % 3), False)]
+        return [Wanted(self._traders.lps[0], sign, patient, ROUND_LOT * (1 + patient // self._grid % 3))]
 
     def _night_side(self, sign: int, price: int, size: int, quote: Step, behind: int) -> list[Wanted]:
         """An LP makes the best price on the ATS, unless its band or the listing forbids that."""
@@ -123,11 +134,11 @@ class Quoter:
         patient = self._on_grid(price - sign * max(behind, self._tick), sign)
         retail = _RETAIL_SIZES[patient // self._grid % len(_RETAIL_SIZES)]
         wanted = [
-            (traders.lps[level % 2], sign, price, size, False),
-            (traders.customers[sign > 0], sign, patient, retail, False),
+            Wanted(traders.lps[level % 2], sign, price, size),
+            Wanted(traders.customers[sign > 0], sign, patient, retail),
         ]
         if level % 5 == 0 and not behind:
-            wanted.append((traders.customers[2 + (sign > 0)], sign, price, retail, True))
+            wanted.append(Wanted(traders.customers[2 + (sign > 0)], sign, price, retail, hidden=True))
         return wanted
 
     def _on_grid(self, price: int, sign: int) -> int:

@@ -57,7 +57,9 @@ class SymbolCrowd:
         now = self._timeline.now
         session = latest_session(now)
         opening = opening and now == session.start
-        self.restore_listing(now + (not opening))
+        # What is due at this instant has already happened, unless it is the opening that is about to play.
+        unplayed_from = now if opening else now + 1
+        self.restore_listing(unplayed_from)
         if not opening:
             self._restore_short_restriction(now + 1)
         if now >= session.end:
@@ -72,7 +74,7 @@ class SymbolCrowd:
         if played:
             self._play(steps[played - 1], with_sale=opening)
         self._schedule()
-        if (news := headline(self.instrument.listing, dealings.path)) and news.time >= now + (not opening):
+        if (news := headline(self.instrument.listing, dealings.path)) and news.time >= unplayed_from:
             self._news_timer = self._timeline.at(news.time, lambda: self._market.changes.events.append(news))
 
     def stop(self) -> None:

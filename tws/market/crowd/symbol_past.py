@@ -5,12 +5,13 @@ from itertools import islice, takewhile
 
 from msgspec.structs import replace
 
-from tws.broker.history import summary_of
+from tws.broker.history import Work, summary_of
 from tws.broker.market import Market
 from tws.market.crowd.dealings import Dealings, shifted
 from tws.market.simulation.character import character_of
 from tws.market.simulation.path import PricePath
 from tws.market.simulation.sessions import Session, next_to_close, sessions_before, sessions_to
+from tws.market.simulation.steps import FULL_MINUTE
 from tws.model.anchor import Anchor
 from tws.model.bar_sizes import DAY_SECONDS, BarSize, flat_bar, join_bars
 from tws.model.calendar import Phase, TradingDay, trading_day
@@ -20,6 +21,7 @@ from tws.venues.instrument import Instrument, Print
 
 _DAYS_REACH = (5 * 365 + 14) * DAY  # before the anchor
 _MINUTES_REACH = 92 * DAY  # before now, which always holds 60 trade dates
+_CLOSES_AT_ONCE = 14 * DAY
 _TICKS_REACH = 2100  # minutes of trading, in one answer
 
 
@@ -56,6 +58,14 @@ class SymbolPast:
             if start <= sale.time < session.end:
                 dealings.add_print(sale)
         return dealings
+
+    def find_closes(self, time: int) -> Work[None]:
+        """Each close follows from the one beside it, so those from the anchor to `time` are found first."""
+        start = self.anchor.time
+        end = max(time, start - _DAYS_REACH, EARLIEST)
+        for moment in range(start, end, _CLOSES_AT_ONCE if start < end else -_CLOSES_AT_ONCE)[1:]:
+            self.path.previous_close(next_to_close(moment))
+            yield
 
     def sales_before(self, end: int) -> Iterator[Print]:
         """From the latest back."""
@@ -182,7 +192,7 @@ def _quote_bars(dealings: Dealings, index: int, prices: BarPrices, end: int) -> 
     above_bid = (
         {BarPrices.BID: 0, BarPrices.ASK: 2, BarPrices.MIDPOINT: 1}[prices] * minute.spread * path.tick // 2
     )
-    inside = (minute.high, minute.low) if minute.sales >= 4 else ()
+    inside = (minute.high, minute.low) if minute.sales >= FULL_MINUTE else ()
     bars = [
         flat_bar(start, round(bid) * path.tick + above_bid) for bid in (minute.begin, *inside, minute.end)
     ]

@@ -3,21 +3,20 @@
 from collections.abc import Iterator
 from functools import cached_property, lru_cache
 from heapq import nlargest
-from math import exp, log, sqrt
-from typing import NamedTuple
+from math import exp, sqrt
 
+from tws.market.simulation.activity import Activity, activity_of
 from tws.market.simulation.character import Character
-from tws.market.simulation.draws import normals, share_out, wander
+from tws.market.simulation.draws import normals
 from tws.market.simulation.returns import Course, Outline, Returns
 from tws.market.simulation.sessions import HABITS, Session
-from tws.market.simulation.steps import Minute, Step, steps_of
+from tws.market.simulation.steps import CLOSING_SALE_AT, FULL_MINUTE, Minute, Step, steps_of
 from tws.model.calendar import Phase
 from tws.model.prices import CENT, DOLLAR
 from tws.model.records import Bar
 from tws.model.times import MINUTE
 from tws.venues.instrument import Print
 
-FULL_MINUTE = 4  # sales: it takes this many to have an open, a high, a low and a close
 _CANDIDATES = 10  # minutes that are searched for an extreme
 _STRAYING = 3  # of a minute's deviations
 _DRAWS = 6  # for each minute
@@ -26,13 +25,6 @@ _DRAWS = 6  # for each minute
 def grown(log_return: float, multiple: float) -> float:
     """A price over its last close. A leveraged fund has a multiple of its index's return since then."""
     return max(0.02, 1 + multiple * (exp(log_return) - 1))
-
-
-class _Activity(NamedTuple):
-    sales: list[int]
-    volumes: list[int]
-    widths: list[float]
-    leans: list[float]  # how far large orders tip each minute's sales toward buying
 
 
 class SessionPath:
@@ -63,8 +55,9 @@ class SessionPath:
         self.spread = _usual_spread(self.deviation / sqrt(usual_sales), session.phase, character)
         # Takers lean toward the coming move about as far as costs a market maker the spread, and no further,
         # so that copying them does not pay.
-        self._foresight = min(0.6 * self.spread * sqrt(session.minutes) / self.deviation, 0.6)
-        self._foresight *= session.phase is not Phase.REGULAR
+        self._foresight = 0.0
+        if session.phase is not Phase.REGULAR:
+            self._foresight = min(0.6 * self.spread * sqrt(session.minutes) / self.deviation, 0.6)
         self.depth = max(100, min(self.usual_volume / usual_sales / 3, self.usual_volume / 10_000))
         self._low = max(1, round(low / tick - self.spread / 2))
         self._high = max(self._low + 2, round(high / tick + self.spread / 2))
@@ -141,19 +134,19 @@ class SessionPath:
     def minute(self, index: int) -> Minute:
         course, activity, last_index = self._course, self._activity, self.session.minutes - 1
         sales, variance = activity.sales[index], course.variances[index]
-        a, b, early, late, up, down = self._draws[_DRAWS * index : _DRAWS * (index + 1)]
+        first_shock, last_shock, early, late, up, down = self._draws[_DRAWS * index : _DRAWS * (index + 1)]
         begin, end = course.values[index : index + 2]
         if self.news and index + 1 == self.news.minute:
             end -= self.news.jump
         # When the first and the last sales come, as shares of the minute, and the value at each.
         first_at = 0.0 if index == 0 else min(exp(early) / (sales + 1), 0.45)
-        last_at = 0.999 if index == last_index else 1 - min(exp(late) / (sales + 1), 0.45)
-        first = begin + (end - begin) * first_at + a * sqrt(variance * first_at * (1 - first_at))
+        last_at = CLOSING_SALE_AT if index == last_index else 1 - min(exp(late) / (sales + 1), 0.45)
+        first = begin + (end - begin) * first_at + first_shock * sqrt(variance * first_at * (1 - first_at))
         share = (last_at - first_at) / (1 - first_at)
-        last = first + (end - first) * share + b * sqrt(variance * share * (1 - last_at))
+        last = first + (end - first) * share + last_shock * sqrt(variance * share * (1 - last_at))
         if sales == 1:
             first_at, first = last_at, last
-        # A Brownian bridge's reach, less what a few sales would miss of it.
+        # The high and low are as far as a Brownian bridge usually reaches, less what a few sales would miss.
         between, middle, change = variance * (last_at - first_at), (first + last) / 2, (last - first) ** 2
         missed = 0.58 * sqrt(between / (sales + 1))
         high = middle + sqrt(change + 1.7 * between * exp(0.5 * up)) / 2 - missed
@@ -172,7 +165,8 @@ class SessionPath:
         if index == last_index:
             last, last_sign = self._bid_to_trade_at(self._close, spread)
             end = last
-        highest, lowest = (course.highest, course.lowest)[:: 1 if multiple > 0 else -1]
+        # An inverse fund is highest when its index is lowest.
+        highest, lowest = (course.highest, course.lowest) if multiple > 0 else (course.lowest, course.highest)
         return Minute(
             self.session.start + index * MINUTE,
             sales,
@@ -192,15 +186,19 @@ class SessionPath:
 
     def _extreme_minutes(self, minutes: range) -> set[int]:
         """The few that hold the highest and the lowest sale, unless some other has a very long wick."""
-        values, variances, highest, lowest = self._course.values, self._course.variances, *self._course[-2:]
+        course = self._course
+        values, variances = course.values, course.variances
         trading = [index for index in minutes if self.has_sales(index)]
-        extremes = {index for index in (highest, lowest) if index in minutes}
-        for sign in (1, -1) if len(extremes) < 2 else ():
+        extremes = {index for index in (course.highest, course.lowest) if index in minutes}
+        if len(extremes) == 2:
+            return extremes
+        for sign in (1, -1):
             reaches = ((max(sign * values[i], sign * values[i + 1]) + sqrt(variances[i]), i) for i in trading)
             extremes.update(index for _, index in nlargest(_CANDIDATES, reaches))
         return extremes
 
     def _bid_to_trade_at(self, price: int, spread: int) -> tuple[float, int]:
+        """The bid, and the taker's sign, that make a sale at this price and keep the quote in range."""
         return (price - spread, 1) if price - spread >= self._low else (price, -1)
 
     def _sign_at(self, index: int) -> int:
@@ -224,7 +222,7 @@ class SessionPath:
         in_ticks = self._in_ticks(index)
         walks = [
             (factor.seconds(minute.start), weight * sqrt(variances[index]) * in_ticks)
-            for factor, weight, variances in course.shared
+            for factor, weight, variances in (course.market, course.sector)
         ]
         return steps_of(
             minute,
@@ -249,47 +247,16 @@ class SessionPath:
         )
 
     @cached_property
-    def _activity(self) -> _Activity:
-        """Volume and spreads follow the same clock as variance."""
-        course, rhythm, count = self._course, self.session.rhythm, self.session.minutes
-        draws = normals(f"{self._returns.timing_key}/activity/{self.session.start}", 3 * count)
-        mean = sum(course.variances) / sum(rhythm.variance)
-        heats = [v / usual / mean for v, usual in zip(course.variances, rhythm.variance, strict=True)]
-        moves = zip(course.values, course.values[1:], course.variances, strict=False)
-        sizes = [min(abs(after - before) / sqrt(variance), 4) for before, after, variance in moves]
-        weights = [
-            usual * sqrt(heat) * (1 + 0.3 * size) * exp(0.35 * draw)
-            for usual, heat, size, draw in zip(rhythm.volume, heats, sizes, draws, strict=False)
-        ]
-        if news := self.news:
-            weights = [w * (1 + 5 * news.stir(i)) * (i not in news.halted) for i, w in enumerate(weights)]
-        least = dict.fromkeys((0, count - 1, course.highest, course.lowest), FULL_MINUTE)
-        # Where a minute has too few sales for long pauses between bursts, whole minutes are quiet or busy.
-        uneven = min(max(0.0, 3.3 - 0.95 * log(self._sales / count)), 1.2) * (
-            self.session.phase is Phase.REGULAR
+    def _activity(self) -> Activity:
+        return activity_of(
+            self.session,
+            self._course,
+            self.news,
+            key=self._returns.timing_key,
+            sales=self._sales,
+            volume=self._volume,
+            is_fund=self._is_fund,
         )
-        paces = self._pace_of_the_market(draws) if self._is_fund else weights
-        shares = [w**0.8 * exp(uneven * draw) for w, draw in zip(paces, draws[2 * count :], strict=True)]
-        sales = share_out(self._sales - sum(least.values()), shares)
-        for index, number in least.items():
-            sales[index] += number
-        extra = share_out(
-            self._volume - self._sales, [w if n else 0 for w, n in zip(weights, sales, strict=True)]
-        )
-        return _Activity(
-            sales,
-            [number + shares for number, shares in zip(sales, extra, strict=True)],
-            [usual * heat**0.3 for usual, heat in zip(rhythm.width, heats, strict=True)],
-            wander(draws[count : 2 * count], 0.5),
-        )
-
-    def _pace_of_the_market(self, draws: list[float]) -> list[float]:
-        """How busy each minute is, from nothing that differs between one fund and another."""
-        rhythm, (_, _, variances) = self.session.rhythm, self._course.shared[0]
-        minutes = zip(rhythm.volume, variances, rhythm.variance, draws, strict=False)
-        return [
-            volume * sqrt(variance / usual) * exp(0.35 * draw) for volume, variance, usual, draw in minutes
-        ]
 
 
 def _usual_spread(per_sale: float, phase: Phase, character: Character) -> float:

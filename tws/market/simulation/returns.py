@@ -26,7 +26,7 @@ class News(NamedTuple):
 
     @property
     def halted(self) -> range:
-        return range(self.minute - HALT_MINUTES * self.halts, self.minute)
+        return range(self.minute - HALT_MINUTES, self.minute) if self.halts else range(0)
 
     def stir(self, minute: float) -> float:
         """How much of its effect on variance and volume is left, from 1 down to 0."""
@@ -45,12 +45,21 @@ class Outline(NamedTuple):
     own: Moves  # the company's own factor, scaled
 
 
+class Exposure(NamedTuple):
+    """A symbol's part in a factor that it shares with others, over one session."""
+
+    factor: SharedFactor
+    weight: float
+    variances: Sequence[float]  # the factor's own, in each minute
+
+
 class Course(NamedTuple):
     """One session's minutes."""
 
     values: list[float]  # as each begins, and then at the close
     variances: list[float]
-    shared: list[tuple[SharedFactor, float, Sequence[float]]]  # each with its weight and its own variances
+    market: Exposure
+    sector: Exposure
     highest: int  # the minute that holds the high
     lowest: int
 
@@ -130,8 +139,9 @@ class Returns:
             lowest: outline.low + 0.4 * sqrt(variances[lowest]),
         }
         values = confine(pin(values, clock, targets), outline.low, outline.high)
-        shared = [(self._market, self._on_market, market[1]), (self._sector, self._on_sector, sector[1])]
-        return Course(values, variances, shared, highest, lowest)
+        to_market = Exposure(self._market, self._on_market, market[1])
+        to_sector = Exposure(self._sector, self._on_sector, sector[1])
+        return Course(values, variances, to_market, to_sector, highest, lowest)
 
     def _news(self, day: TradingDay) -> News | None:
         chance, size, way, when = uniforms(f"{self.key}/news/{day.date}", 4)

@@ -13,6 +13,8 @@ from tws.model.records import ATS, IEX, PRIMARY
 from tws.model.times import MICROSECOND, MILLISECOND
 from tws.venues.instrument import Print
 
+FULL_MINUTE = 4  # sales: it takes this many to have an open, a high, a low and a close
+CLOSING_SALE_AT = 0.999  # of a session's last minute
 NIGHT_CENTRE = "OCEA"
 _NIGHT_VENUES = (*[ATS] * 15, NIGHT_CENTRE)
 _DAY_VENUES = (PRIMARY, PRIMARY, PRIMARY, "ARCA", "ARCA", "EDGX", "BATS", IEX)
@@ -46,7 +48,7 @@ class Minute(NamedTuple):
         """The open, high, low and close of its sales. A buyer pays the ask."""
         first = round(self.first) + self.spread * (self.first_sign > 0)
         last = round(self.last) + self.spread * (self.last_sign > 0)
-        if self.sales < 4:
+        if self.sales < FULL_MINUTE:
             return first, max(first, last), min(first, last), last
         return first, round(self.high) + self.spread, round(self.low), last
 
@@ -99,7 +101,7 @@ def steps_of(
         time, sale, sign = minute.start + millisecond * MILLISECOND, None, signs.get(index, 0)
         time += _OFFSET if millisecond else 0
         if is_sale:
-            is_auction = time == session.start or (index == sales[-1] and minute.last_at == 0.999)
+            is_auction = time == session.start or (index == sales[-1] and minute.last_at == CLOSING_SALE_AT)
             venue = opening_venue if is_auction else venues[int(picks[index] * len(venues))]
             sale = Print((bid + spread * (sign > 0)) * tick, next(sizes), venue, time)
         before, bid = bid, max(1, round(values[index]))
@@ -163,7 +165,7 @@ def _through_the_bar(
         return pin(free, clock, targets), {}
     # A sale trades against the quote that the step before it left.
     first, *others = sales
-    if minute.sales < 4:
+    if minute.sales < FULL_MINUTE:
         targets |= {first - 1: minute.first} | {index - 1: minute.last for index in others}
         return pin(free, clock, targets), {first: minute.first_sign} | dict.fromkeys(others, minute.last_sign)
     last = others.pop()

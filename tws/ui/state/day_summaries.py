@@ -17,7 +17,7 @@ _BATCH = 20  # symbols
 
 
 class _Pace:
-    """When to ask again. The engine rests several times as long as it took, so orders seldom wait for it."""
+    """When to ask again. The engine rests several times as long as it took, to leave time for trading."""
 
     def __init__(self, least: float, rest: int) -> None:
         self._least, self._rest = least, rest
@@ -92,8 +92,10 @@ class DaySummaries:
 
     def _load(self, pace: _Pace, asked_at: float, reply: Reply) -> None:
         self._is_coming = False
-        pace.answered(asked_at)
         days = {day.symbol: day for day in reply.records if isinstance(day, DaySummary)}
+        # The trader is waiting for symbols that have no figures yet, so the engine gets no rest among those.
+        if pace is not self._others or days.keys() <= self.all.keys():
+            pace.answered(asked_at)
         if pace is self._busiest:
             self._busiest_symbols = set(days)
         self._gathered |= days
