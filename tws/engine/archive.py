@@ -38,9 +38,9 @@ class StoredArchive:
         return _decoder(Order).decode(row[0]) if row else None
 
     def order_of_fill(self, fill: Fill) -> Order | None:
-        # An id can be used again on a later trade date.
+        # An id can be used again on a later trade date, and an order with a wire id can share it.
         orders = self.read(Order, _BY_WIRE_ID if "~" in fill.key else _BY_ID, fill.account, fill.key)
-        return next((order for order in orders if order.placed_at <= fill.time), None)
+        return next((o for o in orders if o.key == fill.key and o.placed_at <= fill.time), None)
 
     def orders_ended_since(self, account: str, time: int, limit: int = -1) -> list[Order]:
         """At most `limit` of the latest, with the oldest first."""
