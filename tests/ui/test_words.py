@@ -156,7 +156,7 @@ def test_the_trading_keys_work_at_any_speed(pane, sequences, done, gap):
     assert {outcome(f"{keys}\n", pane, gap) for keys in sequences.split()} == {done}
 
 
-@pytest.mark.parametrize("keys", ["bb", "sm", "jb", "s"])
+@pytest.mark.parametrize("keys", ["bb", "sm", "jb", "s", "s12"])
 def test_keys_that_spell_a_listed_symbol_are_asked_about_except_for_b_a(keys):
     listed = {keys.upper(), "BA", "A", "B"}
     assert outcome(f"{keys}\n", "watchlist", FAST, listed) == (Verdict.ASK, keys.upper())

@@ -92,7 +92,7 @@ class WordReader:
             return _DROP
         if press.is_letter and (self.typed or press.action != TEXT):
             return self._letter(press)
-        if self.typed and _is_punctuation(press):
+        if self.typed and (_is_punctuation(press) or self._is_digit_of_symbol(press)):
             return self._punctuation(press)
         is_correcting = press.key == "backspace" and len(self.typed) > 1
         return _PASS if is_correcting else self._end(_PASS)
@@ -137,8 +137,9 @@ class WordReader:
     def _punctuation(self, press: Press) -> Reading:
         self.typed.append(press)
         quick = self._quick()
-        is_spelling = press.key in _INSIDE_SYMBOLS or (press.key in _AFTER_SYMBOLS and len(quick) > 2)
-        if quick and is_spelling and (self.held or not is_command(quick)):
+        is_suffix = press.key in _AFTER_SYMBOLS and len(quick) > 2
+        is_spelling = is_suffix or press.key in _INSIDE_SYMBOLS or press.key.isdigit()
+        if is_spelling and (self.held or (quick and not is_command(quick))):
             return self._end(self._search())
         self.held = None
         return _PASS
@@ -197,6 +198,10 @@ class WordReader:
         """Whether the last letter, a `y`, may be part of a word, as in `satisfy` or NYT."""
         tails = (tail for tail in self._tails() if len(tail) > 1)
         return _has_vowel(self.typed) or any(map(self._starts_symbol, tails))
+
+    def _is_digit_of_symbol(self, press: Press) -> bool:
+        """`s` `1` `2` sells 12 shares, but S12 may be listed too."""
+        return press.key.isdigit() and any(self._starts_symbol([*tail, press]) for tail in self._tails())
 
     def _is_listed(self, presses: Sequence[Press]) -> bool:
         return normal_symbol(spell(presses)) in self._listed()
