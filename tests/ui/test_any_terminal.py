@@ -73,6 +73,12 @@ async def test_resizing_rearranges_the_panes_and_keeps_the_focus(user):
         assert shown in user.text()
 
 
+async def test_keys_send_nothing_while_the_window_is_too_small_to_show_it(start_workstation):
+    user = await start_workstation(size=(30, 8))
+    await user.press("b a enter")
+    assert await user.sent() == []
+
+
 async def test_the_largest_prices_and_sizes_show_whole_at_80_by_24(start_workstation):
     user = await start_workstation(
         "list BRK.A close 747000; account maker lp; as maker; buy 40 BRK.A 746999.99 ats\n"

@@ -101,8 +101,8 @@ def test_every_listed_symbol_is_found_in_either_case_at_any_speed(pane):
                 continue
             for gaps in rhythms(word) if opens else [FAST]:  # a letter that is no key opens the search
                 result = outcome(word, pane, gaps)
-                if result is None:  # Enter, after a pause, chooses from the list that the one letter opened
-                    assert (len(symbol), LEADS_TO[opens]) == (1, "input")
+                if result is None:  # after a pause, Enter chooses from the list of studies
+                    assert word == "v\n"
                 else:
                     assert result[1] == symbol, (word, gaps, result)
 

@@ -180,7 +180,9 @@ class WorkstationApp(App[None], inherit_bindings=False):
             return True
         if isinstance(screen, TextDialog) and not screen.is_question and keymap.is_bound("command", key.key):
             screen.dismiss()
-        return False
+        # With the panes hidden, nobody can see what a key would send. A hotkey always runs the same line.
+        is_blind = screen is self.main_screen and self.main_screen.is_too_small
+        return is_blind and not (key.key in keymap.hotkeys or keymap.is_bound("quit", key.key))
 
     def _on_input_handled(self, is_last: bool) -> None:
         if not is_last:

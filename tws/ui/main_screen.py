@@ -114,6 +114,11 @@ class MainScreen(Screen[None], inherit_bindings=False):
         )
         self._handlers = {name: handler(each, name) for each in controls for name in actions_of(type(each))}
 
+    @property
+    def is_too_small(self) -> bool:
+        width, height = self.app.size
+        return width < _SMALLEST_WIDTH or height < _SMALLEST_HEIGHT
+
     def compose(self) -> ComposeResult:
         yield from self._top_bars
         yield self.grid
@@ -132,11 +137,11 @@ class MainScreen(Screen[None], inherit_bindings=False):
 
     def redraw(self) -> None:
         """Bring every widget that is showing up to date."""
-        workspace, (width, height) = self._workspace, self.app.size
+        workspace = self._workspace
         workspace.data.follow(
             (workspace.selection.symbol, *self._watchlist.to_follow(), *workspace.account.held_symbols())
         )
-        self.set_class(width < _SMALLEST_WIDTH or height < _SMALLEST_HEIGHT, "-too-small")
+        self.set_class(self.is_too_small, "-too-small")
         self._journal.has_tab = workspace.journal.is_of_use
         self._practice.end_review_if_left()
         self.restore_focus()

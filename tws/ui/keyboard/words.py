@@ -107,8 +107,10 @@ class WordReader:
         is_final = enter.is_final or held is not None
         if symbol := self._symbol(command if is_final else []):
             is_one_key = len(symbol) == 1 and not quick
-            if is_one_key and enter.action == TEXT:
-                return _PASS  # the letter opened a list, and Enter chooses from it
+            if is_one_key and symbol[0].action == "study":
+                return (
+                    _PASS  # the list has been on the screen for a pause, and Enter turns its first study on
+                )
             is_also_keys = is_final and (is_command(symbol) or is_one_key)
             return Reading(Verdict.ASK if is_also_keys else Verdict.SHOW, symbol)
         if held and held.action == YES:
