@@ -190,9 +190,9 @@ def test_the_restriction_ends_in_a_market_that_is_always_open(request):
 def test_a_bust_finds_its_order_although_one_with_a_wire_id_has_the_same_id():
     engine = Day().engine
     for price, wire_id in ((50, None), (49, "a~1")):
-        terms = Terms(side=Side.BUY, qty=1, symbol="XYZ", price=price * DOLLAR, id="a", wire_id=wire_id)
+        terms = Terms(side=Side.BUY, qty=100, symbol="XYZ", price=price * DOLLAR, id="a", wire_id=wire_id)
         engine.do(c.Place(order=terms), "trader")
-    engine.do(c.TapeQuote(symbol="XYZ", ask=50 * DOLLAR, ask_size=1))
+    engine.do(c.TapeQuote(symbol="XYZ", ask=50 * DOLLAR, ask_size=100))
     engine.wait(SECOND)
     assert engine.do(c.CorrectTrade(trade="T1")).ok
     assert [order.status for order in engine.do(c.GetOrders(), "trader").records] == ["cancelled", "working"]
