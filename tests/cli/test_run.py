@@ -37,9 +37,9 @@ def test_json_has_queries_and_events_under_different_types(tmp_path):
 
 
 def test_readable_output_says_what_happened():
-    output = tws("run", "-c", f"{TRADE}; buy 1 AAPL 1 ats; cancel b; quote AAPL").stdout
+    output = tws("run", "-c", f"{TRADE}; buy 1 AAPL 1 ats; buy $1 AAPL ask; cancel b; quote AAPL").stdout
     assert "bought 40 AAPL at 255.80 on ATS" in output
-    assert output.count("outside the band") == 1
+    assert output.count("outside the band") == output.count("less than one share") == 1
     assert "refused (too_late): b is already filled" in output
     assert "AAPL  bid -  ask 255.80 × 60  last 255.80 × 40" in output
 

@@ -11,7 +11,7 @@ from tws.desk.connection.link import Unreachable
 from tws.desk.desk import Desk
 from tws.desk.interpreter import Interpreter
 from tws.desk.language.parser import Line, parse_script
-from tws.desk.language.statements import Order
+from tws.desk.language.statements import Order, RelativeOrder
 from tws.files.text import BadFile, decode_text, printable, sniff_encoding
 from tws.headless.output import Output
 from tws.model.events import Change, Event, OrderUpdate
@@ -75,9 +75,8 @@ class Runner:
             raise ExpectFailed(printable(f"{place}: {line.text}: {outcome.failed}"))
         for record in outcome.records:
             self._output.record(record)
-        said_already = (
-            self._is_rejection_shown and isinstance(line.statement, Order) and not self._output.as_json
-        )
+        is_order = isinstance(line.statement, Order | RelativeOrder)
+        said_already = is_order and self._is_rejection_shown and not self._output.as_json
         if not reply.ok and not said_already:
             self._output.refusal(reply, line.number, line.text)
 

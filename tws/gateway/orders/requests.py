@@ -174,14 +174,13 @@ class OrderRequests:
 
     async def _completed_change(self, before: IbkrOrder, wanted: IbkrOrder) -> IbkrOrder:
         """An order in dollars keeps its shares, unless it is given other dollars or other shares."""
-        if wanted.cash_qty == before.cash_qty:
-            wanted = wanted.changed(
-                qty=wanted.qty or (before.qty if before.cash_qty else wanted.qty), cash_qty=None
-            )
-            return (await placed_now(self._trader.desk, wanted)).changed(cash_qty=before.cash_qty)
-        return await placed_now(
-            self._trader.desk, wanted.changed(qty=Decimal(0)) if wanted.cash_qty else wanted
-        )
+        desk, dollars = self._trader.desk, wanted.cash_qty
+        if not dollars:
+            return await placed_now(desk, wanted)
+        if dollars != before.cash_qty:
+            return await placed_now(desk, wanted.changed(qty=Decimal(0)))
+        in_shares = wanted.changed(qty=wanted.qty or before.qty, cash_qty=None)
+        return (await placed_now(desk, in_shares)).changed(cash_qty=dollars)
 
     async def _ask_to_change(
         self, stored: ClientOrder, asked: Changes, *, is_exit: bool, force: bool
