@@ -10,7 +10,7 @@ _MOVES = ("up", "down", "left", "right", "page-up", "page-down", "top", "bottom"
 _RISKS = (
     "Few people trade at night. Spreads are wide, and an order may fill in part or not at all.",
     "News can move a price sharply, and the morning may open far from the night's last sale.",
-    "The overnight market (the ATS) takes only limit orders priced near the close, and cancels them at 03:50.",
+    "The overnight market (the ATS) takes only limit orders near the last close, and ends them at 03:50.",
     "Stops are held in this workstation. They do nothing while it is closed or its link is down.",
 )
 
