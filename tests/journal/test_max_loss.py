@@ -1,3 +1,5 @@
+import pytest
+
 from tests.support.scripts import ScriptPlayer, play, private_desk
 
 LONG = """clock 10:00; list XYZ close 20; tape quote XYZ 900 19.99 20 900; set max-loss 101
@@ -44,10 +46,27 @@ def test_the_kill_switch_holds_the_closing_order_back():
 
 def test_by_night_it_closes_with_a_limit_inside_the_band_and_follows_the_market():
     play("""list XYZ close 20; account mm lp; as mm; sell 100 XYZ 20 ats; as trader; buy 100 XYZ 20 ats
-        set max-loss 20; tape trade XYZ 1 19.70; expect quote XYZ ats ask=19.11
+        set max-loss 20; tape trade XYZ 1 19.70; expect quote XYZ ats ask=19.70
         buy 1 XYZ 19 ats; expect reply reason=max_loss
-        wait 2m; tape trade XYZ 1 18.70; expect quote XYZ ats ask=18.60
+        wait 2m; tape trade XYZ 1 18.50; expect quote XYZ ats ask=18.60
         as mm; buy 100 XYZ 18.65 ats; as trader; expect position XYZ qty=0""")
+
+
+@pytest.mark.parametrize(("time", "venue"), [("21:00", "ats"), ("08:30", "iex")])
+def test_with_a_limit_it_takes_the_bids_and_leaves_nothing_resting_through_the_market(time, venue):
+    play(f"""list XYZ close 20; clock {time}; tape quote XYZ 900 19.99 20 900
+        buy 900 XYZ 20 overnight sys; set max-loss 100; tape quote XYZ 200 19.70 19.75 900
+        tape trade XYZ 1 19.72; wait 1s; expect position XYZ qty=700; expect quote XYZ {venue} ask=19.70
+        tape quote XYZ 900 19.60 19.75 900; wait 61s; tape trade XYZ 1 19.70; wait 1s
+        expect position XYZ qty=0""")
+
+
+@pytest.mark.parametrize(
+    ("correction", "locked"),
+    [("bust T1", "false"), ("reprice T1 19.50", "false"), ("set max-loss 5000; reprice T1 20.01", "true")],
+)
+def test_a_correction_that_takes_the_loss_back_under_the_limit_lifts_the_lock(correction, locked):
+    play(f"{LONG}{FALL}{correction}; wait 1s; expect position XYZ qty=0; expect balance locked={locked}")
 
 
 def test_while_no_venue_is_open_it_waits_for_the_first():

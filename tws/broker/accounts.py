@@ -73,6 +73,8 @@ class AccountState(Struct, eq=False):
     day_start: Decimal | None = None  # all that it had made or lost when this trade date began
     max_loss: Decimal | None = None
     locked: bool = False
+    locking_limit: Decimal | None = None  # what `max_loss` was when it was last reached
+    lock_in_doubt: bool = False  # one of its trades has been corrected since
 
 
 class Account:
