@@ -1,7 +1,9 @@
 """Finding a running engine, and opening a desk on it."""
 
 import os
+import socket
 from pathlib import Path
+from urllib.parse import urlsplit
 
 from tws.desk.connection.link import Unreachable
 from tws.desk.connection.web_link import Address, WebLink
@@ -9,15 +11,32 @@ from tws.desk.desk import Desk
 from tws.desk.settings import Settings
 from tws.files.folder import default_folder, read_engine_file, usual_folders
 
+_PATIENCE = 0.5  # seconds for an engine on this machine to accept a connection
+
 
 def state_folder(state: Path | None, url: str | None = None) -> Path:
     """The folder named. Without one it is that of the engine that is running, or else the default."""
     if state:
         return state
-    for folder in usual_folders():
-        if (running := read_engine_file(folder)) and (not url or running.url == url.rstrip("/")):
-            return folder
-    return default_folder()
+    addresses = {
+        folder: found.url
+        for folder in usual_folders()
+        if (found := read_engine_file(folder)) and (not url or found.url == url.rstrip("/"))
+    }
+    if len(addresses) > 1:  # an engine that crashed has left its file, which must not hide one that runs
+        for folder, address in addresses.items():
+            if _is_listening(address):
+                return folder
+    return next(iter(addresses), default_folder())
+
+
+def _is_listening(url: str) -> bool:
+    try:
+        address = urlsplit(url)
+        with socket.create_connection((address.hostname, address.port or 0), _PATIENCE):
+            return True
+    except (OSError, ValueError):
+        return False
 
 
 def locate(url: str | None, folder: Path) -> Address:

@@ -3,7 +3,7 @@
 import os
 from collections.abc import Awaitable, Callable, Iterator
 from datetime import datetime
-from functools import partial
+from functools import cache, partial
 from pathlib import Path
 from typing import Any, Literal, Self, TypeVar, Unpack
 
@@ -55,6 +55,7 @@ class Client:
         stops: bool = False,
         patience: float = _PATIENCE,
     ) -> None:
+        @cache  # if its engine stops, the client must wait for that one, and not join another
         def folder() -> Path:
             return state_folder(Path(state) if state else None, url)
 
