@@ -262,13 +262,23 @@ class StopManager:
             while lifecycle.is_dirty:
                 reconciled.append(lifecycle.pop_dirty())
                 self._reconcile(reconciled[-1])
-            for managed in lifecycle.due():
-                registry = self._registries[managed.account]
-                if not (lifecycle.is_halted(managed) or links.must_wait(registry, managed)):
-                    firing.send_due(lifecycle, registry, managed, self._market, self._settings)
+            self._send_due({managed.parent or managed.nonce for managed in reconciled})
             for managed in reconciled:
                 self._finish_if_done(managed)
         return lifecycle.take_outbox()
+
+    def _send_due(self, changed_brackets: set[str]) -> None:
+        """An exit that waits only for its own bracket is looked at again when that bracket has changed."""
+        lifecycle = self._lifecycle
+        for managed in lifecycle.due():
+            registry = self._registries[managed.account]
+            is_self_contained = managed.parent and not (
+                managed.oca or registry.entry_of(managed).cover_claims
+            )
+            if is_self_contained and managed.parent not in changed_brackets:
+                continue
+            if not (lifecycle.is_halted(managed) or links.must_wait(registry, managed)):
+                firing.send_due(lifecycle, registry, managed, self._market, self._settings)
 
     def _on_fired(self, stop: ManagedOrder, evidence: Evidence) -> None:
         self._lifecycle.fire(stop, evidence)
