@@ -187,6 +187,17 @@ async def test_an_attached_exit_can_be_resized(rig, ib, by_day, size):
     assert (state(loss), loss.filled(), ib.errors) == ("Filled", size, [])
 
 
+async def test_a_target_follows_a_plain_sale_until_it_is_made_larger_than_its_parent(rig, ib):
+    await rig.play("as mm; sell 100 XYZ 100 ats; buy 30 XYZ 99 ats")
+    parent = await ib.place(night(), LimitOrder("BUY", 100, 100))
+    target = await ib.place(night(), LimitOrder("SELL", 100, 101, parentId=parent.order.orderId))
+    await ib.place(night(), LimitOrder("SELL", 30, 99))
+    assert (state(target), target.orderStatus.remaining) == ("Submitted", 70)
+    await ib.place(night(), target.order.update(totalQuantity=200))
+    await rig.play("as mm; buy 900 XYZ 101 ats")
+    assert (state(target), target.filled(), ib.errors) == ("Filled", 200, [])
+
+
 @pytest.mark.parametrize(
     ("ending", "outcome"), [("as mm; sell 100 XYZ 99 ats", "Submitted"), ("cancel api1-{}", "Cancelled")]
 )

@@ -164,6 +164,14 @@ class Account:
             del self.reducing[order.terms.symbol][order]
         self.reserve(order, -order.leaves)
 
+    def set_terms(self, order: Order, terms: Terms) -> None:
+        """An open order may have become reduce-only, or stopped being so."""
+        if terms.reduce_only:
+            self.reducing.setdefault(terms.symbol, {})[order] = None
+        elif order.terms.reduce_only:
+            del self.reducing[terms.symbol][order]
+        order.terms = terms
+
     def reserve(self, order: Order, qty: int) -> None:
         """Count so many more of the order's shares as open, or fewer."""
         if self.simulated or not qty:

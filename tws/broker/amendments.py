@@ -3,6 +3,8 @@
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 
+from msgspec.structs import replace
+
 from tws.broker import account_checks
 from tws.broker.accounts import Account
 from tws.broker.bookkeeper import Bookkeeper
@@ -10,6 +12,7 @@ from tws.broker.buying_power import exposure
 from tws.broker.openings import Openings
 from tws.broker.router import Router
 from tws.model import checks
+from tws.model.commands import Modify
 from tws.model.events import Change
 from tws.model.reasons import Reason, Refusal
 from tws.model.records import ATS, Listing, Status
@@ -34,11 +37,9 @@ class Amendments:
         self._openings = openings
         self._instruments = instruments
 
-    def modify(
-        self, account: Account, order: Order, price: int | None, qty: int | None, expires: int | None
-    ) -> None:
+    def modify(self, account: Account, order: Order, change: Modify) -> None:
         """Raises Refusal, and then the order stays as it was."""
-        changed = self._as_changed(account, order, price, qty, expires)
+        changed, expires = self._as_changed(account, order, change), change.expires
         if not account.simulated:
             self._check_account(account, order, changed)
         status = self._admit(account, order, changed)
@@ -48,6 +49,7 @@ class Amendments:
             order.expires, order.ends = expires, checks.end_of_life(order.terms, expires, self._timeline.now)
             self._bookkeeper.deadlines.add(order)
         account.reserve(order, -order.leaves)
+        account.set_terms(order, changed.terms)
         account.reserve(changed, changed.leaves)
         order.valued_at, order.short, order.overtaken = changed.valued_at, changed.short, False
         self._apply(order, changed.price, changed.leaves, status)
@@ -74,11 +76,12 @@ class Amendments:
             if short not in (before[order], order.short):
                 self._mark_short(order, short)
 
-    def _as_changed(
-        self, account: Account, order: Order, price: int | None, qty: int | None, expires: int | None
-    ) -> Order:
+    def _as_changed(self, account: Account, order: Order, change: Modify) -> Order:
         """A copy of the order with the change made, after the checks that every order faces."""
         terms, instrument, now = order.terms, self._instruments[order.terms.symbol], self._timeline.now
+        price, qty, expires = change.price, change.qty, change.expires
+        if change.reduce_only is not None:
+            terms = replace(terms, reduce_only=change.reduce_only)
         if price is not None:
             checks.check_price(price)
             if terms.is_market:

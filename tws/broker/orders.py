@@ -15,6 +15,7 @@ from tws.broker.change_set import Archive, ChangeSet
 from tws.broker.order_ids import OrderIds
 from tws.broker.router import Router
 from tws.model import checks
+from tws.model.commands import Modify
 from tws.model.events import Change, Swept
 from tws.model.limits import MAX_OPEN_ORDERS
 from tws.model.prices import tick_down
@@ -95,27 +96,18 @@ class Orders:
             pretending.enter_context(account_checks.reserved(account, order, order.leaves))
             return account_record(account, self._instruments)
 
-    def modify(
-        self,
-        account: Account,
-        id: str,
-        price: int | None,
-        qty: int | None,
-        expires: int | None,
-        *,
-        may_end: bool = False,
-    ) -> Attempt:
+    def modify(self, account: Account, change: Modify) -> Attempt:
         """With `may_end`, a `qty` no greater than what has filled by the time it arrives ends the order."""
-        order = self._open_order(account, id)
+        order = self._open_order(account, change.id)
 
-        def change() -> None:
-            if may_end and qty is not None and 0 < qty <= order.filled:
+        def apply() -> None:
+            if change.may_end and change.qty is not None and 0 < change.qty <= order.filled:
                 self._router.withdraw(order)
                 self._bookkeeper.end_as_filled(order)
             else:
-                self._amendments.modify(account, order, price, qty, expires)
+                self._amendments.modify(account, order, change)
 
-        return self._attempt(order, change)
+        return self._attempt(order, apply)
 
     def cancel(self, account: Account, id: str, reason: Reason = Reason.REQUESTED) -> Attempt:
         order = self._open_order(account, id)

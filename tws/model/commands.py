@@ -156,6 +156,7 @@ class Modify(AccountCommand, frozen=True, kw_only=True, tag="modify"):
     qty: int | None = None
     expires: Time | None = None
     may_end: bool = False  # a `qty` no greater than what has filled ends the order, and is not refused
+    reduce_only: bool | None = None  # None leaves it as it is
 
 
 class Cancel(AccountCommand, frozen=True, kw_only=True, tag="cancel"):

@@ -252,10 +252,11 @@ class Lifecycle:
     def send(self, managed: ManagedOrder, terms: Terms) -> None:
         """The wire id is stored first, so sending the order again after a crash is only a retry."""
         registry = self._registries[managed.account]
-        reduce_only = sizes.is_reduce_only(registry, managed)
-        is_exit = reduce_only and managed.parent is not None
         terms = replace(
-            terms, group=sizes.group_of(registry, managed), reduce_only=reduce_only, is_exit=is_exit
+            terms,
+            group=sizes.group_of(registry, managed),
+            reduce_only=sizes.is_reduce_only(registry, managed),
+            is_exit=managed.parent is not None,
         )
         wire_id = f"{managed.id}~{managed.nonce}.{len(managed.sends) + 1}"
         venue = VENUES.get(terms.route)

@@ -190,18 +190,14 @@ def _keep_sent_at(lifecycle: Lifecycle, registry: Registry, managed: ManagedOrde
 def _resize(
     lifecycle: Lifecycle, registry: Registry, managed: ManagedOrder, order: OrderRecord, shares: int
 ) -> None:
-    """An order that must shrink but cannot, as in a halt, is cancelled, and sent again when it can be.
-
-    So is one that has become reduce-only or stopped being so, because a change cannot alter that.
-    """
+    """An order that must shrink but cannot, as in a halt, is cancelled, and sent again when it can be."""
     unfilled = order.qty - order.filled
     if shares == unfilled or (shares > unfilled and managed.has_fired):
         return
-    if managed.parent and order.terms.reduce_only != sizes.is_reduce_only(registry, managed):
-        lifecycle.request(managed, Cancel(id=order.key, linked=True))
-        return
-    can_change = shares > 0 and not lifecycle.is_halted(managed)
-    if can_change and lifecycle.request(managed, Modify(id=order.key, qty=order.filled + shares)):
+    change = Modify(
+        id=order.key, qty=order.filled + shares, reduce_only=sizes.is_reduce_only(registry, managed)
+    )
+    if shares > 0 and not lifecycle.is_halted(managed) and lifecycle.request(managed, change):
         return
     if shares < unfilled:
         lifecycle.request(managed, Cancel(id=order.key, linked=True))

@@ -118,6 +118,10 @@ class ManagedOrder(Struct, eq=False, kw_only=True, omit_defaults=True):
         return bool(self.parent) and self.spec is None and not self.ticket.is_deferred
 
     @property
+    def has_protective_exits(self) -> bool:
+        return self.opens or self.ticket.held
+
+    @property
     def keys(self) -> list[str]:
         return [terms.wire_id or self.id for terms in self.sends]
 

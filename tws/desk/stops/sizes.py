@@ -44,14 +44,15 @@ def is_reduce_only(registry: Registry, order: ManagedOrder) -> bool:
     is_larger = order.excess or (
         not order.covers_part_fills and (order.size or 0) > _largest(registry, entry)
     )
-    return bool(order.parent) and (entry.opens or entry.ticket.held) and not is_larger
+    return bool(order.parent) and entry.has_protective_exits and not is_larger
 
 
 def uncovered(registry: Registry, entry: ManagedOrder) -> int:
     """The shares that the entry has filled, and that no exit or other order has closed."""
-    if not (entry.opens or entry.ticket.held):
+    if not entry.has_protective_exits:
         return _still_open(registry, entry)
     free = position_for(registry, entry)
+    # Exits for shares that were already held get only those that no other bracket has.
     for other in registry.brackets(entry.terms.symbol, entry.terms.side) if entry.ticket.held else ():
         if not other.ticket.held or other.serial < entry.serial:
             free -= _still_open(registry, other)
@@ -63,7 +64,7 @@ def may_come_back(registry: Registry, entry: ManagedOrder) -> bool:
     if uncovered(registry, entry) or not _still_open(registry, entry):
         return False
     others = registry.brackets(entry.terms.symbol, entry.terms.side.opposite)
-    return any(registry.filled(other) and not other.opens for other in others)
+    return any(registry.filled(other) and not other.has_protective_exits for other in others)
 
 
 def allocate(registry: Registry, entry: ManagedOrder, *, after_trims: bool = True) -> dict[ManagedOrder, int]:
@@ -126,6 +127,7 @@ def _up_to(registry: Registry, exit: ManagedOrder, left: int, *, after_trims: bo
     elif not (entry.ticket.held or is_reduce_only(registry, exit)):
         beyond = max(0, exit.size - registry.filled(entry))
         left += min(beyond, exit.excess) if exit.covers_part_fills else beyond
+        left += _still_open(registry, entry) - uncovered(registry, entry)  # the position does not limit it
     return min(left, own_size_left(registry, exit, after_trims=after_trims))
 
 

@@ -54,9 +54,7 @@ def _preview(call: Call, command: commands.Preview) -> Reply:
 
 @handles(commands.Modify)
 def _modify(call: Call, command: commands.Modify) -> Answer:
-    attempt = call.market.orders.modify(
-        call.account, command.id, command.price, command.qty, command.expires, may_end=command.may_end
-    )
+    attempt = call.market.orders.modify(call.account, command)
     return _outcome(attempt, command.id)
 
 
