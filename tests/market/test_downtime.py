@@ -6,9 +6,9 @@ from tests.market.support import DAY, MIDDAY, SimulatedMarket, shape
 from tws.broker.buying_power import equity
 from tws.engine.fix.store import FixStore, owes_cancels
 from tws.model.prices import dollars
-from tws.model.terms import Tif
+from tws.model.terms import Route, Tif
 from tws.model.times import DAY as A_DAY
-from tws.model.times import MINUTE
+from tws.model.times import MINUTE, SECOND
 
 
 def come_back(market, time, **options):
@@ -72,3 +72,14 @@ def test_orders_that_a_fix_session_wanted_cancelled_do_not_fill_after_a_crash(tm
     rest_near_a_coming_extreme(market, MIDDAY + 12 * MINUTE)
     come_back(market, MIDDAY + 12 * MINUTE, fills_in_downtime=False)
     assert all(time >= market.now for time, *_ in stored_fills(market))
+
+
+def test_a_positions_highest_and_lowest_prices_include_months_away(tmp_path):
+    market = SimulatedMarket(start=DAY.ends - 30 * SECOND, database=tmp_path / "engine.db")
+    market.place(100, market.quote().ask + 500, Route.IEX, tif=Tif.SYS)
+    come_back(market, MIDDAY + 120 * A_DAY)
+    market.wait(MINUTE)
+    days = [bar for bar in market.bars(86_400, 90, by_trade_date=True) if bar.time > DAY.ends]
+    _, high, low, *_ = shape(days)
+    market.core.store.commit(market.now)
+    assert market.core.store.db.execute("SELECT low, high FROM open_ranges").fetchall() == [(low, high)]

@@ -11,7 +11,8 @@ from itertools import takewhile
 from tws.broker.change_set import ChangeSet
 from tws.broker.market import Market
 from tws.engine.store import Store
-from tws.model.bar_sizes import BarSize
+from tws.model.bar_sizes import DAY_SECONDS, BarSize
+from tws.model.calendar import trading_day
 from tws.model.events import Fill, PositionUpdate, Sale
 from tws.model.prices import MAX_PRICE
 from tws.model.records import BarPrices
@@ -21,6 +22,7 @@ _NO_SALES = 0, 0
 _GAP = 2 * MINUTE  # a source may skip the sales in a long stretch, such as a jump of the clock
 _GAP_BAR_SECONDS = (60, 1800, 14_400)
 _MOST_GAP_BARS = 2000
+_WHOLE_DATES = BarSize(DAY_SECONDS, by_trade_date=True)
 
 
 @dataclass(slots=True)
@@ -81,10 +83,17 @@ class PriceRanges:
         since, holders.seen_at = holders.seen_at, now
         if now - since < _GAP:
             return
+        # A source that makes its bars on demand makes whole trade dates far more cheaply than their minutes.
+        first_date_ends = trading_day(since).ends
+        if self._market.history.past.is_slow and first_date_ends < now:
+            self._cover(symbol, _WHOLE_DATES, first_date_ends - 1, now)
+            now = first_date_ends
         fitting = (s for s in _GAP_BAR_SECONDS if now - since <= s * SECOND * _MOST_GAP_BARS)
-        size = BarSize(next(fitting, _GAP_BAR_SECONDS[-1]))
+        self._cover(symbol, BarSize(next(fitting, _GAP_BAR_SECONDS[-1])), since, now)
+
+    def _cover(self, symbol: str, size: BarSize, since: int, end: int) -> None:
         past = self._market.history.past
-        pieces = past.bars(symbol, size, BarPrices.TRADES, min(now, past.until(symbol, BarPrices.TRADES)))
+        pieces = past.bars(symbol, size, BarPrices.TRADES, min(end, past.until(symbol, BarPrices.TRADES)))
         if bars := list(takewhile(lambda bar: bar.time > since, pieces)):
             self._widen(symbol, min(bar.low for bar in bars), max(bar.high for bar in bars), set())
 
