@@ -1,5 +1,6 @@
 """A desk and an engine, the steps that can be taken with them, and what must hold after each."""
 
+import asyncio
 from collections import Counter
 
 from msgspec.structs import replace
@@ -49,8 +50,9 @@ class Trial:
     async def take(self, step):
         self.count += 1
         self.ledger.seen["steps"] += 1
-        await getattr(self, step[0])(*step[1:])
-        await self._settle()
+        async with asyncio.timeout(30):  # a hang is a failure too
+            await getattr(self, step[0])(*step[1:])
+            await self._settle()
 
     # What the steps are chosen from
 
