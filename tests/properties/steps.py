@@ -1,6 +1,7 @@
 """Strategies for the steps of a trial. A step is the name of a method of `Trial`, and its arguments."""
 
 from hypothesis import strategies as st
+from msgspec import to_builtins
 from msgspec.structs import replace
 
 from tests.support.tickets import ticket as parse
@@ -20,11 +21,18 @@ _TIMES = ("19:35", "20:00", "22:00", "03:49:59", "05:00", "08:00", "09:30", "11:
 _INSTRUCTIONS = ("alo", "hidden", "show 100", "hidden minqty 100", "iso", "route rest", "route take")
 
 
+class Step(tuple):
+    def __repr__(self):
+        """A ticket is printed without its defaults, so that a failure can be read."""
+        return repr(to_builtins(tuple(self)))
+
+
 @st.composite
 def steps(draw, **weights):
     """A step from one of the named methods of `Steps`, for the state that the machine's trial is in."""
     maker = Steps(draw, draw(st.runner()).trial)
-    return getattr(maker, maker.pick([name for name, weight in weights.items() for _ in range(weight)]))()
+    kind = maker.pick([name for name, weight in weights.items() for _ in range(weight)])
+    return Step(getattr(maker, kind)())
 
 
 class Steps:
