@@ -28,6 +28,9 @@ async def test_a_long_silence_makes_quotes_stale_before_the_link_is_known_to_be_
     await user.settle()
     assert "silent 6s" in user.text("status")
     assert "STALE" in user.text("ladder")
+    await user.press("b a enter f2")
+    assert "the engine is not answering; nothing was sent" in user.text("prompt")
+    assert await user.sent() == []
 
 
 async def test_a_second_workstation_is_told_who_holds_the_stops(start_workstation, engine, folder):

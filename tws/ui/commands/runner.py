@@ -13,6 +13,7 @@ from tws.desk.language.values import When
 from tws.desk.reporting.printing import describe
 from tws.model import commands
 from tws.model.protocol import Reply
+from tws.model.reasons import Reason, Refusal
 from tws.model.records import Status
 from tws.model.tickets import Ticket
 from tws.ui.dialogs import reports
@@ -35,6 +36,7 @@ class StatementRunner:
 
     async def submit(self, ticket: Ticket) -> Reply:
         """Place a ticket exactly as it is."""
+        self._insist_on_answers()
         async with self._turn:
             reply = await self._interpreter.submit(ticket)
         self._tell_refusal(reply)
@@ -42,6 +44,8 @@ class StatementRunner:
 
     async def run(self, statement: s.Statement, said: str = "") -> Reply:
         """`said` is the command as it was typed, if it was."""
+        if isinstance(statement, s.Order | s.RelativeOrder | s.Reverse | s.SendBasket):
+            self._insist_on_answers()
         if isinstance(statement, s.SendBasket) and not await self._preview(statement):
             return Reply(ok=False)
         if isinstance(statement, s.Rewind):
@@ -64,6 +68,12 @@ class StatementRunner:
         if said and outcome.reply.ok and not outcome.records and self._log.message is shown:
             self._log.say(said, "up")
         return outcome.reply
+
+    def _insist_on_answers(self) -> None:
+        """A new order on a silent link would arrive at some later time, with a price from before."""
+        data = self._workspace.data
+        if data.is_stale and not (data.link_lost or data.is_clock_jumping):
+            raise Refusal(Reason.LINK_DOWN, "the engine is not answering; nothing was sent")
 
     async def _confirm(self, warnings: list[str]) -> bool:
         text = [Paragraph(f"{warning}.", lead="!", lead_style="bold warning") for warning in warnings]
