@@ -13,6 +13,7 @@ import click
 
 from tws.cli.market_flags import MarketFlags, market_options
 from tws.cli.options import PORT, always_open_option, port_option, speed_option, start_option, state_option
+from tws.cli.serving import run_server
 from tws.cli.streams import warn
 from tws.files.folder import EngineFile, default_folder, live_folder
 
@@ -117,7 +118,7 @@ def engine(
             state or (live_folder() if market.live else default_folder()), options, listeners, stop, _announce
         )
 
-    asyncio.run(run())
+    run_server(run())
 
 
 def engine_options(

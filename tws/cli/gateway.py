@@ -20,6 +20,7 @@ from tws.cli.options import (
     port_option,
     speed_option,
 )
+from tws.cli.serving import run_server
 from tws.cli.streams import warn
 from tws.files.folder import always_open_folder, demo_folder, live_folder
 
@@ -96,7 +97,7 @@ def gateway(
         raise click.UsageError(URL_HAS_ITS_OWN_MARKET)
     logging.basicConfig(format="tws: %(message)s")
     with listen(port) as listener:
-        asyncio.run(_serve(listener, url, account, state, own, strict=strict))
+        run_server(_serve(listener, url, account, state, own, strict=strict))
 
 
 async def _serve(

@@ -99,14 +99,17 @@ def work_folder(target: Path) -> Path:
     return target.with_name(f"{target.name}.download")
 
 
+def _belongs_to_a_download(path: Path) -> bool:
+    """macOS leaves a .DS_Store in any folder that is opened in the Finder."""
+    return path.suffix == ".gz" or path.name in (_LOCK, ".DS_Store") or _STATE in path.name
+
+
 @contextmanager
 def open_spool(target: Path, request: str, end: int) -> Iterator[Spool]:
     """The folder is removed afterwards, unless it has something to resume from."""
     folder = work_folder(target)
     folder.mkdir(exist_ok=True)
-    if any(
-        path.suffix != ".gz" and path.name != _LOCK and _STATE not in path.name for path in folder.iterdir()
-    ):
+    if not all(map(_belongs_to_a_download, folder.iterdir())):
         raise Failure(f"{folder} is in the way of the download. Move it, or choose another --out")
     try:
         lock = FileLock(folder / _LOCK, blocking=False).acquire()
