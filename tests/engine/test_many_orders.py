@@ -8,7 +8,7 @@ from msgspec.structs import replace
 
 from tests.support.scripts import ScriptPlayer, private_desk
 from tests.support.sync_engine import SyncEngine
-from tws.broker import deadlines, router
+from tws.broker import deadlines, phases, router
 from tws.desk.connection import paging
 from tws.desk.connection.paging import all_orders, events_after
 from tws.desk.reporting import queries
@@ -17,7 +17,7 @@ from tws.engine.web import stream
 from tws.model import commands as c
 from tws.model.events import Change, OrderUpdate
 from tws.model.protocol import Frame, Request
-from tws.model.terms import Route, Side, Terms
+from tws.model.terms import Route, Side, Terms, Tif
 from tws.model.times import SECOND, eastern
 
 BID = Terms(side=Side.BUY, qty=1, symbol="AAPL", price=250_0000, route=Route.ATS)
@@ -28,6 +28,7 @@ def small_limits(monkeypatch):
     for module, name in (
         (router, "_CANCELS_AT_ONCE"),
         (deadlines, "_AT_ONCE"),
+        (phases, "_AT_ONCE"),
         (paging, "_PAGE"),
         (paging, "MAX_HISTORY"),
         (history, "MAX_HISTORY"),
@@ -42,6 +43,22 @@ async def test_every_order_has_ended_by_the_time_of_the_reply(ending):
     async with private_desk() as desk:
         orders = await ScriptPlayer(desk).play(f"buy 1 AAPL 250 {route};" * 10 + f"{ending}; orders")
         assert [order.status for order in orders] == ["cancelled"] * 10
+
+
+@pytest.mark.parametrize(
+    ("hour", "minute", "status"),
+    [(3, 50, "held"), (8, 0, "pending"), (9, 30, "working"), (16, 0, "held"), (20, 0, "working")],
+)
+def test_a_restart_finishes_moving_the_orders_of_a_new_phase(tmp_path, hour, minute, status):
+    engine, change = SyncEngine(database=tmp_path / "engine.db"), eastern(date(2026, 3, 3), hour, minute)
+    carried = replace(BID, route=Route.SMART, overnight=True, tif=Tif.GTC)
+    engine.do(c.PlaceBasket(orders=[carried] * 10), "trader")
+    engine.do(c.SetClock(time=change - 1))
+    engine.market.step(change)
+    engine.core.record()
+    assert [order.status for order in engine.market.accounts["trader"].open.values()].count(status) == 3
+    engine.restart()
+    assert [order.status for order in engine.market.accounts["trader"].open.values()] == [status] * 10
 
 
 def test_a_restart_finishes_what_the_kill_switch_began(tmp_path):
@@ -77,8 +94,10 @@ async def test_a_desk_that_joins_late_has_all_of_the_days_fills():
         ]
 
 
-@pytest.mark.parametrize(("change", "is_dropped"), [(Change.CANCELLED, False), (Change.ACCEPTED, True)])
-async def test_a_reader_is_not_dropped_for_being_behind_with_cancelled_orders(
+@pytest.mark.parametrize(
+    ("change", "is_dropped"), [(Change.CANCELLED, False), (Change.HELD, False), (Change.ACCEPTED, True)]
+)
+async def test_a_reader_is_not_dropped_for_being_behind_with_changes_made_in_bulk(
     monkeypatch, change, is_dropped
 ):
     monkeypatch.setattr(stream, "MAX_UNREAD_BYTES", 5000)

@@ -18,7 +18,7 @@ def track_day_starts(market: Market, fills_on: Callable[[str, date], list[Fill]]
     for account in market.accounts.values():
         if account.state.day_start is None and account.holdings:
             _estimate(market, account, fills_on(account.name, market.timeline.day.date))
-    market.on_trade_date.append(lambda: _begin_trade_date(market))
+    market.phases.on_trade_date.append(lambda: _begin_trade_date(market))
 
 
 @contextmanager

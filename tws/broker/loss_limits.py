@@ -28,7 +28,7 @@ class LossLimits:
         self._liquidation = Liquidation(market)
         for account in market.accounts.values():
             self._update_watch(account)
-        market.on_trade_date.append(self._unlock_all)
+        market.phases.on_trade_date.append(self._unlock_all)
 
     def set_limit(self, account: Account, amount: Decimal | None) -> None:
         """A lock that is already on stays, whatever the new limit is."""

@@ -13,19 +13,18 @@ from tws.broker.change_set import Archive, ChangeSet
 from tws.broker.history import History
 from tws.broker.openings import Openings
 from tws.broker.orders import Orders
+from tws.broker.phases import Phases
 from tws.broker.quotes import QuotePublisher
 from tws.broker.router import Router
 from tws.broker.tape import Tape
-from tws.model.calendar import Phase, next_change, phase_at, trading_day
 from tws.model.commands import SetCrumbling
-from tws.model.events import PhaseChange
 from tws.model.quiet import Quiet
 from tws.model.reasons import Reason, Refusal
 from tws.model.records import ATS, IEX, Profile
 from tws.venues.centres import AWAY
 from tws.venues.instrument import Instrument
 from tws.venues.order import Order
-from tws.venues.timeline import Timeline, Turn
+from tws.venues.timeline import Timeline
 
 
 @dataclass(frozen=True)
@@ -88,10 +87,8 @@ class Market:
         self.on_attention: list[Callable[[Instrument], None]] = []
         self.on_relisting: list[Callable[[Instrument], None]] = []
         self._afterwards: deque[Callable[[], None]] = deque()
-        self.on_phase: list[Callable[[], None]] = []
-        self.on_trade_date: list[Callable[[], None]] = []
-        self._phase_ends = next_change(now)[0]
-        self._phase_timer = timeline.at(self._phase_ends, self._change_phase, Turn.PHASE)
+        self.phases = Phases(timeline, changes, self.tape, self.quotes, self.openings, self.settle)
+        self.on_phase = self.phases.on_phase
 
     def restore(self, stored: Recovered) -> None:
         """Load facts. Nothing is matched again, so a later fix to a rule cannot rewrite history."""
@@ -111,22 +108,14 @@ class Market:
             self.timeline.last_stamp = max(self.timeline.last_stamp, order.latest_stamp)
             self.tape.touch(self.instruments[order.terms.symbol])
         self.router.restore(stored.open_orders)
+        if stored.open_orders:
+            self.phases.resume()
         for account in self.accounts.values():
             if account.state.killed:  # the engine stopped before the kill switch's cancels had all arrived
                 self.router.cancel_many(list(account.open.values()), Reason.REQUESTED)
         self.bookkeeper.last_trade = stored.last_trade
         self.orders.any_taken = stored.any_taken
         self.router.exchange.crumbling_model = stored.crumbling_model
-
-    @property
-    def is_changing_phase(self) -> bool:
-        """Whether the phase's time is up, and the next has not yet begun."""
-        return self.timeline.now >= self._phase_ends
-
-    @property
-    def resumes_at(self) -> int:
-        """The time from which a restart would go on. A change of phase that is unfinished must lie ahead."""
-        return min(self.timeline.now, self._phase_ends - 1)
 
     def instrument(self, symbol: str) -> Instrument:
         try:
@@ -180,6 +169,8 @@ class Market:
 
     def settle(self) -> None:
         """End a command: let the venues react to it, then announce the quotes that it leaves."""
+        if self.phases.is_ending_session:
+            return  # orders whose hours are over must not trade
         touched, moved = self.tape.touched, dict[Instrument, None]()
         while touched or self._afterwards:
             if not touched:
@@ -193,13 +184,9 @@ class Market:
             self.router.refresh(instrument)
         self.quotes.announce(moved)
 
-    def open_waiting(self, symbol: str | None = None) -> None:
-        """Let in the orders that were waiting for this phase, or for this symbol's halt to end."""
-        self.settle()
-        for order in self.openings.due_to_open():
-            self.openings.open(order)
-            self.settle()
-        self.openings.release(symbol)
+    def open_waiting(self, symbol: str) -> None:
+        """Let in the orders that were waiting for this symbol's halt to end."""
+        list(self.openings.let_in(self.settle, symbol))
 
     def rewind(self, time: int) -> None:
         if self.orders.any_taken:
@@ -207,38 +194,9 @@ class Market:
         for account in self.accounts.values():
             for order in list(account.open.values()):
                 self.router.cancel(order, Reason.SESSION_END)
-        self.timeline.cancel(self._phase_timer)
-        self.timeline.now = time
         self.tape.forget()
-        self._begin_phase()
-        self.openings.end_session()
+        self.phases.go_back_to(time)
         self.settle()
 
     def _expire(self, order: Order, reason: Reason) -> None:
         self.router.cancel(order, reason)
-
-    def _change_phase(self) -> None:
-        ended, day = self.timeline.phase, self.timeline.day
-        self._begin_phase()
-        if ended is Phase.REGULAR:
-            self.tape.close_regular_hours()
-        self.openings.end_session()
-        if self.timeline.day != day:
-            self.tape.end_trade_date()
-        if self.timeline.phase is Phase.CLOSED:
-            self.tape.close_venue(ATS if ended is Phase.OVERNIGHT else IEX)
-            for instrument in self.tape.active:
-                self.quotes.restate(instrument)
-        for instrument in self.tape.active:
-            self.tape.touched[instrument] = None
-        self.open_waiting()
-
-    def _begin_phase(self) -> None:
-        timeline = self.timeline
-        timeline.phase, timeline.day = phase_at(timeline.now), trading_day(timeline.now)
-        self.changes.events.append(PhaseChange(time=timeline.now, phase=timeline.phase))
-        self._phase_ends = next_change(timeline.now)[0]
-        self._phase_timer = timeline.at(self._phase_ends, self._change_phase, Turn.PHASE)
-        is_new_date = timeline.now == timeline.day.preceding.ends
-        for listener in (*(self.on_trade_date if is_new_date else ()), *self.on_phase):
-            listener()

@@ -123,7 +123,7 @@ class Sequencer:
     async def _serve_a_batch(self) -> None:
         caught_up = not self._clock.speed or await self._follow_the_clock()
         # The orders that end with a phase may take several turns, and no command comes between them.
-        for _ in range(_BATCH if caught_up or not self._market.is_changing_phase else 0):
+        for _ in range(_BATCH if caught_up or not self._market.phases.is_changing else 0):
             queue = self._reactions or self._requests
             if not queue:
                 break
@@ -245,11 +245,11 @@ class Sequencer:
         market, core = self._market, self.core
         slice_ends = time.monotonic() + (budget or _SLICE)
         market.quiet_until = target
-        while (market.is_changing_phase or not is_done()) and market.step(target):
+        while (market.phases.is_changing or not is_done()) and market.step(target):
             core.record()
             while self._delayed and self._delayed[0][0] <= market.router.transit.arrived:
                 self._reply(*self._delayed.popleft()[1:])
-            if lockstep and self._sessions.any_may_react and not market.is_changing_phase:
+            if lockstep and self._sessions.any_may_react and not market.phases.is_changing:
                 await self._await_desks()
             if time.monotonic() > slice_ends:
                 if budget:
@@ -283,7 +283,7 @@ class Sequencer:
             self._tell_time()
         if now > store.horizon:
             store.set_horizon(min(now + int(self._clock.speed * SECOND), LATEST - 1))
-        store.commit(self._market.resumes_at)
+        store.commit(self._market.phases.resumes_at)
         asked = []
         recipients, sessions.with_mail, sessions.any_may_react = sessions.with_mail, {}, False
         for session in recipients:

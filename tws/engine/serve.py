@@ -111,7 +111,7 @@ async def serve(
                 if isinstance(ending, Exception):
                     raise ending
             keep_charts(sequencer.core)
-            store.commit(sequencer.core.market.resumes_at)
+            store.commit(sequencer.core.market.phases.resumes_at)
             if options.attempts_copy and options.attempts_copy.exists():
                 store.copy_to(options.attempts_copy)
 

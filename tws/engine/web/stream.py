@@ -18,7 +18,9 @@ from tws.model.protocol import Frame, Reply, Request
 from tws.model.reasons import Refusal
 
 _POLICY_VIOLATION = 1008
-_BYTES_A_CANCEL = 1500  # more than the event takes
+# One command or a new session can do this to all of an account's orders, faster than any client reads.
+_IN_BULK = frozenset({Change.CANCELLED, Change.HELD, Change.ROUTED, Change.OPENED})
+_BYTES_A_CHANGE = 1500  # more than the event takes
 _LINGER = 1.0  # seconds to spend telling a client why it is dropped
 
 
@@ -27,21 +29,20 @@ class _Outflow:
 
     def __init__(self, socket: WebSocket) -> None:
         self._socket = socket
-        self._frames: deque[tuple[str, int]] = deque()  # each with how many cancelled orders it reports
-        self._unread = self._cancels = 0
+        self._frames: deque[tuple[str, int]] = deque()  # each with how many such changes it reports
+        self._unread = self._in_bulk = 0
         self._ready = asyncio.Event()
         self.ended: asyncio.Future[str] = asyncio.get_running_loop().create_future()
 
     def deliver(self, frame: Frame) -> None:
-        # One command can cancel all of an account's orders, faster than any client reads of them.
-        if self._unread > MAX_UNREAD_BYTES + _BYTES_A_CANCEL * min(self._cancels, MAX_OPEN_ORDERS):
+        if self._unread > MAX_UNREAD_BYTES + _BYTES_A_CHANGE * min(self._in_bulk, MAX_OPEN_ORDERS):
             self._frames.clear()
             self.hang_up("too slow a reader; connect again and resume")
         elif not self.ended.done():
             text = wire.encode(frame).decode()
-            cancels = sum(type(m) is OrderUpdate and m.change is Change.CANCELLED for m in frame.messages)
-            self._frames.append((text, cancels))
-            self._cancels += cancels
+            in_bulk = sum(type(m) is OrderUpdate and m.change in _IN_BULK for m in frame.messages)
+            self._frames.append((text, in_bulk))
+            self._in_bulk += in_bulk
             self._unread += len(text)
             self._ready.set()
 
@@ -56,8 +57,8 @@ class _Outflow:
                 await self._ready.wait()
                 self._ready.clear()
                 while self._frames:
-                    text, cancels = self._frames.popleft()
-                    self._cancels -= cancels
+                    text, in_bulk = self._frames.popleft()
+                    self._in_bulk -= in_bulk
                     self._unread -= len(text)
                     await self._socket.send_text(text)
             await self._socket.close(_POLICY_VIOLATION, self.ended.result())

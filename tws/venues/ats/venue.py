@@ -85,13 +85,14 @@ class Ats:
         """The pending orders, oldest first, once trading has started. The router brings them in."""
         return list(self._pending) if self._timeline.phase is Phase.OVERNIGHT else []
 
-    def close(self) -> list[Order]:
-        """Empty the ATS, and return what was in it in order of receipt."""
-        orders = [*self._pending, *(order for book in self._books.values() for order in book.orders())]
-        self._pending.clear()
+    def orders(self) -> list[Order]:
+        """All that are here, in order of receipt."""
+        resting = (order for book in self._books.values() for order in book.orders())
+        return sorted((*self._pending, *resting), key=by_receipt)
+
+    def close(self) -> None:
         self._books.clear()
         self._bands.clear()
-        return sorted(orders, key=by_receipt)
 
     def enforce_band(self, instrument: Instrument) -> None:
         """Cancel the orders that the band, as it now is, leaves outside."""

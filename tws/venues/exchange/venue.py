@@ -181,17 +181,16 @@ class Exchange:
         else:
             matcher.post(order, bounds)
 
-    def end_session(self) -> list[Order]:
-        """Remove the orders whose hours are over, and return them in order of receipt."""
+    def out_of_hours(self) -> list[Order]:
+        """The orders whose hours are over, in order of receipt."""
         phase = self._timeline.phase
         resting = [order for matcher in self._matchers.values() for order in matcher.book.orders]
         over = [o for o in (*self._queued, *resting) if phase not in hours_of(o) and not queues(o, phase)]
-        for order in over:
-            self.withdraw(order)
-        if phase not in EXCHANGE_RULES.trades:
-            self._matchers.clear()
-            self._rechecks.clear()
         return sorted(over, key=by_receipt)
+
+    def close(self) -> None:
+        self._matchers.clear()
+        self._rechecks.clear()
 
     def _is_in_session(self) -> bool:
         """Orders expire just before a phase changes, and any trade that follows belongs to the new phase."""
