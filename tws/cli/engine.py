@@ -11,6 +11,7 @@ from typing import TYPE_CHECKING
 
 import click
 
+from tws.cli.importing import without_collecting
 from tws.cli.market_flags import MarketFlags, market_options
 from tws.cli.options import PORT, always_open_option, port_option, speed_option, start_option, state_option
 from tws.cli.serving import run_server
@@ -79,12 +80,13 @@ def engine(
 
     `tws connect`, `tws gateway`, `tws run --url` and your own programs can all trade on it.
     """
-    from tws.desk.reporting.feed_wording import describe_feed
-    from tws.engine.clock import MAX_SPEED
-    from tws.engine.serve import Listeners, is_loopback, serve
-    from tws.market.live.base import Live
-    from tws.model.calendar import Phase
-    from tws.signals import stop_on_signals
+    with without_collecting():
+        from tws.desk.reporting.feed_wording import describe_feed
+        from tws.engine.clock import MAX_SPEED
+        from tws.engine.serve import Listeners, is_loopback, serve
+        from tws.market.live.base import Live
+        from tws.model.calendar import Phase
+        from tws.signals import stop_on_signals
 
     speed = 1.0 if speed is None else speed
     if not 0.001 <= speed <= MAX_SPEED:

@@ -128,7 +128,8 @@ class Sequencer:
             if not queue:
                 break
             await self._perform(*queue.popleft())
-        self._slow.work_on_next()
+        # A market that cannot keep up takes long turns, which would otherwise keep a chart empty for seconds.
+        self._slow.work_on_next(0 if caught_up else _SLICE)
         self._flush(tell_time=True)
         if self._reactions or self._requests or self._slow or self._sessions.with_mail or not caught_up:
             await asyncio.sleep(0)

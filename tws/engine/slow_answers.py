@@ -41,15 +41,16 @@ class SlowAnswers:
     def __bool__(self) -> bool:
         return bool(self._unfinished)
 
-    def work_on(self, session: Session, request: Request, answer: SlowAnswer) -> None:
+    def work_on(self, session: Session, request: Request, answer: SlowAnswer, seconds: float = 0) -> None:
         """Give the answer one turn, and keep it for another if that is not enough."""
-        if reply := answer.work_for(_TURN):
+        if reply := answer.work_for(max(seconds, _TURN)):
             self._send(session, request, reply)
         else:
             self._unfinished.append((session, request, answer))
 
-    def work_on_next(self) -> None:
+    def work_on_next(self, seconds: float) -> None:
+        """Its turn lasts at least this long."""
         if self._unfinished:
             session, request, answer = self._unfinished.popleft()
             if session.is_open:
-                self.work_on(session, request, answer)
+                self.work_on(session, request, answer, seconds)
