@@ -20,6 +20,7 @@ class Ledger:
         self.seen = Counter()
         self._overtaken = set()  # the keys of orders whose group has closed shares since they were last sized
         self._accepted = set()
+        self._last_fill = None
         self._suspects = defaultdict(list)  # restricted short sales at or below the bid last announced
         self._reserved = {}  # by account and key: an order's size, and the worth of each share
 
@@ -63,14 +64,17 @@ class Ledger:
         elif fill.venue == IEX and listing.limit_up and desk.market.phase is Phase.REGULAR:
             self.seen["fills under limit up-limit down"] += 1
             assert listing.limit_down <= fill.price <= listing.limit_up, "a fill outside limit up-limit down"
-        is_tested = listing.short_restricted and order.short and not self._trial.is_night
+        self._check_not_reversed(fill, order, blotter)
+        self._last_fill = fill
+
+    def _check_short_sale(self, fill):
+        market = self._trial.operator.desk.market
+        is_tested = market.listings[fill.symbol].short_restricted and not self._trial.is_night
         if is_tested and fill.liquidity is Liquidity.REMOVE:
             self.seen["restricted short sales"] += 1
             assert fill.venue == IEX, "a restricted short sale took another centre's bid"
-            bid = desk.market.quote(fill.symbol).bid or 0
-            if fill.price <= bid:
+            if fill.price <= (market.quote(fill.symbol).bid or 0):
                 self._suspects[fill.symbol].append(fill)
-        self._check_not_reversed(fill, order, blotter)
 
     def _check_not_reversed(self, fill, order, blotter):
         closable = -fill.side.sign * blotter.position(fill.symbol).qty
@@ -93,6 +97,8 @@ class Ledger:
             assert once not in self._accepted, "an id was used twice"
             self._accepted.add(once)
             self.seen["fired stops"] += order.triggered
+        if update.change is Change.TRADED and order.short:  # a waiting sale is marked again as it sets out
+            self._check_short_sale(self._last_fill)
         if update.change is Change.MODIFIED:
             self._overtaken.discard(name)
         if update.change in (Change.ACCEPTED, Change.MODIFIED) and update.account == "ann":
