@@ -127,6 +127,7 @@ async def test_a_key_that_is_held_down_never_places_a_second_order(
     user.pause(0.5)
     await user.type("b" * 12, gap=0.03)
     assert len(await user.sent()) == orders
+    assert sum("repeats" in entry.text for entry in user.workspace.log.entries) <= 2
 
 
 async def test_a_whole_number_in_a_new_ticket_is_the_size_and_one_with_a_point_is_the_price(user):

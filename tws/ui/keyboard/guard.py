@@ -90,7 +90,7 @@ class KeyGuard:
                 self._pauses += press.action == "pause"
                 await self._deliver(event)
             case Verdict.DROP if not held:
-                self._log.say(f"{press.key} acts once while it repeats; wait a moment to use it again")
+                self._tell_once(f"{press.key} acts once while it repeats; wait a moment to use it again")
             case Verdict.HOLD:
                 self._held = self._intent(event)
                 if self._reader.acts_after_pause:
@@ -133,6 +133,11 @@ class KeyGuard:
     def _call_off(self, held: _Intent | None) -> None:
         if held and held.screen is self._screen:
             self._log.say(f"not done, because enter was not pressed: {held.description}", "warning")
+
+    def _tell_once(self, text: str) -> None:
+        """A key repeats thirty times a second, which would soon fill the log."""
+        if not (self._log.entries and self._log.entries[0].text == text and self._log.message):
+            self._log.say(text)
 
     def _forget(self) -> None:
         self._reader.forget()
