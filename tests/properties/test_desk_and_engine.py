@@ -13,6 +13,7 @@ from collections import Counter
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
+import pytest
 from hypothesis import settings
 from hypothesis import strategies as st
 from hypothesis.stateful import RuleBasedStateMachine, initialize, invariant, precondition, rule
@@ -26,6 +27,7 @@ SETTINGS = settings(
     max_examples=RUNS or 6, derandomize=not RUNS, stateful_step_count=150, report_multiple_bugs=False
 )
 MARKET = {"sweep": 6, "other_order": 4, "quote": 3, "sale": 3, "sell_out": 2}
+UPSETS = {"wait": 3, "jump": 2, "regulate": 4, "bust": 2, "reprice": 1, "trade_and_bust": 2, "fault": 4}
 ORDERS = {"bracket": 4, "protect": 4, "anything": 4, "change": 3}
 
 at_the_desk = precondition(lambda machine: not machine.trial.is_away)
@@ -66,16 +68,20 @@ class DeskAndEngine(RuleBasedStateMachine):
         self.take(market)
 
     @at_the_desk
-    @rule(step=steps(**ORDERS, get_out=2))
-    def order(self, step):
+    @rule(step=steps(**ORDERS, get_out=3, fault=1, regulate=1, bust=1))
+    def order_or_upset(self, step):
         self.take(step)
 
     @rule(step=steps(**MARKET, reuse_id=2, elsewhere=1))
     def trade(self, step):
         self.take(step)
 
-    @rule(step=steps(sweep=6, wait=4, jump=2, regulate=4, bust=2, reprice=1, trade_and_bust=2, fault=3))
-    def disturb(self, step):
+    @rule(step=steps(**MARKET, **UPSETS))
+    def trade_or_upset(self, step):
+        self.take(step)
+
+    @rule(step=steps(**UPSETS, sweep=9))
+    def upset(self, step):
         self.take(step)
 
     @precondition(lambda machine: machine.trial.is_away or machine.trial.halted())
@@ -98,6 +104,7 @@ class DeskAndEngine(RuleBasedStateMachine):
         self.trial.check_exits()
 
 
+@pytest.mark.timeout(0)  # a long run takes as long as it needs, and each step has its own limit
 def test_what_must_always_hold():
     reached = Counter()
     run_machine(lambda: DeskAndEngine(reached), settings=SETTINGS)
