@@ -6,7 +6,7 @@ from msgspec.structs import replace
 
 from tws.broker.accounts import Account
 from tws.broker.market import Market
-from tws.model.closing import closing_terms, through
+from tws.model.closing import closing_terms, through, touch_for, within_band
 from tws.model.records import Quote, View
 from tws.model.terms import Terms, Tif
 from tws.model.times import MINUTE
@@ -47,7 +47,7 @@ class Liquidation:
         if (
             terms.price
             and phase in ANY_VENUE_TRADES
-            and _touch(quote, sign)
+            and touch_for(sign, quote)
             and self._swept.get(key) != minute
         ):
             self._swept[key] = minute
@@ -63,7 +63,7 @@ class Liquidation:
         orders, terms = self._market.orders, replace(terms, reduce_only=True)
         order = orders.place(account, replace(terms, id=self._unused_id(account)))
         if order.band and terms.price:
-            edge = min(max(terms.price, order.band[0]), order.band[1])
+            edge = within_band(terms.price, *order.band)
             orders.place(account, replace(terms, id=self._unused_id(account), price=edge))
         self._market.settle()
 
@@ -73,7 +73,7 @@ class Liquidation:
         if not (is_old and order.price and order.id.startswith(_ID_PREFIX)):
             return False
         is_passed = order.sign * (instrument.mark - order.price) > 0
-        return is_passed or _touch(self._quote(instrument), order.sign) is not None
+        return is_passed or touch_for(order.sign, self._quote(instrument)) is not None
 
     def _quote(self, instrument: Instrument) -> Quote:
         return self._market.quotes.snapshot(instrument, View.CONSOLIDATED).quote
@@ -83,7 +83,3 @@ class Liquidation:
         while self._market.orders.ids.find(account, f"{_ID_PREFIX}{number}"):
             number += 1
         return f"{_ID_PREFIX}{number}"
-
-
-def _touch(quote: Quote, sign: int) -> int | None:
-    return quote.ask if sign > 0 else quote.bid

@@ -121,7 +121,7 @@ class Trader:
         return await self._place(self._without_idle_trim(ticket if is_retry else await self._fit(ticket)))
 
     async def _fit(self, ticket: Ticket) -> Ticket:
-        """A share of the position takes the place of earlier ones that offer the same shares."""
+        """An order for a part of the position replaces earlier ones that offer the same shares."""
         terms = ticket.terms
         position = self.blotter.position(terms.symbol).qty
         for order in replaced_by(terms, position, self.orders()):
@@ -245,7 +245,7 @@ class Trader:
             check_profit_and_loss(price, map(self._record, others), is_loss=not exit.is_target)
 
     def _without_idle_trim(self, ticket: Ticket) -> Ticket:
-        """With nothing in its symbol to shrink, it is a plain order, which any desk can send."""
+        """A trim with no stops or exits to shrink is sent as a plain order, which needs no lease."""
         return replace(ticket, trims=any(m.terms.symbol == ticket.terms.symbol for m in self.needing_desk()))
 
     def _record(self, managed: ManagedOrder) -> OrderRecord:

@@ -22,6 +22,16 @@ def through(price: int, sign: int, percent: Decimal) -> int:
     return min(tick_up(ceil(limit)), tick_down(price))
 
 
+def within_band(price: int, low: int, high: int) -> int:
+    """The nearest limit to `price` that the ATS's band allows."""
+    return min(max(price, tick_up(low)), tick_down(high))
+
+
+def touch_for(sign: int, quote: Quote) -> int | None:
+    """The price at which an order of this sign can trade at once: the ask for a buy, the bid for a sale."""
+    return quote.ask if sign > 0 else quote.bid
+
+
 def venue_for(profile: Profile, phase: Phase) -> VenueRules | None:
     """The venue that takes this account's orders now."""
     venue = open_venue(phase)
@@ -34,7 +44,7 @@ def closing_terms(
     """A market order where one can trade or must wait. At other times, a limit through the quote."""
     side, venue = Side.SELL if held > 0 else Side.BUY, venue_for(profile, phase)
     needs_limit = venue is not None and phase not in venue.order_types.get(OrderType.MARKET, ())
-    touch = (quote.bid if side is Side.SELL else quote.ask) or mark
+    touch = touch_for(side.sign, quote) or mark
     price = through(touch, side.sign, percent) if needs_limit else None
     return Terms(
         side=side,

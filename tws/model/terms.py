@@ -113,7 +113,7 @@ class Terms(Struct, frozen=True, kw_only=True, omit_defaults=True, forbid_unknow
     hidden: bool = False
     short: bool = False
     reduce_only: bool = False  # it never trades more than the position that it closes
-    gives_way: bool = False  # it is for a share of the position, which a later one or a fired stop may need
+    gives_way: bool = False  # it closes part of the position, and is cancelled if a stop needs the shares
 
     # The day exchange's instructions
     peg: Peg | None = None

@@ -1,4 +1,4 @@
-"""Recording what an order gives up to another that trades the same shares: a trim, or one of its group."""
+"""Claims record how much an order shrinks when a trim, or another order of its group, fills."""
 
 from tws.desk.stops.lifecycle import Lifecycle
 from tws.desk.stops.managed import Claim, ManagedOrder
@@ -8,7 +8,7 @@ from tws.desk.stops.registry import Registry
 def on_size(
     lifecycle: Lifecycle, registry: Registry, order: ManagedOrder, by: ManagedOrder, claim: Claim
 ) -> None:
-    """From now on, the desk sets the order's size."""
+    """Let another order's fills shrink this one. From now on, the desk sets its size."""
     if by.nonce not in order.claims:
         order.size = order.size or registry.record(order).qty
         order.claims[by.nonce] = claim
@@ -16,6 +16,7 @@ def on_size(
 
 
 def on_cover(lifecycle: Lifecycle, entry: ManagedOrder, by: ManagedOrder, claim: Claim) -> None:
+    """Let another order's fills shrink all of an entry's exits."""
     if by.nonce not in entry.cover_claims:
         entry.cover_claims[by.nonce] = claim
         lifecycle.save(entry)

@@ -10,8 +10,7 @@ from tws.desk.stops.sizes import allocate
 from tws.desk.stops.watcher import MarketFacts
 from tws.desk.stops.working import opening_price
 from tws.model.calendar import Phase, phase_at
-from tws.model.closing import through
-from tws.model.prices import tick_down, tick_up
+from tws.model.closing import through, within_band
 from tws.model.reasons import Reason
 from tws.model.records import OrderRecord, Status
 from tws.model.venue_rules import EXCHANGE_RULES, OrderType
@@ -48,7 +47,7 @@ def edge_of_band(order: OrderRecord) -> int | None:
     """The nearest price that the band allows, if it was the band that rejected this order."""
     if order.reason is not Reason.OUTSIDE_BAND or order.price is None or not (order.low and order.high):
         return None
-    return min(max(order.price, tick_up(order.low)), tick_down(order.high))
+    return within_band(order.price, order.low, order.high)
 
 
 def second_try(managed: ManagedOrder, order: OrderRecord) -> int | None:

@@ -21,7 +21,10 @@ class Pack:
 
 
 class Gate:
-    """Packs sorted by a level. One is let in only by an event that came after it was armed."""
+    """Packs, sorted by the price level at which they react.
+
+    A new pack waits outside the sorted list until the next tick, so that no earlier sale can fire it.
+    """
 
     def __init__(self) -> None:
         self._waiting: OrderedDict[Pack, tuple[int, int]] = OrderedDict()  # its tick, and its level

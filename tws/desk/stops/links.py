@@ -38,7 +38,7 @@ def enforce_group(lifecycle: Lifecycle, registry: Registry, member: ManagedOrder
         if rival.ticket.oca_reduces:
             _reduce(lifecycle, registry, rival, member)
         elif new_shares > 0 and not (member.reason is Reason.LINKED and registry.filled(rival)):
-            # Of two that filled at once, the one that is dealt with first carries on.
+            # If two orders filled at once, only the first to be dealt with cancels the other.
             lifecycle.cancel_linked(rival)
 
 
@@ -115,6 +115,7 @@ def _reduce(lifecycle: Lifecycle, registry: Registry, order: ManagedOrder, by: M
 
 
 def _balance(lifecycle: Lifecycle, registry: Registry, order: ManagedOrder) -> None:
+    """Give the order, and each other order of its bracket, the size that it should have now."""
     entry = registry.entry_of(order)
     exits = registry.exits_of(entry)
     for member in (entry, *exits):

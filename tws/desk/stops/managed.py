@@ -48,11 +48,14 @@ class Amendment(Struct, frozen=True, kw_only=True):
 
 
 class Claim(Struct, kw_only=True, omit_defaults=True):
-    """Another order trades in this one's place: it takes so many `shares` for each `out_of` that it fills."""
+    """How much an order shrinks when another closes the same shares.
+
+    It loses `shares` for every `out_of` shares that the other order fills.
+    """
 
     shares: int
     out_of: int
-    taken: int = 0  # so far; it is kept because the other order is forgotten after its trade date
+    taken: int = 0  # the shares lost so far, stored because the other order is forgotten after its trade date
 
     def of(self, filled: int) -> int:
         """Rounded up, so that the two orders together never trade too much."""
@@ -73,11 +76,11 @@ class ManagedOrder(Struct, eq=False, kw_only=True, omit_defaults=True):
     spec: StopSpec | None = None
     parent: str | None = None  # the nonce of its entry
     size: int | None = None  # its own size before any claims; without one, an exit covers all of its entry
-    covers_part_fills: bool = False  # else an exit with its own size waits for its entry to fill in full
-    excess: int = 0  # how many more shares than its entry has the trader gave to such an exit
+    covers_part_fills: bool = False  # if not, an exit with a size waits for its entry to fill in full
+    excess: int = 0  # by how many shares the trader has made an exit larger than its entry
     opens: bool = False  # it has been able to open a position, so its exits are there to close one
-    claims: dict[str, Claim] = {}  # on its own size, by the other order's nonce
-    cover_claims: dict[str, Claim] = {}  # on the shares that its exits cover
+    claims: dict[str, Claim] = {}  # those that shrink this order, by the other order's nonce
+    cover_claims: dict[str, Claim] = {}  # those that shrink all of its exits
     after: str | None = None  # the nonce of an order that must fill in full before this one starts
     oca: str | None = None
     stage: Stage

@@ -22,7 +22,7 @@ class Registry:
         self._by_key: dict[str, ManagedOrder] = {}
         self._by_nonce: dict[str, ManagedOrder] = {}
         self._exits: defaultdict[str, list[ManagedOrder]] = defaultdict(list)  # by their entry's nonce
-        self._followers: defaultdict[str, list[ManagedOrder]] = defaultdict(list)  # likewise
+        self._followers: defaultdict[str, list[ManagedOrder]] = defaultdict(list)  # by their leader's nonce
         self._groups: defaultdict[str, list[ManagedOrder]] = defaultdict(list)
         self._live: defaultdict[str, dict[ManagedOrder, None]] = defaultdict(dict)  # by symbol
         self._entries: defaultdict[str, dict[ManagedOrder, None]] = defaultdict(dict)  # those that have exits
@@ -189,11 +189,11 @@ class Registry:
         return order.qty - order.filled if order.is_open else 0
 
     def unsettled(self, managed: ManagedOrder) -> int:
-        """Those shares, or the shares that it is about to send."""
+        """Like `unfilled`, but it also counts an order that has fired and is about to be sent."""
         return managed.terms.qty if managed.stage is Stage.FIRED else self.unfilled(managed)
 
     def is_paused(self, managed: ManagedOrder) -> bool:
-        """Whether the desk has cancelled its order only until it has shares to trade, and can be sent."""
+        """Whether its order was cancelled for the time being, and will be sent again if it is needed."""
         if managed.reason or managed.done_at is not None or not (managed.parent or managed.claims):
             return False
         order = self.order_of(managed)

@@ -21,7 +21,7 @@ def promised(registry: Registry, claims: Mapping[str, Claim]) -> int:
 
 
 def own_size_left(registry: Registry, order: ManagedOrder, *, after_trims: bool = False) -> int:
-    """For an order that has a size of its own."""
+    """What is left of an order's `size`, after its own fills and the claims on it."""
     assert order.size is not None
     left = order.size - registry.filled(order) - taken(order.claims)
     return max(0, left - promised(registry, order.claims) if after_trims else left)
@@ -118,6 +118,7 @@ def _still_open(registry: Registry, entry: ManagedOrder) -> int:
 
 
 def _up_to(registry: Registry, exit: ManagedOrder, left: int, *, after_trims: bool = False) -> int:
+    """How many of the `left` shares of its bracket an exit may have, given any size of its own."""
     if exit.size is None or not left:
         return left
     entry = registry.entry_of(exit)

@@ -209,7 +209,10 @@ class Triggers:
             lane.trailing.move(own, lane.sign * (stop.best or 0))
 
     def _merged(self, packs: list[Pack]) -> list[Pack]:
-        """A stop that is also in another lane stays alone, since that lane may not have let it in yet."""
+        """Join packs that now share a best price.
+
+        A stop that is in two lanes keeps its own pack, because it may still be waiting to enter the other.
+        """
         alone = [pack for pack in packs if len(self._lanes_of[pack]) > 1]
         together = sorted((p for p in packs if len(self._lanes_of[p]) == 1), key=lambda p: -len(p.stops))
         for pack in together[1:]:

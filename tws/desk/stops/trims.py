@@ -1,4 +1,7 @@
-"""Orders that close a share of a position, and take that share from the orders that protect it."""
+"""Trims, which are orders such as `sell half` that close a part of a position.
+
+The stops and targets that protect the position give up that part, so that no share is offered twice.
+"""
 
 from collections import defaultdict
 from collections.abc import Iterator, Sequence

@@ -7,6 +7,7 @@ from tws.desk.stops.lifecycle import Lifecycle
 from tws.desk.stops.managed import ManagedOrder
 from tws.desk.stops.registry import Registry
 from tws.desk.stops.watcher import MarketFacts
+from tws.model.closing import touch_for, within_band
 from tws.model.commands import Modify
 from tws.model.prices import format_price, step, tick_down, tick_up
 from tws.model.protocol import Reply
@@ -24,8 +25,8 @@ def opening_price(terms: Terms, quote: Quote, otherwise: int, limit: int) -> int
     """
     if terms.route is not Route.SMART:
         return limit
-    sign, (touch, _) = terms.side.sign, _far_side(terms.side.sign, quote)
-    return _within(sign, touch or otherwise, limit)
+    sign = terms.side.sign
+    return _within(sign, touch_for(sign, quote) or otherwise, limit)
 
 
 def describe_work(order: OrderRecord, limit: int) -> str:
@@ -56,7 +57,7 @@ class Worker:
     def on_refused(self, lifecycle: Lifecycle, managed: ManagedOrder, reply: Reply) -> None:
         """If the ATS's band is tighter than the order's limit, the band's edge becomes its limit."""
         if managed.work_to and reply.low and reply.high:
-            edge = tick_down(reply.high) if managed.sign > 0 else tick_up(reply.low)
+            edge = within_band(managed.work_to, reply.low, reply.high)
             managed.work_to = _within(managed.sign, edge, managed.work_to)
             lifecycle.save(managed)
 
@@ -87,10 +88,10 @@ class Worker:
 def _next_price(managed: ManagedOrder, price: int, quote: Quote, *, is_new: bool) -> int:
     assert managed.work_to is not None
     sign, limit = managed.sign, managed.work_to
-    touch, _ = _far_side(sign, quote)
+    touch = touch_for(sign, quote)
     if touch is None or sign * touch > sign * limit:
         # There is nothing to take, so it keeps up with the others on its own side.
-        near, _ = _far_side(-sign, quote)
+        near = touch_for(-sign, quote)
         return _within(sign, max(price, near or price, key=lambda each: sign * each), limit)
     touch = _within(sign, touch, limit)
     if not is_new:
@@ -105,7 +106,7 @@ def _retreat(managed: ManagedOrder, quote: Quote) -> int:
     """Where a directed order rests once it has taken what it could at its limit."""
     assert managed.work_to is not None
     sign, limit = managed.sign, managed.work_to
-    touch, _ = _far_side(sign, quote)
+    touch = touch_for(sign, quote)
     if touch is None or sign * touch > sign * limit:
         touch = quote.last or limit
     return _within(sign, touch, limit)

@@ -4,7 +4,7 @@ from msgspec.structs import replace
 
 from tws.desk.stops.working import opening_price
 from tws.desk.trader import Trader
-from tws.model.closing import closing_terms
+from tws.model.closing import closing_terms, within_band
 from tws.model.commands import CancelAll, Preview
 from tws.model.protocol import Reply
 from tws.model.reasons import Reason, Refusal
@@ -55,7 +55,7 @@ async def trade_now(
         else:
             reply = await trader.place(ticket)
             if reply.low and reply.high and terms.price:
-                edge = min(max(terms.price, reply.low), reply.high)
+                edge = within_band(terms.price, reply.low, reply.high)
                 reply = await trader.place(with_terms(ticket, price=edge))
         left += terms.side.sign * terms.qty
     return reply
