@@ -11,10 +11,12 @@ import pytest
 from tests.support.engines import tws
 from tests.support.platforms import not_on_windows
 from tests.support.scripts import ScriptPlayer, private_desk
+from tws.cli.reading import reader
 from tws.desk import store as desk_store
 from tws.desk.events import Alert
 from tws.engine import schema
 from tws.files.database import open_database
+from tws.model.reasons import StorageFailure
 
 FIXTURES = Path(__file__).parent.parent / "fixtures"
 limits_file_sizes = not_on_windows("Windows cannot limit the size of a process's files")
@@ -78,11 +80,15 @@ def test_a_damaged_database_is_named_and_left_as_it_is(tmp_path, name, damage):
     assert (folder / name).read_bytes() == damaged
 
 
-def test_a_database_from_a_newer_release_is_not_touched(tmp_path):
+async def test_a_database_from_a_newer_release_is_not_touched(tmp_path):
     folder = shutil.copytree(FIXTURES / "v1", tmp_path / "state")
     with closing(sqlite3.connect(folder / "engine.db")) as db:
         db.execute("PRAGMA user_version=99")
     assert "newer tws" in tws("engine", "--port", 0, "--state", folder).stderr
+    with pytest.raises(StorageFailure) as raised:
+        async with reader("tws export", None, folder, None):
+            pass
+    assert f"{folder / 'engine.db'} was written by a newer tws" in str(raised.value)
 
 
 def test_a_migration_runs_once_and_keeps_the_rows(tmp_path):

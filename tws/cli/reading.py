@@ -1,7 +1,7 @@
 """A look at an account's records, whether or not its engine is running."""
 
 from collections.abc import AsyncIterator
-from contextlib import AsyncExitStack, asynccontextmanager
+from contextlib import AsyncExitStack, asynccontextmanager, closing
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
@@ -12,7 +12,7 @@ from tws.desk.desk import Desk
 from tws.desk.trader import Trader
 from tws.files.database import copy_database
 from tws.files.folder import usual_folders
-from tws.model.reasons import Refusal
+from tws.model.reasons import Refusal, StorageFailure
 
 
 @asynccontextmanager
@@ -52,9 +52,14 @@ async def _desk_on_stored(name: str, folder: Path) -> AsyncIterator[Desk]:
     from tws.cli.private import PrivateLink
     from tws.engine.assembly import EngineOptions
 
-    with TemporaryDirectory() as scratch:
-        copy = Path(scratch) / "engine.db"
-        copy_database(folder / "engine.db", copy)
-        link = PrivateLink(EngineOptions(database=copy))
-        async with Desk(link, name=name, database=folder / "desk.db", holds_stops=False) as desk:
-            yield desk
+    # Windows cannot delete a copy that failed to load, and so is still open. That must not hide the cause.
+    with TemporaryDirectory(ignore_cleanup_errors=True) as scratch:
+        original, copy = folder / "engine.db", Path(scratch) / "engine.db"
+        copy_database(original, copy)
+        try:
+            link = PrivateLink(EngineOptions(database=copy))
+        except StorageFailure as failure:
+            raise StorageFailure(str(failure).replace(str(copy), str(original))) from failure
+        with closing(link.sequencer.core.store):  # even if the desk fails to open
+            async with Desk(link, name=name, database=folder / "desk.db", holds_stops=False) as desk:
+                yield desk
