@@ -2,9 +2,8 @@
 
 from collections import Counter, deque
 from collections.abc import Callable
-from dataclasses import dataclass
 
-from msgspec import ValidationError
+from msgspec import Struct, ValidationError
 
 from tws.broker.accounts import Account, AccountState, Holding
 from tws.broker.amendments import Amendments
@@ -27,8 +26,7 @@ from tws.venues.order import Order
 from tws.venues.timeline import Timeline
 
 
-@dataclass(frozen=True)
-class Recovered:
+class Recovered(Struct, frozen=True):
     """What the store had."""
 
     instruments: list[Instrument]

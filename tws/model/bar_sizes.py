@@ -1,9 +1,10 @@
 """Which bar a moment belongs to, and joining short bars into long ones."""
 
 from collections.abc import Iterable, Iterator, Sequence
-from dataclasses import dataclass
 from datetime import date, timedelta
 from itertools import groupby
+
+from msgspec import Struct
 
 from tws.model.calendar import trading_day
 from tws.model.reasons import Reason, Refusal
@@ -14,8 +15,7 @@ DAY_SECONDS = 24 * 60 * 60
 WEEK_SECONDS = 7 * DAY_SECONDS
 
 
-@dataclass(frozen=True, slots=True)
-class BarSize:
+class BarSize(Struct, frozen=True):
     """A length of bar. Weekly bars always go by trade date, and daily ones do with `by_trade_date`."""
 
     seconds: int

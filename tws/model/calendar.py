@@ -6,10 +6,11 @@ midnight. Each engine and each desk runs on one thread and serves one market, so
 
 import threading
 from collections.abc import Container
-from dataclasses import dataclass
 from datetime import date, timedelta
 from enum import StrEnum
 from functools import cache, lru_cache
+
+from msgspec import Struct
 
 from tws.model.times import LATEST, MINUTE, SECOND, eastern, to_datetime
 
@@ -44,8 +45,7 @@ class Phase(StrEnum):
     POST_MARKET = "post-market"
 
 
-@dataclass(frozen=True, slots=True)
-class TradingDay:
+class TradingDay(Struct, frozen=True):
     """When each phase of one trade date starts. A phase includes its first instant, not its last."""
 
     date: date

@@ -1,9 +1,10 @@
 """The three conditions on which a stop fires: the hours, the price, and a sale near the quote."""
 
-from dataclasses import dataclass
 from decimal import Decimal
 from enum import Enum
 from fractions import Fraction
+
+from msgspec import Struct
 
 from tws.desk.stops.managed import ManagedOrder
 from tws.model.calendar import Phase
@@ -43,8 +44,7 @@ def hours_of(stop: ManagedOrder, listing: Listing) -> Hours:
     return hours
 
 
-@dataclass(frozen=True, slots=True)
-class Conditions:
+class Conditions(Struct, frozen=True):
     """Which of an armed stop's three conditions hold now."""
 
     hours: bool  # (a): its hours, and by default a valid quote on the primary exchange

@@ -4,10 +4,10 @@ The interpreter does this just before it sends an order, and the read-back does 
 """
 
 from collections.abc import Sequence
-from dataclasses import dataclass
 from fractions import Fraction
 from typing import Self
 
+from msgspec import Struct
 from msgspec.structs import replace
 
 from tws.desk.language import statements as s
@@ -23,8 +23,7 @@ from tws.model.tickets import Ticket, with_exits, with_targets
 _NAMES = {Base.MID: "midpoint", Base.LAST: "last sale"}
 
 
-@dataclass(frozen=True, slots=True)
-class Pricer:
+class Pricer(Struct, frozen=True):
     """One symbol's consolidated quote and position. Each method raises Refusal if it has no answer."""
 
     quote: Quote
