@@ -4,7 +4,7 @@ import asyncio
 
 from tests.support.scripts import ScriptPlayer, play, private_desk
 from tests.support.sync_engine import SyncEngine
-from tws.broker import deadlines
+from tws.broker import deadlines, phases
 from tws.engine import sequencer
 from tws.engine.assembly import MANUAL_START, EngineOptions, build_engine
 from tws.engine.tokens import OPERATOR
@@ -13,6 +13,7 @@ from tws.model import commands
 from tws.model.calendar import Phase, trading_day
 from tws.model.protocol import Request
 from tws.model.records import Status
+from tws.model.times import MICROSECOND
 
 DAY = trading_day(MANUAL_START)
 
@@ -55,3 +56,15 @@ def test_a_stop_that_was_waiting_for_an_order_which_ends_with_the_night_does_not
         sell 100 XYZ stop 49 limit 49 ats oca g id a; sell 100 XYZ stop 49 limit 47 overnight oca g id b
         tape trade XYZ 1 49; expect order a status=working; clock 03:50; expect order b filled=0
     """)
+
+
+def test_a_stop_that_the_opening_fires_is_sent_at_that_instant(monkeypatch):
+    monkeypatch.setattr(phases, "_AT_ONCE", 1)
+    monkeypatch.setattr(sequencer, "_SLICE", -1)
+    player = play("""
+        list XYZ close 50; account ann customer; account bob customer; clock 09:00
+        tape quote XYZ 500 48 50 500; sell 100 XYZ stop 49 id s
+        as ann; buy 100 XYZ 49; as bob; sell 100 XYZ 49; buy 1 XYZ 40; clock 10:00
+    """)
+    (fill,) = player.desk.traders["trader"].blotter.fills
+    assert fill.time == DAY.opens + 350 * MICROSECOND

@@ -21,7 +21,7 @@ from tws.venues.ats.venue import Ats
 from tws.venues.centres import Centres
 from tws.venues.exchange.prices import Bounds
 from tws.venues.exchange.venue import Exchange
-from tws.venues.instrument import Instrument
+from tws.venues.instrument import Instrument, best_of
 from tws.venues.order import Order
 from tws.venues.reversal import reason_to_drop, tradable
 from tws.venues.timeline import Timeline
@@ -73,14 +73,15 @@ class Router:
 
     def market_price(self, terms: Terms, instrument: Instrument) -> int:
         """The last sale, or the quote that the order could trade at if that is higher."""
-        mark, sign, symbol = instrument.mark, -terms.side.sign, instrument.symbol
-        if sign < 0 and not terms.is_market:
+        mark = instrument.mark
+        if terms.side.sign < 0:
+            return max(mark, self._best_price(instrument, 1) or 0)
+        if not terms.is_market:
             return mark
-        tops = self.ats.top(symbol, sign, View.ATS), self.exchange.top(symbol, sign)
-        prices = [top[0] for top in (*instrument.away(sign).values(), *tops) if top] or [mark]
-        if sign < 0 and not instrument.listing.otc:
-            prices.append(Bounds.of(instrument, self._timeline.phase).high)
-        return max(mark, max(prices) if sign > 0 else min(prices))
+        offer = self._best_price(instrument, -1) or 0
+        if not instrument.listing.otc:
+            offer = min(offer, Bounds.of(instrument, self._timeline.phase).high)
+        return max(mark, offer)
 
     def plan(self, order: Order) -> tuple[Venue | None, Status]:
         """Where the order goes now and how it will stand there, or raise Refusal."""
@@ -226,6 +227,11 @@ class Router:
                 self.kept.keep(order, self._instruments[order.terms.symbol])
             elif order.venue == self.exchange.name and order.posting is None:
                 self._set_out(order)
+
+    def _best_price(self, instrument: Instrument, sign: int) -> int | None:
+        own = self.ats.top(instrument.symbol, sign, View.ATS), self.exchange.top(instrument.symbol, sign)
+        best = best_of(sign, (*instrument.away(sign).values(), *own))
+        return best[0] if best else None
 
     def _set_out(self, order: Order) -> None:
         self._on_the_way.add(order)

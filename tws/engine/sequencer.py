@@ -13,6 +13,7 @@ from collections.abc import Callable
 from msgspec.structs import replace
 
 from tws.engine.core import Core
+from tws.engine.delivery import HEARTBEAT, Delivery
 from tws.engine.handlers import Answer, answer
 from tws.engine.held_requests import HeldRequests
 from tws.engine.sessions import Session
@@ -24,11 +25,10 @@ from tws.model.commands import AccountCommand, Ack, Guard, SetClock, StepClock, 
 from tws.model.events import PhaseChange
 from tws.model.practice import AttemptBegun, BeginAttempt
 from tws.model.protocol import Frame, Hello, Reply, Request
-from tws.model.reasons import Reason, Refusal, StorageFailure
-from tws.model.times import LATEST, SECOND
+from tws.model.reasons import Refusal, StorageFailure
+from tws.model.times import LATEST
 
 LOCKSTEP_PATIENCE = 5.0  # real seconds
-_HEARTBEAT = 0.25  # real seconds between frames that only tell the time
 _SLICE = 0.02  # real seconds of market activity before clients get a turn
 _BATCH = 200  # commands in one commit
 
@@ -43,13 +43,12 @@ class Sequencer:
         self._delayed: deque[tuple[int, Session, Request, Answer]] = deque()
         self._slow = SlowAnswers(self._reply)
         self._wakeup: asyncio.Future[None] | None = None
-        self._next_heartbeat = 0.0
-        self._told_pace: tuple[float | None, float | None] = None, None  # progress, and actual speed
         self._held = HeldRequests(core.live, self._release, self._refuse_held) if core.live else None
 
     def _use(self, core: Core) -> None:
         self.core = core
         self._market, self._clock, self._sessions = core.market, core.clock, core.sessions
+        self._delivery = Delivery(core)
         if core.live:
             core.live.attach(self._clock.now, self._stir)
 
@@ -117,7 +116,7 @@ class Sequencer:
                 while True:
                     await self._serve_a_batch()
         except StorageFailure:
-            self._abandon()
+            self._delivery.abandon()
             raise
 
     async def _serve_a_batch(self) -> None:
@@ -130,12 +129,12 @@ class Sequencer:
             await self._perform(*queue.popleft())
         # A market that cannot keep up takes long turns, which would otherwise keep a chart empty for seconds.
         self._slow.work_on_next(0 if caught_up else _SLICE)
-        self._flush(tell_time=True)
+        self._delivery.flush(tell_time=True)
         if self._reactions or self._requests or self._slow or self._sessions.with_mail or not caught_up:
             await asyncio.sleep(0)
         elif self._clock.speed:
             due = self._market.timeline.next_due() or LATEST
-            await self._wait_for_work(min(_HEARTBEAT, self._clock.seconds_until(due)))
+            await self._wait_for_work(min(HEARTBEAT, self._clock.seconds_until(due)))
         else:
             await self._wait_for_work(None)
 
@@ -194,7 +193,7 @@ class Sequencer:
 
     def _begin_attempt(self, session: Session, request: Request, time: int | None) -> None:
         """Replace the market. Each client is told and then cut off, so that it connects to the new one."""
-        self._flush()
+        self._delivery.flush()
         try:
             following = self._next_attempt(self.core, time)
         except Refusal as refusal:
@@ -255,14 +254,14 @@ class Sequencer:
             if time.monotonic() > slice_ends:
                 if budget:
                     return False
-                self._flush(tell_time=True)
+                self._delivery.flush(tell_time=True)
                 await asyncio.sleep(0)
                 slice_ends = time.monotonic() + _SLICE
         return True
 
     async def _await_desks(self) -> None:
         while self._sessions.any_may_react:
-            asked = self._flush(sync=True)
+            asked = self._delivery.flush(sync=True)
             deadline = time.monotonic() + LOCKSTEP_PATIENCE
             while True:
                 while self._reactions:
@@ -276,55 +275,6 @@ class Sequencer:
                         session.is_lagging = True
                     break
                 await self._wait_for_work(deadline - time.monotonic())
-
-    def _flush(self, *, sync: bool = False, tell_time: bool = False) -> list[Session]:
-        """Commit, then send. Returns the sessions that were asked to acknowledge."""
-        sessions, store, now = self._sessions, self.core.store, self._market.timeline.now
-        if tell_time:
-            self._tell_time()
-        if now > store.horizon:
-            store.set_horizon(min(now + int(self._clock.speed * SECOND), LATEST - 1))
-        store.commit(self._market.phases.resumes_at)
-        asked = []
-        recipients, sessions.with_mail, sessions.any_may_react = sessions.with_mail, {}, False
-        for session in recipients:
-            messages, session.outbox, session.told_time = session.outbox, [], now
-            number = None
-            if sync and session.may_react:
-                number = session.synced = session.synced + 1
-                session.is_in_step = True
-                asked.append(session)
-            session.may_react = False
-            if session.is_open:
-                session.deliver(Frame(time=now, messages=messages, sync=number))
-        return asked
-
-    def _tell_time(self) -> None:
-        if self._clock.speed or self._market.heading_for > self._market.timeline.now:
-            if time.monotonic() < self._next_heartbeat:
-                return
-            self._next_heartbeat = time.monotonic() + _HEARTBEAT
-        self._clock.measure(self._market.timeline.now)
-        update = self.core.clock_update()
-        if (update.progress, update.actual_speed) != self._told_pace:
-            self._told_pace = update.progress, update.actual_speed
-            self._sessions.distribute([update])
-        for session in self._sessions.all:
-            if session.told_time != update.time:
-                self._sessions.with_mail[session] = None
-
-    def _abandon(self) -> None:
-        """Tell each client that the store has failed, and send nothing that was not stored."""
-        for session in list(self._sessions.all):
-            replies = [message.ref for message in session.outbox if isinstance(message, Reply)]
-            refusals = [
-                Reply(
-                    ok=False, reason=Reason.STORAGE_FAILED, message="the engine could not store it", ref=ref
-                )
-                for ref in replies
-            ]
-            session.deliver(Frame(time=session.told_time or self.core.store.horizon, messages=[*refusals]))
-            session.hang_up("the engine's storage failed")
 
     async def _wait_for_work(self, seconds: float | None) -> None:
         loop = asyncio.get_running_loop()
