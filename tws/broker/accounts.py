@@ -88,6 +88,7 @@ class Account:
         self.aliases: dict[str, Order] = {}  # by id, where that is not the key
         self.giving_way: dict[Order, None] = {}  # the open orders that give way to a stop, oldest first
         self.reducing: dict[str, dict[Order, None]] = {}  # the open reduce-only orders, by symbol
+        self._exclusive: dict[str | None, dict[Order, None]] = {}  # the open exclusive orders, by group
         self.reserved_ids: set[str] = set()  # of orders that a desk holds
         self.interest: dict[tuple[str, int], Interest] = {}  # by symbol and sign
 
@@ -124,11 +125,12 @@ class Account:
     def closable_by(self, order: Order) -> int:
         return max(0, -order.sign * self.position(order.terms.symbol))
 
-    def rivals_of(self, order: Order) -> list[Order]:
-        """The other open orders of its group, on its side of its symbol."""
-        interest = self.interest.get((order.terms.symbol, order.sign))
-        keys = interest.members(order.terms.group) if interest else ()
-        return [self.open[key] for key in keys if key != order.key]
+    def overtaken_by(self, order: Order) -> list[Order]:
+        """The other open orders of its group that its fill limits. Ask before the fill is booked."""
+        rivals = dict(self._exclusive.get(order.terms.group, {}))
+        if self.closable_by(order) and (interest := self.interest.get((order.terms.symbol, order.sign))):
+            rivals |= {self.open[key]: None for key in interest.members(order.terms.group)}
+        return [rival for rival in rivals if rival is not order]
 
     def in_the_way_of(self, stop: Order) -> list[Order]:
         """The orders for a share of the position whose shares a fired stop needs, the latest first."""
@@ -153,6 +155,8 @@ class Account:
             self.giving_way[order] = None
         if order.terms.reduce_only:
             self.reducing.setdefault(order.terms.symbol, {})[order] = None
+        if order.terms.exclusive:
+            self._exclusive.setdefault(order.terms.group, {})[order] = None
         self.reserve(order, order.leaves)
 
     def forget(self, order: Order) -> None:
@@ -162,6 +166,10 @@ class Account:
         self.giving_way.pop(order, None)
         if order.terms.reduce_only:
             del self.reducing[order.terms.symbol][order]
+        if order.terms.exclusive:
+            del self._exclusive[order.terms.group][order]
+            if not self._exclusive[order.terms.group]:
+                del self._exclusive[order.terms.group]
         self.reserve(order, -order.leaves)
 
     def set_terms(self, order: Order, terms: Terms) -> None:

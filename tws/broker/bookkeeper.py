@@ -186,7 +186,7 @@ class Bookkeeper:
 
     def _filled(self, order: Order, sale: Print, liquidity: Liquidity) -> None:
         account, terms = self._accounts[order.account], order.terms
-        for rival in account.rivals_of(order) if terms.group and account.closable_by(order) else ():
+        for rival in account.overtaken_by(order) if terms.group else ():
             if not rival.overtaken:
                 rival.overtaken = True
                 self.report(rival, None)

@@ -31,7 +31,7 @@ class Interest:
         """The open shares, where `held` can be closed, or those that compete with a new order `beside` them.
 
         A group's orders all offer the same held shares, and so do reduce-only orders. What a group would
-        trade beyond the position is counted for each order, because one sweep can fill them all.
+        trade beyond the position is counted for each order, because not every group is exclusive.
         """
         qty = self.qty
         if held > 0 and self.groups:

@@ -129,6 +129,7 @@ class Terms(Struct, frozen=True, kw_only=True, omit_defaults=True, forbid_unknow
     wire_id: str | None = None
     trigger: Evidence | None = None
     group: str | None = None  # the desk lets only one of the orders in a group trade the same shares
+    exclusive: bool = False  # once another order of its group has filled, it trades no more
     is_exit: bool = False  # of a bracket, so it ends with the reason `linked` when its shares are gone
 
     @property

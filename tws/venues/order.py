@@ -60,7 +60,7 @@ class Order(Struct, eq=False, gc=False, omit_defaults=True):
     venue: str | None = None
     has_worked: bool = False
     is_kept: bool = False  # by the router, until a new quote: a market order that found too little
-    overtaken: bool = False  # another order of its group has closed shares since it was placed or changed
+    overtaken: bool = False  # a fill in its group has limited it, since it was placed or changed
     kept_at: int = 0  # its place among such orders, which it does not lose by being tried again
     received: int = 0  # by its venue
     revised: int = 0  # the last change that kept its place on the exchange

@@ -1,8 +1,9 @@
 """The rule that keeps an order which is meant to close a position from reversing it.
 
 A reduce-only order trades no more than the position has at the moment of the fill. An order whose group has
-already closed shares trades only if all of it fits in what is left. The desk shrinks and cancels these orders
-too, but it hears of a sweep only afterwards, and it may not be running.
+already closed shares trades only if all of it fits in what is left, and an exclusive order does not trade
+after any fill in its group. The desk shrinks and cancels these orders too, but it hears of a sweep only
+afterwards, and it may not be running.
 """
 
 from collections import Counter
@@ -33,20 +34,26 @@ class PlannedSweep:
         self._closable_by = closable_by
         self._by_account: Counter[str] = Counter()
         self._by_order: Counter[Order] = Counter()
-        self._closers: dict[tuple[str, str], set[Order]] = {}  # by account and group
+        # By account and group, the orders that trade, and those of them that close shares.
+        self._traders: dict[tuple[str, str], set[Order]] = {}
+        self._closers: dict[tuple[str, str], set[Order]] = {}
         for order, qty in trades:
             self.add(order, qty)
 
     def tradable(self, order: Order) -> int:
-        closers = self._closers.get((order.account, order.terms.group or ""), set())
-        overtaken = order.overtaken or bool(closers - {order})
+        ahead = self._traders if order.terms.exclusive else self._closers
+        others = ahead.get((order.account, order.terms.group or ""), set()) - {order}
+        overtaken = order.overtaken or bool(others)
         return _within(
             order, order.leaves - self._by_order[order], self._closable(order), overtaken=overtaken
         )
 
     def add(self, order: Order, qty: int) -> None:
-        if qty and order.terms.group and self._closable(order):
-            self._closers.setdefault((order.account, order.terms.group), set()).add(order)
+        if qty and order.terms.group:
+            group = order.account, order.terms.group
+            self._traders.setdefault(group, set()).add(order)
+            if self._closable(order):
+                self._closers.setdefault(group, set()).add(order)
         self._by_account[order.account] += qty
         self._by_order[order] += qty
 
@@ -55,6 +62,8 @@ class PlannedSweep:
 
 
 def _within(order: Order, leaves: int, closable: int, *, overtaken: bool) -> int:
+    if overtaken and order.terms.exclusive:
+        return 0
     if order.terms.reduce_only:
         return min(leaves, closable)
     return 0 if overtaken and leaves > closable else leaves

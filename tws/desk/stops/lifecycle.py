@@ -256,6 +256,7 @@ class Lifecycle:
             terms,
             group=sizes.group_of(registry, managed),
             reduce_only=sizes.is_reduce_only(registry, managed),
+            exclusive=bool(managed.oca) and managed.parent is None and not managed.ticket.oca_reduces,
             is_exit=managed.parent is not None,
         )
         wire_id = f"{managed.id}~{managed.nonce}.{len(managed.sends) + 1}"
