@@ -8,7 +8,6 @@ from textual import events
 from textual._context import active_app, visible_screen_stack
 
 from tws.model.commands import GetClock
-from tws.ui.app import ENGINE_WORK
 from tws.ui.config.keymap import read_key, textual_key
 from tws.ui.keyboard.guard import Silence
 from tws.ui.launch import workstation_app
@@ -118,8 +117,7 @@ class User:
 
     def _is_busy(self):
         """Work may be waiting for the answer to a dialog, which only the test can give."""
-        is_working = any(worker.group == ENGINE_WORK for worker in self.app.workers)
-        return is_working and self.app.screen is self.app.main_screen
+        return self.app.engine_work.is_pending and self.app.screen is self.app.main_screen
 
 
 @asynccontextmanager

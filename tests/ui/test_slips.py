@@ -2,6 +2,7 @@
 
 import pytest
 from textual import events
+from textual._xterm_parser import XTermParser
 
 from tests.support.scripts import private_desk
 from tests.ui.trading import MARKET
@@ -155,8 +156,33 @@ async def test_an_alo_order_through_the_market_is_warned_of_before_and_after_it_
 def test_old_mouse_reports_and_bytes_that_are_not_text_are_left_out(size):
     sent = b"a\xff\x1b[M \xc8bb\x1b[M#s\x90\xc3" + "é語\x1b[A".encode()
     chunks = [sent[:5], sent[5:12], *(sent[n : n + size] for n in range(12, len(sent), size))]
-    decoder = TerminalDecoder()
+    decoder = TerminalDecoder(lambda _: False)
     assert "".join(map(decoder.decode, chunks)) == "abé語\x1b[A"
+
+
+@pytest.mark.parametrize(
+    ("chunks", "keys"),
+    [
+        ([b"b\x1b\r"], "b escape enter"),
+        ([b"\x1b", b"ba"], "escape b a"),
+        ([b"\x1b\x1bX\x1b5"], "escape escape X escape 5"),
+        ([b"\x1b", b"[A\x1bOQ\x1bf"], "up f2 ctrl+right"),
+    ],
+)
+def test_an_escape_is_not_lost_when_another_key_comes_straight_after_it(chunks, keys):
+    decoder, parser = TerminalDecoder(lambda character: character == "f"), XTermParser()
+    assert [key.key for chunk in chunks for key in parser.feed(decoder.decode(chunk))] == keys.split()
+
+
+async def test_keys_that_are_typed_ahead_wait_for_the_quote_and_the_fill_that_they_need(user):
+    await user.meanwhile("list ORCL close 50; as maker; buy 100 ORCL 49.90 ats; sell 100 ORCL 50.10 ats")
+    await user.press("o r c l enter b a enter f y")
+    assert [order.split(": ")[1] for order in await user.sent()] == ["filled", "filled"]
+
+
+async def test_a_key_with_nothing_to_act_on_says_so(user):
+    await user.press("5 x")
+    assert "there is nothing here to cancel" in user.text("prompt")
 
 
 @pytest.mark.parametrize("crash", [lambda app: app.panic("the input failed"), lambda app: 1 / 0])

@@ -112,7 +112,7 @@ def test_only_the_sequences_in_the_manual_do_anything_final(pane):
     """Once the search is open it takes every letter, so only the words that have not opened it go on."""
     order = {"ticket": "s?[bam]|s", "ladder": "[bsBSx]"}.get(pane, "[bs][bam]?|x")
     consonants = "[^aeiouAEIOU]*"
-    keys = re.compile(f"{consonants}(({order}|d)\n|[fnXK][jk]*y)|.*(q|ba|sb)\n")
+    keys = re.compile(f"{consonants}(({order}|d)\n|[fnXK][jk]*y)|.*(q|ba|sb|[XK]y)\n")
     # The letters that open a line of text can do no more than those that open the search.
     meanings = {letter: (KEYS[pane][letter], KEYS["ticket"][letter]) for letter in ascii_letters}
     letters = [key for key, both in meanings.items() if any(both) and LEADS_TO.get(both[0]) != "input"]
@@ -169,6 +169,27 @@ def test_an_earlier_key_holds_up_an_order_only_if_they_may_be_one_word():
     assert outcome("zs\n", "watchlist", SLOW) == (Verdict.ASK, "ZS")
     assert outcome("zibm\n", "watchlist", AN_HOUR) == (Verdict.SHOW, "IBM")
     assert outcome("ifyy", "watchlist", SLOW) == YES
+
+
+def test_a_capital_and_a_small_y_answer_the_question_though_a_symbol_starts_with_them():
+    assert outcome("Xy\n", "watchlist", FAST, {"XYZ"}) == YES
+    assert outcome("iKy", "watchlist", SLOW, {"KYN"}) == YES
+    assert outcome("XYZ\n", "watchlist", SLOW, {"XYZ"}) == (Verdict.FIND, "XYZ")
+
+
+def test_a_yes_waits_for_more_letters_only_as_long_as_the_typing_speed_calls_for():
+    assert outcome("nyn", "watchlist", (0, 0.3)) == YES
+    assert outcome("fyi\n", "watchlist", (0, 0, 0)) == (Verdict.FIND, "FYI")
+    assert outcome("fyi\n", "watchlist", (0.1, 1.1, 0.1)) == (Verdict.FIND, "FYI")
+
+
+@pytest.mark.parametrize("keys", ["Tamber", "WChips", "ochange", "vvwap", "Ngood entry", "NI sold"])
+def test_what_is_typed_straight_after_a_key_that_opens_a_line_goes_into_that_line(keys):
+    assert outcome(f"{keys}\n", "journal" if keys[0] == "N" else "watchlist", FAST) is None
+
+
+def test_repricing_an_order_is_asked_about_if_the_keys_spell_a_symbol():
+    assert outcome("ma\n", "orders", SLOW) == (Verdict.ASK, "MA")
 
 
 def test_no_real_ticker_does_anything_final_when_it_is_listed(real_data):

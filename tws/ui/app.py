@@ -1,16 +1,15 @@
 """The Textual application: its theme, its input and its background work."""
 
 import gc
-from collections.abc import Coroutine, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from functools import cached_property
-from typing import Any, ClassVar
+from typing import ClassVar
 
 from textual import events
 from textual.actions import ActionParseResult
 from textual.app import App
 from textual.dom import DOMNode
 from textual.widgets import Input
-from textual.worker import WorkType
 
 from tws.desk.desk import Desk
 from tws.desk.events import Alert
@@ -24,19 +23,19 @@ from tws.ui.config.preferences import Preferences
 from tws.ui.config.themes import load_theme
 from tws.ui.dialogs.help import risk_notice
 from tws.ui.dialogs.text import TextDialog
+from tws.ui.engine_work import EngineWork
 from tws.ui.frames import Frames
-from tws.ui.keyboard.decoding import tolerate_any_bytes
+from tws.ui.keyboard.decoding import install_decoder
 from tws.ui.keyboard.guard import KeyGuard, Silence
 from tws.ui.keyboard.input_queue import InputQueue
 from tws.ui.main_screen import MainScreen
 from tws.ui.state.workspace import Workspace
 
-ENGINE_WORK = "engine"  # the group of workers that wait for the engine
-
 _ENGINE_WAIT = 0.015  # seconds
 _BURST_WAIT = 0.1  # seconds; the keys of a burst share a frame
 _POLL = 1.0  # seconds
 _BUTTONS = (events.MouseDown, events.MouseUp)
+_BY_WORDS = "bf\x7f"  # with alt, these move over or erase a word
 
 
 class WorkstationApp(App[None], inherit_bindings=False):
@@ -51,8 +50,8 @@ class WorkstationApp(App[None], inherit_bindings=False):
         self.animation_level = "none"
         self.warnings: Sequence[str] = ()  # what the engine said about its files as it started
         self.held_speed: float | None = None  # for a clock that waits until the trader can see the market
-        self._not_started: set[Coroutine[Any, Any, object]] = set()
-        self.workspace = Workspace(desk, trader, preferences, self.spawn, self._on_announced)
+        self.engine_work = EngineWork(self, self._on_work_done)
+        self.workspace = Workspace(desk, trader, preferences, self.engine_work.spawn, self._on_announced)
         self.input_queue = InputQueue(
             self, self._deliver, self._on_input_handled, lambda: self.frames.suspended()
         )
@@ -71,7 +70,8 @@ class WorkstationApp(App[None], inherit_bindings=False):
 
     @cached_property
     def _guard(self) -> KeyGuard:
-        return KeyGuard(self.main_screen, self.workspace, self._deliver_key, self.input_queue.until_handled)
+        until_handled = self.input_queue.until_handled
+        return KeyGuard(self.main_screen, self.workspace, self.engine_work, self._deliver_key, until_handled)
 
     def get_default_screen(self) -> MainScreen:
         return self.main_screen
@@ -88,36 +88,19 @@ class WorkstationApp(App[None], inherit_bindings=False):
 
     def on_unmount(self) -> None:
         self.frames.cancel()
-        self.workers.cancel_group(self, ENGINE_WORK)
-        for work in self._not_started:
-            work.close()  # or Python would warn that it was never awaited
+        self.engine_work.cancel()
 
     async def run_until_quit(self) -> None:
         """A signal to end, or the loss of the terminal, restores the terminal as quitting does."""
         call_on_signals(self.exit)
-        tolerate_any_bytes()
+        install_decoder(self._is_used_with_alt)
         gc.freeze()  # or each full collection would search all that was imported, and drop a frame
         await self.run_async()
 
-    # Work that waits for the engine
-
-    def spawn(self, work: Coroutine[Any, Any, object]) -> None:
-        """Run it in a worker. If it is refused, the trader is told why."""
-
-        async def guarded() -> None:
-            self._not_started.discard(work)
-            try:
-                await work
-            except (Refusal, Failure) as problem:
-                self.workspace.log.say(str(problem), "down")
-            self.frames.request(_ENGINE_WAIT)
-
-        if self.is_running:
-            self._not_started.add(work)
-            start: WorkType[None] = guarded
-            self.run_worker(start, group=ENGINE_WORK)
-        else:
-            work.close()
+    def _on_work_done(self, problem: Refusal | Failure | None) -> None:
+        if problem:
+            self.workspace.log.say(str(problem), "down")
+        self.frames.request(_ENGINE_WAIT)
 
     async def run_action(
         self,
@@ -142,6 +125,12 @@ class WorkstationApp(App[None], inherit_bindings=False):
 
     def on_app_focus(self, event: events.AppFocus) -> None:
         self.main_screen.clicks.focused_at = event.time
+
+    def _is_used_with_alt(self, character: str) -> bool:
+        if character in _BY_WORDS and self.main_screen.command_line.is_open:
+            return True
+        key = f"alt+shift+{character.lower()}" if character.isupper() else f"alt+{character}"
+        return any(key in keys for keys in self.workspace.keymap.keys.values())
 
     async def _deliver(self, event: events.Event) -> None:
         if isinstance(event, events.Key | events.Paste):
@@ -189,8 +178,7 @@ class WorkstationApp(App[None], inherit_bindings=False):
             self.frames.request(_BURST_WAIT)
             return
         # If a key has sent an order, one frame can usually show both the key and the engine's answer.
-        is_waiting = any(worker.group == ENGINE_WORK for worker in self.workers)
-        self.frames.request(_ENGINE_WAIT if is_waiting else 0)
+        self.frames.request(_ENGINE_WAIT if self.engine_work.is_pending else 0)
 
     def _on_announced(self, event: Event) -> None:
         if isinstance(event, Alert):
@@ -204,7 +192,7 @@ class WorkstationApp(App[None], inherit_bindings=False):
             count = f" ({number} of {len(self.warnings)}; the log has them all)" * (len(self.warnings) > 1)
             self.workspace.log.say(warning.removeprefix("tws: ") + count, "warning")
         if self.held_speed:
-            self.spawn(self.workspace.desk.ask(SetSpeed(speed=self.held_speed)))
+            self.engine_work.spawn(self.workspace.desk.ask(SetSpeed(speed=self.held_speed)))
 
     def _on_risk_answered(self, key: str | None) -> None:
         workspace = self.workspace

@@ -125,9 +125,8 @@ class MainScreen(Screen[None], inherit_bindings=False):
         yield self._hints
         yield self._message_line
         yield self.command_line
-        yield Static(
-            f"tws needs a window of at least {_SMALLEST_WIDTH} by {_SMALLEST_HEIGHT}.", id="too-small"
-        )
+        least = f"{_SMALLEST_WIDTH} by {_SMALLEST_HEIGHT}"
+        yield Static(f"tws needs a window of at least {least}.", id="too-small")
 
     def on_mount(self) -> None:
         self.redraw()
@@ -138,9 +137,7 @@ class MainScreen(Screen[None], inherit_bindings=False):
     def redraw(self) -> None:
         """Bring every widget that is showing up to date."""
         workspace = self._workspace
-        workspace.data.follow(
-            (workspace.selection.symbol, *self._watchlist.to_follow(), *workspace.account.held_symbols())
-        )
+        self.follow_symbols()
         self.set_class(self.is_too_small, "-too-small")
         self._journal.has_tab = workspace.journal.is_of_use
         self._practice.end_review_if_left()
@@ -151,6 +148,13 @@ class MainScreen(Screen[None], inherit_bindings=False):
                 pane.redraw()
         if self.command_line.is_open:
             self.command_line.redraw()
+
+    def follow_symbols(self) -> None:
+        """Subscribe to the quotes that the screen now needs."""
+        workspace = self._workspace
+        workspace.data.follow(
+            (workspace.selection.symbol, *self._watchlist.to_follow(), *workspace.account.held_symbols())
+        )
 
     def redraw_bars(self) -> None:
         self._hints.actions = None if self.command_line.is_open else self.grid.active.HINTS
@@ -208,8 +212,9 @@ class MainScreen(Screen[None], inherit_bindings=False):
     def describe(self, action: str) -> str:
         """What the action would do now, for the trader to check first."""
         pane = self.grid.active
-        is_panes = action in pane.actions() and pane.is_final(action)
-        return (pane.describe(action) if is_panes else "") or ACTIONS[action].hint or ACTIONS[action].about
+        if action in pane.actions() and pane.is_final(action):
+            return pane.describe(action)
+        return ACTIONS[action].hint or ACTIONS[action].about
 
     def check_action(self, action: str, parameters: tuple[object, ...]) -> bool:
         return action != "perform" or not self.command_line.is_open

@@ -15,6 +15,7 @@ from tws.model.symbols import normal_symbol
 from tws.ui.config.actions import ACTIONS
 from tws.ui.config.keymap import key_name
 from tws.ui.dialogs.text import Paragraph, TextDialog
+from tws.ui.engine_work import EngineWork
 from tws.ui.keyboard.meaning import meaning_of
 from tws.ui.keyboard.sequences import TEXT, YES, Press, command_in, spell
 from tws.ui.keyboard.view import View
@@ -24,6 +25,7 @@ from tws.ui.state.message_log import Prompt
 from tws.ui.state.workspace import Workspace
 
 _DIRECTORY_WAIT = 1.0  # seconds
+_NEVER_WAIT = (TEXT, "up", "down", "page-up", "page-down")  # on a slow link, these would pile up
 
 
 class Silence(events.InputEvent):
@@ -43,11 +45,13 @@ class KeyGuard:
         self,
         screen: MainScreen,
         workspace: Workspace,
+        engine_work: EngineWork,
         deliver: Callable[[events.Key], Awaitable[None]],
         until_handled: Callable[[], Awaitable[None]],
     ) -> None:
         self._screen, self._app = screen, screen.app
         self._workspace, self._log, data = workspace, workspace.log, workspace.data
+        self._engine_work = engine_work
         self._deliver, self._until_handled = deliver, until_handled
         self._reader = WordReader(
             workspace.preferences.word_pause, lambda: ChainMap(data.directory, data.market.listings)
@@ -58,6 +62,7 @@ class KeyGuard:
 
     async def on_key(self, event: events.Key) -> None:
         await self._release_if_due(key_name(event), event.time)
+        await self._catch_up(event)
         reader, message = self._reader, self._log.message
         press = self._meaning(event)
         if reader.typed and (press.is_letter or press.key == "enter"):
@@ -80,6 +85,13 @@ class KeyGuard:
         self._call_off(self._held)
         self._forget()
 
+    async def _catch_up(self, key: events.Key) -> None:
+        """A key that is typed ahead needs what the keys before it asked for, such as a quote or a fill."""
+        if self._app.screen is self._screen and self._meaning(key).action not in _NEVER_WAIT:
+            self._screen.follow_symbols()
+            if await self._engine_work.catch_up():
+                await self._until_handled()
+
     async def _obey(self, reading: Reading, event: events.Key, press: Press) -> None:
         held = self._held
         if self._reader.held is None:
@@ -95,7 +107,7 @@ class KeyGuard:
                 self._held = self._intent(event)
                 if self._reader.acts_after_pause:
                     asyncio.get_running_loop().call_later(
-                        self._reader.pause, lambda: self._app.post_message(Silence())
+                        self._reader.answer_wait, lambda: self._app.post_message(Silence())
                     )
             case Verdict.RELEASE if held:
                 await self._carry_out(held)

@@ -67,7 +67,7 @@ class InputQueue:
     async def until_handled(self) -> None:
         """Wait until every message has been handled, and any new dialog is ready for keys.
 
-        It does not wait for the engine, so a slow link never holds up the keyboard.
+        It does not wait for the engine.
         """
         while True:
             chain = self._focus_chain()

@@ -64,6 +64,11 @@ def is_command(presses: Sequence[Press]) -> bool:
     return _COMMAND.match(_roles(presses)) is not None
 
 
+def is_repricing(presses: Sequence[Press]) -> bool:
+    """Whether the letters go to an order in the ticket and price it, as `m` `a` does. Many are words too."""
+    return re.fullmatch("T[PM]", _roles(presses)) is not None
+
+
 def is_moving(presses: Sequence[Press]) -> bool:
     return re.fullmatch("[jk]{2,}", _roles(presses)) is not None
 

@@ -26,6 +26,7 @@ from tws.ui.keyboard.sequences import (
     is_command,
     is_harmless,
     is_moving,
+    is_repricing,
     is_usual,
     letters_of,
     spell,
@@ -37,7 +38,9 @@ _VOWELS = frozenset("aeiouAEIOU")
 _BUY_AT_ASK, _SELL_AT_BID = ["buy-ticket", "at-ask"], ["sell-ticket", "at-bid"]
 
 _LONGEST_SYMBOL = 21  # keys
+_TELLING_LETTERS = 3  # fewer than this start some symbol too often to show that one is meant
 _RECENT_PAUSES = 3  # for this many pauses, even a letter that spells nothing known may start a word
+_LEAST_WAIT, _GAPS_TO_WAIT = 0.25, 10  # seconds, and gaps as long as the one before the `y`
 _REPEAT_GAP = 0.75  # seconds; keyboards start to repeat a key sooner than this
 
 
@@ -74,10 +77,16 @@ class WordReader:
         """Whether the held key is a `y` that waits only to see whether a quick letter follows it."""
         return self.held is not None and self.held.action == YES and not self._is_doubtful_answer()
 
+    @property
+    def answer_wait(self) -> float:
+        """How long that `y` waits. After two keys in a burst, the rest of a word would follow as fast."""
+        gap = self.typed[-1].time - self.typed[-2].time
+        return min(self.pause, _LEAST_WAIT + gap * _GAPS_TO_WAIT)
+
     def is_due(self, key: str, time: float) -> bool:
         """Whether such a `y` must now act, ahead of this key. Give no key when only time has passed."""
         ends_word = bool(key) and key not in ("enter", "escape", "backspace") and not _is_spelling(key)
-        return self.acts_after_pause and (ends_word or time - self._last.time >= self.pause)
+        return self.acts_after_pause and (ends_word or time - self._last.time >= self.answer_wait)
 
     def read(self, press: Press) -> Reading:
         last, self._last = self._last, press
@@ -108,10 +117,8 @@ class WordReader:
         if symbol := self._symbol(command if is_final else []):
             is_one_key = len(symbol) == 1 and not quick
             if is_one_key and symbol[0].action == "study":
-                return (
-                    _PASS  # the list has been on the screen for a pause, and Enter turns its first study on
-                )
-            is_also_keys = is_final and (is_command(symbol) or is_one_key)
+                return _PASS  # the list of studies has been seen, and Enter turns the first one on
+            is_also_keys = is_final and (is_command(symbol) or is_repricing(symbol) or is_one_key)
             return Reading(Verdict.ASK if is_also_keys else Verdict.SHOW, symbol)
         if held and held.action == YES:
             return Reading(Verdict.RELEASE) if self.acts_after_pause else Reading(Verdict.FIND, self.typed)
@@ -165,7 +172,16 @@ class WordReader:
         """What has been typed since the last pause, unless it is going into a line of text."""
         start = next(filter(self._follows_pause, reversed(range(len(self.typed)))))
         quick = list(dropwhile(lambda press: not press.is_letter, self.typed[start:]))
-        return [] if quick and quick[0].action == TEXT else quick
+        return [] if self._is_text(quick) else quick
+
+    def _is_text(self, quick: Sequence[Press]) -> bool:
+        """After a key that opens a line, as `T` does, `amber` is for that line. The rest of TSLA is not."""
+        first, second, *_ = [*actions_of(quick), None, None]
+        if first == TEXT or first == "symbol" or second != TEXT:
+            return first == TEXT
+        word = spell(letters_of(quick))
+        is_ticker = word.isupper() or (word.islower() and self._starts_symbol(quick))
+        return len(word) < _TELLING_LETTERS or not is_ticker
 
     def _symbol(self, command: Sequence[Press]) -> list[Press]:
         """The last letters, if they spell a listed symbol that includes all of the command."""
@@ -198,6 +214,8 @@ class WordReader:
 
     def _is_doubtful_answer(self) -> bool:
         """Whether the last letter, a `y`, may be part of a word, as in `satisfy` or NYT."""
+        if spell(self.typed[-2:]).istitle():
+            return False  # a ticker is typed in one case, so `X` `y` is not the start of XYZ
         tails = (tail for tail in self._tails() if len(tail) > 1)
         return _has_vowel(self.typed) or any(map(self._starts_symbol, tails))
 

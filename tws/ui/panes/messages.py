@@ -109,6 +109,8 @@ class AlertsPane(_Messages):
     def action_cancel_row(self) -> None:
         if row := self.selected():
             self.send(s.Dismiss(row.number))
+        else:
+            self.say("there is no alert to remove")
 
     def action_why_row(self) -> None:
         row, raised = self.selected(), self._account.trader.alerts.raised

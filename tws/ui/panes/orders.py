@@ -6,7 +6,7 @@ from typing import ClassVar
 from textual.binding import BindingType
 
 from tws.desk.language import statements as s
-from tws.desk.reporting.wording import ENDINGS, describe_order, instructions
+from tws.desk.reporting.wording import ENDINGS, instructions
 from tws.desk.stops.conditions import Conditions
 from tws.model.reasons import Reason
 from tws.model.records import OrderRecord, Status
@@ -65,9 +65,13 @@ class _OrderTable(Table[str]):
         super().set_active(is_active)
         self._sorted = None
 
+    def is_final(self, action: str) -> bool:
+        return super().is_final(action) and self._account.orders.by_id[self.selected() or ""].is_open
+
     def describe(self, action: str) -> str:
-        id = self.selected()
-        return f"Cancel {describe_order(self._account.orders.by_id[id])}" if id else ""
+        """It leaves out the price, which for a trailing stop may move while the key waits for Enter."""
+        order = self._account.orders.by_id[self.selected() or ""]
+        return f"Cancel {order.id}, to {order.side} {order.qty:,} {order.symbol}"
 
     def row_chosen(self, row: str) -> None:
         self._selection.symbol = self._account.orders.by_id[row].symbol
@@ -77,8 +81,11 @@ class _OrderTable(Table[str]):
             self.perform("edit", id)
 
     def action_cancel_row(self) -> None:
-        if id := self.selected():
-            self.send(s.CancelOrder(id))
+        order = self._account.orders.by_id.get(self.selected() or "")
+        if order and order.is_open:
+            self.send(s.CancelOrder(order.id))
+        else:
+            self.say(f"{order.id} is already {order.status}" if order else "there is nothing here to cancel")
 
     def action_why_row(self) -> None:
         if id := self.selected():

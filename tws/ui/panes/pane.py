@@ -83,7 +83,7 @@ class Pane(LineView, can_focus=True):
 
     def is_final(self, action: str) -> bool:
         """Whether one of its actions would now send, change or cancel something."""
-        return action in ("send", "cancel-row")
+        return False
 
     def describe(self, action: str) -> str:
         """What such an action would do, for the trader to check while its key is held."""

@@ -61,6 +61,9 @@ class Table(Pane, Generic[Row]):
         self._follow(rows)
         return rows[self.cursor] if rows else None
 
+    def is_final(self, action: str) -> bool:
+        return action == "cancel-row" and self.selected() is not None
+
     def move_to(self, row: int) -> None:
         if rows := self.rows():
             self.cursor = max(0, min(row, len(rows) - 1))

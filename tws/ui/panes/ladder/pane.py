@@ -249,13 +249,15 @@ class LadderPane(Pane):
             self.perform("show-watchlist")
 
     def _place(self, side: Side, *, is_stop: bool) -> None:
-        if self._keep_up():
-            situation = Situation.of(self._symbol, self._data, self._account)
-            price, route = self._rungs.cursor, routes(situation, is_stop=is_stop)[0]
-            terms = Terms(
-                side=side, qty=self._qty, symbol=self._symbol, price=None if is_stop else price, route=route
-            )
-            self.send(s.Order(Ticket(terms=terms, stop=StopSpec(price=price) if is_stop else None)))
+        if not self._keep_up():
+            self.say(f"{self._symbol} has no price yet, so nothing was sent", "warning")
+            return
+        situation = Situation.of(self._symbol, self._data, self._account)
+        price, route = self._rungs.cursor, routes(situation, is_stop=is_stop)[0]
+        terms = Terms(
+            side=side, qty=self._qty, symbol=self._symbol, price=None if is_stop else price, route=route
+        )
+        self.send(s.Order(Ticket(terms=terms, stop=StopSpec(price=price) if is_stop else None)))
 
     def _order_here(self) -> OrderRecord | None:
         if self._keep_up() and (here := self._mine().get(self._rungs.cursor)):

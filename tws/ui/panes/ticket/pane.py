@@ -176,6 +176,9 @@ class TicketPane(Pane):
     def takes_as_text(self, key: str) -> bool:
         return self._editor.takes(key, self._current())
 
+    def is_final(self, action: str) -> bool:
+        return action == "send"
+
     def describe(self, action: str) -> str:
         return self._read_back()[0]
 
