@@ -78,6 +78,18 @@ def arm_exits(lifecycle: Lifecycle, registry: Registry, entry: ManagedOrder) -> 
             lifecycle.cover(exit, sizes.allocate(registry, entry)[exit])
 
 
+def warn_if_exits_expired(lifecycle: Lifecycle, registry: Registry, entry: ManagedOrder, shares: int) -> None:
+    """An entry can fill while no desk is running, and its exits can expire before the next one starts."""
+    exits = registry.exits_of(entry)
+    have_expired = exits and all(exit.reason in (Reason.SESSION_END, Reason.EXPIRED) for exit in exits)
+    if shares > 0 and have_expired and sizes.position_for(registry, entry) > 0:
+        lifecycle.alert(
+            entry,
+            f"{entry.id} filled {shares:,} {entry.terms.symbol} while no desk was watching, and its exits "
+            "have expired; check the position, which may have no protection",
+        )
+
+
 def must_wait(registry: Registry, order: ManagedOrder) -> bool:
     """Whether an order that is due to be sent would risk trading shares that a linked one is trading too."""
     entry = registry.entry_of(order)

@@ -293,6 +293,7 @@ class StopManager:
         if managed.stage is Stage.SENT:
             if new_shares := busts.note_fills(lifecycle, registry, managed):
                 links.enforce_group(lifecycle, registry, managed, new_shares)
+                links.warn_if_exits_expired(lifecycle, registry, managed, new_shares)
             firing.follow_up(lifecycle, registry, managed)
         links.reconcile(lifecycle, registry, managed)
         if managed.work_to:
