@@ -12,7 +12,7 @@ from tws.market.crowd import Crowd
 from tws.model import commands
 from tws.model.protocol import Request
 from tws.model.terms import Side, Terms
-from tws.model.times import SECOND
+from tws.model.times import HOUR, SECOND
 
 
 async def test_an_order_is_answered_while_bars_are_being_made(monkeypatch):
@@ -43,3 +43,25 @@ def test_an_answer_includes_what_traded_while_it_was_being_made(command):
     market.place(500, market.quote().ask)
     market.wait(130 * SECOND)
     assert slow().records == market.do(command).records
+
+
+@pytest.mark.parametrize(
+    "upset", [commands.ListSymbol(symbol="AAPL", close=90_0000), commands.SetClock(time=MIDDAY - HOUR)]
+)
+def test_an_answer_is_begun_again_if_the_past_changes_meanwhile(upset):
+    market, command = SimulatedMarket(start=MIDDAY), commands.GetBars(symbol="AAPL", seconds=60, count=20)
+    slow = answer(market.core, market._session, Request(command=command))
+    assert slow.work_for(0) is None
+    assert market.do(upset).ok
+    assert slow().records == market.do(command).records
+
+
+def test_an_unfinished_answer_counts_toward_the_limit_on_unanswered_requests(monkeypatch):
+    monkeypatch.setattr(slow_answers, "_TURN", 0)
+    market, request = SimulatedMarket(), Request(command=commands.GetBars(symbol="AAPL", seconds=60, count=5))
+    session, answers = market._session, slow_answers.SlowAnswers(lambda *_: None)
+    answers.work_on(session, request, answer(market.core, session, request))
+    while answers:
+        assert session.unanswered == 1
+        answers.work_on_next(0)
+    assert session.unanswered == 0

@@ -46,11 +46,13 @@ class SlowAnswers:
         if reply := answer.work_for(max(seconds, _TURN)):
             self._send(session, request, reply)
         else:
+            session.unanswered += 1  # so that a client cannot pile up half-made answers without limit
             self._unfinished.append((session, request, answer))
 
     def work_on_next(self, seconds: float) -> None:
         """Its turn lasts at least this long."""
         if self._unfinished:
             session, request, answer = self._unfinished.popleft()
+            session.unanswered -= 1
             if session.is_open:
                 self.work_on(session, request, answer, seconds)

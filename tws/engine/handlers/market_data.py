@@ -1,6 +1,7 @@
 """Commands that anyone may send: quotes, symbols, bars and the clock."""
 
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
+from functools import partial
 from heapq import nsmallest
 
 from tws.broker.history import Work
@@ -67,19 +68,31 @@ def _with_latest_closes(market: Market, listings: Iterable[Listing]) -> Work[lis
 
 @handles(commands.GetBars)
 def _get_bars(call: Call, command: commands.GetBars) -> Answer:
-    call.market.instrument(command.symbol)
-    call.market.attend(command.symbol)
     size = BarSize(command.seconds, command.regular_hours, command.by_trade_date)
-    bars = call.market.history.gather_bars(command.symbol, size, command.prices, command.count, command.end)
-    return _found_by(call, bars)
+    asked = command.symbol, size, command.prices, command.count, command.end
+    return _history_of(call, command.symbol, partial(call.market.history.gather_bars, *asked))
 
 
 @handles(commands.GetTicks)
 def _get_ticks(call: Call, command: commands.GetTicks) -> Answer:
-    call.market.instrument(command.symbol)
-    call.market.attend(command.symbol)
-    ticks = call.market.history.gather_quotes if command.quotes else call.market.history.gather_sales
-    return _found_by(call, ticks(command.symbol, command.count, command.start, command.end))
+    history, asked = call.market.history, (command.symbol, command.count, command.start, command.end)
+    gather = history.gather_quotes if command.quotes else history.gather_sales
+    return _history_of(call, command.symbol, partial(gather, *asked))
+
+
+def _history_of(call: Call, symbol: str, gather: Callable[[], Work[Iterable[Record]]]) -> Answer:
+    """It is begun again if the symbol is listed again meanwhile, or if the clock is set back."""
+    instrument, timeline = call.market.instrument(symbol), call.market.timeline
+    call.market.attend(symbol)
+
+    def gather_until_valid() -> Work[Iterable[Record]]:
+        while True:
+            anchor, began = instrument.anchor, timeline.now
+            records = yield from gather()
+            if instrument.anchor == anchor and timeline.now >= began:
+                return records
+
+    return _found_by(call, gather_until_valid())
 
 
 @handles(commands.GetSummaries)
