@@ -3,8 +3,14 @@
 import pytest
 
 from tests.market.support import DAY, MIDDAY, SimulatedMarket, shape
+from tests.support.scripts import ScriptPlayer, private_desk
 from tws.broker.buying_power import equity
-from tws.engine.fix.store import FixStore, owes_cancels
+from tws.desk.events import Alert
+from tws.engine.fix.chains import Chain, Instruction
+from tws.engine.fix.store import FixStore
+from tws.market.crowd import Crowd
+from tws.model import commands
+from tws.model.calendar import set_always_open
 from tws.model.prices import dollars
 from tws.model.terms import Route, Tif
 from tws.model.times import DAY as A_DAY
@@ -20,14 +26,14 @@ def stored_fills(market, day=DAY):
     return [(f.time, f.shares, f.price, f.venue) for f in market.market.archive.fills_on("trader", day.date)]
 
 
-def rest_near_a_coming_extreme(market, end):
+def rest_near_a_coming_extreme(market, end, **terms):
     ahead = SimulatedMarket(start=market.now)
     ahead.go_to(end)
     _, high, low, *_ = shape(ahead.bars(count=10))
     if low + 200 < market.quote().bid:
-        market.place(300, low + 200, tif=Tif.GTC)
+        market.place(300, low + 200, tif=Tif.GTC, **terms)
     else:
-        market.place(-300, high - 200, tif=Tif.GTC)
+        market.place(-300, high - 200, tif=Tif.GTC, **terms)
     assert not market.fills()
 
 
@@ -61,25 +67,63 @@ def test_the_days_pnl_leaves_out_what_happened_on_earlier_days_away(tmp_path):
     assert made_today == dollars(100 * (market.quote().last - yesterday.close))
 
 
-def test_orders_that_a_fix_session_wanted_cancelled_do_not_fill_after_a_crash(tmp_path):
-    store = FixStore(tmp_path / "fix.db", "engine")
-    assert not owes_cancels(store.path)
-    store.db.execute("INSERT INTO sessions (account, door, cancels_on_disconnect) VALUES ('a', 'b', 1)")
-    store.db.close()
-    assert owes_cancels(store.path)
-
+def test_a_crash_cancels_only_the_orders_of_a_fix_session_that_asked_for_it(tmp_path):
     market = SimulatedMarket(start=MIDDAY, database=tmp_path / "engine.db")
-    rest_near_a_coming_extreme(market, MIDDAY + 12 * MINUTE)
-    come_back(market, MIDDAY + 12 * MINUTE, fills_in_downtime=False)
-    assert all(time >= market.now for time, *_ in stored_fills(market))
+    for id in ("reported", "unanswered", "other"):
+        rest_near_a_coming_extreme(market, MIDDAY + 12 * MINUTE, id=id)
+    reported, unanswered, other = market.market.accounts["trader"].open.values()
+    store = FixStore(tmp_path / "fix.db", market.core.store.engine_id)
+    session = store.stored_session("trader", "SOR")
+    session.cancels_on_disconnect = True
+    session.save_chain(Chain({}, market.do(commands.GetOrder(id=reported.id)).records[0]))
+    session.save_instruction(Instruction("D", {}, command=commands.Place(order=unanswered.terms)))
+    store.commit()
+    store.close()
+
+    come_back(market, MIDDAY + 12 * MINUTE)
+    assert {fill.id for fill in market.market.archive.fills_on("trader", DAY.date)} == {other.id}
+    assert not market.market.accounts["trader"].open
 
 
 def test_a_positions_highest_and_lowest_prices_include_months_away(tmp_path):
     market = SimulatedMarket(start=DAY.ends - 30 * SECOND, database=tmp_path / "engine.db")
     market.place(100, market.quote().ask + 500, Route.IEX, tif=Tif.SYS)
     come_back(market, MIDDAY + 120 * A_DAY)
-    market.wait(MINUTE)
     days = [bar for bar in market.bars(86_400, 90, by_trade_date=True) if bar.time > DAY.ends]
     _, high, low, *_ = shape(days)
-    market.core.store.commit(market.now)
     assert market.core.store.db.execute("SELECT low, high FROM open_ranges").fetchall() == [(low, high)]
+
+
+@pytest.mark.parametrize(
+    "change",
+    [
+        {"listings": [commands.ListSymbol(symbol="ZZZ", close=50_0000, sector="Energy")]},
+        {"listings": [commands.ListSymbol(symbol="ZZZ", close=50_0000, volume=5_000_000)]},
+        {"always_open": True},
+    ],
+)
+def test_prices_do_not_jump_when_a_restart_changes_what_they_are_drawn_from(tmp_path, change):
+    listings = [commands.ListSymbol(symbol="ZZZ", close=50_0000)]
+    market = SimulatedMarket("ZZZ", start=MIDDAY, database=tmp_path / "engine.db", listings=listings)
+    come_back(market, MIDDAY + 14 * A_DAY)
+    before = market.quote().last
+    try:
+        come_back(market, market.now, **change)
+        assert market.quote().last == before
+    finally:
+        set_always_open(False)
+
+
+async def test_an_entry_that_filled_after_the_desk_left_raises_an_alert_if_its_exits_expired(tmp_path):
+    async def play_from(start, script):
+        options = {"database": tmp_path / "engine.db", "source": Crowd(1), "start": start}
+        player = ScriptPlayer(private_desk(tmp_path / "desk.db", **options))
+        async with player.desk:
+            await player.play(script)
+            return [alert.text for alert in player.of(Alert)]
+
+    assert await play_from(MIDDAY, "buy 100 AAPL bid-0.02 profit 400 loss 100 id b") == []
+    assert await play_from(MIDDAY + A_DAY, "expect position AAPL qty=100") == [
+        "b filled 100 AAPL while no desk was watching, and its exits have expired; check the position, "
+        "which may have no protection"
+    ]

@@ -23,7 +23,7 @@ from tws.files.database import storage_errors
 from tws.files.folder import default_folder, demo_folder
 from tws.market.builtin import BUILT_IN, WITH_CROWD
 from tws.market.live.base import Live
-from tws.market.source import Recorded, Repeatable, Simulated, Source
+from tws.market.source import Recorded, Repeatable, Simulated, Source, StoredSimulation
 from tws.model.calendar import Phase, next_start, phase_at, set_always_open, trading_day
 from tws.model.commands import ListSymbol
 from tws.model.practice import Cause
@@ -49,7 +49,6 @@ class EngineOptions:
     demo_phase: Phase = Phase.OVERNIGHT
     always_open: bool | None = None  # None leaves a stored market as it was
     is_shared: bool = False  # others rely on its history, so no one may rewind or reset it
-    fills_in_downtime: bool = True  # whether the crowd meets resting orders in the time that it was stopped
     attempts_copy: Path | None = None  # where a market in memory is copied, once it has several attempts
 
 
@@ -60,7 +59,8 @@ def build_engine(options: EngineOptions) -> Sequencer:
         _keep_live_apart(options, store, is_restart=resumed_at is not None)
         if isinstance(source, Recorded):
             _claim_for(source, store)
-        _choose_week(options, store)
+        was_always_open = bool(store.get("always_open"))
+        _choose_week(options, store, was_always_open)
         start = _starting_time(options, store, resumed_at is not None)
         market = Market(min(resumed_at or (source and source.starts_at) or start, start), store.archive)
         market.restore(store.recover())
@@ -69,8 +69,9 @@ def build_engine(options: EngineOptions) -> Sequencer:
         clock = Clock(start, options.speed, manual=options.manual)
         random = SystemRandom() if options.seed is None else Random(options.seed)
         core = Core(market, store, clock, source, random, _why_no_attempts(options))
-        _keep_seed(store, source, options.demo)
-        if isinstance(source, Simulated) and options.fills_in_downtime and market.timeline.now < start:
+        _cancel_abandoned_orders(core)
+        if isinstance(source, Simulated):
+            _resume_crowd(core, source, was_always_open=was_always_open, is_demo=options.demo)
             _catch_up_with_crowd(core, source, start)
         # A recording plays through the time that the engine was down, but only once it has started.
         _catch_up(core, market.timeline.now if isinstance(source, Recorded) else start)
@@ -164,8 +165,7 @@ def _claim_for(recording: Recorded, store: Store) -> None:
     store.put("recording", recording.identity)
 
 
-def _choose_week(options: EngineOptions, store: Store) -> None:
-    was_always_open = bool(store.get("always_open"))
+def _choose_week(options: EngineOptions, store: Store, was_always_open: bool) -> None:
     always_open = was_always_open if options.always_open is None else options.always_open
     if always_open and not was_always_open and not options.manual and store.horizon > time.time_ns() + MINUTE:
         store.close()
@@ -184,12 +184,38 @@ def _catch_up(core: Core, until: int) -> None:
         core.record()
 
 
+def _cancel_abandoned_orders(core: Core) -> None:
+    """A crash cut off every FIX session, so orders that end with theirs must not fill while it catches up."""
+    market, path = core.market, core.store.path and core.store.path.with_name("fix.db")
+    if not (path and path.exists()):
+        return
+    from tws.engine.fix.store import abandoned_orders
+
+    orders = (order for account in market.accounts.values() for order in account.open.values())
+    for order in abandoned_orders(path, orders):
+        market.router.cancel(order, Reason.REQUESTED)
+    market.settle()
+
+
+def _resume_crowd(core: Core, crowd: Simulated, *, was_always_open: bool, is_demo: bool) -> None:
+    """The demo draws its seed once. Any other engine has seed 0 unless it is given one."""
+    seed, stored = core.store.get("seed"), None
+    if seed is not None:
+        listings = {symbol: each.listing for symbol, each in core.market.instruments.items()}
+        stored = StoredSimulation(int(seed), was_always_open, listings)
+    crowd.resume(stored, first_seed=SystemRandom().randrange(1, _SEEDS) if is_demo else 0)
+    core.store.put("seed", str(crowd.seed))
+
+
 def _catch_up_with_crowd(core: Core, crowd: Simulated, until: int) -> None:
     """The crowd plays only what orders can meet, and a loss must not be judged on part of the prices."""
+    if core.market.timeline.now >= until:
+        return
     core.loss_limits.is_paused = True
     with crowd.playing_downtime(core.market, until):
         _catch_up(core, until)
     core.loss_limits.is_paused = False
+    core.price_ranges.cover_gaps()
 
 
 def _starting_time(options: EngineOptions, store: Store, is_restart: bool) -> int:
@@ -201,15 +227,6 @@ def _starting_time(options: EngineOptions, store: Store, is_restart: bool) -> in
         asked = time.time_ns()
     # The clock never runs backward over a restart.
     return max(asked or 0, store.horizon) if is_restart else asked or MANUAL_START
-
-
-def _keep_seed(store: Store, source: Source | None, is_demo: bool) -> None:
-    """The demo draws its seed once. Any other engine has seed 0 unless it is given one."""
-    stored = store.get("seed")
-    if isinstance(source, Simulated):
-        first = SystemRandom().randrange(1, _SEEDS) if is_demo else 0
-        source.resume(None if stored is None else int(stored), first)
-        store.put("seed", str(source.seed))
 
 
 def _list_symbols(

@@ -35,7 +35,7 @@ class Core:
         track_day_starts(self.market, self.store.archive.fills_on)
         self.loss_limits = LossLimits(self.market)
         self.attempts = Attempts(self.market, self.store)
-        self._price_ranges = PriceRanges(self.market, self.store, self.attempts.current.number)
+        self.price_ranges = PriceRanges(self.market, self.store, self.attempts.current.number)
 
     @property
     def live(self) -> Live | None:
@@ -54,7 +54,7 @@ class Core:
         if not (changes.events or changes.unheard or changes.has_facts):
             return
         self.loss_limits.enforce()
-        self._price_ranges.observe(changes)
+        self.price_ranges.observe(changes)
         if changes.has_facts:
             self.store.save(changes)
         self.sessions.distribute(changes.events)

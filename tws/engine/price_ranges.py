@@ -68,6 +68,11 @@ class PriceRanges:
                 elif symbol not in self._symbols or event.account not in self._symbols[symbol].ranges:
                     self._begin(event.account, symbol, _NO_SALES)
 
+    def cover_gaps(self) -> None:
+        """Take the prices that were skipped up to now, without waiting for each symbol's next sale."""
+        for symbol in self._symbols:
+            self._cover_gap(symbol, self._market.timeline.now)
+
     def _on_sale(self, sale: Sale, holders: _Holders, traders: dict[tuple[str, int], set[str]]) -> None:
         self._cover_gap(sale.symbol, sale.time)
         if not holders.inner_low <= sale.price <= holders.inner_high:

@@ -75,14 +75,7 @@ async def serve(
     ):
         # Stored FIX sessions keep their own records of the orders, which a rewind would contradict.
         is_shared = not options.demo or bool(options.always_open) or (folder / "fix.db").exists()
-        sequencer = build_engine(
-            replace(
-                options,
-                database=folder / "engine.db",
-                is_shared=is_shared,
-                fills_in_downtime=not _owes_fix_cancels(folder / "fix.db"),
-            )
-        )
+        sequencer = build_engine(replace(options, database=folder / "engine.db", is_shared=is_shared))
         web = _web_server(sequencer, listeners)
         fix = _fix_acceptor(sequencer, listeners)
         fix_port = fix_listener.getsockname()[1] if fix_listener else None
@@ -120,15 +113,6 @@ def _collect_garbage_less_often() -> None:
     """Orders and events form no cycles, so Python's frequent searches for them cost time and find nothing."""
     gc.freeze()
     gc.set_threshold(20_000)
-
-
-def _owes_fix_cancels(path: Path) -> bool:
-    """Whether a crash left orders that were to be cancelled on disconnect, and so must not fill any more."""
-    if not path.exists():
-        return False
-    from tws.engine.fix.store import owes_cancels
-
-    return owes_cancels(path)
 
 
 def _fix_acceptor(sequencer: Sequencer, listeners: Listeners) -> "FixAcceptor | None":

@@ -1,12 +1,13 @@
 """What the engine needs of whatever animates its market."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from contextlib import AbstractContextManager
-from typing import Protocol, Self, runtime_checkable
+from typing import NamedTuple, Protocol, Self, runtime_checkable
 
 from tws.broker.market import Market
 from tws.model.events import Fill
 from tws.model.playback import Explanation, RecordedBar, Replay
+from tws.model.records import Listing
 from tws.venues.order import Order
 
 
@@ -48,14 +49,22 @@ class Explaining(Source, Protocol):
     def explain(self, order: Order, fills: Sequence[Fill]) -> Explanation: ...
 
 
+class StoredSimulation(NamedTuple):
+    """What a stored market's prices were drawn from. A restart can change any of these."""
+
+    seed: int
+    always_open: bool
+    listings: Mapping[str, Listing]
+
+
 @runtime_checkable
 class Simulated(Source, Protocol):
     """A source that makes its market up from a seed, which the engine stores for it."""
 
     seed: int
 
-    def resume(self, previous_seed: int | None, first_seed: int) -> None:
-        """Before `start`: the seed that the stored market had, and the one to use if it had none."""
+    def resume(self, stored: StoredSimulation | None, first_seed: int) -> None:
+        """Before `start`: how the stored market was simulated, and the seed to use if it was not."""
 
     def playing_downtime(self, market: Market, until: int) -> AbstractContextManager[None]:
         """After `resume` and before `start`: trade with resting orders while the engine catches up."""

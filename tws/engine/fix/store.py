@@ -1,7 +1,7 @@
 """The acceptor's own database. Only sessions and unanswered instructions are read at start-up."""
 
 import sqlite3
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import closing
 from pathlib import Path
 
@@ -11,8 +11,11 @@ from msgspec.structs import replace
 from tws.engine.fix.chains import SWEEP, Chain, Instruction
 from tws.engine.fix.session import Sent
 from tws.files.database import open_database, storage_errors
+from tws.model.commands import Place
 from tws.model.reasons import StorageFailure
 from tws.model.records import OrderRecord
+from tws.model.terms import Terms
+from tws.venues.order import Order
 
 APPLICATION_ID = int.from_bytes(b"twsF")
 MIGRATIONS = (
@@ -45,13 +48,26 @@ _encode = msgspec.json.Encoder().encode
 _decode_chain = msgspec.json.Decoder(Chain).decode
 
 
-def owes_cancels(path: Path) -> bool:
-    """Whether a session that asked to cancel on disconnect was cut off before its orders were cancelled."""
+def abandoned_orders(path: Path, orders: Iterable[Order]) -> list[Order]:
+    """Those whose session asked to cancel on disconnect, and was cut off before they were cancelled."""
+    known: set[tuple[str, str, int]] = set()
+    unanswered: set[tuple[str, Terms]] = set()
     with closing(open_database(path, APPLICATION_ID, MIGRATIONS)) as db, storage_errors(path):
-        if db.execute("SELECT 1 FROM sessions WHERE cancels_on_disconnect").fetchone():
-            return True
-        bodies = db.execute("SELECT body FROM instructions")
-        return any(msgspec.json.decode(body, type=Instruction).type == SWEEP for (body,) in bodies)
+        for session, account, cancels in db.execute(
+            "SELECT id, account, cancels_on_disconnect FROM sessions"
+        ):
+            bodies = db.execute("SELECT body FROM instructions WHERE session = ?", (session,))
+            instructions = [msgspec.json.decode(body, type=Instruction) for (body,) in bodies]
+            if cancels or any(each.type == SWEEP for each in instructions):
+                query = "SELECT ?, order_id, placed_at FROM chains WHERE session = ? AND is_open"
+                known.update(db.execute(query, (account, session)))
+                commands = (each.command for each in instructions)
+                unanswered.update((account, each.order) for each in commands if isinstance(each, Place))
+    return [
+        order
+        for order in orders
+        if (order.account, order.key, order.placed_at) in known or (order.account, order.terms) in unanswered
+    ]
 
 
 class FixStore:

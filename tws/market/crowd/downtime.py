@@ -46,10 +46,12 @@ class Downtime:
         for crowd in self._players.by_symbol.values():
             crowd.stop()
             self._market.after_command(partial(self._plan, crowd, opening=True))
+        self._market.after_command(self._mark_for_opening)
 
     def _plan(self, crowd: SymbolCrowd, *, opening: bool = False) -> None:
         minute = crowd.next_minute_near_an_order()
         if minute is not None and minute <= self._timeline.now:
+            crowd.restore_short_restriction(self._timeline.now)
             crowd.start(opening=opening)
         else:
             self._pause(crowd, minute)
@@ -65,6 +67,14 @@ class Downtime:
         crowd.stop()
         if until is not None:
             self._wakeups[crowd] = self._timeline.at(until, crowd.start)
+
+    def _mark_for_opening(self) -> None:
+        """An order that opens at a worse price needs buying power, which depends on every position."""
+        crowds = self._players.by_symbol.values()
+        if any(crowd.is_playing for crowd in crowds):
+            for crowd in crowds:
+                if not crowd.is_playing:
+                    crowd.restore_listing(self._timeline.now)
 
     def _mark_positions(self) -> None:
         for crowd in self._players.by_symbol.values():

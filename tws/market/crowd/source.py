@@ -4,13 +4,14 @@ from contextlib import AbstractContextManager, nullcontext
 from functools import partial
 
 from tws.broker.market import Market
+from tws.market.crowd.anchoring import anchor_for
 from tws.market.crowd.downtime import Downtime
 from tws.market.crowd.past import CrowdPast
 from tws.market.crowd.players import Players
 from tws.market.crowd.symbol_crowd import SymbolCrowd
-from tws.market.crowd.symbol_past import SymbolPast
-from tws.market.simulation.sessions import next_to_close
+from tws.market.source import StoredSimulation
 from tws.model.anchor import Anchor
+from tws.model.calendar import is_always_open
 from tws.model.times import HOUR, MINUTE
 from tws.venues.instrument import Instrument
 
@@ -30,22 +31,22 @@ class Crowd:
         self.seed = seed or 0
         self._has_chosen_seed = seed is not None
         self._anchors: dict[str, Anchor] = {}
-        self._previous_seed: int | None = None
+        self._stored: StoredSimulation | None = None
 
-    def resume(self, previous_seed: int | None, first_seed: int) -> None:
-        self._previous_seed = previous_seed
+    def resume(self, stored: StoredSimulation | None, first_seed: int) -> None:
+        self._stored = stored
         if not self._has_chosen_seed:
-            self.seed = first_seed if previous_seed is None else previous_seed
+            self.seed = stored.seed if stored else first_seed
 
     def playing_downtime(self, market: Market, until: int) -> AbstractContextManager[None]:
-        if self._previous_seed is None:
+        if self._stored is None or self._stored.always_open != is_always_open():
             return nullcontext()
-        return Downtime(market, self._previous_seed).playing(until)
+        return Downtime(market, self._stored.seed).playing(until)
 
     def fresh(self) -> "Crowd":
         """The same market without anyone's trades, to start at any time in an empty store."""
         crowd = Crowd(self.seed)
-        crowd._previous_seed = self.seed
+        crowd._stored = StoredSimulation(self.seed, is_always_open(), {})
         crowd._anchors = {
             symbol: each.anchor for symbol, each in self._market.instruments.items() if each.anchor
         }
@@ -70,14 +71,8 @@ class Crowd:
         return None
 
     def _anchor(self, instrument: Instrument) -> None:
-        """A market that another seed or source left goes on from its prices, with no jump."""
         market, anchor = self._market, self._anchors.get(instrument.symbol, instrument.anchor)
-        if anchor is None or (instrument.last and self._previous_seed != self.seed):
-            now, close, price = market.timeline.now, instrument.listing.reference, instrument.mark
-            if anchor and self._previous_seed is not None:
-                past = SymbolPast(market, instrument, self._previous_seed, anchor, {})
-                close, price = past.previous_close(next_to_close(now)), past.path.price_at(now)
-            anchor = Anchor(now, close, price)
+        anchor = anchor_for(market, instrument, anchor, self.seed, self._stored)
         if anchor != instrument.anchor:
             instrument.anchor = anchor
             market.changes.instruments[instrument] = None

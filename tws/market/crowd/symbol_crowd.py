@@ -51,6 +51,10 @@ class SymbolCrowd:
         self._next_minute = 0
         self._is_reacting = False
 
+    @property
+    def is_playing(self) -> bool:
+        return self._dealings is not None
+
     def start(self, *, opening: bool = False) -> None:
         """Make the market as it stands now. If a session is `opening`, print its first sale."""
         self.stop()
@@ -61,7 +65,7 @@ class SymbolCrowd:
         unplayed_from = now if opening else now + 1
         self.restore_listing(unplayed_from)
         if not opening:
-            self._restore_short_restriction(now + 1)
+            self.restore_short_restriction(now + 1)
         if now >= session.end:
             self._follow_news_halt(False)
             return
@@ -129,6 +133,13 @@ class SymbolCrowd:
             sales = takewhile(lambda sale: sale.time >= since, past.sales_before(end))
             if here := next((sale for sale in sales if self._venue_of(sale) == venue), None):
                 instrument.last_at[venue] = here
+
+    def restore_short_restriction(self, end: int) -> None:
+        instrument, today = self.instrument, self._timeline.day
+        for day in (today.preceding, today):
+            if day.following.ends > (instrument.restricted_until or 0) and self.past.fell_a_tenth(day, end):
+                instrument.restricted_until = day.following.ends
+                self._market.tape.relist(instrument, short_restricted=True)
 
     def on_entry(self, order: Order) -> None:
         """A user's order is about to be worked at its venue."""
@@ -221,13 +232,6 @@ class SymbolCrowd:
             market.tape.relist(instrument, halted=halted)
             if not halted:
                 market.after_command(lambda: market.open_waiting(instrument.symbol))
-
-    def _restore_short_restriction(self, end: int) -> None:
-        instrument, today = self.instrument, self._timeline.day
-        for day in (today.preceding, today):
-            if day.following.ends > (instrument.restricted_until or 0) and self.past.fell_a_tenth(day, end):
-                instrument.restricted_until = day.following.ends
-                self._market.tape.relist(instrument, short_restricted=True)
 
     def _restore_reference(self) -> None:
         reference = self.past.previous_close(next_to_close(self._timeline.now))
