@@ -144,12 +144,12 @@ def test_english_words_do_nothing_final_at_any_speed():
 @pytest.mark.parametrize(
     ("pane", "sequences", "done"),
     [
-        ("watchlist", "b s ba bb bm sa sb sm b+a ba- jba kks", "send"),
+        ("watchlist", "b s ba bb bm sa sb sm b+a ba- jba kks jjkba Mjba", "send"),
         ("ticket", "a b m sb", "send"),
         ("ladder", "b jjb", "buy-here"),
         ("orders", "x jx", "cancel-row"),
         ("watchlist", "q Jq", "quit"),
-        ("watchlist", "fy Xy", YES),
+        ("watchlist", "fy Xy jjfy", YES),
     ],
 )
 def test_the_trading_keys_work_at_any_speed(pane, sequences, done, gap):
@@ -186,6 +186,11 @@ def test_a_yes_waits_for_more_letters_only_as_long_as_the_typing_speed_calls_for
 @pytest.mark.parametrize("keys", ["Tamber", "WChips", "ochange", "vvwap", "Ngood entry", "NI sold"])
 def test_what_is_typed_straight_after_a_key_that_opens_a_line_goes_into_that_line(keys):
     assert outcome(f"{keys}\n", "journal" if keys[0] == "N" else "watchlist", FAST) is None
+
+
+@pytest.mark.parametrize("keys", ["Mjk", "jw", "kkm", "jjz"])
+def test_a_key_may_come_straight_after_choosing_a_row(keys):
+    assert outcome(keys, "orders", FAST) is None
 
 
 def test_repricing_an_order_is_asked_about_if_the_keys_spell_a_symbol():

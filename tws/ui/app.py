@@ -127,7 +127,8 @@ class WorkstationApp(App[None], inherit_bindings=False):
         self.main_screen.clicks.focused_at = event.time
 
     def _is_used_with_alt(self, character: str) -> bool:
-        if character in _BY_WORDS and self.main_screen.command_line.is_open:
+        is_typing = any(isinstance(screen.focused, Input) for screen in self.screen_stack[-1:])
+        if character in _BY_WORDS and is_typing:
             return True
         key = f"alt+shift+{character.lower()}" if character.isupper() else f"alt+{character}"
         return any(key in keys for keys in self.workspace.keymap.keys.values())

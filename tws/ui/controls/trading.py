@@ -13,7 +13,9 @@ class TradingControls(Controls):
     def action_cancel_everything(self) -> None:
         orders = figures.count(len(self._workspace.account.orders.open), "open order")
         text = f"This cancels {orders}, stops included."
-        self._confirm("Cancel everything?", text, "Cancel them", s.Send(commands.CancelAll()))
+        self._confirm(
+            "Cancel everything?", text, "Cancel them", s.Send(commands.CancelAll()), "nothing is open"
+        )
 
     def action_flatten_symbol(self) -> None:
         self.action_close(self._workspace.selection.symbol)
@@ -38,10 +40,18 @@ class TradingControls(Controls):
     def action_kill_switch(self) -> None:
         if self._workspace.account.trader.blotter.account.killed:
             text = "New orders will be accepted again."
-            self._confirm("Turn the kill switch off?", text, "Unkill", s.Send(commands.Unkill()))
+            self._confirm(
+                "Turn the kill switch off?",
+                text,
+                "Unkill",
+                s.Send(commands.Unkill()),
+                "the kill switch is off",
+            )
         else:
             text = "This cancels every order and stop, and refuses new ones until you unkill. Positions stay."
-            self._confirm("Turn the kill switch on?", text, "Kill", s.Send(commands.Kill()))
+            self._confirm(
+                "Turn the kill switch on?", text, "Kill", s.Send(commands.Kill()), "the kill switch is on"
+            )
 
     def action_send_basket(self) -> None:
         self._perform("command", "basket ")
@@ -53,5 +63,6 @@ class TradingControls(Controls):
         if raised := self._workspace.account.trader.alerts.raised:
             self._runner.send(s.Dismiss(raised[-1].number))
 
-    def _confirm(self, title: str, text: str, yes: str, statement: s.Statement) -> None:
-        self._ask(title, text, yes, lambda: self._runner.send(statement))
+    def _confirm(self, title: str, text: str, yes: str, statement: s.Statement, said: str = "") -> None:
+        """`said` is shown afterwards, unless the statement led to a message of its own."""
+        self._ask(title, text, yes, lambda: self._runner.send(statement, said))

@@ -7,6 +7,10 @@ from tws.ui.config.keymap import Keymap, show_key
 from tws.ui.dialogs.text import Paragraph, TextDialog, heading
 
 _MOVES = ("up", "down", "left", "right", "page-up", "page-down", "top", "bottom")
+_TICKERS = (
+    "Type a ticker in any pane, and enter shows it. Because any letter may be the start of one, a letter "
+    "that would send or cancel an order, or quit, waits for enter."
+)
 _RISKS = (
     "Few people trade at night. Spreads are wide, and an order may fill in part or not at all.",
     "News can move a price sharply, and the morning may open far from the night's last sale.",
@@ -31,6 +35,7 @@ def pane_help(
     others = [name for name in ACTIONS if name in anywhere and name not in (*own, *first)]
     shadowed = {key for name in own for key in keymap.keys[name]}
     text[-1:] = [*heading("In this pane"), *_keys(first, keymap)]
+    text += [*heading("Typing a ticker"), Paragraph(_TICKERS)]
     text += [*heading("Hotkeys"), *_hotkeys(keymap)] if keymap.hotkeys else []
     text += [*heading("Anywhere"), *_keys(others, keymap, shadowed)]
     text += [*heading("Moving"), *_keys([name for name in own if name in _MOVES], keymap)]

@@ -27,6 +27,8 @@ _FINAL, _OTHER = "F", "o"
 _ROLES: dict[str | None, str] = {
     "down": "j",
     "up": "k",
+    "movers": "G",  # goes to a list
+    "show-journal": "G",
     "buy-ticket": "S",  # starts an order
     "sell-ticket": "S",
     "at-bid": "P",  # prices it
@@ -41,9 +43,17 @@ _ROLES: dict[str | None, str] = {
 }
 _TOGGLES = ("interval", "layout", "exclude-lp", "pause", "zoom")
 
-# Choosing a row may come first, but not in the forms that spell KB, KSA, JKS and JSM.
-_COMMAND = re.compile(r"(S[PM]?|[PMF]|(j+|kk+)(SP?|F)|L[jk]+F?)\Z")
-_HARMLESS = re.compile(r"[ojknL]*")
+# Choosing a row may come before other keys, but not in the ways that spell KB, KSA and JKS.
+_CHOOSING = "G?(?:[jk]{3,}|j+|kk)"
+_COMMAND = re.compile(
+    rf"""(?: S[PM]?                  # a new order, perhaps with a price
+           | [PMF]                   # a price for the open ticket, or a key that waits for Enter
+           | {_CHOOSING} (?:SP?|F)   # the same on another row, except for the letters of JSM
+           | L[jk]+F?                # moving an order on the ladder
+         )\Z""",
+    re.VERBOSE,
+)
+_HARMLESS = re.compile(r"[oGjknL]*")
 
 
 def spell(presses: Sequence[Press]) -> str:
@@ -70,7 +80,7 @@ def is_repricing(presses: Sequence[Press]) -> bool:
 
 
 def is_moving(presses: Sequence[Press]) -> bool:
-    return re.fullmatch("[jk]{2,}", _roles(presses)) is not None
+    return re.fullmatch("[Gjk][jk]+", _roles(presses)) is not None
 
 
 def is_harmless(presses: Sequence[Press]) -> bool:
@@ -80,13 +90,11 @@ def is_harmless(presses: Sequence[Press]) -> bool:
 
 def is_usual(presses: Sequence[Press]) -> bool:
     """Whether a trader would press these letters as keys, with no pause between them."""
-    first, *rest = actions_of(presses)
-    if first is None or not rest:
-        return first is not None
-    return (
-        is_command(presses)
-        or is_moving(presses)
-        or rest in ([YES], [NO])
+    if is_command(presses) or is_moving(presses):
+        return True
+    first, *rest = actions_after_choosing(presses) or actions_of(presses)
+    return first is not None and (
+        rest in ([], [YES], [NO])
         or (first.startswith("show-") and rest in (["zoom"], ["quit"]))
         or (first in _TOGGLES and set(rest) == {first})
     )
@@ -94,6 +102,11 @@ def is_usual(presses: Sequence[Press]) -> bool:
 
 def actions_of(presses: Sequence[Press]) -> list[str | None]:
     return [press.action for press in letters_of(presses)]
+
+
+def actions_after_choosing(presses: Sequence[Press]) -> list[str | None]:
+    choosing = re.match(_CHOOSING, _roles(presses))
+    return actions_of(presses)[choosing.end() if choosing else 0 :]
 
 
 def _roles(presses: Sequence[Press]) -> str:

@@ -7,7 +7,8 @@ last arrow, digit or other such key, however long ago they were typed, and appli
    until Enter. The exception is the `y` that answers a question.
 2. Enter shows the symbol that the letters spell, if it is listed. It goes ahead only after a sequence such
    as `b` `a`, and asks if the letters could be either.
-3. A letter that is no key opens the symbol search. So do quick letters that are no usual sequence.
+3. A letter that is no key opens the symbol search. So do quick letters, unless they are a usual sequence or
+   are meant for a line of text that the first of them opened.
 4. A key that repeats because it is held down does such an action once.
 """
 
@@ -21,6 +22,7 @@ from tws.ui.keyboard.sequences import (
     TEXT,
     YES,
     Press,
+    actions_after_choosing,
     actions_of,
     command_in,
     is_command,
@@ -36,6 +38,7 @@ _INSIDE_SYMBOLS = ".-$^ "  # as in BRK.B, BA-A, BA$A, BA^A and BRK B
 _AFTER_SYMBOLS = "+="  # a warrant's or a unit's; after a single letter they are keys
 _VOWELS = frozenset("aeiouAEIOU")
 _BUY_AT_ASK, _SELL_AT_BID = ["buy-ticket", "at-ask"], ["sell-ticket", "at-bid"]
+_NEVER_FOR_TEXT = ("symbol", "review-row")  # one is the search itself, and the other's line disputes a trade
 
 _LONGEST_SYMBOL = 21  # keys
 _TELLING_LETTERS = 3  # fewer than this start some symbol too often to show that one is meant
@@ -176,8 +179,8 @@ class WordReader:
 
     def _is_text(self, quick: Sequence[Press]) -> bool:
         """After a key that opens a line, as `T` does, `amber` is for that line. The rest of TSLA is not."""
-        first, second, *_ = [*actions_of(quick), None, None]
-        if first == TEXT or first == "symbol" or second != TEXT:
+        first, second, *_ = [*actions_after_choosing(quick), None, None]
+        if first == TEXT or first in _NEVER_FOR_TEXT or second != TEXT:
             return first == TEXT
         word = spell(letters_of(quick))
         is_ticker = word.isupper() or (word.islower() and self._starts_symbol(quick))

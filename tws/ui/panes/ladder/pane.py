@@ -1,7 +1,6 @@
-from collections import Counter, defaultdict
 from collections.abc import Hashable
 from itertools import accumulate
-from typing import ClassVar, NamedTuple
+from typing import ClassVar
 
 from textual.binding import BindingType
 
@@ -12,31 +11,22 @@ from tws.model.records import OrderRecord
 from tws.model.terms import Side, Terms
 from tws.model.tickets import StopSpec, Ticket
 from tws.ui.config.keymap import Keymap, bindings
+from tws.ui.panes.ladder.rows import ASK, BID, MINE, Mine, Rows, orders_by_row
 from tws.ui.panes.ladder.rungs import Rungs
 from tws.ui.panes.pane import STALE, Click, Pane
 from tws.ui.panes.ticket.offers import Situation, routes, step_size
 from tws.ui.state.account import AccountView
 from tws.ui.state.market_data import MarketData
-from tws.ui.state.order_index import is_unfired_stop
 from tws.ui.state.selection import Selection
 from tws.ui.text import figures
-from tws.ui.text.spans import Line, Span, centred, on
+from tws.ui.text.spans import Line, Span, centred
 
-_BAR = " ▏▎▍▌▋▊▉█"
-_MINE, _BID, _PRICE, _ASK = range(4)
 _ORDERS = {
     "buy-here": "Buy {} at {}",
     "sell-here": "Sell {} at {}",
     "buy-stop-here": "Buy {} on a stop at {}",
     "sell-stop-here": "Sell {} on a stop at {}",
 }
-
-
-class _Mine(NamedTuple):
-    """The trader's orders on one row."""
-
-    label: Span
-    latest: OrderRecord
 
 
 class LadderPane(Pane):
@@ -85,7 +75,7 @@ class LadderPane(Pane):
         self._rungs = Rungs()
         self._carried: str | None = None
         self._widths: list[int] = []
-        self._grouped: tuple[Hashable, dict[int, _Mine]] = (None, {})
+        self._grouped: tuple[Hashable, dict[int, Mine]] = (None, {})
 
     def set_active(self, is_active: bool) -> None:
         self._keep_up()
@@ -131,39 +121,11 @@ class LadderPane(Pane):
         self._rungs.resize(max(1, height - 1), keep_cursor=self.is_active)
         if not self._keep_up():
             return centred("There is no price yet.", width, height)
-        rungs, mine, quote = self._rungs, self._mine(), self._data.quote(self._symbol)
-        prices, bid, ask = rungs.prices(), figures.size(quote.bid_size), figures.size(quote.ask_size)
-        size = max(len(bid), len(ask), 5 if width >= 28 else 3) + 1
-        labels = max(
-            [7 if width >= 36 else 6, *(len(mine[price].label.text) + 1 for price in prices if price in mine)]
-        )
-        self._widths = widths = [labels, size, max(len(figures.price(p)) for p in prices) + 2, size]
-        if (room := width - sum(widths)) < 0:
+        rows = Rows(self._rungs, self._mine(), self._data, self._symbol, width)
+        self._widths = rows.widths
+        if not rows.fit:
             return centred(f"Press {self.keymap.label('zoom')} to make room for it.", width, height)
-        heading = f"{' Mine':<{labels}}{'Bid ':>{size}}{'Price':^{widths[_PRICE]}}{' Ask':<{size}}"
-        lines = [[Span(heading + (" Volume" if room >= 7 else ""), "muted")]]
-        bid_row, ask_row = rungs.row_of(quote.bid or 0), quote.ask and rungs.row_of(quote.ask, Side.SELL)
-        last, volumes = self._data.market.quote(self._symbol).last, self._volumes(prices[-1])
-        most = max(volumes.values(), default=0)
-        for price in prices:
-            is_cursor, here = self.is_active and price == rungs.cursor, mine.get(price)
-            label = here.label if here else Span("")
-            is_carried = here and here.latest.id == self._carried
-            is_last = last and price == rungs.row_of(last)
-            line = [
-                Span("▌" if is_cursor else " ", "accent"),
-                Span(
-                    label.text.ljust(labels - 1), "bold background on warning" if is_carried else label.style
-                ),
-                self._side(f"{bid} ".rjust(size), "up", bid_row - price if quote.bid else -1),
-                Span(
-                    figures.price(price).center(widths[_PRICE]), "bold background on text" if is_last else ""
-                ),
-                self._side(f" {ask}".ljust(size), "down", price - ask_row if ask_row else -1),
-                *_volume(volumes[price], most, room),
-            ]
-            lines.append(on("cursor", line) if is_cursor else line)
-        return lines
+        return rows.draw(shows_cursor=self.is_active, carried=self._carried)
 
     def clicked(self, click: Click) -> None:
         prices = self._rungs.prices()
@@ -174,12 +136,12 @@ class LadderPane(Pane):
         if not self.has_focus or click.double:
             return
         column = sum(click.x >= edge for edge in accumulate(self._widths))
-        if self._carried or (column == _MINE and not click.secondary):
+        if self._carried or (column == MINE and not click.secondary):
             self.action_move_here()
-        elif column == _MINE:
+        elif column == MINE:
             self.action_cancel_row()
-        elif column in (_BID, _ASK):
-            self._place(Side.BUY if column == _BID else Side.SELL, is_stop=click.secondary)
+        elif column in (BID, ASK):
+            self._place(Side.BUY if column == BID else Side.SELL, is_stop=click.secondary)
 
     def move(self, rows: int) -> None:
         if self._keep_up():
@@ -282,39 +244,13 @@ class LadderPane(Pane):
             rungs.move_to((low + high) // 2)
         return bool(rungs.top)
 
-    def _mine(self) -> dict[int, _Mine]:
+    def _mine(self) -> dict[int, Mine]:
         """By row, for those in view."""
         orders, rungs = self._account.orders, self._rungs
         state = (self._symbol, rungs.ticks, rungs.top, rungs.count, orders.version)
         if state != self._grouped[0]:
-            rows: defaultdict[int, list[OrderRecord]] = defaultdict(list)
-            in_reach = rungs.reach()
-            for level, here in orders.levels(self._symbol).items():
-                for order in here.values() if level in in_reach else ():
-                    rows[rungs.row_of_order(order)].append(order)
-            self._grouped = state, {row: _Mine(_label(here), here[-1]) for row, here in rows.items()}
+            self._grouped = state, orders_by_row(orders, self._symbol, rungs)
         return self._grouped[1]
-
-    def _volumes(self, bottom: int) -> Counter[int]:
-        volumes: Counter[int] = Counter()
-        for price, volume in self._data.history.volumes[self._symbol].items():
-            if price >= bottom and (row := self._rungs.row_of(price)) <= self._rungs.top:
-                volumes[row] += volume
-        return volumes
-
-    def _side(self, size: str, tone: str, behind: int) -> Span:
-        """The best price shows its size, and the prices behind it are tinted."""
-        if behind:
-            return Span(" " * len(size), f" on {tone}-wash" if behind > 0 else "")
-        return Span(size, "italic muted" if self._data.is_stale else f"bold background on {tone}")
-
-
-def _label(orders: list[OrderRecord]) -> Span:
-    totals: Counter[str] = Counter()
-    for order in orders:
-        totals["◆" * is_unfired_stop(order) + order.side[0].upper()] += order.qty - order.filled
-    tone = "warning" if any(map(is_unfired_stop, orders)) else figures.side_tone(orders[0].side)
-    return Span(" ".join(f"{kind}{shares:,}" for kind, shares in totals.items()), f"bold {tone}")
 
 
 def _move(order: OrderRecord, price: int) -> s.ModifyOrder:
@@ -324,12 +260,3 @@ def _move(order: OrderRecord, price: int) -> s.ModifyOrder:
     return s.ModifyOrder(
         order.id, stop=price, price=order.terms.price and order.terms.price + price - order.stop
     )
-
-
-def _volume(volume: int, most: int, room: int) -> Line:
-    digits = len(figures.size(most))
-    label = f" {figures.size(volume):>{digits}}" if room >= digits + 6 else ""
-    cells = max(0, room - len(label) - 2)
-    whole, part = divmod(-(-volume * cells * 8 // (most or 1)), 8)
-    bar = f" {_BAR[-1] * whole}{_BAR[part].strip()}".ljust(room - len(label))
-    return [Span(label, "muted"), Span(bar if room else "", "accent-soft")]

@@ -12,20 +12,18 @@ from tws.desk.language.words import BadCommand, Words
 from tws.desk.trading.resolving import resolve
 from tws.model.reasons import Reason, Refusal
 from tws.model.tickets import with_terms
-from tws.model.times import MINUTE
 from tws.ui.commands.read_back import read_back
 from tws.ui.config.keymap import Keymap, bindings, key_name
 from tws.ui.panes.pane import STALE, Pane
-from tws.ui.panes.ticket import steps
+from tws.ui.panes.ticket import looks, steps
 from tws.ui.panes.ticket.draft import OFF, ON, Draft, Field, FieldKind, ModifyDraft
 from tws.ui.panes.ticket.editor import LONGEST_VALUE, FieldEditor
-from tws.ui.panes.ticket.fields import chip
 from tws.ui.panes.ticket.offers import Situation
 from tws.ui.state.account import AccountView
 from tws.ui.state.market_data import MarketData
 from tws.ui.state.selection import Selection
 from tws.ui.text import figures
-from tws.ui.text.spans import SPACE, Line, Span, flow, wrap
+from tws.ui.text.spans import Line, Span, flow, wrap
 from tws.ui.widgets.messages import Submit
 
 _ROOM_FOR_OTHERS = 10  # lines that the ticket leaves for its border and the other panes
@@ -122,46 +120,22 @@ class TicketPane(Pane):
         return max(least, sum(map(len, parts)))
 
     def draw(self, width: int, height: int) -> list[Line]:
-        self._width, (order, options, said) = width, self._parts(width)
-        choices = ([order, options, said], [order, said], [order])
-        parts = next((parts for parts in choices if sum(map(len, parts)) <= height), [order])
-        parts = [part for part in (choices[0] if self.is_active else parts) if part]
-        spare = height - sum(map(len, parts))
-        lines: list[Line] = [[]] if spare > len(parts) else []
-        for part in parts:
-            lines += [[SPACE, *line] for line in part]
-            lines += [[]] if spare >= len(parts) - 1 else []
-        return lines[:height]
+        self._width = width
+        return looks.arrange(self._parts(width), height, shows_all=self.is_active)
 
-    def _parts(self, width: int) -> tuple[list[Line], list[Line], list[Line]]:
-        """The order, its options, and the sentence."""
+    def _parts(self, width: int) -> looks.Parts:
         (main, options), (text, style) = self._fields(), self._read_back()
         said = [[Span(line, style)] for line in wrap(text, width - 2)]
-        return self._order(main, width), flow(map(self._chip, options), width - 2, 2), said
+        return looks.Parts(self._order(main, width), flow(map(self._chip, options), width - 2, 2), said)
 
     def _order(self, fields: list[Field], width: int) -> list[Line]:
-        chips = [self._chip(field) for field in fields]
-        if isinstance(self._draft, ModifyDraft):
-            order = self._draft.order
-            name = f" {order.side.upper()} {order.symbol} "
-            chips.insert(0, [Span(name, f"bold background on {figures.side_tone(order.side)}")])
-        else:
-            chips.insert(2, [Span(self._draft.symbol, "bold", "symbol")])
-        return flow(chips, width - 2)
+        return looks.order_line(self._draft, [self._chip(field) for field in fields], width)
 
     def caption(self) -> Line:
-        quote = self._data.quote(self._draft.symbol)
-        if self._data.is_stale_in(self._draft.symbol):
+        data, symbol = self._data, self._draft.symbol
+        if data.is_stale_in(symbol):
             return STALE
-        age = self._data.market.quote_age(self._draft.symbol)
-        bid, ask = figures.price(quote.bid), figures.price(quote.ask)
-        return [
-            Span("bid ", "muted"),
-            Span(bid, "text", "at-bid"),
-            Span("  ask ", "muted"),
-            Span(ask, "text", "at-ask"),
-            Span(f"  {figures.countdown(age)} old" if age > MINUTE and quote.bid else "", "warning"),
-        ]
+        return looks.quote_caption(data.quote(symbol), data.market.quote_age(symbol))
 
     def footnote(self) -> Line:
         if not self.is_active:
@@ -330,4 +304,6 @@ class TicketPane(Pane):
 
     def _chip(self, field: Field) -> Line:
         is_current = self.is_active and field.name == self._editor.name
-        return chip(field, self._draft[field.name], is_current=is_current, is_typing=self._editor.is_typing)
+        return looks.chip(
+            field, self._draft[field.name], is_current=is_current, is_typing=self._editor.is_typing
+        )
