@@ -4,7 +4,7 @@ import pytest
 
 from tests.support.scripts import play
 from tws.desk.events import Alert, Notice
-from tws.model.events import Fill
+from tws.model.events import Change, Fill, OrderUpdate
 
 LONG = """list INTC close 46; account mm lp; account ann customer
     as mm; sell 890 INTC 46 ats; as trader; buy 890 INTC 46 ats
@@ -87,3 +87,15 @@ def test_flatten_still_closes_the_symbols_that_are_not_halted():
         halt INTC; flatten; expect reply reason=halted
         expect position XYZ qty=0; expect order b.loss status=cancelled
     """)
+
+
+@pytest.mark.parametrize("route", ["overnight", "ats"])
+def test_two_worked_orders_of_one_account_do_not_chase_each_other(route):
+    player = play(f"""
+        list XYZ close 50; set work on; tape quote XYZ 1 49.99 50.01 1
+        buy 50 XYZ stop 49 force {route} id b; sell 300 XYZ stop 51 force {route} id s; tape trade XYZ 100 50
+        tape quote XYZ 0 - - 0; expect order b status=working; expect order s status=working
+    """)
+    changes = [update.order for update in player.of(OrderUpdate) if update.change is Change.MODIFIED]
+    assert len(changes) < 20
+    assert all(abs(order.price - 50_0000) <= 500 for order in changes[-2:])

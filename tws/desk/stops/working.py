@@ -13,6 +13,7 @@ from tws.model.prices import format_price, step, tick_down, tick_up
 from tws.model.protocol import Reply
 from tws.model.records import OrderRecord, Quote, Status
 from tws.model.terms import Route, Terms
+from tws.model.times import MINUTE
 
 _Top = tuple[int | None, int | None]  # a price, and the size at it
 
@@ -42,6 +43,8 @@ class Worker:
         self._market = market
         # By symbol, each order with the far side of the quote as it was when the order was last priced.
         self._orders: defaultdict[str, dict[ManagedOrder, _Top | None]] = defaultdict(dict)
+        # For each order, the quotes that it has gone after in this minute, and since its last fill.
+        self._tried: dict[ManagedOrder, tuple[tuple[int, int], set[object]]] = {}
 
     def is_working(self, symbol: str) -> bool:
         return bool(self._orders.get(symbol))
@@ -63,6 +66,7 @@ class Worker:
 
     def forget(self, managed: ManagedOrder) -> None:
         self._orders.get(managed.terms.symbol, {}).pop(managed, None)
+        self._tried.pop(managed, None)
 
     def work(self, lifecycle: Lifecycle, registry: Registry, managed: ManagedOrder) -> None:
         order, orders = registry.order_of(managed), self._orders[managed.terms.symbol]
@@ -78,11 +82,30 @@ class Worker:
             return
         quote = self._market.consolidated(order.symbol).quote
         top = orders[managed] = _far_side(managed.sign, quote)
-        price = _next_price(managed, order.price, quote, is_new=top != priced_at and not is_first)
+        is_new = top != priced_at and not is_first and self._is_untried(managed, order, top, lifecycle.now)
+        price = _next_price(managed, order.price, quote, is_new=is_new)
         if is_first and order.price == managed.work_to and managed.terms.route is not Route.SMART:
             price = _retreat(managed, quote)
         if price != order.price:
             lifecycle.request(managed, Modify(id=order.key, price=price))
+
+    def _is_untried(self, managed: ManagedOrder, order: OrderRecord, top: _Top, now: int) -> bool:
+        """False if it has already gone after this quote and filled nothing.
+
+        Two worked orders that may not trade with each other would otherwise chase each other for ever. A
+        routed order can take any other quote, so it knows such an order by its size, whatever its price.
+        """
+        touch, size = top
+        if touch is None or managed.sign * touch > managed.sign * (managed.work_to or touch):
+            return True  # it will not go after this one
+        period, mark = (now // MINUTE, order.filled), size if managed.terms.route is Route.SMART else top
+        if managed not in self._tried or self._tried[managed][0] != period:
+            self._tried[managed] = period, set()
+        tried = self._tried[managed][1]
+        if mark in tried:
+            return False
+        tried.add(mark)
+        return True
 
 
 def _next_price(managed: ManagedOrder, price: int, quote: Quote, *, is_new: bool) -> int:
