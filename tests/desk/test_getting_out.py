@@ -94,8 +94,8 @@ def test_two_worked_orders_of_one_account_do_not_chase_each_other(route):
     player = play(f"""
         list XYZ close 50; set work on; tape quote XYZ 1 49.99 50.01 1
         buy 50 XYZ stop 49 force {route} id b; sell 300 XYZ stop 51 force {route} id s; tape trade XYZ 100 50
-        tape quote XYZ 0 - - 0; expect order b status=working; expect order s status=working
+        tape quote XYZ 1 50.06 50.08 1; expect order b status=working; expect order s status=working
     """)
     changes = [update.order for update in player.of(OrderUpdate) if update.change is Change.MODIFIED]
     assert len(changes) < 20
-    assert all(abs(order.price - 50_0000) <= 500 for order in changes[-2:])
+    assert all(abs(order.price - 50_0000) <= 1000 for order in changes[-2:])

@@ -18,6 +18,7 @@ class Ledger:
         self.faults = []
         self.trades = []
         self.seen = Counter()
+        self.events_in_step = 0
         self._overtaken = set()  # the keys of orders whose group has closed shares since they were last sized
         self._accepted = set()
         self._last_fill = None
@@ -25,6 +26,9 @@ class Ledger:
         self._reserved = {}  # by account and key: an order's size, and the worth of each share
 
     def hear(self, event):
+        self.events_in_step += 1
+        if self.events_in_step > 20_000:  # such a loop never yields, so no timeout would end it
+            raise RuntimeError("the desk and the engine are answering each other without end")
         try:
             if isinstance(event, Fill) and event.account != "error":
                 self._fill(event)

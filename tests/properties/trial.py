@@ -49,6 +49,7 @@ class Trial:
 
     async def take(self, step):
         self.count += 1
+        self.ledger.events_in_step = 0
         self.ledger.seen["steps"] += 1
         async with asyncio.timeout(30):  # a hang is a failure too
             await getattr(self, step[0])(*step[1:])
