@@ -9,6 +9,7 @@ import click
 
 from tws.cli.importing import without_collecting
 from tws.cli.streams import discard_output, is_closed_pipe, prepare_streams, warn
+from tws.files.text import typed_path
 from tws.model.reasons import Failure
 
 _COMMANDS = (
@@ -65,10 +66,17 @@ def tws() -> None:
     """
 
 
+def _arguments() -> list[str]:
+    """Windows' shells leave ~ alone. Left to itself, click would expand it, but also a script's $ and %."""
+    if sys.platform == "win32":
+        return [str(typed_path(word)) if word.startswith("~") else word for word in sys.argv[1:]]
+    return sys.argv[1:]
+
+
 def main() -> NoReturn:
     prepare_streams()
     try:
-        sys.exit(tws.main(prog_name="tws", standalone_mode=False))
+        sys.exit(tws.main(_arguments(), prog_name="tws", standalone_mode=False))
     except click.ClickException as error:
         error.show()
         sys.exit(2)
