@@ -185,6 +185,11 @@ async def test_a_key_with_nothing_to_act_on_says_so(user):
     assert "there is nothing here to cancel" in user.text("prompt")
 
 
+async def test_binding_a_key_names_the_actions_that_it_leaves_with_none(user):
+    await user.command("bind buy-here b")
+    assert "is now on b, which leaves no key for buy-ticket or at-bid" in user.text("prompt")
+
+
 @pytest.mark.parametrize("crash", [lambda app: app.panic("the input failed"), lambda app: 1 / 0])
 async def test_a_crash_exits_with_an_error_and_says_that_stops_are_unwatched(
     folder, monkeypatch, capfd, crash

@@ -26,10 +26,14 @@ class KeyControls(Controls):
         keys = () if words == ("none",) else tuple(Words([word]).read("a key", read_key) for word in words)
         if name == "command" and not keys:
             raise Failure("the command line needs a key, or nothing could be bound again")
-        changes = self._free(keys)
+        before, changes = self._workspace.keymap.keys, self._free(keys)
         self._workspace.preferences.keys[name] = keys
         self._apply(changes | {("keys", name): list(keys)})
-        self._workspace.log.say(f"{name} is now on {' '.join(map(show_key, keys)) or 'no key'}", "up")
+        said = f"{name} is now on {' '.join(map(show_key, keys)) or 'no key'}"
+        after = self._workspace.keymap.keys
+        if keyless := [other for other in ACTIONS if other != name and before[other] and not after[other]]:
+            said += f", which leaves no key for {' or '.join(keyless)}"
+        self._workspace.log.say(said, "up")
 
     def _bind_hotkey(self, key: str, words: tuple[str, ...]) -> None:
         """The line is one word in quotation marks, or else all the words."""

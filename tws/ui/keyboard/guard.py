@@ -25,6 +25,7 @@ from tws.ui.state.message_log import Prompt
 from tws.ui.state.workspace import Workspace
 
 _DIRECTORY_WAIT = 1.0  # seconds
+_TIMER_SLACK = 0.02  # seconds; on Windows a timer can go off a clock tick early
 _NEVER_WAIT = (TEXT, "up", "down", "page-up", "page-down")  # on a slow link, these would pile up
 
 
@@ -106,9 +107,8 @@ class KeyGuard:
             case Verdict.HOLD:
                 self._held = self._intent(event)
                 if self._reader.acts_after_pause:
-                    asyncio.get_running_loop().call_later(
-                        self._reader.answer_wait, lambda: self._app.post_message(Silence())
-                    )
+                    delay = self._reader.answer_wait + _TIMER_SLACK
+                    asyncio.get_running_loop().call_later(delay, lambda: self._app.post_message(Silence()))
             case Verdict.RELEASE if held:
                 await self._carry_out(held)
             case Verdict.ASK:

@@ -43,7 +43,8 @@ _NEVER_FOR_TEXT = ("symbol", "review-row")  # one is the search itself, and the 
 _LONGEST_SYMBOL = 21  # keys
 _TELLING_LETTERS = 3  # fewer than this start some symbol too often to show that one is meant
 _RECENT_PAUSES = 3  # for this many pauses, even a letter that spells nothing known may start a word
-_LEAST_WAIT, _GAPS_TO_WAIT = 0.25, 10  # seconds, and gaps as long as the one before the `y`
+_LEAST_WAIT = 0.25  # seconds that a quick `y` waits for another letter
+_GAPS_TO_WAIT = 10  # it also waits this many times the gap that came before it
 _REPEAT_GAP = 0.75  # seconds; keyboards start to repeat a key sooner than this
 
 
