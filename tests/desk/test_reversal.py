@@ -1,11 +1,13 @@
 """Orders that protect a position never reverse it, even while their desk hears nothing."""
 
 import pytest
+from msgspec.structs import replace
 
 from tests.support.scripts import ScriptPlayer, play
 from tests.support.shared_engine import SharedEngine
+from tests.support.sync_engine import SyncEngine
 from tws.desk.events import Alert
-from tws.model.commands import Place
+from tws.model.commands import Modify, Place
 from tws.model.terms import Route, Side, Terms
 
 SETUP = "list XYZ close 50; account ann customer; account mm lp"
@@ -139,3 +141,21 @@ async def test_any_client_can_send_a_reduce_only_order(players, side, qty, reaso
     await user.desk.ask(Place(order=terms), "trader")
     order = user.desk.traders["trader"].order("r")
     assert (order.qty, order.reason) == (qty, reason)
+
+
+def test_a_change_does_not_revive_an_order_whose_exclusive_group_has_traded():
+    engine = SyncEngine()
+    engine.open_account("ann")
+    bid = Terms(side=Side.BUY, qty=9, symbol="AAPL", price=250_0000, route=Route.ATS)
+    for id in "ab":
+        engine.do(Place(order=replace(bid, id=id, wire_id=f"{id}~1", group="g", exclusive=True)), "trader")
+    engine.do(Place(order=replace(bid, side=Side.SELL)), "ann")
+    assert engine.do(Modify(id="b", price=251_0000), "trader").reason == "too_late"
+
+
+def test_the_orders_of_a_loss_limit_have_no_term_that_an_older_client_cannot_read():
+    [*_, closing] = play("""
+        clock 10:00; list XYZ close 50; tape quote XYZ 900 49 50 900; buy 100 XYZ 50
+        set max-loss 10; tape trade XYZ 1 49; orders
+    """).records
+    assert (closing.id[:8], closing.filled, closing.terms.reduce_only) == ("max-loss", 100, False)

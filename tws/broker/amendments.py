@@ -18,7 +18,7 @@ from tws.model.reasons import Reason, Refusal
 from tws.model.records import ATS, Listing, Status
 from tws.venues.instrument import Instrument
 from tws.venues.order import Order, new_order
-from tws.venues.reversal import reason_to_drop
+from tws.venues.reversal import reason_to_drop, tradable
 from tws.venues.timeline import Timeline
 
 
@@ -39,6 +39,8 @@ class Amendments:
 
     def modify(self, account: Account, order: Order, change: Modify) -> None:
         """Raises Refusal, and then the order stays as it was."""
+        if order.overtaken and order.terms.exclusive:
+            raise Refusal(Reason.TOO_LATE, f"another order in the group of {order.id} has already traded")
         changed, expires = self._as_changed(account, order, change), change.expires
         if not account.simulated:
             self._check_account(account, order, changed)
@@ -60,12 +62,12 @@ class Amendments:
         is_halted = instrument.listing.halted
         for account in moved[symbol] if is_halted else moved.pop(symbol):
             for order in list(account.reducing[symbol]):
-                closable = account.closable_by(order)
-                if order.is_open and not closable:
+                shares = tradable(order, account.closable_by)
+                if order.is_open and not shares:
                     self._router.cancel(order, reason_to_drop(order))
-                elif order.is_open and order.leaves > closable and not is_halted:
-                    account.reserve(order, closable - order.leaves)
-                    self._apply(order, order.price, closable, order.status)
+                elif order.is_open and order.leaves > shares and not is_halted:
+                    account.reserve(order, shares - order.leaves)
+                    self._apply(order, order.price, shares, order.status)
 
     @contextmanager
     def marking_sales_again(self, account: Account, symbol: str) -> Iterator[None]:

@@ -21,7 +21,8 @@ def exposure(account: Account, instrument: Instrument) -> int:
         if interest := account.interest.get((instrument.symbol, sign)):
             closable = max(0, -held * sign)
             opening = max(0, interest.against(closable) - closable)
-            value += interest.value * opening // interest.qty
+            # A sale is worth at least the market, even if that has risen since it was valued.
+            value += interest.value(instrument.mark if sign < 0 else 0) * opening // interest.qty
         worst = max(worst, value)
     return worst
 
@@ -48,12 +49,12 @@ def revalue(order: Order, account: Account, instruments: Instruments, market: in
     worth = share_value(order.terms.side, order.price, market)
     if worth <= order.valued_at or order.leaves <= account.closable_by(order):
         return True
-    before = exposure(account, instrument)
     account.reserve(order, -order.leaves)
+    without = exposure(account, instrument)
     order.valued_at = worth
     account.reserve(order, order.leaves)
     left = buying_power(account, instruments)
-    return left is None or left >= 0 or exposure(account, instrument) <= before
+    return left is None or left >= 0 or exposure(account, instrument) <= without
 
 
 def account_record(account: Account, instruments: Instruments) -> AccountRecord:

@@ -7,21 +7,32 @@ from tws.venues.order import Order
 class Interest:
     """The open shares, and their value."""
 
-    __slots__ = ("groups", "qty", "reducing", "value")
+    __slots__ = ("_by_price", "_floor", "_value", "groups", "qty", "reducing")
 
     def __init__(self) -> None:
-        self.qty = self.value = 0
+        self.qty = 0
         self.reducing = 0  # how many of the shares are in reduce-only orders
         self.groups: Groups | None = None
+        self._by_price: dict[int, int] = {}  # the shares, by the price at which they were valued
+        self._floor = self._value = 0  # the floor that was last asked for, and the value with it
 
     def add(self, order: Order, qty: int) -> None:
         self.qty += qty
-        self.value += qty * order.valued_at
+        self._value += qty * max(order.valued_at, self._floor)
+        if shares := self._by_price.pop(order.valued_at, 0) + qty:
+            self._by_price[order.valued_at] = shares
         if order.terms.reduce_only:
             self.reducing += qty
         if order.terms.group is not None:
             self.groups = self.groups or Groups()
             self.groups.add(order.terms.group, order.key, qty)
+
+    def value(self, floor: int) -> int:
+        """Each share is worth at least `floor`."""
+        if floor != self._floor:
+            self._floor = floor
+            self._value = sum(shares * max(price, floor) for price, shares in self._by_price.items())
+        return self._value
 
     def members(self, group: str | None) -> dict[str, int]:
         """The open shares of a group's orders, by key."""

@@ -162,9 +162,8 @@ class Triggers:
         before, self.update = self.update.quote, update
         hits: list[Hit] = []
         if update.snapshot:
-            # A correction may have undone the sale that was waiting for a quote to confirm it.
             if self.sale and self.sale.price != update.quote.last:
-                self.sale = None
+                self._forget_sale()
             return hits
         self._tick += 1
         is_old = self.sale is not None and update.time > self.sale.time + _QUOTE_LAG
@@ -186,6 +185,13 @@ class Triggers:
                 return None
             quiet &= in_lane
         return quiet
+
+    def _forget_sale(self) -> None:
+        """A correction has undone the last sale, so no quote may confirm it, and it starts no double."""
+        self.sale = None
+        for lane in self._lanes.values():
+            if lane.on_sales and lane.previous and lane.previous[1] == self._sale_tick:
+                lane.previous = None
 
     def _is_behind(self, pack: Pack, hit: NewBest) -> bool:
         """An earlier hit of the same event may have fired its stops, or moved them further."""

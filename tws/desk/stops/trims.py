@@ -55,6 +55,8 @@ def _protection(registry: Registry, trim: ManagedOrder) -> Iterator[dict[Managed
     for order in registry.live_in(symbol):
         protects = order.stage is Stage.ARMED or (order.oca and order.stage is Stage.SENT and not order.spec)
         is_alone = not (order.parent or order.ticket.trims or registry.exits_of(order))
+        if order.oca and order.oca == trim.oca:
+            continue  # the trim's first fill cancels it
         if protects and is_alone and order.terms.side is side and (shares := _shares(registry, order)):
             units[order.oca, None if order.oca else order.nonce][order] = shares
     yield from units.values()

@@ -77,7 +77,12 @@ class Book:
     def prices(self, bounds: Bounds) -> Prices:
         away_bid, away_ask = self.instrument.best_away(1), self.instrument.best_away(-1)
         return Prices(
-            self._best(1)[0], self._best(-1)[0], away_bid and away_bid[1], away_ask and away_ask[1], bounds
+            self._best(1)[0],
+            self._best(-1)[0],
+            away_bid and away_bid[1],
+            away_ask and away_ask[1],
+            bounds,
+            self.instrument.listing.short_restricted,
         )
 
     @contextmanager

@@ -11,7 +11,7 @@ from tws.model.terms import Peg, Routing
 from tws.venues.exchange.book import Book, posting_of
 from tws.venues.exchange.instructions import is_displayable, is_price_tested, least_trade, routing_of
 from tws.venues.exchange.prices import Bounds, Prices, less_aggressive
-from tws.venues.exchange.priority import Offer, Step, Tier, offers, plan
+from tws.venues.exchange.priority import Offer, Step, Tier, least_total, offers, plan
 from tws.venues.order import Order
 from tws.venues.reversal import reason_to_drop, tradable
 from tws.venues.timeline import Timeline
@@ -68,11 +68,20 @@ class Matcher:
             if (most := self.tradable(order)) < order.leaves - until:
                 until = order.leaves - most
                 continue
+            # The fills that make up a minimum are one sale, so only a later one can be called off.
+            after_minimum = order.leaves - least_total(order, order.leaves - until)
             for each in steps:
+                is_optional = order.leaves <= after_minimum
+                if self._has_become_restricted(prices) and is_optional and _has_short_sale(order, each):
+                    break
                 self._execute(order, each)
             for resting in dict.fromkeys(each.offer.order for each in steps):
                 self.tidy(resting, prices.bounds)
             self.tidy(order, prices.bounds)
+            if self._has_become_restricted(prices):
+                prices = prices._replace(short_restricted=True)
+                if is_price_tested(order):
+                    limit = less_aggressive(order.sign, limit, prices.short_sale_floor())
         return acted
 
     def post(self, order: Order, bounds: Bounds) -> None:
@@ -161,6 +170,10 @@ class Matcher:
         book.resize_dark(order, shares, self.timeline.stamp())
         self.report_rank(order, book.prices(bounds))
 
+    def _has_become_restricted(self, prices: Prices) -> bool:
+        """Whether a sale has started the short-sale restriction since these prices were taken."""
+        return self.book.instrument.listing.short_restricted and not prices.short_restricted
+
     def _execute(self, active: Order, each: Step) -> None:
         offer, qty, book = each.offer, each.qty, self.book
         resting = offer.order
@@ -192,3 +205,7 @@ class Matcher:
             posting.away_lots[centre] = (each + (place < spare)) * ROUND_LOT
             self.book.resize_away(order, centre, posting.away_lots[centre])
         return displayed - sum(posting.away.values())
+
+
+def _has_short_sale(active: Order, each: Step) -> bool:
+    return is_price_tested(active) or is_price_tested(each.offer.order)

@@ -23,7 +23,6 @@ class Bounds(NamedTuple):
     high: int
     limit_down: int
     limit_up: int
-    short_restricted: bool
 
     @classmethod
     def of(cls, instrument: Instrument, phase: Phase) -> "Bounds":
@@ -32,7 +31,7 @@ class Bounds(NamedTuple):
         down, up = 0, MAX_PRICE
         if is_regular and listing.limit_down and listing.limit_up:
             down, up = tick_up(listing.limit_down), tick_down(listing.limit_up)
-        return cls(max(low, down), min(high, up), down, up, listing.short_restricted)
+        return cls(max(low, down), min(high, up), down, up)
 
     def edge(self, sign: int) -> int:
         return self.high if sign > 0 else self.low
@@ -53,6 +52,7 @@ class Prices(NamedTuple):
     away_bid: int | None
     away_ask: int | None
     bounds: Bounds
+    short_restricted: bool  # unlike the bounds, this can change within an order's turn
 
     @property
     def is_crossed(self) -> bool:
@@ -77,7 +77,7 @@ class Prices(NamedTuple):
         """The most aggressive price at which an order may be displayed."""
         away = self.away_against(sign)
         cap = less_aggressive(sign, self.bounds.edge(sign), away and step(away, -sign))
-        if price_tested and self.bounds.short_restricted and self.bid:
+        if price_tested and self.short_restricted and self.bid:
             return max(cap, step(self.bid, 1))
         return cap
 
@@ -95,7 +95,7 @@ class Prices(NamedTuple):
 
     def short_sale_floor(self) -> int | None:
         """The lowest price at which a restricted short sale may trade, unless it is already displayed."""
-        if not self.bounds.short_restricted or self.bid is None:
+        if not self.short_restricted or self.bid is None:
             return None
         midpoint = (self.bid + self.ask + 1) // 2 if self.ask and self.ask > self.bid else None
         return less_aggressive(1, step(self.bid, 1), midpoint)

@@ -93,7 +93,7 @@ class Recheck:
             reaches(-sign, prices.dark_cap(-sign, None), price),
             prices.is_crossed,
             prices.bid == prices.ask,
-            prices.bounds.short_restricted,
+            prices.short_restricted,
             matcher.is_stable(1),
             matcher.is_stable(-1),
         )

@@ -46,7 +46,7 @@ def end_waits(matcher: Matcher) -> None:
 def _to_look_at(side: BookSide, away: int | None, prices: Prices) -> Iterable[Order]:
     """While the other centres' price stands, only an order that has come, gone or changed needs a look."""
     orders, side.unwatched = side.unwatched, {}
-    market = (away, prices.bounds.short_restricted) if prices.is_two_sided else None
+    market = (away, prices.short_restricted) if prices.is_two_sided else None
     if market is None or market != side.watched_at:
         orders.update(dict.fromkeys(side.locked))
         if away is not None:
@@ -61,7 +61,7 @@ def _is_locked(order: Order, away: int | None, prices: Prices) -> bool:
     posting = order.posting
     if away is None or posting is None or posting.queued or not reaches(order.sign, order.reach, away):
         return False
-    if prices.bounds.short_restricted and is_price_tested(order):
+    if prices.short_restricted and is_price_tested(order):
         return False
     return prices.is_two_sided or posting.shown > 0
 

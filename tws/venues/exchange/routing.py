@@ -57,8 +57,9 @@ def fill_by_print(matcher: Matcher, centre: str, price: int, size: int) -> None:
 
 def quote_within_limit(matcher: Matcher, order: Order, bounds: Bounds) -> tuple[str, int] | None:
     """The best other centre's quote, if the order may take it. A restricted short sale cannot hit a bid."""
-    quote = matcher.book.instrument.best_away(-order.sign)
-    if quote is None or (bounds.short_restricted and is_price_tested(order)):
+    instrument = matcher.book.instrument
+    quote = instrument.best_away(-order.sign)
+    if quote is None or (instrument.listing.short_restricted and is_price_tested(order)):
         return None
     return quote if reaches(order.sign, order.reach, quote[1]) and bounds.is_in_bands(quote[1]) else None
 
@@ -107,7 +108,7 @@ def _may_send(matcher: Matcher, order: Order, centre: str, bounds: Bounds) -> bo
     sign, prices = order.sign, matcher.book.prices(bounds)
     if bounds.is_collared(sign, order.reach):
         return False
-    if bounds.short_restricted and is_price_tested(order) and reaches(1, prices.bid, order.reach):
+    if prices.short_restricted and is_price_tested(order) and reaches(1, prices.bid, order.reach):
         return False
     quotes = matcher.book.instrument.away(-sign).items()
     return not any(other != centre and reaches(sign, order.reach, price) for other, (price, _) in quotes)
