@@ -1,10 +1,12 @@
 """The market goes on while the engine is stopped."""
 
+from decimal import Decimal
+
 import pytest
 
 from tests.market.support import DAY, MIDDAY, SimulatedMarket, shape
 from tests.support.scripts import ScriptPlayer, private_desk
-from tws.broker.buying_power import equity
+from tws.broker.buying_power import buying_power, equity
 from tws.desk.events import Alert
 from tws.engine.fix.chains import Chain, Instruction
 from tws.engine.fix.store import FixStore
@@ -12,6 +14,7 @@ from tws.market.crowd import Crowd
 from tws.model import commands
 from tws.model.calendar import set_always_open
 from tws.model.prices import dollars
+from tws.model.reasons import Reason
 from tws.model.terms import Route, Tif
 from tws.model.times import DAY as A_DAY
 from tws.model.times import MINUTE, SECOND
@@ -127,3 +130,15 @@ async def test_an_entry_that_filled_after_the_desk_left_raises_an_alert_if_its_e
         "b filled 100 AAPL while no desk was watching, and its exits have expired; check the position, "
         "which may have no protection"
     ]
+
+
+def test_buying_power_at_an_opening_counts_the_positions_that_were_not_being_played(tmp_path):
+    market = SimulatedMarket("SOXL", seed=22, start=DAY.pre_market + MINUTE, database=tmp_path / "engine.db")
+    market.open_account("trader", cash=Decimal(20_000), margin=Decimal(2))
+    market.place(500, market.quote().ask + 10_000, Route.IEX, tif=Tif.SYS)
+    market.symbol = "F"
+    left = buying_power(market.market.accounts["trader"], market.market.instruments)
+    market.place(int(left * Decimal("0.98") / dollars(market.quote().ask)), None, id="at-the-open")
+    come_back(market, DAY.opens + SECOND)
+    [order] = market.do(commands.GetOrder(id="at-the-open")).records
+    assert (order.filled, order.reason) == (0, Reason.BUYING_POWER)
