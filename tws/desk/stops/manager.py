@@ -268,17 +268,25 @@ class StopManager:
         return lifecycle.take_outbox()
 
     def _send_due(self, changed_brackets: set[str]) -> None:
-        """An exit that waits only for its own bracket is looked at again when that bracket has changed."""
-        lifecycle = self._lifecycle
+        """Send what has fired, in the order of firing.
+
+        An exit that waits only for its own bracket is looked at again when that bracket has changed. A
+        separate stop may not pass a waiting exit, because it would take the shares that the exit is to close.
+        """
+        lifecycle, blocked = self._lifecycle, set()
         for managed in lifecycle.due():
             registry = self._registries[managed.account]
+            side = managed.account, managed.terms.symbol, managed.sign
+            if side in blocked and managed.spec and not managed.parent:
+                continue
             is_self_contained = managed.parent and not (
                 managed.oca or registry.entry_of(managed).cover_claims
             )
-            if is_self_contained and managed.parent not in changed_brackets:
-                continue
-            if not (lifecycle.is_halted(managed) or links.must_wait(registry, managed)):
+            is_unchanged = is_self_contained and managed.parent not in changed_brackets
+            if not (is_unchanged or lifecycle.is_halted(managed) or links.must_wait(registry, managed)):
                 firing.send_due(lifecycle, registry, managed, self._market, self._settings)
+            elif managed.parent and not registry.rivals_of(managed):  # a rival's order can rest for hours
+                blocked.add(side)
 
     def _on_fired(self, stop: ManagedOrder, evidence: Evidence) -> None:
         self._lifecycle.fire(stop, evidence)
