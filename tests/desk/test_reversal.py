@@ -117,12 +117,33 @@ def test_the_exits_of_an_entry_that_only_closes_a_position_open_it_again():
     ("ending", "status"), [("as mm; sell 300 XYZ 49.50 ats", "working"), ("cancel b.profit", "cancelled")]
 )
 def test_exits_wait_for_shares_that_another_bracket_will_open_again(ending, status):
-    play(f"""
+    player = play(f"""
         {SETUP}; {long("ats", "profit 51 loss 49 id a")}; as mm; buy 300 XYZ 50 ats; as trader
-        sell 300 XYZ 50 ats profit 49.50 id b; expect order a.loss status=held
+        sell 300 XYZ 50 ats profit 49.50 id b; expect order a.loss status=held; why a.profit; why a.loss
         {ending}; as trader; expect order a.profit status={status}
         expect order a.loss status={"armed" if status == "working" else status}
     """)
+    target, stop = (why.lines[-1] for why in player.records[-2:])
+    assert "will send it again" in target
+    assert "shares for it to close again" in stop
+
+
+@pytest.mark.parametrize(("target", "trim"), [("", ""), ("profit 51", ""), ("profit 51", "sell half XYZ 52")])
+def test_a_stop_that_turns_the_position_round_does_not_pass_an_exit_that_fired_before_it(target, trim):
+    play(f"""
+        {SETUP}; {long("ats", f"{target} loss 49 id a")}; {trim}; sell 200 XYZ stop 49 ats id turn
+        as mm; buy 900 XYZ 48.90 ats; as trader; tape trade XYZ 100 49
+        expect order a.loss filled=300; expect order turn filled=200; expect position XYZ qty=-200
+    """)
+
+
+def test_why_says_that_a_fired_stop_is_short_beside_a_plain_sale_of_the_same_shares():
+    player = play(f"""
+        {SETUP}; {long("iex")}; protect XYZ loss 49 id b; sell 300 XYZ 52; ssr XYZ on
+        tape quote XYZ 900 48.99 49.01 900; tape trade XYZ 100 49
+        expect order b.loss short=true filled=0; why b.loss
+    """)
+    assert "short-sale restriction" in " ".join(player.records[-1].lines)
 
 
 @pytest.mark.parametrize("closing", ["sell 300 XYZ 50 ats", "flatten", "set work on; flatten"])

@@ -75,6 +75,11 @@ class Trader:
     def find_managed(self, id: str) -> ManagedOrder | None:
         return self._stops.find(self.name, id)
 
+    def is_paused(self, id: str) -> bool:
+        """Whether its order is cancelled only for now, and the desk may send it again."""
+        managed = self.find_managed(id)
+        return managed is not None and self._stops.is_paused(managed)
+
     async def look_up(self, id: str) -> OrderRecord:
         """An order of any trade date. Raises Refusal."""
         if order := self.order(id):

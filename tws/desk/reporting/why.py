@@ -38,6 +38,8 @@ async def explain(trader: Trader, id: str) -> list[str]:
     if not order.is_open:
         if order.reason:
             lines.append(f"It ended because {order.message or ENDINGS.get(order.reason, order.reason)}.")
+        if trader.is_paused(id):
+            lines.append(f"The desk will send it again when it can trade, unless you `cancel {id}`.")
         return lines
     async with trader.desk.subscriptions.briefly([order.symbol]):
         listing = trader.desk.market.listings.get(order.symbol)
@@ -74,6 +76,8 @@ async def _by_ticks(trader: Trader, order: OrderRecord) -> Explanation:
 def _at_the_desk(trader: Trader, managed: ManagedOrder, listing: Listing) -> list[str]:
     if managed.is_deferred:
         return [f"The desk holds it until {describe_deferral(managed.ticket)}."]
+    if managed.stage is Stage.WAITING and managed.parent and managed.armed_at:
+        return ["It is a bracket's exit, and waits until there are shares for it to close again."]
     if managed.stage is Stage.WAITING:
         return [
             "It waits for its parent order to fill in full."
@@ -144,6 +148,11 @@ async def _working(trader: Trader, order: OrderRecord, listing: Listing, by_tick
     reply = await trader.ask(GetQuote(symbol=order.symbol, venue=view))
     here = next((quote for quote in reply.records if isinstance(quote, Quote)), Quote(symbol=order.symbol))
     everywhere = trader.desk.market.quote(order.symbol)
+    if order.terms.is_market and order.short and listing.short_restricted:
+        return [
+            "It is marked short, so it cannot take the best bid while the short-sale restriction is on.",
+            "A sale is short if it is for more than you hold, less the shares that other orders offer.",
+        ]
     if order.terms.is_market:
         return [
             "No quote within the price collar has been there to take. The router tries again on each new one."
