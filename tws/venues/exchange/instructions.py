@@ -20,6 +20,14 @@ def group_of(order: Order) -> tuple[str, str] | None:
     return (order.account, agid) if agid else None
 
 
+def are_alternatives(one: Order, other: Order) -> bool:
+    """Only one order of an `oca` group is meant to trade, so two of them never trade with each other."""
+    return one.terms.group is not None and (one.account, one.terms.group) == (
+        other.account,
+        other.terms.group,
+    )
+
+
 def hours_of(order: Order) -> frozenset[Phase]:
     return exchange_hours(order.terms, order.expires)
 

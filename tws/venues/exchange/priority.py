@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 from tws.model.terms import MinQtyMethod, Peg, Tif
 from tws.venues.exchange.book import BookSide, posting_of
-from tws.venues.exchange.instructions import group_of, is_price_tested, least_trade
+from tws.venues.exchange.instructions import are_alternatives, group_of, is_price_tested, least_trade
 from tws.venues.exchange.prices import Prices
 from tws.venues.ladder import Ladder, Level
 from tws.venues.order import Order
@@ -36,7 +36,7 @@ class Offer(NamedTuple):
 
 class Step(NamedTuple):
     offer: Offer
-    qty: int  # none if the two are in one anti-internalization group, or if the offer would reverse
+    qty: int  # none if the two may not trade with each other, or if the offer would reverse
     would_reverse: bool = False
 
 
@@ -106,7 +106,7 @@ def walk(active: Order, wanted: int, available: Iterable[Offer], least: int, clo
         qty = min(most, offer.size)
         if not in_total and qty < least_trade(active, left):
             return Walk(steps, left, is_blocked=True)
-        if group and group == group_of(resting):
+        if (group and group == group_of(resting)) or are_alternatives(active, resting):
             steps.append(Step(offer, 0))
             if resting.newness > active.newness:
                 return Walk(steps, left, is_blocked=True)
