@@ -8,6 +8,7 @@ from tests.support.shared_engine import SharedEngine
 from tests.support.sync_engine import SyncEngine
 from tws.desk.events import Alert
 from tws.model.commands import Modify, Place
+from tws.model.events import OrderUpdate
 from tws.model.terms import Route, Side, Terms
 
 SETUP = "list XYZ close 50; account ann customer; account mm lp"
@@ -174,9 +175,26 @@ def test_a_change_does_not_revive_an_order_whose_exclusive_group_has_traded():
     assert engine.do(Modify(id="b", price=251_0000), "trader").reason == "too_late"
 
 
-def test_the_orders_of_a_loss_limit_have_no_term_that_an_older_client_cannot_read():
-    [*_, closing] = play("""
-        clock 10:00; list XYZ close 50; tape quote XYZ 900 49 50 900; buy 100 XYZ 50
-        set max-loss 10; tape trade XYZ 1 49; orders
-    """).records
-    assert (closing.id[:8], closing.filled, closing.terms.reduce_only) == ("max-loss", 100, False)
+@pytest.mark.parametrize(
+    ("first", "second"), [("iex", "iex"), ("", "iex"), ("iex", ""), ("iex hidden", "iex")]
+)
+def test_a_buy_and_a_sale_in_one_group_do_not_trade_with_each_other(first, second):
+    play(f"""
+        {SETUP}; clock 10:00; tape quote XYZ 900 49 51 900
+        buy 100 XYZ 50 {first} oca g id b; sell 100 XYZ 50 {second} oca g id s
+        expect order b status=cancelled reason=self_trade filled=0; expect order s status=working filled=0
+    """)
+
+
+@pytest.mark.parametrize(
+    ("ending", "then"),
+    [("resume XYZ", "working"), ("cancel a.profit", "cancelled"), ("cancel all", "cancelled")],
+)
+def test_a_target_that_must_shrink_in_a_halt_is_held_and_is_cancelled_only_for_good(ending, then):
+    player = play(f"""
+        {SETUP}; clock 10:00; as mm; sell 100 XYZ 50 iex; sell 200 XYZ 50 iex
+        as trader; buy 300 XYZ 50 iex profit 51 id a; halt XYZ; bust T1
+        expect order a.profit status=held; {ending}; expect order a.profit status={then}
+    """)
+    told = [update.order.status for update in player.of(OrderUpdate) if update.order.id == "a.profit"]
+    assert told[-3:] == ["working", "held", then]

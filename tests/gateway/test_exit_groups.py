@@ -20,6 +20,8 @@ async def test_a_target_that_waits_for_its_shares_to_come_back_can_be_cancelled_
     _, profit, _ = await ib.place(night(), *ib.bracketOrder("BUY", 100, 99, 102, 96))
     await rig.play("as mm; sell 100 XYZ 99 ats; buy 100 XYZ 99 ats")
     await ib.place(night(), *ib.bracketOrder("SELL", 100, 99, 98, 101))
+    assert state(profit) == "PreSubmitted"
+    assert "Cancelled" not in [entry.status for entry in profit.log]
     await ib.cancel(profit.order)
     await rig.play("as mm; sell 100 XYZ 98 ats; as trader; expect position XYZ qty=100")
     assert state(profit) == "Cancelled"

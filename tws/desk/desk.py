@@ -221,8 +221,9 @@ class Desk(DeskCore):
         elif isinstance(event, AccountEvent):
             self._tell_if_locked(event)
             self.traders[event.account].blotter.apply(event)
-            if not self.stops.on_account_event(event):
-                return
+            if shown := self.stops.on_account_event(event):
+                self.publish(shown)
+            return
         elif isinstance(event, Snapshot):
             self._load(event)
             return

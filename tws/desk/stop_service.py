@@ -180,15 +180,15 @@ class StopService:
     def on_listing(self, symbol: str) -> None:
         self._manager.on_listing(symbol)
 
-    def on_account_event(self, event: AccountEvent) -> bool:
-        """Returns whether the event is worth showing. A rejection that is about to be retried is not."""
+    def on_account_event(self, event: AccountEvent) -> AccountEvent | None:
+        """Returns the event as it is to be shown, or None if it is not, like a rejection that is retried."""
         if isinstance(event, Swept):
             self._manager.on_swept(event.account, event.symbol, event.seq)
         elif isinstance(event, PositionUpdate):
             self._manager.on_position(event.account, event.position.symbol)
         elif isinstance(event, Correction) and (text := self._manager.on_correction(event)):
             self._alert(event.account, text)
-        return not isinstance(event, OrderUpdate) or self._manager.on_order(event.order)
+        return self._manager.on_order(event) if isinstance(event, OrderUpdate) else event
 
     def on_lease(self, lease: Lease, blotter: Blotter) -> None:
         self._holders[lease.account] = lease.holder

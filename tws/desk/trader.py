@@ -11,6 +11,7 @@ from tws.desk.share_orders import replaced_by, within_position
 from tws.desk.stops.checks import check_profit_and_loss
 from tws.desk.stops.conditions import Conditions, Hours, hours_of
 from tws.desk.stops.managed import Amendment, ManagedOrder, Stage
+from tws.desk.stops.pauses import as_held
 from tws.model import commands
 from tws.model.calendar import TradingDay
 from tws.model.checks import check_size
@@ -226,6 +227,8 @@ class Trader:
             if (await self.look_up(id)).triggered:
                 raise Refusal(Reason.TOO_LATE, f"{id} has already fired")
             raise Refusal(Reason.BAD_COMBINATION, f"{id} is not a stop")
+        if self.is_paused(id):
+            raise Refusal(Reason.TOO_LATE, f"{id} waits to be sent again, and cannot be changed until it is")
         if managed and managed.work_to and change.price:
             await self._stops.stop_working(managed)  # the trader's own price stands
         return await self.ask(
@@ -254,7 +257,8 @@ class Trader:
         return replace(ticket, trims=any(m.terms.symbol == ticket.terms.symbol for m in self.needing_desk()))
 
     def _record(self, managed: ManagedOrder) -> OrderRecord:
-        return (managed.sends and self.blotter.by_key.get(managed.keys[-1])) or managed.record()
+        order = (managed.sends and self.blotter.by_key.get(managed.keys[-1])) or managed.record()
+        return as_held(order) if order.reason and self._stops.is_paused(managed) else order
 
     def _exits_ending_with(self, id: str) -> list[ManagedOrder]:
         """A bracket's exits that have their entry's time in force, and so must follow a change to it."""

@@ -38,9 +38,9 @@ async def explain(trader: Trader, id: str) -> list[str]:
     if not order.is_open:
         if order.reason:
             lines.append(f"It ended because {order.message or ENDINGS.get(order.reason, order.reason)}.")
-        if trader.is_paused(id):
-            lines.append(f"The desk will send it again when it can trade, unless you `cancel {id}`.")
         return lines
+    if trader.is_paused(id):
+        return [*lines, "The desk has taken it off the market, and will send it again when it can trade."]
     async with trader.desk.subscriptions.briefly([order.symbol]):
         listing = trader.desk.market.listings.get(order.symbol)
         if listing is None or not trader.desk.is_up:

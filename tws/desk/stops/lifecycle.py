@@ -300,11 +300,14 @@ class Lifecycle:
         managed.updated_at = time or self.now
         self._trail_reports.forget(managed)
         self.save(managed)
-        self._outbox.events.append(
+        self.announce(
             OrderUpdate(
                 time=managed.updated_at, account=managed.account, seq=0, change=change, order=managed.record()
             )
         )
+
+    def announce(self, update: OrderUpdate) -> None:
+        self._outbox.events.append(update)
 
     def alert(self, managed: ManagedOrder, text: str) -> None:
         self._outbox.alerts.append(Alert(time=self.now, account=managed.account, id=managed.id, text=text))

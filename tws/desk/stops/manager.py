@@ -5,6 +5,8 @@ Events and requests go in. `take` returns what to store, and then what to send.
 
 from collections.abc import Iterable, KeysView, Sequence
 
+from msgspec.structs import replace
+
 from tws.desk.blotter import Blotter
 from tws.desk.settings import Settings
 from tws.desk.stops import busts, firing, links, sizes
@@ -13,6 +15,7 @@ from tws.desk.stops.conditions import Conditions
 from tws.desk.stops.lifecycle import Lifecycle
 from tws.desk.stops.managed import UNSENT, Amendment, ManagedOrder, Stage
 from tws.desk.stops.outbox import Outbox
+from tws.desk.stops.pauses import Pauses, as_held
 from tws.desk.stops.placing import Placer
 from tws.desk.stops.registry import Registry
 from tws.desk.stops.schedule import Schedule
@@ -21,7 +24,7 @@ from tws.desk.stops.working import Worker
 from tws.model.calendar import TradingDay
 from tws.model.checks import check_size, share_value
 from tws.model.commands import Modify, Place
-from tws.model.events import Change, Correction, QuoteUpdate, Sale
+from tws.model.events import Change, Correction, OrderUpdate, QuoteUpdate, Sale
 from tws.model.protocol import Fence, Reply
 from tws.model.quiet import Quiet
 from tws.model.reasons import Reason, Refusal
@@ -40,6 +43,7 @@ class StopManager:
         self._lifecycle = Lifecycle(self._registries, market, self._watcher, self._schedule)
         self._placer = Placer(market, self._lifecycle)
         self._worker = Worker(market)
+        self._pauses = Pauses()
 
     # Taking over an account, and letting it go
 
@@ -60,6 +64,7 @@ class StopManager:
     def release(self, account: str) -> None:
         """Stop watching an account. What was stored is left for the next desk."""
         for managed in self._registries.pop(account, ()):
+            self._pauses.forget(managed)
             if managed.done_at is None:
                 self._lifecycle.untrack(managed)
                 self._worker.forget(managed)
@@ -197,19 +202,22 @@ class StopManager:
                 if managed.stage is not Stage.ARMED:
                     self._lifecycle.mark_dirty(managed)
 
-    def on_order(self, order: OrderRecord) -> bool:
-        """Returns False if the update is not worth showing, because the order is about to be sent again."""
+    def on_order(self, update: OrderUpdate) -> OrderUpdate | None:
+        """Returns the update as it is to be shown. There is none if the order may be sent again at once."""
+        order = update.order
         registry = self._registries.get(order.account)
         managed = registry.with_key(order.key) if registry else None
         if registry is None or managed is None:
-            return True
+            return update
         if managed.done_at is not None and registry.filled(managed) != managed.filled:
             self._note_late_bust(registry, managed)
         if managed.done_at is not None:
-            return True
+            return update
         self._lifecycle.mark_dirty(managed)
         links.arm_exits(self._lifecycle, registry, managed)
-        return not firing.second_try(managed, order)
+        if firing.second_try(managed, order) or self._pauses.withholds(managed, update):
+            return None
+        return replace(update, order=as_held(order)) if registry.is_paused(managed) else update
 
     def on_position(self, account: str, symbol: str) -> None:
         """Look again at the brackets that the position limits now, or limited before this change."""
@@ -256,7 +264,7 @@ class StopManager:
 
     def take(self) -> Outbox | None:
         """Act on all that has come in since the last call."""
-        lifecycle = self._lifecycle
+        lifecycle, changed = self._lifecycle, list[ManagedOrder]()
         while lifecycle.is_dirty:
             reconciled = []
             while lifecycle.is_dirty:
@@ -265,6 +273,10 @@ class StopManager:
             self._send_due({managed.parent or managed.nonce for managed in reconciled})
             for managed in reconciled:
                 self._finish_if_done(managed)
+            changed += reconciled
+        for managed in changed:
+            if update := self._pauses.announce(self._registries[managed.account], managed, lifecycle.now):
+                lifecycle.announce(update)
         return lifecycle.take_outbox()
 
     def _send_due(self, changed_brackets: set[str]) -> None:

@@ -216,7 +216,7 @@ class OrderRequests:
             if state.is_open and stored.stage is not Stage.SENT:
                 self._dispatch.drop(stored, ApiError(Code.CANCELLED, Reason.REQUESTED))
                 return
-            if state.is_open or self._trader.is_paused(stored.name):
+            if state.is_open:
                 reply = await self._trader.cancel(stored.name)
                 if reply.ok:
                     await self._cancel_rest_of_group(state)

@@ -1,0 +1,50 @@
+"""How an order is shown while it is cancelled at the engine, but may be sent again.
+
+A trader who is told that an order is cancelled does not expect it to trade. So the engine's word is held back
+until the desk knows that the order has ended for good, and meanwhile the order shows as held.
+"""
+
+from msgspec.structs import replace
+
+from tws.desk.stops.managed import ManagedOrder
+from tws.desk.stops.registry import Registry
+from tws.model.events import Change, OrderUpdate
+from tws.model.reasons import Reason
+from tws.model.records import OrderRecord, Status
+
+
+def as_held(order: OrderRecord) -> OrderRecord:
+    return replace(order, status=Status.HELD, reason=None, message=None, venue=None)
+
+
+class Pauses:
+    def __init__(self) -> None:
+        self._withheld: dict[ManagedOrder, OrderUpdate] = {}
+        self._shown_as_held: dict[ManagedOrder, str] = {}  # with the key of the order that was cancelled
+
+    def withholds(self, managed: ManagedOrder, update: OrderUpdate) -> bool:
+        """Keep the engine's update for `announce`, if it says that an order which may return is cancelled."""
+        order = update.order
+        may_return = not managed.reason and (managed.parent or managed.claims or managed.ticket.oca_reduces)
+        is_withheld = update.change is Change.CANCELLED and order.reason is Reason.LINKED and bool(may_return)
+        if is_withheld:
+            self._withheld[managed] = update
+        return is_withheld
+
+    def announce(self, registry: Registry, managed: ManagedOrder, now: int) -> OrderUpdate | None:
+        """What the trader is to be told, once the desk has decided what becomes of the order."""
+        withheld, held_key = self._withheld.pop(managed, None), self._shown_as_held.pop(managed, None)
+        is_paused = registry.is_paused(managed)
+        if not (withheld or held_key or is_paused) or (order := registry.order_of(managed)) is None:
+            return None
+        update = OrderUpdate(time=now, account=managed.account, seq=0, change=Change.CANCELLED, order=order)
+        if is_paused:
+            self._shown_as_held[managed] = order.key
+            return replace(update, change=Change.HELD, order=as_held(order)) if withheld else None
+        if withheld:
+            return withheld if withheld.order.key == order.key else None
+        return update if held_key == order.key else None
+
+    def forget(self, managed: ManagedOrder) -> None:
+        self._withheld.pop(managed, None)
+        self._shown_as_held.pop(managed, None)
