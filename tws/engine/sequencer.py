@@ -30,7 +30,7 @@ from tws.model.times import LATEST
 
 LOCKSTEP_PATIENCE = 5.0  # real seconds
 _SLICE = 0.02  # real seconds of market activity before clients get a turn
-_BATCH = 200  # commands in one commit
+_BATCH = 64  # commands in one commit; a client can read their replies while the engine does the next
 
 
 class Sequencer:

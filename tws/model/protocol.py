@@ -11,6 +11,9 @@ from tws.model.reasons import Reason, Refusal
 from tws.model.records import Record
 from tws.model.times import Time
 
+# Under this WebSocket subprotocol, which an older engine does not accept, a message may list many requests.
+REQUEST_LISTS = "tws.lists"
+
 
 def _tagged(*modules: Any, base: type[Struct]) -> Any:
     """The union of the modules' concrete messages, which is what a decoder needs."""

@@ -6,13 +6,14 @@ from dataclasses import dataclass, field
 from urllib.parse import urlsplit
 
 from websockets.asyncio.client import ClientConnection, connect
-from websockets.asyncio.connection import broadcast
 from websockets.exceptions import ConnectionClosed, InvalidStatus, WebSocketException
+from websockets.typing import Subprotocol
 
 from tws.desk.connection.link import Unreachable
+from tws.desk.connection.request_writer import RequestWriter
 from tws.model import wire
 from tws.model.limits import MAX_MESSAGE_BYTES
-from tws.model.protocol import Frame, Request
+from tws.model.protocol import REQUEST_LISTS, Frame, Request
 from tws.model.reasons import Failure, Reason, Refusal
 
 _SCHEMES = {"http": "ws", "https": "wss", "ws": "ws", "wss": "wss"}
@@ -46,6 +47,7 @@ class WebLink:
         """`locate` is asked at each connection, because a restarted engine may be on another port."""
         self._locate = locate
         self._socket: ClientConnection | None = None
+        self._writer: RequestWriter | None = None
         self._reader: asyncio.Task[None] | None = None
 
     async def open(self, receive: Callable[[Frame], None], lost: Callable[[str], None]) -> None:
@@ -56,6 +58,7 @@ class WebLink:
             self._socket = await connect(
                 address.stream_url,
                 additional_headers={"Authorization": f"Bearer {address.token}"},
+                subprotocols=[Subprotocol(REQUEST_LISTS)],
                 compression=None,
                 proxy=None,
                 max_size=None,
@@ -71,18 +74,19 @@ class WebLink:
         except (OSError, WebSocketException) as error:
             cause = "nothing is listening" if isinstance(error, ConnectionRefusedError) else str(error)
             raise Unreachable(f"cannot reach an engine at {address.url}: {cause or 'no answer'}") from None
+        self._writer = RequestWriter(self._socket)
         self._reader = asyncio.create_task(self._read(self._socket, receive, lost))
 
     def send(self, request: Request) -> None:
         data = wire.encode(request)
         if len(data) > MAX_MESSAGE_BYTES:
             raise Refusal(Reason.TOO_LARGE, f"a message is at most {MAX_MESSAGE_BYTES:,} bytes")
-        if self._socket:
-            # Unlike `send`, this writes at once. What a dead link loses is answered when it is noticed.
-            broadcast([self._socket], data.decode())
+        if self._writer:
+            self._writer.write(data)
 
     async def close(self) -> None:
-        if self._socket and self._reader:
+        if self._socket and self._writer and self._reader:
+            self._writer.flush()
             await self._socket.close()
             await self._reader
 

@@ -2,6 +2,7 @@
 
 import asyncio
 from collections import deque
+from collections.abc import Iterator
 from contextlib import suppress
 from typing import Any
 
@@ -14,7 +15,7 @@ from tws.engine.web.access import Allowance, admit
 from tws.model import wire
 from tws.model.events import Change, OrderUpdate
 from tws.model.limits import MAX_OPEN_ORDERS, MAX_UNANSWERED, MAX_UNREAD_BYTES
-from tws.model.protocol import Frame, Reply, Request
+from tws.model.protocol import REQUEST_LISTS, Frame, Reply, Request
 from tws.model.reasons import Refusal
 
 _POLICY_VIOLATION = 1008
@@ -69,11 +70,12 @@ async def serve_stream(sequencer: Sequencer, socket: WebSocket) -> None:
     if isinstance(caller, Response):
         await socket.send_denial_response(caller)
         return
-    await socket.accept()
+    takes_lists = REQUEST_LISTS in socket.scope.get("subprotocols", ())
+    await socket.accept(REQUEST_LISTS if takes_lists else None)
     outflow = _Outflow(socket)
     session = sequencer.connect(caller, outflow.deliver, outflow.hang_up)
     writer = asyncio.create_task(outflow.write())
-    reader = asyncio.create_task(_read(sequencer, session, socket))
+    reader = asyncio.create_task(_read(sequencer, session, socket, takes_lists))
     try:
         endings: list[asyncio.Future[Any]] = [reader, writer, outflow.ended]
         await asyncio.wait(endings, return_when=asyncio.FIRST_COMPLETED)
@@ -86,20 +88,33 @@ async def serve_stream(sequencer: Sequencer, socket: WebSocket) -> None:
         writer.cancel()
 
 
-async def _read(sequencer: Sequencer, session: Session, socket: WebSocket) -> None:
+async def _read(sequencer: Sequencer, session: Session, socket: WebSocket, takes_lists: bool) -> None:
     allowance = Allowance()
     while (message := await socket.receive())["type"] == "websocket.receive":
-        fields = None
+        for request in _requests_in(message.get("text") or message.get("bytes") or b"", takes_lists):
+            if isinstance(request, Request):
+                sequencer.submit(session, request)
+            else:
+                sequencer.refuse(session, request)
+            # A client that sends too fast is not refused but slowed, so a stop's order is never lost to it.
+            if early := allowance.spend():
+                await asyncio.sleep(early)
+            while session.unanswered >= MAX_UNANSWERED:
+                await asyncio.sleep(0.001)
+
+
+def _requests_in(message: str | bytes, takes_lists: bool) -> Iterator[Request | Reply]:
+    """Each request, or the reply that refuses one which cannot be read."""
+    try:
+        parsed = wire.parse_json(message)
+    except Refusal as refusal:
+        yield Reply.refused(refusal)
+        return
+    for fields in parsed if takes_lists and isinstance(parsed, list) and parsed else [parsed]:
         try:
-            fields = wire.parse_json(message.get("text") or message.get("bytes") or b"")
-            sequencer.submit(session, wire.from_json_value(fields, Request))
+            yield wire.from_json_value(fields, Request)
         except Refusal as refusal:
-            sequencer.refuse(session, Reply.refused(refusal, ref=_ref_of(fields)))
-        # A client that sends too fast is not refused but slowed, so a stop's order is never lost to it.
-        if early := allowance.spend():
-            await asyncio.sleep(early)
-        while session.unanswered >= MAX_UNANSWERED:
-            await asyncio.sleep(0.001)
+            yield Reply.refused(refusal, ref=_ref_of(fields))
 
 
 def _ref_of(fields: object) -> int:
