@@ -215,7 +215,7 @@ def test_anything_else_is_refused(qty):
             "time zone",
         ),
         (lambda client: client.place("sell", 1, "AAPL", None, stop=250.5), TypeError, "float"),
-        (lambda client: client.place("sell", 1, "AAPL", 255, reduce_only=True), ValueError, "for stops"),
+        (lambda client: client.place("sell", 1, "AAPL", 255, trigger="mid"), ValueError, "for stops"),
         (lambda client: client.place("buy", 1, "AAPL", 255, profit=250, loss=260), Refused, "profit"),
         (lambda _: Client.private(replay="missing.csv"), ValueError, "missing.csv"),
         (lambda _: Client.private(only="XYZ"), ValueError, "needs --replay"),
@@ -225,6 +225,14 @@ def test_anything_else_is_refused(qty):
 def test_a_mistake_names_its_cause(mistake, error, words):
     with Client.private() as client, pytest.raises(error, match=words):
         mistake(client)
+
+
+def test_a_plain_order_can_be_reduce_only():
+    with Client.private() as client:
+        client.run("account mm lp; as mm; sell 100 AAPL 255 ats; as trader; buy 100 AAPL 255 ats")
+        client.place("sell", 300, "AAPL", 256, route="ats", reduce_only=True, id="out")
+        client.run("as mm; buy 300 AAPL 256 ats")
+        assert (client.order("out").filled, client.positions()["AAPL"].qty) == (100, 0)
 
 
 def test_a_stream_is_drained_without_an_exception(ticks):

@@ -79,6 +79,13 @@ async def test_keys_send_nothing_while_the_window_is_too_small_to_show_it(start_
     assert await user.sent() == []
 
 
+async def test_q_quits_at_once_while_the_window_is_too_small_to_show_a_prompt(start_workstation, monkeypatch):
+    user, exits = await start_workstation(size=(30, 8)), []
+    monkeypatch.setattr(user.pilot.app, "exit", lambda: exits.append("quit"))
+    await user.press("q")
+    assert exits == ["quit"]
+
+
 async def test_the_largest_prices_and_sizes_show_whole_at_80_by_24(start_workstation):
     user = await start_workstation(
         "list BRK.A close 747000; account maker lp; as maker; buy 40 BRK.A 746999.99 ats\n"

@@ -62,6 +62,14 @@ def test_what_stops_the_demo_from_starting_is_said_plainly(tmp_path):
     wait_for_the_engine_to_end(tmp_path)
 
 
+def test_with_no_terminal_the_workstation_points_to_tws_run(tmp_path, engine, folder):
+    for result in (tws("--state", tmp_path / "piped"), tws("connect", "--state", folder)):
+        assert (result.returncode, result.stdout, result.stderr.count("\n")) == (2, "", 1)
+        assert "needs a terminal" in result.stderr
+        assert "tws run" in result.stderr
+    wait_for_the_engine_to_end(tmp_path / "piped")
+
+
 def test_connect_without_an_engine_says_how_to_start_one(tmp_path):
     result = tws("connect", "--state", tmp_path)
     assert result.returncode == 3

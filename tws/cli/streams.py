@@ -5,6 +5,8 @@ import io
 import os
 import sys
 
+from tws.model.reasons import Failure
+
 
 def prepare_streams() -> None:
     # Windows would write to a pipe or a file in the region's old code page.
@@ -13,6 +15,19 @@ def prepare_streams() -> None:
         if isinstance(stream, io.TextIOWrapper):
             # Users' text is not all in the terminal's character set.
             stream.reconfigure(encoding="utf-8" if needs_utf8 else None, errors="backslashreplace")
+
+
+def require_terminal() -> None:
+    """Raises Failure if nobody could see the workstation or type into it, and so nobody could quit it."""
+    streams = {"input": sys.stdin, "output": sys.stdout}
+    if sys.platform != "win32":
+        streams["error"] = sys.stderr  # Textual draws on it
+    for name, stream in streams.items():
+        if not (stream and stream.isatty()):
+            raise Failure(
+                f"the workstation needs a terminal, but standard {name} is not one. "
+                "To trade from a script or a pipe, use `tws run`."
+            )
 
 
 def is_closed_pipe(error: OSError) -> bool:

@@ -190,7 +190,7 @@ class Client:
 
         With `stop` or `trail` (an amount, or such as "2%") it is a stop, which sends that order when it
         fires. With `profit` or `loss` it is a bracket's entry. For those and `oca`, the client must hold
-        stops.
+        stops. Any order may be `reduce_only`: it then never opens or reverses a position.
 
         Placing it again with the same `id` and terms is a retry, and makes no second order.
         """

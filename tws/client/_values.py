@@ -7,6 +7,7 @@ from numbers import Real
 from typing import SupportsInt, TypeVar
 
 from msgspec import Struct
+from msgspec.structs import replace
 
 from tws.client._background import public_errors
 from tws.desk.language.bars import read_span
@@ -52,8 +53,10 @@ class Links(Struct, kw_only=True):
             reduce_only=self.reduce_only,
         )
         is_stop = self.stop is not None or stop.trails
-        if not is_stop and (self.reduce_only or (self.trigger is not TriggerMethod.LAST and not self.loss)):
-            raise ValueError("trigger and reduce_only are for stops")
+        if not is_stop and self.trigger is not TriggerMethod.LAST and not self.loss:
+            raise ValueError("trigger is for stops")
+        if self.reduce_only and not is_stop:
+            terms = replace(terms, reduce_only=True)
         ticket = Ticket(terms=terms, stop=stop if is_stop else None, oca=self.oca)
         return with_exits(ticket, self.profit, self.loss, self.trigger)
 

@@ -140,7 +140,7 @@ class WorkstationApp(App[None], inherit_bindings=False):
             self.main_screen.restore_focus()
         if isinstance(event, events.Key):
             self.workspace.log.mark_read()
-            await self._guard.on_key(event)
+            await self._read_key(event)
         elif isinstance(event, Silence):
             await self._guard.on_silence(event)
         elif not isinstance(event, _BUTTONS) or self.main_screen.clicks.admits(event, self.screen):
@@ -149,6 +149,17 @@ class WorkstationApp(App[None], inherit_bindings=False):
             if not isinstance(event, events.MouseMove):
                 self._guard.on_other_input()
             await super().on_event(event)
+
+    async def _read_key(self, key: events.Key) -> None:
+        """With the panes hidden, nobody can see what a key would send, or that it waits for Enter."""
+        keymap = self.workspace.keymap
+        is_blind = self.screen is self.main_screen and self.main_screen.is_too_small
+        if not is_blind or key.key in keymap.hotkeys:  # a hotkey always runs the same line
+            await self._guard.on_key(key)
+            return
+        self._guard.on_other_input()
+        if keymap.is_bound("quit", key.key):
+            self.main_screen.perform("quit")
 
     async def _deliver_key(self, event: events.Key) -> None:
         if not self._handle_anywhere(event):
@@ -170,9 +181,7 @@ class WorkstationApp(App[None], inherit_bindings=False):
             return True
         if isinstance(screen, TextDialog) and not screen.is_question and keymap.is_bound("command", key.key):
             screen.dismiss()
-        # With the panes hidden, nobody can see what a key would send. A hotkey always runs the same line.
-        is_blind = screen is self.main_screen and self.main_screen.is_too_small
-        return is_blind and not (key.key in keymap.hotkeys or keymap.is_bound("quit", key.key))
+        return False
 
     def _on_input_handled(self, is_last: bool) -> None:
         if not is_last:

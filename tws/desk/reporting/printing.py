@@ -1,5 +1,7 @@
 """Records and events as lines for people to read."""
 
+from decimal import Decimal
+
 from tws.desk.events import Alert, LinkChange, Notice, PriceAlert
 from tws.desk.journal import tables
 from tws.desk.journal.attempts import AttemptStats
@@ -14,7 +16,7 @@ from tws.model.events import Assigned, Change, Correction, Event, FeedStatus, Fi
 from tws.model.practice import AttemptBegun, Cause
 from tws.model.prices import format_price
 from tws.model.protocol import Reply
-from tws.model.records import Bar, OrderRecord, Position, Quote, Record, Status
+from tws.model.records import AccountRecord, Bar, OrderRecord, Position, Quote, Record, Status
 from tws.model.terms import Side
 from tws.model.times import to_datetime
 
@@ -55,6 +57,8 @@ def _describe_record(record: Record) -> str:
         case Position():
             cost = f" at {record.avg_price}" if record.avg_price else ""
             return f"{record.symbol}  {record.qty:+,}{cost}  realized {record.realized:+,}"
+        case AccountRecord():
+            return _describe_account(record)
         case RoundTrip():
             return tables.trip_in_words(record)
         case Stats():
@@ -69,6 +73,25 @@ def _describe_record(record: Record) -> str:
             way = "above" if record.above else "below"
             return f"alert {record.number} waits for {record.symbol} at or {way} {format_price(record.price)}"
     return _as_fields(record)
+
+
+def _describe_account(account: AccountRecord) -> str:
+    power = "no limit" if account.buying_power is None else _money(account.buying_power)
+    parts = [
+        account.account,
+        f"cash {_money(account.cash)}",
+        f"equity {_money(account.equity)}",
+        f"buying power {power}",
+        f"day's P&L {tables.gain(account.day_profit).text}",
+        f"max-loss {_money(account.max_loss)}" if account.max_loss else "",
+        "locked for this trade date" if account.locked else "",
+        "the kill switch is on" if account.killed else "",
+    ]
+    return "  ".join(filter(None, parts))
+
+
+def _money(amount: Decimal) -> str:
+    return tables.gain(amount).text.removeprefix("+")
 
 
 def _describe_event(event: Event) -> str:

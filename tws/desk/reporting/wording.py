@@ -3,7 +3,7 @@
 from tws.model.conditions import Test, TimeTest
 from tws.model.prices import format_price
 from tws.model.reasons import Reason
-from tws.model.records import OrderRecord
+from tws.model.records import OrderRecord, Status
 from tws.model.terms import Evidence, Route, Terms, Tif
 from tws.model.tickets import Ticket
 from tws.model.times import describe_time
@@ -22,6 +22,16 @@ ENDINGS = {
     Reason.MIN_QUANTITY: "less than its minimum quantity was left",
     Reason.BUSTED: "a trade of it was busted",
 }
+
+# For these reasons, the desk may reject an order before it has worked out a price such as `ask`.
+_BEFORE_PRICING = (
+    Reason.BAD_COMBINATION,
+    Reason.BAD_PRICE,
+    Reason.BAD_QUANTITY,
+    Reason.NO_POSITION,
+    Reason.STOP_THROUGH_MARKET,
+    Reason.UNKNOWN_SYMBOL,
+)
 
 
 def price_or_dash(price: int | None) -> str:
@@ -43,15 +53,25 @@ def instructions(terms: Terms, expires: int | None) -> list[str]:
     return [word for word in words if word]
 
 
+def is_surely_market(order: OrderRecord) -> bool:
+    """Whether it has no price because it is a market order, and not because it was never given one."""
+    return order.price is None and not (order.status is Status.REJECTED and order.reason in _BEFORE_PRICING)
+
+
 def describe_order(order: OrderRecord) -> str:
-    """`buy 100 AAPL 255.70 ats`: much as it would be typed."""
+    """`buy 100 AAPL 255.70 ats`: much as it would be typed.
+
+    A size or a price that has not been worked out is left out, such as the size of an exit that waits.
+    """
     terms = order.terms
     kind = f"stop {format_price(order.stop)}" if order.stop else f"peg {terms.peg}" if terms.peg else ""
     if order.price is None:
-        price = kind or "mkt"
+        price = kind or ("mkt" if is_surely_market(order) else "")
     else:
         price = f"{kind} limit {format_price(order.price)}" if kind else format_price(order.price)
-    return " ".join([order.side, f"{order.qty:,}", order.symbol, price, *instructions(terms, order.expires)])
+    size = f"{order.qty:,}" if order.qty else ""
+    words = [order.side, size, order.symbol, price, *instructions(terms, order.expires)]
+    return " ".join(filter(None, words))
 
 
 def describe_evidence(evidence: Evidence) -> str:

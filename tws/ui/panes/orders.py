@@ -6,7 +6,7 @@ from typing import ClassVar
 from textual.binding import BindingType
 
 from tws.desk.language import statements as s
-from tws.desk.reporting.wording import ENDINGS, instructions
+from tws.desk.reporting.wording import ENDINGS, instructions, is_surely_market
 from tws.desk.stops.conditions import Conditions
 from tws.model.reasons import Reason
 from tws.model.records import OrderRecord, Status
@@ -71,7 +71,8 @@ class _OrderTable(Table[str]):
     def describe(self, action: str) -> str:
         """It leaves out the price, which for a trailing stop may move while the key waits for Enter."""
         order = self._account.orders.by_id[self.selected() or ""]
-        return f"Cancel {order.id}, to {order.side} {order.qty:,} {order.symbol}"
+        shares = f"{figures.size(order.qty)} {order.symbol}".lstrip()
+        return f"Cancel {order.id}, to {order.side} {shares}"
 
     def row_chosen(self, row: str) -> None:
         self._selection.symbol = self._account.orders.by_id[row].symbol
@@ -243,7 +244,7 @@ def _price(order: OrderRecord) -> str:
         return f"stop {figures.price(order.stop)}"
     if order.terms.peg:
         return f"peg {order.terms.peg}" + (f" {figures.price(order.price)}" if order.price else "")
-    return figures.price(order.price) if order.price else "mkt"
+    return "mkt" if is_surely_market(order) else figures.price(order.price)
 
 
 def _ending(order: OrderRecord) -> Span | None:
