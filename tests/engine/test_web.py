@@ -126,6 +126,22 @@ def test_the_stream_carries_quotes_orders_and_resumable_events(engine, ann):
     )
 
 
+async def test_only_a_client_that_asks_is_sent_the_terms_that_an_older_one_cannot_read(engine):
+    first = ORDER | {"symbol": "AAPL", "wire_id": "a~1"}
+    added = {"reduce_only": True, "gives_way": True, "group": "g", "exclusive": True, "is_exit": True}
+    stream = Stream(engine)
+    stream.ask("trader", type="attach")
+    for _ in ("the order", "its retry"):
+        assert stream.ask("trader", type="place", order=first | added)["ok"]
+    stream.ask("trader", type="attach")
+    [update], snapshot = stream.of("order_update"), stream.of("snapshot")[-1]
+    records = [update["order"], *snapshot["orders"], *stream.ask("trader", type="get_orders")["records"]]
+    assert [record["terms"] for record in records] == [first] * 3
+    async with engine.desk() as desk:
+        terms = (await desk.trader("trader")).order("a").terms
+    assert {name: getattr(terms, name) for name in added} == added
+
+
 def test_a_token_reaches_one_account_and_nothing_of_the_operators(engine, ann):
     client, stream = http(engine, ann), Stream(engine, ann)
     assert client.get("/v1/orders").json() == []

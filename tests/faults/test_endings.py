@@ -8,6 +8,8 @@ from contextlib import closing
 import pytest
 
 from tests.support.engines import TWS
+from tests.support.scripts import ScriptPlayer
+from tests.support.shared_engine import SharedEngine
 from tests.support.sync_engine import SyncEngine
 from tws.model import commands as c
 from tws.model.reasons import StorageFailure
@@ -44,3 +46,15 @@ def test_a_stored_order_that_names_something_unknown_is_damage(tmp_path, stored,
         db.execute("UPDATE orders SET body = CAST(replace(body, ?, ?) AS BLOB)", (stored, instead))
     with pytest.raises(StorageFailure, match=f"engine.db is damaged.*{complaint}"):
         SyncEngine(database=path)
+
+
+async def test_a_stored_stop_in_an_unknown_symbol_is_damage(tmp_path):
+    async with SharedEngine() as engine:
+        async with engine.desk(database=tmp_path / "desk.db") as desk:
+            await ScriptPlayer(desk).play("sell 1 AAPL stop 200")
+        with closing(sqlite3.connect(tmp_path / "desk.db")) as db, db:
+            db.execute("UPDATE managed SET body = CAST(replace(body, 'AAPL', 'NOPE') AS BLOB)")
+        async with engine.desk(database=tmp_path / "desk.db") as desk:
+            [alert] = (await desk.trader("trader")).alerts.raised
+    assert "stops are not being watched" in alert.text
+    assert "desk.db is damaged (it has an order in NOPE" in alert.text

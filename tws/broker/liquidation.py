@@ -12,7 +12,9 @@ from tws.model.terms import Terms, Tif
 from tws.model.times import MINUTE
 from tws.model.venue_rules import ANY_VENUE_TRADES
 from tws.venues.instrument import Instrument
-from tws.venues.order import MAX_LOSS_PREFIX, Order
+from tws.venues.order import Order
+
+_ID_PREFIX = "max-loss-"
 
 
 class Liquidation:
@@ -68,7 +70,7 @@ class Liquidation:
     def _is_left_behind(self, order: Order, instrument: Instrument) -> bool:
         """Whether it is one of our own limit orders, a minute old, with a price to take or to follow."""
         is_old = order.placed_at + MINUTE < self._market.timeline.now
-        if not (is_old and order.price and order.id.startswith(MAX_LOSS_PREFIX)):
+        if not (is_old and order.price and order.id.startswith(_ID_PREFIX)):
             return False
         is_passed = order.sign * (instrument.mark - order.price) > 0
         return is_passed or touch_for(order.sign, self._quote(instrument)) is not None
@@ -78,6 +80,6 @@ class Liquidation:
 
     def _unused_id(self, account: Account) -> str:
         number = account.seq + 1
-        while self._market.orders.ids.find(account, f"{MAX_LOSS_PREFIX}{number}"):
+        while self._market.orders.ids.find(account, f"{_ID_PREFIX}{number}"):
             number += 1
-        return f"{MAX_LOSS_PREFIX}{number}"
+        return f"{_ID_PREFIX}{number}"

@@ -13,6 +13,8 @@ from tws.model.times import Time
 
 # Under this WebSocket subprotocol, which an older engine does not accept, a message may list many requests.
 REQUEST_LISTS = "tws.lists"
+# A client of the stream sets this header to "all" to be sent every term of each order.
+TERMS_HEADER = "Tws-Terms"
 
 
 def _tagged(*modules: Any, base: type[Struct]) -> Any:

@@ -4,14 +4,11 @@ from decimal import Decimal
 from enum import IntEnum
 
 from msgspec import Struct
-from msgspec.structs import replace
 
 from tws.model.prices import MAX_PRICE, average_price, money
 from tws.model.reasons import Reason
 from tws.model.records import ENDED, AccountKind, OrderRecord, Profile, Status
 from tws.model.terms import Terms
-
-MAX_LOSS_PREFIX = "max-loss-"  # of the ids of the orders with which the engine enforces a loss limit
 
 
 class Party(IntEnum):
@@ -108,9 +105,6 @@ class Order(Struct, eq=False, gc=False, omit_defaults=True):
 
     def record(self) -> OrderRecord:
         terms, trigger = self.terms, self.terms.trigger
-        if terms.reduce_only and self.id.startswith(MAX_LOSS_PREFIX):
-            # Clients from before this term cannot read it, and they get these orders without asking.
-            terms = replace(terms, reduce_only=False)
         low, high = self.band or (None, None)
         return OrderRecord(
             account=self.account,

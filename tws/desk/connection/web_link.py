@@ -13,7 +13,7 @@ from tws.desk.connection.link import Unreachable
 from tws.desk.connection.request_writer import RequestWriter
 from tws.model import wire
 from tws.model.limits import MAX_MESSAGE_BYTES
-from tws.model.protocol import REQUEST_LISTS, Frame, Request
+from tws.model.protocol import REQUEST_LISTS, TERMS_HEADER, Frame, Request
 from tws.model.reasons import Failure, Reason, Refusal
 
 _SCHEMES = {"http": "ws", "https": "wss", "ws": "ws", "wss": "wss"}
@@ -57,7 +57,7 @@ class WebLink:
         try:
             self._socket = await connect(
                 address.stream_url,
-                additional_headers={"Authorization": f"Bearer {address.token}"},
+                additional_headers={"Authorization": f"Bearer {address.token}", TERMS_HEADER: "all"},
                 subprotocols=[Subprotocol(REQUEST_LISTS)],
                 compression=None,
                 proxy=None,

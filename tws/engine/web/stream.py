@@ -12,10 +12,11 @@ from starlette.websockets import WebSocket, WebSocketDisconnect
 from tws.engine.sequencer import Sequencer
 from tws.engine.sessions import Session
 from tws.engine.web.access import Allowance, admit
+from tws.engine.web.older_clients import without_added_terms
 from tws.model import wire
 from tws.model.events import Change, OrderUpdate
 from tws.model.limits import MAX_OPEN_ORDERS, MAX_UNANSWERED, MAX_UNREAD_BYTES
-from tws.model.protocol import REQUEST_LISTS, Frame, Reply, Request
+from tws.model.protocol import REQUEST_LISTS, TERMS_HEADER, Frame, Reply, Request
 from tws.model.reasons import Refusal
 
 _POLICY_VIOLATION = 1008
@@ -30,6 +31,7 @@ class _Outflow:
 
     def __init__(self, socket: WebSocket) -> None:
         self._socket = socket
+        self._reads_all_terms = socket.headers.get(TERMS_HEADER) == "all"
         self._frames: deque[tuple[str, int]] = deque()  # each with how many such changes it reports
         self._unread = self._in_bulk = 0
         self._ready = asyncio.Event()
@@ -41,6 +43,8 @@ class _Outflow:
             self.hang_up("too slow a reader; connect again and resume")
         elif not self.ended.done():
             text = wire.encode(frame).decode()
+            if not self._reads_all_terms:
+                text = without_added_terms(text)
             in_bulk = sum(type(m) is OrderUpdate and m.change in _IN_BULK for m in frame.messages)
             self._frames.append((text, in_bulk))
             self._in_bulk += in_bulk
