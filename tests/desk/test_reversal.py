@@ -188,7 +188,12 @@ def test_a_buy_and_a_sale_in_one_group_do_not_trade_with_each_other(first, secon
 
 @pytest.mark.parametrize(
     ("ending", "then"),
-    [("resume XYZ", "working"), ("cancel a.profit", "cancelled"), ("cancel all", "cancelled")],
+    [
+        ("resume XYZ", "working"),
+        ("cancel a.profit", "cancelled"),
+        ("cancel all", "cancelled"),
+        ("clock 16:01", "cancelled"),
+    ],
 )
 def test_a_target_that_must_shrink_in_a_halt_is_held_and_is_cancelled_only_for_good(ending, then):
     player = play(f"""

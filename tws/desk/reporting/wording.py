@@ -17,7 +17,7 @@ ENDINGS = {
     Reason.LINKED: "a linked order filled, fired or ended, or a condition for cancelling it was met",
     Reason.NO_POSITION: "no position was left for it to reduce",
     Reason.OUTSIDE_BAND: "the price band was narrowed past its limit",
-    Reason.SELF_TRADE: "it would have traded with a newer order in its own anti-internalization group",
+    Reason.SELF_TRADE: "it would have traded with a newer order in its own anti-internalization or oca group",
     Reason.COLLAR: "it would have traded too far from the last sale",
     Reason.MIN_QUANTITY: "less than its minimum quantity was left",
     Reason.BUSTED: "a trade of it was busted",

@@ -11,8 +11,8 @@ from msgspec.structs import replace
 from tws.desk.stops import claims, sizes, trims
 from tws.desk.stops.lifecycle import Lifecycle
 from tws.desk.stops.managed import UNSENT, Claim, ManagedOrder, Stage
+from tws.desk.stops.pauses import expiry_of
 from tws.desk.stops.registry import Registry
-from tws.model.checks import end_of_life
 from tws.model.commands import Cancel, Modify, Place
 from tws.model.reasons import Reason
 from tws.model.records import OrderRecord, Status
@@ -217,5 +217,5 @@ def _resize(
 
 
 def _has_expired(order: OrderRecord, now: int) -> bool:
-    ends = end_of_life(order.terms, order.expires, order.placed_at)
-    return ends is not None and ends[0] <= now
+    ends = expiry_of(order)
+    return ends is not None and ends <= now

@@ -178,7 +178,11 @@ class StopManager:
 
     def advance(self, now: int) -> bool:
         """Move the time on. Returns whether anything fell due on the way."""
-        return self._lifecycle.advance(now)
+        fell_due = self._lifecycle.advance(now)
+        while managed := self._pauses.expiries.pop_due(now):
+            self._lifecycle.mark_dirty(managed)
+            fell_due = True
+        return fell_due
 
     def on_sale(self, sale: Sale) -> None:
         self._watcher.on_sale(sale)

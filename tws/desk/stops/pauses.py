@@ -8,6 +8,8 @@ from msgspec.structs import replace
 
 from tws.desk.stops.managed import ManagedOrder
 from tws.desk.stops.registry import Registry
+from tws.desk.stops.timers import Timers
+from tws.model.checks import end_of_life
 from tws.model.events import Change, OrderUpdate
 from tws.model.reasons import Reason
 from tws.model.records import OrderRecord, Status
@@ -17,10 +19,16 @@ def as_held(order: OrderRecord) -> OrderRecord:
     return replace(order, status=Status.HELD, reason=None, message=None, venue=None)
 
 
+def expiry_of(order: OrderRecord) -> int | None:
+    ends = end_of_life(order.terms, order.expires, order.placed_at)
+    return ends and ends[0]
+
+
 class Pauses:
     def __init__(self) -> None:
         self._withheld: dict[ManagedOrder, OrderUpdate] = {}
         self._shown_as_held: dict[ManagedOrder, str] = {}  # with the key of the order that was cancelled
+        self.expiries = Timers()  # the engine cannot say when a paused order's time is up
 
     def withholds(self, managed: ManagedOrder, update: OrderUpdate) -> bool:
         """Keep the engine's update for `announce`, if it says that an order which may return is cancelled."""
@@ -38,6 +46,7 @@ class Pauses:
         if not (withheld or held_key or is_paused) or (order := registry.order_of(managed)) is None:
             return None
         update = OrderUpdate(time=now, account=managed.account, seq=0, change=Change.CANCELLED, order=order)
+        self.expiries.set(managed, expiry_of(order) if is_paused else None)
         if is_paused:
             self._shown_as_held[managed] = order.key
             return replace(update, change=Change.HELD, order=as_held(order)) if withheld else None
@@ -46,5 +55,6 @@ class Pauses:
         return update if held_key == order.key else None
 
     def forget(self, managed: ManagedOrder) -> None:
+        self.expiries.set(managed, None)
         self._withheld.pop(managed, None)
         self._shown_as_held.pop(managed, None)
