@@ -1,9 +1,12 @@
 """A closed terminal, and stored rows that contradict each other."""
 
+import asyncio
+import io
 import signal
 import sqlite3
 import subprocess
 from contextlib import closing
+from unittest.mock import Mock
 
 import pytest
 
@@ -11,6 +14,8 @@ from tests.support.engines import TWS
 from tests.support.scripts import ScriptPlayer
 from tests.support.shared_engine import SharedEngine
 from tests.support.sync_engine import SyncEngine
+from tws.headless.output import Output
+from tws.headless.watch import watch
 from tws.model import commands as c
 from tws.model.reasons import StorageFailure
 from tws.model.terms import Route, Side, Terms
@@ -26,6 +31,20 @@ def test_a_hangup_stops_the_watcher_and_the_engine_cleanly(engine):
     engine.process.send_signal(signal.SIGHUP)
     assert (engine.process.communicate()[1], engine.process.returncode) == ("", 0)
     assert not (engine.folder / "engine.json").exists()
+
+
+async def test_the_watcher_fires_a_stop_when_its_output_cannot_be_written():
+    stream = io.StringIO()
+    async with SharedEngine() as engine, engine.desk() as desk:
+        player, stop = ScriptPlayer(desk), asyncio.Event()
+        await player.play("clock 10:00; list XYZ close 50; tape quote XYZ 100 49 50 100; sell 1 XYZ stop 49")
+        watching = asyncio.create_task(watch(desk, None, Output(as_json=False, stream=stream), stop))
+        await asyncio.sleep(0)
+        assert "watching 1 stop" in stream.getvalue()
+        stream.write = Mock(side_effect=BrokenPipeError)
+        await player.play("tape trade XYZ 100 49; expect position XYZ qty=-1")
+        stop.set()
+        await watching
 
 
 @pytest.mark.parametrize(

@@ -8,7 +8,7 @@ from typing import NoReturn
 import click
 
 from tws.cli.importing import without_collecting
-from tws.cli.streams import discard_output, is_closed_pipe, prepare_streams, warn
+from tws.cli.streams import discard, is_closed_pipe, prepare_streams, warn
 from tws.files.text import typed_path
 from tws.model.reasons import Failure
 
@@ -88,5 +88,5 @@ def main() -> NoReturn:
     except OSError as error:
         if not is_closed_pipe(error):
             raise
-        discard_output()
+        discard(sys.stdout)
         sys.exit(_BROKEN_PIPE)

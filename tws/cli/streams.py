@@ -4,6 +4,7 @@ import errno
 import io
 import os
 import sys
+from typing import TextIO
 
 from tws.model.reasons import Failure
 
@@ -37,11 +38,14 @@ def is_closed_pipe(error: OSError) -> bool:
     return isinstance(error, BrokenPipeError)
 
 
-def discard_output() -> None:
-    """Python flushes standard output as it exits, and would complain of a closed pipe again."""
-    os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+def discard(stream: TextIO) -> None:
+    """Python flushes the standard streams as it exits, and would fail again on one that has no reader."""
+    os.dup2(os.open(os.devnull, os.O_WRONLY), stream.fileno())
 
 
 def warn(text: str) -> None:
     """Tell the user something on standard error, where it stays out of a command's results."""
-    print(f"tws: {text}", file=sys.stderr, flush=True)
+    try:
+        print(f"tws: {text}", file=sys.stderr, flush=True)
+    except OSError:  # a gateway or an engine can outlive its terminal
+        discard(sys.stderr)

@@ -1,11 +1,13 @@
 """`tws watch`"""
 
 import asyncio
+import sys
 from pathlib import Path
 
 import click
 
 from tws.cli.options import client_options, json_option
+from tws.cli.streams import discard
 from tws.files.folder import default_folder
 
 
@@ -29,3 +31,7 @@ def watch(as_json: bool, url: str | None, account: str | None, state: Path | Non
             await headless.watch(desk, account, Output(as_json=as_json), stop)
 
     asyncio.run(go())
+    try:
+        sys.stdout.flush()
+    except OSError:
+        discard(sys.stdout)

@@ -1,6 +1,7 @@
 """Keeps an account's stops alive with no screen."""
 
 import asyncio
+from contextlib import suppress
 
 from tws.desk.connection.link import as_failure
 from tws.desk.desk import Desk
@@ -12,7 +13,8 @@ from tws.model.reasons import Refusal
 
 async def watch(desk: Desk, account: str | None, output: Output, stop: asyncio.Event) -> None:
     def on_event(event: Event) -> None:
-        output.event(event)
+        with suppress(OSError):  # the stops must still be watched when nobody can read the output
+            output.event(event)
         if desk.stops.failure:
             stop.set()
 
