@@ -165,6 +165,23 @@ async def test_any_client_can_send_a_reduce_only_order(players, side, qty, reaso
     assert (order.qty, order.reason) == (qty, reason)
 
 
+async def test_an_older_desks_sale_of_all_the_shares_replaces_a_newer_ones(players):
+    user, _ = players
+    await user.play(f"{long('ats')}; sell all XYZ 51 id new")
+    terms = Terms(side=Side.SELL, qty=300, symbol="XYZ", price=52_0000, route=Route.ATS, gives_way=True)
+    await user.desk.ask(Place(order=terms), "trader")
+    await user.play("as mm; buy 900 XYZ 52 ats; as trader; expect position XYZ qty=0")
+
+
+def test_the_audit_of_a_target_that_was_sent_again_has_both_of_its_orders():
+    player = play(f"""
+        {SETUP}; clock 10:00; as mm; sell 100 XYZ 50 iex; sell 200 XYZ 50 iex
+        as trader; buy 300 XYZ 50 iex profit 51 id a; halt XYZ; bust T1; wait 1m; resume XYZ; audit a.profit
+    """)
+    steps = [(step.change, step.order.qty) for step in player.records]
+    assert steps == [("held", 0), ("accepted", 300), ("cancelled", 300), ("accepted", 200)]
+
+
 def test_a_change_does_not_revive_an_order_whose_exclusive_group_has_traded():
     engine = SyncEngine()
     engine.open_account("ann")

@@ -68,7 +68,9 @@ class Orders:
         if earlier := self.ids.retried(account, terms):
             return earlier
         order = self._draft(account, terms.id or self.ids.make(account), terms)
-        for other in account.in_the_way_of(order) if terms.trigger else ():
+        # An older desk is not told that a newer one's order gives way, so it cannot replace that order.
+        takes_over = terms.trigger or (terms.gives_way and not terms.reduce_only)
+        for other in account.in_the_way_of(order) if takes_over else ():
             self._router.cancel(other, Reason.LINKED)
         try:
             self._check(account, order)

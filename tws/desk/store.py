@@ -77,7 +77,9 @@ class DeskStore:
             steps = [
                 self._key(step.account, step.order.id, _encode(step))
                 for step in outbox.events
-                if isinstance(step, OrderUpdate) and not step.seq and step.change is not Change.TRAILED
+                if isinstance(step, OrderUpdate)
+                and step.change is not Change.TRAILED
+                and not step.order.terms.wire_id  # the engine keeps those
             ]
             self._db.executemany(
                 "INSERT INTO managed VALUES (?, ?, ?, ?, ?, ?) "

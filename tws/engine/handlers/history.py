@@ -4,7 +4,7 @@ from tws.broker.buying_power import account_record
 from tws.engine.handlers.registry import Call, found, handles
 from tws.model import commands
 from tws.model.calendar import TradingDay
-from tws.model.events import Snapshot
+from tws.model.events import OrderUpdate, Snapshot
 from tws.model.limits import MAX_HISTORY
 from tws.model.protocol import Reply
 from tws.model.records import OrderRecord
@@ -86,4 +86,8 @@ def _get_audit(call: Call, command: commands.GetAudit) -> Reply:
     # The id may have been another order's on an earlier trade date.
     began = order.terms.trigger.time if order.terms.trigger else order.placed_at
     events = call.core.store.archive.events_of_order(account.name, order.id)
+    if stem := (order.terms.wire_id or "").rpartition(".")[0]:
+        # A desk can send an order several times, with wire ids that differ only in their last part.
+        sent = (event.order for event in events if isinstance(event, OrderUpdate))
+        began = min([began, *(each.placed_at for each in sent if each.key.rpartition(".")[0] == stem)])
     return found(event for event in events if event.time >= min(began, order.placed_at))
