@@ -28,6 +28,14 @@ def test_a_balance_is_in_words(script, line):
     assert last_line(script) == line
 
 
+def test_a_review_is_in_words():
+    script = "tape quote XYZ 900 20.99 21 900; buy 100 XYZ 21; review T1 too high; bust T1; reviews"
+    assert last_line(script) == (
+        "Tue 10:00:00  trader  T1  buy 100 XYZ at 21.00  reference 20.00  thresholds 18.00 to 22.00"
+        "  not clearly erroneous  [bust]  note too high"
+    )
+
+
 @pytest.mark.parametrize(
     ("script", "start"),
     [

@@ -16,7 +16,7 @@ from tws.model.events import Assigned, Change, Correction, Event, FeedStatus, Fi
 from tws.model.practice import AttemptBegun, Cause
 from tws.model.prices import format_price
 from tws.model.protocol import Reply
-from tws.model.records import AccountRecord, Bar, OrderRecord, Position, Quote, Record, Status
+from tws.model.records import AccountRecord, Bar, OrderRecord, Position, Quote, Record, Review, Status
 from tws.model.terms import Side
 from tws.model.times import to_datetime
 
@@ -59,6 +59,8 @@ def _describe_record(record: Record) -> str:
             return f"{record.symbol}  {record.qty:+,}{cost}  realized {record.realized:+,}"
         case AccountRecord():
             return _describe_account(record)
+        case Review():
+            return _describe_review(record)
         case RoundTrip():
             return tables.trip_in_words(record)
         case Stats():
@@ -86,6 +88,19 @@ def _describe_account(account: AccountRecord) -> str:
         f"max-loss {_money(account.max_loss)}" if account.max_loss else "",
         "locked for this trade date" if account.locked else "",
         "the kill switch is on" if account.killed else "",
+    ]
+    return "  ".join(filter(None, parts))
+
+
+def _describe_review(review: Review) -> str:
+    thresholds = f"{format_price(review.threshold_low)} to {format_price(review.threshold_high)}"
+    parts = [
+        f"{stamp(review.time)}  {review.account}  {review.trade}",
+        f"{review.side} {review.qty:,} {review.symbol} at {format_price(review.price)}",
+        f"reference {format_price(review.reference)}  thresholds {thresholds}",
+        "clearly erroneous" if review.erroneous else "not clearly erroneous",
+        f"[{review.outcome}]" if review.outcome else "",
+        f"note {review.note}" if review.note else "",
     ]
     return "  ".join(filter(None, parts))
 

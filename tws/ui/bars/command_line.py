@@ -65,8 +65,10 @@ class CommandLine(VerticalGroup):
         return self.display
 
     def open(self, text: str = "") -> None:
+        """If the text ends in a quotation, the cursor starts inside it, where ; and # are only text."""
         self.display = True
         self._set_text(text)
+        self.input.cursor_position = len(text.removesuffix('"'))
         self._edited()
 
     def redraw(self) -> None:

@@ -80,7 +80,7 @@ class FillsPane(Table[Fill]):
 
     def action_review_row(self) -> None:
         if fill := self.selected():
-            self.perform("command", f"review {fill.trade} ")
+            self.perform("command", f'review {fill.trade} ""')
 
     def action_audit_row(self) -> None:
         self._ask("audit")

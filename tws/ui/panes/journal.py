@@ -157,7 +157,7 @@ class JournalPane(Table[Entry]):
             return
         attempt, note = self._journal.attempt, trip.note or ""
         id = f"{attempt}:{trip.number}" if attempt else trip.number
-        self.perform("command", f'note {id} "{note}"' if {";", "#"} & set(note) else f"note {id} {note}")
+        self.perform("command", f'note {id} "{note}"')
 
     def action_previous_view(self) -> None:
         self._turn(-1)
