@@ -76,6 +76,14 @@ async def test_an_attached_child_expires_while_it_waits(player):
     await player.play("clock 12:00; expect order c reason=expired; expect order b status=working")
 
 
+async def test_a_child_ends_with_a_stop_that_fires_with_nothing_to_close(player):
+    await player.play("sell 100 XYZ stop 49.90 reduce-only id s")
+    await (await player.desk.trader("trader")).attach("s", ticket("buy 10 IDX 99 id c"))
+    await player.play("""tape trade XYZ 100 49.90
+        expect order s reason=no_position; expect order c status=cancelled reason=linked
+    """)
+
+
 async def test_a_condition_on_another_symbol_ignores_a_bad_print_and_waits_out_a_halt(player):
     await place(player, "buy 100 XYZ mkt id a", send_when=Condition(any_of=((INDEX_UP,),)))
     await player.play("""tape trade IDX 1 100.99; tape trade IDX 1 150; expect order a status=held

@@ -58,6 +58,9 @@ class Lifecycle:
     def is_dirty(self) -> bool:
         return bool(self._dirty)
 
+    def is_marked_dirty(self, managed: ManagedOrder) -> bool:
+        return managed in self._dirty
+
     def mark_dirty(self, managed: ManagedOrder) -> None:
         self._dirty[managed] = None
 

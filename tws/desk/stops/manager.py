@@ -333,6 +333,8 @@ class StopManager:
     def _finish_if_done(self, managed: ManagedOrder) -> None:
         registry = self._registries[managed.account]
         family = registry.family_of(managed)
+        if any(map(self._lifecycle.is_marked_dirty, family)):
+            return  # it has only just ended, and the orders that follow it have yet to be looked at
         if family[0].done_at is None and not any(map(registry.is_live, family)):
             # With no desk running, the last of them may have ended on an earlier trade date.
             ended = max(max(member.updated_at, registry.record(member).updated_at) for member in family)
