@@ -6,10 +6,11 @@ from msgspec.structs import replace
 from tests.support.scripts import ScriptPlayer, play
 from tests.support.shared_engine import SharedEngine
 from tests.support.sync_engine import SyncEngine
-from tws.desk.events import Alert
+from tws.desk.events import Alert, Notice
 from tws.model.commands import Modify, Place
 from tws.model.events import OrderUpdate
 from tws.model.terms import Route, Side, Terms
+from tws.model.times import describe_time
 
 SETUP = "list XYZ close 50; account ann customer; account mm lp"
 CLOCKS = {"ats": "21:00", "iex": "10:00"}
@@ -220,3 +221,35 @@ def test_a_target_that_must_shrink_in_a_halt_is_held_and_is_cancelled_only_for_g
     """)
     told = [update.order.status for update in player.of(OrderUpdate) if update.order.id == "a.profit"]
     assert told[-3:] == ["working", "held", then]
+
+
+@pytest.mark.parametrize(
+    ("tif", "ending", "reason", "time"),
+    [
+        ("", "cancel a.profit", "requested", "10:00"),
+        ("", "cancel all", "requested", "10:00"),
+        ("", "clock 16:30", "session_end", "16:00"),
+        ("gtt 11:00", "clock 11:30", "expired", "11:00"),
+    ],
+)
+def test_a_held_target_says_why_and_when_it_ended(tif, ending, reason, time):
+    player = play(f"""
+        {SETUP}; clock 10:00; as mm; sell 100 XYZ 50 iex; sell 200 XYZ 50 iex
+        as trader; buy 300 XYZ 50 iex {tif} profit 51 id a; halt XYZ; bust T1
+        {ending}; expect order a.profit status=cancelled reason={reason}
+    """)
+    [*_, last] = (update for update in player.of(OrderUpdate) if update.order.id == "a.profit")
+    assert (last.order.reason, describe_time(last.time)) == (reason, f"Tue {time}")
+
+
+@pytest.mark.parametrize(
+    ("stop", "warning"),
+    [
+        ("gtt 09:30", "s cannot fire"),
+        ("iex outside-rth gtt 07:00", "s cannot fire"),
+        ("gtt 09:31", "s will sleep until Tue 09:30"),
+    ],
+)
+def test_a_stop_that_expires_before_it_wakes_says_so(stop, warning):
+    [notice] = play(f"{SETUP}; sell 100 XYZ stop 49 {stop} id s").of(Notice)
+    assert notice.text.startswith(warning)

@@ -11,7 +11,7 @@ from tws.desk.share_orders import replaced_by, within_position
 from tws.desk.stops.checks import check_profit_and_loss
 from tws.desk.stops.conditions import Conditions, Hours, hours_of
 from tws.desk.stops.managed import Amendment, ManagedOrder, Stage
-from tws.desk.stops.pauses import as_held
+from tws.desk.stops.pauses import as_ended, as_held
 from tws.model import commands
 from tws.model.calendar import TradingDay
 from tws.model.checks import check_size
@@ -258,7 +258,9 @@ class Trader:
 
     def _record(self, managed: ManagedOrder) -> OrderRecord:
         order = (managed.sends and self.blotter.by_key.get(managed.keys[-1])) or managed.record()
-        return as_held(order) if order.reason and self._stops.is_paused(managed) else order
+        if order.reason is not Reason.LINKED:
+            return order
+        return as_held(order) if self._stops.is_paused(managed) else as_ended(order, managed)
 
     def _exits_ending_with(self, id: str) -> list[ManagedOrder]:
         """A bracket's exits that have their entry's time in force, and so must follow a change to it."""
@@ -297,6 +299,8 @@ class Trader:
         if conditions is None or conditions.wakes_at is None:
             return
         text = f"{stop.id} will sleep until {describe_time(conditions.wakes_at)}"
+        if stop.ends and stop.ends[0] <= conditions.wakes_at:
+            text = f"{stop.id} cannot fire, because it will still be asleep when it expires"
         if hours_of(stop, self.desk.market.listings[stop.terms.symbol]) is Hours.REGULAR:
             text += ": by default a stop fires only in regular hours. To wake it, place it with outside-rth"
             text += ", or first `set overnight on`" if stop.terms.route is Route.SMART else ""

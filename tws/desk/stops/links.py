@@ -11,7 +11,7 @@ from msgspec.structs import replace
 from tws.desk.stops import claims, sizes, trims
 from tws.desk.stops.lifecycle import Lifecycle
 from tws.desk.stops.managed import UNSENT, Claim, ManagedOrder, Stage
-from tws.desk.stops.pauses import expiry_of
+from tws.desk.stops.pauses import end_of
 from tws.desk.stops.registry import Registry
 from tws.model.commands import Cancel, Modify, Place
 from tws.model.reasons import Reason
@@ -189,8 +189,8 @@ def _keep_sent_at(lifecycle: Lifecycle, registry: Registry, managed: ManagedOrde
         return
     if order.is_open:
         _resize(lifecycle, registry, managed, order, shares)
-    elif registry.is_paused(managed) and _has_expired(order, lifecycle.now):
-        lifecycle.cancel_linked(managed)
+    elif registry.is_paused(managed) and (ends := end_of(order)) and ends[0] <= lifecycle.now:
+        lifecycle.send_no_more(managed, ends[1])
         return
     # A target that has filled in full is needed again if more of its entry filled meanwhile.
     is_needed = registry.is_paused(managed) or (managed.is_target and order.status is Status.FILLED)
@@ -214,8 +214,3 @@ def _resize(
         return
     if shares < unfilled:
         lifecycle.request(managed, Cancel(id=order.key, linked=True))
-
-
-def _has_expired(order: OrderRecord, now: int) -> bool:
-    ends = expiry_of(order)
-    return ends is not None and ends <= now

@@ -19,9 +19,15 @@ def as_held(order: OrderRecord) -> OrderRecord:
     return replace(order, status=Status.HELD, reason=None, message=None, venue=None)
 
 
-def expiry_of(order: OrderRecord) -> int | None:
-    ends = end_of_life(order.terms, order.expires, order.placed_at)
-    return ends and ends[0]
+def as_ended(order: OrderRecord, managed: ManagedOrder) -> OrderRecord:
+    """If it was cancelled or expired while it was held, that is why it ended, and not the engine's reason."""
+    if order.reason is Reason.LINKED and managed.reason not in (None, Reason.LINKED):
+        return replace(order, reason=managed.reason, message=None)
+    return order
+
+
+def end_of(order: OrderRecord) -> tuple[int, Reason] | None:
+    return end_of_life(order.terms, order.expires, order.placed_at)
 
 
 class Pauses:
@@ -45,8 +51,10 @@ class Pauses:
         is_paused = registry.is_paused(managed)
         if not (withheld or held_key or is_paused) or (order := registry.order_of(managed)) is None:
             return None
-        update = OrderUpdate(time=now, account=managed.account, seq=0, change=Change.CANCELLED, order=order)
-        self.expiries.set(managed, expiry_of(order) if is_paused else None)
+        order, ends = as_ended(order, managed), end_of(order)
+        time = ends[0] if ends and ends[1] is order.reason else now
+        update = OrderUpdate(time=time, account=managed.account, seq=0, change=Change.CANCELLED, order=order)
+        self.expiries.set(managed, ends[0] if ends and is_paused else None)
         if is_paused:
             self._shown_as_held[managed] = order.key
             return replace(update, change=Change.HELD, order=as_held(order)) if withheld else None
