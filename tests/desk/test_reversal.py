@@ -237,6 +237,7 @@ def test_a_held_target_says_why_and_when_it_ended(tif, ending, reason, time):
         {SETUP}; clock 10:00; as mm; sell 100 XYZ 50 iex; sell 200 XYZ 50 iex
         as trader; buy 300 XYZ 50 iex {tif} profit 51 id a; halt XYZ; bust T1
         {ending}; expect order a.profit status=cancelled reason={reason}
+        clock 21:00; expect order a.profit reason={reason}
     """)
     [*_, last] = (update for update in player.of(OrderUpdate) if update.order.id == "a.profit")
     assert (last.order.reason, describe_time(last.time)) == (reason, f"Tue {time}")

@@ -90,6 +90,8 @@ class Trader:
         found = [order for order in reply.records if isinstance(order, OrderRecord)]
         if stop and not stop.sends:
             found.append(stop.record())
+        elif stop:
+            found = [as_ended(order, stop) if order.key in stop.keys else order for order in found]
         if rejected := self._rejections.latest(id):
             found.append(rejected)
         if not found:
