@@ -1,6 +1,7 @@
 import pytest
 
 from tests.support.scripts import ScriptPlayer, play, private_desk
+from tws.model.times import MINUTE
 
 LONG = """clock 10:00; list XYZ close 20; tape quote XYZ 900 19.99 20 900; set max-loss 101
     buy 100 XYZ 20 loss 18.10 profit 25 id a; buy 1 AAPL 200 id rest\n"""
@@ -59,6 +60,19 @@ def test_with_a_limit_it_takes_the_bids_and_leaves_nothing_resting_through_the_m
         tape trade XYZ 1 19.72; wait 1s; expect position XYZ qty=700; expect quote XYZ {venue} ask=19.70
         tape quote XYZ 900 19.60 19.75 900; wait 61s; tape trade XYZ 1 19.70; wait 1s
         expect position XYZ qty=0""")
+
+
+def test_in_a_quiet_market_it_takes_a_waiting_bid_after_a_minute():
+    play("""list XYZ close 20; account mm lp; as mm; sell 100 XYZ 20 ats; as trader; buy 100 XYZ 20 ats
+        set max-loss 20; tape trade XYZ 1 19.70; as mm; buy 100 XYZ 19.50 ats; as trader
+        wait 59s; expect position XYZ qty=100; wait 2s; expect position XYZ qty=0""")
+
+
+def test_in_a_quiet_market_it_does_not_keep_trying_a_bid_that_is_outside_the_band():
+    player = play("""list XYZ close 20; account mm lp; as mm; sell 100 XYZ 20 ats; as trader
+        buy 100 XYZ 20 ats; set max-loss 20; tape quote XYZ 900 15 19.90 900; tape trade XYZ 1 19.70
+        wait 1h; orders""")
+    assert max(order.placed_at for order in player.records) < player.records[0].placed_at + 2 * MINUTE
 
 
 @pytest.mark.parametrize(

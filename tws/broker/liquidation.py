@@ -1,5 +1,6 @@
 """Closing the positions of an account that has reached its loss limit."""
 
+from collections.abc import Callable
 from decimal import Decimal
 
 from msgspec.structs import replace
@@ -23,11 +24,13 @@ class Liquidation:
     An order that rested through the market would give the next trader a bargain.
     """
 
-    def __init__(self, market: Market) -> None:
+    def __init__(self, market: Market, look_again: Callable[[], None]) -> None:
         self._market = market
+        self._look_again = look_again
         # By account and symbol, how things stood when the last order of each kind was sent.
         self._swept: dict[tuple[str, str], object] = {}
         self._tried: dict[tuple[str, str], object] = {}
+        self._timed: dict[tuple[str, str], object] = {}
 
     def close(self, account: Account, instrument: Instrument) -> None:
         """Send a closing order. If shares are left, try again when something changes, or in a minute."""
@@ -58,6 +61,12 @@ class Liquidation:
             self._send(
                 account, replace(terms, price=terms.price and through(instrument.mark, sign, Decimal(0)))
             )
+            # A price to take may come before the order is a minute old, and the market may then go quiet.
+            # One that it has already failed to take is not worth waking for again.
+            standing = phase, held, touch_for(sign, quote)
+            if terms.price and self._timed.get(key) != standing:
+                self._timed[key] = standing
+                market.timeline.at(market.timeline.now + MINUTE + 1, self._look_again)
 
     def _send(self, account: Account, terms: Terms) -> None:
         orders, terms = self._market.orders, replace(terms, reduce_only=True)

@@ -25,7 +25,7 @@ class LossLimits:
         self._market = market
         self.is_paused = False  # while some positions' prices are out of date
         self._watched: dict[Account, None] = {}  # those with a limit or a lock
-        self._liquidation = Liquidation(market)
+        self._liquidation = Liquidation(market, self.enforce)
         for account in market.accounts.values():
             self._update_watch(account)
         market.phases.on_trade_date.append(self._unlock_all)
