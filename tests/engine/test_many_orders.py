@@ -2,6 +2,7 @@
 
 from cProfile import Profile
 from datetime import date
+from types import SimpleNamespace
 
 import pytest
 from msgspec.structs import replace
@@ -101,7 +102,7 @@ async def test_a_reader_is_not_dropped_for_being_behind_with_changes_made_in_bul
     monkeypatch, change, is_dropped
 ):
     monkeypatch.setattr(stream, "MAX_UNREAD_BYTES", 5000)
-    engine, outflow = SyncEngine(), stream._Outflow(socket=None)
+    engine, outflow = SyncEngine(), stream._Outflow(SimpleNamespace(headers={}))
     engine.do(c.Place(order=BID), "trader")
     update = OrderUpdate(time=0, account="trader", seq=1, change=change, order=engine.events[-1].order)
     for _ in range(20):

@@ -30,8 +30,9 @@ class Stream:
     def __init__(self, engine, token=None, **options):
         headers = {"Authorization": f"Bearer {token or engine.token}"}
         url = engine.url.replace("http", "ws") + "/v1/stream"
+        # The socket outlives its engine, and a ping that failed would be logged in some later test.
         self.socket = connect(
-            url, additional_headers=headers, proxy=None, max_size=None, **options
+            url, additional_headers=headers, proxy=None, max_size=None, ping_interval=None, **options
         ).__enter__()
         self.messages = []
 
