@@ -1,6 +1,7 @@
 """The real `tws` command, in a terminal."""
 
 import signal
+import subprocess
 
 import pytest
 from filelock import FileLock
@@ -62,11 +63,14 @@ def test_what_stops_the_demo_from_starting_is_said_plainly(tmp_path):
     wait_for_the_engine_to_end(tmp_path)
 
 
-def test_with_no_terminal_the_workstation_points_to_tws_run(tmp_path, engine, folder):
-    for result in (tws("--state", tmp_path / "piped"), tws("connect", "--state", folder)):
-        assert (result.returncode, result.stdout, result.stderr.count("\n")) == (2, "", 1)
-        assert "needs a terminal" in result.stderr
-        assert "tws run" in result.stderr
+@pytest.mark.skipif(IS_WINDOWS, reason="Windows takes keys only from a console")
+def test_with_no_terminal_the_workstation_points_to_tws_run_and_still_takes_keys(tmp_path):
+    command, pipe = [*TWS, "--state", tmp_path / "piped"], subprocess.PIPE
+    with subprocess.Popen(command, stdin=pipe, stdout=pipe, stderr=pipe) as process:
+        assert b"use `tws run`" in process.stderr.readline()
+        process.stderr.read(1)  # it has begun to draw
+        process.communicate(b"\x11", timeout=60)
+    assert process.returncode == 0
     wait_for_the_engine_to_end(tmp_path / "piped")
 
 

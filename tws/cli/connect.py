@@ -7,7 +7,7 @@ import click
 
 from tws.cli.importing import without_collecting
 from tws.cli.options import client_options
-from tws.cli.streams import require_terminal
+from tws.cli.streams import warn_if_no_terminal
 from tws.files.folder import default_folder
 
 
@@ -22,5 +22,5 @@ def connect(url: str | None, account: str | None, state: Path | None) -> int:
 
     preferences = Preferences(state or default_folder())
     desk = remote_desk("tws connect", url, state_folder(state, url), settings=preferences.settings)
-    require_terminal()
+    warn_if_no_terminal()
     return asyncio.run(run_workstation(desk, preferences, account))

@@ -8,7 +8,7 @@ from tws.cli.child import ChildEngine
 from tws.cli.importing import without_collecting
 from tws.cli.market_flags import MarketFlags, market_options
 from tws.cli.options import speed_option, start_option, state_option
-from tws.cli.streams import require_terminal, warn
+from tws.cli.streams import warn, warn_if_no_terminal
 from tws.files.folder import default_folder, demo_folder, live_folder, replay_folder
 
 
@@ -40,7 +40,7 @@ def demo(start: str | None, speed: float | None, market: MarketFlags, state: Pat
 
         preferences = Preferences(state or default_folder(), overnight=True)
         engine.wait_until_ready()
-        require_terminal()
+        warn_if_no_terminal()
         warnings = engine.error_output()
         link, database = WebLink(engine.address), folder / "desk.db"
         desk = Desk(link, name="tws", database=database, settings=preferences.settings)

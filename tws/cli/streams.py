@@ -6,8 +6,6 @@ import os
 import sys
 from typing import TextIO
 
-from tws.model.reasons import Failure
-
 
 def prepare_streams() -> None:
     # Windows would write to a pipe or a file in the region's old code page.
@@ -18,17 +16,11 @@ def prepare_streams() -> None:
             stream.reconfigure(encoding="utf-8" if needs_utf8 else None, errors="backslashreplace")
 
 
-def require_terminal() -> None:
-    """Raises Failure if nobody could see the workstation or type into it, and so nobody could quit it."""
-    streams = {"input": sys.stdin, "output": sys.stdout}
-    if sys.platform != "win32":
-        streams["error"] = sys.stderr  # Textual draws on it
-    for name, stream in streams.items():
-        if not (stream and stream.isatty()):
-            raise Failure(
-                f"the workstation needs a terminal, but standard {name} is not one. "
-                "To trade from a script or a pipe, use `tws run`."
-            )
+def warn_if_no_terminal() -> None:
+    """A program may be typing at the workstation through pipes, so this is not an error."""
+    drawn_on = sys.stdout if sys.platform == "win32" else sys.stderr
+    if not all(stream and stream.isatty() for stream in (sys.stdin, drawn_on)):
+        warn("there is no terminal for the workstation. To trade from a script or a pipe, use `tws run`.")
 
 
 def is_closed_pipe(error: OSError) -> bool:
