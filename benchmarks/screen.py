@@ -28,6 +28,7 @@ SYMBOLS = [f"S{number:02}" for number in range(40)]
 FRAMES, SIZE = 40, (63, 46)  # wide enough for the seven columns that both sides have, and no more
 ORDERS, IDLE_SECONDS, DEMO_SIZE = 30, 20, (200, 60)
 CLOSE = 100 * DOLLAR
+QUIT = "\x11"  # ctrl+q
 
 
 def measure() -> list[Comparison | Budget]:
@@ -133,7 +134,7 @@ def _acknowledgement() -> float:
             started = time.perf_counter()
             terminal.type("\r", until=f"o-{number} .*working")
             delays.append(time.perf_counter() - started)
-        terminal.finish("q")
+        terminal.finish(QUIT)
     return median(delays) * 1000
 
 
@@ -145,7 +146,7 @@ def _idle() -> float:
         with TemporaryDirectory() as folder:
             terminal = _demo(folder)
             _stay(terminal, 1 + seconds)
-            terminal.finish("q")
+            terminal.finish(QUIT)
         after = os.times()
         return after.children_user + after.children_system - before.children_user - before.children_system
 
