@@ -9,8 +9,6 @@ from collections.abc import AsyncIterator, Callable, Sequence
 from contextlib import asynccontextmanager
 from functools import partial
 
-from msgspec import ValidationError
-
 from tws.desk.alerts import Alerts
 from tws.desk.blotter import Blotter
 from tws.desk.connection.channel import Channel
@@ -24,7 +22,7 @@ from tws.desk.stops.managed import Amendment, ManagedOrder, Stage
 from tws.desk.stops.manager import StopManager
 from tws.desk.store import DeskStore
 from tws.desk.takeover import describe_gap, fetch_orders
-from tws.files.database import explain
+from tws.files.database import damaged
 from tws.model.calendar import TradingDay, trading_day
 from tws.model.commands import ClaimStops, GetClock
 from tws.model.events import (
@@ -322,8 +320,8 @@ class StopService:
         symbols = {symbol for each in stored if each.done_at is None for symbol in each.ticket.symbols}
         async with self._subscriptions.briefly(sorted(symbols)) as refused:
             if unlisted := [s for s, reply in refused.items() if reply.reason is Reason.UNKNOWN_SYMBOL]:
-                cause = ValidationError(f"it has an order in {unlisted[0]}, which the engine does not list")
-                self.fail(explain(cause, self._store.path))
+                cause = f"it has an order in {unlisted[0]}, which the engine does not list"
+                self.fail(damaged(self._store.path, cause))
             if refused or not await fetch_orders(self._channel, blotter, stored):
                 return
             self._manager.adopt(blotter, epoch, stored)

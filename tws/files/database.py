@@ -27,7 +27,7 @@ def storage_errors(path: Path | None) -> Iterator[None]:
 def explain(error: Exception, path: Path | None) -> StorageFailure:
     code = getattr(error, "sqlite_errorcode", 0) & 0xFF
     if code in _DAMAGED or isinstance(error, msgspec.DecodeError):
-        return _damaged(path, str(error))
+        return damaged(path, str(error))
     if code in _FULL:
         return StorageFailure(
             f"cannot write {path}: the disk is full or failing ({error}). "
@@ -89,7 +89,7 @@ def _inspect(path: Path, application: int, newest: int) -> None:
     if not size:
         log = path.with_name(path.name + "-wal")
         if log.exists() and log.stat().st_size:
-            raise _damaged(path, "it is empty, but its log is not")
+            raise damaged(path, "it is empty, but its log is not")
         return
     with _read_only(path) as db:
         db.execute("BEGIN")
@@ -99,14 +99,14 @@ def _inspect(path: Path, application: int, newest: int) -> None:
         if _pragma(db, "user_version") > newest:
             raise StorageFailure(f"{path} was written by a newer tws, and was left as it is; upgrade")
         if size < _CHECKED_WHOLE and (verdict := db.execute("PRAGMA quick_check(1)").fetchone()[0]) != "ok":
-            raise _damaged(path, verdict.splitlines()[-1])
+            raise damaged(path, verdict.splitlines()[-1])
 
 
 def _pragma(db: sqlite3.Connection, name: str) -> int:
     return int(db.execute(f"PRAGMA {name}").fetchone()[0])
 
 
-def _damaged(path: Path | None, detail: str) -> StorageFailure:
+def damaged(path: Path | None, detail: str) -> StorageFailure:
     return StorageFailure(
         f"{path} is damaged ({detail}), and was left as it is. "
         "Restore it from a backup, or use another --state folder"
