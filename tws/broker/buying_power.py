@@ -44,7 +44,7 @@ def buying_power(account: Account, instruments: Instruments) -> Decimal | None:
 
 
 def revalue(order: Order, account: Account, instruments: Instruments, market: int) -> bool:
-    """Value an order that has waited for its venue at the market now. False if that is beyond the account."""
+    """Value an open order again, at this market price. False if that is beyond the account."""
     instrument = instruments[order.terms.symbol]
     worth = share_value(order.terms.side, order.price, market)
     if worth <= order.valued_at or order.leaves <= account.closable_by(order):

@@ -192,9 +192,10 @@ class Router:
     def closable_by(self, order: Order) -> int:
         return self._accounts[order.account].closable_by(order)
 
-    def can_afford(self, order: Order) -> bool:
+    def can_afford(self, order: Order, price: int | None = None) -> bool:
         account = self._accounts[order.account]
-        market = self.market_price(order.terms, self._instruments[order.terms.symbol])
+        market = price or self.market_price(order.terms, self._instruments[order.terms.symbol])
+        self.changed(order, None)  # so that its new value is stored
         return account.simulated or revalue(order, account, self._instruments, market)
 
     def gave_up(self, order: Order, reason: Reason) -> None:

@@ -11,7 +11,7 @@ from tws.venues.ladder import Ladder
 from tws.venues.order import Order
 from tws.venues.reversal import reason_to_drop, tradable
 from tws.venues.timeline import Timeline
-from tws.venues.venue import Reports, by_receipt, take_away
+from tws.venues.venue import Reports, by_receipt, is_too_dear, take_away
 
 AWAY = "AWAY"
 
@@ -40,8 +40,9 @@ class Centres:
 
     def enter(self, order: Order, instrument: Instrument) -> None:
         order.received = self._timeline.stamp()
-        self._take(order, instrument)
-        if order.leaves and order.terms.tif is Tif.IOC:
+        if not self._take(order, instrument):
+            self._reports.gave_up(order, Reason.BUYING_POWER)
+        elif order.leaves and order.terms.tif is Tif.IOC:
             self._reports.gave_up(order, Reason.IOC)
         elif order.leaves:
             self._ladder_of(order).add(order, order.reach, order.leaves)
@@ -69,11 +70,10 @@ class Centres:
                 order = next(iter(level))
                 if not self._may_trade(order):
                     self._drop(order, reason_to_drop(order))
-                elif not self._reports.can_afford(order):
-                    self._drop(order, Reason.BUYING_POWER)
-                else:
-                    self._take(order, instrument)
+                elif self._reports.can_afford(order) and self._take(order, instrument):
                     ladder.resize(order, level.price, order.leaves)
+                else:
+                    self._drop(order, Reason.BUYING_POWER)
 
     def orders(self) -> list[Order]:
         kept = [order for sides in self._kept.values() for side in sides.values() for order in side.orders()]
@@ -89,9 +89,13 @@ class Centres:
     def _may_trade(self, order: Order) -> bool:
         return tradable(order, self._reports.closable_by) > 0
 
-    def _take(self, order: Order, instrument: Instrument) -> None:
+    def _take(self, order: Order, instrument: Instrument) -> bool:
+        """Take the quotes that the order reaches. False if it came to one that its account cannot afford."""
         while self._may_trade(order) and (quote := _within_reach(order.reach, order.sign, instrument)):
+            if is_too_dear(order, quote[1], self._reports):
+                return False
             take_away(order, instrument, *quote, self._reports)
+        return True
 
 
 def _within_reach(limit: int, sign: int, instrument: Instrument) -> tuple[str, int] | None:

@@ -20,8 +20,8 @@ class Reports(Protocol):
     def closable_by(self, order: Order) -> int:
         """The shares of its account's position that the order would close. See `reversal`."""
 
-    def can_afford(self, order: Order) -> bool:
-        """Asked before a resting order is routed again, because the market may have risen meanwhile."""
+    def can_afford(self, order: Order, price: int | None = None) -> bool:
+        """Value the order again before it is routed again, or before it trades at this higher price."""
 
     def gave_up(self, order: Order, reason: Reason) -> None:
         """The venue has dropped an order that still has shares open."""
@@ -54,6 +54,11 @@ class Venue(Protocol):
 
 def by_receipt(order: Order) -> int:
     return order.received
+
+
+def is_too_dear(order: Order, price: int, reports: Reports) -> bool:
+    """Whether a trade at this price would take the order beyond its account's buying power."""
+    return 0 < order.valued_at < price and not reports.can_afford(order, price)
 
 
 def take_away(order: Order, instrument: Instrument, centre: str, price: int, reports: Reports) -> None:

@@ -15,7 +15,7 @@ from tws.venues.exchange.priority import Offer, Step, Tier, least_total, offers,
 from tws.venues.order import Order
 from tws.venues.reversal import reason_to_drop, tradable
 from tws.venues.timeline import Timeline
-from tws.venues.venue import Reports
+from tws.venues.venue import Reports, is_too_dear
 
 _RESTS = (Routing.REST, Routing.REST_RESWEEP)
 _LOWEST_PRICE = 1
@@ -68,11 +68,13 @@ class Matcher:
             if (most := self.tradable(order)) < order.leaves - until:
                 until = order.leaves - most
                 continue
+            least = least_total(order, order.leaves - until)
+            if self._drop_first_too_dear(order, steps, least, prices):
+                continue
             # The fills that make up a minimum are one sale, so only a later one can be called off.
-            after_minimum = order.leaves - least_total(order, order.leaves - until)
+            after_minimum = order.leaves - least
             for each in steps:
-                is_optional = order.leaves <= after_minimum
-                if self._has_become_restricted(prices) and is_optional and _has_short_sale(order, each):
+                if order.leaves <= after_minimum and self._is_called_off(order, each, prices):
                     break
                 self._execute(order, each)
             for resting in dict.fromkeys(each.offer.order for each in steps):
@@ -170,6 +172,28 @@ class Matcher:
         book.resize_dark(order, shares, self.timeline.stamp())
         self.report_rank(order, book.prices(bounds))
 
+    def _drop_first_too_dear(self, active: Order, steps: list[Step], least: int, prices: Prices) -> bool:
+        """Drop an order in these steps that the market has taken beyond its buying power. True if any was."""
+        trades = [each for each in steps if each.qty]
+        if not trades:
+            return False
+        worth = _average_price(trades) if least else trades[0].offer.price
+        if active.sign < 0:  # a hidden bid's better price must not count, or a cancel would reveal it
+            worth = min(worth, max(self.book.instrument.mark, prices.bid or 0))
+        priced = [(active, worth), *((each.offer.order, each.offer.price) for each in trades)]
+        dear = next((order for order, price in priced if is_too_dear(order, price, self.reports)), None)
+        if dear:
+            self.drop(dear, Reason.BUYING_POWER)
+        return dear is not None
+
+    def _is_called_off(self, active: Order, each: Step, prices: Prices) -> bool:
+        """Whether the active order's earlier fills have ruled this one out."""
+        if self._has_become_restricted(prices) and _has_short_sale(active, each):
+            return True
+        if active.sign > 0 and each.qty and is_too_dear(active, each.offer.price, self.reports):
+            self.drop(active, Reason.BUYING_POWER)
+        return not active.is_open
+
     def _has_become_restricted(self, prices: Prices) -> bool:
         """Whether a sale has started the short-sale restriction since these prices were taken."""
         return self.book.instrument.listing.short_restricted and not prices.short_restricted
@@ -205,6 +229,10 @@ class Matcher:
             posting.away_lots[centre] = (each + (place < spare)) * ROUND_LOT
             self.book.resize_away(order, centre, posting.away_lots[centre])
         return displayed - sum(posting.away.values())
+
+
+def _average_price(trades: list[Step]) -> int:
+    return sum(each.qty * each.offer.price for each in trades) // sum(each.qty for each in trades)
 
 
 def _has_short_sale(active: Order, each: Step) -> bool:
