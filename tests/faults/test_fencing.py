@@ -83,3 +83,28 @@ async def test_a_desk_that_was_only_slow_still_fires(frozen):
 async def test_another_program_cannot_take_the_id_of_a_stop(frozen, operator):
     order = Terms(side=Side.BUY, qty=1, symbol="XYZ", price=48_0000, id="s")
     assert (await operator.desk.ask(Place(order=order))).reason is Reason.DUPLICATE_ID
+
+
+@pytest.mark.parametrize("is_link_lost", [False, True])
+async def test_a_stop_that_fires_on_an_older_tick_than_its_groups_fill_does_not_trade(
+    engine, operator, is_link_lost
+):
+    async with engine.desk() as desk:
+        player = ScriptPlayer(desk)
+        await player.play(f"{MARKET}; sell 100 XYZ 51 ats oca g id t; sell 100 XYZ stop 49.50 ats oca g id s")
+        desk.channel.link.is_frozen = True
+        await operator.play(f"{DIP}; as mm; buy 100 XYZ 51 ats; as trader")
+        if is_link_lost:  # the stop's order is stored as sent, and never arrives
+            desk.channel.link.drop()
+        await wake(player)
+        await player.play("wait 1s; expect order s triggered=true reason=linked; alerts")
+        await player.play("expect position XYZ qty=-100")
+        assert not player.records
+
+
+async def test_a_stops_order_that_never_arrived_is_not_sent_after_its_time(engine, frozen, operator):
+    frozen.desk.channel.link.drop()
+    await operator.play("clock 04:00; clock 21:00; as mm; buy 1000 XYZ 49 ats")
+    await wake(frozen)
+    [alert] = await frozen.play("expect order s status=cancelled reason=session_end; alerts")
+    assert "its time ran out" in alert.text

@@ -1,7 +1,9 @@
 """Accounts, and what they hold. The store saves these fields, so renaming one takes a migration."""
 
+from collections import deque
 from collections.abc import Iterable
 from decimal import Decimal
+from itertools import takewhile
 
 from msgspec import Struct
 
@@ -13,6 +15,7 @@ from tws.model.terms import Terms
 from tws.venues.order import Order, Party
 
 _FINEST = Decimal("1e-12")
+_GROUP_FILLS_KEPT = 1000  # far more than can happen while a desk's command is on its way
 
 
 class Holding(Struct, eq=False):
@@ -89,6 +92,7 @@ class Account:
         self.giving_way: dict[Order, None] = {}  # the open orders that give way to a stop, oldest first
         self.reducing: dict[str, dict[Order, None]] = {}  # the open reduce-only orders, by symbol
         self._exclusive: dict[str | None, dict[Order, None]] = {}  # the open exclusive orders, by group
+        self._group_fills: deque[tuple[int, Order]] = deque(maxlen=_GROUP_FILLS_KEPT)  # with their `seq`
         self.reserved_ids: set[str] = set()  # of orders that a desk holds
         self.interest: dict[tuple[str, int], Interest] = {}  # by symbol and sign
 
@@ -131,6 +135,15 @@ class Account:
         if self.closable_by(order) and (interest := self.interest.get((order.terms.symbol, order.sign))):
             rivals |= {self.open[key]: None for key in interest.members(order.terms.group)}
         return [rival for rival in rivals if rival is not order]
+
+    def note_group_fill(self, order: Order) -> None:
+        """Call it before the fill is booked, which makes it the account's next event."""
+        self._group_fills.append((self.seq + 1, order))
+
+    def group_filled_since(self, seq: int, order: Order) -> bool:
+        """Whether another order of its group has had a fill after this event."""
+        recent = takewhile(lambda fill: fill[0] > seq, reversed(self._group_fills))
+        return any(other.terms.group == order.terms.group and other is not order for _, other in recent)
 
     def in_the_way_of(self, stop: Order) -> list[Order]:
         """The orders for a share of the position whose shares a fired stop needs, the latest first."""

@@ -37,9 +37,13 @@ class Amendments:
         self._openings = openings
         self._instruments = instruments
 
-    def modify(self, account: Account, order: Order, change: Modify) -> None:
-        """Raises Refusal, and then the order stays as it was."""
-        if order.overtaken and order.terms.exclusive:
+    def modify(self, account: Account, order: Order, change: Modify, heard: int | None) -> None:
+        """Raises Refusal, and then the order stays as it was.
+
+        An overtaken order is free again once it is changed by a desk that has `heard` of its group's fills.
+        """
+        is_overtaken = order.overtaken and (heard is None or account.group_filled_since(heard, order))
+        if is_overtaken and order.terms.exclusive:
             raise Refusal(Reason.TOO_LATE, f"another order in the group of {order.id} has already traded")
         changed, expires = self._as_changed(account, order, change), change.expires
         if not account.simulated:
@@ -53,7 +57,7 @@ class Amendments:
         account.reserve(order, -order.leaves)
         account.set_terms(order, changed.terms)
         account.reserve(changed, changed.leaves)
-        order.valued_at, order.short, order.overtaken = changed.valued_at, changed.short, False
+        order.valued_at, order.short, order.overtaken = changed.valued_at, changed.short, is_overtaken
         self._apply(order, changed.price, changed.leaves, status)
 
     def fit_to_positions(self, instrument: Instrument) -> None:

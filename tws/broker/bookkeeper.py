@@ -186,10 +186,12 @@ class Bookkeeper:
 
     def _filled(self, order: Order, sale: Print, liquidity: Liquidity) -> None:
         account, terms = self._accounts[order.account], order.terms
-        for rival in account.overtaken_by(order) if terms.group else ():
-            if not rival.overtaken:
-                rival.overtaken = True
-                self.report(rival, None)
+        if terms.group:
+            account.note_group_fill(order)
+            for rival in account.overtaken_by(order):
+                if not rival.overtaken:
+                    rival.overtaken = True
+                    self.report(rival, None)
         account.reserve(order, -sale.size)
         if not order.leaves:
             self.close(order)

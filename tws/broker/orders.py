@@ -62,12 +62,17 @@ class Orders:
             raise Refusal(Reason.UNKNOWN_ORDER, f"{account.name} has no order {id}")
         return order
 
-    def place(self, account: Account, terms: Terms) -> Order:
-        """The order, rejected or not. Raises Refusal only when its id cannot be used."""
+    def place(self, account: Account, terms: Terms, heard: int | None = None) -> Order:
+        """The order, rejected or not. Raises Refusal only when its id cannot be used.
+
+        `heard` is the account's last event that the desk knew of. A later fill in the order's group limits
+        the order as if it had been resting.
+        """
         checks.check_ids(terms)
         if earlier := self.ids.retried(account, terms):
             return earlier
         order = self._draft(account, terms.id or self.ids.make(account), terms)
+        order.overtaken = heard is not None and account.group_filled_since(heard, order)
         # An older desk is not told that a newer one's order gives way, so it cannot replace that order.
         takes_over = terms.trigger or (terms.gives_way and not terms.reduce_only)
         for other in account.in_the_way_of(order) if takes_over else ():
@@ -98,7 +103,7 @@ class Orders:
             pretending.enter_context(account_checks.reserved(account, order, order.leaves))
             return account_record(account, self._instruments)
 
-    def modify(self, account: Account, change: Modify) -> Attempt:
+    def modify(self, account: Account, change: Modify, heard: int | None = None) -> Attempt:
         """With `may_end`, a `qty` no greater than what has filled by the time it arrives ends the order."""
         order = self._open_order(account, change.id)
 
@@ -107,7 +112,7 @@ class Orders:
                 self._router.withdraw(order)
                 self._bookkeeper.end_as_filled(order)
             else:
-                self._amendments.modify(account, order, change)
+                self._amendments.modify(account, order, change, heard)
 
         return self._attempt(order, apply)
 

@@ -37,6 +37,7 @@ from tws.model.tickets import StopSpec, Ticket
 
 _CLOSE = time(16)  # when an order that is good until a date expires
 _REDUCING = (2, 3)  # the values of ocaType with which a fill reduces the others
+_REDUCING_WITH_BLOCK = 2  # and that with which no sweep can fill two of them
 
 
 def to_ticket(order: IbkrOrder, id: str | None = None) -> Ticket:
@@ -70,6 +71,7 @@ def to_ticket(order: IbkrOrder, id: str | None = None) -> Ticket:
         stop=stop_of(order),
         oca=order.oca_group or None,
         oca_reduces=bool(order.oca_group) and order.oca_type in _REDUCING,
+        oca_blocks=bool(order.oca_group) and order.oca_type == _REDUCING_WITH_BLOCK,
         not_before=max(filter(None, (order.auction, _start_of(order))), default=None),
         send_when=None if order.conditions_cancel else conditions,
         cancel_when=_or_after_auction(conditions if order.conditions_cancel else None, order),

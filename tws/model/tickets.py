@@ -37,6 +37,7 @@ class Ticket(Struct, frozen=True, kw_only=True, omit_defaults=True):
     trims: bool = False  # it closes part of the position, and the protective orders shrink to match
     oca: str | None = None
     oca_reduces: bool = False  # another's fill reduces it in proportion, rather than cancelling it
+    oca_blocks: bool = False  # after another's fill, it does not trade until it has been reduced
     not_before: Time | None = None  # the desk holds it until then
     send_when: Condition | None = None  # and until this is met
     cancel_when: Condition | None = None

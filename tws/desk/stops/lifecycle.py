@@ -64,6 +64,9 @@ class Lifecycle:
     def mark_dirty(self, managed: ManagedOrder) -> None:
         self._dirty[managed] = None
 
+    def dirty(self) -> list[ManagedOrder]:
+        return list(self._dirty)
+
     def pop_dirty(self) -> ManagedOrder:
         managed = next(iter(self._dirty))
         del self._dirty[managed]
@@ -253,13 +256,13 @@ class Lifecycle:
     # At the engine
 
     def send(self, managed: ManagedOrder, terms: Terms) -> None:
-        """The wire id is stored first, so sending the order again after a crash is only a retry."""
+        """The wire id is stored first, so that after a crash the engine can say whether the order arrived."""
         registry = self._registries[managed.account]
         terms = replace(
             terms,
             group=sizes.group_of(registry, managed),
             reduce_only=sizes.is_reduce_only(registry, managed),
-            exclusive=bool(managed.oca) and managed.parent is None and not managed.ticket.oca_reduces,
+            exclusive=managed.is_exclusive,
             is_exit=managed.parent is not None,
         )
         wire_id = f"{managed.id}~{managed.nonce}.{len(managed.sends) + 1}"

@@ -124,6 +124,9 @@ def _reduce(lifecycle: Lifecycle, registry: Registry, order: ManagedOrder, by: M
     else:
         claims.on_size(lifecycle, registry, order, by, claim)
     _balance(lifecycle, registry, order)
+    if order.is_exclusive and registry.unfilled(order) and not order.reason:
+        # The engine blocks it until it is changed, even if the fill was too small to cost it a share.
+        lifecycle.request(order, Modify(id=order.keys[-1]))
 
 
 def _balance(lifecycle: Lifecycle, registry: Registry, order: ManagedOrder) -> None:

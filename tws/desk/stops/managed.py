@@ -121,6 +121,12 @@ class ManagedOrder(Struct, eq=False, kw_only=True, omit_defaults=True):
         return bool(self.parent) and self.spec is None and not self.ticket.is_deferred
 
     @property
+    def is_exclusive(self) -> bool:
+        """Whether the engine is to keep it from trading after a fill in its group."""
+        ticket = self.ticket
+        return bool(self.oca) and self.parent is None and (ticket.oca_blocks or not ticket.oca_reduces)
+
+    @property
     def has_protective_exits(self) -> bool:
         return self.opens or self.ticket.held
 

@@ -51,6 +51,7 @@ class StopManager:
         """The blotter must have whatever the engine knows of the orders that these have sent."""
         registry = self._registries[blotter.name] = Registry(blotter, epoch)
         for managed in stored:
+            _take_back_if_undelivered(managed, blotter)
             self._lifecycle.track(managed)
         for symbol, seq in blotter.sweeps.items():
             self.on_swept(blotter.name, symbol or None, seq)
@@ -58,7 +59,9 @@ class StopManager:
             if managed.done_at is not None:
                 busts.note_fills(self._lifecycle, registry, managed)
             elif managed.stage is Stage.SENT and not registry.order_of(managed):
-                self._send_again(managed)
+                # The trader has cancelled it, or was never told that it was placed and may not want it now.
+                message = None if managed.reason else "it never reached the engine"
+                self._lifecycle.end(managed, managed.reason or Reason.LINK_DOWN, message)
         self.advance(self._lifecycle.now)
 
     def release(self, account: str) -> None:
@@ -269,6 +272,9 @@ class StopManager:
     def take(self) -> Outbox | None:
         """Act on all that has come in since the last call."""
         lifecycle, changed = self._lifecycle, list[ManagedOrder]()
+        # Fills come first, so that no order is sent when a fill in its group has already ended it.
+        for managed in lifecycle.dirty():
+            self._note_fills(managed)
         while lifecycle.is_dirty:
             reconciled = []
             while lifecycle.is_dirty:
@@ -310,14 +316,17 @@ class StopManager:
     def _on_trailed(self, moved: list[ManagedOrder], tightened: list[ManagedOrder]) -> None:
         self._lifecycle.trail(moved, tightened)
 
+    def _note_fills(self, managed: ManagedOrder) -> None:
+        lifecycle, registry = self._lifecycle, self._registries[managed.account]
+        if new_shares := busts.note_fills(lifecycle, registry, managed):
+            links.enforce_group(lifecycle, registry, managed, new_shares)
+            links.warn_if_exits_expired(lifecycle, registry, managed, new_shares)
+
     def _reconcile(self, managed: ManagedOrder) -> None:
         lifecycle, registry = self._lifecycle, self._registries[managed.account]
         if managed.is_deferred or managed.ticket.cancel_when:
             lifecycle.check_conditions(managed)
         if managed.stage is Stage.SENT:
-            if new_shares := busts.note_fills(lifecycle, registry, managed):
-                links.enforce_group(lifecycle, registry, managed, new_shares)
-                links.warn_if_exits_expired(lifecycle, registry, managed, new_shares)
             firing.follow_up(lifecycle, registry, managed)
         links.reconcile(lifecycle, registry, managed)
         if managed.work_to:
@@ -345,12 +354,15 @@ class StopManager:
                 for entry in registry.brackets(managed.terms.symbol, family[0].terms.side.opposite):
                     self._lifecycle.mark_dirty(entry)
 
-    def _send_again(self, managed: ManagedOrder) -> None:
-        """It was stored as sent, but the engine has never heard of it."""
-        if managed.reason:
-            self._lifecycle.end(managed, managed.reason)
-        elif managed.has_fired or managed.parent or managed.after or len(managed.sends) > 1:
-            self._lifecycle.request(managed, Place(order=managed.sends[-1]))
-        else:
-            # The trader was never told that this order was placed, and may no longer want it.
-            self._lifecycle.end(managed, Reason.LINK_DOWN, "it never reached the engine")
+
+def _take_back_if_undelivered(managed: ManagedOrder, blotter: Blotter) -> None:
+    """If the engine never heard of an order that the desk decided to send, it is decided on afresh.
+
+    Its group may have had a fill since, or its time may have run out.
+    """
+    if managed.stage is not Stage.SENT or managed.reason or managed.keys[-1] in blotter.by_key:
+        return
+    if len(managed.sends) > 1:
+        managed.sends.pop()
+    elif managed.has_fired or managed.parent or managed.after:
+        managed.sends, managed.stage = [], Stage.FIRED if managed.has_fired else Stage.WAITING

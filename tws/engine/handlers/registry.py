@@ -25,6 +25,7 @@ class Call:
     market: Market
     session: Session
     account_name: str | None
+    heard: int | None  # for a fenced command, the account's last event that its desk knew of
 
     @property
     def account(self) -> Account:
@@ -54,7 +55,7 @@ def answer(core: Core, session: Session, request: Request) -> Answer:
             raise Refusal(Reason.NOT_PERMITTED, "this token was revoked")
         if isinstance(command, OperatorCommand) and not session.caller.is_operator:
             raise Refusal(Reason.NOT_PERMITTED, "only the operator may do that")
-        call = Call(core, core.market, session, request.account)
+        call = Call(core, core.market, session, request.account, request.fence.seq if request.fence else None)
         if request.fence:
             _check_fence(call, command, request.fence)
         return _handlers[type(command)](call, command) or _DONE

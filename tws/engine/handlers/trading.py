@@ -24,7 +24,7 @@ def _outcome(attempt: Attempt, id: str) -> Answer:
 def _send(call: Call, terms: Terms) -> Order:
     account = call.account
     call.market.attend(terms.symbol)
-    return call.market.orders.place(account, terms)
+    return call.market.orders.place(account, terms, call.heard)
 
 
 @handles(commands.Place)
@@ -54,7 +54,7 @@ def _preview(call: Call, command: commands.Preview) -> Reply:
 
 @handles(commands.Modify)
 def _modify(call: Call, command: commands.Modify) -> Answer:
-    attempt = call.market.orders.modify(call.account, command)
+    attempt = call.market.orders.modify(call.account, command, call.heard)
     return _outcome(attempt, command.id)
 
 
