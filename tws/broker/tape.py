@@ -124,8 +124,10 @@ class Tape:
         instrument.regular_close = sale
         if sale.venue == PRIMARY:
             instrument.primary_close = sale
-        period = _period_of(instrument)
-        period.note(sale, self._timeline.day.closes)
+        closes = self._timeline.day.closes
+        if 0 < _period_of(instrument).closes < closes:  # every sale of its day was busted, so it had no close
+            _begin_period(instrument, Period(instrument.listing.reference, follows_close=True))
+        _period_of(instrument).note(sale, closes)
         if starts_restriction(sale.price, instrument.listing.reference):
             if not instrument.listing.short_restricted:
                 instrument.restricted_until = self._timeline.day.following.ends
