@@ -99,3 +99,20 @@ async def test_the_limit_and_the_lock_outlast_a_restart(tmp_path):
     for script in (LONG, f"{FALL}expect position XYZ qty=0", "buy 1 XYZ 19; expect reply reason=max_loss"):
         async with private_desk(database=tmp_path / "engine.db") as desk:
             await ScriptPlayer(desk).play(script)
+
+
+async def test_a_restart_does_not_put_off_its_next_try(tmp_path):
+    for script in (
+        """list XYZ close 20; account mm lp; as mm; sell 100 XYZ 20 ats; as trader; buy 100 XYZ 20 ats
+        set max-loss 20; tape trade XYZ 1 19.70; as mm; buy 100 XYZ 19.50 ats; wait 30s""",
+        "wait 29s; expect position XYZ qty=100; wait 2s; expect position XYZ qty=0",
+    ):
+        async with private_desk(database=tmp_path / "engine.db") as desk:
+            await ScriptPlayer(desk).play(script)
+
+
+def test_an_order_of_the_trader_s_holds_the_closing_order_back_for_a_minute_at_most():
+    play("""list XYZ close 20; tape quote XYZ 900 19.99 20 900; buy 100 XYZ 20 overnight; set max-loss 50
+        clock 07:59:30; tape trade XYZ 1 19; sell 1 XYZ 30 sys id far; tape quote XYZ 900 19 19.01 900
+        clock 08:00:29; expect position XYZ qty=100
+        wait 2s; expect order far status=cancelled; expect position XYZ qty=0""")

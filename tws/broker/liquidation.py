@@ -30,43 +30,58 @@ class Liquidation:
         # By account and symbol, how things stood when the last order of each kind was sent.
         self._swept: dict[tuple[str, str], object] = {}
         self._tried: dict[tuple[str, str], object] = {}
-        self._timed: dict[tuple[str, str], object] = {}
+        self._timed: dict[tuple[str, str], tuple[object, int]] = {}  # with the time of the next look
 
     def close(self, account: Account, instrument: Instrument) -> None:
         """Send a closing order. If shares are left, try again when something changes, or in a minute."""
-        market, symbol, held = self._market, instrument.symbol, account.position(instrument.symbol)
-        key, phase = (account.name, symbol), market.timeline.phase
-        minute = phase, market.timeline.now // MINUTE
-        if not held or instrument.listing.halted or self._tried.get(key) == (minute, held):
+        if instrument.listing.halted:
             return
-        for order in list(account.reducing.get(symbol, ())):
-            if self._is_left_behind(order, instrument):
-                market.orders.cancel(account, order.key)
-        if (symbol, 1) in account.interest or (symbol, -1) in account.interest:
-            return  # an order is closing it already, or is still being cancelled
+        while (order := _oldest_order(account, instrument)) and self._is_left_behind(order, instrument):
+            self._market.orders.cancel(account, order.key)
+            if order.is_open:  # the cancel has yet to reach the exchange
+                return
+        while account.position(instrument.symbol) and not _oldest_order(account, instrument):
+            if not self._send_next(account, instrument):
+                break
+        if account.position(instrument.symbol):
+            self._wake_later(account, instrument)
+
+    def _send_next(self, account: Account, instrument: Instrument) -> bool:
+        """Each minute it may sweep once, and then rest. False if it has already tried both."""
+        timeline, held = self._market.timeline, account.position(instrument.symbol)
+        key, minute = (account.name, instrument.symbol), (timeline.phase, timeline.now // MINUTE)
+        if self._tried.get(key) == (minute, held):
+            return False
         quote = self._quote(instrument)
-        terms = closing_terms(held, quote, instrument.mark, account.state.profile, phase)
+        terms = closing_terms(held, quote, instrument.mark, account.state.profile, timeline.phase)
         sign = terms.side.sign
-        if (
-            terms.price
-            and phase in ANY_VENUE_TRADES
-            and touch_for(sign, quote)
-            and self._swept.get(key) != minute
-        ):
+        can_sweep = terms.price and timeline.phase in ANY_VENUE_TRADES and touch_for(sign, quote)
+        if can_sweep and self._swept.get(key) != minute:
             self._swept[key] = minute
             self._send(account, replace(terms, tif=Tif.IOC))
-            self.close(account, instrument)
         else:
             self._tried[key] = minute, held
-            self._send(
-                account, replace(terms, price=terms.price and through(instrument.mark, sign, Decimal(0)))
-            )
-            # A price to take may come before the order is a minute old, and the market may then go quiet.
-            # One that it has already failed to take is not worth waking for again.
-            standing = phase, held, touch_for(sign, quote)
-            if terms.price and self._timed.get(key) != standing:
-                self._timed[key] = standing
-                market.timeline.at(market.timeline.now + MINUTE + 1, self._look_again)
+            at_last_sale = terms.price and through(instrument.mark, sign, Decimal(0))
+            self._send(account, replace(terms, price=at_last_sale))
+        return True
+
+    def _wake_later(self, account: Account, instrument: Instrument) -> None:
+        """A price to take may come while it must wait, and the market may then go quiet.
+
+        A price that it has already failed to take is not worth waking for again.
+        """
+        timeline, held = self._market.timeline, account.position(instrument.symbol)
+        key, order = (account.name, instrument.symbol), _oldest_order(account, instrument)
+        due = order.placed_at + MINUTE + 1 if order else (timeline.now // MINUTE + 1) * MINUTE
+        if due <= timeline.now or (order and order.terms.is_immediate):
+            return
+        touch = touch_for(-1 if held > 0 else 1, self._quote(instrument))
+        standing = timeline.phase, held, touch, order and (_is_ours(order) or order.key)
+        last_standing, last_due = self._timed.get(key, (None, None))
+        if standing != last_standing:
+            self._timed[key] = standing, due
+            if due != last_due:
+                timeline.at(due, self._look_again)
 
     def _send(self, account: Account, terms: Terms) -> None:
         orders, terms = self._market.orders, replace(terms, reduce_only=True)
@@ -77,9 +92,12 @@ class Liquidation:
         self._market.settle()
 
     def _is_left_behind(self, order: Order, instrument: Instrument) -> bool:
-        """Whether it is one of our own limit orders, a minute old, with a price to take or to follow."""
-        is_old = order.placed_at + MINUTE < self._market.timeline.now
-        if not (is_old and order.price and order.id.startswith(_ID_PREFIX)):
+        """Whether it is a minute old, and is the trader's own or has a price to take or to follow."""
+        if order.placed_at + MINUTE >= self._market.timeline.now:
+            return False
+        if not _is_ours(order):
+            return True
+        if order.price is None:
             return False
         is_passed = order.sign * (instrument.mark - order.price) > 0
         return is_passed or touch_for(order.sign, self._quote(instrument)) is not None
@@ -92,3 +110,14 @@ class Liquidation:
         while self._market.orders.ids.find(account, f"{_ID_PREFIX}{number}"):
             number += 1
         return f"{_ID_PREFIX}{number}"
+
+
+def _oldest_order(account: Account, instrument: Instrument) -> Order | None:
+    symbol = instrument.symbol
+    if (symbol, 1) not in account.interest and (symbol, -1) not in account.interest:
+        return None
+    return next((order for order in account.open.values() if order.terms.symbol == symbol), None)
+
+
+def _is_ours(order: Order) -> bool:
+    return order.id.startswith(_ID_PREFIX)

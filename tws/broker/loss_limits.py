@@ -28,6 +28,8 @@ class LossLimits:
         self._liquidation = Liquidation(market, self.enforce)
         for account in market.accounts.values():
             self._update_watch(account)
+            if account.state.locked:
+                self._resume(account)
         market.phases.on_trade_date.append(self._unlock_all)
 
     def set_limit(self, account: Account, amount: Decimal | None) -> None:
@@ -53,6 +55,12 @@ class LossLimits:
                     self._liquidation.close(account, instrument)
             if state.locked:
                 self._review_lock(account)
+
+    def _resume(self, account: Account) -> None:
+        """A restart has lost the liquidation's timers, and any cancels that were on their way."""
+        opening = [order for order in account.open.values() if not account.closable_by(order)]
+        self._market.router.cancel_many(opening, Reason.REQUESTED)
+        self._market.timeline.at(self._market.timeline.now, self.enforce)
 
     def _review_lock(self, account: Account) -> None:
         """A correction of its own trade lifts the lock, if the loss is under the limit once it is flat."""
