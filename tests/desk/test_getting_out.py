@@ -2,9 +2,11 @@
 
 import pytest
 
-from tests.support.scripts import play
+from tests.support.scripts import ScriptPlayer, play, private_desk
+from tests.support.shared_engine import SharedEngine
 from tws.desk.events import Alert, Notice
 from tws.model.events import Change, Fill, OrderUpdate
+from tws.model.records import View
 
 LONG = """list INTC close 46; account mm lp; account ann customer
     as mm; sell 890 INTC 46 ats; as trader; buy 890 INTC 46 ats
@@ -99,3 +101,110 @@ def test_two_worked_orders_of_one_account_do_not_chase_each_other(route):
     changes = [update.order for update in player.of(OrderUpdate) if update.change is Change.MODIFIED]
     assert len(changes) < 20
     assert all(abs(order.price - 50_0000) <= 1000 for order in changes[-2:])
+
+
+MARKET = (
+    "list XYZ close 40; account mm lp; account ann customer; set work on; tape quote XYZ 100 40.90 41 100"
+)
+
+
+@pytest.mark.parametrize("route", ["ats", "overnight hidden"])
+@pytest.mark.parametrize(
+    ("stop", "contra", "rests"),
+    [
+        ("buy 300 XYZ stop 40.50", "sell 100 XYZ 41.10", 41),
+        ("sell 300 XYZ stop 41", "buy 100 XYZ 40.80", 40.9),
+    ],
+)
+def test_an_order_that_cannot_leave_its_venue_takes_each_new_price_there(route, stop, contra, rests):
+    play(f"""{MARKET}; {stop} force {route} id s; tape trade XYZ 10 41
+        as mm; {contra} ats; as trader; expect order s filled=100 price={rests}
+        as mm; {contra} ats; as trader; expect order s filled=200 price={rests}
+    """)
+
+
+def test_on_the_exchange_it_takes_its_venue_s_price_once_no_other_centre_is_better():
+    play(f"""clock 08:30; {MARKET}; buy 100 XYZ stop 40.50 iex outside-rth id s; tape trade XYZ 10 41
+        as mm; sell 100 XYZ 41.10 iex sys; as trader; expect order s filled=0 price=41
+        tape quote XYZ 100 40.90 41.20 100; expect order s status=filled avg_price=41.10
+    """)
+
+
+async def test_it_follows_its_venue_whatever_the_screen_shows_and_after_a_restart(tmp_path):
+    offer = "as mm; sell 100 XYZ 41.10 ats; as trader"
+    stores = {"desk_database": tmp_path / "desk.db", "database": tmp_path / "engine.db"}
+    for script in (
+        f"""{MARKET}; buy 300 XYZ stop 40.50 ats id s; tape trade XYZ 10 41
+        {offer}; expect order s filled=100""",
+        f"expect order s price=41; {offer}; expect order s filled=200 price=41",
+    ):
+        async with private_desk(**stores) as desk:
+            await desk.subscriptions.choose_view(View.ATS, exclude_lp=True)
+            await ScriptPlayer(desk).play(script)
+
+
+@pytest.mark.parametrize("bid", ["46.10", "46.15"])
+async def test_the_next_desk_takes_a_bid_that_came_while_none_was_running(tmp_path, bid):
+    async with SharedEngine() as engine:
+        async with engine.desk(database=tmp_path / "desk.db") as desk:
+            await ScriptPlayer(desk).play(f"{THIN}flatten")
+        async with engine.desk(holds_stops=False) as desk:
+            await ScriptPlayer(desk).play(f"tape quote INTC 690 {bid} 46.19 500")
+        async with engine.desk(database=tmp_path / "desk.db") as desk:
+            await ScriptPlayer(desk).play("wait 0s; expect position INTC qty=0")
+
+
+async def test_a_price_from_a_desk_that_does_not_hold_the_stops_stands(tmp_path):
+    async with SharedEngine() as engine, engine.desk(database=tmp_path / "desk.db") as first:
+        await ScriptPlayer(first).play(f"{THIN}flatten")
+        async with engine.desk(database=tmp_path / "desk.db") as second:
+            await ScriptPlayer(second).play("modify d-1 price 47; expect reply ok=true")
+        await ScriptPlayer(first).play("tape quote INTC 900 46.10 46.19 500; expect order d-1 price=47")
+
+
+def test_it_is_still_worked_after_a_price_that_was_refused():
+    play(f"""{THIN}flatten; modify d-1 price 60 force; expect reply reason=outside_band
+        tape quote INTC 900 46 46.19 500; expect position INTC qty=0
+    """)
+
+
+def test_a_liquidity_provider_looks_past_the_bids_of_other_providers():
+    play(f"""{MARKET}; account lp2 lp; as ann; sell 200 XYZ 41 ats; as mm; buy 200 XYZ 41 ats
+        as lp2; buy 100 XYZ 40.95 ats; as mm; flatten
+        as ann; buy 100 XYZ 40.80 ats; as mm; expect order d-1 filled=100 price=40.95
+    """)
+
+
+def test_it_does_not_follow_the_account_s_own_bid():
+    play(f"{THIN}buy 100 INTC 45 ats; {STOP}; expect order d-1 filled=200 price=46.10")
+
+
+def test_it_takes_a_bid_above_the_band_from_the_band_s_edge():
+    play(f"{THIN}band INTC 45 46.50; flatten; tape quote INTC 690 47 47.10 100; expect position INTC qty=0")
+
+
+def test_the_band_limits_it_only_while_it_is_on_the_ats():
+    play(f"""{THIN}band INTC 45.50 47; flatten; tape quote INTC 100 45 45.10 100
+        clock 08:01; tape quote INTC 690 45 45.10 100; expect position INTC qty=0
+    """)
+
+
+def test_a_directed_order_does_not_wait_for_the_opening_at_its_limit():
+    play(f"""{MARKET}; as ann; sell 100 XYZ 41 ats; as mm; buy 100 XYZ 41 ats
+        clock 19:45; tape quote XYZ 100 40.90 41 100; flatten; tape quote XYZ 100 41.50 41.60 100
+        as ann; buy 100 XYZ 41.55 ats id b; clock 20:00; expect order b avg_price=41.50
+    """)
+
+
+def test_after_it_has_swept_a_risen_market_it_rests_there():
+    play(f"""{THIN}flatten; halt INTC; clock 08:01; tape trade INTC 1 48; tape quote INTC 100 48 48.10 100
+        resume INTC; expect order d-1 filled=300 price=48
+    """)
+
+
+def test_under_the_short_sale_restriction_reverse_closes_the_position_before_it_goes_short():
+    player = play("""clock 10:00; list XYZ close 20; tape quote XYZ 900 19.99 20 900; account ann customer
+        buy 100 XYZ 20 loss 19; ssr XYZ on; reverse XYZ; expect position XYZ qty=0
+        ssr XYZ off; tape quote XYZ 900 19.98 20 900; expect position XYZ qty=-100
+    """)
+    assert "may not fill" in player.of(Notice)[-1].text

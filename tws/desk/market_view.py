@@ -44,6 +44,10 @@ class MarketView:
         """Empty for a symbol or view that the desk is not subscribed to."""
         return self._quotes.get((symbol, view)) or Quote(symbol=symbol)
 
+    def venue_quote(self, symbol: str, view: View) -> Quote:
+        """The consolidated quote stands in until the venue's has come, which an older engine never sends."""
+        return self._quotes.get((symbol, view)) or self.quote(symbol)
+
     def consolidated(self, symbol: str) -> QuoteUpdate:
         return replace(self._primary[symbol], quote=self.quote(symbol))
 

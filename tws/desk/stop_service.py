@@ -150,9 +150,9 @@ class StopService:
         async with self._changing(managed.account):
             self._manager.resize(managed, qty)
 
-    async def stop_working(self, managed: ManagedOrder) -> None:
+    async def work_to(self, managed: ManagedOrder, limit: int | None) -> None:
         async with self._changing(managed.account):
-            self._manager.stop_working(managed)
+            self._manager.work_to(managed, limit)
 
     async def cancel(self, managed: ManagedOrder) -> None:
         async with self._changing(managed.account):
@@ -177,6 +177,8 @@ class StopService:
             if not update.snapshot:
                 self._guards.on_tick(update.quote.symbol)
             self._manager.on_quote(update)
+        else:
+            self._manager.on_venue_quote(update.quote.symbol)
 
     def on_listing(self, symbol: str) -> None:
         self._manager.on_listing(symbol)

@@ -231,11 +231,15 @@ class Trader:
             raise Refusal(Reason.BAD_COMBINATION, f"{id} is not a stop")
         if self.is_paused(id):
             raise Refusal(Reason.TOO_LATE, f"{id} waits to be sent again, and cannot be changed until it is")
-        if managed and managed.work_to and change.price:
-            await self._stops.stop_working(managed)  # the trader's own price stands
-        return await self.ask(
-            commands.Modify(id=id, price=change.price, qty=change.qty, expires=change.expires)
-        )
+        command = commands.Modify(id=id, price=change.price, qty=change.qty, expires=change.expires)
+        if not (managed and (limit := managed.work_to) and change.price and self.holds_stops):
+            return await self.ask(command)
+        # The desk stops working the order first, so that no change of its own can overtake the trader's.
+        await self._stops.work_to(managed, None)
+        reply = await self.ask(command)
+        if not reply.ok and reply.reason is not Reason.LINK_DOWN:
+            await self._stops.work_to(managed, limit)
+        return reply
 
     async def _modify_sized(self, exit: ManagedOrder, change: Amendment, size: int) -> Reply:
         if exit.size is None:

@@ -14,6 +14,8 @@ from tws.model.records import Record, View
 from tws.venues.instrument import Instrument
 from tws.venues.timeline import Timer
 
+_VENUE_VIEWS = View.ATS, View.NO_LP, View.IEX  # all that any client may see
+
 
 class Session:
     """One client of any interface. `deliver` must not block, and `hang_up` ends the connection."""
@@ -32,6 +34,7 @@ class Session:
         self.accounts: set[str] = set()
         self.views: dict[str, View] = {}  # beside the consolidated one, by symbol
         self.guarded: frozenset[str] = frozenset()
+        self.guarded_venues: set[str] = set()  # the guarded symbols in which it hears every venue's quote
         self.may_react = False  # to something in the outbox
         self.synced = self.acked = 0
         self.is_lagging = False  # it missed a deadline, and is not waited for until it catches up
@@ -125,6 +128,19 @@ class Sessions:
         self._market.guarded.subtract(session.guarded)
         session.guarded, session.quiet, session.is_in_step = frozenset(symbols), {}, False
         self._market.guarded.update(session.guarded)
+        for symbol in session.guarded_venues - session.guarded:
+            session.guarded_venues.remove(symbol)
+            for view in _VENUE_VIEWS:
+                self._market.quotes.unwatch(symbol, view)
+
+    def guard_venues(self, session: Session, instrument: Instrument) -> None:
+        symbol, feed = instrument.symbol, self._market.quotes
+        if symbol in session.guarded and symbol not in session.guarded_venues:
+            session.guarded_venues.add(symbol)
+            for view in _VENUE_VIEWS:
+                feed.watch(instrument, view)
+        for view in _VENUE_VIEWS:
+            self.post(session, feed.snapshot(instrument, view))
 
     def clear_alarm(self, session: Session) -> None:
         if session.alarm:
@@ -154,6 +170,9 @@ class Sessions:
             if view is View.CONSOLIDATED:
                 self.post(session, event)
                 self._note_tick(session, event, symbol)
+            elif symbol in session.guarded_venues and view in _VENUE_VIEWS:
+                is_tick = isinstance(event, QuoteUpdate) and not event.snapshot
+                self.post(session, event, may_react=is_tick)
             elif session.views[symbol] is view:
                 self.post(session, event)
 

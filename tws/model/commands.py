@@ -126,6 +126,12 @@ class ClaimStops(AccountCommand, frozen=True, kw_only=True, tag="claim_stops"):
     instance: Annotated[str, Meta(max_length=200)]  # lets a desk take over from its own dead link
 
 
+class GuardVenues(AccountCommand, frozen=True, kw_only=True, tag="guard_venues"):
+    """Stream each venue's own quote too, from how it stands now until the symbol is no longer guarded."""
+
+    symbol: Symbol
+
+
 class ReserveIds(AccountCommand, frozen=True, kw_only=True, tag="reserve_ids"):
     """Keep other orders from taking the ids of those that the desk holds."""
 

@@ -37,7 +37,8 @@ def send_due(
         price = through(evidence.price, managed.sign, settings.stop_through)
         if settings.work and not terms.is_immediate:
             managed.work_to = price
-            price = opening_price(terms, market.consolidated(terms.symbol).quote, evidence.price, price)
+            quote = market.consolidated(terms.symbol).quote
+            price = opening_price(terms, quote, phase, evidence.price, price)
     lifecycle.send(
         managed, replace(terms, price=price, outside_rth=phase is not Phase.REGULAR, trigger=evidence)
     )

@@ -62,6 +62,16 @@ class Claim(Struct, kw_only=True, omit_defaults=True):
         return -(-self.shares * filled // self.out_of)
 
 
+class Progress(Struct, frozen=True, kw_only=True, omit_defaults=True):
+    """How far a worked order has got. With it, the next desk neither repeats nor misses a move."""
+
+    key: str  # of the order at the engine
+    price: int  # as last heard
+    asked: int | None = None  # the price that the desk has asked for since
+    went_after: tuple[int, int, int] | None = None  # a quote's price and size, and the shares filled by then
+    rested_with: int | None = None  # the shares filled when it last came to rest, unless it has moved since
+
+
 class ManagedOrder(Struct, eq=False, kw_only=True, omit_defaults=True):
     """A stop, a bracket's entry or exit, a member of a group, or an order that is deferred or worked.
 
@@ -95,6 +105,7 @@ class ManagedOrder(Struct, eq=False, kw_only=True, omit_defaults=True):
     evidence: Evidence | None = None
     released_at: int | None = None  # when its time came, or its condition was met
     work_to: int | None = None  # its order is kept at the quote, but never beyond this price
+    progress: Progress | None = None
     sends: list[Terms] = []
     filled: int = 0  # as last heard, so that a bust is noticed even if no desk was running
     reason: Reason | None = None

@@ -129,7 +129,7 @@ class StopManager:
 
     def quiet(self, symbol: str) -> Quiet | None:
         """The symbol's ticks that would change nothing here. None if any tick might."""
-        if self._schedule.watching(symbol) or self._worker.is_working(symbol):
+        if self._schedule.watching(symbol) or self._worker.orders_in(symbol):
             return None
         quiet, deadline = self._watcher.quiet(symbol), self._lifecycle.next_deadline
         return quiet & Quiet(until=deadline) if quiet and deadline else quiet
@@ -166,9 +166,9 @@ class StopManager:
         if managed.stage is Stage.WAITING:
             self._lifecycle.report(managed, Change.MODIFIED)
 
-    def stop_working(self, managed: ManagedOrder) -> None:
-        managed.work_to = None
-        self._lifecycle.save(managed)
+    def work_to(self, managed: ManagedOrder, limit: int | None) -> None:
+        """With no limit, its order stays at the price that it has."""
+        self._worker.set_limit(self._lifecycle, managed, limit)
 
     def cancel(self, managed: ManagedOrder) -> None:
         """An order that is at the engine is cancelled there. This sees that no other takes its place."""
@@ -196,7 +196,11 @@ class StopManager:
         self._watcher.on_quote(update)
         for managed in self._schedule.watching(update.quote.symbol):
             self._lifecycle.check_conditions(managed)
-        for managed in self._worker.on_quote(update.quote):
+        self.on_venue_quote(update.quote.symbol)
+
+    def on_venue_quote(self, symbol: str) -> None:
+        """Only worked orders follow one venue's quote."""
+        for managed in self._worker.orders_in(symbol):
             self._lifecycle.mark_dirty(managed)
 
     def on_listing(self, symbol: str) -> None:
@@ -261,7 +265,7 @@ class StopManager:
         if isinstance(command, Place) and not registry.order_of(managed):
             lifecycle.end(managed, reply.reason, reply.message)
         elif isinstance(command, Modify) and command.price:
-            self._worker.on_refused(lifecycle, managed, reply)
+            self._worker.on_refused(managed, reply)
             return
         elif not isinstance(command, Modify):
             return

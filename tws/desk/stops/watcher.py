@@ -21,7 +21,7 @@ from tws.desk.stops.triggers import Fired, Hit, NewBest, Triggers
 from tws.model.calendar import Phase, next_start, phase_at
 from tws.model.events import QuoteUpdate, Sale
 from tws.model.quiet import ALWAYS_QUIET, Quiet
-from tws.model.records import Listing
+from tws.model.records import Listing, Quote, View
 from tws.model.terms import Evidence, TriggerMethod
 
 
@@ -34,6 +34,8 @@ class MarketFacts(Protocol):
 
     def consolidated(self, symbol: str) -> QuoteUpdate:
         """The consolidated quote and last sale, with the primary exchange's quote."""
+
+    def venue_quote(self, symbol: str, view: View) -> Quote: ...
 
     def last_sale_counts(self, symbol: str, placed_at: int) -> bool:
         """Whether the last sale may meet the condition of an order that was placed at this time."""

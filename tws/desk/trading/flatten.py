@@ -2,6 +2,7 @@
 
 from msgspec.structs import replace
 
+from tws.desk.events import Notice
 from tws.desk.stops.working import opening_price
 from tws.desk.trader import Trader
 from tws.model.closing import closing_terms, within_band
@@ -43,13 +44,32 @@ async def trade_now(
     trader: Trader, symbol: str, shares: int, *, trims: bool = False, reduce_only: bool = False
 ) -> Reply:
     """Buy so many shares at the going price, or sell them if it is negative. The desk must be subscribed."""
+    held = trader.blotter.position(symbol).qty
+    listing = trader.desk.market.listings.get(symbol)
+    if 0 < held < -shares and listing and listing.short_restricted and not (trims or reduce_only):
+        # One order would be marked short as a whole, and then not even the held shares could take the bid.
+        text = (
+            f"{symbol} is under the short-sale restriction, so the {held:,} shares that you hold are sold "
+            "first. The short sale that follows cannot take the best bid by day, and may not fill"
+        )
+        trader.desk.publish(Notice(time=trader.desk.market.time, account=trader.name, text=text))
+        reply = await _send_orders(trader, symbol, -held)
+        return await _send_orders(trader, symbol, shares + held) if reply.ok else reply
+    return await _send_orders(trader, symbol, shares, trims=trims, reduce_only=reduce_only)
+
+
+async def _send_orders(
+    trader: Trader, symbol: str, shares: int, *, trims: bool = False, reduce_only: bool = False
+) -> Reply:
+    """It takes several if the shares are more than one order may have."""
     left, reply = -shares, Reply()
     while left and reply.ok:
         terms = replace(_closing_terms(trader, symbol, left), reduce_only=reduce_only)
         ticket = Ticket(terms=terms, trims=trims)
         if terms.price and trader.desk.settings.work and trader.holds_stops:
             market = trader.desk.market
-            price = opening_price(terms, market.quote(symbol), market.mark(symbol) or 1, terms.price)
+            quote, mark = market.quote(symbol), market.mark(symbol) or 1
+            price = opening_price(terms, quote, market.phase, mark, terms.price)
             worked = with_terms(ticket, price=price, outside_rth=True)
             reply = await trader.place(replace(worked, work_to=terms.price))
         else:

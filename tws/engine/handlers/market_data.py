@@ -146,6 +146,11 @@ def _guard(call: Call, command: commands.Guard) -> None:
         )
 
 
+@handles(commands.GuardVenues)
+def _guard_venues(call: Call, command: commands.GuardVenues) -> None:
+    call.core.sessions.guard_venues(call.session, call.market.instrument(command.symbol))
+
+
 @handles(commands.GetClock)
 def _get_clock(call: Call, command: commands.GetClock) -> Reply:
     return found([call.core.clock_update()])

@@ -41,6 +41,7 @@ _STREAM_ONLY = (
     commands.Attach,
     commands.ClaimStops,
     commands.Guard,
+    commands.GuardVenues,
     commands.StepClock,
     commands.Subscribe,
     commands.Unsubscribe,

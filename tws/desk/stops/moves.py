@@ -1,0 +1,163 @@
+"""The next price of a worked order.
+
+It makes two kinds of move. It *goes after* each new price that it could take, and otherwise it *rests* at the
+consolidated quote. The two differ when the order cannot leave its venue, and another centre quotes better.
+"""
+
+from dataclasses import dataclass, field
+
+from msgspec.structs import replace
+
+from tws.desk.blotter import Blotter
+from tws.desk.stops.managed import Progress
+from tws.desk.stops.watcher import MarketFacts, mark_of
+from tws.model.closing import touch_for, within_band
+from tws.model.instructions import unroutable_as
+from tws.model.prices import step, tick_down, tick_up
+from tws.model.records import ATS, IEX, AccountKind, OrderRecord, Quote, Status, View
+from tws.model.terms import Route
+from tws.model.times import MINUTE
+
+_VIEW_OF = {ATS: View.ATS, IEX: View.IEX}
+
+
+def within_limit(sign: int, price: int, limit: int) -> int:
+    return min(tick_up(price), limit) if sign > 0 else max(tick_down(price), limit)
+
+
+@dataclass
+class Job:
+    """What this desk has learnt while working an order. The next desk learns it again."""
+
+    hears_venues: bool = False
+    band: tuple[int, int] | None = None  # the ATS's, which only a refusal reveals
+    period: tuple[int, int] | None = None  # the minute, and the shares filled, for which `tried` holds
+    tried: set[object] = field(default_factory=set)
+
+    def may_try(self, quote: object, period: tuple[int, int]) -> bool:
+        """False if the order has gone after this quote within the minute, and has filled nothing since.
+
+        Two worked orders that may not trade with each other would otherwise chase each other for ever.
+        """
+        if period != self.period:
+            self.period, self.tried = period, set()
+        is_untried = quote not in self.tried
+        self.tried.add(quote)
+        return is_untried
+
+
+class Move:
+    """Works out an order's next price, and its `progress` once it has been given that price."""
+
+    def __init__(
+        self,
+        market: MarketFacts,
+        blotter: Blotter,
+        order: OrderRecord,
+        job: Job,
+        limit: int,
+        progress: Progress,
+    ) -> None:
+        assert order.price is not None
+        self.progress = progress
+        self._market, self._blotter, self._order, self._job = market, blotter, order, job
+        self._sign, self._price = order.side.sign, order.price
+        self._limit = within_limit(self._sign, self._in_band(limit), limit)
+        self._consolidated = market.consolidated(order.symbol).quote
+
+    def go_after(self, now: int) -> int | None:
+        """The price that takes the best quote that the order can reach, if that quote is new."""
+        order, sign, job = self._order, self._sign, self._job
+        if not job.hears_venues or order.status is not Status.WORKING:
+            return None
+        is_lp = self._blotter.account.profile.kind is AccountKind.LP
+        quote = self._consolidated if _is_routed(order) else self._venue_quote(without_lps=is_lp)
+        if (touch := self._touch(quote)) is None:
+            self.progress, job.period = replace(self.progress, went_after=None), None
+            return None
+        size = _far_size(sign, quote)
+        if self.progress.went_after == (touch, size, order.filled):
+            return None
+        self.progress = replace(self.progress, went_after=(touch, size, order.filled))
+        price = self._allowed(touch)
+        # Only a change makes a venue or the router look again, so at its own price it moves by a tick. An
+        # order that follows it there is the same quote at a new price, and is known by its size.
+        is_there = price == self._price
+        if not job.may_try(size if is_there else (touch, size), (now // MINUTE, order.filled)):
+            return None
+        self.progress = replace(self.progress, rested_with=None)
+        return step(price, -sign if price == self._limit else sign) if is_there else price
+
+    def rest(self) -> int:
+        """The price at which the order waits. It backs away only from where taking shares has left it."""
+        sign, price = self._sign, self._price
+        may_back_away = self.progress.rested_with != self._order.filled
+        self.progress = replace(self.progress, rested_with=self._order.filled)
+        if touch := self._touch(self._consolidated):
+            # A quote on its own venue may be a worked order, which would back away in turn.
+            may_back_away = may_back_away or touch != touch_for(sign, self._venue_quote())
+            return self._allowed(touch if may_back_away else self._keenest(price, touch))
+        if may_back_away:
+            mark = mark_of(self._market, self._order.symbol)
+            price = mark if self._keenest(price, mark) == price else price
+        # There is nothing to take, so it keeps up with the others on its own side.
+        return self._allowed(self._keenest(price, self._best_rival() or price))
+
+    def _venue_quote(self, *, without_lps: bool = False) -> Quote:
+        """Two liquidity providers never trade with each other on the ATS."""
+        view = _VIEW_OF.get(self._order.venue or "")
+        if view is None:
+            return Quote(symbol=self._order.symbol)
+        return self._market.venue_quote(
+            self._order.symbol, View.NO_LP if without_lps and view is View.ATS else view
+        )
+
+    def _touch(self, quote: Quote) -> int | None:
+        """The price that it could take in this quote, if that is within its limit."""
+        touch = touch_for(self._sign, quote)
+        is_within = touch and self._keenest(touch, self._limit) == self._limit
+        return touch if is_within and not self._is_own(quote) else None
+
+    def _is_own(self, quote: Quote) -> bool:
+        """Whether the account's other orders are all that there is on the far side of this quote."""
+        order, touch = self._order, touch_for(self._sign, quote)
+        if touch != touch_for(self._sign, self._venue_quote()):
+            return False
+        own = sum(
+            other.qty - other.filled
+            for other in self._blotter.orders.values()
+            if other.status is Status.WORKING
+            and (other.symbol, other.side, other.price) == (order.symbol, order.side.opposite, touch)
+            and not other.terms.hidden
+        )
+        return own == _far_size(self._sign, quote)
+
+    def _best_rival(self) -> int | None:
+        """The best price on its own side, unless that is the order itself and nothing else."""
+        order, quote = self._order, self._consolidated
+        near = touch_for(-self._sign, quote)
+        is_shown = order.status is Status.WORKING and not order.terms.hidden
+        is_alone = near == self._price and _far_size(-self._sign, quote) <= order.qty - order.filled
+        return None if is_shown and is_alone else near
+
+    def _keenest(self, *prices: int) -> int:
+        """The highest for a buy, and the lowest for a sale."""
+        return max(prices, key=lambda price: self._sign * price)
+
+    def _allowed(self, price: int) -> int:
+        return within_limit(self._sign, self._in_band(price), self._limit)
+
+    def _in_band(self, price: int) -> int:
+        return within_band(price, *self._job.band) if self._job.band else price
+
+
+def _is_routed(order: OrderRecord) -> bool:
+    """Whether it can take other centres' quotes."""
+    terms = order.terms
+    stays_whole = terms.hidden or terms.alo or unroutable_as(terms)
+    is_at_a_venue = order.venue in _VIEW_OF
+    return bool(terms.routing) or not is_at_a_venue or (terms.route is Route.SMART and not stays_whole)
+
+
+def _far_size(sign: int, quote: Quote) -> int:
+    return (quote.ask_size if sign > 0 else quote.bid_size) or 0
