@@ -19,7 +19,7 @@ from tws.model import commands as c
 from tws.model.events import Change, OrderUpdate
 from tws.model.protocol import Frame, Request
 from tws.model.terms import Route, Side, Terms, Tif
-from tws.model.times import SECOND, eastern
+from tws.model.times import HOUR, SECOND, eastern
 
 BID = Terms(side=Side.BUY, qty=1, symbol="AAPL", price=250_0000, route=Route.ATS)
 
@@ -60,6 +60,25 @@ def test_a_restart_finishes_moving_the_orders_of_a_new_phase(tmp_path, hour, min
     assert [order.status for order in engine.market.accounts["trader"].open.values()].count(status) == 3
     engine.restart()
     assert [order.status for order in engine.market.accounts["trader"].open.values()] == [status] * 10
+
+
+@pytest.mark.parametrize("hour", [9, 19])
+def test_a_halt_ends_in_batches_and_a_restart_finishes_them(tmp_path, hour):
+    engine = SyncEngine(database=tmp_path / "engine.db", start=eastern(date(2026, 3, 3), hour, 15))
+    engine.do(c.PlaceBasket(orders=[replace(BID, route=Route.SMART, overnight=True)] * 10), "trader")
+    engine.do(c.SetHalt(symbol="AAPL", halted=True))
+    engine.wait(HOUR)
+    answer(engine.core, engine._session, Request(command=c.SetHalt(symbol="AAPL", halted=False)))
+    engine.core.record()
+    assert [order.status for order in engine.market.accounts["trader"].open.values()].count("working") == 3
+    engine.restart()
+    assert [order.status for order in engine.market.accounts["trader"].open.values()] == ["working"] * 10
+
+
+async def test_every_order_has_opened_by_the_reply_that_ends_a_halt():
+    async with private_desk() as desk:
+        script = "clock 19:45;" + "buy 1 AAPL 250 ats;" * 10 + "halt AAPL; clock 20:30; resume AAPL; orders"
+        assert [order.status for order in await ScriptPlayer(desk).play(script)] == ["working"] * 10
 
 
 def test_a_restart_finishes_what_the_kill_switch_began(tmp_path):

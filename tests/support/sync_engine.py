@@ -39,6 +39,8 @@ class SyncEngine:
         if isinstance(command, commands.SetClock) and result.ok:
             self.market.heading_for = command.time
             self._advance(command.time)
+        if self.market.phases.is_changing:
+            self._advance(self.market.timeline.now)
         transit = self.market.router.transit
         while transit.arrived < transit.sent:
             self._advance(self.market.timeline.next_due())

@@ -59,14 +59,37 @@ def is_short(account: Account, order: Order, listing: Listing) -> bool:
     return short
 
 
-def short_marks(account: Account, symbol: str) -> dict[Order, bool]:
-    """Whether each open sale would be marked short, if they were all placed again in the same order."""
-    held, offers, marks = account.position(symbol), Interest(), {}
+def changed_short_marks(account: Account, symbol: str, held_before: int) -> dict[Order, bool]:
+    """The open sales that a change of position gives another mark, and whether each is now short."""
+    held, offers = account.position(symbol), account.interest.get((symbol, -1))
+    if offers is None or held == held_before or min(held, held_before) >= offers.qty:
+        return {}
+    # Unless some sales offer the same shares, all that come after the larger position are short either way.
+    most = offers.qty if offers.groups or offers.reducing else max(held, held_before)
+    sales = _first_sales(account, symbol, most)
+    before, after = _short_marks(sales, held_before), _short_marks(sales, held)
+    return {order: after[order] for order in sales if after[order] != before[order]}
+
+
+def _first_sales(account: Account, symbol: str, shares: int) -> list[Order]:
+    """The oldest open sales, until they add up to this many shares."""
+    sales = []
     for order in account.open.values():
+        if shares <= 0:
+            break
         if order.sign < 0 and order.terms.symbol == symbol:
-            unsold = held - offers.against(held, beside=order.terms)
-            marks[order] = order.terms.short or tradable(order, account.closable_by) > unsold
-            offers.add(order, order.leaves)
+            sales.append(order)
+            shares -= order.leaves
+    return sales
+
+
+def _short_marks(sales: list[Order], held: int) -> dict[Order, bool]:
+    """Whether each sale would be marked short, if they were all placed again in the same order."""
+    offers, marks = Interest(), {}
+    for order in sales:
+        unsold = held - offers.against(held, beside=order.terms)
+        marks[order] = order.terms.short or tradable(order, lambda _: max(0, held)) > unsold
+        offers.add(order, order.leaves)
     return marks
 
 

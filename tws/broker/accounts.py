@@ -13,6 +13,7 @@ from tws.model.prices import dollars, money
 from tws.model.records import Position, Profile
 from tws.model.terms import Terms
 from tws.venues.order import Order, Party
+from tws.venues.reversal import tradable
 
 _FINEST = Decimal("1e-12")
 _GROUP_FILLS_KEPT = 1000  # far more than can happen while a desk's command is on its way
@@ -78,6 +79,7 @@ class AccountState(Struct, eq=False):
     locked: bool = False
     locking_limit: Decimal | None = None  # what `max_loss` was when it was last reached
     lock_in_doubt: bool = False  # one of its trades has been corrected since
+    profile_since: int | None = None  # its last event under an earlier profile, if that is known
 
 
 class Account:
@@ -135,6 +137,23 @@ class Account:
         if self.closable_by(order) and (interest := self.interest.get((order.terms.symbol, order.sign))):
             rivals |= {self.open[key]: None for key in interest.members(order.terms.group)}
         return [rival for rival in rivals if rival is not order]
+
+    def overtake(self, order: Order) -> None:
+        order.overtaken = True
+        if order.terms.reduce_only and not self.simulated:
+            self.interest[order.terms.symbol, order.sign].allow_for(order)
+
+    def beyond_position(self, symbol: str) -> list[Order]:
+        """The reduce-only orders that may no longer trade all of their shares, oldest first."""
+        held = self.position(symbol)
+        sides = {sign: side for sign in (1, -1) if (side := self.interest.get((symbol, sign)))}
+        if all(side.position_needed <= max(0, -sign * held) for sign, side in sides.items()):
+            return []
+        for side in sides.values():
+            side.position_needed = 0
+        for order in self.reducing[symbol]:
+            sides[order.sign].allow_for(order)
+        return [order for order in self.reducing[symbol] if tradable(order, self.closable_by) < order.leaves]
 
     def note_group_fill(self, order: Order) -> None:
         """Call it before the fill is booked, which makes it the account's next event."""

@@ -65,7 +65,7 @@ class Amendments:
         moved, symbol = self._bookkeeper.moved_positions, instrument.symbol
         is_halted = instrument.listing.halted
         for account in moved[symbol] if is_halted else moved.pop(symbol):
-            for order in list(account.reducing[symbol]):
+            for order in account.beyond_position(symbol):
                 shares = tradable(order, account.closable_by)
                 if order.is_open and not shares:
                     self._router.cancel(order, reason_to_drop(order))
@@ -76,10 +76,10 @@ class Amendments:
     @contextmanager
     def marking_sales_again(self, account: Account, symbol: str) -> Iterator[None]:
         """Around a correction or an assignment, which changes the position under the account's open sales."""
-        before = account_checks.short_marks(account, symbol)
+        held = account.position(symbol)
         yield
-        for order, short in account_checks.short_marks(account, symbol).items():
-            if short not in (before[order], order.short):
+        for order, short in account_checks.changed_short_marks(account, symbol, held).items():
+            if short != order.short:
                 self._mark_short(order, short)
 
     def _as_changed(self, account: Account, order: Order, change: Modify) -> Order:

@@ -190,7 +190,7 @@ class Bookkeeper:
             account.note_group_fill(order)
             for rival in account.overtaken_by(order):
                 if not rival.overtaken:
-                    rival.overtaken = True
+                    account.overtake(rival)
                     self.report(rival, None)
         account.reserve(order, -sale.size)
         if not order.leaves:

@@ -149,7 +149,9 @@ def _correct_fill(market: Market, account: Account, fill: Fill, price: int | Non
 
 def _with_new_commissions(market: Market, account: Account, fills: list[Fill]) -> dict[int, Fill]:
     """One order's fills, each charged what it would have been, at the time, without those that are busted."""
-    profiles = market.archive.profiles(account.name)
+    # Finding the earlier profiles takes a search through all of the account's events.
+    since = account.state.profile_since
+    profiles = market.archive.profiles(account.name) if since is None or fills[0].seq <= since else []
     charged, filled, result = Decimal(0), 0, {}
     for fill in fills:
         commission = Decimal(0)

@@ -1,5 +1,7 @@
 """An account's open shares on one side of one symbol."""
 
+from sys import maxsize
+
 from tws.model.terms import Terms
 from tws.venues.order import Order
 
@@ -7,11 +9,12 @@ from tws.venues.order import Order
 class Interest:
     """The open shares, and their value."""
 
-    __slots__ = ("_by_price", "_floor", "_value", "groups", "qty", "reducing")
+    __slots__ = ("_by_price", "_floor", "_value", "groups", "position_needed", "qty", "reducing")
 
     def __init__(self) -> None:
         self.qty = 0
         self.reducing = 0  # how many of the shares are in reduce-only orders
+        self.position_needed = 0  # with at least this to close, no reduce-only order has to be cut
         self.groups: Groups | None = None
         self._by_price: dict[int, int] = {}  # the shares, by the price at which they were valued
         self._floor = self._value = 0  # the floor that was last asked for, and the value with it
@@ -23,9 +26,15 @@ class Interest:
             self._by_price[order.valued_at] = shares
         if order.terms.reduce_only:
             self.reducing += qty
+            self.allow_for(order)
         if order.terms.group is not None:
             self.groups = self.groups or Groups()
             self.groups.add(order.terms.group, order.key, qty)
+
+    def allow_for(self, order: Order) -> None:
+        """Raise `position_needed` to what this reduce-only order needs."""
+        is_ruled_out = order.overtaken and order.terms.exclusive
+        self.position_needed = max(self.position_needed, maxsize if is_ruled_out else order.leaves)
 
     def value(self, floor: int) -> int:
         """Each share is worth at least `floor`."""

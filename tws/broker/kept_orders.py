@@ -1,5 +1,6 @@
 """Market orders that the exchange could not finish, which the router tries again on a new quote."""
 
+from bisect import bisect_left, bisect_right, insort
 from collections import OrderedDict
 from collections.abc import Iterator
 from operator import attrgetter
@@ -15,17 +16,24 @@ from tws.venues.timeline import Timeline
 by_place = attrgetter("kept_at")
 
 
-class _Kind(NamedTuple):
-    """Orders of one kind can reach the same shares, and need as many to trade at all."""
+class _Reach(NamedTuple):
+    """What decides which shares an order can reach."""
 
     sign: int
     routing: Routing | None
     price_tested: bool
+
+
+class _Kind(NamedTuple):
+    """Orders of one kind can reach the same shares, and need as many to trade at all."""
+
+    reach: _Reach
     least: int
 
     @classmethod
     def of(cls, order: Order) -> "_Kind":
-        return cls(order.sign, routing_of(order), is_price_tested(order), least_trade(order, order.leaves))
+        reach = _Reach(order.sign, routing_of(order), is_price_tested(order))
+        return cls(reach, least_trade(order, order.leaves))
 
 
 class _Queue:
@@ -33,8 +41,7 @@ class _Queue:
 
     def __init__(self) -> None:
         self.tried_on: OrderedDict[Order, int] = OrderedDict()  # the number of the last quote that each found
-        self.on_the_way: dict[Order, int] = {}  # with their shares
-        self.shares_on_the_way = 0
+        self.orders_on_the_way = self.shares_on_the_way = 0
 
     def add(self, order: Order, quote: int) -> None:
         is_last = not self.tried_on or next(reversed(self.tried_on)).kept_at < order.kept_at
@@ -42,20 +49,43 @@ class _Queue:
         if is_new and not is_last:
             self.tried_on = OrderedDict(sorted(self.tried_on.items(), key=lambda item: item[0].kept_at))
 
-    def set_out(self, order: Order) -> None:
-        self.on_the_way[order] = order.leaves
-        self.shares_on_the_way += order.leaves
-
-    def arrived(self, order: Order) -> None:
-        self.shares_on_the_way -= self.on_the_way.pop(order, 0)
-
 
 class _Symbol:
     def __init__(self) -> None:
         self.queues: dict[_Kind, _Queue] = {}
+        self.minimums: dict[_Reach, list[int]] = {}  # the `least` of each queue, in order
+        self.on_the_way: dict[Order, int] = {}  # with their shares
+        self.count = 0
         self.market: object = None  # all that decides what the orders can trade
         self.quote = 0  # counts the changes to that
         self.done_with = 0  # the last quote that had nothing more for any order
+
+    def add(self, kind: _Kind, order: Order, quote: int) -> None:
+        if kind not in self.queues:
+            self.queues[kind] = _Queue()
+            insort(self.minimums.setdefault(kind.reach, []), kind.least)
+        self.count += order not in self.queues[kind].tried_on
+        self.queues[kind].add(order, quote)
+
+    def remove(self, kind: _Kind, order: Order) -> None:
+        self.arrived(kind, order)
+        self.count -= 1
+        del self.queues[kind].tried_on[order]
+        if not self.queues[kind].tried_on:
+            minimums = self.minimums[kind.reach]
+            del self.queues[kind], minimums[bisect_left(minimums, kind.least)]
+            if not minimums:
+                del self.minimums[kind.reach]
+
+    def set_out(self, kind: _Kind, order: Order) -> None:
+        self.on_the_way[order] = order.leaves
+        self.queues[kind].orders_on_the_way += 1
+        self.queues[kind].shares_on_the_way += order.leaves
+
+    def arrived(self, kind: _Kind, order: Order) -> None:
+        if shares := self.on_the_way.pop(order, 0):
+            self.queues[kind].orders_on_the_way -= 1
+            self.queues[kind].shares_on_the_way -= shares
 
 
 class KeptOrders:
@@ -72,7 +102,8 @@ class KeptOrders:
         order.is_kept, order.kept_at = True, order.kept_at or self._timeline.stamp()
         if self._kinds.get(order) != _Kind.of(order):
             self._unfile(order)
-        self._file(order, self._current_quote(instrument)).arrived(order)
+        kind = self._file(order, self._current_quote(instrument))
+        self._symbols[instrument.symbol].arrived(kind, order)
 
     def discard(self, order: Order) -> None:
         order.is_kept, order.kept_at = False, 0
@@ -85,10 +116,10 @@ class KeptOrders:
         self._unfile(order)
         if not keeps_place:
             order.kept_at = self._timeline.stamp()
-        self._symbols[order.terms.symbol].done_with = 0
-        queue = self._file(order, quote=0)
+        symbol, kind = self._symbols[order.terms.symbol], self._file(order, quote=0)
+        symbol.done_with = 0
         if not order.is_kept:
-            queue.set_out(order)
+            symbol.set_out(kind, order)
 
     def take_due(self, instrument: Instrument) -> list[Order]:
         """The orders to send now. They count as on their way until they are kept again or discarded."""
@@ -96,40 +127,41 @@ class KeptOrders:
         if symbol is None or not symbol.queues or instrument.listing.halted:
             return []
         quote = self._current_quote(instrument)
-        if quote == symbol.done_with:
+        if quote == symbol.done_with or len(symbol.on_the_way) == symbol.count:
             return []
-        due = [order for kind in symbol.queues for order in self._due(instrument, kind, quote)]
-        if not any(queue.on_the_way for queue in symbol.queues.values()):
+        due: list[Order] = []
+        for reach, minimums in symbol.minimums.items():
+            any_order = next(iter(symbol.queues[_Kind(reach, minimums[0])].tried_on))
+            shares = self._exchange.shares_for(any_order, instrument)
+            for least in minimums[: bisect_right(minimums, shares)]:
+                due += self._due(instrument, _Kind(reach, least), shares)
+        if not symbol.on_the_way:
             symbol.done_with = quote
         return sorted(due, key=by_place)
 
-    def _due(self, instrument: Instrument, kind: _Kind, quote: int) -> Iterator[Order]:
-        queue = self._symbols[instrument.symbol].queues[kind]
-        if len(queue.on_the_way) == len(queue.tried_on):
+    def _due(self, instrument: Instrument, kind: _Kind, shares: int) -> Iterator[Order]:
+        symbol = self._symbols[instrument.symbol]
+        queue = symbol.queues[kind]
+        if len(queue.tried_on) == queue.orders_on_the_way:
             return
-        shares = self._exchange.shares_for(next(iter(queue.tried_on)), instrument) - queue.shares_on_the_way
+        shares -= queue.shares_on_the_way
         for order, tried_on in queue.tried_on.items():
             if shares < kind.least:
                 return
-            if order.is_kept and tried_on != quote and self._exchange.would_trade(order, instrument):
+            if order.is_kept and tried_on != symbol.quote and self._exchange.would_trade(order, instrument):
                 shares -= order.leaves
                 order.is_kept = False
-                queue.set_out(order)
+                symbol.set_out(kind, order)
                 yield order
 
-    def _file(self, order: Order, quote: int) -> _Queue:
+    def _file(self, order: Order, quote: int) -> _Kind:
         kind = self._kinds[order] = _Kind.of(order)
-        queue = self._symbols[order.terms.symbol].queues.setdefault(kind, _Queue())
-        queue.add(order, quote)
-        return queue
+        self._symbols[order.terms.symbol].add(kind, order, quote)
+        return kind
 
     def _unfile(self, order: Order) -> None:
         if kind := self._kinds.pop(order, None):
-            queues = self._symbols[order.terms.symbol].queues
-            queues[kind].arrived(order)
-            del queues[kind].tried_on[order]
-            if not queues[kind].tried_on:
-                del queues[kind]
+            self._symbols[order.terms.symbol].remove(kind, order)
 
     def _current_quote(self, instrument: Instrument) -> int:
         symbol = self._symbols.setdefault(instrument.symbol, _Symbol())

@@ -182,10 +182,6 @@ class Market:
             self.router.refresh(instrument)
         self.quotes.announce(moved)
 
-    def open_waiting(self, symbol: str) -> None:
-        """Let in the orders that were waiting for this symbol's halt to end."""
-        list(self.openings.let_in(self.settle, symbol))
-
     def rewind(self, time: int) -> None:
         if self.orders.any_taken:
             raise Refusal(Reason.BAD_TIME, "the clock cannot go backward once an order has been taken")

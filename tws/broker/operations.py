@@ -74,6 +74,7 @@ def set_account(market: Market, name: str, profile: Profile) -> Account:
     _check_amount("the least commission", profile.commission_minimum, 0, 10_000)
     account = market.accounts.setdefault(name, Account(AccountState(name, profile)))
     was_barred, account.state.profile = account.state.profile.no_overnight, profile
+    account.state.profile_since = account.seq
     market.bookkeeper.report_account(account)
     if was_barred:
         market.openings.release()
@@ -106,7 +107,7 @@ def set_halt(market: Market, symbol: str, halted: bool) -> None:
     market.tape.relist(instrument, halted=halted)
     market.tell_source(instrument)
     if not halted:
-        market.open_waiting(symbol)
+        market.phases.end_halt(symbol)
 
 
 def set_luld(market: Market, symbol: str, low: int, high: int) -> None:

@@ -1,7 +1,6 @@
-"""What happens when one phase of the day gives way to the next."""
+"""What happens when one phase of the day gives way to the next, or a halt ends."""
 
 from collections.abc import Callable, Iterator
-from functools import partial
 from itertools import islice
 
 from tws.broker.change_set import ChangeSet
@@ -36,13 +35,13 @@ class Phases:
         self.on_phase: list[Callable[[], None]] = []
         self.on_trade_date: list[Callable[[], None]] = []
         self.is_ending_session = False  # orders whose hours are over are still at their venues
-        self._is_moving_orders = False
+        self._unfinished = 0  # how many moves of orders have batches still to come
         self._schedule_next()
 
     @property
     def is_changing(self) -> bool:
-        """Whether a phase's time is up, and the market is not yet ready for the next."""
-        return self._is_moving_orders or self._timeline.now >= self._ends
+        """Whether a phase or a halt is over, and the market is not yet ready for what follows."""
+        return self._unfinished > 0 or self._timeline.now >= self._ends
 
     @property
     def resumes_at(self) -> int:
@@ -50,11 +49,16 @@ class Phases:
         return min(self._timeline.now, self._ends - 1)
 
     def resume(self) -> None:
-        """After a restart. The engine may have stopped before it had moved all of a new phase's orders."""
+        """After a restart. The engine may have stopped between two batches, as a phase or a halt ended."""
         now = self._timeline.now
-        if next_change(now - 1)[0] == now:
-            self.is_ending_session = self._is_moving_orders = True
-            self._timeline.at(now, partial(self._carry_on, self._move_orders()), Turn.PHASE)
+        self.is_ending_session = next_change(now - 1)[0] == now
+        self._go_on_later(
+            self._move_orders() if self.is_ending_session else self._openings.let_in(self._settle)
+        )
+
+    def end_halt(self, symbol: str) -> None:
+        """Let in the orders that were waiting for this symbol's halt to end."""
+        self._carry_on(self._openings.let_in(self._settle, symbol))
 
     def go_back_to(self, time: int) -> None:
         """For a market that has no orders."""
@@ -104,6 +108,13 @@ class Phases:
         yield from openings.let_in(self._settle)
 
     def _carry_on(self, moves: Iterator[Order]) -> None:
-        self._is_moving_orders = len(list(islice(moves, _AT_ONCE))) == _AT_ONCE
-        if self._is_moving_orders:
-            self._timeline.at(self._timeline.now, partial(self._carry_on, moves), Turn.PHASE)
+        if len(list(islice(moves, _AT_ONCE))) == _AT_ONCE:
+            self._go_on_later(moves)
+
+    def _go_on_later(self, moves: Iterator[Order]) -> None:
+        def go_on() -> None:
+            self._unfinished -= 1
+            self._carry_on(moves)
+
+        self._unfinished += 1
+        self._timeline.at(self._timeline.now, go_on, Turn.PHASE)

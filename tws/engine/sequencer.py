@@ -167,6 +167,8 @@ class Sequencer:
             elif isinstance(request.command, BeginAttempt):
                 self._begin_attempt(session, request, request.command.time)
                 return
+        if self._market.phases.is_changing:  # the command ended a halt that very many orders waited for
+            await self._advance(self._market.timeline.now, self._is_stepped, is_done=lambda: True)
         if self._sessions.any_may_react and self._is_stepped:
             await self._await_desks()
         while transit.arrived < transit.sent and not self._clock.speed:

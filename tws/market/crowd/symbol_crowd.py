@@ -231,7 +231,7 @@ class SymbolCrowd:
             instrument.halted_for_news = halted
             market.tape.relist(instrument, halted=halted)
             if not halted:
-                market.after_command(lambda: market.open_waiting(instrument.symbol))
+                market.after_command(lambda: market.phases.end_halt(instrument.symbol))
 
     def _restore_reference(self) -> None:
         reference = self.past.previous_close(next_to_close(self._timeline.now))

@@ -12,6 +12,7 @@ from contextlib import contextmanager
 from tws.model.prices import step
 from tws.model.terms import Peg, Routing
 from tws.venues.exchange.crumbling import Crumbling, Depth
+from tws.venues.exchange.dark_ladder import DarkLadder
 from tws.venues.exchange.instructions import is_price_tested, routing_of
 from tws.venues.exchange.prices import Bounds, Prices, less_aggressive
 from tws.venues.instrument import Instrument, Top, best_of
@@ -28,8 +29,10 @@ class BookSide:
         self.sign = sign
         self.shown = Ladder(sign)
         self.slid = {False: Ladder(sign), True: Ladder(sign)}  # by whether the short-sale test applies
-        self.dark = {peg: Ladder(sign) for peg in DARK_KINDS}
-        self.minimums = Ladder(-1)  # the orders in `dark`, by the least that each might trade
+        self.dark = {peg: DarkLadder(sign) for peg in DARK_KINDS}
+        # The orders in `dark` again: those with a minimum quantity by that, and the others by limit.
+        self.minimums = Ladder(-1)
+        self.any_size = {peg: Ladder(sign) for peg in DARK_KINDS}
         self.unshown: dict[Order, None] = {}  # bids that cannot slide, because the offer is the lowest price
         self.changed: dict[Order, None] = {}  # since the last recheck
         # By peg, the caps that owners were last told of, each with whether the short-sale test applied.
@@ -45,10 +48,16 @@ class BookSide:
         level = self.shown.best()
         return (level.price, level.size) if level else None
 
-    def least_trade(self, limit: int) -> int:
+    def least_trade(self, limit: int, prices: Prices) -> int:
         """No order that reaches `limit` will trade with fewer shares than this."""
-        level = self.minimums.best()
-        return level.price if level and self.shown.best_rank < limit * self.sign else 1
+        level, sign = self.minimums.best(), self.sign
+        if level is None or self.shown.best_rank >= limit * sign:
+            return 1
+        for peg, ladder in self.any_size.items():
+            cap = prices.dark_cap(sign, Peg.MID if peg is Peg.DISC else peg)
+            if cap is not None and min(ladder.best_rank, cap * sign) >= limit * sign:
+                return 1
+        return level.price
 
     def top_away(self) -> Top | None:
         levels = [ladder.best() for ladder in self.away.values()]
@@ -146,15 +155,20 @@ class Book:
         posting, side = posting_of(order), self.sides[order.sign]
         if not (posting.dark or size):
             return
-        ladder, minimum = side.dark[order.terms.peg], order.terms.min_qty or 1
+        peg, minimum, limit = order.terms.peg, order.terms.min_qty, order.reach
         if posting.dark:
-            ladder.resize(order, order.reach, size)
-            side.minimums.resize(order, min(minimum, posting.dark), 0)
+            side.dark[peg].resize(order, limit, size)
         else:
-            ladder.add(order, order.reach, size)
             posting.dark_stamp = stamp
-        if size:
-            side.minimums.add(order, min(minimum, size), 1)
+            side.dark[peg].add(order, limit, size)
+        if minimum:
+            side.minimums.discard(order, min(minimum, posting.dark))
+            if size:
+                side.minimums.add(order, min(minimum, size), 1)
+        elif not posting.dark:
+            side.any_size[peg].add(order, limit, 1)
+        elif not size:
+            side.any_size[peg].resize(order, limit, 0)
         posting.dark = size
         side.changed[order] = None
 

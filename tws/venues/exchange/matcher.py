@@ -51,7 +51,7 @@ class Matcher:
         return offers(self.book.sides[-sign], prices, limit, is_stable=self.is_stable(-sign))
 
     def steps(self, order: Order, wanted: int, limit: int, prices: Prices) -> list[Step]:
-        least = self.book.sides[-order.sign].least_trade(limit)
+        least = self.book.sides[-order.sign].least_trade(limit, prices)
         return plan(order, wanted, self.offers_to(order.sign, limit, prices), least, self.reports.closable_by)
 
     def take(self, order: Order, wanted: int, limit: int | None, prices: Prices) -> bool:

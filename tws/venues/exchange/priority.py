@@ -7,9 +7,9 @@ from typing import NamedTuple
 
 from tws.model.terms import MinQtyMethod, Peg, Tif
 from tws.venues.exchange.book import BookSide, posting_of
+from tws.venues.exchange.dark_ladder import DarkLadder
 from tws.venues.exchange.instructions import are_alternatives, group_of, is_price_tested, least_trade
 from tws.venues.exchange.prices import Prices
-from tws.venues.ladder import Ladder, Level
 from tws.venues.order import Order
 from tws.venues.reversal import Closable, PlannedSweep
 
@@ -45,7 +45,7 @@ class Walk(NamedTuple):
 
     steps: list[Step]
     left: int  # shares that it still wants
-    is_blocked: bool  # it met an order that it may neither trade with nor pass over
+    blocker: Order | None  # an order that it may neither trade with nor pass over
 
 
 def offers(side: BookSide, prices: Prices, limit: int, *, is_stable: bool) -> Iterator[Offer]:
@@ -105,11 +105,11 @@ def walk(active: Order, wanted: int, available: Iterable[Offer], least: int, clo
             continue
         qty = min(most, offer.size)
         if not in_total and qty < least_trade(active, left):
-            return Walk(steps, left, is_blocked=True)
+            return Walk(steps, left, blocker=resting)
         if (group and group == group_of(resting)) or are_alternatives(active, resting):
             steps.append(Step(offer, 0))
             if resting.newness > active.newness:
-                return Walk(steps, left, is_blocked=True)
+                return Walk(steps, left, blocker=resting)
             continue
         steps.append(Step(offer, qty))
         left -= qty
@@ -117,26 +117,25 @@ def walk(active: Order, wanted: int, available: Iterable[Offer], least: int, clo
             sweep.add(resting, qty)
         if not left:
             break
-    return Walk(steps, left, is_blocked=False)
+    return Walk(steps, left, blocker=None)
 
 
 def _dark(
-    ladder: Ladder, peg: Peg | None, prices: Prices, limit: int, *, is_stable: bool, price_tested: bool
+    ladder: DarkLadder, peg: Peg | None, prices: Prices, limit: int, *, is_stable: bool, price_tested: bool
 ) -> Iterator[Offer]:
     sign = ladder.sign
     cap = prices.dark_cap(sign, peg, price_tested=price_tested)
     if cap is None:
         return
     if reaches(sign, cap, limit):
-        yield from _oldest_first(ladder.down_to(cap), sign, cap, Tier.DARK)
-        for level in ladder.down_to(limit):
-            if level.price * sign < cap * sign:
-                yield from _level(level, sign, level.price, Tier.DARK)
+        yield from _at_price(ladder.oldest_first(cap), cap, Tier.DARK)
+        for level in ladder.short_of(cap, down_to=limit):
+            yield from _at_price(level, level.price, Tier.DARK)
     elif peg is Peg.DISC and is_stable:
         midpoint = prices.dark_cap(sign, Peg.MID, price_tested=price_tested)
         if reaches(sign, midpoint, limit):
             # The peg uses no more discretion than it needs, so it trades at the active order's limit.
-            yield from _oldest_first(ladder.down_to(limit), sign, limit, Tier.DISCRETION)
+            yield from _at_price(ladder.oldest_first(limit), limit, Tier.DISCRETION)
 
 
 def _only(found: Iterable[Offer], *, price_tested: bool) -> Iterator[Offer]:
@@ -149,10 +148,7 @@ def _shown(side: BookSide, limit: int) -> Iterator[Offer]:
             yield Offer(-side.sign * level.price, Tier.SHOWN, posting_of(order).shown_stamp, size, order)
 
 
-def _oldest_first(levels: Iterable[Level], sign: int, price: int, tier: Tier) -> Iterator[Offer]:
-    return merge(*(_level(level, sign, price, tier) for level in levels))
-
-
-def _level(level: Level, sign: int, price: int, tier: Tier) -> Iterator[Offer]:
-    for order, size in level.items():
-        yield Offer(-sign * price, tier, posting_of(order).dark_stamp, size, order)
+def _at_price(orders: Iterable[Order], price: int, tier: Tier) -> Iterator[Offer]:
+    for order in orders:
+        posting = posting_of(order)
+        yield Offer(-order.sign * price, tier, posting.dark_stamp, posting.dark, order)

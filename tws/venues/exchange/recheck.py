@@ -5,6 +5,7 @@ price. Minimum quantities can leave many of them locked there. A `Stalemate` rem
 so that they are tried again only after a change that could make a difference.
 """
 
+from collections import OrderedDict
 from collections.abc import Iterable
 from heapq import merge
 
@@ -26,8 +27,10 @@ class Stalemate:
 
     def __init__(self, conditions: object, offers: Iterable[Offer]) -> None:
         self.conditions = conditions
-        self.offers: list[Offer] = []
-        self.offering: set[Order] = set()
+        self.offering: dict[Order, list[Offer]] = {}
+        self._offers: OrderedDict[Offer, None] = OrderedDict()
+        self._met: set[Order] = set()  # the offering orders that made a difference to some order's try
+        self._helping: dict[Order, int] = {}  # the shares taken off the shortfall since the last try
         self._shares = 0
         self._least = MAX_QTY  # the smallest trade that any of the offers will make
         self._most_left = 0  # the most shares that an order still wanted when the offers ran out
@@ -40,12 +43,15 @@ class Stalemate:
         left = wanted = posting_of(order).dark
         least = least_total(order, wanted)
         lacks = least - self._shares
+        self._helping.clear()
         if lacks <= 0:
-            steps, left, is_blocked = walk(order, wanted, self.offers, self._least, closable_by)
+            steps, left, blocker = walk(order, wanted, self._offers, self._least, closable_by)
             lacks = least - (wanted - left)
             if steps and lacks <= 0:
                 return True
-            if is_blocked:
+            self._met.update(step.offer.order for step in steps)
+            if blocker:
+                self._met.add(blocker)
                 return False
         self._most_left = max(self._most_left, left)
         self._shortfall = min(self._shortfall, lacks if least else least_trade(order, left))
@@ -53,16 +59,25 @@ class Stalemate:
 
     def survives(self, offer: Offer) -> bool:
         """Take in a new offer. False if it does not go last, or if it might let an order trade."""
-        if self.offers and offer < self.offers[-1]:
+        if self._offers and offer < next(reversed(self._offers)):
             return False
         self._add(offer)
         if least_trade(offer.order, offer.size) <= self._most_left:
             self._shortfall -= offer.size
+            self._helping[offer.order] = offer.size
         return self._shortfall > 0
 
+    def survives_without(self, order: Order) -> bool:
+        """Take out an order's offers. False if that might clear the way for another order."""
+        for offer in self.offering.pop(order):
+            del self._offers[offer]
+            self._shares -= offer.size
+        self._shortfall += self._helping.pop(order, 0)
+        return order not in self._met
+
     def _add(self, offer: Offer) -> None:
-        self.offers.append(offer)
-        self.offering.add(offer.order)
+        self._offers[offer] = None
+        self.offering.setdefault(offer.order, []).append(offer)
         self._shares += offer.size
         self._least = min(self._least, least_trade(offer.order, offer.order.leaves))
 
@@ -94,8 +109,8 @@ class Recheck:
             prices.is_crossed,
             prices.bid == prices.ask,
             prices.short_restricted,
-            matcher.is_stable(1),
-            matcher.is_stable(-1),
+            self._lost_discretion(1),
+            self._lost_discretion(-1),
         )
         contra = matcher.book.sides[-sign]
         if stalemate and stalemate.conditions == conditions and _holds(stalemate, contra, price, prices):
@@ -103,8 +118,8 @@ class Recheck:
         elif next(matcher.offers_to(sign, price, prices), None) is None:
             return None
         else:
-            levels = (level for peg in _RECHECKED for level in side.dark[peg].down_to(price))
-            in_turn = (o for o in merge(*levels, key=_turn) if self._may_take(o, price, prices))
+            kinds = (side.dark[peg].oldest_first(price) for peg in _RECHECKED)
+            in_turn = (o for o in merge(*kinds, key=_turn) if self._may_take(o, price, prices))
             # Usually the first can trade, and then there is no need to go through all of the offers.
             first = next(in_turn, None)
             if first and matcher.steps(first, posting_of(first).dark, price, prices):
@@ -117,6 +132,11 @@ class Recheck:
         if able is None:
             self._stalemates[sign] = stalemate
         return able
+
+    def _lost_discretion(self, sign: int) -> bool:
+        """Whether a side has discretionary pegs that a crumbling quote is holding back."""
+        pegs = self._matcher.book.sides[sign].dark[Peg.DISC]
+        return bool(pegs.ranks) and not self._matcher.is_stable(sign)
 
     def _may_take(self, order: Order, price: int, prices: Prices) -> bool:
         peg = order.terms.peg
@@ -137,9 +157,9 @@ def _turn(order: Order) -> tuple[bool, int]:
 def _holds(stalemate: Stalemate, contra: BookSide, price: int, prices: Prices) -> bool:
     """Whether the orders that could not trade still cannot, after the other side's changes."""
     for order in contra.changed:
-        if order in stalemate.offering:
-            return False
         posting = order.posting
+        if order in stalemate.offering and (posting or not stalemate.survives_without(order)):
+            return False
         if posting is None or not reaches(order.sign, order.reach, price):
             continue
         if prices.is_crossed or prices.bid == prices.ask or order.terms.peg is Peg.DISC:
