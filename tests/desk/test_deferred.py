@@ -150,3 +150,8 @@ async def test_a_price_that_is_already_there_counts_once_its_symbol_trades(playe
     await place(player, "buy 1 XYZ 49 gtc id a", send_when=Condition(any_of=((INDEX_UP,),)))
     await player.play(f"{before}; tape trade IDX 1 101; expect order a status=held")
     await player.play(f"{after}; expect order a status=working")
+
+
+async def test_a_gtc_order_that_was_held_goes_to_the_exchange_as_a_day_order(player):
+    await place(player, "buy 100 XYZ 49 iex gtc id a", not_before=player.desk.market.time + HOUR)
+    await player.play("clock 11:00; expect order a status=working")

@@ -183,3 +183,12 @@ def test_a_bust_that_takes_away_the_shares_of_a_stop_raises_an_alert(exits, name
         as trader; buy 100 XYZ 50 ats; {exits}; bust T1; alerts
     """)
     assert [alert.text.split(" may now open")[0] for alert in player.records] == named
+
+
+def test_a_loss_exit_is_sent_again_at_the_bands_edge_though_the_position_changed_meanwhile():
+    play("""
+        list XYZ close 50; account mm lp; as mm; sell 200 XYZ 50 ats; buy 500 XYZ 49 ats
+        as trader; buy 200 XYZ 50 ats loss 49.50 id b; band XYZ 49 51
+        sell 50 XYZ stop 49.50 limit 49 ats id s; modify b.loss stop 49.40
+        tape trade XYZ 100 49.20; expect order b.loss status=filled; expect position XYZ qty=0
+    """)

@@ -254,3 +254,38 @@ def test_a_held_target_says_why_and_when_it_ended(tif, ending, reason, time):
 def test_a_stop_that_expires_before_it_wakes_says_so(stop, warning):
     [notice] = play(f"{SETUP}; sell 100 XYZ stop 49 {stop} id s").of(Notice)
     assert notice.text.startswith(warning)
+
+
+def test_a_held_target_shows_the_size_that_is_left_to_it_and_can_be_changed():
+    player = play(f"""
+        {SETUP}; clock 10:00; as mm; sell 100 XYZ 50 iex; sell 200 XYZ 50 iex
+        as trader; buy 300 XYZ 50 iex profit 51 loss 49 id a; halt XYZ; bust T1
+        modify a.profit price 48; expect reply reason=bad_combination
+        modify a.profit price 52 gtt 17:00; expect order a.profit status=held qty=200 price=52
+        clock 16:30; resume XYZ; expect order a.profit status=working qty=200 price=52
+    """)
+    told = [(each.change, each.order.qty) for each in player.of(OrderUpdate) if each.order.id == "a.profit"]
+    assert told[-3:] == [("held", 200), ("modified", 200), ("accepted", 200)]
+
+
+async def test_another_desk_is_not_told_that_a_held_target_is_cancelled(tmp_path):
+    database = tmp_path / "desk.db"
+    async with SharedEngine() as engine, engine.desk(database=database) as desk:
+        await ScriptPlayer(desk).play(f"{SETUP}; {long('ats', 'profit 51 id b')}; sell all XYZ 52 ats")
+        async with engine.desk(database=database) as second:
+            await ScriptPlayer(second).play(
+                "expect order b.profit status=held qty=0; cancel b.profit; expect reply reason=stops_held"
+            )
+
+
+def test_a_target_that_is_sent_again_keeps_its_fills_and_outlives_a_bust_of_one():
+    player = play(f"""
+        {SETUP}; {long("ats", "profit 51 id b")}; as mm; buy 100 XYZ 51 ats
+        as trader; sell all XYZ 53 ats id x; modify b.profit price 52; cancel x
+        expect order b.profit status=working qty=300 filled=100
+        as mm; buy 100 XYZ 52 ats; as trader; expect order b.profit filled=200 avg_price=51.50 commission=2
+        bust T2; expect order b.profit status=working qty=300 filled=100
+        clock 04:00; clock 21:00; expect order b.profit status=cancelled filled=100
+    """)
+    told = [update.order.status for update in player.of(OrderUpdate) if update.order.id == "b.profit"]
+    assert told.count("cancelled") == 1

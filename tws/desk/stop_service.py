@@ -21,7 +21,7 @@ from tws.desk.stops.conditions import Conditions
 from tws.desk.stops.managed import Amendment, ManagedOrder, Stage
 from tws.desk.stops.manager import StopManager
 from tws.desk.store import DeskStore
-from tws.desk.takeover import describe_gap, fetch_orders
+from tws.desk.takeover import describe_gap, fetch_orders, take_back_if_undelivered
 from tws.files.database import damaged
 from tws.model.calendar import TradingDay, trading_day
 from tws.model.commands import ClaimStops, GetClock
@@ -96,9 +96,6 @@ class StopService:
 
     def exits_of(self, entry: ManagedOrder) -> Sequence[ManagedOrder]:
         return self._manager.exits_of(entry) if self.is_watching(entry.account) else ()
-
-    def is_paused(self, managed: ManagedOrder) -> bool:
-        return self.is_watching(managed.account) and self._manager.is_paused(managed)
 
     def conditions(self, account: str, id: str) -> Conditions | None:
         """For an armed stop that this desk is watching."""
@@ -326,6 +323,8 @@ class StopService:
                 self.fail(damaged(self._store.path, cause))
             if refused or not await fetch_orders(self._channel, blotter, stored):
                 return
+            for managed in stored:
+                take_back_if_undelivered(managed, blotter)
             self._manager.adopt(blotter, epoch, stored)
             self._guards.ask_for_every_tick(symbols)
             self._guard()

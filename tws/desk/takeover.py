@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 from tws.desk.blotter import Blotter
 from tws.desk.connection.channel import Channel
-from tws.desk.stops.managed import ManagedOrder
+from tws.desk.stops.managed import ManagedOrder, Stage
 from tws.model.commands import GetOrders
 from tws.model.records import OrderRecord
 from tws.model.times import describe_time
@@ -24,6 +24,19 @@ async def fetch_orders(channel: Channel, blotter: Blotter, stored: Sequence[Mana
             if isinstance(order, OrderRecord) and order.key not in blotter.by_key:
                 blotter.remember(order)
     return True
+
+
+def take_back_if_undelivered(managed: ManagedOrder, blotter: Blotter) -> None:
+    """If the engine never heard of an order that the desk decided to send, it is decided on afresh.
+
+    Its group may have had a fill since, or its time may have run out.
+    """
+    if managed.stage is not Stage.SENT or managed.reason or managed.keys[-1] in blotter.by_key:
+        return
+    if len(managed.sends) > 1:
+        managed.sends.pop()
+    elif managed.has_fired or managed.parent or managed.after:
+        managed.sends, managed.stage = [], Stage.FIRED if managed.has_fired else Stage.WAITING
 
 
 def describe_gap(armed: int, passed: Sequence[str], since: int | None, now: int) -> str:

@@ -11,7 +11,7 @@ from tws.desk.share_orders import replaced_by, within_position
 from tws.desk.stops.checks import check_profit_and_loss
 from tws.desk.stops.conditions import Conditions, Hours, hours_of
 from tws.desk.stops.managed import Amendment, ManagedOrder, Stage
-from tws.desk.stops.pauses import as_ended, as_held
+from tws.desk.stops.shown import shown
 from tws.model import commands
 from tws.model.calendar import TradingDay
 from tws.model.checks import check_size
@@ -79,7 +79,7 @@ class Trader:
     def is_paused(self, id: str) -> bool:
         """Whether its order is cancelled only for now, and the desk may send it again."""
         managed = self.find_managed(id)
-        return managed is not None and self._stops.is_paused(managed)
+        return managed is not None and managed.stage is Stage.SENT and not self._is_at_engine(managed)
 
     async def look_up(self, id: str) -> OrderRecord:
         """An order of any trade date. Raises Refusal."""
@@ -90,8 +90,10 @@ class Trader:
         found = [order for order in reply.records if isinstance(order, OrderRecord)]
         if stop and not stop.sends:
             found.append(stop.record())
-        elif stop:
-            found = [as_ended(order, stop) if order.key in stop.keys else order for order in found]
+        elif stop and any(order.key in stop.keys for order in found):
+            sent = await self.ask(commands.GetOrders(ids=stop.keys))
+            found += [order for order in sent.records if isinstance(order, OrderRecord)]
+            found = [shown(stop, {order.key: order for order in found})]
         if rejected := self._rejections.latest(id):
             found.append(rejected)
         if not found:
@@ -209,12 +211,8 @@ class Trader:
 
     async def cancel(self, id: str) -> Reply:
         try:
-            await self._stops.ready(self.name)
-            if (managed := self.find_managed(id)) and self._stops.is_paused(managed):
-                await self._stops.cancel(managed)
-                return Reply(id=id)
             managed = await self._changeable(id, fired_too=True)
-            if managed and managed.stage is not Stage.SENT:
+            if managed and not self._is_at_engine(managed):
                 await self._stops.cancel(managed)
                 return Reply(id=id)
         except Refusal as refusal:
@@ -222,15 +220,13 @@ class Trader:
         return await self.ask(commands.Cancel(id=id))
 
     async def _modify(self, id: str, managed: ManagedOrder | None, change: Amendment) -> Reply:
-        if managed and managed.stage is not Stage.SENT:
-            await self._stops.modify(managed, change)
-            return Reply(id=id)
-        if change.spec:
+        if change.spec and (managed is None or managed.stage is Stage.SENT):
             if (await self.look_up(id)).triggered:
                 raise Refusal(Reason.TOO_LATE, f"{id} has already fired")
             raise Refusal(Reason.BAD_COMBINATION, f"{id} is not a stop")
-        if self.is_paused(id):
-            raise Refusal(Reason.TOO_LATE, f"{id} waits to be sent again, and cannot be changed until it is")
+        if managed and not self._is_at_engine(managed):
+            await self._stops.modify(managed, change)
+            return Reply(id=id)
         command = commands.Modify(id=id, price=change.price, qty=change.qty, expires=change.expires)
         if not (managed and (limit := managed.work_to) and change.price and self.holds_stops):
             return await self.ask(command)
@@ -263,10 +259,11 @@ class Trader:
         return replace(ticket, trims=any(m.terms.symbol == ticket.terms.symbol for m in self.needing_desk()))
 
     def _record(self, managed: ManagedOrder) -> OrderRecord:
-        order = (managed.sends and self.blotter.by_key.get(managed.keys[-1])) or managed.record()
-        if order.reason is not Reason.LINKED:
-            return order
-        return as_held(order) if self._stops.is_paused(managed) else as_ended(order, managed)
+        return shown(managed, self.blotter.by_key)
+
+    def _is_at_engine(self, managed: ManagedOrder) -> bool:
+        is_sent = managed.stage is Stage.SENT
+        return is_sent and not managed.is_paused(self.blotter.by_key.get(managed.keys[-1]))
 
     def _exits_ending_with(self, id: str) -> list[ManagedOrder]:
         """A bracket's exits that have their entry's time in force, and so must follow a change to it."""
@@ -284,7 +281,7 @@ class Trader:
         if not order.is_open:
             raise Refusal(Reason.TOO_LATE, f"{id} is already {order.status}")
         managed = self.find_managed(id)
-        if managed and managed.stage is not Stage.SENT:
+        if managed and not self._is_at_engine(managed):
             self._stops.require(self.name)
             if managed.stage is Stage.FIRED and not fired_too:
                 raise Refusal(Reason.TOO_LATE, f"{id} has already fired")

@@ -57,10 +57,7 @@ def check_profit_and_loss(price: int | None, others: Iterable[OrderRecord], *, i
 def check_amendment(
     managed: ManagedOrder, change: Amendment, account: AccountRecord, listing: Listing, mark: int, now: int
 ) -> None:
-    if change.expires is not None:
-        checks.check_expiry(change.expires, now)
-    if change.price is not None:
-        checks.check_price(change.price)
+    _check_price_and_expiry(change, now)
     terms = change.applied_to(managed.terms)
     if managed.parent:
         terms = replace(terms, qty=1)  # an exit has no size until its entry fills
@@ -75,6 +72,25 @@ def check_amendment(
     check_stop(terms, spec, account, listing, mark, now)
     if change.spec and spec.price != managed.stop and managed.stage is Stage.ARMED and not change.force:
         check_not_through(terms.side, spec.price, mark)
+
+
+def check_paused_amendment(
+    managed: ManagedOrder, order: OrderRecord, change: Amendment, mark: int, now: int
+) -> None:
+    """`order` is the one that was cancelled for the time being."""
+    if not managed.is_paused(order):
+        raise Refusal(Reason.TOO_LATE, f"{managed.id} has just been sent, or has ended; look at it again")
+    _check_price_and_expiry(change, now)
+    if change.price is not None and order.terms.is_market:
+        raise _clash("a market order has no price to change")
+    checks.check_size(order.qty, checks.share_value(order.side, change.price or order.price, mark))
+
+
+def _check_price_and_expiry(change: Amendment, now: int) -> None:
+    if change.expires is not None:
+        checks.check_expiry(change.expires, now)
+    if change.price is not None:
+        checks.check_price(change.price)
 
 
 def check_stop(

@@ -59,12 +59,16 @@ def second_try(managed: ManagedOrder, order: OrderRecord) -> int | None:
     return None if is_too_far else edge
 
 
+def try_again(lifecycle: Lifecycle, registry: Registry, managed: ManagedOrder) -> None:
+    order = registry.order_of(managed)
+    if order and not registry.unanswered(managed) and (edge := second_try(managed, order)):
+        lifecycle.send(managed, replace(managed.sends[-1], price=edge))
+
+
 def follow_up(lifecycle: Lifecycle, registry: Registry, managed: ManagedOrder) -> None:
+    """Raise an alert if its order has ended with shares that the trader was counting on it to trade."""
     order = registry.order_of(managed)
     if order is None or order.is_open or registry.unanswered(managed):
-        return
-    if edge := second_try(managed, order):
-        lifecycle.send(managed, replace(managed.sends[-1], price=edge))
         return
     if not registry.is_paused(managed):
         registry.order_ended(managed)

@@ -266,8 +266,8 @@ class Lifecycle:
             is_exit=managed.parent is not None,
         )
         wire_id = f"{managed.id}~{managed.nonce}.{len(managed.sends) + 1}"
-        venue = VENUES.get(terms.route)
-        if (managed.spec or managed.parent) and terms.tif is Tif.GTC and venue and Tif.GTC not in venue.tifs:
+        venue, was_kept = VENUES.get(terms.route), managed.has_fired or managed.parent
+        if was_kept and terms.tif is Tif.GTC and venue and Tif.GTC not in venue.tifs:
             # The desk kept it from day to day, which its venue cannot do.
             terms = replace(terms, tif=Tif.DAY)
         self._stop_watching(managed)
@@ -276,6 +276,12 @@ class Lifecycle:
         registry.order_sent(managed)
         self.save(managed)
         self.request(managed, Place(order=managed.sends[-1]))
+
+    def plan_to_resend(self, paused: ManagedOrder, terms: Terms) -> None:
+        if terms != paused.resend:
+            paused.resend = terms
+            self.save(paused)
+            self.mark_dirty(paused)
 
     def request(self, managed: ManagedOrder, command: Command) -> bool:
         """False if it cannot be sent now, or if the engine has just refused it."""

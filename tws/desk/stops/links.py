@@ -11,12 +11,11 @@ from msgspec.structs import replace
 from tws.desk.stops import claims, sizes, trims
 from tws.desk.stops.lifecycle import Lifecycle
 from tws.desk.stops.managed import UNSENT, Claim, ManagedOrder, Stage
-from tws.desk.stops.pauses import end_of
 from tws.desk.stops.registry import Registry
+from tws.model.checks import end_of_life
 from tws.model.commands import Cancel, Modify, Place
 from tws.model.reasons import Reason
 from tws.model.records import OrderRecord, Status
-from tws.model.terms import Tif
 
 
 def reconcile(lifecycle: Lifecycle, registry: Registry, managed: ManagedOrder) -> None:
@@ -192,14 +191,16 @@ def _keep_sent_at(lifecycle: Lifecycle, registry: Registry, managed: ManagedOrde
         return
     if order.is_open:
         _resize(lifecycle, registry, managed, order, shares)
-    elif registry.is_paused(managed) and (ends := end_of(order)) and ends[0] <= lifecycle.now:
-        lifecycle.send_no_more(managed, ends[1])
         return
+    terms = replace(managed.terms_after(order), qty=shares)
+    if managed.is_paused(order):
+        if (ends := end_of_life(terms, terms.expires, order.placed_at)) and ends[0] <= lifecycle.now:
+            lifecycle.send_no_more(managed, ends[1])
+            return
+        lifecycle.plan_to_resend(managed, terms)
     # A target that has filled in full is needed again if more of its entry filled meanwhile.
-    is_needed = registry.is_paused(managed) or (managed.is_target and order.status is Status.FILLED)
+    is_needed = managed.is_paused(order) or (managed.is_target and order.status is Status.FILLED)
     if shares and is_needed and not lifecycle.is_halted(managed):
-        tif = Tif.GTT if order.expires else order.terms.tif
-        terms = replace(order.terms, qty=shares, price=order.price, tif=tif, expires=order.expires)
         lifecycle.send(managed, terms)
 
 

@@ -107,6 +107,7 @@ class ManagedOrder(Struct, eq=False, kw_only=True, omit_defaults=True):
     work_to: int | None = None  # its order is kept at the quote, but never beyond this price
     progress: Progress | None = None
     sends: list[Terms] = []
+    resend: Terms | None = None  # what is to follow the paused order that has the same wire id
     filled: int = 0  # as last heard, so that a bust is noticed even if no desk was running
     reason: Reason | None = None
     message: str | None = None
@@ -152,6 +153,17 @@ class ManagedOrder(Struct, eq=False, kw_only=True, omit_defaults=True):
             return self.terms.price
         limit = self.stop + self.sign * self.spec.offset
         return tick_down(limit) if self.sign > 0 else tick_up(limit)
+
+    def is_paused(self, order: OrderRecord | None) -> bool:
+        """Whether its last `order` was cancelled only for now, and will be sent again if it is needed."""
+        may_return = (self.parent or self.claims) and not self.reason and self.done_at is None
+        return bool(may_return) and order is not None and order.reason is Reason.LINKED
+
+    def terms_after(self, order: OrderRecord) -> Terms:
+        """Those of the order that would follow its last one. They have no shares until it is given some."""
+        if self.resend and self.resend.wire_id == order.terms.wire_id:
+            return self.resend
+        return Amendment(price=order.price, qty=0, expires=order.expires).applied_to(order.terms)
 
     def is_of(self, day: TradingDay) -> bool:
         return day.has_order(self.placed_at, self.done_at)

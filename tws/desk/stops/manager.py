@@ -10,15 +10,17 @@ from msgspec.structs import replace
 from tws.desk.blotter import Blotter
 from tws.desk.settings import Settings
 from tws.desk.stops import busts, firing, links, sizes
-from tws.desk.stops.checks import check_amendment
+from tws.desk.stops.checks import check_amendment, check_paused_amendment
 from tws.desk.stops.conditions import Conditions
 from tws.desk.stops.lifecycle import Lifecycle
 from tws.desk.stops.managed import UNSENT, Amendment, ManagedOrder, Stage
 from tws.desk.stops.outbox import Outbox
-from tws.desk.stops.pauses import Pauses, as_held
+from tws.desk.stops.pauses import Pauses
 from tws.desk.stops.placing import Placer
+from tws.desk.stops.reconciler import Reconciler
 from tws.desk.stops.registry import Registry
 from tws.desk.stops.schedule import Schedule
+from tws.desk.stops.shown import shown
 from tws.desk.stops.watcher import MarketFacts, Watcher, mark_of
 from tws.desk.stops.working import Worker
 from tws.model.calendar import TradingDay
@@ -36,13 +38,13 @@ from tws.model.tickets import Ticket
 class StopManager:
     def __init__(self, market: MarketFacts, settings: Settings) -> None:
         self._market = market
-        self._settings = settings
         self._registries: dict[str, Registry] = {}
         self._watcher = Watcher(market, settings, self._on_fired, self._on_trailed)
         self._schedule = Schedule(market, settings)
         self._lifecycle = Lifecycle(self._registries, market, self._watcher, self._schedule)
         self._placer = Placer(market, self._lifecycle)
         self._worker = Worker(market)
+        self._reconciler = Reconciler(self._registries, self._lifecycle, self._worker, market, settings)
         self._pauses = Pauses()
 
     # Taking over an account, and letting it go
@@ -51,7 +53,6 @@ class StopManager:
         """The blotter must have whatever the engine knows of the orders that these have sent."""
         registry = self._registries[blotter.name] = Registry(blotter, epoch)
         for managed in stored:
-            _take_back_if_undelivered(managed, blotter)
             self._lifecycle.track(managed)
         for symbol, seq in blotter.sweeps.items():
             self.on_swept(blotter.name, symbol or None, seq)
@@ -121,9 +122,6 @@ class StopManager:
     def exits_of(self, entry: ManagedOrder) -> Sequence[ManagedOrder]:
         return self._registries[entry.account].exits_of(entry)
 
-    def is_paused(self, managed: ManagedOrder) -> bool:
-        return self._registries[managed.account].is_paused(managed)
-
     def conditions(self, stop: ManagedOrder, now: int) -> Conditions:
         return self._watcher.conditions(stop, now)
 
@@ -144,10 +142,15 @@ class StopManager:
         return self._placer.attach(self._registries[parent.account], parent, ticket)
 
     def modify(self, managed: ManagedOrder, change: Amendment) -> None:
-        """Change an order that has not been sent."""
-        account, symbol = self._registries[managed.account].blotter.account, managed.terms.symbol
-        listing, now = self._market.listings[symbol], self._lifecycle.now
-        check_amendment(managed, change, account, listing, mark_of(self._market, symbol), now)
+        """Change an order that has not been sent, or that is paused."""
+        registry, symbol, now = self._registries[managed.account], managed.terms.symbol, self._lifecycle.now
+        mark = mark_of(self._market, symbol)
+        if order := registry.order_of(managed):
+            check_paused_amendment(managed, order, change, mark, now)
+            self._lifecycle.plan_to_resend(managed, change.applied_to(managed.terms_after(order)))
+            self.work_to(managed, None if change.price else managed.work_to)
+            return
+        check_amendment(managed, change, registry.blotter.account, self._market.listings[symbol], mark, now)
         self._lifecycle.amend(managed, change.applied_to(managed.terms), change.spec)
         if change.expires is not None:
             self._lifecycle.start_life(managed)
@@ -222,13 +225,12 @@ class StopManager:
             return update
         if managed.done_at is not None and registry.filled(managed) != managed.filled:
             self._note_late_bust(registry, managed)
-        if managed.done_at is not None:
-            return update
-        self._lifecycle.mark_dirty(managed)
-        links.arm_exits(self._lifecycle, registry, managed)
-        if firing.second_try(managed, order) or self._pauses.withholds(managed, update):
-            return None
-        return replace(update, order=as_held(order)) if registry.is_paused(managed) else update
+        if managed.done_at is None:
+            self._lifecycle.mark_dirty(managed)
+            links.arm_exits(self._lifecycle, registry, managed)
+            if firing.second_try(managed, order) or self._pauses.withholds(managed, update):
+                return None
+        return replace(update, order=shown(managed, registry.blotter.by_key))
 
     def on_position(self, account: str, symbol: str) -> None:
         """Look again at the brackets that the position limits now, or limited before this change."""
@@ -275,44 +277,11 @@ class StopManager:
 
     def take(self) -> Outbox | None:
         """Act on all that has come in since the last call."""
-        lifecycle, changed = self._lifecycle, list[ManagedOrder]()
-        # Fills come first, so that no order is sent when a fill in its group has already ended it.
-        for managed in lifecycle.dirty():
-            self._note_fills(managed)
-        while lifecycle.is_dirty:
-            reconciled = []
-            while lifecycle.is_dirty:
-                reconciled.append(lifecycle.pop_dirty())
-                self._reconcile(reconciled[-1])
-            self._send_due({managed.parent or managed.nonce for managed in reconciled})
-            for managed in reconciled:
-                self._finish_if_done(managed)
-            changed += reconciled
-        for managed in changed:
+        lifecycle = self._lifecycle
+        for managed in self._reconciler.run() if lifecycle.is_dirty else ():
             if update := self._pauses.announce(self._registries[managed.account], managed, lifecycle.now):
                 lifecycle.announce(update)
         return lifecycle.take_outbox()
-
-    def _send_due(self, changed_brackets: set[str]) -> None:
-        """Send what has fired, in the order of firing.
-
-        An exit that waits only for its own bracket is looked at again when that bracket has changed. A
-        separate stop may not pass a waiting exit, because it would take the shares that the exit is to close.
-        """
-        lifecycle, blocked = self._lifecycle, set()
-        for managed in lifecycle.due():
-            registry = self._registries[managed.account]
-            side = managed.account, managed.terms.symbol, managed.sign
-            if side in blocked and managed.spec and not managed.parent:
-                continue
-            is_self_contained = managed.parent and not (
-                managed.oca or registry.entry_of(managed).cover_claims
-            )
-            is_unchanged = is_self_contained and managed.parent not in changed_brackets
-            if not (is_unchanged or lifecycle.is_halted(managed) or links.must_wait(registry, managed)):
-                firing.send_due(lifecycle, registry, managed, self._market, self._settings)
-            elif managed.parent and not registry.rivals_of(managed):  # a rival's order can rest for hours
-                blocked.add(side)
 
     def _on_fired(self, stop: ManagedOrder, evidence: Evidence) -> None:
         self._lifecycle.fire(stop, evidence)
@@ -320,53 +289,9 @@ class StopManager:
     def _on_trailed(self, moved: list[ManagedOrder], tightened: list[ManagedOrder]) -> None:
         self._lifecycle.trail(moved, tightened)
 
-    def _note_fills(self, managed: ManagedOrder) -> None:
-        lifecycle, registry = self._lifecycle, self._registries[managed.account]
-        if new_shares := busts.note_fills(lifecycle, registry, managed):
-            links.enforce_group(lifecycle, registry, managed, new_shares)
-            links.warn_if_exits_expired(lifecycle, registry, managed, new_shares)
-
-    def _reconcile(self, managed: ManagedOrder) -> None:
-        lifecycle, registry = self._lifecycle, self._registries[managed.account]
-        if managed.is_deferred or managed.ticket.cancel_when:
-            lifecycle.check_conditions(managed)
-        if managed.stage is Stage.SENT:
-            firing.follow_up(lifecycle, registry, managed)
-        links.reconcile(lifecycle, registry, managed)
-        if managed.work_to:
-            self._worker.work(lifecycle, registry, managed)
-
     def _note_late_bust(self, registry: Registry, managed: ManagedOrder) -> None:
         """An order that had finished has lost a fill. Those that it took shares from get them back."""
         busts.note_fills(self._lifecycle, registry, managed)
         for order in registry.live_in(managed.terms.symbol):
             if managed.nonce in order.claims or managed.nonce in order.cover_claims:
                 self._lifecycle.mark_dirty(order)
-
-    def _finish_if_done(self, managed: ManagedOrder) -> None:
-        registry = self._registries[managed.account]
-        family = registry.family_of(managed)
-        if any(map(self._lifecycle.is_marked_dirty, family)):
-            return  # it has only just ended, and the orders that follow it have yet to be looked at
-        if family[0].done_at is None and not any(map(registry.is_live, family)):
-            # With no desk running, the last of them may have ended on an earlier trade date.
-            ended = max(max(member.updated_at, registry.record(member).updated_at) for member in family)
-            for member in family:
-                self._worker.forget(member)
-                self._lifecycle.finish(member, ended)
-            if len(family) > 1 and not family[0].opens:  # other brackets may have been waiting for its exits
-                for entry in registry.brackets(managed.terms.symbol, family[0].terms.side.opposite):
-                    self._lifecycle.mark_dirty(entry)
-
-
-def _take_back_if_undelivered(managed: ManagedOrder, blotter: Blotter) -> None:
-    """If the engine never heard of an order that the desk decided to send, it is decided on afresh.
-
-    Its group may have had a fill since, or its time may have run out.
-    """
-    if managed.stage is not Stage.SENT or managed.reason or managed.keys[-1] in blotter.by_key:
-        return
-    if len(managed.sends) > 1:
-        managed.sends.pop()
-    elif managed.has_fired or managed.parent or managed.after:
-        managed.sends, managed.stage = [], Stage.FIRED if managed.has_fired else Stage.WAITING

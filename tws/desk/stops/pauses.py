@@ -1,4 +1,4 @@
-"""How an order is shown while it is cancelled at the engine, but may be sent again.
+"""What the trader is told of an order that is cancelled at the engine, but may be sent again.
 
 A trader who is told that an order is cancelled does not expect it to trade. So the engine's word is held back
 until the desk knows that the order has ended for good, and meanwhile the order shows as held.
@@ -8,32 +8,18 @@ from msgspec.structs import replace
 
 from tws.desk.stops.managed import ManagedOrder
 from tws.desk.stops.registry import Registry
+from tws.desk.stops.shown import shown
 from tws.desk.stops.timers import Timers
 from tws.model.checks import end_of_life
 from tws.model.events import Change, OrderUpdate
 from tws.model.reasons import Reason
-from tws.model.records import OrderRecord, Status
-
-
-def as_held(order: OrderRecord) -> OrderRecord:
-    return replace(order, status=Status.HELD, reason=None, message=None, venue=None)
-
-
-def as_ended(order: OrderRecord, managed: ManagedOrder) -> OrderRecord:
-    """If it was cancelled or expired while it was held, that is why it ended, and not the engine's reason."""
-    if order.reason is Reason.LINKED and managed.reason not in (None, Reason.LINKED):
-        return replace(order, reason=managed.reason, message=None)
-    return order
-
-
-def end_of(order: OrderRecord) -> tuple[int, Reason] | None:
-    return end_of_life(order.terms, order.expires, order.placed_at)
+from tws.model.records import OrderRecord
 
 
 class Pauses:
     def __init__(self) -> None:
         self._withheld: dict[ManagedOrder, OrderUpdate] = {}
-        self._shown_as_held: dict[ManagedOrder, str] = {}  # with the key of the order that was cancelled
+        self._shown_as_held: dict[ManagedOrder, OrderRecord] = {}
         self.expiries = Timers()  # the engine cannot say when a paused order's time is up
 
     def withholds(self, managed: ManagedOrder, update: OrderUpdate) -> bool:
@@ -47,20 +33,22 @@ class Pauses:
 
     def announce(self, registry: Registry, managed: ManagedOrder, now: int) -> OrderUpdate | None:
         """What the trader is to be told, once the desk has decided what becomes of the order."""
-        withheld, held_key = self._withheld.pop(managed, None), self._shown_as_held.pop(managed, None)
+        withheld, held = self._withheld.pop(managed, None), self._shown_as_held.pop(managed, None)
         is_paused = registry.is_paused(managed)
-        if not (withheld or held_key or is_paused) or (order := registry.order_of(managed)) is None:
-            return None
-        order, ends = as_ended(order, managed), end_of(order)
+        if not (withheld or held or is_paused) or registry.order_of(managed) is None:
+            return None  # nothing is owed, or it has been sent again and the engine will say so
+        order = shown(managed, registry.blotter.by_key)
+        ends = end_of_life(order.terms, order.expires, order.placed_at)
         time = ends[0] if ends and ends[1] is order.reason else now
         update = OrderUpdate(time=time, account=managed.account, seq=0, change=Change.CANCELLED, order=order)
         self.expiries.set(managed, ends[0] if ends and is_paused else None)
         if is_paused:
-            self._shown_as_held[managed] = order.key
-            return replace(update, change=Change.HELD, order=as_held(order)) if withheld else None
+            self._shown_as_held[managed] = order
+            change = Change.HELD if withheld else Change.MODIFIED
+            return replace(update, change=change) if withheld or held not in (None, order) else None
         if withheld:
-            return withheld if withheld.order.key == order.key else None
-        return update if held_key == order.key else None
+            return replace(withheld, order=order) if withheld.order.key == order.key else None
+        return update if held and held.key == order.key else None
 
     def forget(self, managed: ManagedOrder) -> None:
         self.expiries.set(managed, None)

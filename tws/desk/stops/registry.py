@@ -7,7 +7,6 @@ from tws.desk.blotter import Blotter
 from tws.desk.stops.managed import ManagedOrder, Stage
 from tws.model.calendar import TradingDay
 from tws.model.commands import Command
-from tws.model.reasons import Reason
 from tws.model.records import OrderRecord, Status
 from tws.model.terms import Side
 
@@ -193,11 +192,7 @@ class Registry:
         return managed.terms.qty if managed.stage is Stage.FIRED else self.unfilled(managed)
 
     def is_paused(self, managed: ManagedOrder) -> bool:
-        """Whether its order was cancelled for the time being, and will be sent again if it is needed."""
-        if managed.reason or managed.done_at is not None or not (managed.parent or managed.claims):
-            return False
-        order = self.order_of(managed)
-        return order is not None and order.reason is Reason.LINKED
+        return managed.is_paused(self.order_of(managed))
 
     def is_live(self, managed: ManagedOrder) -> bool:
         if managed.stage is Stage.SENT:

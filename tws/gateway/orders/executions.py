@@ -59,16 +59,16 @@ class Report:
 
 
 def running_totals(fills: list[Fill], orders: dict[str, OrderState]) -> Iterator[tuple[Fill, int, Decimal]]:
-    """Each of a trade date's fills, with its order's size and average price so far. Orders are by key."""
+    """Each of a trade date's fills, with its order's size and average price so far. Orders are by id."""
     today: defaultdict[str, list[Fill]] = defaultdict(list)
     for fill in fills:
-        today[fill.key].append(fill)
-    totals = {key: _carried_over(state, today[key]) for key, state in orders.items()}
+        today[fill.id].append(fill)
+    totals = {id: _carried_over(state, today[id]) for id, state in orders.items()}
     for fill in fills:
-        filled, cost = totals.get(fill.key, (0, Decimal(0)))
+        filled, cost = totals.get(fill.id, (0, Decimal(0)))
         filled, cost = filled + fill.shares, cost + dollars(fill.shares * fill.price)
-        if fill.key in totals:
-            totals[fill.key] = filled, cost
+        if fill.id in totals:
+            totals[fill.id] = filled, cost
         yield fill, filled, money(cost / filled) if filled else Decimal(0)
 
 

@@ -111,7 +111,7 @@ class Reports:
     def _on_order(self, update: OrderUpdate) -> None:
         record, fill = update.order, self._fill
         self._fill = None
-        execution = self._store.execution(fill, self._gain) if fill and fill.key == record.key else None
+        execution = self._store.execution(fill, self._gain) if fill and fill.id == record.id else None
         stored = self._stored_order(record, create=0 in self._sessions and self._sessions[0].is_bound)
         if stored is None or (session := self.owner(stored)) is None:
             return
@@ -227,10 +227,10 @@ class Reports:
         # Any that came in behind the answer already count in their orders' totals.
         latest = max((fill.seq for fill in fills), default=0)
         fills += [fill for fill in trader.blotter.fills if fill.seq > latest]
-        records = (trader.blotter.by_key.get(key) for key in dict.fromkeys(fill.key for fill in fills))
-        orders = {record.key: self._state_of(record) for record in records if record}
+        records = map(trader.order, dict.fromkeys(fill.id for fill in fills))
+        orders = {record.id: self._state_of(record) for record in records if record}
         reports = [
-            Report(self._engine, fill, self._store.execution(fill), orders.get(fill.key), filled, average)
+            Report(self._engine, fill, self._store.execution(fill), orders.get(fill.id), filled, average)
             for fill, filled, average in running_totals(fills, orders)
         ]
         for report in filter(wanted.passes, reports):

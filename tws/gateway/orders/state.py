@@ -36,11 +36,9 @@ def status_of(record: OrderRecord, order: IbkrOrder) -> tuple[ApiStatus, str]:
     """The status, and why it is held."""
     if record.status is Status.ARMED:
         return ApiStatus.PRE_SUBMITTED, "trigger"
-    is_unsent_child = order.parent_id and not record.terms.wire_id
-    waits_for_parent = record.status is Status.HELD and (is_unsent_child or not record.qty)
-    return _STATUSES.get(record.status, ApiStatus.PRE_SUBMITTED), why_a_child_waits(
-        order
-    ) if waits_for_parent else ""
+    if record.status is Status.HELD and not record.terms.wire_id and (order.parent_id or not record.qty):
+        return ApiStatus.PRE_SUBMITTED, why_a_child_waits(order)
+    return _STATUSES.get(record.status, ApiStatus.PRE_SUBMITTED), ""
 
 
 @dataclass(frozen=True, slots=True)
