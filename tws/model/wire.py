@@ -7,10 +7,11 @@ once that converts just those fields, so msgspec still does the rest, validation
 from collections.abc import Callable, Mapping
 from decimal import Decimal
 from functools import cache
-from typing import Any, TypeVar
+from types import NoneType, UnionType
+from typing import Annotated, Any, TypeVar, Union, get_args, get_origin
 
 import msgspec
-from msgspec import Struct, inspect
+from msgspec import Struct, structs
 
 from tws.model.prices import format_price, parse_price
 from tws.model.reasons import Reason, Refusal
@@ -38,21 +39,22 @@ _READERS: Mapping[str, Rewriter] = {
 }
 
 
-def _rewriter(info: inspect.Type, leaves: Mapping[str, Rewriter]) -> Rewriter | None:
+def _rewriter(kind: Any, leaves: Mapping[str, Rewriter]) -> Rewriter | None:
     """What converts a value of this type in place, or None if it has nothing to convert."""
-    match info:
-        case inspect.Metadata(extra={"wire": kind}):
-            return leaves.get(kind)
-        case inspect.Metadata():
-            return _rewriter(info.type, leaves)
-        case inspect.ListType() | inspect.VarTupleType():
-            return _each(_rewriter(info.item_type, leaves))
-        case inspect.StructType():
-            return _fields(info, leaves)
-        case inspect.UnionType():
-            choices = [choice for choice in info.types if not isinstance(choice, inspect.NoneType)]
-            return _rewriter(choices[0], leaves) if len(choices) == 1 else _by_tag(choices, leaves)
-    return None
+    origin, arguments = get_origin(kind), get_args(kind)
+    if origin is Annotated:
+        marks = [meta.extra["wire"] for meta in arguments[1:] if meta.extra]
+        return leaves.get(marks[0]) if marks else _rewriter(arguments[0], leaves)
+    if origin is list or (origin is tuple and Ellipsis in arguments):
+        return _each(_rewriter(arguments[0], leaves))
+    if origin in (Union, UnionType):
+        choices = [choice for choice in arguments if choice is not NoneType]
+        return _rewriter(choices[0], leaves) if len(choices) == 1 else _by_tag(choices, leaves)
+    return _fields(kind, leaves) if _is_struct(kind) else None
+
+
+def _is_struct(kind: Any) -> bool:
+    return isinstance(kind, type) and issubclass(kind, Struct)
 
 
 def _each(item: Rewriter | None) -> Rewriter | None:
@@ -61,8 +63,8 @@ def _each(item: Rewriter | None) -> Rewriter | None:
     return lambda values: [item(value) for value in values] if isinstance(values, list | tuple) else values
 
 
-def _fields(info: inspect.StructType, leaves: Mapping[str, Rewriter]) -> Rewriter:
-    plan = [(f.encode_name, rewrite) for f in info.fields if (rewrite := _rewriter(f.type, leaves))]
+def _fields(kind: Any, leaves: Mapping[str, Rewriter]) -> Rewriter:
+    plan = [(f.encode_name, rewrite) for f in structs.fields(kind) if (rewrite := _rewriter(f.type, leaves))]
 
     def rewrite_fields(fields: Any) -> Any:
         if type(fields) is dict:
@@ -78,19 +80,21 @@ def _fields(info: inspect.StructType, leaves: Mapping[str, Rewriter]) -> Rewrite
     return rewrite_fields
 
 
-def _by_tag(choices: list[inspect.Type], leaves: Mapping[str, Rewriter]) -> Rewriter:
-    by_tag = {c.tag: _fields(c, leaves) for c in choices if isinstance(c, inspect.StructType)}
+def _by_tag(choices: list[Any], leaves: Mapping[str, Rewriter]) -> Rewriter:
+    kinds = {choice.__struct_config__.tag: choice for choice in choices if _is_struct(choice)}
+    # Most kinds of message never come, and planning for them all would slow every start.
+    plan_for = cache(lambda tag: _fields(kinds[tag], leaves))
 
     def rewrite_tagged(fields: Any) -> Any:
         tag = fields.get("type") if type(fields) is dict else None
-        return by_tag[tag](fields) if type(tag) is str and tag in by_tag else fields
+        return plan_for(tag)(fields) if type(tag) is str and tag in kinds else fields
 
     return rewrite_tagged
 
 
 @cache
 def _plan(kind: Any, writing: bool) -> Rewriter:
-    return _rewriter(inspect.type_info(kind), _WRITERS if writing else _READERS) or (lambda value: value)
+    return _rewriter(kind, _WRITERS if writing else _READERS) or (lambda value: value)
 
 
 def to_json_value(message: Struct) -> dict[str, Any]:
