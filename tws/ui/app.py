@@ -76,14 +76,23 @@ class WorkstationApp(App[None], inherit_bindings=False):
     def get_default_screen(self) -> MainScreen:
         return self.main_screen
 
+    def on_load(self) -> None:
+        """The engine works out the first quotes while the screen is being built."""
+        self.workspace.data.follow(
+            (self.workspace.selection.symbol, *self.workspace.watchlists.first_symbols)
+        )
+
     def on_mount(self) -> None:
         self.set_keymap(self.workspace.keymap.for_textual())
-        self.frames.request()
         self.set_interval(_POLL, self.workspace.poll)
-        if not self.workspace.memory.accepted_risk:
-            self.push_screen(risk_notice(), self._on_risk_answered)
+        self.call_after_refresh(self._on_first_frame)
+
+    def _on_first_frame(self) -> None:
+        """Until now the panes were still being laid out, which is dear behind a dialog. Keys have waited."""
+        if self.workspace.memory.accepted_risk:
+            self._begin()
         else:
-            self.call_after_refresh(self._begin)
+            self.push_screen(risk_notice(), self._on_risk_answered)
         self.run_worker(self.input_queue.run())
 
     def on_unmount(self) -> None:

@@ -6,6 +6,7 @@ from typing import ClassVar
 from textual import events
 from textual.app import ComposeResult
 from textual.binding import BindingType
+from textual.geometry import Size
 from textual.reactive import Reactive
 from textual.screen import Screen
 from textual.widget import Widget
@@ -71,6 +72,7 @@ class MainScreen(Screen[None], inherit_bindings=False):
         super().__init__()
         self._workspace = workspace
         self.clicks = Clicks()
+        self._drawn_size = Size()
         keymap, data, account, log = workspace.keymap, workspace.data, workspace.account, workspace.log
         watchlists, selection, preferences = workspace.watchlists, workspace.selection, workspace.preferences
 
@@ -93,7 +95,7 @@ class MainScreen(Screen[None], inherit_bindings=False):
             self._journal,
             ticket,
         ]
-        self.grid = PaneGrid(panes, workspace.memory.panes)
+        self.grid = PaneGrid(panes, workspace.memory.panes, preferences.layout)
         self._top_bars = StatusBar(data, account), Banner(keymap, data, account)
         self._message_line = MessageLine(keymap, log, data, account, selection)
         self._hints = Hints(keymap)
@@ -131,12 +133,16 @@ class MainScreen(Screen[None], inherit_bindings=False):
     def on_mount(self) -> None:
         self.redraw()
 
+    def on_screen_resume(self, event: events.ScreenResume) -> None:
+        event.refresh_styles = False  # each widget was styled as it was mounted
+
     def on_resize(self) -> None:
-        self.redraw()
+        if self.app.size != self._drawn_size:
+            self.redraw()
 
     def redraw(self) -> None:
         """Bring every widget that is showing up to date."""
-        workspace = self._workspace
+        workspace, self._drawn_size = self._workspace, self.app.size
         self.follow_symbols()
         self.set_class(self.is_too_small, "-too-small")
         self._journal.has_tab = workspace.journal.is_of_use

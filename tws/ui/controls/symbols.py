@@ -8,7 +8,6 @@ from tws.desk.language import values
 from tws.desk.language.words import BadCommand, Words, closest
 from tws.desk.settings import read_switch
 from tws.files.text import typed_path
-from tws.files.watchlists import read_watchlist
 from tws.model.symbols import is_symbol, normal_symbol
 from tws.ui.controls.base import Controls
 from tws.ui.dialogs.picker import Choice, Picker, matching
@@ -130,6 +129,8 @@ class SymbolControls(Controls):
 
     async def _import(self, path: Path) -> None:
         """Into a list named for the file, so that no other is changed."""
+        from tws.files.watchlists import read_watchlist  # it would slow every start
+
         imported, data = read_watchlist(path), self._workspace.data
         await data.load_directory()
         name, symbols = path.stem[:_LONGEST_NAME], imported.symbols

@@ -8,9 +8,9 @@ from textual.app import ComposeResult
 from textual.binding import Binding, BindingType
 from textual.containers import HorizontalGroup, Vertical
 from textual.content import Content
-from textual.screen import ModalScreen
 from textual.widgets import Label, OptionList
 
+from tws.ui.dialogs.dialog import Dialog
 from tws.ui.text.spans import SPACE, Span, cells, fit, to_content, width_of
 from tws.ui.widgets.line_input import LineInput
 
@@ -48,7 +48,7 @@ def choice_rows(choices: Sequence[Choice], room: int) -> list[Content]:
     return rows
 
 
-class Picker(ModalScreen[str | None]):
+class Picker(Dialog):
     """It is dismissed with the value that was chosen, or with None."""
 
     AUTO_FOCUS = "Input"

@@ -11,11 +11,11 @@ from textual.binding import Binding, BindingType
 from textual.containers import HorizontalGroup, VerticalScroll
 from textual.content import Content
 from textual.geometry import Size
-from textual.screen import ModalScreen
 from textual.widget import Widget
 from textual.widgets import Button
 
 from tws.ui.config.keymap import show_key
+from tws.ui.dialogs.dialog import Dialog
 from tws.ui.text.spans import Line, Span, cells, to_content, wrap
 
 _NARROWEST, _PROSE, _WIDEST = 40, 66, 110
@@ -33,7 +33,7 @@ def heading(text: str) -> list[Paragraph]:
     return [Paragraph(""), Paragraph(text, "bold accent")]
 
 
-class TextDialog(ModalScreen[str | None]):
+class TextDialog(Dialog):
     """It is dismissed with the key of the answer that was given, or with None.
 
     `answers` are labels by their keys. Without any, the dialog is only to be read and closed.
@@ -102,8 +102,8 @@ class _Page(VerticalScroll):
     ]
 
 
-class _Answer(Button, can_focus=False):
-    """It cannot take the focus, so Enter never presses it."""
+class _Answer(Button, can_focus=False, inherit_css=False):
+    """It cannot take the focus, so Enter never presses it. Textual's styles for buttons are slow to read."""
 
 
 class _Paragraphs(Widget):

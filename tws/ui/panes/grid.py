@@ -35,7 +35,7 @@ _ARRANGEMENTS: dict[str, tuple[Size, Places]] = {
 class PaneGrid(Grid):
     BLANK = True  # the panes cover it, so Textual need not style its lines in every frame
 
-    def __init__(self, panes: Sequence[Pane], recent: list[str]) -> None:
+    def __init__(self, panes: Sequence[Pane], recent: list[str], layout: str) -> None:
         """`recent` names the panes that were last in use, the latest last. It is kept up to date."""
         super().__init__(*panes, id="panes")
         self.panes = {pane.pane_name: pane for pane in panes}
@@ -45,6 +45,7 @@ class PaneGrid(Grid):
         recent[:] = reversed(dict.fromkeys([self.active.pane_name, *remembered, *self.panes]))
         self._recent = recent
         self._places: Places = ()
+        self._choose_arrangement(layout)  # a change of class would restyle every pane once they are mounted
 
     def on_mount(self) -> None:
         self.active.set_active(True)
@@ -69,9 +70,7 @@ class PaneGrid(Grid):
 
     def arrange_panes(self, layout: str) -> None:
         """Show the right panes for the window's size. Textual lays them out again only if that changed."""
-        arrangement, places = ("zoomed", self._zoomed()) if self.is_zoomed else self._fitting()
-        if self.classes != (classes := {f"-{arrangement}", f"-{layout}"}):
-            self.set_classes(classes)
+        places = self._choose_arrangement(layout)
         if places != self._places:
             self._places = places
             order = {name: number for number, tabs in enumerate(places) for name in tabs}
@@ -83,6 +82,12 @@ class PaneGrid(Grid):
         for name, pane in self.panes.items():
             if pane.display != (name in showing):
                 pane.display = name in showing
+
+    def _choose_arrangement(self, layout: str) -> Places:
+        arrangement, places = ("zoomed", self._zoomed()) if self.is_zoomed else self._fitting()
+        if self.classes != (classes := {f"-{arrangement}", f"-{layout}"}):
+            self.set_classes(classes)
+        return places
 
     def _fitting(self) -> tuple[str, Places]:
         width, height = self.app.size

@@ -34,6 +34,10 @@ class Watchlists:
         """The symbols in the order of their rows."""
         return self.ranking if self.sort else self.symbols
 
+    @property
+    def first_symbols(self) -> list[str]:
+        return self.symbols[:_FIRST_SYMBOLS]
+
     def set_sort(self, sort: str) -> None:
         self.sort = sort
         self._save_settings({("sort",): sort or None})

@@ -1,0 +1,31 @@
+"""What keeps the workstation's start quick."""
+
+from textual.renderables.background_screen import BackgroundScreen
+
+from tws.ui.dialogs import dialog
+from tws.ui.main_screen import MainScreen
+from tws.ui.state.market_data import MarketData
+
+
+async def test_the_first_quotes_are_asked_for_once_and_before_the_screen_is_built(
+    start_workstation, monkeypatch
+):
+    steps, follow, build = [], MarketData.follow, MainScreen.__init__
+    monkeypatch.setattr(MarketData, "follow", lambda data, s: (steps.append(set(s)), follow(data, s))[1])
+    monkeypatch.setattr(MainScreen, "__init__", lambda *given: (steps.append("built"), build(*given))[1])
+    watched = set((await start_workstation()).app.workspace.watchlists.symbols)
+    assert len(watched) == 20
+    assert steps[:2] == [watched, "built"]
+    assert all(step == watched for step in steps[2:])
+
+
+async def test_the_panes_behind_a_dialog_are_dimmed_just_as_textual_would(user, monkeypatch):
+    def corner():
+        user.app.screen.refresh()
+        return list(user.strips()[1])
+
+    bright = corner()
+    await user.press("question_mark")
+    dimmed = corner()
+    monkeypatch.setattr(dialog, "_Dimmed", BackgroundScreen)
+    assert dimmed == corner() != bright
