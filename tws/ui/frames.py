@@ -10,7 +10,7 @@ from textual.app import App
 from tws.ui.main_screen import MainScreen
 
 _INTERVAL = 0.1  # seconds
-_SLOWER_BEHIND_DIALOG = 5  # Textual dims the panes cell by cell, which makes a frame several times as dear
+_SLOWER_BEHIND_DIALOG = 5  # Textual then paints the whole screen for any change
 _AFTER_MESSAGE = 0.01  # seconds
 _LONGEST_GAP = 0.25  # seconds between frames while keys keep coming
 

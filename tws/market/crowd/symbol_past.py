@@ -116,9 +116,10 @@ class SymbolPast:
 
     def fell_a_tenth(self, day: TradingDay, end: int) -> bool:
         """Whether a sale in this day's regular hours, before `end`, was 10% below the previous close."""
-        session, threshold = sessions_to(day)[-1], 0.9 * self.previous_close(day)
+        session = sessions_to(day)[-1]
         if end <= max(session.start, self.anchor.time) or session.end <= self.anchor.time:
             return False
+        threshold = 0.9 * self.previous_close(day)
         if self.path.session(session).bar().low > threshold:
             return False
         return any(bar.low <= threshold for bar in self._so_far(session, end))
