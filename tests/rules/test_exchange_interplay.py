@@ -9,6 +9,7 @@ from tests.rules.test_exchange import CENTRES, SETUP, makers
 from tests.support.scripts import play
 from tests.support.sync_engine import SyncEngine
 from tws.model import commands as c
+from tws.model.events import Change, OrderUpdate
 from tws.model.terms import Peg, Route, Routing, Side, Terms
 from tws.model.times import eastern
 
@@ -19,6 +20,16 @@ def test_a_change_that_leaves_less_than_a_cancel_minimum_cancels_the_order():
         modify a qty 600; expect order a status=working
         modify a qty 400; expect order a status=cancelled reason=min_quantity filled=300
     """)
+
+
+def test_a_restricted_short_sale_does_not_move_up_to_a_bid_that_is_giving_way():
+    player = play(f"""{SETUP}
+        ssr XYZ on; tape quote XYZ 100 20.02 20.10 100; tape quote XYZ 100 19.99 20.10 100 on ARCA
+        as ann; buy 100 XYZ 20.00 iex; as trader; short 100 XYZ 19.90 iex id s
+        tape quote XYZ 100 19.95 19.98 100
+    """)
+    moves = [e.order for e in player.of(OrderUpdate) if e.change is Change.REPRICED]
+    assert [order.ranked for order in moves if order.id == "s"] == [20_0300, 20_0000]
 
 
 def test_a_change_before_any_fill_lowers_the_minimum_and_keeps_the_place():

@@ -1,10 +1,11 @@
 """Keeping a book right as the market moves. Each search finds only the orders that it will move."""
 
 from tws.venues.exchange import resweep, routing
-from tws.venues.exchange.book import BookSide, posting_of
+from tws.venues.exchange.book import Book, BookSide, posting_of
 from tws.venues.exchange.matcher import Matcher
 from tws.venues.exchange.prices import Prices
 from tws.venues.exchange.recheck import Recheck
+from tws.venues.order import Order
 
 
 def reprice(matcher: Matcher, recheck: Recheck) -> None:
@@ -16,11 +17,15 @@ def reprice(matcher: Matcher, recheck: Recheck) -> None:
             for order in side.shown.beyond(bounds.edge(side.sign)):
                 matcher.slide(order, bounds)
         prices = book.prices(bounds)
-        if not (
+        # Orders that must give way do so first, so that no other moves up to a price that is about to go.
+        if crossed := _crossed(book, prices):
+            if not _fill_away(matcher):
+                for order in crossed:
+                    matcher.slide(order, bounds)
+        elif not (
             any(_slide_forward(matcher, side, prices) for side in sides)
             or _show_again(matcher, book.sides[1], prices)
-            or any(routing.fill_by_quotes(matcher, side) for side in sides if side.away)
-            or _slide_if_crossed(matcher, prices)
+            or _fill_away(matcher)
             or recheck.run(prices)
         ):
             break
@@ -29,15 +34,16 @@ def reprice(matcher: Matcher, recheck: Recheck) -> None:
         resweep.watch_for_locks(matcher, side, prices)
 
 
-def _slide_if_crossed(matcher: Matcher, prices: Prices) -> bool:
-    """While other centres cross each other, displayed orders that they cross give way. True if any did."""
-    book, bid, ask = matcher.book, prices.away_bid, prices.away_ask
+def _crossed(book: Book, prices: Prices) -> list[Order]:
+    """While other centres cross each other, the displayed orders that they cross give way."""
+    bid, ask = prices.away_bid, prices.away_ask
     if bid is None or ask is None or bid <= ask:
-        return False
-    crossed = book.sides[1].shown.beyond(ask) + book.sides[-1].shown.beyond(bid)
-    for order in crossed:
-        matcher.slide(order, prices.bounds)
-    return bool(crossed)
+        return []
+    return book.sides[1].shown.beyond(ask) + book.sides[-1].shown.beyond(bid)
+
+
+def _fill_away(matcher: Matcher) -> bool:
+    return any(routing.fill_by_quotes(matcher, side) for side in matcher.book.sides.values() if side.away)
 
 
 def _slide_forward(matcher: Matcher, side: BookSide, prices: Prices) -> bool:
