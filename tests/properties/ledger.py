@@ -2,9 +2,18 @@
 
 from collections import Counter, defaultdict
 
-from tests.properties.steps import SYMBOLS
+from tests.properties.steps import ALL_IN, SYMBOLS
 from tws.model.calendar import Phase
-from tws.model.events import Change, Correction, Fill, Liquidity, ListingUpdate, OrderUpdate, QuoteUpdate
+from tws.model.events import (
+    Change,
+    Correction,
+    Fill,
+    Liquidity,
+    ListingUpdate,
+    OrderUpdate,
+    QuoteUpdate,
+    Sale,
+)
 from tws.model.prices import dollars
 from tws.model.records import ATS, IEX
 from tws.model.terms import Side
@@ -24,6 +33,9 @@ class Ledger:
         self._last_fill = None
         self._suspects = defaultdict(list)  # restricted short sales at or below the bid last announced
         self._reserved = {}  # by account and key: an order's size, and the worth of each share
+        self._covered = {}  # by all-in account, the highest price at which it could afford its order
+        self._marks = {}  # by symbol, after the latest event
+        self._mark_before_sale = None
 
     def hear(self, event):
         self.events_in_step += 1
@@ -42,6 +54,9 @@ class Ledger:
                 self.seen["halts"] += event.listing.halted
         except AssertionError as fault:
             self.faults.append(f"{fault}\n{event}")
+        if isinstance(event, Sale):
+            self._mark_before_sale = self._marks.get(event.symbol, event.price)
+        self._marks = {symbol: self._trial.mark(symbol) for symbol in SYMBOLS}
 
     def check(self):
         assert not self.faults, self.faults[0]
@@ -69,7 +84,22 @@ class Ledger:
             self.seen["fills under limit up-limit down"] += 1
             assert listing.limit_down <= fill.price <= listing.limit_up, "a fill outside limit up-limit down"
         self._check_not_reversed(fill, order, blotter)
+        if fill.account.startswith(ALL_IN):
+            self._check_affordable(fill, order, blotter)
         self._last_fill = fill
+
+    def _check_affordable(self, fill, order, blotter):
+        """An order trades at a higher price than was covered only if the account can then cover all of it."""
+        if fill.side is Side.SELL and fill.liquidity is Liquidity.REMOVE:
+            return  # it was covered at the market, and may keep a hidden bid's better price
+        self.seen["fills with no buying power to spare"] += 1
+        account, held, mark = blotter.account, blotter.position(fill.symbol).qty, self._mark_before_sale
+        covered = self._covered.get(fill.account, account.profile.margin * account.profile.cash / order.qty)
+        if dollars(fill.price) > covered:
+            tied_up = dollars(abs(held) * mark + (order.qty - order.filled) * fill.price)
+            limit = account.profile.margin * (account.cash + dollars(held * mark))
+            assert tied_up <= limit, "a fill exceeded buying power"
+            self._covered[fill.account] = dollars(fill.price)
 
     def _check_short_sale(self, fill):
         market = self._trial.operator.desk.market

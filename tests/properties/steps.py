@@ -12,6 +12,7 @@ from tws.model.tickets import StopSpec, Ticket, exit_terms, with_exits, with_tar
 from tws.model.times import HOUR, MINUTE, SECOND
 
 SYMBOLS = ("XYZ", "ABC")
+ALL_IN = "all-in-"  # how the names begin of accounts that have one order, and no buying power to spare
 SETUP = """
 list XYZ close 50; list ABC close 50
 account ann customer cash 12000; account bob customer; account mm lp
@@ -137,6 +138,13 @@ class Steps:
         qty = self.pick((abs(held), abs(held) // 2, self.qty())) or self.qty()
         order = f"sell {qty} {self.symbol} 49.85" if held > 0 else f"buy {qty} {self.symbol} 50.15"
         return "operate", f"as {account}; {order} overnight {self.pick(('ioc', 'sys'))}"
+
+    def all_in(self):
+        """A new account puts all of its buying power into one order, whose price can rise with the market."""
+        name, symbol, mark = f"{ALL_IN}{self.trial.count}", self.symbol, self.trial.mark(self.symbol)
+        orders = ("buy 100 {} peg mid", "buy 100 {} mkt", "short 100 {} 1 hidden", "short 100 {} peg primary")
+        account = f"account {name} customer cash {format_price(50 * (mark + self.pick((0, 5 * _CENT))))}"
+        return "operate", f"{account} commission 0 0; as {name}; {self.pick(orders).format(symbol)}"
 
     def elsewhere(self):
         """Whatever else another program does to an account."""

@@ -26,7 +26,7 @@ RUNS = int(os.environ.get("TWS_RUNS", "0"))
 SETTINGS = settings(
     max_examples=RUNS or 6, derandomize=not RUNS, stateful_step_count=150, report_multiple_bugs=False
 )
-MARKET = {"sweep": 6, "other_order": 4, "quote": 3, "sale": 3, "sell_out": 2}
+MARKET = {"sweep": 6, "other_order": 4, "quote": 3, "sale": 3, "sell_out": 2, "all_in": 1}
 UPSETS = {"wait": 3, "jump": 2, "regulate": 4, "bust": 2, "reprice": 1, "trade_and_bust": 2, "fault": 4}
 ORDERS = {"bracket": 4, "protect": 4, "anything": 4, "change": 3}
 

@@ -86,6 +86,9 @@ class Trial:
     def position(self, account, symbol):
         return self.operator.desk.traders[account].blotter.position(symbol).qty
 
+    def mark(self, symbol):
+        return self.operator.desk.market.mark(symbol)
+
     def has_loss_limit(self, account):
         record = self.operator.desk.traders[account].blotter.account
         return record.max_loss or record.locked
