@@ -40,7 +40,7 @@ async def frozen(engine, operator, tmp_path):
 async def wake(player):
     player.desk.channel.link.wake()
     await player.until(lambda: player.desk.is_up)
-    await player.desk.stops.ready("trader")
+    await player.desk.stops.leases.ready("trader")
 
 
 async def test_it_cannot_undo_what_the_next_holder_stored(engine, frozen, tmp_path):
@@ -53,7 +53,8 @@ async def test_it_cannot_undo_what_the_next_holder_stored(engine, frozen, tmp_pa
 
 async def test_the_engine_refuses_the_orders_of_a_desk_whose_lease_has_passed_on(engine, frozen, operator):
     async with engine.desk() as second:
-        second.stops.claim = frozen.desk.stops.claim  # as when it takes over from its own dead link
+        # The same claim, as when it takes over from its own dead link.
+        second.stops.leases.claim = frozen.desk.stops.leases.claim
         await second.trader("trader")
         await wake(frozen)
         await operator.play("expect position XYZ qty=0")
@@ -108,3 +109,17 @@ async def test_a_stops_order_that_never_arrived_is_not_sent_after_its_time(engin
     await wake(frozen)
     [alert] = await frozen.play("expect order s status=cancelled reason=session_end; alerts")
     assert "its time ran out" in alert.text
+
+
+@pytest.mark.parametrize("is_watched", [False, True])
+async def test_a_bust_of_an_earlier_days_stop_raises_one_alert(engine, operator, tmp_path, is_watched):
+    async def at_a_desk(script):
+        async with engine.desk(database=tmp_path / "desk.db") as desk:
+            return await ScriptPlayer(desk).play(script)
+
+    await at_a_desk(f"{MARKET}; sell 100 XYZ stop 49.50 ats id s; as mm; sell 100 XYZ 50 ats; as trader")
+    await at_a_desk(f"buy 100 XYZ 50 ats; {DIP}; expect position XYZ qty=0; clock 10:00; clock 21:00")
+    await (at_a_desk("orders; bust T2") if is_watched else operator.play("bust T2"))
+    assert not await at_a_desk("orders")
+    [alert] = await at_a_desk("alerts")
+    assert alert.text.startswith("s: its fill of 100 XYZ was busted")

@@ -145,14 +145,14 @@ class Client:
 
     def orders(self) -> list[Order]:
         """Those that are open, and those that ended on this trade date."""
-        if self._desk.stops.claim:
+        if self._desk.stops.leases.claim:
             return self._query(Query("orders"), Order)
         orders = self._background.call(all_orders(self._desk.channel, self._trader.name))
         return [public(order, Order) for order in orders]
 
     def order(self, id: str) -> Order:
         """One order, of any trade date."""
-        if self._desk.stops.claim:
+        if self._desk.stops.leases.claim:
             return self._query(Query("order", id), Order)[0]
         return self._get(commands.GetOrder(id=id), Order)[0]
 
@@ -317,7 +317,7 @@ class Client:
             raise
 
     def _explain(self, refused: Refused) -> None:
-        if refused.reason == Reason.STOPS_HELD and not self._desk.stops.claim:
+        if refused.reason == Reason.STOPS_HELD and not self._desk.stops.leases.claim:
             refused.add_note("A Client holds stops only if it is made with stops=True.")
 
 

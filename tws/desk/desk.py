@@ -57,7 +57,7 @@ class Desk(DeskCore):
         self.own_account: str | None = None  # the token's; none for the operator
         holder = f"{name} (process {os.getpid()} on {socket.gethostname()})"
         if holds_stops:
-            self.stops.claim = ClaimStops(holder=holder[:200], instance=secrets.token_hex(8))
+            self.stops.leases.claim = ClaimStops(holder=holder[:200], instance=secrets.token_hex(8))
         self._freezes = FreezeDetector(self.stops.on_frozen) if holds_stops and link.is_remote else None
         self._greeted = asyncio.Event()
         self._reconnecting: asyncio.Task[None] | None = None
@@ -132,8 +132,8 @@ class Desk(DeskCore):
         reply = await self.channel.ask(Attach(since=since), account)
         if reply.reason:
             raise Refusal(reply.reason, reply.message or "")
-        self.stops.ask_for_lease(account)
-        await self.stops.ready(account)
+        self.stops.leases.ask(account)
+        await self.stops.leases.ready(account)
         if await add_earlier_fills(self.channel, self.traders[account].blotter):
             self.publish(Reloaded(time=self.market.time, account=account))
         await self.subscriptions.add([wanted.symbol for wanted in self.alerts_of(account).watching], Alerts)

@@ -4,7 +4,6 @@ It gives the stop manager, which does no I/O, its leases, its storage and its li
 committed before it is acted on.
 """
 
-import asyncio
 from collections.abc import AsyncIterator, Callable, Sequence
 from contextlib import asynccontextmanager
 from functools import partial
@@ -15,20 +14,22 @@ from tws.desk.connection.channel import Channel
 from tws.desk.connection.subscriptions import Subscriptions
 from tws.desk.events import Alert, Notice, Reloaded
 from tws.desk.guards import Guards
+from tws.desk.leases import Leases
 from tws.desk.market_view import MarketView
 from tws.desk.settings import Settings
 from tws.desk.stops.conditions import Conditions
 from tws.desk.stops.managed import Amendment, ManagedOrder, Stage
 from tws.desk.stops.manager import StopManager
 from tws.desk.store import DeskStore
-from tws.desk.takeover import describe_gap, fetch_orders, take_back_if_undelivered
+from tws.desk.takeover import describe_gap, earlier_exits, fetch_orders, take_back_if_undelivered
 from tws.files.database import damaged
 from tws.model.calendar import TradingDay, trading_day
-from tws.model.commands import ClaimStops, GetClock
+from tws.model.commands import GetClock
 from tws.model.events import (
     AccountEvent,
     Correction,
     Event,
+    Fill,
     Lease,
     OrderUpdate,
     PositionUpdate,
@@ -64,21 +65,14 @@ class StopService:
         self._alerts = alerts
         self._publish = publish
         self._manager = StopManager(market, settings)
-        self.claim: ClaimStops | None = None  # none if this desk is not to hold stops
-        self._claims: dict[str, asyncio.Future[Reply]] = {}
-        self._holders: dict[str, str | None] = {}
+        self.leases = Leases(channel, self._manager.release)
         self.failure: StorageFailure | None = None
-        self._adoptions: dict[str, asyncio.Task[None]] = {}
         self._guards = Guards(channel, subscriptions)
-        self._unwatched_since: dict[str, int] = {}
 
     # Questions
 
     def is_watching(self, account: str) -> bool:
         return account in self._manager.accounts
-
-    def holder(self, account: str) -> str | None:
-        return self._holders.get(account)
 
     def orders(self, account: str) -> list[ManagedOrder]:
         """If this desk is not watching the account, they are as they were last stored."""
@@ -109,15 +103,6 @@ class StopService:
         is_recording = self._market.clock.progress is not None
         return self._guards.allow_quiet_ticks(self._manager.quiet) if is_recording else {}
 
-    async def ready(self, account: str) -> None:
-        """Wait until the account's stored stops are being watched, if they are going to be."""
-        while waiting := [
-            step
-            for step in (self._claims.get(account), self._adoptions.get(account))
-            if step and not step.done()
-        ]:
-            await asyncio.wait(waiting)
-
     def require(self, account: str) -> None:
         """Raises Refusal unless this desk can change the account's stops now."""
         if self.failure:
@@ -125,7 +110,7 @@ class StopService:
         if not self._channel.is_open:
             raise Refusal(Reason.LINK_DOWN, "the link to the engine is down; nothing was changed")
         if not self.is_watching(account):
-            holder = self.holder(account)
+            holder = self.leases.holders.get(account)
             where = f"held by {holder}" if holder else "not held by this program; use tws run or tws connect"
             raise Refusal(Reason.STOPS_HELD, f"{account}'s stops and linked orders are {where}")
 
@@ -155,10 +140,6 @@ class StopService:
         async with self._changing(managed.account):
             self._manager.cancel(managed)
 
-    def ask_for_lease(self, account: str) -> None:
-        if self.claim:
-            self._claims[account] = self._channel.ask(self.claim, account)
-
     # What the desk hears
 
     def advance(self, now: int) -> None:
@@ -186,27 +167,25 @@ class StopService:
             self._manager.on_swept(event.account, event.symbol, event.seq)
         elif isinstance(event, PositionUpdate):
             self._manager.on_position(event.account, event.position.symbol)
-        elif isinstance(event, Correction) and (text := self._manager.on_correction(event)):
-            self._alert(event.account, text)
+        elif isinstance(event, Correction) and not event.corrected.shares and self.is_watching(event.account):
+            self._on_bust(event.fill)
         return self._manager.on_order(event) if isinstance(event, OrderUpdate) else event
 
     def on_lease(self, lease: Lease, blotter: Blotter) -> None:
-        self._holders[lease.account] = lease.holder
-        self._release(lease.account)
+        self.leases.holders[lease.account] = lease.holder
+        self.leases.give_up(lease.account)
         if lease.yours and not self.failure:
-            self._adoptions[lease.account] = asyncio.create_task(self._adopt(blotter, lease.epoch))
+            self.leases.take_up(lease.account, self._adopt(blotter, lease.epoch))
         elif lease.holder is None:
-            self.ask_for_lease(lease.account)
+            self.leases.ask(lease.account)
 
     def on_frozen(self) -> None:
         """The messages that are waiting may be stale, and another desk may have held the stops meanwhile."""
-        for account in list(self._manager.accounts) if self._manager.live_symbols else ():
-            self._start_again(account)
+        if self._manager.live_symbols:
+            self.leases.ask_again(self._manager.accounts, self._market.time)
 
     def on_link_lost(self) -> None:
-        for account in [*self._manager.accounts, *self._adoptions]:
-            self._unwatched_since.setdefault(account, self._market.time)
-            self._release(account)
+        self.leases.on_link_lost(self._market.time)
 
     def on_link_restored(self) -> None:
         self._guards.forget()
@@ -237,8 +216,7 @@ class StopService:
         except StorageFailure as failure:
             self.fail(failure)
             return
-        for account in lost:
-            self._start_again(account)
+        self.leases.ask_again(lost, self._market.time)
         self._guard()
         self._guards.ask_for_every_tick(symbol for each in outbox.changed for symbol in each.ticket.symbols)
         for account in dict.fromkeys(managed.account for managed in outbox.added):
@@ -258,8 +236,8 @@ class StopService:
     def fail(self, failure: StorageFailure) -> None:
         """A stop that cannot be recorded as fired could fire twice, so none is watched any more."""
         self.failure = failure
-        for account in list(self._holders):
-            self._release(account)
+        for account in list(self.leases.holders):
+            self.leases.give_up(account)
             text = f"stops are not being watched: {failure}"
             self._alerts(account).show(Alert(time=self._market.time, account=account, text=text))
             self._publish(Reloaded(time=self._market.time, account=account))
@@ -274,7 +252,7 @@ class StopService:
             if self._market.feed:
                 # A late sale is compared with the time of arming, so that time must be fresh.
                 await self._channel.ask(GetClock())
-            await self.ready(account)
+            await self.leases.ready(account)
             self.require(account)
             yield
             self.flush()
@@ -291,28 +269,17 @@ class StopService:
     def _guard(self) -> None:
         self._guards.update(self._manager.live_symbols, self._manager.wake_at)
 
-    def _release(self, account: str) -> None:
-        if adoption := self._adoptions.pop(account, None):
-            adoption.cancel()
-        self._manager.release(account)
-
     def _reserve_ids(self, account: str, orders: Sequence[ManagedOrder], *, replace: bool = False) -> None:
         ids = [managed.id for managed in orders if managed.account == account]
         self._guards.reserve_ids(account, self._manager.fence(account), ids, replace=replace)
-
-    def _start_again(self, account: str) -> None:
-        """Stop watching until the engine says who holds the lease. Its answer follows all stale messages."""
-        self._unwatched_since.setdefault(account, self._market.time)
-        self._release(account)
-        self.ask_for_lease(account)
 
     async def _adopt(self, blotter: Blotter, epoch: int) -> None:
         account = blotter.name
         try:
             if not self._store.take_lease(account, epoch):
-                self.ask_for_lease(account)
+                self.leases.ask(account)
                 return
-            stored = self._stored(account)
+            stored = earlier_exits(self._store, blotter, self._market.time) + self._stored(account)
         except StorageFailure as failure:
             self.fail(failure)
             return
@@ -335,7 +302,7 @@ class StopService:
         self._report_gap(account, [managed for managed in stored if managed.stage is Stage.ARMED])
 
     def _report_gap(self, account: str, armed: list[ManagedOrder]) -> None:
-        since, now = self._unwatched_since.pop(account, None), self._market.time
+        since, now = self.leases.unwatched_since.pop(account, None), self._market.time
         if not armed or not self.is_watching(account):
             return
         passed = [stop.id for stop in armed if self._manager.conditions(stop, now).price]
@@ -344,6 +311,15 @@ class StopService:
             self._alert(account, text)
         else:
             self._publish(Notice(time=now, account=account, text=text))
+
+    def _on_bust(self, fill: Fill) -> None:
+        try:
+            sender = self._store.sender_of(fill)
+        except StorageFailure as failure:
+            self.fail(failure)
+            return
+        if text := self._manager.on_bust(fill, sender):
+            self._alert(fill.account, text)
 
     def _alert(self, account: str, text: str) -> None:
         try:

@@ -12,7 +12,7 @@ from tws.desk.stops.managed import ManagedOrder
 from tws.desk.stops.outbox import Outbox
 from tws.files.database import open_database, storage_errors
 from tws.model.calendar import TradingDay
-from tws.model.events import Change, OrderUpdate
+from tws.model.events import Change, Fill, OrderUpdate
 from tws.model.records import OrderRecord
 
 APPLICATION_ID = 0x74777364
@@ -106,6 +106,16 @@ class DeskStore:
     def find(self, account: str, id: str) -> ManagedOrder | None:
         found = self._managed("id = ? ORDER BY rowid DESC LIMIT 1", account, id)
         return found[0] if found and not found[0].ticket.held else None
+
+    def done_before(self, account: str, day: TradingDay, count: int) -> list[ManagedOrder]:
+        """The last so many to finish before this trade date, in the order in which they did."""
+        latest = self._managed(
+            "done_at <= ? ORDER BY done_at DESC LIMIT ?", account, day.preceding.ends, count
+        )
+        return [managed for managed in reversed(latest) if not managed.is_of(day)]
+
+    def sender_of(self, fill: Fill) -> ManagedOrder | None:
+        return next((m for m in self._managed("id = ?", fill.account, fill.id) if fill.key in m.keys), None)
 
     def placed_since(self, engine: str, account: str, row: int) -> tuple[int, list[ManagedOrder]]:
         """The orders that were first stored after this row, in that order, and the last of their rows."""

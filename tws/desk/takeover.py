@@ -4,13 +4,28 @@ from collections.abc import Sequence
 
 from tws.desk.blotter import Blotter
 from tws.desk.connection.channel import Channel
+from tws.desk.stops.busts import is_getting_out
 from tws.desk.stops.managed import ManagedOrder, Stage
+from tws.desk.store import DeskStore
+from tws.model.calendar import trading_day
 from tws.model.commands import GetOrders
 from tws.model.records import OrderRecord
 from tws.model.times import describe_time
 
 IDS_A_REQUEST = 2000
 _MOST_NAMED = 5
+_MOST_LOOKED_BACK = 1000  # orders, so that starting does not slow down as history grows
+
+
+def earlier_exits(store: DeskStore, blotter: Blotter, now: int) -> list[ManagedOrder]:
+    """Those of earlier trade dates whose fills, if busted while no desk ran, may explain a position."""
+    if not any(position.qty for position in blotter.positions.values()):
+        return []
+    return [
+        managed
+        for managed in store.done_before(blotter.name, trading_day(now), _MOST_LOOKED_BACK)
+        if managed.filled and is_getting_out(managed) and blotter.position(managed.terms.symbol).qty
+    ]
 
 
 async def fetch_orders(channel: Channel, blotter: Blotter, stored: Sequence[ManagedOrder]) -> bool:

@@ -46,7 +46,7 @@ class Trader:
 
     @property
     def stops_holder(self) -> str | None:
-        return self._stops.holder(self.name)
+        return self._stops.leases.holders.get(self.name)
 
     def managed(self) -> list[ManagedOrder]:
         """Stops and linked orders. If this desk is not watching them, as they were last stored."""
@@ -123,7 +123,7 @@ class Trader:
         return await self.desk.ask(command, self.name)
 
     async def place(self, ticket: Ticket) -> Reply:
-        await self._stops.ready(self.name)
+        await self._stops.leases.ready(self.name)
         if not ticket.trims or ticket.stop or ticket.error:
             return await self._place(replace(ticket, trims=False) if ticket.trims else ticket)
         is_retry = self.order(ticket.terms.id or "") is not None
@@ -159,7 +159,7 @@ class Trader:
 
     async def attach(self, parent_id: str, child: Ticket) -> Reply:
         """Add a child to an order that has been placed. It starts once that order has filled in full."""
-        await self._stops.ready(self.name)
+        await self._stops.leases.ready(self.name)
         try:
             parent = await self.look_up(parent_id)
             if parent.status is Status.REJECTED:
@@ -276,7 +276,7 @@ class Trader:
 
     async def _changeable(self, id: str, *, fired_too: bool = False) -> ManagedOrder | None:
         """The managed order with this id, if it is one. Raises Refusal if it cannot be changed here."""
-        await self._stops.ready(self.name)
+        await self._stops.leases.ready(self.name)
         order = await self.look_up(id)
         if not order.is_open:
             raise Refusal(Reason.TOO_LATE, f"{id} is already {order.status}")

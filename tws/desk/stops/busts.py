@@ -18,7 +18,7 @@ def note_fills(lifecycle: Lifecycle, registry: Registry, managed: ManagedOrder) 
     busted, managed.filled = managed.filled - filled, filled
     lifecycle.save(managed)
     is_oversold = filled < sum(map(registry.filled, registry.exits_of(managed)))
-    if busted > 0 and (_is_getting_out(managed) or is_oversold):
+    if busted > 0 and (is_getting_out(managed) or is_oversold):
         lifecycle.alert(managed, bust_alert(managed.id, managed.terms.symbol, busted))
     return -busted
 
@@ -57,7 +57,7 @@ def reopened_alert(registry: Registry, busted: Fill) -> str | None:
     """For a fill that closed a position and so ended its exits, or that came of `flatten` or the like."""
     managed, order = registry.with_key(busted.key), registry.blotter.by_key.get(busted.key)
     held_after = busted.qty - busted.side.sign * registry.blotter.position(busted.symbol).qty
-    if held_after <= 0 or (managed and _is_getting_out(managed)):
+    if held_after <= 0 or (managed and is_getting_out(managed)):
         return None
     records = (registry.record(each) for each in registry if each.parent or each.spec)
     ended_exits = any(
@@ -70,5 +70,5 @@ def reopened_alert(registry: Registry, busted: Fill) -> str | None:
     return bust_alert(busted.id, busted.symbol, busted.qty) if ended_exits or was_closing else None
 
 
-def _is_getting_out(managed: ManagedOrder) -> bool:
+def is_getting_out(managed: ManagedOrder) -> bool:
     return bool(managed.spec or managed.parent or managed.work_to)

@@ -26,7 +26,7 @@ from tws.desk.stops.working import Worker
 from tws.model.calendar import TradingDay
 from tws.model.checks import check_size, share_value
 from tws.model.commands import Modify, Place
-from tws.model.events import Change, Correction, OrderUpdate, QuoteUpdate, Sale
+from tws.model.events import Change, Fill, OrderUpdate, QuoteUpdate, Sale
 from tws.model.protocol import Fence, Reply
 from tws.model.quiet import Quiet
 from tws.model.reasons import Reason, Refusal
@@ -243,12 +243,13 @@ class StopManager:
             if entry.ticket.held or not entry.opens or max(0, least) < entry.filled:
                 self._lifecycle.mark_dirty(entry)
 
-    def on_correction(self, event: Correction) -> str | None:
-        """Returns the alert for a bust that no order's own record will raise."""
-        registry, fill = self._registries.get(event.account), event.fill
-        if registry is None or event.corrected.shares:
-            return None
+    def on_bust(self, fill: Fill, stored: ManagedOrder | None) -> str | None:
+        """Returns the alert that no order's own record will raise. `stored` sent the order, if any did."""
+        registry = self._registries[fill.account]
         if fill.key != fill.id and not registry.with_key(fill.key):  # an earlier trade date's, now forgotten
+            if stored:
+                stored.filled -= fill.qty  # so that the next desk does not raise the alert again
+                self._lifecycle.save(stored)
             return busts.bust_alert(fill.id, fill.symbol, fill.qty)
         return busts.stranded_alert(registry, fill) or busts.reopened_alert(registry, fill)
 
