@@ -208,3 +208,33 @@ def test_under_the_short_sale_restriction_reverse_closes_the_position_before_it_
         ssr XYZ off; tape quote XYZ 900 19.98 20 900; expect position XYZ qty=-100
     """)
     assert "may not fill" in player.of(Notice)[-1].text
+
+
+def test_reverse_still_closes_the_position_if_its_own_fill_starts_the_restriction():
+    play("""clock 10:00; list XYZ close 20; tape quote XYZ 900 18.09 18.10 900; tape trade XYZ 1 18.10
+        buy 500 XYZ 18.10 loss 17; tape quote XYZ 100 18 18.10 900; reverse XYZ
+        tape quote XYZ 900 17.95 18.10 900; expect position XYZ qty=0
+        ssr XYZ off; tape quote XYZ 900 17.96 18.10 900; expect position XYZ qty=-500
+    """)
+
+
+def test_a_liquidity_provider_that_cannot_reverse_while_no_venue_is_open_keeps_its_stop():
+    play(f"""clock 10:00; {MARKET}; sell 100 XYZ 40.95 iex; as mm; buy 100 XYZ 40.95 iex
+        sell 100 XYZ stop 39 iex gtc id s; clock 18:00
+        reverse XYZ; expect reply reason=market_closed; expect order s status=armed
+    """)
+
+
+@pytest.mark.parametrize(
+    "getting_out", ["flatten", "sell 890 INTC stop 51 overnight force; tape trade INTC 1 50"]
+)
+def test_when_the_market_has_left_the_band_it_goes_at_the_band_s_edge(getting_out):
+    player = play(f"{THIN}band INTC 45 47; tape quote INTC 800 50 50.10 100; {getting_out}")
+    assert sales(player) == [(800, 50_0000)]
+    assert "will not sell below 47.00" in player.of(Notice)[-1].text
+
+
+def test_a_short_sale_takes_the_bid_once_the_restriction_is_lifted():
+    play(f"""clock 08:30; {MARKET}; ssr XYZ on; sell 100 XYZ stop 41 outside-rth force id s
+        tape trade XYZ 10 41; expect order s filled=0; ssr XYZ off; expect order s status=filled
+    """)

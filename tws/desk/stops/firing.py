@@ -54,14 +54,14 @@ def edge_of_band(order: OrderRecord) -> int | None:
 def second_try(managed: ManagedOrder, order: OrderRecord) -> int | None:
     """The limit at which to send a stop once more. A limit that the trader chose is never moved."""
     is_desks_price = managed.work_to or (managed.spec and managed.limit is None)
-    edge = edge_of_band(order) if is_desks_price and len(managed.sends) == 1 and not managed.reason else None
-    is_too_far = edge and managed.work_to and managed.sign * edge > managed.sign * managed.work_to
-    return None if is_too_far else edge
+    return edge_of_band(order) if is_desks_price and len(managed.sends) == 1 and not managed.reason else None
 
 
 def try_again(lifecycle: Lifecycle, registry: Registry, managed: ManagedOrder) -> None:
     order = registry.order_of(managed)
     if order and not registry.unanswered(managed) and (edge := second_try(managed, order)):
+        if managed.work_to and managed.sign * edge > managed.sign * managed.work_to:
+            managed.work_to = edge  # the whole band is beyond its limit, so it could not be sent otherwise
         lifecycle.send(managed, replace(managed.sends[-1], price=edge))
 
 

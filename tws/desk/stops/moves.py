@@ -70,12 +70,10 @@ class Move:
         order, sign, job = self._order, self._sign, self._job
         if not job.hears_venues or order.status is not Status.WORKING:
             return None
-        is_lp = self._blotter.account.profile.kind is AccountKind.LP
-        quote = self._consolidated if _is_routed(order) else self._venue_quote(without_lps=is_lp)
-        if (touch := self._touch(quote)) is None:
-            self.progress, job.period = replace(self.progress, went_after=None), None
+        if (target := self._target()) is None:
+            self.progress = replace(self.progress, went_after=None)
             return None
-        size = _far_size(sign, quote)
+        touch, size = target
         if self.progress.went_after == (touch, size, order.filled):
             return None
         self.progress = replace(self.progress, went_after=(touch, size, order.filled))
@@ -93,7 +91,7 @@ class Move:
         sign, price = self._sign, self._price
         may_back_away = self.progress.rested_with != self._order.filled
         self.progress = replace(self.progress, rested_with=self._order.filled)
-        if touch := self._touch(self._consolidated):
+        if touch := self._others_touch(self._consolidated):
             # A quote on its own venue may be a worked order, which would back away in turn.
             may_back_away = may_back_away or touch != touch_for(sign, self._venue_quote())
             return self._allowed(touch if may_back_away else self._keenest(price, touch))
@@ -103,26 +101,34 @@ class Move:
         # There is nothing to take, so it keeps up with the others on its own side.
         return self._allowed(self._keenest(price, self._best_rival() or price))
 
-    def _venue_quote(self, *, without_lps: bool = False) -> Quote:
-        """Two liquidity providers never trade with each other on the ATS."""
-        view = _VIEW_OF.get(self._order.venue or "")
-        if view is None:
-            return Quote(symbol=self._order.symbol)
-        return self._market.venue_quote(
-            self._order.symbol, View.NO_LP if without_lps and view is View.ATS else view
-        )
+    def _target(self) -> tuple[int, int] | None:
+        """The best price within its limit that it may be able to take, and the size there."""
+        order = self._order
+        if order.venue == IEX and order.short and self._market.listings[order.symbol].short_restricted:
+            return None
+        if order.venue == ATS and self._blotter.account.profile.kind is AccountKind.LP:
+            # Two liquidity providers never trade with each other, so only customers' orders count.
+            quote = self._market.venue_quote(order.symbol, View.NO_LP)
+            touch = self._touch(quote)
+        else:
+            quote = self._consolidated if _is_routed(order) else self._venue_quote()
+            touch = self._others_touch(quote)
+        return (touch, _far_size(self._sign, quote)) if touch else None
+
+    def _venue_quote(self) -> Quote:
+        symbol, view = self._order.symbol, _VIEW_OF.get(self._order.venue or "")
+        return self._market.venue_quote(symbol, view) if view else Quote(symbol=symbol)
 
     def _touch(self, quote: Quote) -> int | None:
         """The price that it could take in this quote, if that is within its limit."""
         touch = touch_for(self._sign, quote)
-        is_within = touch and self._keenest(touch, self._limit) == self._limit
-        return touch if is_within and not self._is_own(quote) else None
+        return touch if touch and self._keenest(touch, self._limit) == self._limit else None
 
-    def _is_own(self, quote: Quote) -> bool:
-        """Whether the account's other orders are all that there is on the far side of this quote."""
-        order, touch = self._order, touch_for(self._sign, quote)
-        if touch != touch_for(self._sign, self._venue_quote()):
-            return False
+    def _others_touch(self, quote: Quote) -> int | None:
+        """The same, unless the account's own orders are all that there is at that price."""
+        order, touch = self._order, self._touch(quote)
+        if touch is None or touch != touch_for(self._sign, self._venue_quote()):
+            return touch
         own = sum(
             other.qty - other.filled
             for other in self._blotter.orders.values()
@@ -130,7 +136,7 @@ class Move:
             and (other.symbol, other.side, other.price) == (order.symbol, order.side.opposite, touch)
             and not other.terms.hidden
         )
-        return own == _far_size(self._sign, quote)
+        return None if own == _far_size(self._sign, quote) else touch
 
     def _best_rival(self) -> int | None:
         """The best price on its own side, unless that is the order itself and nothing else."""

@@ -79,8 +79,8 @@ class Worker:
         if order.price not in (progress.price, progress.asked):
             self.set_limit(lifecycle, managed, None)  # another client has given it a price, which stands
             return
-        if progress.asked not in (None, order.price):  # the change was refused, or was lost on its way
-            progress = replace(progress, went_after=None)
+        if progress.rested_with is None and progress.asked not in (None, order.price):
+            progress = replace(progress, went_after=None)  # the change was refused, or was lost on its way
         if managed not in jobs:
             jobs[managed] = Job()
             lifecycle.tell(managed, f"{managed.id}: {describe_work(order, managed.work_to)}")

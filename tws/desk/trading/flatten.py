@@ -18,7 +18,8 @@ from tws.model.venue_rules import open_venue
 async def flatten(trader: Trader, symbol: str | None) -> Reply:
     """The reply is the first refusal, if there is one. A position that cannot be closed keeps its orders."""
     async with trader.desk.subscriptions.briefly(_held(trader, symbol)):
-        obstacles = {each: found for each in _held(trader, symbol) if (found := _obstacle(trader, each))}
+        found = {each: obstacle_to_closing(trader, each) for each in _held(trader, symbol)}
+    obstacles = {each: obstacle for each, obstacle in found.items() if obstacle}
     replies = [Reply.refused(refusal) for refusal in obstacles.values()]
     if not obstacles:
         cancels = [await trader.ask(CancelAll(symbol=symbol))]
@@ -44,18 +45,35 @@ async def trade_now(
     trader: Trader, symbol: str, shares: int, *, trims: bool = False, reduce_only: bool = False
 ) -> Reply:
     """Buy so many shares at the going price, or sell them if it is negative. The desk must be subscribed."""
-    held = trader.blotter.position(symbol).qty
+    if trims or reduce_only:
+        return await _send_orders(trader, symbol, shares, trims=trims, reduce_only=reduce_only)
+    wanted = trader.blotter.position(symbol).qty + shares
+    if not _is_stuck_long(trader, symbol, wanted):
+        reply = await _send_orders(trader, symbol, shares)
+        # Its own first fill may have started the restriction.
+        if not (reply.ok and _is_stuck_long(trader, symbol, wanted)):
+            return reply
+        if not (reply := await trader.ask(CancelAll(symbol=symbol))).ok:
+            return reply
+    return await _sell_then_short(trader, symbol, wanted)
+
+
+def _is_stuck_long(trader: Trader, symbol: str, wanted: int) -> bool:
+    """One sale from long to short is marked short as a whole, so under the restriction it takes no bid."""
     listing = trader.desk.market.listings.get(symbol)
-    if 0 < held < -shares and listing and listing.short_restricted and not (trims or reduce_only):
-        # One order would be marked short as a whole, and then not even the held shares could take the bid.
-        text = (
-            f"{symbol} is under the short-sale restriction, so the {held:,} shares that you hold are sold "
-            "first. The short sale that follows cannot take the best bid by day, and may not fill"
-        )
-        trader.desk.publish(Notice(time=trader.desk.market.time, account=trader.name, text=text))
-        reply = await _send_orders(trader, symbol, -held)
-        return await _send_orders(trader, symbol, shares + held) if reply.ok else reply
-    return await _send_orders(trader, symbol, shares, trims=trims, reduce_only=reduce_only)
+    return wanted < 0 < trader.blotter.position(symbol).qty and bool(listing and listing.short_restricted)
+
+
+async def _sell_then_short(trader: Trader, symbol: str, wanted: int) -> Reply:
+    position = trader.blotter.position(symbol).qty
+    held = max(0, position)
+    text = (
+        f"{symbol} is under the short-sale restriction, so the {held:,} shares that you hold are sold "
+        "first. The short sale that follows cannot take the best bid by day, and may not fill"
+    )
+    trader.desk.publish(Notice(time=trader.desk.market.time, account=trader.name, text=text))
+    reply = await _send_orders(trader, symbol, -held)
+    return await _send_orders(trader, symbol, wanted - position + held) if reply.ok else reply
 
 
 async def _send_orders(
@@ -90,7 +108,7 @@ def _held(trader: Trader, symbol: str | None) -> list[str]:
     return [p.symbol for p in trader.blotter.positions.values() if p.qty and symbol in (None, p.symbol)]
 
 
-def _obstacle(trader: Trader, symbol: str) -> Refusal | None:
+def obstacle_to_closing(trader: Trader, symbol: str) -> Refusal | None:
     """Why an order to close this position is sure to be rejected, if it is."""
     market, kept = trader.desk.market, "so it cannot be closed now; its orders and stops were kept"
     listing = market.listings.get(symbol)

@@ -8,6 +8,7 @@ from tws.desk.language import statements as s
 from tws.desk.language.relative import Base, Share
 from tws.desk.stops.managed import ManagedOrder, Stage
 from tws.desk.trader import Trader
+from tws.desk.trading.flatten import obstacle_to_closing
 from tws.desk.trading.resolving import Pricer
 from tws.model.checks import KILLED, LOCKED, QTY_RULE
 from tws.model.commands import CancelAll
@@ -86,7 +87,7 @@ def _check_can_reverse(trader: Trader, symbol: str, side: Side) -> None:
         raise Refusal(Reason.KILLED, KILLED)
     if trader.blotter.account.locked:
         raise Refusal(Reason.MAX_LOSS, LOCKED)
-    if listing.halted:
-        raise Refusal(Reason.HALTED, f"{symbol} is halted")
+    if obstacle := obstacle_to_closing(trader, symbol):
+        raise obstacle
     if listing.no_short and side is Side.SELL:
         raise Refusal(Reason.NO_LOCATE, f"{symbol} cannot be sold short")
