@@ -4,6 +4,7 @@ from collections.abc import Mapping
 from decimal import Decimal
 
 from tws.broker.accounts import Account
+from tws.broker.interest import Interest
 from tws.model.checks import share_value
 from tws.model.prices import dollars, money
 from tws.model.records import AccountRecord
@@ -19,12 +20,20 @@ def exposure(account: Account, instrument: Instrument) -> int:
     for sign in (1, -1):
         value = max(0, held * sign) * instrument.mark
         if interest := account.interest.get((instrument.symbol, sign)):
-            closable = max(0, -held * sign)
-            opening = max(0, interest.against(closable) - closable)
-            # A sale is worth at least the market, even if that has risen since it was valued.
-            value += interest.value(instrument.mark if sign < 0 else 0) * opening // interest.qty
+            value += _opening_value(interest, sign, max(0, -held * sign), instrument.mark)
         worst = max(worst, value)
     return worst
+
+
+def _opening_value(interest: Interest, sign: int, closable: int, mark: int) -> int:
+    """The shares that would open a position, at the average value of the side's open shares."""
+    counted = interest.against(closable)
+    if (opening := counted - closable) <= 0:
+        return 0
+    if sign < 0:  # a sale is worth at least the market, even if that has risen since it was valued
+        return interest.value(mark) * opening // interest.qty
+    # Linked buys that count only once stay out of the average, or their low limits would pull it down.
+    return (interest.value(0) - interest.cheapest_linked(interest.qty - counted)) * opening // counted
 
 
 def equity(account: Account, instruments: Instruments) -> Decimal:

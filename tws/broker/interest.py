@@ -9,7 +9,7 @@ from tws.venues.order import Order
 class Interest:
     """The open shares, and their value."""
 
-    __slots__ = ("_by_price", "_floor", "_value", "groups", "position_needed", "qty", "reducing")
+    __slots__ = ("_by_price", "_floor", "_linked", "_value", "groups", "position_needed", "qty", "reducing")
 
     def __init__(self) -> None:
         self.qty = 0
@@ -17,13 +17,15 @@ class Interest:
         self.position_needed = 0  # with at least this to close, no reduce-only order has to be cut
         self.groups: Groups | None = None
         self._by_price: dict[int, int] = {}  # the shares, by the price at which they were valued
+        self._linked: dict[int, int] = {}  # the same, for those of reduce-only orders and of groups
         self._floor = self._value = 0  # the floor that was last asked for, and the value with it
 
     def add(self, order: Order, qty: int) -> None:
         self.qty += qty
         self._value += qty * max(order.valued_at, self._floor)
-        if shares := self._by_price.pop(order.valued_at, 0) + qty:
-            self._by_price[order.valued_at] = shares
+        _count(self._by_price, order.valued_at, qty)
+        if order.terms.reduce_only or order.terms.group is not None:
+            _count(self._linked, order.valued_at, qty)
         if order.terms.reduce_only:
             self.reducing += qty
             self.allow_for(order)
@@ -42,6 +44,14 @@ class Interest:
             self._floor = floor
             self._value = sum(shares * max(price, floor) for price, shares in self._by_price.items())
         return self._value
+
+    def cheapest_linked(self, qty: int) -> int:
+        """The least that so many shares of reduce-only orders and of groups are worth."""
+        value = 0
+        for price in sorted(self._linked) if qty else ():
+            shares = min(qty, self._linked[price])
+            value, qty = value + shares * price, qty - shares
+        return value
 
     def members(self, group: str | None) -> dict[str, int]:
         """The open shares of a group's orders, by key."""
@@ -94,6 +104,11 @@ class Groups:
             self._total += self._overlaps[name]
         self._changed.clear()
         return self._total
+
+
+def _count(by_price: dict[int, int], price: int, qty: int) -> None:
+    if shares := by_price.pop(price, 0) + qty:
+        by_price[price] = shares
 
 
 def _overlap(group: dict[str, int], held: int) -> int:
