@@ -97,7 +97,7 @@ class Amendments:
         changed.leaves, changed.short = (order.qty if qty is None else qty) - order.filled, order.short
         market = self._router.market_price(terms, instrument)
         changed.valued_at = checks.share_value(terms.side, changed.price, market)
-        if _asks_no_more(order, changed.price, changed.leaves):
+        if _asks_no_more(order, changed.price, changed.leaves) and not self._takes_a_bid(order, changed):
             # A rise in the market must not keep an order from being made smaller.
             changed.valued_at = min(changed.valued_at, order.valued_at or changed.valued_at)
         checks.check_size(changed.leaves + order.filled, changed.valued_at)
@@ -108,6 +108,13 @@ class Amendments:
         checks.check_not_halted(instrument.listing)
         account_checks.cut_to_position(account, changed)
         return changed
+
+    def _takes_a_bid(self, order: Order, changed: Order) -> bool:
+        """On the ATS a smaller sale is newly received, so it takes any bid that has crossed it meanwhile."""
+        is_working = order.venue == ATS and order.status is Status.WORKING
+        if not is_working or order.sign > 0 or order.terms.alo or changed.leaves == order.leaves:
+            return False
+        return (self._router.best_price(self._instruments[order.terms.symbol], 1) or 0) > order.reach
 
     def _check_account(self, account: Account, order: Order, changed: Order) -> None:
         instrument = self._instruments[order.terms.symbol]

@@ -75,13 +75,19 @@ class Router:
         """The last sale, or the quote that the order could trade at if that is higher."""
         mark = instrument.mark
         if terms.side.sign < 0:
-            return max(mark, self._best_price(instrument, 1) or 0)
+            return max(mark, self.best_price(instrument, 1) or 0)
         if not terms.is_market:
             return mark
-        offer = self._best_price(instrument, -1) or 0
+        offer = self.best_price(instrument, -1) or 0
         if not instrument.listing.otc:
             offer = min(offer, Bounds.of(instrument, self._timeline.phase).high)
         return max(mark, offer)
+
+    def best_price(self, instrument: Instrument, sign: int) -> int | None:
+        """The best displayed bid (1) or offer (-1) anywhere."""
+        own = self.ats.top(instrument.symbol, sign, View.ATS), self.exchange.top(instrument.symbol, sign)
+        best = best_of(sign, (*instrument.away(sign).values(), *own))
+        return best[0] if best else None
 
     def plan(self, order: Order) -> tuple[Venue | None, Status]:
         """Where the order goes now and how it will stand there, or raise Refusal."""
@@ -228,11 +234,6 @@ class Router:
                 self.kept.keep(order, self._instruments[order.terms.symbol])
             elif order.venue == self.exchange.name and order.posting is None:
                 self._set_out(order)
-
-    def _best_price(self, instrument: Instrument, sign: int) -> int | None:
-        own = self.ats.top(instrument.symbol, sign, View.ATS), self.exchange.top(instrument.symbol, sign)
-        best = best_of(sign, (*instrument.away(sign).values(), *own))
-        return best[0] if best else None
 
     def _set_out(self, order: Order) -> None:
         self._on_the_way.add(order)
