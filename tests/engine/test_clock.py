@@ -37,6 +37,20 @@ def test_a_wall_clock_that_is_set_back_and_put_right_again_changes_nothing(syste
         assert running.look() == (MANUAL_START + seconds * SECOND, None)
 
 
+def test_a_process_that_is_frozen_as_it_reads_the_clocks_does_not_run_ahead(system, monkeypatch):
+    running = clock.Clock(MANUAL_START, 1, manual=False)
+
+    def read_and_freeze():
+        reading = system.monotonic
+        system.wall, system.monotonic = system.wall + HOUR, system.monotonic + HOUR
+        return reading
+
+    with monkeypatch.context() as patches:
+        patches.setattr(clock.time, "monotonic_ns", read_and_freeze)
+        running.now()
+    assert running.now() == MANUAL_START + HOUR
+
+
 @pytest.mark.parametrize(("reached", "actual"), [(2000, None), (1900, None), (762, 380)])
 def test_the_actual_speed_is_given_only_while_the_market_falls_behind(system, reached, actual):
     running = clock.Clock(MANUAL_START, 1000, manual=False)

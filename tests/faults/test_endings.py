@@ -11,7 +11,7 @@ from unittest.mock import Mock
 import pytest
 
 from tests.support.engines import TWS
-from tests.support.scripts import ScriptPlayer
+from tests.support.scripts import ScriptPlayer, private_desk
 from tests.support.shared_engine import SharedEngine
 from tests.support.sync_engine import SyncEngine
 from tws.headless.output import Output
@@ -53,6 +53,8 @@ async def test_the_watcher_fires_a_stop_when_its_output_cannot_be_written():
         ('"symbol":"AAPL"', '"symbol":"NOPE"', "NOPE, which is not listed"),
         ('"venue":"ATS"', '"venue":"NOPE"', "NOPE, which is not a venue"),
         ('"account":"trader"', '"account":"nope"', "nope, which is no account"),
+        ('"sign":1', '"sign":-1', "does not match its own terms"),
+        ('"venue":"ATS"', '"venue":null', "does not match its own terms"),
     ],
 )
 def test_a_stored_order_that_names_something_unknown_is_damage(tmp_path, stored, instead, complaint):
@@ -65,6 +67,23 @@ def test_a_stored_order_that_names_something_unknown_is_damage(tmp_path, stored,
         db.execute("UPDATE orders SET body = CAST(replace(body, ?, ?) AS BLOB)", (stored, instead))
     with pytest.raises(StorageFailure, match=f"engine.db is damaged.*{complaint}"):
         SyncEngine(database=path)
+
+
+async def test_a_stored_position_in_an_unknown_symbol_is_damage(tmp_path):
+    path = tmp_path / "engine.db"
+    async with private_desk(database=path) as desk:
+        await ScriptPlayer(desk).play("tape quote AAPL 1 250 251 1; buy 1 AAPL 251 overnight")
+    with closing(sqlite3.connect(path)) as db, db:
+        db.execute("UPDATE holdings SET body = CAST(replace(body, 'AAPL', 'NOPE') AS BLOB)")
+    with pytest.raises(StorageFailure, match=r"damaged.*a position in NOPE, which is not listed"):
+        SyncEngine(database=path)
+
+
+def test_a_stored_option_is_not_damage(tmp_path):
+    engine, call = SyncEngine(database=tmp_path / "engine.db"), "AAPL260320C00250000"
+    engine.do(c.Assign(holdings=[c.OptionHolding(account="trader", contract=call, quantity=-2)], notices=[]))
+    engine.restart()
+    assert engine.market.accounts["trader"].position(call) == -2
 
 
 async def test_a_stored_stop_in_an_unknown_symbol_is_damage(tmp_path):

@@ -17,9 +17,10 @@ from tws.broker.quotes import QuotePublisher
 from tws.broker.router import Router
 from tws.broker.tape import Tape
 from tws.model.commands import SetCrumbling
+from tws.model.options import is_contract
 from tws.model.quiet import Quiet
 from tws.model.reasons import Reason, Refusal
-from tws.model.records import ATS, IEX, Profile
+from tws.model.records import ATS, IEX, Profile, Status
 from tws.venues.centres import AWAY
 from tws.venues.instrument import Instrument
 from tws.venues.order import Order
@@ -47,9 +48,22 @@ def _check_whole(stored: Recovered) -> None:
             raise ValidationError(f"the order {order.id} is in {order.terms.symbol}, which is not listed")
         if order.venue not in (None, ATS, IEX, AWAY):
             raise ValidationError(f"the order {order.id} is at {order.venue}, which is not a venue")
+        if _contradicts_itself(order):
+            raise ValidationError(f"the order {order.id} does not match its own terms")
+    for held in stored.holdings:
+        if held.symbol not in symbols and not is_contract(held.symbol):  # options are held, but not listed
+            raise ValidationError(f"{held.account} has a position in {held.symbol}, which is not listed")
     owners = {order.account for order in stored.open_orders} | {held.account for held in stored.holdings}
     if strangers := owners - accounts:
         raise ValidationError(f"it has an order or a position of {min(strangers)}, which is no account")
+
+
+def _contradicts_itself(order: Order) -> bool:
+    return (
+        order.sign != order.terms.side.sign
+        or (order.venue == ATS and order.price is None)
+        or (order.venue is None and order.status is not Status.HELD)
+    )
 
 
 class Market:

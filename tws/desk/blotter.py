@@ -28,6 +28,7 @@ class Blotter:
         self.sweeps = snapshot.sweeps
         self.orders: dict[str, OrderRecord] = {}  # by id: for a stop, its latest attempt
         self.by_key: dict[str, OrderRecord] = {}
+        self.open_market_orders: dict[str, OrderRecord] = {}  # by key
         self.fills: list[Fill] = list(snapshot.fills)
         self.positions: dict[str, Position] = {position.symbol: position for position in snapshot.positions}
         for order in snapshot.orders:
@@ -41,6 +42,11 @@ class Blotter:
         for index, name in ((self.by_key, order.key), (self.orders, order.id)):
             if name not in index or index[name].placed_at <= order.placed_at:
                 index[name] = order
+        latest = self.by_key[order.key]
+        if latest.terms.is_market and latest.is_open:
+            self.open_market_orders[order.key] = latest
+        elif self.open_market_orders:
+            self.open_market_orders.pop(order.key, None)
 
     def apply(self, event: AccountEvent) -> None:
         self.seq = event.seq

@@ -32,11 +32,12 @@ class Clock:
             self._measured = reached, real
 
     def now(self) -> int:
-        elapsed = time.monotonic_ns() - self._since
+        # The wall clock is read first, so that a pause between the two readings cannot look like a sleep.
+        wall, elapsed = time.time_ns(), time.monotonic_ns() - self._since
         if self.speed == 1:
             # The monotonic clock stands still while the computer sleeps, and the wall clock does not.
             # The wall clock can also be set back, which engine time must not follow.
-            slept = time.time_ns() - self._wall_since - elapsed
+            slept = wall - self._wall_since - elapsed
             if slept > self._slept + _LEAST_SLEEP:
                 self._slept = slept
         return min(self._origin + self._slept + int(elapsed * self.speed), LATEST - 1)

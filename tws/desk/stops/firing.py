@@ -93,9 +93,8 @@ def _reducible(registry: Registry, stop: ManagedOrder) -> int:
     # A market order that the router is keeping, such as that of `flatten`, is as sure to fill as a stop's.
     kept = sum(
         order.qty - order.filled
-        for order in registry.blotter.orders.values()
+        for order in registry.blotter.open_market_orders.values()
         if order.status is Status.WORKING
         and (order.symbol, order.side, order.triggered) == (symbol, side, False)
-        and order.terms.is_market
     )
     return -side.sign * registry.blotter.position(symbol).qty - sum(map(registry.unfilled, working)) - kept
