@@ -42,6 +42,15 @@ async def test_an_engine_that_stops_between_the_two_ends_the_phase_on_restart(tm
     assert market.instruments["XYZ"].listing.reference == 48_0000
 
 
+def test_no_order_trades_between_two_batches_of_the_orders_that_expire_with_it(monkeypatch):
+    monkeypatch.setattr(deadlines, "_AT_ONCE", 1)
+    play("""
+        list XYZ close 50; account mm lp; clock 10:00; tape quote XYZ 100 49.90 50.10 100
+        as mm; sell 100 XYZ 50.02 iex gtt 10:05; sell 100 XYZ 49.99 iex hidden
+        as trader; buy 100 XYZ peg mid iex gtt 10:05 id a; clock 10:06; expect order a filled=0 reason=expired
+    """)
+
+
 async def test_a_step_of_the_clock_does_not_stop_between_the_two():
     async with private_desk(source=Crowd(1), start=DAY.ats_closes - 1) as desk:
         script = ScriptPlayer(desk)

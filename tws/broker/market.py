@@ -181,7 +181,7 @@ class Market:
 
     def settle(self) -> None:
         """End a command: let the venues react to it, then announce the quotes that it leaves."""
-        if self.phases.is_ending_session:
+        if self.phases.is_ending_session or self.timeline.is_expiry_due:
             return  # orders whose hours are over must not trade
         touched, moved = self.tape.touched, dict[Instrument, None]()
         while touched or self._afterwards:

@@ -40,8 +40,8 @@ class Phases:
 
     @property
     def is_changing(self) -> bool:
-        """Whether a phase or a halt is over, and the market is not yet ready for what follows."""
-        return self._unfinished > 0 or self._timeline.now >= self._ends
+        """Whether a phase, a halt or an order's time is over, and the market is not yet ready to go on."""
+        return self._unfinished > 0 or self._timeline.now >= self._ends or self._timeline.is_expiry_due
 
     @property
     def resumes_at(self) -> int:

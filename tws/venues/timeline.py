@@ -61,6 +61,11 @@ class Timeline:
             self._cancelled -= 1
         return due[0][0] if due else None
 
+    @property
+    def is_expiry_due(self) -> bool:
+        """Whether orders are still open whose time is up. Very many end in several batches."""
+        return self.next_due() == self.now and self._due[0][1] is Turn.EXPIRY
+
     def run_next(self, until: int) -> bool:
         """Run the next thing due by `until`, at its own time. With none, move to `until` and say so."""
         time = self.next_due()
