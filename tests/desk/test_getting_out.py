@@ -183,9 +183,10 @@ def test_it_takes_a_bid_above_the_band_from_the_band_s_edge():
     play(f"{THIN}band INTC 45 46.50; flatten; tape quote INTC 690 47 47.10 100; expect position INTC qty=0")
 
 
-def test_the_band_limits_it_only_while_it_is_on_the_ats():
+@pytest.mark.parametrize("later", ["clock 08:01", "band INTC 44 47; wait 1m"])
+def test_the_band_limits_it_only_while_it_lasts(later):
     play(f"""{THIN}band INTC 45.50 47; flatten; tape quote INTC 100 45 45.10 100
-        clock 08:01; tape quote INTC 690 45 45.10 100; expect position INTC qty=0
+        {later}; tape quote INTC 690 45 45.10 100; expect position INTC qty=0
     """)
 
 
@@ -238,3 +239,15 @@ def test_a_short_sale_takes_the_bid_once_the_restriction_is_lifted():
     play(f"""clock 08:30; {MARKET}; ssr XYZ on; sell 100 XYZ stop 41 outside-rth force id s
         tape trade XYZ 10 41; expect order s filled=0; ssr XYZ off; expect order s status=filled
     """)
+
+
+def test_it_takes_the_primary_exchange_s_bid_from_behind_the_account_s_own():
+    player = play(f"{THIN}buy 100 INTC 46.12 ats; {STOP}; tape quote INTC 690 46 46.19 500")
+    assert sales(player) == [(200, 46_1000), (690, 46_0000)]
+
+
+def test_a_liquidity_provider_is_alerted_when_flatten_leaves_shares():
+    player = play(f"""clock 10:00; {MARKET}; sell 100 XYZ 40.95 iex; as mm; buy 100 XYZ 40.95 iex
+        flatten; expect position XYZ qty=100
+    """)
+    assert "cancelled with 100 XYZ still to sell" in player.of(Alert)[-1].text

@@ -268,7 +268,7 @@ class StopManager:
         if isinstance(command, Place) and not registry.order_of(managed):
             lifecycle.end(managed, reply.reason, reply.message)
         elif isinstance(command, Modify) and command.price:
-            self._worker.on_refused(managed, reply)
+            self._worker.on_refused(managed, reply, lifecycle.now)
             return
         elif not isinstance(command, Modify):
             return

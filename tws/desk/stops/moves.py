@@ -31,6 +31,7 @@ class Job:
 
     hears_venues: bool = False
     band: tuple[int, int] | None = None  # the ATS's, which only a refusal reveals
+    band_until: int = 0  # the operator may widen it again, so it is trusted for a minute
     period: tuple[int, int] | None = None  # the minute, and the shares filled, for which `tried` holds
     tried: set[object] = field(default_factory=set)
 
@@ -81,7 +82,10 @@ class Move:
         # Only a change makes a venue or the router look again, so at its own price it moves by a tick. An
         # order that follows it there is the same quote at a new price, and is known by its size.
         is_there = price == self._price
-        if not job.may_try(size if is_there else (touch, size), (now // MINUTE, order.filled)):
+        mark, period = size if is_there else (touch, size), (now // MINUTE, order.filled)
+        # The router can take any other centre's quote, so one that comes again is worth another try.
+        is_away = order.terms.route is Route.SMART and touch != touch_for(sign, self._venue_quote())
+        if not (is_away or job.may_try(mark, period)):
             return None
         self.progress = replace(self.progress, rested_with=None)
         return step(price, -sign if price == self._limit else sign) if is_there else price
@@ -110,10 +114,21 @@ class Move:
             # Two liquidity providers never trade with each other, so only customers' orders count.
             quote = self._market.venue_quote(order.symbol, View.NO_LP)
             touch = self._touch(quote)
+        elif _is_routed(order):
+            quote = self._consolidated
+            touch = self._touch_behind_ats() or self._others_touch(quote)
         else:
-            quote = self._consolidated if _is_routed(order) else self._venue_quote()
+            quote = self._venue_quote()
             touch = self._others_touch(quote)
         return (touch, _far_size(self._sign, quote)) if touch else None
+
+    def _touch_behind_ats(self) -> int | None:
+        """The primary exchange's price, if the ATS is better with an order that it may be unable to take."""
+        order, sign = self._order, self._sign
+        if order.venue != ATS or touch_for(sign, self._consolidated) != touch_for(sign, self._venue_quote()):
+            return None
+        update = self._market.consolidated(order.symbol)
+        return self._touch(Quote(symbol=order.symbol, bid=update.primary_bid, ask=update.primary_ask))
 
     def _venue_quote(self) -> Quote:
         symbol, view = self._order.symbol, _VIEW_OF.get(self._order.venue or "")

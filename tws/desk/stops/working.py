@@ -18,6 +18,7 @@ from tws.model.protocol import Reply
 from tws.model.reasons import Reason
 from tws.model.records import ATS, OrderRecord, Quote
 from tws.model.terms import Route, Terms
+from tws.model.times import MINUTE
 from tws.model.venue_rules import ANY_VENUE_TRADES
 
 
@@ -49,11 +50,11 @@ class Worker:
     def orders_in(self, symbol: str) -> Iterable[ManagedOrder]:
         return self._jobs.get(symbol, ())
 
-    def on_refused(self, managed: ManagedOrder, reply: Reply) -> None:
+    def on_refused(self, managed: ManagedOrder, reply: Reply, now: int) -> None:
         """The order tries the same quote again from inside the band, or once the halt is over."""
         job = self._jobs[managed.terms.symbol].get(managed)
         if job and reply.low and reply.high:
-            job.band = reply.low, reply.high
+            job.band, job.band_until = (reply.low, reply.high), now + MINUTE
         if job and reply.reason in (Reason.OUTSIDE_BAND, Reason.HALTED):
             job.period = None
 
@@ -85,7 +86,7 @@ class Worker:
             jobs[managed] = Job()
             lifecycle.tell(managed, f"{managed.id}: {describe_work(order, managed.work_to)}")
         job = jobs[managed]
-        if job.band and order.venue != ATS:
+        if job.band and (order.venue != ATS or lifecycle.now >= job.band_until):
             job.band = None
             registry.forget_refusals()
         if lifecycle.is_halted(managed):

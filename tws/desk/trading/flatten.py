@@ -95,8 +95,17 @@ async def _send_orders(
             if reply.low and reply.high and terms.price:
                 edge = within_band(terms.price, reply.low, reply.high)
                 reply = await trader.place(with_terms(ticket, price=edge))
+            _alert_if_cut_short(trader, reply)
         left += terms.side.sign * terms.qty
     return reply
+
+
+def _alert_if_cut_short(trader: Trader, reply: Reply) -> None:
+    """No router keeps what a liquidity provider's market order cannot fill, and its stops may be gone."""
+    order = trader.order(reply.id or "")
+    if order and order.reason in (Reason.IOC, Reason.COLLAR):
+        left = f"{order.qty - order.filled:,} {order.symbol} still to {order.side}"
+        trader.alerts.add(trader.desk.market.time, f"{order.id} was cancelled with {left} ({order.reason})")
 
 
 async def preview_trade(trader: Trader, symbol: str, shares: int) -> Reply:
