@@ -1,6 +1,8 @@
 """Trade errors: busting and repricing, and traders' requests for a review."""
 
 from decimal import Decimal
+from itertools import groupby
+from operator import attrgetter
 
 from msgspec.structs import replace
 
@@ -39,10 +41,11 @@ def correct_trade(market: Market, id: str, price: int | None) -> None:
     instrument = market.instruments[trade.symbol]
     reference = instrument.listing.reference
     with correcting_day_starts(market, trade):
-        for fill in fills:
-            account = market.accounts[fill.account]
-            with market.amendments.marking_sales_again(account, fill.symbol):
-                _correct_fill(market, account, fill, price)
+        # An account that traded with itself has two fills, and its sales are marked after both.
+        for name, own in groupby(fills, key=attrgetter("account")):
+            with market.amendments.marking_sales_again(market.accounts[name], trade.symbol):
+                for fill in own:
+                    _correct_fill(market, market.accounts[name], fill, price)
         if trade.outsider:
             _book_difference(market, trade, before)
         correct_tape(market, trade)
