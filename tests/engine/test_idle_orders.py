@@ -34,6 +34,15 @@ def locked(n):
     ]
 
 
+def locked_with_discretion(n):
+    return [buy(1000, None, peg=Peg.DISC, min_qty=1000), sell(700, None, peg=Peg.DISC, min_qty=700)]
+
+
+def kept_short_sales(n):
+    """Under the restriction they reach only the midpoint, where the bids are too large for them."""
+    return [(c.SetShortRestriction(symbol="XYZ", on=True), None), *large_bids(n), sell(100, None)]
+
+
 def large_bids(n):
     return locked(n)[:1]
 
@@ -81,6 +90,9 @@ SMALL_OFFER = [sell(50, BID, hidden=True, id="small"), (c.Cancel(id="small"), "a
     [
         pytest.param(locked, [], locked(50), id="placing"),
         pytest.param(locked, [buy(10, BID)], locked(50), id="placing beside an odd lot"),
+        pytest.param(locked, [sell(10, None, peg=Peg.MID)], locked(50), id="placing beside a small offer"),
+        pytest.param(locked_with_discretion, [], locked_with_discretion(0), id="placing with discretion"),
+        pytest.param(kept_short_sales, [], [quote(size=100)], id="a quote among kept short sales"),
         pytest.param(locked, [], [(c.Cancel(id="s2"), "ann")], id="cancelling"),
         pytest.param(large_bids, [sell(1, BID, hidden=True)], SMALL_OFFER, id="too small an offer"),
         pytest.param(hidden_bids, [ONE_SHARE], [ONE_SHARE], id="filling the oldest"),

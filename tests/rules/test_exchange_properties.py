@@ -135,7 +135,7 @@ class Inspector:
             if order.posting.dark and is_rechecked and reach and cap:
                 limit = sign * min(sign * reach, sign * cap)
                 offers = matcher.offers_to(sign, limit, prices)
-                assert not plan(order, order.posting.dark, offers, 1, matcher.reports.closable_by)
+                assert not plan(order, order.posting.dark, offers, None, matcher.reports.closable_by)
 
     def dark_rank(self, order):
         if not self.is_two_sided():

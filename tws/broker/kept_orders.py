@@ -10,6 +10,7 @@ from tws.model.terms import Routing
 from tws.venues.exchange.instructions import is_price_tested, least_trade, routing_of
 from tws.venues.exchange.venue import Exchange
 from tws.venues.instrument import Instrument
+from tws.venues.ladder import Ladder
 from tws.venues.order import Order
 from tws.venues.timeline import Timeline
 
@@ -55,7 +56,8 @@ class _Symbol:
         self.queues: dict[_Kind, _Queue] = {}
         self.minimums: dict[_Reach, list[int]] = {}  # the `least` of each queue, in order
         self.on_the_way: dict[Order, int] = {}  # with their shares
-        self.count = 0
+        self.by_size: dict[_Reach, Ladder] = {}
+        self.sizes: dict[Order, int] = {}  # as they are filed there
         self.market: object = None  # all that decides what the orders can trade
         self.quote = 0  # counts the changes to that
         self.done_with = 0  # the last quote that had nothing more for any order
@@ -64,18 +66,28 @@ class _Symbol:
         if kind not in self.queues:
             self.queues[kind] = _Queue()
             insort(self.minimums.setdefault(kind.reach, []), kind.least)
-        self.count += order not in self.queues[kind].tried_on
         self.queues[kind].add(order, quote)
+        self.resize(kind, order)
+
+    def resize(self, kind: _Kind, order: Order) -> None:
+        ladder = self.by_size.setdefault(kind.reach, Ladder(1))
+        ladder.discard(order, self.sizes.get(order, 0))
+        ladder.add(order, order.leaves, 1)
+        self.sizes[order] = order.leaves
 
     def remove(self, kind: _Kind, order: Order) -> None:
         self.arrived(kind, order)
-        self.count -= 1
+        self.by_size[kind.reach].discard(order, self.sizes.pop(order))
         del self.queues[kind].tried_on[order]
         if not self.queues[kind].tried_on:
             minimums = self.minimums[kind.reach]
             del self.queues[kind], minimums[bisect_left(minimums, kind.least)]
             if not minimums:
                 del self.minimums[kind.reach]
+
+    def largest(self, reach: _Reach) -> Order:
+        ladder = self.by_size[reach]
+        return next(iter(ladder.levels[ladder.best_rank]))
 
     def set_out(self, kind: _Kind, order: Order) -> None:
         self.on_the_way[order] = order.leaves
@@ -111,7 +123,10 @@ class KeptOrders:
 
     def revise(self, order: Order, *, keeps_place: bool) -> None:
         """The order has been changed, which may have made it one of another kind."""
-        if order not in self._kinds or (keeps_place and self._kinds[order] == _Kind.of(order)):
+        if order not in self._kinds:
+            return
+        if keeps_place and self._kinds[order] == _Kind.of(order):
+            self._symbols[order.terms.symbol].resize(self._kinds[order], order)
             return
         self._unfile(order)
         if not keeps_place:
@@ -127,12 +142,11 @@ class KeptOrders:
         if symbol is None or not symbol.queues or instrument.listing.halted:
             return []
         quote = self._current_quote(instrument)
-        if quote == symbol.done_with or len(symbol.on_the_way) == symbol.count:
+        if quote == symbol.done_with or len(symbol.on_the_way) == len(symbol.sizes):
             return []
         due: list[Order] = []
         for reach, minimums in symbol.minimums.items():
-            any_order = next(iter(symbol.queues[_Kind(reach, minimums[0])].tried_on))
-            shares = self._exchange.shares_for(any_order, instrument)
+            shares = self._exchange.shares_for(symbol.largest(reach), instrument)
             for least in minimums[: bisect_right(minimums, shares)]:
                 due += self._due(instrument, _Kind(reach, least), shares)
         if not symbol.on_the_way:

@@ -32,7 +32,7 @@ class BookSide:
         self.dark = {peg: DarkLadder(sign) for peg in DARK_KINDS}
         # The orders in `dark` again: those with a minimum quantity by that, and the others by limit.
         self.minimums = Ladder(-1)
-        self.any_size = {peg: Ladder(sign) for peg in DARK_KINDS}
+        self.any_size = {peg: DarkLadder(sign) for peg in DARK_KINDS}
         self.unshown: dict[Order, None] = {}  # bids that cannot slide, because the offer is the lowest price
         self.changed: dict[Order, None] = {}  # since the last recheck
         # By peg, the caps that owners were last told of, each with whether the short-sale test applied.
@@ -48,16 +48,10 @@ class BookSide:
         level = self.shown.best()
         return (level.price, level.size) if level else None
 
-    def least_trade(self, limit: int, prices: Prices) -> int:
-        """No order that reaches `limit` will trade with fewer shares than this."""
-        level, sign = self.minimums.best(), self.sign
-        if level is None or self.shown.best_rank >= limit * sign:
-            return 1
-        for peg, ladder in self.any_size.items():
-            cap = prices.dark_cap(sign, Peg.MID if peg is Peg.DISC else peg)
-            if cap is not None and min(ladder.best_rank, cap * sign) >= limit * sign:
-                return 1
-        return level.price
+    def least_minimum(self) -> int:
+        """No order in `dark` that has a minimum quantity will trade with fewer shares than this."""
+        level = self.minimums.best()
+        return level.price if level else 1
 
     def top_away(self) -> Top | None:
         levels = [ladder.best() for ladder in self.away.values()]

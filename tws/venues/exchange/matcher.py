@@ -11,7 +11,7 @@ from tws.model.terms import Peg, Routing
 from tws.venues.exchange.book import Book, posting_of
 from tws.venues.exchange.instructions import is_displayable, is_price_tested, least_trade, routing_of
 from tws.venues.exchange.prices import Bounds, Prices, less_aggressive
-from tws.venues.exchange.priority import Offer, Step, Tier, least_total, offers, plan
+from tws.venues.exchange.priority import Minimums, Offer, Step, Tier, least_total, offers, plan
 from tws.venues.order import Order
 from tws.venues.reversal import reason_to_drop, tradable
 from tws.venues.timeline import Timeline
@@ -46,13 +46,16 @@ class Matcher:
             reach = less_aggressive(sign, reach, prices.short_sale_floor())
         return reach if sweeps else less_aggressive(sign, reach, prices.protection(sign))
 
-    def offers_to(self, sign: int, limit: int, prices: Prices) -> Iterator[Offer]:
+    def offers_to(self, sign: int, limit: int, prices: Prices, *, any_size: bool = False) -> Iterator[Offer]:
         """What the book has for an active order of this sign, within `limit`, in priority."""
-        return offers(self.book.sides[-sign], prices, limit, is_stable=self.is_stable(-sign))
+        return offers(
+            self.book.sides[-sign], prices, limit, is_stable=self.is_stable(-sign), any_size=any_size
+        )
 
     def steps(self, order: Order, wanted: int, limit: int, prices: Prices) -> list[Step]:
-        least = self.book.sides[-order.sign].least_trade(limit, prices)
-        return plan(order, wanted, self.offers_to(order.sign, limit, prices), least, self.reports.closable_by)
+        sign, least = order.sign, self.book.sides[-order.sign].least_minimum()
+        minimums = Minimums(least, self.offers_to(sign, limit, prices, any_size=True)) if least > 1 else None
+        return plan(order, wanted, self.offers_to(sign, limit, prices), minimums, self.reports.closable_by)
 
     def take(self, order: Order, wanted: int, limit: int | None, prices: Prices) -> bool:
         """Trade up to `wanted` shares within `limit`. True if anything traded or was cancelled."""

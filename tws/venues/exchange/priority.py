@@ -1,8 +1,9 @@
 """Which resting shares an active order meets, and in what order: price, then display, then time."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from enum import IntEnum
 from heapq import merge
+from itertools import chain
 from typing import NamedTuple
 
 from tws.model.terms import MinQtyMethod, Peg, Tif
@@ -45,14 +46,21 @@ class Walk(NamedTuple):
 
     steps: list[Step]
     left: int  # shares that it still wants
-    blocker: Order | None  # an order that it may neither trade with nor pass over
+    blocker: Offer | None  # one that it may neither trade with nor pass over
 
 
-def offers(side: BookSide, prices: Prices, limit: int, *, is_stable: bool) -> Iterator[Offer]:
-    """All of a side that will trade at `limit` or better."""
+class Minimums(NamedTuple):
+    """Lets an order that is too small for every minimum quantity skip the orders that have one."""
+
+    least: int
+    other_offers: Iterable[Offer]
+
+
+def offers(side: BookSide, prices: Prices, limit: int, *, is_stable: bool, any_size: bool) -> Iterator[Offer]:
+    """All of a side that will trade at `limit` or better or, with `any_size`, all that has no minimum."""
     sign = side.sign
     streams = [_shown(side, limit)] if side.shown.ranks else []
-    for peg, ladder in side.dark.items():
+    for peg, ladder in (side.any_size if any_size else side.dark).items():
         if not ladder.ranks:
             continue
         if sign < 0 and prices.dark_cap(sign, peg) != prices.dark_cap(sign, peg, price_tested=True):
@@ -62,7 +70,7 @@ def offers(side: BookSide, prices: Prices, limit: int, *, is_stable: bool) -> It
                 streams.append(_only(found, price_tested=tested))
         else:
             streams.append(_dark(ladder, peg, prices, limit, is_stable=is_stable, price_tested=False))
-    return merge(*streams)
+    return merge(*streams) if len(streams) > 1 else chain(*streams)
 
 
 def reaches(sign: int, price: int | None, limit: int) -> bool:
@@ -70,10 +78,10 @@ def reaches(sign: int, price: int | None, limit: int) -> bool:
 
 
 def plan(
-    active: Order, wanted: int, available: Iterable[Offer], least: int, closable_by: Closable
+    active: Order, wanted: int, available: Iterable[Offer], minimums: Minimums | None, closable_by: Closable
 ) -> list[Step]:
     """The trades that an active order makes with up to `wanted` shares. Nothing is changed."""
-    steps, left, _ = walk(active, wanted, available, least, closable_by)
+    steps, left, _ = walk(active, wanted, available, minimums, closable_by)
     return steps if wanted - left >= least_total(active, wanted) else []
 
 
@@ -86,15 +94,16 @@ def least_total(active: Order, wanted: int) -> int:
     return least_trade(active, wanted) if is_composite else 0
 
 
-def walk(active: Order, wanted: int, available: Iterable[Offer], least: int, closable_by: Closable) -> Walk:
-    """None of the offers will trade with fewer shares than `least`, so the walk can end there."""
+def walk(
+    active: Order, wanted: int, available: Iterable[Offer], minimums: Minimums | None, closable_by: Closable
+) -> Walk:
     group, left, steps = group_of(active), wanted, list[Step]()
     in_total = active.terms.min_qty_method is MinQtyMethod.COMPOSITE
     sweep: PlannedSweep | None = None  # most walks meet no order that needs one
+    if minimums:
+        available = _worth_meeting(available, minimums, lambda: left)
     for offer in available:
         resting, most = offer.order, left
-        if left < least:
-            break
         if resting.terms.reduce_only or resting.terms.group:
             sweep = sweep or PlannedSweep(closable_by, [(each.offer.order, each.qty) for each in steps])
             most = min(left, sweep.tradable(resting))
@@ -105,11 +114,11 @@ def walk(active: Order, wanted: int, available: Iterable[Offer], least: int, clo
             continue
         qty = min(most, offer.size)
         if not in_total and qty < least_trade(active, left):
-            return Walk(steps, left, blocker=resting)
+            return Walk(steps, left, blocker=offer)
         if (group and group == group_of(resting)) or are_alternatives(active, resting):
             steps.append(Step(offer, 0))
             if resting.newness > active.newness:
-                return Walk(steps, left, blocker=resting)
+                return Walk(steps, left, blocker=offer)
             continue
         steps.append(Step(offer, qty))
         left -= qty
@@ -118,6 +127,16 @@ def walk(active: Order, wanted: int, available: Iterable[Offer], least: int, clo
         if not left:
             break
     return Walk(steps, left, blocker=None)
+
+
+def _worth_meeting(
+    available: Iterable[Offer], minimums: Minimums, left: Callable[[], int]
+) -> Iterator[Offer]:
+    for offer in available:
+        if left() < minimums.least:
+            yield from (other for other in minimums.other_offers if other >= offer)
+            return
+        yield offer
 
 
 def _dark(

@@ -5,17 +5,17 @@ price. Minimum quantities can leave many of them locked there. A `Stalemate` rem
 so that they are tried again only after a change that could make a difference.
 """
 
-from collections import OrderedDict
+from bisect import bisect_left, insort
 from collections.abc import Iterable
 from heapq import merge
 
 from tws.model.limits import MAX_QTY
 from tws.model.terms import Peg
-from tws.venues.exchange.book import BookSide, posting_of
+from tws.venues.exchange.book import posting_of
 from tws.venues.exchange.instructions import least_trade
 from tws.venues.exchange.matcher import Matcher
 from tws.venues.exchange.prices import Prices
-from tws.venues.exchange.priority import Offer, Tier, least_total, reaches, walk
+from tws.venues.exchange.priority import Minimums, Offer, Tier, least_total, reaches, walk
 from tws.venues.order import Order
 from tws.venues.reversal import Closable
 
@@ -28,11 +28,13 @@ class Stalemate:
     def __init__(self, conditions: object, offers: Iterable[Offer]) -> None:
         self.conditions = conditions
         self.offering: dict[Order, list[Offer]] = {}
-        self._offers: OrderedDict[Offer, None] = OrderedDict()
-        self._met: set[Order] = set()  # the offering orders that made a difference to some order's try
+        self._offers: list[Offer] = []  # in priority
+        self._any_size: list[Offer] = []  # those of them that have no minimum quantity
+        self._met: set[Offer] = set()  # those that made a difference to some order's try
+        self._last_met: Offer | None = None
         self._helping: dict[Order, int] = {}  # the shares taken off the shortfall since the last try
         self._shares = 0
-        self._least = MAX_QTY  # the smallest trade that any of the offers will make
+        self._least = MAX_QTY  # the smallest minimum quantity of any offer
         self._most_left = 0  # the most shares that an order still wanted when the offers ran out
         self._shortfall = MAX_QTY + 1  # the fewest further shares that such an order needed
         for offer in offers:
@@ -45,21 +47,23 @@ class Stalemate:
         lacks = least - self._shares
         self._helping.clear()
         if lacks <= 0:
-            steps, left, blocker = walk(order, wanted, self._offers, self._least, closable_by)
+            minimums = Minimums(self._least, self._any_size)
+            steps, left, blocker = walk(order, wanted, self._offers, minimums, closable_by)
             lacks = least - (wanted - left)
             if steps and lacks <= 0:
                 return True
-            self._met.update(step.offer.order for step in steps)
+            for offer in filter(None, (*(step.offer for step in steps), blocker)):
+                self._met.add(offer)
+                self._last_met = max(self._last_met or offer, offer)
             if blocker:
-                self._met.add(blocker)
                 return False
         self._most_left = max(self._most_left, left)
         self._shortfall = min(self._shortfall, lacks if least else least_trade(order, left))
         return False
 
     def survives(self, offer: Offer) -> bool:
-        """Take in a new offer. False if it does not go last, or if it might let an order trade."""
-        if self._offers and offer < next(reversed(self._offers)):
+        """Take in a new offer. False if it goes before one that was met, or might let an order trade."""
+        if self._last_met and offer < self._last_met:
             return False
         self._add(offer)
         if least_trade(offer.order, offer.size) <= self._most_left:
@@ -69,17 +73,23 @@ class Stalemate:
 
     def survives_without(self, order: Order) -> bool:
         """Take out an order's offers. False if that might clear the way for another order."""
-        for offer in self.offering.pop(order):
-            del self._offers[offer]
+        gone = self.offering.pop(order)
+        for offer in gone:
+            del self._offers[bisect_left(self._offers, offer)]
+            if not order.terms.min_qty:
+                del self._any_size[bisect_left(self._any_size, offer)]
             self._shares -= offer.size
         self._shortfall += self._helping.pop(order, 0)
-        return order not in self._met
+        return self._met.isdisjoint(gone)
 
     def _add(self, offer: Offer) -> None:
-        self._offers[offer] = None
+        insort(self._offers, offer)
         self.offering.setdefault(offer.order, []).append(offer)
         self._shares += offer.size
-        self._least = min(self._least, least_trade(offer.order, offer.order.leaves))
+        if offer.order.terms.min_qty:
+            self._least = min(self._least, least_trade(offer.order, offer.order.leaves))
+        else:
+            insort(self._any_size, offer)
 
 
 class Recheck:
@@ -112,8 +122,7 @@ class Recheck:
             self._lost_discretion(1),
             self._lost_discretion(-1),
         )
-        contra = matcher.book.sides[-sign]
-        if stalemate and stalemate.conditions == conditions and _holds(stalemate, contra, price, prices):
+        if stalemate and stalemate.conditions == conditions and self._holds(stalemate, -sign, price, prices):
             candidates = sorted((o for o in side.changed if self._may_take(o, price, prices)), key=_turn)
         elif next(matcher.offers_to(sign, price, prices), None) is None:
             return None
@@ -132,6 +141,35 @@ class Recheck:
         if able is None:
             self._stalemates[sign] = stalemate
         return able
+
+    def _holds(self, stalemate: Stalemate, sign: int, price: int, prices: Prices) -> bool:
+        """Whether the orders that could not trade still cannot, after the changes on this other side."""
+        for order in self._matcher.book.sides[sign].changed:
+            posting = order.posting
+            if order in stalemate.offering and (posting or not stalemate.survives_without(order)):
+                return False
+            if posting is None or not reaches(sign, order.reach, price):
+                continue
+            if prices.is_crossed or prices.bid == prices.ask:
+                return False
+            tier = self._tier_at(order, price, prices) if posting.dark else None
+            if tier and not stalemate.survives(
+                Offer(-sign * price, tier, posting.dark_stamp, posting.dark, order)
+            ):
+                return False
+        return True
+
+    def _tier_at(self, order: Order, price: int, prices: Prices) -> Tier | None:
+        """How an order whose limit reaches the price offers its dark shares there. None if it does not."""
+        sign, peg = order.sign, order.terms.peg
+        if reaches(sign, prices.dark_cap(sign, peg), price):
+            return Tier.DARK
+        has_discretion = peg is Peg.DISC and self._matcher.is_stable(sign)
+        return (
+            Tier.DISCRETION
+            if has_discretion and reaches(sign, prices.dark_cap(sign, Peg.MID), price)
+            else None
+        )
 
     def _lost_discretion(self, sign: int) -> bool:
         """Whether a side has discretionary pegs that a crumbling quote is holding back."""
@@ -152,20 +190,3 @@ class Recheck:
 def _turn(order: Order) -> tuple[bool, int]:
     """Orders are rechecked oldest first, and discretionary pegs last."""
     return order.terms.peg is Peg.DISC, posting_of(order).dark_stamp
-
-
-def _holds(stalemate: Stalemate, contra: BookSide, price: int, prices: Prices) -> bool:
-    """Whether the orders that could not trade still cannot, after the other side's changes."""
-    for order in contra.changed:
-        posting = order.posting
-        if order in stalemate.offering and (posting or not stalemate.survives_without(order)):
-            return False
-        if posting is None or not reaches(order.sign, order.reach, price):
-            continue
-        if prices.is_crossed or prices.bid == prices.ask or order.terms.peg is Peg.DISC:
-            return False
-        if posting.dark and reaches(order.sign, prices.dark_cap(order.sign, order.terms.peg), price):
-            offer = Offer(-order.sign * price, Tier.DARK, posting.dark_stamp, posting.dark, order)
-            if not stalemate.survives(offer):
-                return False
-    return True

@@ -139,8 +139,11 @@ class Exchange:
             self._observe(matcher)
 
     def shares_for(self, order: Order, instrument: Instrument) -> int:
-        """At most how many shares this order and others like it could trade if they came now."""
+        """At most how many shares this order, and smaller ones like it, could trade if they came now."""
         matcher, quoted, limit, prices = self._outlook(order, instrument)
+        is_too_small = order.leaves < matcher.book.sides[-order.sign].least_minimum()
+        if not quoted and not any(matcher.offers_to(order.sign, limit, prices, any_size=is_too_small)):
+            return 0
         return quoted + sum(offer.size for offer in matcher.offers_to(order.sign, limit, prices))
 
     def would_trade(self, order: Order, instrument: Instrument) -> bool:
