@@ -230,6 +230,7 @@ class Steps:
             ticket = self.stop(ticket, reduce_only=self.chance(1, 5))
         if self.chance(2, 5):
             ticket = replace(ticket, oca=self.group(), oca_reduces=self.chance(1, 2))
+            ticket = replace(ticket, oca_blocks=ticket.oca_reduces and self.chance(1, 2))
         if self.chance(1, 5):
             ticket = self.exits(ticket, oca=self.pick((None, self.group())))
         elif self.chance(1, 7):

@@ -103,6 +103,11 @@ class DeskAndEngine(RuleBasedStateMachine):
     def exits_are_no_larger_than_what_they_protect(self):
         self.trial.check_exits()
 
+    @at_the_desk
+    @invariant()
+    def only_one_order_of_a_group_fills(self):
+        self.trial.check_groups()
+
 
 @pytest.mark.timeout(0)  # a long run takes as long as it needs, and each step has its own limit
 def test_what_must_always_hold():

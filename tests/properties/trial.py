@@ -210,6 +210,12 @@ class Trial:
                     left = min(left, filled[exit.parent] - closed)
                 assert order.qty - order.filled <= left, f"an exit is for more than the {left} left: {order}"
 
+    def check_groups(self):
+        for trader in (self.user.desk.traders[account] for account in _AT_THE_DESK):
+            members = [m for m in trader.managed() if m.oca and not (m.parent or m.ticket.oca_reduces)]
+            traded = Counter(member.oca for member in members if trader.order(member.id).filled)
+            assert max(traded.values(), default=1) == 1, f"two orders of a group filled: {traded}"
+
     def _could_open(self, account, order, qty):
         return order.side.sign * self.position(account, order.symbol) + qty > 0
 
