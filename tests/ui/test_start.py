@@ -19,6 +19,19 @@ async def test_the_first_quotes_are_asked_for_once_and_before_the_screen_is_buil
     assert all(step == watched for step in steps[2:])
 
 
+async def test_the_first_frame_has_every_symbol_of_the_watchlist(start_workstation, monkeypatch):
+    monkeypatch.setattr("tws.ui.state.market_data._FIRST_QUOTES_WAIT", 3600)
+    known, redraw = [], MainScreen.redraw
+
+    def count_and_redraw(screen):
+        known.append(len(screen.app.workspace.data.market.listings))
+        redraw(screen)
+
+    monkeypatch.setattr(MainScreen, "redraw", count_and_redraw)
+    await start_workstation()
+    assert known[0] == 20
+
+
 async def test_the_panes_behind_a_dialog_are_dimmed_just_as_textual_would(user, monkeypatch):
     def corner():
         user.app.screen.refresh()

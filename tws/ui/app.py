@@ -78,9 +78,8 @@ class WorkstationApp(App[None], inherit_bindings=False):
 
     def on_load(self) -> None:
         """The engine works out the first quotes while the screen is being built."""
-        self.workspace.data.follow(
-            (self.workspace.selection.symbol, *self.workspace.watchlists.first_symbols)
-        )
+        workspace = self.workspace
+        workspace.data.follow((workspace.selection.symbol, *workspace.watchlists.first_symbols))
 
     def on_mount(self) -> None:
         self.set_keymap(self.workspace.keymap.for_textual())

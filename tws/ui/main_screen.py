@@ -130,7 +130,8 @@ class MainScreen(Screen[None], inherit_bindings=False):
         least = f"{_SMALLEST_WIDTH} by {_SMALLEST_HEIGHT}"
         yield Static(f"tws needs a window of at least {least}.", id="too-small")
 
-    def on_mount(self) -> None:
+    async def on_mount(self) -> None:
+        await self._workspace.data.wait_for_first_quotes()  # or the columns would jump as they came
         self.redraw()
 
     def on_screen_resume(self, event: events.ScreenResume) -> None:

@@ -1,6 +1,8 @@
 """The market data that the screen asks for, and the quote that it shows."""
 
+import asyncio
 from collections.abc import Callable, Coroutine, Iterable
+from contextlib import suppress
 from typing import Any
 
 from tws.desk.desk import Desk
@@ -20,6 +22,7 @@ _EVERY_SYMBOL = 100_000
 
 Spawn = Callable[[Coroutine[Any, Any, object]], None]  # starts work that waits for the engine
 _LONG_SILENCE = 4.0  # seconds
+_FIRST_QUOTES_WAIT = 0.25  # seconds
 
 
 class MarketData:
@@ -36,6 +39,7 @@ class MarketData:
         self.unlisted: set[str] = set()
         self.directory: dict[str, Listing] = {}  # every listing, once something has needed them
         self._followed: dict[str, None] = {}
+        self._has_quotes = asyncio.Event()
         self._glanced_at = ""
         self._is_directory_wanted = False
 
@@ -99,6 +103,11 @@ class MarketData:
         if new := [symbol for symbol in self._followed if symbol not in before]:
             self._spawn(self._add(new))
 
+    async def wait_for_first_quotes(self) -> None:
+        """Wait only for a moment, since a live market can be slow to answer."""
+        with suppress(TimeoutError):
+            await asyncio.wait_for(self._has_quotes.wait(), _FIRST_QUOTES_WAIT)
+
     def glance_at(self, symbol: str) -> None:
         """Subscribe to a symbol that is not on the screen, in place of the last one that was glanced at."""
         if symbol != self._glanced_at:
@@ -145,6 +154,7 @@ class MarketData:
     async def _add(self, symbols: list[str]) -> None:
         wanted = [symbol for symbol in symbols if symbol in self._followed]
         refused = await self._desk.subscriptions.add(wanted, self)
+        self._has_quotes.set()
         self.unlisted.difference_update(wanted)
         self.unlisted.update(
             symbol for symbol, reply in refused.items() if reply.reason is Reason.UNKNOWN_SYMBOL
