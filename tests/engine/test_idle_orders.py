@@ -1,5 +1,6 @@
 """A command costs nothing for the orders that it cannot move. Cost is counted in lines of Python."""
 
+import gc
 import sys
 from datetime import date
 
@@ -72,11 +73,13 @@ def lines_run(engine, commands):
         return count
 
     tracer = sys.gettrace()
+    gc.disable()  # a collection would run other tests' finalizers, and their lines would be counted
     sys.settrace(count)
     try:
         replies = [engine.do(*command) for command in commands]
     finally:
         sys.settrace(tracer)
+        gc.enable()
     assert all(reply.ok for reply in replies)
     return lines
 
