@@ -123,3 +123,13 @@ async def test_a_bust_of_an_earlier_days_stop_raises_one_alert(engine, operator,
     assert not await at_a_desk("orders")
     [alert] = await at_a_desk("alerts")
     assert alert.text.startswith("s: its fill of 100 XYZ was busted")
+
+
+async def test_no_stop_is_armed_on_an_engine_that_would_refuse_its_order(engine, operator):
+    async with engine.desk() as desk:
+        desk.channel.link.is_outdated = True
+        player = ScriptPlayer(desk)
+        await player.play(f"{MARKET}; sell 100 XYZ stop 49.50 ats; expect reply reason=bad_request")
+        assert "no stop or linked order is watched" in player.of(Notice)[0].text
+        [*_, closing] = await player.play("sell 100 XYZ 49 ats; flatten; orders")
+        assert (closing.side, closing.qty, closing.terms.reduce_only) == (Side.BUY, 100, False)

@@ -32,6 +32,7 @@ class FreezableLink:
     """While it is frozen, frames pile up unread, as they do in the socket of a stopped process."""
 
     is_remote = True
+    is_outdated = False
 
     def __init__(self, sequencer):
         self._sequencer = sequencer

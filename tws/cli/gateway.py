@@ -184,7 +184,9 @@ def _announce(server: "Server", trader: "Trader") -> None:
         click.echo(
             "Outside regular hours, a plain SMART order waits for the open. See --day and --always-open."
         )
-    if not trader.holds_stops:
+    if trader.desk.channel.link.is_outdated:
+        warn("warning: the engine is tws 0.1, so stops, brackets and groups will be rejected here")
+    elif not trader.holds_stops:
         warn(
             f"warning: {trader.stops_holder} holds this account's stops. Until it ends, stops, brackets "
             "and groups will be rejected here"

@@ -12,6 +12,7 @@ from tws.model.protocol import Frame, Request
 
 class PrivateLink:
     is_remote = False
+    is_outdated = False
 
     def __init__(self, options: EngineOptions) -> None:
         self.sequencer = build_engine(options)

@@ -11,7 +11,7 @@ from typing import Self
 from tws.desk.alerts import Alerts
 from tws.desk.blotter import Blotter
 from tws.desk.connection.freezes import FreezeDetector
-from tws.desk.connection.link import Link, Unreachable
+from tws.desk.connection.link import OUTDATED, Link, Unreachable
 from tws.desk.connection.paging import add_earlier_fills, events_after
 from tws.desk.core import DeskCore
 from tws.desk.events import LinkChange, Notice, Reloaded
@@ -132,6 +132,8 @@ class Desk(DeskCore):
         reply = await self.channel.ask(Attach(since=since), account)
         if reply.reason:
             raise Refusal(reply.reason, reply.message or "")
+        if self.stops.leases.claim and self.channel.link.is_outdated:
+            self.publish(Notice(time=self.market.time, account=account, text=OUTDATED))
         self.stops.leases.ask(account)
         await self.stops.leases.ready(account)
         if await add_earlier_fills(self.channel, self.traders[account].blotter):

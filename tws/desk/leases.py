@@ -21,7 +21,7 @@ class Leases:
         self._adoptions: dict[str, asyncio.Task[None]] = {}
 
     def ask(self, account: str) -> None:
-        if self.claim:
+        if self.claim and not self._channel.link.is_outdated:
             self._claims[account] = self._channel.ask(self.claim, account)
 
     def take_up(self, account: str, adoption: Coroutine[None, None, None]) -> None:

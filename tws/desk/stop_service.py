@@ -11,6 +11,7 @@ from functools import partial
 from tws.desk.alerts import Alerts
 from tws.desk.blotter import Blotter
 from tws.desk.connection.channel import Channel
+from tws.desk.connection.link import OUTDATED
 from tws.desk.connection.subscriptions import Subscriptions
 from tws.desk.events import Alert, Notice, Reloaded
 from tws.desk.guards import Guards
@@ -109,6 +110,8 @@ class StopService:
             raise Refusal(Reason.STORAGE_FAILED, str(self.failure))
         if not self._channel.is_open:
             raise Refusal(Reason.LINK_DOWN, "the link to the engine is down; nothing was changed")
+        if self._channel.link.is_outdated:
+            raise Refusal(Reason.BAD_REQUEST, OUTDATED)
         if not self.is_watching(account):
             holder = self.leases.holders.get(account)
             where = f"held by {holder}" if holder else "not held by this program; use tws run or tws connect"

@@ -4,6 +4,8 @@ import asyncio
 from collections.abc import Callable
 from itertools import count
 
+from msgspec.structs import replace
+
 from tws.desk.connection.link import Link
 from tws.model.commands import Ack, Command
 from tws.model.protocol import Fence, Reply, Request
@@ -62,6 +64,8 @@ class Channel:
             self.link.send(Request(command=Ack(sync=sync, quiet=quiet)))
 
     def resolve(self, reply: Reply) -> None:
+        if reply.reason is Reason.BAD_REQUEST and self.link.is_outdated:
+            reply = replace(reply, message=f"{reply.message}. The engine is tws 0.1, and may need upgrading")
         self._reactions.discard(reply.ref)
         if on_reply := self._waiting.pop(reply.ref, None):
             on_reply(reply)

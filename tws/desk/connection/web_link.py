@@ -42,6 +42,7 @@ class Address:
 
 class WebLink:
     is_remote = True
+    is_outdated = False
 
     def __init__(self, locate: Callable[[], Address]) -> None:
         """`locate` is asked at each connection, because a restarted engine may be on another port."""
@@ -74,6 +75,7 @@ class WebLink:
         except (OSError, WebSocketException) as error:
             cause = "nothing is listening" if isinstance(error, ConnectionRefusedError) else str(error)
             raise Unreachable(f"cannot reach an engine at {address.url}: {cause or 'no answer'}") from None
+        self.is_outdated = self._socket.subprotocol is None  # every later version accepts it
         self._writer = RequestWriter(self._socket)
         self._reader = asyncio.create_task(self._read(self._socket, receive, lost))
 

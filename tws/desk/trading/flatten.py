@@ -30,11 +30,12 @@ async def flatten(trader: Trader, symbol: str | None) -> Reply:
     replies += cancels
     if all(reply.ok for reply in cancels):
         held = [each for each in _held(trader, symbol) if each not in obstacles]
+        reduce_only = not trader.desk.channel.link.is_outdated
         async with trader.desk.subscriptions.briefly(held) as refused:
             # An option is held here but not listed, so it cannot be closed.
             replies += [reply for reply in refused.values() if reply.reason is not Reason.UNKNOWN_SYMBOL]
             replies += [
-                await trade_now(trader, each, -trader.blotter.position(each).qty, reduce_only=True)
+                await trade_now(trader, each, -trader.blotter.position(each).qty, reduce_only=reduce_only)
                 for each in held
                 if each not in refused
             ]

@@ -47,7 +47,9 @@ class Banner(TextBar):
         elif (feed := self._data.market.feed) and feed.is_lost:
             since, state = figures.clock(feed.time), feed.state.upper()
             yield _Warning(f"FEED {state} since {since}: {feed.why}. Nothing fills or fires.", "down")
-        if not lost and trader.stops_holder and not self._account.holds_lease:
+        if trader.desk.channel.link.is_outdated:
+            yield _Warning("OLD ENGINE. Stops are not being watched. Restart it with this version.", "down")
+        elif not lost and trader.stops_holder and not self._account.holds_lease:
             yield _Warning(f"This account's stops are held by {trader.stops_holder}.", "accent")
         if trader.blotter.account.killed:
             yield _Warning("KILL SWITCH ON. New orders are refused.", "down", "kill-switch", "Unkill")
