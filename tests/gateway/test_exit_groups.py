@@ -1,7 +1,7 @@
 """An `ocaGroup` of each type, with and without a bracket's exits in it."""
 
 import pytest
-from ib_async import LimitOrder
+from ib_async import LimitOrder, StopOrder
 
 from tests.gateway.rig import night, state
 
@@ -41,3 +41,23 @@ async def test_a_blocked_order_trades_again_once_it_has_been_reduced(rig, ib):
     await ib.cancel(large.order)
     await rig.play("as mm; sell 50 XYZ 98 ats ioc; as trader; expect position XYZ qty=11")
     assert "PreSubmitted" not in [entry.status for entry in small.log]
+
+
+@pytest.mark.parametrize("work", ["off", "on"])
+async def test_a_stop_that_was_held_through_a_halt_is_sent_again_inside_the_band(rig, ib, work):
+    await rig.play(f"set work {work}; list ABC close 100; tape quote XYZ 100 98.90 98.95 100")
+    entry, stop = ib.oneCancelsAll([LimitOrder("BUY", 100, 99), StopOrder("SELL", 100, 99)], "g", 2)
+    await ib.place(night("ABC"), entry)
+    trade = await ib.place(night(), stop)
+    await rig.play("tape trade XYZ 100 98.90; halt XYZ; as mm; sell 30 ABC 99 ats")
+    await rig.play("band XYZ 97 98.50; resume XYZ; as mm; buy 100 XYZ 98.50 ats")
+    assert (state(trade), trade.orderStatus.filled) == ("Filled", 70)
+
+
+async def test_a_target_that_is_sent_again_keeps_its_last_price(rig, ib):
+    _, profit, _ = await ib.place(night(), *ib.bracketOrder("BUY", 100, 99, 102, 96))
+    await rig.play("as mm; sell 100 XYZ 99 ats; buy 30 XYZ 102 ats")
+    profit.order.lmtPrice = 101
+    await ib.place(night(), profit.order)
+    await rig.play("as mm; buy 10 XYZ 101 ats; as trader; sell all XYZ 103 ats id x; cancel x")
+    assert (state(profit), profit.orderStatus.lastFillPrice) == ("Submitted", 101)

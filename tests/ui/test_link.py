@@ -1,7 +1,10 @@
 """The workstation on an engine in another process."""
 
+from tests.support.scripts import ScriptPlayer
+from tests.support.shared_engine import SharedEngine
 from tests.ui.trading import MARKET
 from tws.model.commands import GetClock, IssueToken
+from tws.ui.state.account import AccountView
 
 
 async def test_while_the_link_is_down_quotes_are_stale_and_orders_are_refused(
@@ -45,6 +48,17 @@ async def test_a_second_workstation_is_told_who_holds_the_stops(start_workstatio
         assert "◆ armed not watched here" in second.text("stops")
     await second.until("hours ✓")
     assert "held by" not in second.text()
+
+
+async def test_a_second_workstation_shows_a_held_target_as_held(tmp_path):
+    async with SharedEngine() as engine, engine.desk(database=tmp_path / "desk.db") as first:
+        await ScriptPlayer(first).play(f"{MARKET}; as trader; buy 100 AAPL 255.80 ats profit 256 id b")
+        async with engine.desk(database=tmp_path / "desk.db") as second:
+            account = AccountView(await second.trader("trader"))
+            second.listeners.append(account.on_event)
+            await ScriptPlayer(first).play("sell all AAPL 257 ats")
+            await account.read_stored_stops()
+            assert account.orders.by_id["b.profit"].status == "held"
 
 
 async def test_keys_pause_speed_and_skip_the_clock(start_workstation, start_engine):

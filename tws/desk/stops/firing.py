@@ -44,17 +44,15 @@ def send_due(
     )
 
 
-def edge_of_band(order: OrderRecord) -> int | None:
-    """The nearest price that the band allows, if it was the band that rejected this order."""
-    if order.reason is not Reason.OUTSIDE_BAND or order.price is None or not (order.low and order.high):
-        return None
-    return within_band(order.price, order.low, order.high)
-
-
 def second_try(managed: ManagedOrder, order: OrderRecord) -> int | None:
-    """The limit at which to send a stop once more. A limit that the trader chose is never moved."""
-    is_desks_price = managed.work_to or (managed.spec and managed.limit is None)
-    return edge_of_band(order) if is_desks_price and len(managed.sends) == 1 and not managed.reason else None
+    """The limit at which to send an order again if the band rejected it. The trader's own is never moved."""
+    if order.reason is not Reason.OUTSIDE_BAND or managed.reason or managed.alerted:
+        return None
+    is_first_price = managed.spec and managed.limit is None and order.price == managed.sends[0].price
+    if not ((managed.work_to or is_first_price) and order.price and order.low and order.high):
+        return None
+    edge = within_band(order.price, order.low, order.high)
+    return None if edge == order.price else edge
 
 
 def try_again(lifecycle: Lifecycle, registry: Registry, managed: ManagedOrder) -> None:

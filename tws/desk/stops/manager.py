@@ -265,15 +265,14 @@ class StopManager:
         lifecycle.mark_dirty(managed)
         if reply.reason is None:
             return
-        if isinstance(command, Place) and not registry.order_of(managed):
+        is_unplaced = isinstance(command, Place) and not registry.order_of(managed)
+        is_resize = isinstance(command, Modify) and not command.price
+        if is_unplaced:
             lifecycle.end(managed, reply.reason, reply.message)
         elif isinstance(command, Modify) and command.price:
             self._worker.on_refused(managed, reply, lifecycle.now)
-            return
-        elif not isinstance(command, Modify):
-            return
         is_expected = reply.reason in (Reason.TOO_LATE, Reason.REQUESTED, Reason.HALTED)
-        if (managed.spec or managed.parent) and not is_expected:
+        if (is_unplaced or is_resize) and (managed.spec or managed.parent) and not is_expected:
             lifecycle.alert(managed, f"{managed.id}: the engine refused its order ({reply.message})")
 
     def take(self) -> Outbox | None:

@@ -30,24 +30,22 @@ async def flatten(trader: Trader, symbol: str | None) -> Reply:
     replies += cancels
     if all(reply.ok for reply in cancels):
         held = [each for each in _held(trader, symbol) if each not in obstacles]
-        reduce_only = not trader.desk.channel.link.is_outdated
+        reduce_only = not trader.desk.channel.link.is_outdated  # or the engine would refuse the order
         async with trader.desk.subscriptions.briefly(held) as refused:
             # An option is held here but not listed, so it cannot be closed.
             replies += [reply for reply in refused.values() if reply.reason is not Reason.UNKNOWN_SYMBOL]
             replies += [
-                await trade_now(trader, each, -trader.blotter.position(each).qty, reduce_only=reduce_only)
+                await _send_orders(trader, each, -trader.blotter.position(each).qty, reduce_only=reduce_only)
                 for each in held
                 if each not in refused
             ]
     return next((reply for reply in replies if not reply.ok), Reply())
 
 
-async def trade_now(
-    trader: Trader, symbol: str, shares: int, *, trims: bool = False, reduce_only: bool = False
-) -> Reply:
+async def trade_now(trader: Trader, symbol: str, shares: int, *, trims: bool) -> Reply:
     """Buy so many shares at the going price, or sell them if it is negative. The desk must be subscribed."""
-    if trims or reduce_only:
-        return await _send_orders(trader, symbol, shares, trims=trims, reduce_only=reduce_only)
+    if trims:
+        return await _send_orders(trader, symbol, shares, trims=True)
     wanted = trader.blotter.position(symbol).qty + shares
     if not _is_stuck_long(trader, symbol, wanted):
         reply = await _send_orders(trader, symbol, shares)

@@ -240,4 +240,4 @@ class Reports:
 
 
 def _is_of(fill: Fill, record: OrderRecord) -> bool:
-    return fill.key == record.key and fill.correction != "bust"
+    return fill.id == record.id and fill.correction != "bust"

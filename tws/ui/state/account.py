@@ -3,6 +3,7 @@
 from decimal import Decimal
 
 from tws.desk.events import Reloaded
+from tws.desk.stops.shown import shown
 from tws.desk.trader import Trader
 from tws.model.commands import GetAccount
 from tws.model.events import AccountUpdate, Event, Lease, OrderUpdate
@@ -61,10 +62,9 @@ class AccountView:
         self.ask_balance()
 
     async def read_stored_stops(self) -> None:
-        """Another desk arms and moves stops without telling the engine, so they are read from the store."""
+        """Another desk moves stops and holds exits without telling the engine, so the store is read."""
         for managed in self.trader.managed():
-            if not managed.sends:
-                self.orders.put(managed.record())
+            self.orders.put(shown(managed, self.trader.blotter.by_key))
 
     def ask_balance(self) -> None:
         """One answer serves for all the events that come before it."""
