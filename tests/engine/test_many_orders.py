@@ -15,6 +15,8 @@ from tws.desk.connection.paging import all_orders, events_after
 from tws.desk.reporting import queries
 from tws.engine.handlers import answer, history
 from tws.engine.web import stream
+from tws.market.replay.injector import TickInjector
+from tws.market.replay.tick import Tick
 from tws.model import commands as c
 from tws.model.events import Change, OrderUpdate
 from tws.model.protocol import Frame, Request
@@ -73,6 +75,18 @@ def test_a_halt_ends_in_batches_and_a_restart_finishes_them(tmp_path, hour):
     assert [order.status for order in engine.market.accounts["trader"].open.values()].count("working") == 3
     engine.restart()
     assert [order.status for order in engine.market.accounts["trader"].open.values()] == ["working"] * 10
+
+
+def test_a_sale_that_ends_a_halt_comes_after_all_of_the_waiting_orders():
+    engine = SyncEngine(start=eastern(date(2026, 3, 3), 19, 15))
+    market, injector = engine.market, TickInjector(engine.market)
+    engine.do(c.PlaceBasket(orders=[replace(BID, route=Route.SMART, overnight=True)] * 10), "trader")
+    engine.do(c.SetHalt(symbol="AAPL", halted=True))
+    engine.wait(HOUR)
+    tick = Tick(market.timeline.now, "AAPL", sale=(249_0000, 100), halted=False)
+    injector.apply(market.instruments["AAPL"], tick)
+    engine.wait(SECOND)
+    assert market.accounts["trader"].position("AAPL") == 10
 
 
 async def test_every_order_has_opened_by_the_reply_that_ends_a_halt():

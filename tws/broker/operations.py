@@ -96,7 +96,8 @@ def narrow_band(market: Market, symbol: str, low: int, high: int) -> None:
     market.tape.touch(instrument)
 
 
-def set_halt(market: Market, symbol: str, halted: bool) -> None:
+def set_halt(market: Market, symbol: str, halted: bool, *, at_once: bool = False) -> None:
+    """Very many waiting orders open in batches after this returns, unless they must open `at_once`."""
     instrument, now = market.instrument(symbol), market.timeline.now
     is_halted_already = bool(instrument.halts) and instrument.halts[-1][1] is None
     if halted and not is_halted_already:
@@ -107,7 +108,7 @@ def set_halt(market: Market, symbol: str, halted: bool) -> None:
     market.tape.relist(instrument, halted=halted)
     market.tell_source(instrument)
     if not halted:
-        market.phases.end_halt(symbol)
+        market.phases.end_halt(symbol, at_once=at_once)
 
 
 def set_luld(market: Market, symbol: str, low: int, high: int) -> None:

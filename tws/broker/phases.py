@@ -56,9 +56,13 @@ class Phases:
             self._move_orders() if self.is_ending_session else self._openings.let_in(self._settle)
         )
 
-    def end_halt(self, symbol: str) -> None:
+    def end_halt(self, symbol: str, *, at_once: bool = False) -> None:
         """Let in the orders that were waiting for this symbol's halt to end."""
-        self._carry_on(self._openings.let_in(self._settle, symbol))
+        moves = self._openings.let_in(self._settle, symbol)
+        if at_once:
+            list(moves)
+        else:
+            self._carry_on(moves)
 
     def go_back_to(self, time: int) -> None:
         """For a market that has no orders."""

@@ -62,7 +62,8 @@ class TickInjector:
         """Act on all but the sale and the quote, and leave out a sale that is off the market."""
         market, listing = self._market, instrument.listing
         if tick.halted is not None and tick.halted != listing.halted:
-            operations.set_halt(market, tick.symbol, tick.halted)
+            # The orders that waited must all have opened before this tick's prices are applied.
+            operations.set_halt(market, tick.symbol, tick.halted, at_once=True)
         if tick.short_restricted is not None and tick.short_restricted != listing.short_restricted:
             operations.set_short_restriction(market, tick.symbol, tick.short_restricted)
         if tick.bands and tick.bands != (listing.limit_down, listing.limit_up):
