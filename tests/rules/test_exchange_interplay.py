@@ -32,6 +32,30 @@ def test_a_restricted_short_sale_does_not_move_up_to_a_bid_that_is_giving_way():
     assert [order.ranked for order in moves if order.id == "s"] == [20_0300, 20_0000]
 
 
+@pytest.mark.parametrize("hidden", [True, False])
+def test_a_reduce_only_order_that_is_left_too_small_for_a_minimum_does_not_hang_the_engine(hidden):
+    engine = SyncEngine(start=eastern(date(2026, 3, 3), 10))
+    engine.open_account("ann")
+    engine.do(c.ListSymbol(symbol="XYZ", close=50_0000))
+
+    def quote(bid, ask):
+        engine.do(c.TapeQuote(symbol="XYZ", bid=bid, bid_size=100, ask=ask, ask_size=1000))
+
+    def place(account, side, qty, price, **terms):
+        order = Terms(side=side, qty=qty, symbol="XYZ", price=price, route=Route.IEX, **terms)
+        engine.do(c.Place(order=order), account)
+
+    quote(50_5000, 50_6000)
+    place("trader", Side.BUY, 300, 50_6000, routing=Routing.TAKE)
+    place("ann", Side.BUY, 200, 50_3000, hidden=True)
+    place("ann", Side.BUY, 300, 50_3000, hidden=True, min_qty=300)
+    place("trader", Side.SELL, 200, 50_2000, hidden=hidden)
+    place("trader", Side.SELL, 300, 50_2000, hidden=hidden, reduce_only=True)
+    quote(50_1000, 50_4000)
+    trader = engine.market.accounts["trader"]
+    assert (trader.position("XYZ"), [order.leaves for order in trader.open.values()]) == (100, [100])
+
+
 def test_a_change_before_any_fill_lowers_the_minimum_and_keeps_the_place():
     player = play(f"""{SETUP}
         buy 1000 XYZ 20.02 iex hidden minqty 300 cancel id a; buy 200 XYZ 20.02 iex hidden; modify a qty 200

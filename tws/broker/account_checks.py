@@ -3,9 +3,6 @@
 Unless a function says otherwise, the order is one that the account's open shares do not yet include.
 """
 
-from collections.abc import Iterator
-from contextlib import contextmanager
-
 from tws.broker.accounts import Account
 from tws.broker.buying_power import Instruments, buying_power, exposure, revalue
 from tws.broker.interest import Interest
@@ -16,16 +13,6 @@ from tws.model.records import AccountKind, Listing
 from tws.model.terms import Route
 from tws.venues.order import Order
 from tws.venues.reversal import reason_to_drop, tradable
-
-
-@contextmanager
-def reserved(account: Account, order: Order, qty: int) -> Iterator[None]:
-    """For a while, count so many more of the order's shares as open, or fewer."""
-    account.reserve(order, qty)
-    try:
-        yield
-    finally:
-        account.reserve(order, -qty)
 
 
 def cut_to_position(account: Account, order: Order) -> None:
@@ -95,7 +82,7 @@ def _short_marks(sales: list[Order], held: int) -> dict[Order, bool]:
 
 def check_buying_power(account: Account, order: Order, instruments: Instruments, before: int) -> None:
     """`before` is the exposure that the account already had in the order's symbol."""
-    with reserved(account, order, order.leaves):
+    with account.reserving(order, order.leaves):
         left = buying_power(account, instruments)
         added = exposure(account, instruments[order.terms.symbol]) - before
     if left is not None and left < 0 < added:
@@ -114,8 +101,9 @@ def check_again(account: Account, order: Order, instruments: Instruments, market
         return Reason.NOT_PERMITTED
     if not (shares := tradable(order, account.closable_by)):
         return reason_to_drop(order)
-    account.reserve(order, shares - order.leaves)
-    order.leaves = shares
+    if order.terms.reduce_only:
+        account.reserve(order, shares - order.leaves)
+        order.leaves = shares
     order.party, listing = account.party, instruments[order.terms.symbol].listing
     if order.sign < 0 and not order.terms.short:
         if order.leaves > account.position(listing.symbol):
@@ -124,4 +112,5 @@ def check_again(account: Account, order: Order, instruments: Instruments, market
             order.short = False
     if order.short and listing.no_short:
         return Reason.NO_LOCATE
-    return None if revalue(order, account, instruments, market) else Reason.BUYING_POWER
+    revalue(order, account, instruments, market)
+    return None if tradable(order, account.closable_by) else Reason.BUYING_POWER

@@ -1,7 +1,8 @@
 """Accounts, and what they hold. The store saves these fields, so renaming one takes a migration."""
 
 from collections import deque
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
 from decimal import Decimal
 from itertools import takewhile
 
@@ -221,6 +222,15 @@ class Account:
         interest.add(order, qty)
         if not interest.qty:
             del self.interest[side]
+
+    @contextmanager
+    def reserving(self, order: Order, qty: int) -> Iterator[None]:
+        """Like `reserve`, but only for a while."""
+        self.reserve(order, qty)
+        try:
+            yield
+        finally:
+            self.reserve(order, -qty)
 
     def commission_on(self, filled: int) -> Decimal:
         return self.state.profile.commission_on(filled)

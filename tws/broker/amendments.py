@@ -57,7 +57,8 @@ class Amendments:
         account.reserve(order, -order.leaves)
         account.set_terms(order, changed.terms)
         account.reserve(changed, changed.leaves)
-        order.valued_at, order.short, order.overtaken = changed.valued_at, changed.short, is_overtaken
+        order.valued_at, order.too_dear = changed.valued_at, False
+        order.short, order.overtaken = changed.short, is_overtaken
         self._apply(order, changed.price, changed.leaves, status)
 
     def fit_to_positions(self, instrument: Instrument) -> None:
@@ -119,7 +120,7 @@ class Amendments:
     def _check_account(self, account: Account, order: Order, changed: Order) -> None:
         instrument = self._instruments[order.terms.symbol]
         before = exposure(account, instrument)
-        with account_checks.reserved(account, order, -order.leaves):
+        with account.reserving(order, -order.leaves):
             account_checks.check_not_locked(account, changed)
             changed.short = _is_short_once_changed(account, order, changed, instrument.listing)
             account_checks.check_buying_power(account, changed, self._instruments, before)

@@ -10,6 +10,7 @@ from tws.model.prices import dollars, money
 from tws.model.records import AccountRecord
 from tws.venues.instrument import Instrument
 from tws.venues.order import Order
+from tws.venues.reversal import tradable
 
 Instruments = Mapping[str, Instrument]
 
@@ -52,18 +53,20 @@ def buying_power(account: Account, instruments: Instruments) -> Decimal | None:
     return profile.margin * equity(account, instruments) - dollars(tied_up)
 
 
-def revalue(order: Order, account: Account, instruments: Instruments, market: int) -> bool:
-    """Value an open order again, at this market price. False if that is beyond the account."""
+def revalue(order: Order, account: Account, instruments: Instruments, market: int) -> None:
+    """Value an open order again at this market price or, if that is beyond the account, mark it too dear."""
     instrument = instruments[order.terms.symbol]
-    worth = share_value(order.terms.side, order.price, market)
-    if worth <= order.valued_at or order.leaves <= account.closable_by(order):
-        return True
+    before, worth = order.valued_at, share_value(order.terms.side, order.price, market)
+    if worth <= before or tradable(order, account.closable_by) <= account.closable_by(order):
+        return
     account.reserve(order, -order.leaves)
     without = exposure(account, instrument)
     order.valued_at = worth
+    with account.reserving(order, order.leaves):
+        left = buying_power(account, instruments)
+        order.too_dear = left is not None and left < 0 and exposure(account, instrument) > without
+    order.valued_at = before if order.too_dear else worth
     account.reserve(order, order.leaves)
-    left = buying_power(account, instruments)
-    return left is None or left >= 0 or exposure(account, instrument) <= without
 
 
 def account_record(account: Account, instruments: Instruments) -> AccountRecord:

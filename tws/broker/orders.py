@@ -98,9 +98,9 @@ class Orders:
         with ExitStack() as pretending:
             for other in account.open.values() if alone else ():
                 if other.terms.symbol == terms.symbol:
-                    pretending.enter_context(account_checks.reserved(account, other, -other.leaves))
+                    pretending.enter_context(account.reserving(other, -other.leaves))
             self._check(account, order)
-            pretending.enter_context(account_checks.reserved(account, order, order.leaves))
+            pretending.enter_context(account.reserving(order, order.leaves))
             return account_record(account, self._instruments)
 
     def modify(self, account: Account, change: Modify, heard: int | None = None) -> Attempt:

@@ -198,11 +198,12 @@ class Router:
     def closable_by(self, order: Order) -> int:
         return self._accounts[order.account].closable_by(order)
 
-    def can_afford(self, order: Order, price: int | None = None) -> bool:
+    def revalue(self, order: Order, price: int | None = None) -> None:
         account = self._accounts[order.account]
-        market = price or self.market_price(order.terms, self._instruments[order.terms.symbol])
-        self.changed(order, None)  # so that its new value is stored
-        return account.simulated or revalue(order, account, self._instruments, market)
+        if not account.simulated:
+            market = price or self.market_price(order.terms, self._instruments[order.terms.symbol])
+            revalue(order, account, self._instruments, market)
+            self.changed(order, None)  # so that its new value is stored
 
     def gave_up(self, order: Order, reason: Reason) -> None:
         terms = order.terms

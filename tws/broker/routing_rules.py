@@ -9,6 +9,7 @@ from tws.venues.centres import AWAY
 from tws.venues.exchange.instructions import hours_of, queues
 from tws.venues.instrument import Instrument
 from tws.venues.order import Order
+from tws.venues.reversal import tradable
 from tws.venues.venue import Reports, take_away
 
 
@@ -31,10 +32,10 @@ def sweep_by_night(order: Order, instrument: Instrument, ats: Ats, reports: Repo
     terms = order.terms
     if terms.route is not Route.SMART or terms.alo or terms.hidden:
         return
-    while order.leaves and (quote := instrument.best_away(-order.sign)):
+    while tradable(order, reports.closable_by) and (quote := instrument.best_away(-order.sign)):
         centre, price = quote
         if price * order.sign > order.reach * order.sign:
             return
         ats.take(order, price)
-        if order.leaves:
+        if tradable(order, reports.closable_by):
             take_away(order, instrument, centre, price, reports)

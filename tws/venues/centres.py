@@ -11,7 +11,7 @@ from tws.venues.ladder import Ladder
 from tws.venues.order import Order
 from tws.venues.reversal import reason_to_drop, tradable
 from tws.venues.timeline import Timeline
-from tws.venues.venue import Reports, by_receipt, is_too_dear, take_away
+from tws.venues.venue import Reports, becomes_too_dear, by_receipt, take_away
 
 AWAY = "AWAY"
 
@@ -40,8 +40,9 @@ class Centres:
 
     def enter(self, order: Order, instrument: Instrument) -> None:
         order.received = self._timeline.stamp()
-        if not self._take(order, instrument):
-            self._reports.gave_up(order, Reason.BUYING_POWER)
+        self._take(order, instrument)
+        if order.leaves and not self._may_trade(order):
+            self._reports.gave_up(order, reason_to_drop(order))
         elif order.leaves and order.terms.tif is Tif.IOC:
             self._reports.gave_up(order, Reason.IOC)
         elif order.leaves:
@@ -68,12 +69,13 @@ class Centres:
         for sign, ladder in self._kept[instrument.symbol].items():
             while (level := ladder.best()) and _within_reach(level.price, sign, instrument):
                 order = next(iter(level))
-                if not self._may_trade(order):
-                    self._drop(order, reason_to_drop(order))
-                elif self._reports.can_afford(order) and self._take(order, instrument):
-                    ladder.resize(order, level.price, order.leaves)
+                self._reports.revalue(order)
+                self._take(order, instrument)
+                if order.leaves and not self._may_trade(order):
+                    self.withdraw(order)
+                    self._reports.gave_up(order, reason_to_drop(order))
                 else:
-                    self._drop(order, Reason.BUYING_POWER)
+                    ladder.resize(order, level.price, order.leaves)
 
     def orders(self) -> list[Order]:
         kept = [order for sides in self._kept.values() for side in sides.values() for order in side.orders()]
@@ -82,20 +84,13 @@ class Centres:
     def _ladder_of(self, order: Order) -> Ladder:
         return self._kept[order.terms.symbol][order.sign]
 
-    def _drop(self, order: Order, reason: Reason) -> None:
-        self.withdraw(order)
-        self._reports.gave_up(order, reason)
-
     def _may_trade(self, order: Order) -> bool:
         return tradable(order, self._reports.closable_by) > 0
 
-    def _take(self, order: Order, instrument: Instrument) -> bool:
-        """Take the quotes that the order reaches. False if it came to one that its account cannot afford."""
+    def _take(self, order: Order, instrument: Instrument) -> None:
         while self._may_trade(order) and (quote := _within_reach(order.reach, order.sign, instrument)):
-            if is_too_dear(order, quote[1], self._reports):
-                return False
-            take_away(order, instrument, *quote, self._reports)
-        return True
+            if not becomes_too_dear(order, quote[1], self._reports):
+                take_away(order, instrument, *quote, self._reports)
 
 
 def _within_reach(limit: int, sign: int, instrument: Instrument) -> tuple[str, int] | None:

@@ -4,12 +4,15 @@ A reduce-only order trades no more than the position has at the moment of the fi
 already closed shares trades only if all of it fits in what is left, and an exclusive order does not trade
 after any fill in its group. The desk shrinks and cancels these orders too, but it hears of a sweep only
 afterwards, and it may not be running.
+
+An order that has become too dear for its account is limited in the same way, and still closes what it can.
 """
 
 from collections import Counter
 from collections.abc import Callable, Iterable
 
 from tws.model.reasons import Reason
+from tws.model.terms import Tif
 from tws.venues.order import Order
 
 Closable = Callable[[Order], int]  # the shares of its account's position that an order would close
@@ -17,13 +20,15 @@ Closable = Callable[[Order], int]  # the shares of its account's position that a
 
 def tradable(order: Order, closable_by: Closable) -> int:
     """How many of its open shares the order may trade now."""
-    if order.terms.reduce_only or order.overtaken:
+    if order.terms.reduce_only or order.overtaken or order.too_dear:
         return _within(order, order.leaves, closable_by(order), overtaken=order.overtaken)
     return order.leaves
 
 
 def reason_to_drop(order: Order) -> Reason:
     """For an order that may trade none of its shares."""
+    if order.too_dear and not order.overtaken:
+        return Reason.BUYING_POWER
     return Reason.LINKED if order.terms.is_exit or order.overtaken else Reason.NO_POSITION
 
 
@@ -66,4 +71,7 @@ def _within(order: Order, leaves: int, closable: int, *, overtaken: bool) -> int
         return 0
     if order.terms.reduce_only:
         return min(leaves, closable)
-    return 0 if overtaken and leaves > closable else leaves
+    if leaves <= closable or not (overtaken or order.too_dear):
+        return leaves
+    is_divisible = order.terms.tif is not Tif.FOK and closable >= (order.terms.min_qty or 0)
+    return closable if is_divisible and not overtaken else 0

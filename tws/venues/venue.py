@@ -20,7 +20,7 @@ class Reports(Protocol):
     def closable_by(self, order: Order) -> int:
         """The shares of its account's position that the order would close. See `reversal`."""
 
-    def can_afford(self, order: Order, price: int | None = None) -> bool:
+    def revalue(self, order: Order, price: int | None = None) -> None:
         """Value the order again before it is routed again, or before it trades at this higher price."""
 
     def gave_up(self, order: Order, reason: Reason) -> None:
@@ -56,9 +56,12 @@ def by_receipt(order: Order) -> int:
     return order.received
 
 
-def is_too_dear(order: Order, price: int, reports: Reports) -> bool:
-    """Whether a trade at this price would take the order beyond its account's buying power."""
-    return 0 < order.valued_at < price and not reports.can_afford(order, price)
+def becomes_too_dear(order: Order, price: int, reports: Reports) -> bool:
+    """Value an order that is about to trade at this price. True if the trade must be planned again."""
+    if order.too_dear or not 0 < order.valued_at < price:
+        return False
+    reports.revalue(order, price)
+    return order.too_dear
 
 
 def take_away(order: Order, instrument: Instrument, centre: str, price: int, reports: Reports) -> None:

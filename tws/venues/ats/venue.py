@@ -125,7 +125,9 @@ class Ats:
             matches = self._trade(order, limit, matches)
         if not order.leaves:
             return
-        if terms.tif is _IOC:
+        if order.too_dear and not tradable(order, self._reports.closable_by):
+            self._reports.gave_up(order, reason_to_drop(order))
+        elif terms.tif is _IOC:
             self._reports.gave_up(order, Reason.IOC)
         else:
             book.ladder_of(order).add(order, limit, order.leaves)
@@ -139,14 +141,15 @@ class Ats:
     def _trade(self, order: Order, limit: int, matches: list[Match]) -> list[Match]:
         """Returns new matches if these counted on shares that could not trade."""
         closable_by = self._reports.closable_by
+        wanted = tradable(order, closable_by)
         for rank, ladder, resting in matches:
-            price, qty = abs(rank), min(order.leaves, tradable(resting, closable_by))
+            price, qty = abs(rank), min(wanted, tradable(resting, closable_by))
             if qty:
                 resting.fill(qty, price)
                 order.fill(qty, price)
                 ladder.resize(resting, price, resting.leaves)
                 self._reports.traded(resting, order, price, qty, ATS)
-            if not order.leaves:
+            if not (wanted := wanted - qty):
                 break
             if resting.leaves:
                 self.withdraw(resting)

@@ -15,7 +15,7 @@ from tws.venues.exchange.priority import Minimums, Offer, Step, Tier, least_tota
 from tws.venues.order import Order
 from tws.venues.reversal import reason_to_drop, tradable
 from tws.venues.timeline import Timeline
-from tws.venues.venue import Reports, is_too_dear
+from tws.venues.venue import Reports, becomes_too_dear
 
 _RESTS = (Routing.REST, Routing.REST_RESWEEP)
 _LOWEST_PRICE = 1
@@ -65,14 +65,14 @@ class Matcher:
             steps = self.steps(order, order.leaves - until, limit, prices)
             if not steps:
                 break
-            acted = True
             if self.drop_if_reversing(order):
-                break
+                return True
             if (most := self.tradable(order)) < order.leaves - until:
                 until = order.leaves - most
                 continue
-            least = least_total(order, order.leaves - until)
-            if self._drop_first_too_dear(order, steps, least, prices):
+            acted, least = True, least_total(order, order.leaves - until)
+            if dear := self._first_too_dear(order, steps, least, prices):
+                self.drop_if_reversing(dear)
                 continue
             # The fills that make up a minimum are one sale, so only a later one can be called off.
             after_minimum = order.leaves - least
@@ -175,27 +175,22 @@ class Matcher:
         book.resize_dark(order, shares, self.timeline.stamp())
         self.report_rank(order, book.prices(bounds))
 
-    def _drop_first_too_dear(self, active: Order, steps: list[Step], least: int, prices: Prices) -> bool:
-        """Drop an order in these steps that the market has taken beyond its buying power. True if any was."""
+    def _first_too_dear(self, active: Order, steps: list[Step], least: int, prices: Prices) -> Order | None:
+        """Value the orders in these steps again, until one turns out to be beyond its buying power."""
         trades = [each for each in steps if each.qty]
         if not trades:
-            return False
+            return None
         worth = _average_price(trades) if least else trades[0].offer.price
         if active.sign < 0:  # a hidden bid's better price must not count, or a cancel would reveal it
             worth = min(worth, max(self.book.instrument.mark, prices.bid or 0))
         priced = [(active, worth), *((each.offer.order, each.offer.price) for each in trades)]
-        dear = next((order for order, price in priced if is_too_dear(order, price, self.reports)), None)
-        if dear:
-            self.drop(dear, Reason.BUYING_POWER)
-        return dear is not None
+        return next((order for order, price in priced if becomes_too_dear(order, price, self.reports)), None)
 
     def _is_called_off(self, active: Order, each: Step, prices: Prices) -> bool:
         """Whether the active order's earlier fills have ruled this one out."""
         if self._has_become_restricted(prices) and _has_short_sale(active, each):
             return True
-        if active.sign > 0 and each.qty and is_too_dear(active, each.offer.price, self.reports):
-            self.drop(active, Reason.BUYING_POWER)
-        return not active.is_open
+        return active.sign > 0 and each.qty > 0 and becomes_too_dear(active, each.offer.price, self.reports)
 
     def _has_become_restricted(self, prices: Prices) -> bool:
         """Whether a sale has started the short-sale restriction since these prices were taken."""

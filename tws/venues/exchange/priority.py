@@ -104,7 +104,7 @@ def walk(
         available = _worth_meeting(available, minimums, lambda: left)
     for offer in available:
         resting, most = offer.order, left
-        if resting.terms.reduce_only or resting.terms.group:
+        if resting.terms.reduce_only or resting.terms.group or resting.too_dear:
             sweep = sweep or PlannedSweep(closable_by, [(each.offer.order, each.qty) for each in steps])
             most = min(left, sweep.tradable(resting))
             if not most:

@@ -17,7 +17,7 @@ from tws.venues.exchange.matcher import Matcher
 from tws.venues.exchange.prices import Prices
 from tws.venues.exchange.priority import Minimums, Offer, Tier, least_total, reaches, walk
 from tws.venues.order import Order
-from tws.venues.reversal import Closable
+from tws.venues.reversal import Closable, tradable
 
 _RECHECKED = (None, Peg.MID, Peg.DISC)
 
@@ -42,7 +42,7 @@ class Stalemate:
 
     def lets_trade(self, order: Order, closable_by: Closable) -> bool:
         """Whether the order can trade with the offers. If it cannot, what it lacks is remembered."""
-        left = wanted = posting_of(order).dark
+        left = wanted = _wanted(order, closable_by)
         least = least_total(order, wanted)
         lacks = least - self._shares
         self._helping.clear()
@@ -95,6 +95,7 @@ class Stalemate:
 class Recheck:
     def __init__(self, matcher: Matcher) -> None:
         self._matcher = matcher
+        self._closable_by = matcher.reports.closable_by
         self._stalemates: dict[int, Stalemate] = {}  # by the sign of the orders that cannot trade
 
     def run(self, prices: Prices) -> bool:
@@ -105,7 +106,8 @@ class Recheck:
         if not able:
             return False
         order = max(able, key=lambda order: posting_of(order).dark_stamp)
-        return self._matcher.take(order, posting_of(order).dark, prices.dark_cap(order.sign, None), prices)
+        wanted = _wanted(order, self._closable_by)
+        return self._matcher.take(order, wanted, prices.dark_cap(order.sign, None), prices)
 
     def _first_able(self, sign: int, prices: Prices) -> Order | None:
         matcher, side = self._matcher, self._matcher.book.sides[sign]
@@ -131,13 +133,11 @@ class Recheck:
             in_turn = (o for o in merge(*kinds, key=_turn) if self._may_take(o, price, prices))
             # Usually the first can trade, and then there is no need to go through all of the offers.
             first = next(in_turn, None)
-            if first and matcher.steps(first, posting_of(first).dark, price, prices):
+            if first and matcher.steps(first, _wanted(first, self._closable_by), price, prices):
                 return first
             stalemate = Stalemate(conditions, matcher.offers_to(sign, price, prices))
             candidates = [first, *in_turn] if first else []
-        able = next(
-            (each for each in candidates if stalemate.lets_trade(each, matcher.reports.closable_by)), None
-        )
+        able = next((each for each in candidates if stalemate.lets_trade(each, self._closable_by)), None)
         if able is None:
             self._stalemates[sign] = stalemate
         return able
@@ -185,6 +185,12 @@ class Recheck:
             and (peg is not Peg.DISC or self._matcher.is_stable(order.sign))
             and reaches(order.sign, self._matcher.reach_of(order, prices), price)
         )
+
+
+def _wanted(order: Order, closable_by: Closable) -> int:
+    """An order that may trade nothing is tried with all of its dark shares, so that it is dropped."""
+    dark = posting_of(order).dark
+    return min(dark, tradable(order, closable_by) or dark)
 
 
 def _turn(order: Order) -> tuple[bool, int]:

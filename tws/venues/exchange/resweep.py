@@ -75,10 +75,8 @@ def _resweep(matcher: Matcher, order: Order) -> None:
         return
     side.unwatched[order] = None
     matcher.reports.touched(book.instrument)
+    matcher.reports.revalue(order)
     if matcher.drop_if_reversing(order):
-        return
-    if not matcher.reports.can_afford(order):
-        matcher.drop(order, Reason.BUYING_POWER)
         return
     if crossed_for >= RESWEEP_AFTER:
         # All of it goes, and what comes back is a new order.
@@ -90,10 +88,10 @@ def _resweep(matcher: Matcher, order: Order) -> None:
             matcher.post(order, bounds)
         return
     # Only the quoted size goes, and the rest keeps its place.
-    while order.is_open and (quote := quote_within_limit(matcher, order, bounds)):
+    while matcher.tradable(order) and (quote := quote_within_limit(matcher, order, bounds)):
         if bounds.is_collared(order.sign, quote[1]):
             matcher.drop(order, Reason.COLLAR)
             return
-        book.shrink(order, min(order.leaves, book.instrument.away(-order.sign)[quote[0]][1]))
+        book.shrink(order, min(matcher.tradable(order), book.instrument.away(-order.sign)[quote[0]][1]))
         take_away(order, book.instrument, *quote, matcher.reports)
     matcher.tidy(order, bounds)

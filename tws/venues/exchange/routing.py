@@ -8,7 +8,7 @@ from tws.venues.exchange.matcher import Matcher
 from tws.venues.exchange.prices import Bounds, less_aggressive
 from tws.venues.exchange.priority import reaches
 from tws.venues.order import Order
-from tws.venues.venue import is_too_dear, take_away
+from tws.venues.venue import becomes_too_dear, take_away
 
 
 def sweep(matcher: Matcher, order: Order, bounds: Bounds) -> Reason | None:
@@ -24,9 +24,8 @@ def sweep(matcher: Matcher, order: Order, bounds: Bounds) -> Reason | None:
             return None
         if bounds.is_collared(sign, quote[1]):
             return Reason.COLLAR
-        if is_too_dear(order, quote[1], matcher.reports):
-            return Reason.BUYING_POWER
-        take_away(order, book.instrument, *quote, matcher.reports)
+        if not becomes_too_dear(order, quote[1], matcher.reports):
+            take_away(order, book.instrument, *quote, matcher.reports)
 
 
 def quoted_to(matcher: Matcher, order: Order, bounds: Bounds) -> int:
