@@ -95,6 +95,15 @@ async def test_every_order_has_opened_by_the_reply_that_ends_a_halt():
         assert [order.status for order in await ScriptPlayer(desk).play(script)] == ["working"] * 10
 
 
+async def test_a_locked_position_is_closed_only_after_all_of_the_waiting_orders_have_opened():
+    async with private_desk() as desk:
+        await ScriptPlayer(desk).play(f"""
+            list XYZ close 50; account ann customer; clock 10:00; tape quote XYZ 1 49.90 50 1; buy 1 XYZ 50
+            clock 19:45; as ann; {"buy 1 XYZ 47 ats;" * 5} buy 1 XYZ 48 ats; halt XYZ
+            as trader; set max-loss 1; tape trade XYZ 1 47; clock 20:30; resume XYZ
+            expect position XYZ qty=0 realized=-2""")
+
+
 def test_a_restart_finishes_what_the_kill_switch_began(tmp_path):
     engine = SyncEngine(database=tmp_path / "engine.db")
     engine.do(c.PlaceBasket(orders=[BID] * 10), "trader")

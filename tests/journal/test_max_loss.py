@@ -36,6 +36,13 @@ def test_a_limit_that_is_already_passed_locks_at_once_and_no_other_account():
         expect position XYZ qty=0; as other; buy 1 XYZ 18; expect reply ok=true; expect balance max_loss=-""")
 
 
+def test_a_closing_order_does_not_trade_at_the_instant_when_the_night_ends():
+    play("""list XYZ close 50; account ann customer; tape quote XYZ 100 49.90 50 100; buy 100 XYZ 50 overnight
+        tape quote XYZ 0 - - 0; clock 03:49:30; set max-loss 10; tape trade XYZ 1 49
+        as ann; buy 100 XYZ 48.50 overnight gtc; as trader; cancel all; sell 100 XYZ 51 ats
+        clock 04:00; expect position XYZ qty=100""")
+
+
 def test_a_halted_position_is_closed_when_trading_resumes():
     play(f"""{LONG}halt XYZ; {FALL}expect balance locked=true; expect position XYZ qty=100
         resume XYZ; expect position XYZ qty=0""")

@@ -24,6 +24,7 @@ class LossLimits:
     def __init__(self, market: Market) -> None:
         self._market = market
         self.is_paused = False  # while some positions' prices are out of date
+        self.is_put_off = False  # until orders have finished expiring, leaving their venues or opening
         self._watched: dict[Account, None] = {}  # those with a limit or a lock
         self._liquidation = Liquidation(market, self.enforce)
         for account in market.accounts.values():
@@ -44,7 +45,8 @@ class LossLimits:
     def enforce(self) -> None:
         """Act on the changes that the market has just made."""
         market = self._market
-        for account in [] if self.is_paused else list(self._watched):
+        self.is_put_off = bool(self._watched) and market.phases.is_changing
+        for account in [] if self.is_paused or self.is_put_off else list(self._watched):
             state = account.state
             if not state.locked and state.max_loss and self._loss(account) >= state.max_loss:
                 state.locked, state.locking_limit = True, state.max_loss

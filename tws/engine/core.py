@@ -51,7 +51,7 @@ class Core:
         if market.tape.touched:
             market.settle()
         changes = market.changes
-        if not (changes.events or changes.unheard or changes.has_facts):
+        if not (changes.events or changes.unheard or changes.has_facts or self.loss_limits.is_put_off):
             return
         self.loss_limits.enforce()
         self.price_ranges.observe(changes)
