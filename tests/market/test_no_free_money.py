@@ -16,8 +16,8 @@ from tests.market.support import DAY, MIDDAY, NIGHT, SimulatedMarket
 from tws.model import commands
 from tws.model.prices import tick_down, tick_up
 from tws.model.records import BarPrices, Profile
-from tws.model.terms import Route, Tif
-from tws.model.times import HOUR
+from tws.model.terms import Peg, Route, Tif
+from tws.model.times import HOUR, SECOND
 
 
 def average_price(fills):
@@ -133,3 +133,18 @@ def test_an_accounts_own_crossed_orders_inside_the_spread_are_both_taken():
     market.place(100, quote.ask - 100, Route.ATS)
     market.place(-100, quote.bid + 100, Route.ATS)
     assert sorted(fill.price for fill in market.fills()) == [quote.bid + 100, quote.ask - 100]
+
+
+def test_blocks_that_are_bought_at_the_midpoint_and_sold_into_their_own_impact_lose():
+    def profit(seed):
+        market = SimulatedMarket("META", seed, MIDDAY)
+        account = market.market.accounts["trader"]
+        for _ in range(3):
+            market.place(10_000, None, Route.IEX, peg=Peg.MID, min_qty=2000)
+            while not account.position("META"):
+                market.wait(SECOND)
+            market.do(commands.CancelAll())
+            market.place(-account.position("META"), None)
+        return account.state.flow
+
+    assert profit(1) + profit(2) < 0

@@ -13,6 +13,7 @@ from tws.market.crowd import Crowd
 from tws.market.simulation.sessions import sessions_to
 from tws.model import commands
 from tws.model.events import Fill, Headline, QuoteUpdate, Sale
+from tws.model.terms import Peg, Route
 from tws.model.times import DAY as A_DAY
 from tws.model.times import HOUR, MINUTE, SECOND
 
@@ -164,3 +165,20 @@ def test_another_seed_keeps_a_close_that_was_made_while_no_one_looked(tmp_path):
     market.options["source"] = Crowd(2)
     market.restart()
     assert market.everything()[1].reference == twin.everything()[1].reference
+
+
+@pytest.mark.parametrize("gap", ["restart", "downtime", "halt"])
+def test_a_peg_is_not_priced_from_users_own_quotes_while_the_crowd_comes_back(tmp_path, gap):
+    market = SimulatedMarket(start=MIDDAY + SECOND, database=tmp_path / "engine.db")
+    quote = market.quote()
+    market.place(100, quote.bid - 1_0000, Route.IEX)
+    market.place(-100, quote.ask + 9_0000, Route.IEX)
+    market.place(-100, quote.ask + 2_0000, Route.IEX, hidden=True)
+    market.place(100, None, Route.IEX, peg=Peg.MID)
+    if gap == "halt":
+        for halted in (True, False):
+            market.do(commands.SetHalt(symbol="AAPL", halted=halted))
+    else:
+        market.options["start"] = market.now + (gap == "downtime")
+        market.restart()
+    assert market.market.archive.fills_in("trader", "AAPL") == []

@@ -11,6 +11,7 @@ from tws.model import commands
 from tws.model.bar_sizes import DAY_SECONDS, WEEK_SECONDS, flat_bar
 from tws.model.calendar import set_always_open, trading_day
 from tws.model.records import BarPrices
+from tws.model.terms import Route
 from tws.model.times import DAY as A_DAY
 from tws.model.times import MINUTE, SECOND
 
@@ -114,3 +115,21 @@ def test_the_language_asks_for_bars():
     bars = play("bars aapl 1d 3 rth", source=Crowd(1)).records
     assert [bar.time for bar in bars] == sorted(bar.time for bar in bars)
     assert (len(bars), bars[-1].close) == (3, 255_7800)
+
+
+def test_a_trade_made_in_answer_to_a_sale_comes_after_it_and_takes_nothing_from_it():
+    market = SimulatedMarket().watch()
+    while not market.sales():
+        market.go_to(market.market.timeline.next_due())
+    market.place(1, market.quote().ask, Route.ATS)
+    market.place(-1, market.quote().bid, Route.ATS)
+    served = market.do(commands.GetTicks(symbol="AAPL", count=3)).records
+    assert [(s.price, s.size) for s in served] == [(s.price, s.size) for s in market.sales()]
+
+
+def test_a_halt_at_the_opening_keeps_the_opening_sale():
+    market = SimulatedMarket(start=DAY.opens - 1).watch()
+    market.go_to(DAY.opens)
+    market.do(commands.SetHalt(symbol="AAPL", halted=True))
+    market.wait(MINUTE)
+    assert minutes_served(market, DAY.opens) == minutes_seen(market) != {}

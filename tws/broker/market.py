@@ -98,6 +98,7 @@ class Market:
         self.quiet_for: Callable[[str], Quiet | None] = lambda _: None  # what a symbol's subscribers can miss
         self.on_attention: list[Callable[[Instrument], None]] = []
         self.on_relisting: list[Callable[[Instrument], None]] = []
+        self._beforehand: deque[Callable[[], None]] = deque()
         self._afterwards: deque[Callable[[], None]] = deque()
         self.phases = Phases(timeline, changes, self.tape, self.quotes, self.openings, self.settle)
         self.on_phase = self.phases.on_phase
@@ -159,6 +160,10 @@ class Market:
         for listener in self.on_relisting:
             listener(instrument)
 
+    def before_venues_react(self, action: Callable[[], None]) -> None:
+        """Have a source put up its quotes first, so that no order is priced or matched without them."""
+        self._beforehand.append(action)
+
     def after_command(self, action: Callable[[], None]) -> None:
         """Have a source act once the venues have reacted to this command, and before quotes are announced."""
         self._afterwards.append(action)
@@ -183,6 +188,8 @@ class Market:
         """End a command: let the venues react to it, then announce the quotes that it leaves."""
         if self.phases.is_ending_session or self.timeline.is_expiry_due:
             return  # orders whose hours are over must not trade
+        while self._beforehand:
+            self._beforehand.popleft()()
         touched, moved = self.tape.touched, dict[Instrument, None]()
         while touched or self._afterwards:
             if not touched:

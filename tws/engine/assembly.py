@@ -73,8 +73,9 @@ def build_engine(options: EngineOptions) -> Sequencer:
         if isinstance(source, Simulated):
             _resume_crowd(core, source, was_always_open=was_always_open, is_demo=options.demo)
             _catch_up_with_crowd(core, source, start)
-        # A recording plays through the time that the engine was down, but only once it has started.
-        _catch_up(core, market.timeline.now if isinstance(source, Recorded) else start)
+        else:
+            # A recording plays through the time that the engine was down, but only once it has started.
+            _catch_up(core, market.timeline.now if isinstance(source, Recorded) else start)
         if not isinstance(source, Live):
             built_in = WITH_CROWD if isinstance(source, Simulated) else BUILT_IN
             _list_symbols(market, store, options.listings, built_in)
@@ -82,6 +83,8 @@ def build_engine(options: EngineOptions) -> Sequencer:
             operations.set_account(market, DEFAULT_ACCOUNT, Profile(cash=DEMO_CASH if options.demo else None))
         if source:
             source.start(market)
+        if isinstance(source, Simulated):
+            _catch_up(core, start)  # what is due at this very instant needs the crowd's quotes
         core.record()
         if isinstance(source, Recorded):
             _catch_up(core, start)
@@ -194,7 +197,6 @@ def _cancel_abandoned_orders(core: Core) -> None:
     orders = (order for account in market.accounts.values() for order in account.open.values())
     for order in abandoned_orders(path, orders):
         market.router.cancel(order, Reason.REQUESTED)
-    market.settle()
 
 
 def _resume_crowd(core: Core, crowd: Simulated, *, was_always_open: bool, is_demo: bool) -> None:

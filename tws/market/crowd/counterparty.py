@@ -58,7 +58,8 @@ class Counterparty:
         sale, resting = dealings.sale_of(step), -step.sign
         if sale and sale.time > dealings.session.start:
             limit = sale.price if sale.venue in (ATS, IEX) else moved(sale.price, resting, -resting)
-            self._hit(resting, limit, sale.size)
+            if self._is_within_reach(resting, limit):
+                self._hit(resting, limit, dealings.shares_for_users(step))
 
     def arbitrage(self, step: Step, dealings: Dealings) -> None:
         """Take what crosses the crowd's quote, until it has gone or has pushed the quote away."""
@@ -121,10 +122,14 @@ class Counterparty:
                 self._quoter.add(Wanted(account, -sign, moved(best, sign * ticks * tick, -sign), shares))
                 shown += shares
 
+    def _is_within_reach(self, resting: int, limit: int) -> bool:
+        reach = self.reaches.get(resting)
+        return reach is not None and (reach - limit) * resting >= 0
+
     def _hit(self, resting: int, limit: int, shares: int) -> int:
         """Trade with users' orders on one side that are at or better than `limit`. Returns the shares."""
-        reach, instrument = self.reaches.get(resting), self._instrument
-        if reach is None or (reach - limit) * resting < 0 or instrument.listing.otc:
+        instrument = self._instrument
+        if instrument.listing.otc or not self._is_within_reach(resting, limit):
             return 0
         takers = [self._traders.customers[5]]
         if self._timeline.phase is Phase.OVERNIGHT:

@@ -26,6 +26,7 @@ class Dealings:
         self.prints: defaultdict[int, list[Print]] = defaultdict(list)  # users' and the operator's, by minute
         self._halts = list(halts)
         self._absorbed: Counter[tuple[int, int]] = Counter()  # shares of the crowd's, by time and sign
+        self._ahead: set[str | None] = set()  # the trades that came before the crowd's sale at their instant
         for trade in trades:
             self.add(trade)
 
@@ -39,9 +40,12 @@ class Dealings:
             return
         if not trade.busted:
             self.add_print(sale)
+        previous = trade.previous
+        if is_ahead := previous is None or previous.time < sale.time or previous.trade in self._ahead:
+            self._ahead.add(sale.trade)
         if trade.outsider:
             self.impact.add(sale.time, -trade.outsider.sign * sale.size)
-            if sale.venue in (ATS, IEX) and sale.time > self.session.start:
+            if is_ahead and sale.venue in (ATS, IEX):
                 self._absorbed[sale.time, trade.outsider.sign] += sale.size
 
     def add_print(self, sale: Print) -> None:
@@ -52,9 +56,23 @@ class Dealings:
         sale = step.sale
         if sale is None or not self.impact:
             return sale
-        size = sale.size - self._absorbed[sale.time, step.sign]
+        absorbed = self._absorbed[sale.time, step.sign]
+        if absorbed and absorbed >= self.shares_for_users(step):
+            return None
         price = moved(sale.price, self.impact.shift(sale.time - 1), -step.sign)
-        return replace(sale, price=price, size=size) if size > 0 else None
+        return replace(sale, price=price, size=sale.size - absorbed)
+
+    def shares_for_users(self, step: Step) -> int:
+        """How much of a step's sale users' orders may have. A taker who has had that much drops the rest.
+
+        The shares trade at one price, and then move the price in the user's favour. So that this is no gain,
+        they may move it only by the spread or, if that is more, as far as the step moves it the other way.
+        """
+        assert step.sale is not None
+        against = step.ask - step.sale.price if step.sign > 0 else step.sale.price - step.bid
+        ticks = max(step.ask - step.bid, against) // self.path.tick
+        room = self.impact.room(step.time - 1, -step.sign, ticks)
+        return min(step.sale.size, max(room, round(self.path.depth)))
 
     def quote_of(self, step: Step, time: int) -> Step:
         """A step's quote as it stands at `time`. It shows no more than can trade before the price moves."""
@@ -79,10 +97,8 @@ class Dealings:
     def sales(self, minute: int, end: int) -> list[Print]:
         """One minute's sales before `end`, the latest first."""
         crowds = [sale for step in self.steps(minute) if (sale := self.sale_of(step))]
-        # A taker meets users' orders before the rest of its sale prints, but nothing precedes the opening.
-        opening = crowds[:1] if minute == 0 else []
-        sales = [*opening, *self.prints.get(minute, ()), *crowds[len(opening) :]]
-        return sorted((sale for sale in sales if sale.time < end), key=lambda sale: sale.time)[::-1]
+        sales = [sale for sale in (*crowds, *self.prints.get(minute, ())) if sale.time < end]
+        return sorted(sales, key=lambda sale: (sale.time, sale.trade not in self._ahead))[::-1]
 
     def sales_before(self, end: int) -> Iterator[Print]:
         for minute in range(self.session.minute_at(end - 1), -1, -1):

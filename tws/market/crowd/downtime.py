@@ -25,13 +25,14 @@ class Downtime:
 
     @contextmanager
     def playing(self, until: int) -> Iterator[None]:
-        """The caller runs the market's timeline up to `until` inside this."""
+        """The caller runs the market's timeline up to `until` inside this, and then starts the crowd."""
         market, players = self._market, self._players
         players.attach()
         market.on_phase.append(self._begin_phase)
         for symbol in players.symbols_in_use():
             if market.instruments[symbol].anchor:
-                self._plan(players.add(market.instruments[symbol]))
+                market.before_venues_react(partial(self._plan, players.add(market.instruments[symbol])))
+        market.settle()
         # The day's P&L is counted from the prices at the end of the last trade date.
         if self._timeline.now < (last_moment := trading_day(until).preceding.ends - 1):
             self._timeline.at(last_moment, self._mark_positions)
@@ -40,13 +41,12 @@ class Downtime:
             self._timeline.cancel(timer)
         market.on_phase.remove(self._begin_phase)
         players.detach()
-        market.settle()
 
     def _begin_phase(self) -> None:
         for crowd in self._players.by_symbol.values():
             crowd.stop()
-            self._market.after_command(partial(self._plan, crowd, opening=True))
-        self._market.after_command(self._mark_for_opening)
+            self._market.before_venues_react(partial(self._plan, crowd, opening=True))
+        self._market.before_venues_react(self._mark_for_opening)
 
     def _plan(self, crowd: SymbolCrowd, *, opening: bool = False) -> None:
         minute = crowd.next_minute_near_an_order()

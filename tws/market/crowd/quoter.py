@@ -71,6 +71,15 @@ class Quoter:
             if key not in self._orders:
                 self.add(key)
 
+    def fill_gaps(self, quote: Step) -> None:
+        """Quote at other centres on a side where the crowd has nothing, before it trades with anyone.
+
+        Otherwise pegged and hidden orders would be priced from users' own quotes, which may be far away.
+        """
+        for sign, price, size in (1, quote.bid, quote.bid_size), (-1, quote.ask, quote.ask_size):
+            if not self._by_night and self._instrument.away(sign).keys().isdisjoint(_CENTRES):
+                self._instrument.away(sign)[PRIMARY] = price, size
+
     def add(self, wanted: Wanted) -> None:
         """Rest an order until the next quote that does not want it."""
         order = self._traders.enter(

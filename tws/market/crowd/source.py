@@ -65,7 +65,8 @@ class Crowd:
         market.on_relisting.append(self._follow_listing)
         market.on_phase.append(self._begin_phase)
         for symbol in self._players.symbols_in_use():
-            market.attend(symbol)
+            market.before_venues_react(partial(self._attend, market.instruments[symbol]))
+        market.settle()
 
     def progress(self) -> float | None:
         return None
@@ -89,7 +90,7 @@ class Crowd:
         """The operator has listed the symbol again, or has halted or resumed it."""
         crowd = self._playing.get(instrument.symbol)
         if crowd and crowd.past.anchor == instrument.anchor:
-            crowd.react()
+            self._market.before_venues_react(crowd.quote_again)
         elif crowd:
             self._players.remove(instrument.symbol)
             self._attend(instrument)
@@ -97,7 +98,7 @@ class Crowd:
     def _begin_phase(self) -> None:
         for crowd in self._playing.values():
             crowd.stop()
-            self._market.after_command(partial(crowd.start, opening=True))
+            self._market.before_venues_react(partial(crowd.start, opening=True))
 
     def _before_minute(self, crowd: SymbolCrowd) -> bool:
         """Every step is played for an order or a stop. For a mere watcher, most of a long jump is skipped."""

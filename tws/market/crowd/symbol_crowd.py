@@ -157,9 +157,9 @@ class SymbolCrowd:
         """Quote again, as soon as the command that is under way has been dealt with."""
         if not self._is_reacting:
             self._is_reacting = True
-            self._market.after_command(self._quote_again)
+            self._market.after_command(self.quote_again)
 
-    def _quote_again(self) -> None:
+    def quote_again(self) -> None:
         self._is_reacting = False
         self._quoter.renew()
         before = self.instrument.bids.copy(), self.instrument.asks.copy()
@@ -204,13 +204,15 @@ class SymbolCrowd:
         if self.instrument.listing.halted:
             self._quoter.clear()
             return
+        now = self._timeline.now
         if counterparty.reaches:
+            self._quoter.fill_gaps(dealings.quote_of(step, now))
             if with_sale:
                 counterparty.take(step, dealings)
-            counterparty.arbitrage(step, dealings)
         if with_sale and (sale := dealings.sale_of(step)):
             print_sale(self._market, self.instrument, self._venue_of(sale), sale.price, sale.size)
-        now = self._timeline.now
+        if counterparty.reaches:
+            counterparty.arbitrage(step, dealings)
         self._quoter.show(dealings.quote_of(step, now), is_limited=bool(dealings.impact))
 
     def _venue_of(self, sale: Print) -> str:

@@ -48,7 +48,8 @@ class SymbolPast:
             if start < session.end
             else ()
         )
-        halts = [range(began, ended or LATEST) for began, ended in instrument.halts]
+        # What is due at an instant happens before the operator's command at that instant.
+        halts = [range(began + 1, ended + 1 if ended else LATEST) for began, ended in instrument.halts]
         dealings = Dealings(
             self.path.session(session),
             trades,
