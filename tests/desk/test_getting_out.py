@@ -246,6 +246,13 @@ def test_it_takes_the_primary_exchange_s_bid_from_behind_the_account_s_own():
     assert sales(player) == [(200, 46_1000), (690, 46_0000)]
 
 
+def test_it_takes_a_bid_like_one_that_another_worked_order_took_first():
+    play(f"""clock 08:30; {MARKET}; sell 100 XYZ stop 42 iex outside-rth force
+        sell 100 XYZ stop 42 iex outside-rth force; tape trade XYZ 10 41
+        as ann; buy 100 XYZ 40.90 iex sys; buy 100 XYZ 40.90 iex sys; expect position XYZ qty=200
+    """)
+
+
 def test_a_liquidity_provider_is_alerted_when_flatten_leaves_shares():
     player = play(f"""clock 10:00; {MARKET}; sell 100 XYZ 40.95 iex; as mm; buy 100 XYZ 40.95 iex
         flatten; expect position XYZ qty=100

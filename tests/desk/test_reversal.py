@@ -278,6 +278,15 @@ async def test_another_desk_is_not_told_that_a_held_target_is_cancelled(tmp_path
             )
 
 
+def test_a_target_that_was_once_held_is_forgotten_before_its_time_runs_out():
+    play(f"""
+        {SETUP}; as mm; sell 300 XYZ 50 ats; as trader
+        buy 300 XYZ 50 overnight profit 51 loss 49 gtt 2026-03-04 12:00 id b; sell all XYZ 53 ats id x
+        cancel x; as mm; buy 300 XYZ 51 ats; as trader; clock 2026-03-03 21:00; clock 2026-03-04 13:00
+        expect order b.profit status=filled
+    """)
+
+
 def test_a_target_that_is_sent_again_keeps_its_fills_and_outlives_a_bust_of_one():
     player = play(f"""
         {SETUP}; {long("ats", "profit 51 id b")}; as mm; buy 100 XYZ 51 ats

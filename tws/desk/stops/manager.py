@@ -192,6 +192,7 @@ class StopManager:
 
     def on_sale(self, sale: Sale) -> None:
         self._watcher.on_sale(sale)
+        self._worker.on_sale(sale.symbol)
         for managed in self._schedule.watching(sale.symbol):
             self._lifecycle.check_conditions(managed)
 

@@ -32,16 +32,16 @@ class Job:
     hears_venues: bool = False
     band: tuple[int, int] | None = None  # the ATS's, which only a refusal reveals
     band_until: int = 0  # the operator may widen it again, so it is trusted for a minute
-    period: tuple[int, int] | None = None  # the minute, and the shares filled, for which `tried` holds
+    minute: int = 0  # for which `tried` holds
     tried: set[object] = field(default_factory=set)
 
-    def may_try(self, quote: object, period: tuple[int, int]) -> bool:
-        """False if the order has gone after this quote within the minute, and has filled nothing since.
+    def may_try(self, quote: object, now: int) -> bool:
+        """False if the order has gone after this quote within the minute, and there has been no sale since.
 
         Two worked orders that may not trade with each other would otherwise chase each other for ever.
         """
-        if period != self.period:
-            self.period, self.tried = period, set()
+        if now // MINUTE != self.minute:
+            self.minute, self.tried = now // MINUTE, set()
         is_untried = quote not in self.tried
         self.tried.add(quote)
         return is_untried
@@ -82,10 +82,9 @@ class Move:
         # Only a change makes a venue or the router look again, so at its own price it moves by a tick. An
         # order that follows it there is the same quote at a new price, and is known by its size.
         is_there = price == self._price
-        mark, period = size if is_there else (touch, size), (now // MINUTE, order.filled)
         # The router can take any other centre's quote, so one that comes again is worth another try.
         is_away = order.terms.route is Route.SMART and touch != touch_for(sign, self._venue_quote())
-        if not (is_away or job.may_try(mark, period)):
+        if not (is_away or job.may_try(size if is_there else (touch, size), now)):
             return None
         self.progress = replace(self.progress, rested_with=None)
         return step(price, -sign if price == self._limit else sign) if is_there else price

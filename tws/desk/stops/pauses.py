@@ -35,14 +35,15 @@ class Pauses:
         """What the trader is to be told, once the desk has decided what becomes of the order."""
         withheld, held = self._withheld.pop(managed, None), self._shown_as_held.pop(managed, None)
         is_paused = registry.is_paused(managed)
+        self.expiries.set(managed, None)
         if not (withheld or held or is_paused) or registry.order_of(managed) is None:
             return None  # nothing is owed, or it has been sent again and the engine will say so
         order = shown(managed, registry.blotter.by_key)
         ends = end_of_life(order.terms, order.expires, order.placed_at)
         time = ends[0] if ends and ends[1] is order.reason else now
         update = OrderUpdate(time=time, account=managed.account, seq=0, change=Change.CANCELLED, order=order)
-        self.expiries.set(managed, ends[0] if ends and is_paused else None)
         if is_paused:
+            self.expiries.set(managed, ends[0] if ends else None)
             self._shown_as_held[managed] = order
             change = Change.HELD if withheld else Change.MODIFIED
             return replace(update, change=change) if withheld or held not in (None, order) else None

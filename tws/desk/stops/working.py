@@ -50,13 +50,18 @@ class Worker:
     def orders_in(self, symbol: str) -> Iterable[ManagedOrder]:
         return self._jobs.get(symbol, ())
 
+    def on_sale(self, symbol: str) -> None:
+        """Another order may have taken the quote that one went after, so the same quote again is new."""
+        for job in self._jobs.get(symbol, {}).values():
+            job.tried.clear()
+
     def on_refused(self, managed: ManagedOrder, reply: Reply, now: int) -> None:
         """The order tries the same quote again from inside the band, or once the halt is over."""
         job = self._jobs[managed.terms.symbol].get(managed)
         if job and reply.low and reply.high:
             job.band, job.band_until = (reply.low, reply.high), now + MINUTE
         if job and reply.reason in (Reason.OUTSIDE_BAND, Reason.HALTED):
-            job.period = None
+            job.tried.clear()
 
     def set_limit(self, lifecycle: Lifecycle, managed: ManagedOrder, limit: int | None) -> None:
         managed.work_to = limit
