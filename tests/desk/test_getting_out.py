@@ -253,6 +253,15 @@ def test_it_takes_a_bid_like_one_that_another_worked_order_took_first():
     """)
 
 
+@pytest.mark.parametrize("second", ["trader", "ann"])
+@pytest.mark.parametrize("stop", ["39.90", "39.80"])
+def test_two_worked_orders_do_not_keep_each_other_at_their_limits(second, stop):
+    play(f"""list XYZ close 40; account ann customer; set work on; sell 100 XYZ stop 39.90 ats id a
+        as {second}; sell 100 XYZ stop {stop} ats id b; tape trade XYZ 10 39.90; tape trade XYZ 10 39.80
+        expect order b price={stop}; as trader; expect order a price={stop}
+    """)
+
+
 def test_a_liquidity_provider_is_alerted_when_flatten_leaves_shares():
     player = play(f"""clock 10:00; {MARKET}; sell 100 XYZ 40.95 iex; as mm; buy 100 XYZ 40.95 iex
         flatten; expect position XYZ qty=100

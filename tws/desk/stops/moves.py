@@ -98,11 +98,11 @@ class Move:
             # A quote on its own venue may be a worked order, which would back away in turn.
             may_back_away = may_back_away or touch != touch_for(sign, self._venue_quote())
             return self._allowed(touch if may_back_away else self._keenest(price, touch))
+        mark = mark_of(self._market, self._order.symbol)
         if may_back_away:
-            mark = mark_of(self._market, self._order.symbol)
-            price = mark if self._keenest(price, mark) == price else price
+            price = self._mildest(price, mark)
         # There is nothing to take, so it keeps up with the others on its own side.
-        return self._allowed(self._keenest(price, self._best_rival() or price))
+        return self._allowed(self._keenest(price, *self._rivals(mark)))
 
     def _target(self) -> tuple[int, int] | None:
         """The best price within its limit that it may be able to take, and the size there."""
@@ -126,8 +126,11 @@ class Move:
         order, sign = self._order, self._sign
         if order.venue != ATS or touch_for(sign, self._consolidated) != touch_for(sign, self._venue_quote()):
             return None
-        update = self._market.consolidated(order.symbol)
-        return self._touch(Quote(symbol=order.symbol, bid=update.primary_bid, ask=update.primary_ask))
+        return self._touch(self._primary_quote())
+
+    def _primary_quote(self) -> Quote:
+        update = self._market.consolidated(self._order.symbol)
+        return Quote(symbol=self._order.symbol, bid=update.primary_bid, ask=update.primary_ask)
 
     def _venue_quote(self) -> Quote:
         symbol, view = self._order.symbol, _VIEW_OF.get(self._order.venue or "")
@@ -152,17 +155,22 @@ class Move:
         )
         return None if own == _far_size(self._sign, quote) else touch
 
-    def _best_rival(self) -> int | None:
-        """The best price on its own side, unless that is the order itself and nothing else."""
-        order, quote = self._order, self._consolidated
-        near = touch_for(-self._sign, quote)
-        is_shown = order.status is Status.WORKING and not order.terms.hidden
-        is_alone = near == self._price and _far_size(-self._sign, quote) <= order.qty - order.filled
-        return None if is_shown and is_alone else near
+    def _rivals(self, mark: int) -> list[int]:
+        """The prices on its own side that it keeps up with.
+
+        Only the primary exchange's is followed beyond the last sale. Any other may be a worked order that is
+        at its limit for a moment, and each of the two would then keep the other there.
+        """
+        primary = touch_for(-self._sign, self._primary_quote())
+        best = touch_for(-self._sign, self._consolidated)
+        return [price for price in (primary, best and self._mildest(best, mark)) if price]
 
     def _keenest(self, *prices: int) -> int:
         """The highest for a buy, and the lowest for a sale."""
         return max(prices, key=lambda price: self._sign * price)
+
+    def _mildest(self, *prices: int) -> int:
+        return min(prices, key=lambda price: self._sign * price)
 
     def _allowed(self, price: int) -> int:
         return within_limit(self._sign, self._in_band(price), self._limit)
