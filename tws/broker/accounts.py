@@ -171,11 +171,30 @@ class Account:
         orders = [order for order in self.giving_way if (order.terms.symbol, order.sign) == side]
         if not orders:
             return []
-        fired = (o for o in self.open.values() if o.terms.trigger and (o.terms.symbol, o.sign) == side)
-        free, needed = self.closable_by(stop) - sum(order.leaves for order in (stop, *fired)), []
+        free, needed = self._left_after(stop), []
         while orders and sum(order.leaves for order in orders) > free:
             needed.append(orders.pop())
         return needed
+
+    def rivals_of(self, stop: Order) -> list[Order]:
+        """The orders that would open a position once this fired stop had closed it, oldest first."""
+        if self._left_after(stop) < 0:
+            return []
+        plain = (
+            order for order in self._beside(stop) if not (order.terms.trigger or order.terms.reduce_only)
+        )
+        return [
+            order for order in plain if order.terms.group is None or order.terms.group != stop.terms.group
+        ]
+
+    def _left_after(self, stop: Order) -> int:
+        """The shares of the position that neither this stop nor those that have already fired will close."""
+        fired = (order for order in self._beside(stop) if order.terms.trigger)
+        return self.closable_by(stop) - sum(order.leaves for order in (stop, *fired))
+
+    def _beside(self, order: Order) -> Iterator[Order]:
+        side = order.terms.symbol, order.sign
+        return (other for other in self.open.values() if (other.terms.symbol, other.sign) == side)
 
     def find_open(self, id: str) -> Order | None:
         return self.open.get(id) or self.aliases.get(id)

@@ -76,7 +76,9 @@ class Liquidation:
         if due <= timeline.now or (order and order.terms.is_immediate):
             return
         touch = touch_for(-1 if held > 0 else 1, self._quote(instrument))
-        standing = timeline.phase, held, touch, order and (_is_ours(order) or order.key)
+        # Replacing our order with another of ours changes nothing, but each of the trader's is news.
+        waits_for = order and (_ID_PREFIX if _is_ours(order) else order.key)
+        standing = timeline.phase, held, touch, waits_for
         last_standing, last_due = self._timed.get(key, (None, None))
         if standing != last_standing:
             self._timed[key] = standing, due

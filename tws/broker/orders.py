@@ -78,7 +78,7 @@ class Orders:
         for other in account.in_the_way_of(order) if takes_over else ():
             self._router.cancel(other, Reason.LINKED)
         try:
-            self._check(account, order)
+            self._check_making_room(account, order)
             venue, status = self._router.plan(order)
         except Refusal as refusal:
             if refusal.reason is Reason.NO_POSITION:
@@ -158,6 +158,19 @@ class Orders:
 
         self._router.reach(order, arrive)
         return attempt
+
+    def _check_making_room(self, account: Account, order: Order) -> None:
+        """A stop that only closes the position takes buying power from its rivals, the latest first."""
+        rivals = None
+        while True:
+            try:
+                return self._check(account, order)
+            except Refusal as refusal:
+                if refusal.reason is not Reason.BUYING_POWER or not order.terms.trigger:
+                    raise
+                if not (rivals := rivals or account.rivals_of(order)):
+                    raise
+                self._router.cancel(rivals.pop(), Reason.BUYING_POWER)
 
     def _check(self, account: Account, order: Order) -> None:
         terms, state = order.terms, account.state
