@@ -2,13 +2,14 @@
 
 import pytest
 from textual import events
+from textual._ansi_sequences import ANSI_SEQUENCES_KEYS
 from textual._xterm_parser import XTermParser
 
 from tests.support.scripts import private_desk
 from tests.ui.trading import MARKET
 from tws.ui.app import WorkstationApp
 from tws.ui.config.preferences import Preferences
-from tws.ui.keyboard.decoding import TerminalDecoder
+from tws.ui.keyboard.decoding import TerminalDecoder, TerminalParser
 from tws.ui.launch import run_workstation
 
 WORDS = {
@@ -170,8 +171,32 @@ def test_old_mouse_reports_and_bytes_that_are_not_text_are_left_out(size):
     ],
 )
 def test_an_escape_is_not_lost_when_another_key_comes_straight_after_it(chunks, keys):
-    decoder, parser = TerminalDecoder(lambda character: character == "f"), XTermParser()
+    decoder, parser = TerminalDecoder(lambda character: character == "f"), TerminalParser()
     assert [key.key for chunk in chunks for key in parser.feed(decoder.decode(chunk))] == keys.split()
+
+
+@pytest.mark.parametrize("sequence", ["\x1b[<35;40;12M", "\x1b[1;2B", "\x1b[200~", "\x1b[20~"])
+def test_a_sequence_that_a_slow_link_cuts_in_two_is_passed_on_whole(sequence):
+    for cut in range(3, len(sequence)):
+        decoder = TerminalDecoder(lambda _: False)
+        parts = f"b{sequence[:cut]}", sequence[cut:]
+        assert [decoder.decode(part.encode()) for part in parts] == ["b", sequence]
+
+
+@pytest.mark.parametrize(
+    "sequence",
+    ["[?62;4c", "[25$", "]11;rgb:1a/1b/26\x1b\\", "[:u", "[97:65;2u", "[5529648A", "[99999999020A"],
+)
+def test_a_sequence_that_is_no_key_is_ignored(sequence):
+    text = TerminalDecoder(lambda _: False).decode(f"b\x1b{sequence}a\r".encode())
+    assert [key.key for key in TerminalParser().feed(text)] == ["b", "a", "enter"]
+
+
+def test_every_key_and_report_that_textual_knows_is_still_read():
+    reports = ["[<0;4;5M", "[<0;4;5m", "[?2026;2$y", "[I", "[48;24;80;240;800t", "[200~ba\x1b[201~b"]
+    for sequence in [*ANSI_SEQUENCES_KEYS, *(f"\x1b{report}" for report in reports)]:
+        ours, theirs = (list(map(repr, kind().feed(sequence))) for kind in (TerminalParser, XTermParser))
+        assert ours == theirs
 
 
 async def test_keys_that_are_typed_ahead_wait_for_the_quote_and_the_fill_that_they_need(user):

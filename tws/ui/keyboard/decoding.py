@@ -3,19 +3,30 @@
 import codecs
 import re
 import sys
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from functools import partial
 
-# An old terminal reports the mouse as three raw bytes, which would otherwise be taken for keys.
-_MOUSE_REPORT = re.compile(rb"\x1b\[M.{3}", re.DOTALL)
-_UNFINISHED_REPORT = re.compile(rb"\x1b\[M.{0,2}\Z", re.DOTALL)
+from textual import events
+from textual._xterm_parser import XTermParser
+from textual.keys import Keys
+
+# Textual would take these for keys: an old terminal's mouse report, which ends in three raw bytes, and the
+# answer to another program's question, such as the colour of the background.
+_UNWANTED_REPORT = re.compile(rb"\x1b\[M.{3}|\x1b\]\d+;[^\a\x1b]*(?:\a|\x1b\\)", re.DOTALL)
+_UNFINISHED_SEQUENCE = re.compile(rb"\x1b\[(?:M.{0,2}|[0-?]+)\Z", re.DOTALL)
+
+# Sequences that end in m, M or y report the mouse or a mode, and Textual reads those after it has tried keys.
+_WHOLE_SEQUENCE = re.compile(r"\x1b\[(?:[0-?]+[ -/]*(?![mMy])[@-~]|[\d;]+\$)")
 
 _KEY_AFTER_ESCAPE = re.compile(r"(?<=\x1b)[^\x1b\[O]")
 _EMPTY_REPORT = "\x1b[?0;0$y"  # it ends the escape before it, and Textual then ignores it
 
 
 class TerminalDecoder(codecs.BufferedIncrementalDecoder):
-    """UTF-8, leaving out old mouse reports and any bytes that are not text.
+    """UTF-8, leaving out unwanted reports and any bytes that are not text.
+
+    A slow link can stall in the middle of a sequence. Textual would give up and type its digits and letters
+    as keys, so the first part is kept here until the rest has come.
 
     A terminal sends the same bytes for `alt` with a key as for `esc` and then that key. If they come close
     together Textual drops the `esc`, so `b` `esc` `enter` would send the ticket. This keeps the two keys
@@ -28,8 +39,8 @@ class TerminalDecoder(codecs.BufferedIncrementalDecoder):
         self._last = ""  # the character that was decoded last, which may be an escape
 
     def _buffer_decode(self, input: bytes, errors: str, final: bool) -> tuple[str, int]:  # type: ignore[override]
-        data = _MOUSE_REPORT.sub(b"", input)
-        unfinished = _UNFINISHED_REPORT.search(data)
+        data = _UNWANTED_REPORT.sub(b"", input)
+        unfinished = _UNFINISHED_SEQUENCE.search(data)
         text, used = codecs.utf_8_decode(data[: unfinished.start()] if unfinished else data, "ignore", final)
         waiting = len(unfinished[0]) if unfinished else len(data) - used
         return self._with_escapes_apart(text), len(input) - waiting
@@ -42,10 +53,22 @@ class TerminalDecoder(codecs.BufferedIncrementalDecoder):
         return _KEY_AFTER_ESCAPE.sub(apart, before + text).removeprefix(before)
 
 
+class TerminalParser(XTermParser):
+    """Ignores a sequence that it cannot read. Textual would type it as keys, or crash."""
+
+    def _sequence_to_key_events(self, sequence: str, alt: bool = False) -> Iterable[events.Key]:
+        try:
+            keys = list(super()._sequence_to_key_events(sequence, alt))
+        except (ValueError, OverflowError):
+            return [events.Key(Keys.Ignore, None)]
+        return [events.Key(Keys.Ignore, None)] if not keys and _WHOLE_SEQUENCE.fullmatch(sequence) else keys
+
+
 def install_decoder(is_used_with_alt: Callable[[str], bool]) -> None:
-    """Textual's Unix driver crashes at the first bad byte, and has no setting for its decoder."""
+    """Textual's Unix driver crashes at the first bad byte, and has no setting for how it reads input."""
     if sys.platform != "win32":
         from textual.drivers import linux_driver
 
         decoder = partial(TerminalDecoder, is_used_with_alt)
         vars(linux_driver)["getincrementaldecoder"] = lambda _encoding: decoder
+        vars(linux_driver)["XTermParser"] = TerminalParser
