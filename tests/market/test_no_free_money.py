@@ -148,3 +148,15 @@ def test_blocks_that_are_bought_at_the_midpoint_and_sold_into_their_own_impact_l
         return account.state.flow
 
     assert profit(1) + profit(2) < 0
+
+
+@pytest.mark.parametrize("sign", [1, -1])
+def test_taking_the_quote_of_a_stock_that_hardly_trades_and_selling_back_loses(sign):
+    listing = commands.ListSymbol(symbol="THIN", close=500_0000, volume=1000)
+    for seed in range(1, 5):
+        market = SimulatedMarket("THIN", seed, DAY.opens - HOUR, listings=[listing])
+        account, last = market.market.accounts["trader"], market.quote().last
+        for way in (sign, -sign):
+            market.place(way * 400, last + way * 40_0000, tif=Tif.IOC)
+        assert account.position("THIN") == 0
+        assert account.state.flow < 0

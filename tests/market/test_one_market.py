@@ -95,9 +95,10 @@ def test_the_demo_draws_a_seed_once_and_shows_it(tmp_path):
     assert (seed_of("a", 7), seed_of("a")) == ("7", "7")
 
 
-def test_another_seed_goes_on_from_the_last_price(tmp_path):
+@pytest.mark.parametrize("shares", [1, 50_000])
+def test_another_seed_goes_on_from_the_last_price(tmp_path, shares):
     market = SimulatedMarket(database=tmp_path / "engine.db").watch()
-    market.place(1, market.quote().ask)
+    market.place(shares, market.quote().ask + 5_0000)
     market.wait(10 * MINUTE)
     before = market.quote().last
     market.options["source"] = Crowd(2)

@@ -5,7 +5,7 @@ from msgspec.structs import replace
 from tws.broker.market import Market
 from tws.market.crowd.symbol_past import SymbolPast
 from tws.market.simulation.character import character_of
-from tws.market.simulation.sessions import next_to_close
+from tws.market.simulation.sessions import latest_session, next_to_close
 from tws.market.source import StoredSimulation
 from tws.model.anchor import Anchor
 from tws.model.calendar import is_always_open, set_always_open
@@ -38,6 +38,7 @@ def _where_path_has_reached(
     set_always_open(stored.always_open)
     try:
         past = SymbolPast(market, instrument, stored.seed, anchor, {})
-        return Anchor(now, past.previous_close(next_to_close(now)), past.path.price_at(now))
+        shift = past.dealings(latest_session(now)).impact.shift(now)
+        return Anchor(now, past.previous_close(next_to_close(now)), past.path.price_at(now) + shift)
     finally:
         set_always_open(always_open)

@@ -13,12 +13,14 @@ from tws.model.times import MINUTE
 
 _FADES = 22  # minutes. The shift goes by the square root of the flow, so a quarter is left after an hour.
 _STRENGTH = 1.2  # the shift, in the session's deviations, from a flow as large as its whole volume
+# However thin a session, the crowd quotes a few round lots. They must not move the price past the spread.
+_LEAST_VOLUME = 4000
 
 
 class Impact:
     def __init__(self, path: SessionPath) -> None:
         self._tick = path.tick
-        self._scale = _STRENGTH * path.deviation / sqrt(path.usual_volume)
+        self._scale = _STRENGTH * path.deviation / sqrt(max(path.usual_volume, _LEAST_VOLUME))
         # Well below this many shares, the shift is in proportion to the flow.
         self._knee = max(path.usual_volume / 20_000, 4 * path.depth)
         self._least = 1 - path.bar().low // path.tick  # no price may fall to zero
