@@ -50,6 +50,7 @@ class WorkstationApp(App[None], inherit_bindings=False):
         self.animation_level = "none"
         self.warnings: Sequence[str] = ()  # what the engine said about its files as it started
         self.held_speed: float | None = None  # for a clock that waits until the trader can see the market
+        self._is_shown = False
         self.engine_work = EngineWork(self, self._on_work_done)
         self.workspace = Workspace(desk, trader, preferences, self.engine_work.spawn, self._on_announced)
         self.input_queue = InputQueue(
@@ -88,6 +89,7 @@ class WorkstationApp(App[None], inherit_bindings=False):
 
     def _on_first_frame(self) -> None:
         """Until now the panes were still being laid out, which is dear behind a dialog. Keys have waited."""
+        self._is_shown = True
         if self.workspace.memory.accepted_risk:
             self._begin()
         else:
@@ -126,6 +128,8 @@ class WorkstationApp(App[None], inherit_bindings=False):
     # Input
 
     async def on_event(self, event: events.Event) -> None:
+        if isinstance(event, events.MouseEvent) and not self._is_shown:
+            return  # a click on a blank screen was not aimed at whatever appears there
         if isinstance(event, events.InputEvent | events.Paste) and not event.is_forwarded:
             self.input_queue.put(event)
         else:
