@@ -188,9 +188,9 @@ class Recheck:
 
 
 def _wanted(order: Order, closable_by: Closable) -> int:
-    """An order that may trade nothing is tried with all of its dark shares, so that it is dropped."""
+    """An order that is too dear rests with more shares than it may trade. With none, a try drops it."""
     dark = posting_of(order).dark
-    return min(dark, tradable(order, closable_by) or dark)
+    return min(dark, tradable(order, closable_by) or dark) if order.too_dear else dark
 
 
 def _turn(order: Order) -> tuple[bool, int]:
