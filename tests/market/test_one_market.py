@@ -143,6 +143,8 @@ def test_large_news_halts_a_symbol_and_is_told_as_it_reopens():
     before = market.watch().quote().last
     market.wait(2 * MINUTE)
     assert market.market.instruments["COIN"].listing.halted
+    market.do(commands.SetHalt(symbol="COIN", halted=False))
+    assert market.market.instruments["COIN"].listing.halted
     market.go_to(reopens + MINUTE)
     assert not market.market.instruments["COIN"].listing.halted
     assert [event.time for event in market.events if isinstance(event, Headline)] == [reopens]

@@ -90,7 +90,7 @@ class Crowd:
         """The operator has listed the symbol again, or has halted or resumed it."""
         crowd = self._playing.get(instrument.symbol)
         if crowd and crowd.past.anchor == instrument.anchor:
-            self._market.before_venues_react(crowd.quote_again)
+            self._market.before_venues_react(crowd.follow_operator)
         elif crowd:
             self._players.remove(instrument.symbol)
             self._attend(instrument)

@@ -146,20 +146,26 @@ class SymbolCrowd:
         self._counterparty.note(order)
         if self._dealings and self._step and not self.instrument.listing.halted:
             self._counterparty.deepen(order, self._step, self._dealings)
-            self.react()
+            self._react()
 
     def on_trade(self, trade: Trade) -> None:
         if self._dealings:
             self._dealings.add(trade)
-            self.react()
+            self._react()
 
-    def react(self) -> None:
+    def _react(self) -> None:
         """Quote again, as soon as the command that is under way has been dealt with."""
         if not self._is_reacting:
             self._is_reacting = True
-            self._market.after_command(self.quote_again)
+            self._market.after_command(self._quote_again)
 
-    def quote_again(self) -> None:
+    def follow_operator(self) -> None:
+        """There are no prices during a halt for news, so that halt goes on if the operator lifts it."""
+        if dealings := self._dealings:
+            self._follow_news_halt(dealings.path.is_halted(dealings.session.minute_at(self._timeline.now)))
+        self._quote_again()
+
+    def _quote_again(self) -> None:
         self._is_reacting = False
         self._quoter.renew()
         before = self.instrument.bids.copy(), self.instrument.asks.copy()
@@ -167,7 +173,7 @@ class SymbolCrowd:
             self._play(self._step, with_sale=False)
         # An order that had slid behind the old quote may cross the new one, once the venue has repriced it.
         if self._counterparty.reaches and before != (self.instrument.bids, self.instrument.asks):
-            self.react()
+            self._react()
 
     def _schedule(self) -> None:
         assert self._dealings is not None
