@@ -3,7 +3,7 @@
 import csv
 from decimal import Decimal
 from itertools import pairwise
-from math import log
+from math import ceil, log
 from random import Random
 from statistics import correlation
 
@@ -13,11 +13,12 @@ from benchmarks import realism
 from benchmarks.realism.facts import REAL
 from benchmarks.realism.strategies import fade_moves, half_hour, quote_both_sides
 from tests.market.support import DAY, MIDDAY, NIGHT, SimulatedMarket
+from tws.market.simulation.sessions import latest_session
 from tws.model import commands
-from tws.model.prices import tick_down, tick_up
+from tws.model.prices import dollars, tick_down, tick_up
 from tws.model.records import BarPrices, Profile
 from tws.model.terms import Peg, Route, Tif
-from tws.model.times import HOUR, SECOND
+from tws.model.times import HOUR, MINUTE, SECOND
 
 
 def average_price(fills):
@@ -160,3 +161,36 @@ def test_taking_the_quote_of_a_stock_that_hardly_trades_and_selling_back_loses(s
             market.place(way * 400, last + way * 40_0000, tif=Tif.IOC)
         assert account.position("THIN") == 0
         assert account.state.flow < 0
+
+
+@pytest.mark.parametrize("start", [DAY.opens - HOUR, DAY.closes + 20 * MINUTE])
+def test_keeping_a_penny_inside_a_wide_spread_loses_at_least_one_time_in_four(start):
+    def profit(seed):
+        market = SimulatedMarket("META", seed, start)
+        account = market.market.accounts["trader"]
+        while market.now < start + 15 * MINUTE:
+            quote, held = market.quote(), account.position("META")
+            market.place(-held or 100, quote.ask - 100 if held else quote.bid + 100, outside_rth=True)
+            market.wait(3 * SECOND)
+            market.do(commands.CancelAll())
+        return account.state.flow + dollars(account.position("META") * market.quote().bid)
+
+    assert any(profit(seed) < 0 for seed in range(2, 6))
+
+
+@pytest.mark.parametrize(("is_wrong", "share"), [(False, 0.25), (True, 1)])
+def test_by_night_a_bid_gets_all_of_a_seller_only_if_the_price_then_falls(is_wrong, share):
+    market = SimulatedMarket("META")
+    path = market.market.history.past.of("META").path.session(latest_session(NIGHT))
+    steps = (step for minute in range(21, 200) for step in path.steps(minute) if step.sign < 0)
+    step = next(
+        step
+        for step in steps
+        if 20 <= step.sale.size <= 100
+        and step.sale.price + 100 < step.ask  # so that no arbitrageur comes too
+        and (step.sale.price - step.bid >= (step.ask - step.bid) / 2) == is_wrong
+    )
+    market.go_to(step.time - 1)
+    market.place(100, step.sale.price + 100)
+    market.wait(1)
+    assert [fill.qty for fill in market.fills()] == [ceil(step.sale.size * share)]

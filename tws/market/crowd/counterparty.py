@@ -54,10 +54,16 @@ class Counterparty:
         return any(reach >= low if sign > 0 else reach <= high for sign, reach in self.reaches.items())
 
     def take(self, step: Step, dealings: Dealings) -> None:
-        """A sale's taker meets any better price first. At the same price, it keeps to its own venue."""
+        """A sale's taker meets any better price first. At the same price, it keeps to its own venue.
+
+        In the pre-market and post-market no rule protects a better price, so it always keeps to its own.
+        """
         sale, resting = dealings.sale_of(step), -step.sign
-        if sale and sale.time > dealings.session.start:
-            limit = sale.price if sale.venue in (ATS, IEX) else moved(sale.price, resting, -resting)
+        if sale is None or sale.time == dealings.session.start:
+            return
+        is_here = sale.venue in (ATS, IEX)
+        if is_here or dealings.session.phase not in (Phase.PRE_MARKET, Phase.POST_MARKET):
+            limit = sale.price if is_here else moved(sale.price, resting, -resting)
             if self._is_within_reach(resting, limit):
                 self._hit(resting, limit, dealings.shares_for_users(step))
 

@@ -2,6 +2,7 @@
 
 from collections import Counter, defaultdict
 from collections.abc import Iterable, Iterator
+from math import ceil
 
 from msgspec.structs import replace
 
@@ -10,10 +11,15 @@ from tws.market.simulation.impact import Impact
 from tws.market.simulation.minutes import SessionPath
 from tws.market.simulation.steps import Step
 from tws.model.bar_sizes import flat_bar
+from tws.model.calendar import Phase
 from tws.model.prices import DOLLAR, tick_down, tick_up
 from tws.model.records import ASSIGNMENT, ATS, IEX, Bar
 from tws.model.times import MINUTE
 from tws.venues.instrument import Print
+
+# What users get of a night's taker who moves the price by less than half the spread. Nearly every taker comes
+# to the ATS and its spreads are wide, so with all of these a quick market maker would hardly ever lose.
+_NIGHT_SHARE = 0.25
 
 
 class Dealings:
@@ -70,9 +76,11 @@ class Dealings:
         """
         assert step.sale is not None
         against = step.ask - step.sale.price if step.sign > 0 else step.sale.price - step.bid
-        ticks = max(step.ask - step.bid, against) // self.path.tick
-        room = self.impact.room(step.time - 1, -step.sign, ticks)
-        return min(step.sale.size, max(room, round(self.path.depth)))
+        spread, size = step.ask - step.bid, step.sale.size
+        if self.session.phase is Phase.OVERNIGHT and 2 * against < spread:
+            size = ceil(size * _NIGHT_SHARE)
+        room = self.impact.room(step.time - 1, -step.sign, max(spread, against) // self.path.tick)
+        return min(size, max(room, round(self.path.depth)))
 
     def quote_of(self, step: Step, time: int) -> Step:
         """A step's quote as it stands at `time`. It shows no more than can trade before the price moves."""
