@@ -185,3 +185,17 @@ def test_a_peg_is_not_priced_from_users_own_quotes_while_the_crowd_comes_back(tm
         market.options["start"] = market.now + (gap == "downtime")
         market.restart()
     assert market.market.archive.fills_in("trader", "AAPL") == []
+
+
+def test_a_restart_does_not_change_which_of_two_crossed_orders_is_taken_first(tmp_path):
+    running, restarted = (SimulatedMarket("BLK", database=path) for path in (None, tmp_path / "engine.db"))
+    quote = running.quote()
+    for market in (running, restarted):
+        market.place(-1, quote.ask + 50_0000, id="far")
+        market.place(1, quote.bid - 50_0000)
+        market.do(commands.Cancel(id="far"))
+    restarted.restart()
+    for market in (running, restarted):
+        market.place(-2000, quote.ask - 100)
+        market.place(20_000, quote.ask + 4_0000, Route.ATS, alo=True)
+    assert restarted.fills() == running.fills() != []

@@ -70,7 +70,7 @@ class Counterparty:
     def arbitrage(self, step: Step, dealings: Dealings) -> None:
         """Take what crosses the crowd's quote, until it has gone or has pushed the quote away."""
         now, at_the_quote = self._timeline.now, dealings.ticks_at_the_quote(step)
-        for sign in list(self.reaches):
+        for sign in sorted(self.reaches):  # a restart must not change which side is taken first
             stride = 1
             while stride:
                 quote = dealings.quote_of(step, now)

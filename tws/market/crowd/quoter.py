@@ -125,6 +125,7 @@ class Quoter:
     def _day_side(self, sign: int, price: int, size: int, quote: Step, behind: int) -> list[Wanted]:
         """Other centres make the best price. The exchange, a small part of the market, is often behind it."""
         centres, second = self._instrument.away(sign), size // (3 * ROUND_LOT) * ROUND_LOT
+        centres.pop(_SECOND_CENTRE, None)  # so that the primary exchange always wins a tie
         centres[PRIMARY] = price, size - second
         centres[_SECOND_CENTRE] = (
             (price, second) if second else (_back(price, sign, quote.ask - quote.bid), ROUND_LOT)
