@@ -3,6 +3,8 @@
 Unless a function says otherwise, the order is one that the account's open shares do not yet include.
 """
 
+from contextlib import ExitStack
+
 from tws.broker.accounts import Account
 from tws.broker.buying_power import Instruments, buying_power, exposure, revalue
 from tws.broker.interest import Interest
@@ -44,6 +46,32 @@ def is_short(account: Account, order: Order, listing: Listing) -> bool:
             f"{listing.symbol} cannot be sold short, and {unsold:,} shares are held and not on offer",
         )
     return short
+
+
+def sales_to_make_way(account: Account, stop: Order, listing: Listing) -> list[Order]:
+    """The limit orders, the latest first, whose shares a fired stop needs so as not to be a short sale.
+
+    There are none unless a short sale would be rejected, or could not take the bid.
+    """
+    if not (stop.terms.trigger and stop.sign < 0 and (listing.no_short or listing.short_restricted)):
+        return []
+    sales = [sale for sale in account.displaced_by(stop) if _can_make_way(sale, stop)]
+    needed: list[Order] = []
+    with ExitStack() as pretending:
+        while is_beyond_position(account, stop):
+            if not sales:
+                return []
+            needed.append(sale := sales.pop())
+            pretending.enter_context(account.reserving(sale, -sale.leaves))
+    return needed
+
+
+def _can_make_way(sale: Order, stop: Order) -> bool:
+    """A market order, or that of `flatten`, is closing the position already."""
+    if sale.terms.is_market:
+        return False
+    # Two reduce-only orders can offer the same shares.
+    return not sale.terms.reduce_only or (sale.terms.is_exit and not stop.terms.reduce_only)
 
 
 def changed_short_marks(account: Account, symbol: str, held_before: int) -> dict[Order, bool]:

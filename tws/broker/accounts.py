@@ -178,13 +178,15 @@ class Account:
 
     def rivals_of(self, stop: Order) -> list[Order]:
         """The orders that would open a position once this fired stop had closed it, oldest first."""
+        return [order for order in self.displaced_by(stop) if not order.terms.reduce_only]
+
+    def displaced_by(self, stop: Order) -> list[Order]:
+        """The orders that a fired stop comes before, oldest first. It must only close the position."""
         if self._left_after(stop) < 0:
             return []
-        plain = (
-            order for order in self._beside(stop) if not (order.terms.trigger or order.terms.reduce_only)
-        )
+        others = (order for order in self._beside(stop) if not order.terms.trigger)
         return [
-            order for order in plain if order.terms.group is None or order.terms.group != stop.terms.group
+            order for order in others if order.terms.group is None or order.terms.group != stop.terms.group
         ]
 
     def _left_after(self, stop: Order) -> int:

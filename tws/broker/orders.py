@@ -87,6 +87,8 @@ class Orders:
             else:
                 self._bookkeeper.reject(order, refusal)
             return order
+        if terms.trigger:
+            self._take_shares_for(account, order)
         self.any_taken = self.any_taken or not account.simulated
         order.ends = checks.end_of_life(terms, terms.expires, order.placed_at)
         self._bookkeeper.open(order)
@@ -172,6 +174,12 @@ class Orders:
                     raise
                 self._router.cancel(rivals.pop(), Reason.BUYING_POWER)
 
+    def _take_shares_for(self, account: Account, stop: Order) -> None:
+        """`_check` has already counted these sales' shares as the stop's."""
+        listing = self._instrument(stop.terms.symbol).listing
+        for sale in account_checks.sales_to_make_way(account, stop, listing):
+            self._router.cancel(sale, Reason.NO_LOCATE if listing.no_short else Reason.LINKED)
+
     def _check(self, account: Account, order: Order) -> None:
         terms, state = order.terms, account.state
         if state.killed:
@@ -189,7 +197,8 @@ class Orders:
         if len(account.open) >= MAX_OPEN_ORDERS:
             raise Refusal(Reason.TOO_MANY_ORDERS, f"an account may have {MAX_OPEN_ORDERS:,} open orders")
         order.valued_at = checks.share_value(terms.side, terms.price, market)
-        order.short = account_checks.is_short(account, order, instrument.listing)
+        has_shares = bool(account_checks.sales_to_make_way(account, order, instrument.listing))
+        order.short = not has_shares and account_checks.is_short(account, order, instrument.listing)
         if state.profile.cash is not None:
             account_checks.check_buying_power(
                 account, order, self._instruments, exposure(account, instrument)

@@ -1,0 +1,55 @@
+"""A stop that closes a position, when other sales offer the same shares and a short sale would fail."""
+
+import pytest
+
+from tests.support.scripts import play
+from tws.desk.events import Alert
+
+NO_SHORT = "list XYZ close 50 no-short"
+RESTRICTED = "list XYZ close 50"  # the fall starts the short-sale restriction
+FALL = "tape quote XYZ 900 44.99 45 900; tape trade XYZ 1 45"
+
+
+def long(listing, exits=""):
+    return f"{listing}; clock 10:00; tape quote XYZ 900 49.99 50 900; buy 100 XYZ 50 {exits}"
+
+
+@pytest.mark.parametrize(("listing", "reason"), [(NO_SHORT, "no_locate"), (RESTRICTED, "linked")])
+@pytest.mark.parametrize(
+    ("orders", "sale"),
+    [
+        ("; sell 100 XYZ 52 id t; sell 100 XYZ stop 49 id b.loss", "t"),
+        ("loss 49 id b; sell 100 XYZ 52 id t", "t"),
+        ("profit 52 id a; sell 100 XYZ stop 49 id b.loss", "a.profit"),
+    ],
+)
+def test_the_stop_takes_the_shares(listing, reason, orders, sale):
+    player = play(f"""
+        {long(listing, orders)}; {FALL}
+        expect order b.loss filled=100 short=false; expect order {sale} status=cancelled reason={reason}
+    """)
+    assert not player.of(Alert)
+
+
+def test_only_as_many_sales_are_cancelled_as_must_be_the_latest_first():
+    play(f"""
+        {long(NO_SHORT)}; sell 40 XYZ 53 id t; sell 60 XYZ 52 id u; sell 60 XYZ stop 49 id s; {FALL}
+        expect order s filled=60; expect order t status=working; expect order u reason=no_locate
+    """)
+
+
+@pytest.mark.parametrize(
+    ("stop", "reason"), [("101 XYZ stop 49", "no_locate"), ("100 XYZ stop 49 limit 40", "outside_band")]
+)
+def test_a_stop_that_is_rejected_cancels_nothing(stop, reason):
+    play(f"""
+        {long(NO_SHORT)}; clock 21:00; sell 100 XYZ 52 ats id t; sell {stop} ats id s; {FALL}
+        expect order s reason={reason}; expect order t status=working
+    """)
+
+
+def test_nothing_is_cancelled_where_a_short_sale_can_trade():
+    play(f"""
+        {long("list XYZ close 48")}; sell 100 XYZ 52 id t; sell 100 XYZ stop 49 id s; {FALL}
+        expect order s filled=100 short=true; expect order t status=working
+    """)
