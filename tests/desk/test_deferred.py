@@ -7,6 +7,7 @@ from tests.support.scripts import ScriptPlayer, private_desk
 from tests.support.tickets import ticket
 from tws.model.calendar import trading_day
 from tws.model.conditions import Condition, PriceTest, TimeTest
+from tws.model.events import OrderUpdate
 from tws.model.reasons import Reason
 from tws.model.terms import Tif
 from tws.model.tickets import with_terms
@@ -90,6 +91,8 @@ async def test_a_condition_on_another_symbol_ignores_a_bad_print_and_waits_out_a
         halt XYZ; tape trade IDX 1 101; expect order a status=pending
         resume XYZ; expect order a status=filled
     """)
+    told = [(update.change, update.order.status) for update in player.of(OrderUpdate)]
+    assert told[:3] == [("held", "held"), ("triggered", "pending"), ("accepted", "working")]
 
 
 @pytest.mark.parametrize(("together", "status"), [(True, "held"), (False, "filled")])

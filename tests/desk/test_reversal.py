@@ -141,9 +141,10 @@ def test_a_stop_that_turns_the_position_round_does_not_pass_an_exit_that_fired_b
 
 def test_why_says_that_a_fired_stop_is_short_beside_a_plain_sale_of_the_same_shares():
     player = play(f"""
-        {SETUP}; {long("iex")}; protect XYZ loss 49 id b; sell 300 XYZ 52; ssr XYZ on
-        tape quote XYZ 900 48.99 49.01 900; tape trade XYZ 100 49
-        expect order b.loss short=true filled=0; why b.loss
+        {SETUP}; {long("iex")}; protect XYZ loss 49 id b; sell 300 XYZ 52
+        tape quote XYZ 100 48.99 49.01 900; tape trade XYZ 100 49
+        ssr XYZ on; tape quote XYZ 900 48.98 49.01 900
+        expect order b.loss short=true filled=100; why b.loss
     """)
     assert "short-sale restriction" in " ".join(player.records[-1].lines)
 
@@ -266,6 +267,15 @@ def test_a_held_target_shows_the_size_that_is_left_to_it_and_can_be_changed():
     """)
     told = [(each.change, each.order.qty) for each in player.of(OrderUpdate) if each.order.id == "a.profit"]
     assert told[-3:] == [("held", 200), ("modified", 200), ("accepted", 200)]
+
+
+def test_a_held_target_refuses_a_price_outside_the_band():
+    play(f"""
+        {SETUP}; clock 21:00; as mm; sell 100 XYZ 50 ats; sell 200 XYZ 50 ats
+        as trader; buy 300 XYZ 50 ats profit 51 id a; halt XYZ; bust T1
+        modify a.profit price 53.51; expect reply reason=outside_band; modify a.profit price 53.50
+        resume XYZ; expect order a.profit status=working qty=200 price=53.50
+    """)
 
 
 async def test_another_desk_is_not_told_that_a_held_target_is_cancelled(tmp_path):

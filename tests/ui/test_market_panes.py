@@ -26,7 +26,8 @@ async def test_the_chart_opens_with_history_and_marks_fills_orders_and_stops(sta
     user = await start_workstation("", source=Crowd(1))
     assert user.text("chart").count("┃") > 10
     await user.press("b a enter")
-    await user.command("buy 200 AAPL 255; sell 100 AAPL stop 250")
+    await user.command("buy 200 AAPL 255 profit 260; sell 100 AAPL stop 250")
+    assert "SELL 260.00" in user.text("chart")  # the target has no shares yet
     assert "▲" in user.text("chart")
     assert "BUY 200" in user.text("chart")
     assert "◆ SELL 100" in user.text("chart")

@@ -6,13 +6,13 @@ from typing import Any
 from tws.broker.accounts import Account, AccountState
 from tws.broker.market import Market
 from tws.model.anchor import Anchor
+from tws.model.band import outer_band
 from tws.model.checks import NAME_RULE, is_name
 from tws.model.commands import ListSymbol
 from tws.model.prices import MAX_PRICE, format_price, tick_down, tick_up
 from tws.model.reasons import Reason, Refusal
 from tws.model.records import ATS, IEX, AccountKind, Listing, Profile
 from tws.model.symbols import is_symbol
-from tws.venues.ats.band import outer_band
 from tws.venues.instrument import Instrument, Print, Top
 
 _MAX_LEVERAGE = 100

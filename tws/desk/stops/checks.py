@@ -7,11 +7,12 @@ from msgspec.structs import replace
 from tws.desk.stops.conditions import trailed_stop
 from tws.desk.stops.managed import Amendment, ManagedOrder, Stage
 from tws.model import checks
+from tws.model.band import outer_band, outside_band
 from tws.model.calendar import next_start, phase_at
 from tws.model.instructions import check_instructions
 from tws.model.prices import format_price, tick_at
 from tws.model.reasons import Reason, Refusal
-from tws.model.records import AccountRecord, Listing, OrderRecord
+from tws.model.records import ATS, AccountRecord, Listing, OrderRecord
 from tws.model.terms import Route, Side, Terms, Tif
 from tws.model.tickets import StopSpec, Ticket
 from tws.model.venue_rules import ATS_RULES, EXCHANGE_RULES, OrderType
@@ -75,7 +76,7 @@ def check_amendment(
 
 
 def check_paused_amendment(
-    managed: ManagedOrder, order: OrderRecord, change: Amendment, mark: int, now: int
+    managed: ManagedOrder, order: OrderRecord, change: Amendment, listing: Listing, mark: int, now: int
 ) -> None:
     """`order` is the one that was cancelled for the time being."""
     if not managed.is_paused(order):
@@ -84,6 +85,10 @@ def check_paused_amendment(
     if change.price is not None and order.terms.is_market:
         raise _clash("a market order has no price to change")
     checks.check_size(order.qty, checks.share_value(order.side, change.price or order.price, mark))
+    if change.price is not None and order.venue == ATS and phase_at(now) in ATS_RULES.takes_orders:
+        low, high = outer_band(listing.reference, listing.leverage)
+        if not low <= change.price <= high:
+            raise outside_band(change.price, (low, high))
 
 
 def _check_price_and_expiry(change: Amendment, now: int) -> None:

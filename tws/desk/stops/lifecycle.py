@@ -239,6 +239,8 @@ class Lifecycle:
         managed.stage = Stage.FIRED
         self._fired[managed] = self._dirty[managed] = None
         self.save(managed)
+        if managed.released_at and not managed.spec and self.is_halted(managed):
+            self.report(managed, Change.TRIGGERED)  # the engine will say nothing of it until the halt ends
 
     def trail(self, moved: list[ManagedOrder], tightened: list[ManagedOrder]) -> None:
         self._outbox.changed |= dict.fromkeys(moved)

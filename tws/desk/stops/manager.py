@@ -144,13 +144,13 @@ class StopManager:
     def modify(self, managed: ManagedOrder, change: Amendment) -> None:
         """Change an order that has not been sent, or that is paused."""
         registry, symbol, now = self._registries[managed.account], managed.terms.symbol, self._lifecycle.now
-        mark = mark_of(self._market, symbol)
+        listing, mark = self._market.listings[symbol], mark_of(self._market, symbol)
         if order := registry.order_of(managed):
-            check_paused_amendment(managed, order, change, mark, now)
+            check_paused_amendment(managed, order, change, listing, mark, now)
             self._lifecycle.plan_to_resend(managed, change.applied_to(managed.terms_after(order)))
             self.work_to(managed, None if change.price else managed.work_to)
             return
-        check_amendment(managed, change, registry.blotter.account, self._market.listings[symbol], mark, now)
+        check_amendment(managed, change, registry.blotter.account, listing, mark, now)
         self._lifecycle.amend(managed, change.applied_to(managed.terms), change.spec)
         if change.expires is not None:
             self._lifecycle.start_life(managed)

@@ -2,13 +2,14 @@
 
 from collections import defaultdict
 
+from tws.model.band import outside_band
 from tws.model.calendar import Phase, is_always_open, next_start
 from tws.model.reasons import Reason, Refusal
 from tws.model.records import ATS, Status, View
 from tws.model.terms import Tif
 from tws.model.times import describe_time
 from tws.model.venue_rules import ATS_RULES
-from tws.venues.ats.band import band_of, outside_band
+from tws.venues.ats.band import band_of
 from tws.venues.ats.book import Book, Match
 from tws.venues.instrument import Instrument, Top
 from tws.venues.order import Order

@@ -255,7 +255,8 @@ class ChartPane(Pane):
     def _levels(self) -> Iterator[Level]:
         for order in list(self._account.orders.open_in(self._selection.symbol))[-_LEVELS_SHOWN:]:
             if price := level_of(order):
-                label = f"{order.side.upper()} {order.qty - order.filled:,}"
+                shares = order.qty - order.filled  # a held exit may have none yet
+                label = f"{order.side.upper()} {shares:,}" if shares else order.side.upper()
                 is_stop = is_unfired_stop(order)
                 yield Level(price, f"◆ {label}" if is_stop else label, "warning" if is_stop else "accent")
 

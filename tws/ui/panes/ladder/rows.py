@@ -102,7 +102,9 @@ def _label(orders: list[OrderRecord]) -> Span:
     for order in orders:
         totals["◆" * is_unfired_stop(order) + order.side[0].upper()] += order.qty - order.filled
     tone = "warning" if any(map(is_unfired_stop, orders)) else figures.side_tone(orders[0].side)
-    return Span(" ".join(f"{kind}{shares:,}" for kind, shares in totals.items()), f"bold {tone}")
+    # A held exit may have no shares yet.
+    labels = (f"{kind}{shares:,}" if shares else kind for kind, shares in totals.items())
+    return Span(" ".join(labels), f"bold {tone}")
 
 
 def _volume(volume: int, most: int, room: int) -> Line:
