@@ -267,3 +267,10 @@ def test_a_liquidity_provider_is_alerted_when_flatten_leaves_shares():
         flatten; expect position XYZ qty=100
     """)
     assert "cancelled with 100 XYZ still to sell" in player.of(Alert)[-1].text
+
+
+def test_no_alert_says_that_shares_are_left_once_another_order_has_closed_the_position():
+    player = play(f"""{THIN}flatten; reduce half INTC; as ann; buy 690 INTC 46.10 ats
+        as trader; expect position INTC qty=0; expect order d-2 reason=no_position
+    """)
+    assert not player.of(Alert)

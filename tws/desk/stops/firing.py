@@ -73,7 +73,8 @@ def follow_up(lifecycle: Lifecycle, registry: Registry, managed: ManagedOrder) -
     was_held = managed.parent or managed.after or managed.released_at
     matters = managed.spec or managed.work_to or (was_held and order.status is Status.REJECTED)
     intended = order.reason in (None, Reason.REQUESTED, Reason.LINKED)
-    if matters and not intended and not managed.alerted:
+    is_closed = order.reason is Reason.NO_POSITION and not managed.spec  # another order has done its work
+    if matters and not (intended or is_closed or managed.alerted):
         managed.alerted = True
         lifecycle.save(managed)
         whose = "the stop fired, but its" if managed.spec else "this exit’s" if managed.parent else "its"
