@@ -190,7 +190,9 @@ class Matcher:
         """Whether the active order's earlier fills have ruled this one out."""
         if self._has_become_restricted(prices) and _has_short_sale(active, each):
             return True
-        return active.sign > 0 and each.qty > 0 and becomes_too_dear(active, each.offer.price, self.reports)
+        # Those fills may have closed the shares that a resting order was going to close.
+        to_value = (active, each.offer.order) if active.sign > 0 else (each.offer.order,)
+        return each.qty > 0 and any(becomes_too_dear(o, each.offer.price, self.reports) for o in to_value)
 
     def _has_become_restricted(self, prices: Prices) -> bool:
         """Whether a sale has started the short-sale restriction since these prices were taken."""
