@@ -5,6 +5,8 @@ Unless a function says otherwise, the order is one that the account's open share
 
 from contextlib import ExitStack
 
+from msgspec.structs import replace
+
 from tws.broker.accounts import Account
 from tws.broker.buying_power import Instruments, buying_power, exposure, revalue
 from tws.broker.interest import Interest
@@ -119,6 +121,16 @@ def check_buying_power(account: Account, order: Order, instruments: Instruments,
             f"this needs ${dollars(added):,.2f} of buying power, "
             f"and the account has ${max(0, left + dollars(added)):,.2f}",
         )
+
+
+def can_afford_to_close(account: Account, order: Order, instruments: Instruments) -> bool:
+    """Whether the account would have the buying power for this order if it were reduce-only."""
+    closing = replace(order, terms=replace(order.terms, reduce_only=True))
+    try:
+        check_buying_power(account, closing, instruments, exposure(account, instruments[order.terms.symbol]))
+    except Refusal:
+        return False
+    return True
 
 
 def check_again(account: Account, order: Order, instruments: Instruments, market: int) -> Reason | None:

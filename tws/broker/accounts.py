@@ -94,6 +94,7 @@ class Account:
         self.aliases: dict[str, Order] = {}  # by id, where that is not the key
         self.giving_way: dict[Order, None] = {}  # the open orders that give way to a stop, oldest first
         self.reducing: dict[str, dict[Order, None]] = {}  # the open reduce-only orders, by symbol
+        self.too_dear: dict[Order, None] = {}  # the open orders that have been marked so
         self._exclusive: dict[str | None, dict[Order, None]] = {}  # the open exclusive orders, by group
         self._group_fills: deque[tuple[int, Order]] = deque(maxlen=_GROUP_FILLS_KEPT)  # with their `seq`
         self.reserved_ids: set[str] = set()  # of orders that a desk holds
@@ -152,9 +153,14 @@ class Account:
             return []
         for side in sides.values():
             side.position_needed = 0
-        for order in self.reducing[symbol]:
+        reducing = self.reducing.get(symbol, {})
+        for order in reducing:
             sides[order.sign].allow_for(order)
-        return [order for order in self.reducing[symbol] if tradable(order, self.closable_by) < order.leaves]
+        return [order for order in reducing if tradable(order, self.closable_by) < order.leaves]
+
+    def too_dear_to_trade(self, symbol: str) -> list[Order]:
+        """The orders that may only close shares for lack of buying power, and have none left to close."""
+        return [o for o in self.too_dear if o.terms.symbol == symbol and not tradable(o, self.closable_by)]
 
     def note_group_fill(self, order: Order) -> None:
         """Call it before the fill is booked, which makes it the account's next event."""
@@ -176,13 +182,16 @@ class Account:
             needed.append(orders.pop())
         return needed
 
+    def is_closing_stop(self, order: Order) -> bool:
+        return order.terms.trigger is not None and self._left_after(order) >= 0
+
     def rivals_of(self, stop: Order) -> list[Order]:
         """The orders that would open a position once this fired stop had closed it, oldest first."""
         return [order for order in self.displaced_by(stop) if not order.terms.reduce_only]
 
     def displaced_by(self, stop: Order) -> list[Order]:
         """The orders that a fired stop comes before, oldest first. It must only close the position."""
-        if self._left_after(stop) < 0:
+        if not self.is_closing_stop(stop):
             return []
         others = (order for order in self._beside(stop) if not order.terms.trigger)
         return [
@@ -207,6 +216,8 @@ class Account:
             self.aliases[order.id] = order
         if order.terms.gives_way:
             self.giving_way[order] = None
+        if order.too_dear:
+            self.too_dear[order] = None
         if order.terms.reduce_only:
             self.reducing.setdefault(order.terms.symbol, {})[order] = None
         if order.terms.exclusive:
@@ -218,6 +229,7 @@ class Account:
         if self.aliases.get(order.id) is order:
             del self.aliases[order.id]
         self.giving_way.pop(order, None)
+        self.too_dear.pop(order, None)
         if order.terms.reduce_only:
             del self.reducing[order.terms.symbol][order]
         if order.terms.exclusive:

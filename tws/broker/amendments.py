@@ -57,16 +57,18 @@ class Amendments:
         account.reserve(order, -order.leaves)
         account.set_terms(order, changed.terms)
         account.reserve(changed, changed.leaves)
-        order.valued_at, order.too_dear = changed.valued_at, False
+        order.valued_at = changed.valued_at
+        # An order that could still open a position is valued again when it is about to trade.
+        order.too_dear = order.too_dear and changed.leaves <= account.closable_by(order)
         order.short, order.overtaken = changed.short, is_overtaken
         self._apply(order, changed.price, changed.leaves, status)
 
     def fit_to_positions(self, instrument: Instrument) -> None:
-        """Cut reduce-only orders to the position. In a halt they can be cancelled, but a cut must wait."""
+        """Cut or cancel the orders that may only close the position. In a halt, a cut must wait."""
         moved, symbol = self._bookkeeper.moved_positions, instrument.symbol
         is_halted = instrument.listing.halted
         for account in moved[symbol] if is_halted else moved.pop(symbol):
-            for order in account.beyond_position(symbol):
+            for order in account.beyond_position(symbol) + account.too_dear_to_trade(symbol):
                 shares = tradable(order, account.closable_by)
                 if order.is_open and not shares:
                     self._router.cancel(order, reason_to_drop(order))

@@ -157,8 +157,8 @@ class Bookkeeper:
         self.report_holding(account, holding)
 
     def note_position(self, account: Account, symbol: str) -> None:
-        """Have the router compare the account's reduce-only orders with its position."""
-        if account.reducing.get(symbol):
+        """Have the router compare the account's orders that may only close shares with its position."""
+        if account.reducing.get(symbol) or account.too_dear:
             self.moved_positions.setdefault(symbol, {})[account] = None
             self._tape.touch(self._instruments[symbol])
 

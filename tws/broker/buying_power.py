@@ -65,7 +65,8 @@ def revalue(order: Order, account: Account, instruments: Instruments, market: in
     with account.reserving(order, order.leaves):
         left = buying_power(account, instruments)
         order.too_dear = left is not None and left < 0 and exposure(account, instrument) > without
-    order.valued_at = before if order.too_dear else worth
+    if order.too_dear:
+        order.valued_at, account.too_dear[order] = before, None
     account.reserve(order, order.leaves)
 
 

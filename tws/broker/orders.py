@@ -75,9 +75,9 @@ class Orders:
         order.overtaken = heard is not None and account.group_filled_since(heard, order)
         # An older desk is not told that a newer one's order gives way, so it cannot replace that order.
         takes_over = terms.trigger or (terms.gives_way and not terms.reduce_only)
-        for other in account.in_the_way_of(order) if takes_over else ():
-            self._router.cancel(other, Reason.LINKED)
         try:
+            for other in account.in_the_way_of(order) if takes_over else ():
+                self._cancel_for(order, other, Reason.LINKED)
             self._check_making_room(account, order)
             venue, status = self._router.plan(order)
         except Refusal as refusal:
@@ -162,17 +162,29 @@ class Orders:
         return attempt
 
     def _check_making_room(self, account: Account, order: Order) -> None:
-        """A stop that only closes the position takes buying power from its rivals, the latest first."""
+        """A stop that only closes the position takes buying power from its rivals, the latest first.
+
+        If it lacks buying power only because another order may close the same shares, it is limited to them.
+        """
         rivals = None
         while True:
             try:
-                return self._check(account, order)
+                self._check(account, order)
+                return
             except Refusal as refusal:
-                if refusal.reason is not Reason.BUYING_POWER or not order.terms.trigger:
+                if refusal.reason is not Reason.BUYING_POWER or not account.is_closing_stop(order):
                     raise
-                if not (rivals := rivals or account.rivals_of(order)):
-                    raise
-                self._router.cancel(rivals.pop(), Reason.BUYING_POWER)
+            rivals = rivals or account.rivals_of(order)
+            if not rivals or account_checks.can_afford_to_close(account, order, self._instruments):
+                order.too_dear = not order.terms.reduce_only
+                return
+            self._cancel_for(order, rivals.pop(), Reason.BUYING_POWER)
+
+    def _cancel_for(self, order: Order, other: Order, reason: Reason) -> None:
+        """Cancel `other` to make room for a new order. Raises Refusal first if that one cannot be sent."""
+        checks.check_not_halted(self._instrument(order.terms.symbol).listing)
+        self._router.plan(order)
+        self._router.cancel(other, reason)
 
     def _take_shares_for(self, account: Account, stop: Order) -> None:
         """`_check` has already counted these sales' shares as the stop's."""

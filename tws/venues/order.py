@@ -57,7 +57,7 @@ class Order(Struct, eq=False, gc=False, omit_defaults=True):
     ends: tuple[int, Reason] | None = None
     short: bool = False
     valued_at: int = 0  # the price at which it ties up buying power
-    too_dear: bool = False  # the market has taken it beyond its buying power, so it may only close shares
+    too_dear: bool = False  # its account cannot afford for it to open a position, so it may only close one
     venue: str | None = None
     has_worked: bool = False
     is_kept: bool = False  # by the router, until a new quote: a market order that found too little
