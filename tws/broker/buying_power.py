@@ -53,11 +53,12 @@ def buying_power(account: Account, instruments: Instruments) -> Decimal | None:
     return profile.margin * equity(account, instruments) - dollars(tied_up)
 
 
-def revalue(order: Order, account: Account, instruments: Instruments, market: int) -> None:
+def revalue(order: Order, account: Account, instruments: Instruments, market: int, ahead: int = 0) -> None:
     """Value an open order again at this market price or, if that is beyond the account, mark it too dear."""
     instrument = instruments[order.terms.symbol]
     before, worth = order.valued_at, share_value(order.terms.side, order.price, market)
-    if worth <= before or tradable(order, account.closable_by) <= account.closable_by(order):
+    only_closes = ahead + tradable(order, account.closable_by) <= account.closable_by(order)
+    if worth <= before or only_closes or order.terms.reduce_only:
         return
     account.reserve(order, -order.leaves)
     without = exposure(account, instrument)

@@ -198,11 +198,11 @@ class Router:
     def closable_by(self, order: Order) -> int:
         return self._accounts[order.account].closable_by(order)
 
-    def revalue(self, order: Order, price: int | None = None) -> None:
+    def revalue(self, order: Order, price: int | None = None, ahead: int = 0) -> None:
         account = self._accounts[order.account]
         if not account.simulated:
             market = price or self.market_price(order.terms, self._instruments[order.terms.symbol])
-            revalue(order, account, self._instruments, market)
+            revalue(order, account, self._instruments, market, ahead)
             self.changed(order, None)  # so that its new value is stored
 
     def gave_up(self, order: Order, reason: Reason) -> None:

@@ -183,8 +183,16 @@ class Matcher:
         worth = _average_price(trades) if least else trades[0].offer.price
         if active.sign < 0:  # a hidden bid's better price must not count, or a cancel would reveal it
             worth = min(worth, max(self.book.instrument.mark, prices.bid or 0))
-        priced = [(active, worth), *((each.offer.order, each.offer.price) for each in trades)]
-        return next((order for order, price in priced if becomes_too_dear(order, price, self.reports)), None)
+        if becomes_too_dear(active, worth, self.reports):
+            return active
+        ahead: dict[str, int] = {}  # by account
+        for each in trades:
+            resting = each.offer.order
+            if becomes_too_dear(resting, each.offer.price, self.reports, ahead.get(resting.account, 0)):
+                return resting
+            if least:  # these fills cannot be called off, so each must allow now for those before it
+                ahead[resting.account] = ahead.get(resting.account, 0) + each.qty
+        return None
 
     def _is_called_off(self, active: Order, each: Step, prices: Prices) -> bool:
         """Whether the active order's earlier fills have ruled this one out."""
