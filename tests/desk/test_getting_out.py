@@ -274,3 +274,26 @@ def test_no_alert_says_that_shares_are_left_once_another_order_has_closed_the_po
         as trader; expect position INTC qty=0; expect order d-2 reason=no_position
     """)
     assert not player.of(Alert)
+
+
+SHORT = """list XYZ close 50; account ann customer cash 8000; as ann; set overnight on; set work on
+    tape quote XYZ 300 49.99 50.01 100; sell 300 XYZ 49.99
+"""
+SQUEEZE = """tape quote XYZ 100 50.40 50.42 100; tape trade XYZ 1 50.41
+    tape trade XYZ 1 51.45; tape quote XYZ 100 51.44 51.45 900
+"""
+
+
+@pytest.mark.parametrize(
+    "getting_out", ["buy 300 XYZ stop 50.39", "buy 300 XYZ stop 50.39 reduce-only", "flatten"]
+)
+def test_an_order_that_closes_the_position_follows_the_quote_with_no_buying_power_left(getting_out):
+    player = play(f"{SHORT}{getting_out}; buy 310 XYZ 49.50; {SQUEEZE} expect position XYZ qty=0")
+    assert not player.of(Alert)
+
+
+def test_a_reversal_that_cannot_afford_to_follow_the_quote_raises_one_alert():
+    player = play(f"""{SHORT} reverse XYZ; tape trade XYZ 1 51.45; tape quote XYZ 100 51.44 51.45 900
+        tape quote XYZ 100 51.47 51.48 900; expect position XYZ qty=-200
+    """)
+    assert ["cannot follow the quote" in alert.text for alert in player.of(Alert)] == [True]

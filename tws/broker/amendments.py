@@ -59,7 +59,9 @@ class Amendments:
         account.reserve(changed, changed.leaves)
         order.valued_at = changed.valued_at
         # An order that could still open a position is valued again when it is about to trade.
-        order.too_dear = order.too_dear and changed.leaves <= account.closable_by(order)
+        order.too_dear = (order.too_dear or changed.too_dear) and changed.leaves <= account.closable_by(order)
+        if order.too_dear:
+            account.too_dear[order] = None
         order.short, order.overtaken = changed.short, is_overtaken
         self._apply(order, changed.price, changed.leaves, status)
 
@@ -125,7 +127,14 @@ class Amendments:
         with account.reserving(order, -order.leaves):
             account_checks.check_not_locked(account, changed)
             changed.short = _is_short_once_changed(account, order, changed, instrument.listing)
-            account_checks.check_buying_power(account, changed, self._instruments, before)
+            try:
+                account_checks.check_buying_power(account, changed, self._instruments, before)
+            except Refusal:
+                if not _is_getting_out(account, order, changed):
+                    raise
+                # It keeps the buying power that it had, and from now on may only close the position.
+                changed.valued_at = min(changed.valued_at, order.valued_at)
+                changed.too_dear = not changed.terms.reduce_only
 
     def _admit(self, account: Account, order: Order, changed: Order) -> Status:
         venue = self._router.venue_holding(order)
@@ -189,6 +198,12 @@ def _is_short_once_changed(account: Account, order: Order, changed: Order, listi
         if changed.leaves <= account.closable_by(order):
             return False
     return account_checks.is_short(account, changed, listing)
+
+
+def _is_getting_out(account: Account, order: Order, changed: Order) -> bool:
+    """Whether it is a fired stop or a reduce-only order that only closes the position, and does not grow."""
+    is_protective = changed.terms.trigger is not None or changed.terms.reduce_only
+    return is_protective and changed.leaves <= min(order.leaves, account.closable_by(order))
 
 
 def _asks_no_more(order: Order, price: int | None, leaves: int) -> bool:

@@ -271,7 +271,7 @@ class StopManager:
         if is_unplaced:
             lifecycle.end(managed, reply.reason, reply.message)
         elif isinstance(command, Modify) and command.price:
-            self._worker.on_refused(managed, reply, lifecycle.now)
+            self._worker.on_refused(lifecycle, managed, reply)
         is_expected = reply.reason in (Reason.TOO_LATE, Reason.REQUESTED, Reason.HALTED)
         if (is_unplaced or is_resize) and (managed.spec or managed.parent) and not is_expected:
             lifecycle.alert(managed, f"{managed.id}: the engine refused its order ({reply.message})")

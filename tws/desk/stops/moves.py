@@ -30,6 +30,7 @@ class Job:
     """What this desk has learnt while working an order. The next desk learns it again."""
 
     hears_venues: bool = False
+    has_alerted: bool = False  # that it lacks the buying power to follow the quote
     band: tuple[int, int] | None = None  # the ATS's, which only a refusal reveals
     band_until: int = 0  # the operator may widen it again, so it is trusted for a minute
     minute: int = 0  # for which `tried` holds

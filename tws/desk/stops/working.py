@@ -55,13 +55,17 @@ class Worker:
         for job in self._jobs.get(symbol, {}).values():
             job.tried.clear()
 
-    def on_refused(self, managed: ManagedOrder, reply: Reply, now: int) -> None:
+    def on_refused(self, lifecycle: Lifecycle, managed: ManagedOrder, reply: Reply) -> None:
         """The order tries the same quote again from inside the band, or once the halt is over."""
-        job = self._jobs[managed.terms.symbol].get(managed)
-        if job and reply.low and reply.high:
-            job.band, job.band_until = (reply.low, reply.high), now + MINUTE
-        if job and reply.reason in (Reason.OUTSIDE_BAND, Reason.HALTED):
+        if (job := self._jobs[managed.terms.symbol].get(managed)) is None:
+            return
+        if reply.low and reply.high:
+            job.band, job.band_until = (reply.low, reply.high), lifecycle.now + MINUTE
+        if reply.reason in (Reason.OUTSIDE_BAND, Reason.HALTED):
             job.tried.clear()
+        elif reply.reason is Reason.BUYING_POWER and not job.has_alerted:
+            job.has_alerted = True
+            lifecycle.alert(managed, f"{managed.id}: its order cannot follow the quote ({reply.message})")
 
     def set_limit(self, lifecycle: Lifecycle, managed: ManagedOrder, limit: int | None) -> None:
         managed.work_to = limit
