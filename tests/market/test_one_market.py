@@ -1,6 +1,7 @@
 """One seed gives one market: however the clock gets there, whenever it is looked at, and across a restart."""
 
 import shutil
+from decimal import Decimal
 from pathlib import Path
 
 import pytest
@@ -13,6 +14,7 @@ from tws.market.crowd import Crowd
 from tws.market.simulation.sessions import sessions_to
 from tws.model import commands
 from tws.model.events import Fill, Headline, QuoteUpdate, Sale
+from tws.model.records import Profile
 from tws.model.terms import Peg, Route
 from tws.model.times import DAY as A_DAY
 from tws.model.times import HOUR, MINUTE, SECOND
@@ -199,3 +201,17 @@ def test_a_restart_does_not_change_which_of_two_crossed_orders_is_taken_first(tm
         market.place(-2000, quote.ask - 100)
         market.place(20_000, quote.ask + 4_0000, Route.ATS, alo=True)
     assert restarted.fills() == running.fills() != []
+
+
+def test_an_order_in_the_middle_of_a_long_jump_is_checked_against_the_price_of_every_position():
+    def buying_power(heading_for):
+        market = SimulatedMarket("COIN", start=MIDDAY)
+        market.do(commands.SetAccount(name="trader", profile=Profile(cash=Decimal(50_000))))
+        market.place(100, None)
+        market.market.heading_for = heading_for
+        market._advance(MIDDAY + 3 * MINUTE)  # as when a stop fires on the way
+        market.symbol = "F"
+        market.place(1, 13_0000)
+        return market.do(commands.GetAccount()).records[0].buying_power
+
+    assert buying_power(MIDDAY + A_DAY) == buying_power(MIDDAY + 3 * MINUTE)

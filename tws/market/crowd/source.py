@@ -79,12 +79,20 @@ class Crowd:
             market.changes.instruments[instrument] = None
 
     def _attend(self, instrument: Instrument) -> None:
-        symbol = instrument.symbol
-        self._attended[symbol] = self._market.timeline.now
+        symbol, now = instrument.symbol, self._market.timeline.now
+        self._attended[symbol] = now
         if symbol not in self._playing:
             self._players.add(instrument).start()
         elif self._playing[symbol].is_skipping:
             self._playing[symbol].start()
+        if now < self._long_jump_to:
+            self._catch_up_positions()
+
+    def _catch_up_positions(self) -> None:
+        """A stop can send an order during a long jump, and buying power depends on every position's price."""
+        for symbol in self._players.symbols_in_use():
+            if (crowd := self._playing.get(symbol)) and crowd.is_skipping:
+                crowd.start()
 
     def _follow_listing(self, instrument: Instrument) -> None:
         """The operator has listed the symbol again, or has halted or resumed it."""
