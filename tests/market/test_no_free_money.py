@@ -16,7 +16,7 @@ from tests.market.support import DAY, MIDDAY, NIGHT, SimulatedMarket
 from tws.market.simulation.sessions import latest_session
 from tws.model import commands
 from tws.model.prices import dollars, tick_down, tick_up
-from tws.model.records import BarPrices, Profile
+from tws.model.records import IEX, BarPrices, Profile
 from tws.model.terms import Peg, Route, Tif
 from tws.model.times import HOUR, MINUTE, SECOND
 
@@ -194,3 +194,24 @@ def test_by_night_a_bid_gets_all_of_a_seller_only_if_the_price_then_falls(is_wro
     market.place(100, step.sale.price + 100)
     market.wait(1)
     assert [fill.qty for fill in market.fills()] == [ceil(step.sale.size * share)]
+
+
+@pytest.mark.parametrize("start", [DAY.opens - HOUR, DAY.closes + 20 * MINUTE])
+@pytest.mark.parametrize(("age", "fills"), [(9 * SECOND, False), (11 * SECOND, True)])
+def test_in_extended_hours_a_seller_elsewhere_finds_a_better_bid_in_ten_seconds(tmp_path, start, age, fills):
+    market = SimulatedMarket("META", start=start, database=tmp_path / "engine.db")
+    path = market.market.history.past.of("META").path.session(latest_session(start))
+    steps = [step for minute in range(31, 50) for step in path.steps(minute)]
+    step = next(
+        step
+        for before, step in pairwise(steps)
+        if step.sign < 0
+        and step.sale.venue != IEX
+        and step.time - before.time > 11 * SECOND
+        and step.sale.price + 100 < step.ask  # so that no arbitrageur comes too
+    )
+    market.go_to(step.time - age)
+    market.place(100, step.sale.price + 100, outside_rth=True)
+    market.restart()
+    market.go_to(step.time)
+    assert bool(market.fills()) == fills

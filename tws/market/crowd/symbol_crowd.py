@@ -143,7 +143,7 @@ class SymbolCrowd:
 
     def on_entry(self, order: Order) -> None:
         """A user's order is about to be worked at its venue."""
-        self._counterparty.note(order)
+        self._counterparty.note(order, self._timeline.now)
         if self._dealings and self._step and not self.instrument.listing.halted:
             self._counterparty.deepen(order, self._step, self._dealings)
             self._react()
