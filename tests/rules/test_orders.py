@@ -1,9 +1,16 @@
 """Checks on every order, ids, changes, and what a fill does to an account."""
 
+from decimal import Decimal
+from functools import partial
+
 import pytest
 
 from tests.support.scripts import play
+from tests.support.sync_engine import SyncEngine
+from tws.model.commands import ListSymbol, Modify, Place
 from tws.model.events import Fill
+from tws.model.reasons import Reason
+from tws.model.terms import Side, Terms
 
 SETUP = "list XYZ close 50; list ONE close 1; account ann customer; account mm lp\n"
 
@@ -129,6 +136,20 @@ def test_buying_power_counts_open_orders_frees_on_cancel_and_never_blocks_an_exi
         as ann; expect balance buying_power=-600
         sell 200 XYZ 53 ats; expect reply ok=true
     """)
+
+
+def test_a_reduce_only_order_must_afford_its_new_price_before_it_may_open_a_position():
+    engine = SyncEngine()
+    engine.do(ListSymbol(symbol="XYZ", close=50_0000))
+    engine.open_account("ann", cash=Decimal(1010))
+    engine.open_account("mm")
+    terms = partial(Terms, symbol="XYZ", qty=40, overnight=True)
+    engine.do(Place(order=terms(side=Side.BUY, price=50_0000)), "mm")
+    engine.do(Place(order=terms(side=Side.SELL, price=50_0000)), "ann")
+    engine.do(Place(order=terms(side=Side.BUY, price=47_0000, id="a", reduce_only=True)), "ann")
+    engine.do(Place(order=terms(side=Side.BUY, price=48_0000)), "ann")
+    assert engine.do(Modify(id="a", price=53_0000), "ann").ok
+    assert engine.do(Modify(id="a", reduce_only=False), "ann").reason is Reason.BUYING_POWER
 
 
 def test_kill_cancels_everything_and_refuses_more_until_unkill():

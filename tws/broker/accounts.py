@@ -9,6 +9,7 @@ from itertools import takewhile
 from msgspec import Struct
 
 from tws.broker.interest import Interest
+from tws.model.calendar import Phase
 from tws.model.events import Fill
 from tws.model.prices import dollars, money
 from tws.model.records import Position, Profile
@@ -64,6 +65,15 @@ def replay_fills(account: str, symbol: str, fills: Iterable[Fill]) -> Holding:
     return holding
 
 
+class ClosingTries(Struct, frozen=True):
+    """How far the engine has got with closing one position of a locked account."""
+
+    swept: tuple[Phase, int] | None = None  # the minute of its last sweep
+    rested: tuple[tuple[Phase, int], int] | None = None  # that of its last other order, with the position
+    woken_for: tuple[Phase, int, int | None, str | None] | None = None  # how things stood at its last timer
+    next_look: int | None = None
+
+
 class AccountState(Struct, eq=False):
     """The part of an account that is neither an order nor a position."""
 
@@ -80,6 +90,7 @@ class AccountState(Struct, eq=False):
     locked: bool = False
     locking_limit: Decimal | None = None  # what `max_loss` was when it was last reached
     lock_in_doubt: bool = False  # one of its trades has been corrected since
+    closing: dict[str, ClosingTries] = {}  # by symbol, while it is locked
     profile_since: int | None = None  # its last event under an earlier profile, if that is known
 
 
@@ -246,6 +257,13 @@ class Account:
             del self.reducing[terms.symbol][order]
         order.terms = terms
 
+    def set_too_dear(self, order: Order, too_dear: bool) -> None:
+        order.too_dear = too_dear
+        if too_dear:
+            self.too_dear[order] = None
+        else:
+            self.too_dear.pop(order, None)
+
     def reserve(self, order: Order, qty: int) -> None:
         """Count so many more of the order's shares as open, or fewer."""
         if self.simulated or not qty:
@@ -264,6 +282,23 @@ class Account:
             yield
         finally:
             self.reserve(order, -qty)
+
+    @contextmanager
+    def having_closed(self, order: Order, qty: int, price: int) -> Iterator[None]:
+        """For a while, count as made the part of a planned fill that closes the position."""
+        shares, holding = min(qty, self.closable_by(order)), self.holding(order.terms.symbol)
+
+        def fill(shares: int) -> None:
+            order.leaves -= shares
+            self.reserve(order, -shares)
+            holding.qty += order.sign * shares
+            self.state.flow -= dollars(order.sign * shares * price)
+
+        fill(shares)
+        try:
+            yield
+        finally:
+            fill(-shares)
 
     def commission_on(self, filled: int) -> Decimal:
         return self.state.profile.commission_on(filled)

@@ -8,7 +8,7 @@ from msgspec.structs import replace
 from tws.broker import account_checks
 from tws.broker.accounts import Account
 from tws.broker.bookkeeper import Bookkeeper
-from tws.broker.buying_power import exposure
+from tws.broker.buying_power import can_afford_all, exposure
 from tws.broker.openings import Openings
 from tws.broker.router import Router
 from tws.model import checks
@@ -58,10 +58,10 @@ class Amendments:
         account.set_terms(order, changed.terms)
         account.reserve(changed, changed.leaves)
         order.valued_at = changed.valued_at
-        # An order that could still open a position is valued again when it is about to trade.
-        order.too_dear = (order.too_dear or changed.too_dear) and changed.leaves <= account.closable_by(order)
-        if order.too_dear:
-            account.too_dear[order] = None
+        if order.too_dear or changed.too_dear:
+            # One that is freed to open a position is valued again before it trades at a higher price.
+            only_closes = changed.leaves <= account.closable_by(order)
+            account.set_too_dear(order, only_closes or not can_afford_all(account, self._instruments))
         order.short, order.overtaken = changed.short, is_overtaken
         self._apply(order, changed.price, changed.leaves, status)
 
@@ -105,6 +105,7 @@ class Amendments:
         if _asks_no_more(order, changed.price, changed.leaves) and not self._takes_a_bid(order, changed):
             # A rise in the market must not keep an order from being made smaller.
             changed.valued_at = min(changed.valued_at, order.valued_at or changed.valued_at)
+            changed.valued_at = max(changed.valued_at, changed.price or 0)
         checks.check_size(changed.leaves + order.filled, changed.valued_at)
         if changed.leaves <= 0:
             raise Refusal(Reason.BAD_QUANTITY, f"the new total must exceed the {order.filled:,} filled")

@@ -53,21 +53,26 @@ def buying_power(account: Account, instruments: Instruments) -> Decimal | None:
     return profile.margin * equity(account, instruments) - dollars(tied_up)
 
 
-def revalue(order: Order, account: Account, instruments: Instruments, market: int, ahead: int = 0) -> None:
+def can_afford_all(account: Account, instruments: Instruments) -> bool:
+    """Whether its positions and open orders are within its buying power."""
+    left = buying_power(account, instruments)
+    return left is None or left >= 0
+
+
+def revalue(order: Order, account: Account, instruments: Instruments, market: int) -> None:
     """Value an open order again at this market price or, if that is beyond the account, mark it too dear."""
     instrument = instruments[order.terms.symbol]
     before, worth = order.valued_at, share_value(order.terms.side, order.price, market)
-    only_closes = ahead + tradable(order, account.closable_by) <= account.closable_by(order)
+    only_closes = tradable(order, account.closable_by) <= account.closable_by(order)
     if worth <= before or only_closes or order.terms.reduce_only:
         return
     account.reserve(order, -order.leaves)
     without = exposure(account, instrument)
     order.valued_at = worth
     with account.reserving(order, order.leaves):
-        left = buying_power(account, instruments)
-        order.too_dear = left is not None and left < 0 and exposure(account, instrument) > without
-    if order.too_dear:
-        order.valued_at, account.too_dear[order] = before, None
+        too_dear = not can_afford_all(account, instruments) and exposure(account, instrument) > without
+    account.set_too_dear(order, too_dear)
+    order.valued_at = before if too_dear else worth
     account.reserve(order, order.leaves)
 
 

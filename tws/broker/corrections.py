@@ -8,6 +8,7 @@ from msgspec.structs import replace
 
 from tws.broker import operations
 from tws.broker.accounts import Account, replay_fills
+from tws.broker.buying_power import can_afford_all
 from tws.broker.change_set import Trade, fills_in
 from tws.broker.day_start import correcting_day_starts
 from tws.broker.market import Market
@@ -20,6 +21,7 @@ from tws.model.records import ERROR_ACCOUNT, Profile, Review, Status
 from tws.model.thresholds import erroneous_range
 from tws.venues.instrument import Print
 from tws.venues.order import Order
+from tws.venues.reversal import tradable
 
 BUST, REPRICE = "bust", "reprice"
 _ERROR_PROFILE = Profile(commission_rate=Decimal(0), commission_minimum=Decimal(0))
@@ -49,6 +51,9 @@ def correct_trade(market: Market, id: str, price: int | None) -> None:
         if trade.outsider:
             _book_difference(market, trade, before)
         correct_tape(market, trade)
+    for account in market.accounts.values():
+        if account.too_dear and trade.symbol in account.holdings:
+            _free_dear_orders(market, account)
     if instrument.listing.reference != reference:
         market.openings.follow_reference(instrument)
         market.openings.release(trade.symbol)
@@ -148,6 +153,20 @@ def _correct_fill(market: Market, account: Account, fill: Fill, price: int | Non
     # An order that ended on an earlier trade date stays there, and does not claim its id again.
     is_over = not (order.is_open or market.timeline.day.has_order(order.placed_at, order.updated_at))
     market.bookkeeper.report(order, Change.CORRECTED, keeps_time=is_over)
+
+
+def _free_dear_orders(market: Market, account: Account) -> None:
+    """The trade may be why they became too dear. Each is valued again before it trades at a higher price.
+
+    A stop's order stays limited to the position, because it may never have been valued at its own price.
+    """
+    if not can_afford_all(account, market.instruments):
+        return
+    for order in list(account.too_dear):
+        if not order.terms.trigger and tradable(order, account.closable_by):
+            account.set_too_dear(order, False)
+            market.bookkeeper.report(order, None)
+            market.tape.touch(market.instruments[order.terms.symbol])
 
 
 def _with_new_commissions(market: Market, account: Account, fills: list[Fill]) -> dict[int, Fill]:

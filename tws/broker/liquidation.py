@@ -5,7 +5,7 @@ from decimal import Decimal
 
 from msgspec.structs import replace
 
-from tws.broker.accounts import Account
+from tws.broker.accounts import Account, ClosingTries
 from tws.broker.market import Market
 from tws.model.closing import closing_terms, through, touch_for, within_band
 from tws.model.records import Quote, View
@@ -27,18 +27,24 @@ class Liquidation:
     def __init__(self, market: Market, look_again: Callable[[], None]) -> None:
         self._market = market
         self._look_again = look_again
-        # By account and symbol, how things stood when the last order of each kind was sent.
-        self._swept: dict[tuple[str, str], object] = {}
-        self._tried: dict[tuple[str, str], object] = {}
-        self._timed: dict[tuple[str, str], tuple[object, int]] = {}  # with the time of the next look
+
+    def resume(self, account: Account, instrument: Instrument) -> None:
+        """Set the timer again that a restart has lost."""
+        timeline, tries = self._market.timeline, account.state.closing.get(instrument.symbol)
+        if due := tries.next_look if tries else timeline.now:
+            timeline.at(max(due, timeline.now), self._look_again)
 
     def close(self, account: Account, instrument: Instrument) -> None:
         """Send a closing order. If shares are left, try again when something changes, or in a minute."""
         if instrument.listing.halted:
             return
+        now, next_look = self._market.timeline.now, _tries(account, instrument).next_look
+        if next_look and next_look <= now:
+            self._note(account, instrument, next_look=None)
         while (order := _oldest_order(account, instrument)) and self._is_left_behind(order, instrument):
             self._market.orders.cancel(account, order.key)
-            if order.is_open:  # the cancel has yet to reach the exchange
+            if order.is_open:  # the cancel has yet to reach the exchange, and a restart would lose it
+                self._note(account, instrument, next_look=now)
                 return
         while account.position(instrument.symbol) and not _oldest_order(account, instrument):
             if not self._send_next(account, instrument):
@@ -49,18 +55,18 @@ class Liquidation:
     def _send_next(self, account: Account, instrument: Instrument) -> bool:
         """Each minute it may sweep once, and then rest. False if it has already tried both."""
         timeline, held = self._market.timeline, account.position(instrument.symbol)
-        key, minute = (account.name, instrument.symbol), (timeline.phase, timeline.now // MINUTE)
-        if self._tried.get(key) == (minute, held):
+        tries, minute = _tries(account, instrument), (timeline.phase, timeline.now // MINUTE)
+        if tries.rested == (minute, held):
             return False
         quote = self._quote(instrument)
         terms = closing_terms(held, quote, instrument.mark, account.state.profile, timeline.phase)
         sign = terms.side.sign
         can_sweep = terms.price and timeline.phase in ANY_VENUE_TRADES and touch_for(sign, quote)
-        if can_sweep and self._swept.get(key) != minute:
-            self._swept[key] = minute
+        if can_sweep and tries.swept != minute:
+            self._note(account, instrument, swept=minute)
             self._send(account, replace(terms, tif=Tif.IOC))
         else:
-            self._tried[key] = minute, held
+            self._note(account, instrument, rested=(minute, held))
             at_last_sale = terms.price and through(instrument.mark, sign, Decimal(0))
             self._send(account, replace(terms, price=at_last_sale))
         return True
@@ -71,7 +77,7 @@ class Liquidation:
         A price that it has already failed to take is not worth waking for again.
         """
         timeline, held = self._market.timeline, account.position(instrument.symbol)
-        key, order = (account.name, instrument.symbol), _oldest_order(account, instrument)
+        tries, order = _tries(account, instrument), _oldest_order(account, instrument)
         due = order.placed_at + MINUTE + 1 if order else (timeline.now // MINUTE + 1) * MINUTE
         if due <= timeline.now or (order and order.terms.is_immediate):
             return
@@ -79,11 +85,15 @@ class Liquidation:
         # Replacing our order with another of ours changes nothing, but each of the trader's is news.
         waits_for = order and (_ID_PREFIX if _is_ours(order) else order.key)
         standing = timeline.phase, held, touch, waits_for
-        last_standing, last_due = self._timed.get(key, (None, None))
-        if standing != last_standing:
-            self._timed[key] = standing, due
-            if due != last_due:
+        if standing != tries.woken_for:
+            self._note(account, instrument, woken_for=standing, next_look=due)
+            if due != tries.next_look:
                 timeline.at(due, self._look_again)
+
+    def _note(self, account: Account, instrument: Instrument, **changes: object) -> None:
+        """The tries are stored, so that a restart neither brings the next one forward nor puts it off."""
+        account.state.closing[instrument.symbol] = replace(_tries(account, instrument), **changes)
+        self._market.changes.account_states[account.state] = None
 
     def _send(self, account: Account, terms: Terms) -> None:
         orders, terms = self._market.orders, replace(terms, reduce_only=True)
@@ -112,6 +122,10 @@ class Liquidation:
         while self._market.orders.ids.find(account, f"{_ID_PREFIX}{number}"):
             number += 1
         return f"{_ID_PREFIX}{number}"
+
+
+def _tries(account: Account, instrument: Instrument) -> ClosingTries:
+    return account.state.closing.get(instrument.symbol) or ClosingTries()
 
 
 def _oldest_order(account: Account, instrument: Instrument) -> Order | None:

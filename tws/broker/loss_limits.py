@@ -62,7 +62,8 @@ class LossLimits:
         """A restart has lost the liquidation's timers, and any cancels that were on their way."""
         opening = [order for order in account.open.values() if not account.closable_by(order)]
         self._market.router.cancel_many(opening, Reason.REQUESTED)
-        self._market.timeline.at(self._market.timeline.now, self.enforce)
+        for instrument in self._held(account):
+            self._liquidation.resume(account, instrument)
 
     def _review_lock(self, account: Account) -> None:
         """A correction of its own trade lifts the lock, if the loss is under the limit once it is flat."""
@@ -102,5 +103,6 @@ class LossLimits:
 
     def _unlock(self, account: Account) -> None:
         account.state.locked = account.state.lock_in_doubt = False
+        account.state.closing.clear()
         self._update_watch(account)
         self._market.bookkeeper.report_account(account)

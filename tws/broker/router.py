@@ -1,6 +1,7 @@
 """Takes each order to a venue, and holds it while it has none."""
 
 from collections.abc import Callable, Mapping
+from contextlib import AbstractContextManager, nullcontext
 from functools import partial
 
 from tws.broker.account_checks import check_again
@@ -198,12 +199,16 @@ class Router:
     def closable_by(self, order: Order) -> int:
         return self._accounts[order.account].closable_by(order)
 
-    def revalue(self, order: Order, price: int | None = None, ahead: int = 0) -> None:
+    def revalue(self, order: Order, price: int | None = None) -> None:
         account = self._accounts[order.account]
         if not account.simulated:
             market = price or self.market_price(order.terms, self._instruments[order.terms.symbol])
-            revalue(order, account, self._instruments, market, ahead)
+            revalue(order, account, self._instruments, market)
             self.changed(order, None)  # so that its new value is stored
+
+    def having_closed(self, order: Order, qty: int, price: int) -> AbstractContextManager[None]:
+        account = self._accounts[order.account]
+        return account.having_closed(order, qty, price) if account.closable_by(order) else nullcontext()
 
     def gave_up(self, order: Order, reason: Reason) -> None:
         terms = order.terms

@@ -1,5 +1,6 @@
 """What the router asks of a venue, and what a venue tells it."""
 
+from contextlib import AbstractContextManager
 from typing import Protocol
 
 from tws.model.events import Change
@@ -20,11 +21,11 @@ class Reports(Protocol):
     def closable_by(self, order: Order) -> int:
         """The shares of its account's position that the order would close. See `reversal`."""
 
-    def revalue(self, order: Order, price: int | None = None, ahead: int = 0) -> None:
-        """Value the order again before it is routed again, or before it trades at this higher price.
+    def revalue(self, order: Order, price: int | None = None) -> None:
+        """Value the order again before it is routed again, or before it trades at this higher price."""
 
-        `ahead` is how many shares its account will trade first, on the same side.
-        """
+    def having_closed(self, order: Order, qty: int, price: int) -> AbstractContextManager[None]:
+        """For a while, value orders as if this planned fill had closed what it can of the position."""
 
     def gave_up(self, order: Order, reason: Reason) -> None:
         """The venue has dropped an order that still has shares open."""
@@ -59,11 +60,11 @@ def by_receipt(order: Order) -> int:
     return order.received
 
 
-def becomes_too_dear(order: Order, price: int, reports: Reports, ahead: int = 0) -> bool:
+def becomes_too_dear(order: Order, price: int, reports: Reports) -> bool:
     """Value an order that is about to trade at this price. True if the trade must be planned again."""
     if order.too_dear or not 0 < order.valued_at < price:
         return False
-    reports.revalue(order, price, ahead)
+    reports.revalue(order, price)
     return order.too_dear
 
 

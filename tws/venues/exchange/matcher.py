@@ -1,6 +1,7 @@
 """An order's turn in one symbol: trading with the book, and then taking its place in it."""
 
 from collections.abc import Iterator
+from contextlib import ExitStack
 
 from tws.model.events import Change
 from tws.model.instructions import ROUND_LOT
@@ -180,27 +181,24 @@ class Matcher:
         trades = [each for each in steps if each.qty]
         if not trades:
             return None
-        worth = _average_price(trades) if least else trades[0].offer.price
+        worth = _opening_price(trades, least, self.reports.closable_by(active))
         if active.sign < 0:  # a hidden bid's better price must not count, or a cancel would reveal it
             worth = min(worth, max(self.book.instrument.mark, prices.bid or 0))
         if becomes_too_dear(active, worth, self.reports):
             return active
-        ahead: dict[str, int] = {}  # by account
-        for each in trades:
-            resting = each.offer.order
-            if becomes_too_dear(resting, each.offer.price, self.reports, ahead.get(resting.account, 0)):
-                return resting
-            if least:  # these fills cannot be called off, so each must allow now for those before it
-                ahead[resting.account] = ahead.get(resting.account, 0) + each.qty
+        with ExitStack() as earlier_fills:
+            for each in trades:
+                resting, price = each.offer.order, each.offer.price
+                if becomes_too_dear(resting, price, self.reports):
+                    return resting
+                earlier_fills.enter_context(self.reports.having_closed(resting, each.qty, price))
         return None
 
     def _is_called_off(self, active: Order, each: Step, prices: Prices) -> bool:
         """Whether the active order's earlier fills have ruled this one out."""
         if self._has_become_restricted(prices) and _has_short_sale(active, each):
             return True
-        # Those fills may have closed the shares that a resting order was going to close.
-        to_value = (active, each.offer.order) if active.sign > 0 else (each.offer.order,)
-        return each.qty > 0 and any(becomes_too_dear(o, each.offer.price, self.reports) for o in to_value)
+        return active.sign > 0 and each.qty > 0 and becomes_too_dear(active, each.offer.price, self.reports)
 
     def _has_become_restricted(self, prices: Prices) -> bool:
         """Whether a sale has started the short-sale restriction since these prices were taken."""
@@ -239,8 +237,19 @@ class Matcher:
         return displayed - sum(posting.away.values())
 
 
-def _average_price(trades: list[Step]) -> int:
-    return sum(each.qty * each.offer.price for each in trades) // sum(each.qty for each in trades)
+def _opening_price(trades: list[Step], least: int, closable: int) -> int:
+    """The average price of the shares that open a position, in the fills that cannot be called off.
+
+    Those are the first fill, and any more that it takes to trade `least` shares.
+    """
+    traded = shares = cost = 0
+    for each in trades:
+        traded += each.qty
+        opening = min(each.qty, max(0, traded - closable))
+        shares, cost = shares + opening, cost + opening * each.offer.price
+        if traded >= least:
+            break
+    return cost // shares if shares else trades[0].offer.price
 
 
 def _has_short_sale(active: Order, each: Step) -> bool:
