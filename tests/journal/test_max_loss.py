@@ -119,19 +119,19 @@ async def test_a_restart_does_not_put_off_its_next_try(tmp_path):
             await ScriptPlayer(desk).play(script)
 
 
-@pytest.mark.parametrize("then", ["cancel all", "wait 10m"])
-async def test_a_restart_does_not_bring_its_next_try_forward(tmp_path, then):
+async def test_a_restart_does_not_bring_its_next_try_forward(tmp_path):
     async def orders_after(script):
         async with private_desk(database=tmp_path / "engine.db") as desk:
             await (player := ScriptPlayer(desk)).play(f"{script}; orders")
             return [record.id for record in player.records if isinstance(record, OrderRecord)]
 
     # The bid is outside the band, so no closing order can take it.
-    before = await orders_after(f"""
+    before = await orders_after("""
         list XYZ close 20; account mm lp; as mm; sell 100 XYZ 20 ats; as trader; buy 100 XYZ 20 ats
-        set max-loss 20; tape quote XYZ 100 15 15.01 100; tape trade XYZ 1 15; {then}""")
+        set max-loss 20; tape quote XYZ 100 15 15.01 100; tape trade XYZ 1 15; cancel all""")
     assert any(id.startswith("max-loss") for id in before)
     assert await orders_after("wait 5s") == before
+    assert len(await orders_after("wait 1m")) > len(before)
 
 
 def test_an_order_of_the_trader_s_holds_the_closing_order_back_for_a_minute_at_most():
