@@ -48,6 +48,14 @@ def test_a_stop_that_is_rejected_cancels_nothing(stop, reason):
     """)
 
 
+def test_a_stop_that_the_account_may_no_longer_send_leaves_a_sale_of_a_fraction():
+    play(f"""
+        account ann customer; as ann; {long(RESTRICTED)}; clock 21:00; sell half XYZ 52 overnight id t
+        sell 100 XYZ stop 49 limit 48 overnight id s; account ann customer no-overnight; {FALL}
+        expect order s reason=not_permitted; expect order t status=working
+    """)
+
+
 def test_nothing_is_cancelled_where_a_short_sale_can_trade():
     play(f"""
         {long("list XYZ close 48")}; sell 100 XYZ 52 id t; sell 100 XYZ stop 49 id s; {FALL}

@@ -73,12 +73,11 @@ class Orders:
             return earlier
         order = self._draft(account, terms.id or self.ids.make(account), terms)
         order.overtaken = heard is not None and account.group_filled_since(heard, order)
-        # An older desk is not told that a newer one's order gives way, so it cannot replace that order.
-        takes_over = terms.trigger or (terms.gives_way and not terms.reduce_only)
         try:
-            for other in account.in_the_way_of(order) if takes_over else ():
-                self._cancel_for(order, other, Reason.LINKED)
-            self._check_making_room(account, order)
+            self._check_alone(account, order)
+            if not account.simulated:
+                self._take_shares_for(account, order)
+                self._check_making_room(account, order)
             venue, status = self._router.plan(order)
         except Refusal as refusal:
             if refusal.reason is Reason.NO_POSITION:
@@ -87,8 +86,6 @@ class Orders:
             else:
                 self._bookkeeper.reject(order, refusal)
             return order
-        if terms.trigger:
-            self._take_shares_for(account, order)
         self.any_taken = self.any_taken or not account.simulated
         order.ends = checks.end_of_life(terms, terms.expires, order.placed_at)
         self._bookkeeper.open(order)
@@ -101,7 +98,8 @@ class Orders:
             for other in account.open.values() if alone else ():
                 if other.terms.symbol == terms.symbol:
                     pretending.enter_context(account.reserving(other, -other.leaves))
-            self._check(account, order)
+            self._check_alone(account, order)
+            self._check_beside_others(account, order)
             pretending.enter_context(account.reserving(order, order.leaves))
             return account_record(account, self._instruments)
 
@@ -161,6 +159,16 @@ class Orders:
         self._router.reach(order, arrive)
         return attempt
 
+    def _take_shares_for(self, account: Account, order: Order) -> None:
+        """Cancel the orders that offer shares of the position which a fired stop needs."""
+        terms, listing = order.terms, self._instrument(order.terms.symbol).listing
+        # An older desk is not told that a newer one's order gives way, so it cannot replace that order.
+        if terms.trigger or (terms.gives_way and not terms.reduce_only):
+            for other in account.in_the_way_of(order):
+                self._cancel_for(order, other, Reason.LINKED)
+        for sale in account_checks.sales_to_make_way(account, order, listing):
+            self._cancel_for(order, sale, Reason.NO_LOCATE if listing.no_short else Reason.LINKED)
+
     def _check_making_room(self, account: Account, order: Order) -> None:
         """A stop that only closes the position takes buying power from its rivals, the latest first.
 
@@ -169,7 +177,7 @@ class Orders:
         rivals = None
         while True:
             try:
-                self._check(account, order)
+                self._check_beside_others(account, order)
                 return
             except Refusal as refusal:
                 if refusal.reason is not Reason.BUYING_POWER or not account.is_closing_stop(order):
@@ -181,18 +189,12 @@ class Orders:
             self._cancel_for(order, rivals.pop(), Reason.BUYING_POWER)
 
     def _cancel_for(self, order: Order, other: Order, reason: Reason) -> None:
-        """Cancel `other` to make room for a new order. Raises Refusal first if that one cannot be sent."""
-        checks.check_not_halted(self._instrument(order.terms.symbol).listing)
+        """Cancel `other` to make room for a new order. Raises Refusal first if no venue would take it."""
         self._router.plan(order)
         self._router.cancel(other, reason)
 
-    def _take_shares_for(self, account: Account, stop: Order) -> None:
-        """`_check` has already counted these sales' shares as the stop's."""
-        listing = self._instrument(stop.terms.symbol).listing
-        for sale in account_checks.sales_to_make_way(account, stop, listing):
-            self._router.cancel(sale, Reason.NO_LOCATE if listing.no_short else Reason.LINKED)
-
-    def _check(self, account: Account, order: Order) -> None:
+    def _check_alone(self, account: Account, order: Order) -> None:
+        """The checks that cancelling the account's other orders would not help it to pass."""
         terms, state = order.terms, account.state
         if state.killed:
             raise Refusal(Reason.KILLED, checks.KILLED)
@@ -202,16 +204,17 @@ class Orders:
             terms = replace(terms, price=tick_down(terms.price))
         market = instrument.mark if account.simulated else self._router.market_price(terms, instrument)
         checks.check_order(terms, instrument.listing, state.profile, market, order.placed_at)
-        if account.simulated:
-            return
-        account_checks.cut_to_position(account, order)
+        if not account.simulated:
+            account_checks.cut_to_position(account, order)
+            order.valued_at = checks.share_value(terms.side, terms.price, market)
+
+    def _check_beside_others(self, account: Account, order: Order) -> None:
+        instrument = self._instrument(order.terms.symbol)
         account_checks.check_not_locked(account, order)
         if len(account.open) >= MAX_OPEN_ORDERS:
             raise Refusal(Reason.TOO_MANY_ORDERS, f"an account may have {MAX_OPEN_ORDERS:,} open orders")
-        order.valued_at = checks.share_value(terms.side, terms.price, market)
-        has_shares = bool(account_checks.sales_to_make_way(account, order, instrument.listing))
-        order.short = not has_shares and account_checks.is_short(account, order, instrument.listing)
-        if state.profile.cash is not None:
+        order.short = account_checks.is_short(account, order, instrument.listing)
+        if account.state.profile.cash is not None:
             account_checks.check_buying_power(
                 account, order, self._instruments, exposure(account, instrument)
             )
