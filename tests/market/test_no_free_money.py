@@ -2,7 +2,7 @@
 
 import csv
 from decimal import Decimal
-from itertools import pairwise
+from itertools import islice, pairwise
 from math import ceil, log
 from random import Random
 from statistics import correlation
@@ -18,7 +18,7 @@ from tws.model import commands
 from tws.model.prices import dollars, tick_down, tick_up
 from tws.model.records import IEX, BarPrices, Profile
 from tws.model.terms import Peg, Route, Tif
-from tws.model.times import HOUR, MINUTE, SECOND
+from tws.model.times import HOUR, MILLISECOND, MINUTE, SECOND
 
 
 def average_price(fills):
@@ -194,6 +194,28 @@ def test_by_night_a_bid_gets_all_of_a_seller_only_if_the_price_then_falls(is_wro
     market.place(100, step.sale.price + 100)
     market.wait(1)
     assert [fill.qty for fill in market.fills()] == [ceil(step.sale.size * share)]
+
+
+@pytest.mark.parametrize(("symbol", "least", "most"), [("SNAP", 1, 15), ("META", 40, 40)])
+def test_a_bid_that_joins_the_quote_waits_in_a_queue_if_a_tick_is_too_wide(symbol, least, most):
+    market = SimulatedMarket(symbol, start=MIDDAY)
+    path = market.market.history.past.of(symbol).path.session(latest_session(MIDDAY))
+    first = path.session.minute_at(MIDDAY) + 1
+    steps = (step for minute in range(first, path.session.minutes) for step in path.steps(minute))
+    sellers = (
+        step
+        for before, step in pairwise(steps)
+        if step.sign < 0
+        and step.sale.venue == IEX
+        and step.time - before.time > 2 * MILLISECOND
+        and step.sale.price < min(before.ask, step.ask)  # so that no arbitrageur comes too
+    )
+    for step in islice(sellers, 40):
+        market.go_to(step.time - MILLISECOND)
+        market.place(1, step.sale.price)
+        market.go_to(step.time)
+        market.do(commands.CancelAll())
+    assert least <= len(market.fills()) <= most
 
 
 @pytest.mark.parametrize("start", [DAY.opens - HOUR, DAY.closes + 20 * MINUTE])

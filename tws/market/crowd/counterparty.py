@@ -65,7 +65,7 @@ class Counterparty:
         sale, resting = dealings.sale_of(step), -step.sign
         if sale is None or sale.time == dealings.session.start:
             return
-        is_here = sale.venue in (ATS, IEX)
+        is_here = sale.venue in (ATS, IEX) and dealings.reaches_back_of_queue(sale)
         if is_here or dealings.session.phase not in _UNPROTECTED or sale.time >= self._found_at[resting]:
             limit = sale.price if is_here else moved(sale.price, resting, -resting)
             if self._is_within_reach(resting, limit):

@@ -7,6 +7,7 @@ from math import ceil
 from msgspec.structs import replace
 
 from tws.broker.change_set import Trade
+from tws.market.simulation.draws import uniforms
 from tws.market.simulation.impact import Impact
 from tws.market.simulation.minutes import SessionPath
 from tws.market.simulation.steps import Step
@@ -67,6 +68,11 @@ class Dealings:
             return None
         price = moved(sale.price, self.impact.shift(sale.time - 1), -step.sign)
         return replace(sale, price=price, size=sale.size - absorbed)
+
+    def reaches_back_of_queue(self, sale: Print) -> bool:
+        """Where one tick is more than a fair spread, makers queue for it, and few takers get past them."""
+        fair = self.path.fair_spread
+        return fair >= 1 or uniforms(f"queue/{sale.time}", 1)[0] < fair
 
     def shares_for_users(self, step: Step) -> int:
         """How much of a step's sale users' orders may have. A taker who has had that much drops the rest.

@@ -52,7 +52,8 @@ class SessionPath:
         self.deviation = first / tick * abs(multiple) * character.volatility * sqrt(habits.variance)
         self.usual_volume = character.volume * habits.volume
         usual_sales = character.sales * habits.sales
-        self.spread = _usual_spread(self.deviation / sqrt(usual_sales), session.phase, character)
+        self.fair_spread = _fair_spread(self.deviation / sqrt(usual_sales), session.phase, character)
+        self.spread = max(1.0, self.fair_spread)
         # Takers lean toward the coming move about as far as costs a market maker the spread, and no further,
         # so that copying them does not pay.
         self._foresight = 0.0
@@ -259,12 +260,10 @@ class SessionPath:
         )
 
 
-def _usual_spread(per_sale: float, phase: Phase, character: Character) -> float:
+def _fair_spread(per_sale: float, phase: Phase, character: Character) -> float:
     """In ticks. Market makers charge about what the price moves between sales, and more where it is thin."""
     if phase is Phase.REGULAR:
-        return max(
-            1.0, per_sale * min(0.55 * 12_000 / character.sales, 1.5) * (0.65 if character.is_fund else 1)
-        )
+        return per_sale * min(0.55 * 12_000 / character.sales, 1.5) * (0.65 if character.is_fund else 1)
     return 1.4 + 1.45 * per_sale
 
 
