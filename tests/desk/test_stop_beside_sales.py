@@ -48,6 +48,24 @@ def test_a_stop_that_is_rejected_cancels_nothing(stop, reason):
     """)
 
 
+@pytest.mark.parametrize(("listing", "reason"), [(NO_SHORT, "no_locate"), (RESTRICTED, "buying_power")])
+def test_a_stop_that_is_rejected_for_the_shares_beyond_the_position_leaves_a_sale_of_a_fraction(
+    listing, reason
+):
+    play(f"""
+        account ann customer cash 3000; as ann; {long(listing)}; sell all XYZ 52 id t
+        sell 300 XYZ stop 49 id s; {FALL}; expect order s reason={reason}; expect order t status=working
+        expect position XYZ qty=100; expect balance buying_power=498
+    """)
+
+
+def test_a_sale_of_a_fraction_makes_way_only_once():
+    play(f"""
+        {long(NO_SHORT)}; sell 50 XYZ 53 id u; sell half XYZ 52 id t; sell 100 XYZ stop 49 id s; {FALL}
+        expect order s filled=100 short=false; expect order t reason=linked; expect order u reason=no_locate
+    """)
+
+
 def test_a_stop_that_the_account_may_no_longer_send_leaves_a_sale_of_a_fraction():
     play(f"""
         account ann customer; as ann; {long(RESTRICTED)}; clock 21:00; sell half XYZ 52 overnight id t

@@ -3,6 +3,7 @@
 Unless a function says otherwise, the order is one that the account's open shares do not yet include.
 """
 
+from collections.abc import Container
 from contextlib import ExitStack
 
 from msgspec.structs import replace
@@ -50,14 +51,17 @@ def is_short(account: Account, order: Order, listing: Listing) -> bool:
     return short
 
 
-def sales_to_make_way(account: Account, stop: Order, listing: Listing) -> list[Order]:
+def sales_to_make_way(
+    account: Account, stop: Order, listing: Listing, leaving: Container[Order]
+) -> list[Order]:
     """The limit orders, the latest first, whose shares a fired stop needs so as not to be a short sale.
 
-    There are none unless a short sale would be rejected, or could not take the bid.
+    There are none unless a short sale would be rejected, or could not take the bid. The orders that are
+    `leaving` have made way already.
     """
     if not (stop.terms.trigger and stop.sign < 0 and (listing.no_short or listing.short_restricted)):
         return []
-    sales = [sale for sale in account.displaced_by(stop) if _can_make_way(sale, stop)]
+    sales = [sale for sale in account.displaced_by(stop) if sale not in leaving and _can_make_way(sale, stop)]
     needed: list[Order] = []
     with ExitStack() as pretending:
         while is_beyond_position(account, stop):

@@ -13,6 +13,7 @@ from tws.broker.bookkeeper import Bookkeeper
 from tws.broker.buying_power import account_record, exposure
 from tws.broker.change_set import Archive, ChangeSet
 from tws.broker.order_ids import OrderIds
+from tws.broker.room import Room
 from tws.broker.router import Router
 from tws.model import checks
 from tws.model.commands import Modify
@@ -75,9 +76,7 @@ class Orders:
         order.overtaken = heard is not None and account.group_filled_since(heard, order)
         try:
             self._check_alone(account, order)
-            if not account.simulated:
-                self._take_shares_for(account, order)
-                self._check_making_room(account, order)
+            leaving = {} if account.simulated else self._check_making_room(account, order)
             venue, status = self._router.plan(order)
         except Refusal as refusal:
             if refusal.reason is Reason.NO_POSITION:
@@ -86,6 +85,8 @@ class Orders:
             else:
                 self._bookkeeper.reject(order, refusal)
             return order
+        for other, reason in leaving.items():
+            self._router.cancel(other, reason)
         self.any_taken = self.any_taken or not account.simulated
         order.ends = checks.end_of_life(terms, terms.expires, order.placed_at)
         self._bookkeeper.open(order)
@@ -159,17 +160,24 @@ class Orders:
         self._router.reach(order, arrive)
         return attempt
 
-    def _take_shares_for(self, account: Account, order: Order) -> None:
-        """Cancel the orders that offer shares of the position which a fired stop needs."""
+    def _check_making_room(self, account: Account, order: Order) -> dict[Order, Reason]:
+        """Check the order beside the account's others. Returns those that must be cancelled for it."""
+        with Room(account) as room:
+            self._take_shares_for(account, order, room)
+            self._take_buying_power_for(account, order, room)
+        return room.leaving
+
+    def _take_shares_for(self, account: Account, order: Order, room: Room) -> None:
+        """A fired stop takes the shares of the position that it needs from the orders that offer them."""
         terms, listing = order.terms, self._instrument(order.terms.symbol).listing
         # An older desk is not told that a newer one's order gives way, so it cannot replace that order.
         if terms.trigger or (terms.gives_way and not terms.reduce_only):
             for other in account.in_the_way_of(order):
-                self._cancel_for(order, other, Reason.LINKED)
-        for sale in account_checks.sales_to_make_way(account, order, listing):
-            self._cancel_for(order, sale, Reason.NO_LOCATE if listing.no_short else Reason.LINKED)
+                room.take_from(other, Reason.LINKED)
+        for sale in account_checks.sales_to_make_way(account, order, listing, room.leaving):
+            room.take_from(sale, Reason.NO_LOCATE if listing.no_short else Reason.LINKED)
 
-    def _check_making_room(self, account: Account, order: Order) -> None:
+    def _take_buying_power_for(self, account: Account, order: Order, room: Room) -> None:
         """A stop that only closes the position takes buying power from its rivals, the latest first.
 
         If it lacks buying power only because another order may close the same shares, it is limited to them.
@@ -177,21 +185,16 @@ class Orders:
         rivals = None
         while True:
             try:
-                self._check_beside_others(account, order)
+                self._check_beside_others(account, order, leaving=len(room.leaving))
                 return
             except Refusal as refusal:
                 if refusal.reason is not Reason.BUYING_POWER or not account.is_closing_stop(order):
                     raise
-            rivals = rivals or account.rivals_of(order)
+            rivals = rivals or [rival for rival in account.rivals_of(order) if rival not in room.leaving]
             if not rivals or account_checks.can_afford_to_close(account, order, self._instruments):
                 order.too_dear = not order.terms.reduce_only
                 return
-            self._cancel_for(order, rivals.pop(), Reason.BUYING_POWER)
-
-    def _cancel_for(self, order: Order, other: Order, reason: Reason) -> None:
-        """Cancel `other` to make room for a new order. Raises Refusal first if no venue would take it."""
-        self._router.plan(order)
-        self._router.cancel(other, reason)
+            room.take_from(rivals.pop(), Reason.BUYING_POWER)
 
     def _check_alone(self, account: Account, order: Order) -> None:
         """The checks that cancelling the account's other orders would not help it to pass."""
@@ -208,10 +211,10 @@ class Orders:
             account_checks.cut_to_position(account, order)
             order.valued_at = checks.share_value(terms.side, terms.price, market)
 
-    def _check_beside_others(self, account: Account, order: Order) -> None:
+    def _check_beside_others(self, account: Account, order: Order, *, leaving: int = 0) -> None:
         instrument = self._instrument(order.terms.symbol)
         account_checks.check_not_locked(account, order)
-        if len(account.open) >= MAX_OPEN_ORDERS:
+        if len(account.open) - leaving >= MAX_OPEN_ORDERS:
             raise Refusal(Reason.TOO_MANY_ORDERS, f"an account may have {MAX_OPEN_ORDERS:,} open orders")
         order.short = account_checks.is_short(account, order, instrument.listing)
         if account.state.profile.cash is not None:
