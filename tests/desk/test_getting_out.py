@@ -292,6 +292,17 @@ def test_an_order_that_closes_the_position_follows_the_quote_with_no_buying_powe
     assert not player.of(Alert)
 
 
+@pytest.mark.parametrize("time", ["21:00", "08:30"])
+def test_a_stop_that_is_limited_to_closing_still_follows_the_quote_once_the_position_has_shrunk(time):
+    play(f"""{SHORT} clock {time}; tape quote XYZ 10 49.99 50.01 100; sell 10 XYZ 49.99 ioc
+        buy 310 XYZ stop 50.39 id s; buy 310 XYZ 49.50
+        tape quote XYZ 100 50.40 50.42 10; tape trade XYZ 1 50.41
+        tape trade XYZ 1 51.45; tape quote XYZ 100 51.44 51.45 10; wait 1s; bust T2
+        tape quote XYZ 100 51.80 51.85 900; wait 1s
+        expect position XYZ qty=0; expect order s filled=300 reason=buying_power
+    """)
+
+
 def test_a_reversal_that_cannot_afford_to_follow_the_quote_raises_one_alert():
     player = play(f"""{SHORT} reverse XYZ; tape trade XYZ 1 51.45; tape quote XYZ 100 51.44 51.45 900
         tape quote XYZ 100 51.47 51.48 900; expect position XYZ qty=-200

@@ -60,8 +60,8 @@ class Amendments:
         order.valued_at = changed.valued_at
         if order.too_dear or changed.too_dear:
             # One that is freed to open a position is valued again before it trades at a higher price.
-            only_closes = changed.leaves <= account.closable_by(order)
-            account.set_too_dear(order, only_closes or not can_afford_all(account, self._instruments))
+            is_limited = changed.too_dear or changed.leaves <= account.closable_by(order)
+            account.set_too_dear(order, is_limited or not can_afford_all(account, self._instruments))
         order.short, order.overtaken = changed.short, is_overtaken
         self._apply(order, changed.price, changed.leaves, status)
 
@@ -204,7 +204,8 @@ def _is_short_once_changed(account: Account, order: Order, changed: Order, listi
 def _is_getting_out(account: Account, order: Order, changed: Order) -> bool:
     """Whether it is a fired stop or a reduce-only order that only closes the position, and does not grow."""
     is_protective = changed.terms.trigger is not None or changed.terms.reduce_only
-    return is_protective and changed.leaves <= min(order.leaves, account.closable_by(order))
+    only_closes = order.too_dear or changed.leaves <= account.closable_by(order)
+    return is_protective and only_closes and changed.leaves <= order.leaves
 
 
 def _asks_no_more(order: Order, price: int | None, leaves: int) -> bool:
