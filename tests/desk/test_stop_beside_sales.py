@@ -79,3 +79,30 @@ def test_nothing_is_cancelled_where_a_short_sale_can_trade():
         {long("list XYZ close 48")}; sell 100 XYZ 52 id t; sell 100 XYZ stop 49 id s; {FALL}
         expect order s filled=100 short=true; expect order t status=working
     """)
+
+
+@pytest.mark.parametrize(("sold", "left"), [(120, 150), (200, 100), (250, 50)])
+def test_a_reduce_only_order_that_gave_up_shares_grows_back_no_further_than_the_position(sold, left):
+    play(f"""
+        {long(RESTRICTED)}; buy 200 XYZ 50; sell half XYZ 51 oca g id t; sell 100 XYZ 53 oca h
+        sell half XYZ 52 id u; expect order t qty=90
+        sell {sold} XYZ 49.99; cancel u; expect order t status=working qty={left}
+    """)
+
+
+@pytest.mark.parametrize(("listing", "reason"), [(NO_SHORT, "no_locate"), (RESTRICTED, "linked")])
+def test_a_sale_that_gave_up_shares_is_not_sent_again_once_it_has_made_way_for_a_stop(listing, reason):
+    play(f"""
+        {long(listing)}; sell 100 XYZ 52 oca g id t; sell half XYZ 51; expect order t qty=50
+        sell 100 XYZ stop 49 id s; {FALL}
+        expect order s filled=100 short=false; expect order t status=cancelled reason={reason}
+    """)
+
+
+@pytest.mark.parametrize(("time", "route"), [("11:00", "iex"), ("21:00", "ats")])
+def test_a_sale_that_gave_up_all_its_shares_is_sent_again_when_it_gets_them_back(time, route):
+    play(f"""
+        {long(RESTRICTED)}; clock {time}; sell 100 XYZ 52 {route} oca g id t
+        sell all XYZ 51 {route} id u; expect order t status=held
+        cancel u; expect order t status=working qty=100
+    """)

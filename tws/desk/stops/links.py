@@ -89,6 +89,16 @@ def warn_if_exits_expired(lifecycle: Lifecycle, registry: Registry, entry: Manag
         )
 
 
+def end_if_made_way(lifecycle: Lifecycle, registry: Registry, managed: ManagedOrder) -> None:
+    """Call it when the engine has cancelled the order. One that made way for a stop is not sent again.
+
+    An exit may return, and so may an order that the engine has blocked until its group's fill reduces it.
+    """
+    may_return = managed.parent or managed.ticket.oca_reduces
+    if registry.is_paused(managed) and not (may_return or isinstance(registry.unanswered(managed), Cancel)):
+        lifecycle.send_no_more(managed, Reason.LINKED)
+
+
 def must_wait(registry: Registry, order: ManagedOrder) -> bool:
     """Whether an order that is due to be sent would risk trading shares that a linked one is trading too."""
     entry = registry.entry_of(order)
@@ -208,12 +218,13 @@ def _resize(
     lifecycle: Lifecycle, registry: Registry, managed: ManagedOrder, order: OrderRecord, shares: int
 ) -> None:
     """An order that must shrink but cannot, as in a halt, is cancelled, and sent again when it can be."""
-    unfilled = order.qty - order.filled
+    unfilled, reduce_only = order.qty - order.filled, sizes.is_reduce_only(registry, managed)
+    if reduce_only:
+        # The engine would cut a larger size back to the position, and the desk would ask again for ever.
+        shares = min(shares, max(unfilled, -sizes.position_for(registry, managed)))
     if shares == unfilled or (shares > unfilled and managed.has_fired):
         return
-    change = Modify(
-        id=order.key, qty=order.filled + shares, reduce_only=sizes.is_reduce_only(registry, managed)
-    )
+    change = Modify(id=order.key, qty=order.filled + shares, reduce_only=reduce_only)
     if shares > 0 and not lifecycle.is_halted(managed) and lifecycle.request(managed, change):
         return
     if shares < unfilled:

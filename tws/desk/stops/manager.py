@@ -229,6 +229,8 @@ class StopManager:
         if managed.done_at is None:
             self._lifecycle.mark_dirty(managed)
             links.arm_exits(self._lifecycle, registry, managed)
+            if update.change is Change.CANCELLED:
+                links.end_if_made_way(self._lifecycle, registry, managed)
             if firing.second_try(managed, order) or self._pauses.withholds(managed, update):
                 return None
         return replace(update, order=shown(managed, registry.blotter.by_key))
