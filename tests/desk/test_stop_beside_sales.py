@@ -2,8 +2,10 @@
 
 import pytest
 
-from tests.support.scripts import play
+from tests.support.scripts import ScriptPlayer, play, private_desk
 from tws.desk.events import Alert
+from tws.model.terms import Side, Terms
+from tws.model.tickets import Ticket, with_exits, with_terms
 
 NO_SHORT = "list XYZ close 50 no-short"
 RESTRICTED = "list XYZ close 50"  # the fall starts the short-sale restriction
@@ -106,3 +108,27 @@ def test_a_sale_that_gave_up_all_its_shares_is_sent_again_when_it_gets_them_back
         sell all XYZ 51 {route} id u; expect order t status=held
         cancel u; expect order t status=working qty=100
     """)
+
+
+@pytest.mark.parametrize(
+    "move",
+    [
+        "tape quote XYZ 900 51.09 51.10 900; tape trade XYZ 1 51.10",
+        "tape quote XYZ 900 48.90 49.10 900; account mm lp; as mm; sell 100 XYZ 49 iex; as trader",
+    ],
+)
+def test_the_exits_of_a_sale_of_a_fraction_buy_its_shares_back(move):
+    play(f"""
+        {long(RESTRICTED)}; sell half XYZ 49.99 profit 49 loss 51; expect position XYZ qty=50
+        {move}; expect position XYZ qty=100
+    """)
+
+
+async def test_a_reduce_only_exit_that_has_nothing_to_close_is_cancelled_for_good():
+    async with private_desk() as desk:
+        player = ScriptPlayer(desk)
+        await player.play(long(RESTRICTED))
+        entry = Ticket(terms=Terms(side=Side.SELL, qty=50, symbol="XYZ", price=49_9900, id="e"))
+        trader = await desk.trader("trader")
+        await trader.place(with_terms(with_exits(entry, 49_0000, None), reduce_only=True))
+        await player.play("wait 1s; expect order e.profit status=cancelled reason=linked")

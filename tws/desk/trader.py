@@ -20,7 +20,7 @@ from tws.model.protocol import Reply
 from tws.model.reasons import Reason, Refusal
 from tws.model.records import OrderRecord, Status
 from tws.model.terms import Route
-from tws.model.tickets import StopSpec, Ticket, with_terms
+from tws.model.tickets import StopSpec, Ticket
 from tws.model.times import describe_time
 
 _UNCHANGED = (Reason.DUPLICATE_ID, Reason.LINK_DOWN, Reason.STORAGE_FAILED, Reason.BAD_ID)
@@ -127,7 +127,7 @@ class Trader:
         if not ticket.trims or ticket.stop or ticket.error:
             return await self._place(replace(ticket, trims=False) if ticket.trims else ticket)
         is_retry = self.order(ticket.terms.id or "") is not None
-        ticket = with_terms(ticket, gives_way=True, reduce_only=True)
+        ticket = replace(ticket, terms=replace(ticket.terms, gives_way=True, reduce_only=True))
         return await self._place(self._without_idle_trim(ticket if is_retry else await self._fit(ticket)))
 
     async def _fit(self, ticket: Ticket) -> Ticket:

@@ -210,7 +210,11 @@ def _keep_sent_at(lifecycle: Lifecycle, registry: Registry, managed: ManagedOrde
         lifecycle.plan_to_resend(managed, terms)
     # A target that has filled in full is needed again if more of its entry filled meanwhile.
     is_needed = managed.is_paused(order) or (managed.is_target and order.status is Status.FILLED)
-    if shares and is_needed and not lifecycle.is_halted(managed):
+    if not (shares and is_needed) or lifecycle.is_halted(managed):
+        return
+    if managed.parent and managed.terms.reduce_only and sizes.position_for(registry, managed) >= 0:
+        lifecycle.send_no_more(managed, Reason.LINKED)  # the engine would cancel it each time
+    else:
         lifecycle.send(managed, terms)
 
 
