@@ -1,8 +1,10 @@
 """A stop that closes a position, when other sales offer the same shares and a short sale would fail."""
 
 import pytest
+from msgspec.structs import replace
 
 from tests.support.scripts import ScriptPlayer, play, private_desk
+from tests.support.tickets import ticket
 from tws.desk.events import Alert
 from tws.model.terms import Side, Terms
 from tws.model.tickets import Ticket, with_exits, with_terms
@@ -16,7 +18,7 @@ def long(listing, exits=""):
     return f"{listing}; clock 10:00; tape quote XYZ 900 49.99 50 900; buy 100 XYZ 50 {exits}"
 
 
-@pytest.mark.parametrize(("listing", "reason"), [(NO_SHORT, "no_locate"), (RESTRICTED, "linked")])
+@pytest.mark.parametrize(("listing", "reason"), [(NO_SHORT, "no_locate"), (RESTRICTED, "no_position")])
 @pytest.mark.parametrize(
     ("orders", "sale"),
     [
@@ -26,6 +28,8 @@ def long(listing, exits=""):
     ],
 )
 def test_the_stop_takes_the_shares(listing, reason, orders, sale):
+    if (listing, sale) == (RESTRICTED, "a.profit"):
+        reason = "linked"  # as for any exit that is left with no shares
     player = play(f"""
         {long(listing, orders)}; {FALL}
         expect order b.loss filled=100 short=false; expect order {sale} status=cancelled reason={reason}
@@ -92,7 +96,7 @@ def test_a_reduce_only_order_that_gave_up_shares_grows_back_no_further_than_the_
     """)
 
 
-@pytest.mark.parametrize(("listing", "reason"), [(NO_SHORT, "no_locate"), (RESTRICTED, "linked")])
+@pytest.mark.parametrize(("listing", "reason"), [(NO_SHORT, "no_locate"), (RESTRICTED, "no_position")])
 def test_a_sale_that_gave_up_shares_is_not_sent_again_once_it_has_made_way_for_a_stop(listing, reason):
     play(f"""
         {long(listing)}; sell 100 XYZ 52 oca g id t; sell half XYZ 51; expect order t qty=50
@@ -132,3 +136,15 @@ async def test_a_reduce_only_exit_that_has_nothing_to_close_is_cancelled_for_goo
         trader = await desk.trader("trader")
         await trader.place(with_terms(with_exits(entry, 49_0000, None), reduce_only=True))
         await player.play("wait 1s; expect order e.profit status=cancelled reason=linked")
+
+
+async def test_a_sale_in_a_group_that_reduces_is_not_sent_again_once_it_has_made_way_for_a_stop():
+    async with private_desk() as desk:
+        player = ScriptPlayer(desk)
+        await player.play(long(RESTRICTED))
+        trader = await desk.trader("trader")
+        await trader.place(replace(ticket("sell 100 XYZ 52 oca g id t"), oca_reduces=True))
+        await player.play(f"""
+            sell half XYZ 51; expect order t qty=50; sell 100 XYZ stop 49 id s; {FALL}
+            expect order s filled=100 short=false; expect order t status=cancelled reason=no_position
+        """)

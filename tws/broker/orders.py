@@ -175,7 +175,9 @@ class Orders:
             for other in account.in_the_way_of(order):
                 room.take_from(other, Reason.LINKED)
         for sale in account_checks.sales_to_make_way(account, order, listing, room.leaving):
-            room.take_from(sale, Reason.NO_LOCATE if listing.no_short else Reason.LINKED)
+            # Only an exit may be sent again, and the desk takes `linked` to mean that it may.
+            reason = Reason.LINKED if sale.terms.is_exit else Reason.NO_POSITION
+            room.take_from(sale, Reason.NO_LOCATE if listing.no_short else reason)
 
     def _take_buying_power_for(self, account: Account, order: Order, room: Room) -> None:
         """A stop that only closes the position takes buying power from its rivals, the latest first.

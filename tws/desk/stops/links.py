@@ -89,8 +89,8 @@ def warn_if_exits_expired(lifecycle: Lifecycle, registry: Registry, entry: Manag
         )
 
 
-def end_if_made_way(lifecycle: Lifecycle, registry: Registry, managed: ManagedOrder) -> None:
-    """Call it when the engine has cancelled the order. One that made way for a stop is not sent again.
+def end_unless_paused(lifecycle: Lifecycle, registry: Registry, managed: ManagedOrder) -> None:
+    """Call it when the engine has cancelled the order. It is sent again only if the desk asked for that.
 
     An exit may return, and so may an order that the engine has blocked until its group's fill reduces it.
     """

@@ -230,7 +230,7 @@ class StopManager:
             self._lifecycle.mark_dirty(managed)
             links.arm_exits(self._lifecycle, registry, managed)
             if update.change is Change.CANCELLED:
-                links.end_if_made_way(self._lifecycle, registry, managed)
+                links.end_unless_paused(self._lifecycle, registry, managed)
             if firing.second_try(managed, order) or self._pauses.withholds(managed, update):
                 return None
         return replace(update, order=shown(managed, registry.blotter.by_key))
