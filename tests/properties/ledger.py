@@ -27,7 +27,6 @@ class Ledger:
         self.faults = []
         self.trades = []
         self.seen = Counter()
-        self.events_in_step = 0
         self._overtaken = set()  # the keys of orders whose group has closed shares since they were last sized
         self._accepted = set()
         self._last_fill = None
@@ -38,9 +37,6 @@ class Ledger:
         self._mark_before_sale = None
 
     def hear(self, event):
-        self.events_in_step += 1
-        if self.events_in_step > 20_000:  # such a loop never yields, so no timeout would end it
-            raise RuntimeError("the desk and the engine are answering each other without end")
         try:
             if isinstance(event, Fill) and event.account != "error":
                 self._fill(event)
@@ -131,7 +127,8 @@ class Ledger:
             assert once not in self._accepted, "an id was used twice"
             self._accepted.add(once)
             self.seen["fired stops"] += order.triggered
-        if update.change is Change.TRADED and order.short:  # a waiting sale is marked again as it sets out
+        # A waiting sale is marked again as it sets out.
+        if update.change is Change.TRADED and order.short and not order.terms.exempt:
             self._check_short_sale(self._last_fill)
         if update.change is Change.MODIFIED:
             self._overtaken.discard(name)

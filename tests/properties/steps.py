@@ -1,5 +1,7 @@
 """Strategies for the steps of a trial. A step is the name of a method of `Trial`, and its arguments."""
 
+from decimal import Decimal
+
 from hypothesis import strategies as st
 from msgspec import to_builtins
 from msgspec.structs import replace
@@ -19,7 +21,13 @@ account ann customer cash 12000; account bob customer; account mm lp
 """
 _CLOSE, _CENT = 50_0000, 100
 _TIMES = ("19:35", "20:00", "22:00", "03:49:59", "05:00", "08:00", "09:30", "11:00", "15:59:59", "16:30")
-_INSTRUCTIONS = ("alo", "hidden", "show 100", "hidden minqty 100", "iso", "route rest", "route take")
+_PEGS = ("peg mid", "peg primary", "peg disc", "peg mid limit 50", "peg disc limit 50")
+_INSTRUCTIONS = (
+    *("alo", "hidden", "show 100", "iso", "outside-rth", "agid g", "exempt"),
+    *(f"hidden minqty 100 {method}" for method in ("composite", "cancel", "aon")),
+    *(f"route {way}" for way in ("rest", "take", "rest-resweep", "take-resweep")),
+)
+_TRAILS = (StopSpec(trail=500), StopSpec(trail=500, offset=200), StopSpec(trail_percent=Decimal("0.1")))
 
 
 class Step(tuple):
@@ -117,7 +125,8 @@ class Steps:
             return "operate", f"resume {self.pick(halted)}"
         symbol, limits = self.symbol, " ".join(format_price(self.beyond(sign)) for sign in (-1, 1))
         bands = [f"{name} {symbol} {limits}" for name in ("band", "luld")]
-        return "operate", self.pick([f"halt {symbol}", *bands, f"ssr {symbol} on", f"ssr {symbol} off"])
+        shorting = [f"ssr {symbol} on", f"ssr {symbol} off", f"list {symbol} close 50 no-short"]
+        return "operate", self.pick([f"halt {symbol}", *bands, *shorting, f"list {symbol} close 50"])
 
     def bust(self):
         return "operate", f"bust {self._recent_trade()}"
@@ -179,6 +188,35 @@ class Steps:
         lines += [f"reduce half {symbol}", f"protect {symbol} loss {price}", "set work on", "set work off"]
         return "type", self.account(), self.pick((*lines, "set max-loss 60", "set max-loss off"))
 
+    def relative(self):
+        """An order in words, whose size and prices come from the position and the quote."""
+        account, symbol = self.account(), self.symbol
+        is_long = self.trial.position(account, symbol) > 0
+        close, away, back = ("sell", "+", "-") if is_long else ("buy", "-", "+")
+        part, target = self.pick(("half", "all", "25%")), f"mid{away}{self.between(0, 8)}t"
+        orders = (
+            f"{close} {part} {symbol} {target} oca {self.group()}",
+            f"{close} {part} {symbol} {target}",
+            f"{close} {part} {symbol} stop last{back}0.1%",
+            f"{close} {part} {symbol} mid{back}2t loss mid{away}5t profit 1R",
+            f"protect {symbol} loss cost{back}0.05 profit 1R half profit 2R",
+            f"buy risk 10 {symbol} ask loss ask-0.05 profit 2R",
+            f"short $5000 {symbol} bid",
+        )
+        return "type", account, f"{self.pick(orders)} overnight {self.pick(('sys', 'gtc', 'day'))}"
+
+    def think_again(self):
+        """A sale of a fraction takes shares from a group, and is cancelled after the position has shrunk."""
+        account, symbol, id = self.account(), self.symbol, f"f{self.trial.count}"
+        if not (held := self.trial.position(account, symbol)):
+            return self.bracket()
+        close, far, near = ("sell", 50.15, 49.85) if held > 0 else ("buy", 49.85, 50.15)
+        fraction = f"{close} {self.pick(('half', 'all'))} {symbol} {far} overnight sys id {id}"
+        plain = f"{close} {max(1, abs(held) // self.pick((4, 2)))} {symbol} {near} overnight ioc"
+        target = parse(f"{close} {abs(held)} {symbol} {far} overnight sys oca {id}")
+        target = with_terms(target, reduce_only=self.chance(2, 3))
+        return "place_and_type", account, target, f"{fraction}; {plain}; cancel {id}"
+
     def change(self):
         account = self.account()
         if not (orders := self.trial.open_orders(account)):
@@ -211,16 +249,13 @@ class Steps:
             return "place", account, replace(self.exits(shares), held=True)
         ticket = with_terms(self.order(side.opposite), qty=qty)
         if kind == "group":
-            return (
-                "place",
-                account,
-                replace(self.stop(ticket) if self.chance(1, 3) else ticket, oca=self.group()),
-            )
-        return (
-            "place",
-            account,
-            self.stop(ticket, reduce_only=True) if kind == "stop" else replace(ticket, trims=True),
-        )
+            ticket = with_terms(ticket, reduce_only=self.chance(1, 2))
+            ticket = replace(ticket, oca=self.group(), oca_reduces=self.chance(1, 3))
+            return "place", account, self.stop(ticket) if self.chance(1, 3) else ticket
+        if kind == "stop":
+            return "place", account, self.stop(ticket, reduce_only=True)
+        ticket = replace(ticket, trims=True, oca=self.pick((None, self.group())))
+        return "place", account, self.exits(ticket) if self.chance(1, 3) else ticket
 
     def anything(self):
         account, ticket = self.pick(("ann", "ann", "trader")), self.order(self.side())
@@ -233,10 +268,9 @@ class Steps:
             ticket = replace(ticket, oca_blocks=ticket.oca_reduces and self.chance(1, 2))
         if self.chance(1, 5):
             ticket = self.exits(ticket, oca=self.pick((None, self.group())))
-        elif self.chance(1, 7):
-            ticket = replace(ticket, trims=True)
-        elif self.chance(1, 6) and (parents := self.trial.open_orders(account)):
+        elif self.chance(1, 7) and (parents := self.trial.open_orders(account)):
             return "attach", account, self.pick(parents).id, ticket
+        ticket = replace(ticket, trims=self.chance(1, 7))
         terms = replace(ticket.terms, id=self.pick((None, self.id())))
         return "place", account, replace(self.deferred(ticket), terms=terms)
 
@@ -250,18 +284,21 @@ class Steps:
         return f"g{self.trial.count // 30}"
 
     def order(self, side, *, plain=False):
-        price = self.pick(("mkt", "mkt", "peg mid")) if self.chance(1, 7) else format_price(self.price())
+        price = format_price(self.price())
+        if self.chance(1, 7):
+            price = self.pick(("mkt", "mkt", self.pick(_PEGS)))
         venue = self.pick(
             ("overnight", "overnight", "overnight", "", "ats" if self.trial.is_night else "iex")
         )
         tif = self.pick(("sys", "sys", "sys", "", "", "gtc", "gtc", "gtx", "gtt +1h", "ioc", "fok"))
         instruction = self.pick(_INSTRUCTIONS) if self.chance(1, 7) and not plain else ""
-        ticket = parse(f"{side} {self.qty()} {self.symbol} {price} {venue} {tif} {instruction}")
+        verb = "short" if side is Side.SELL and not plain and self.chance(1, 15) else side
+        ticket = parse(f"{verb} {self.qty()} {self.symbol} {price} {venue} {tif} {instruction}")
         return with_terms(ticket, expires=self.later()) if tif.startswith("gtt") else ticket
 
     def stop(self, ticket, *, reduce_only=False):
         fixed = StopSpec(price=self.beyond(ticket.terms.side.sign))
-        spec = self.pick((fixed, fixed, StopSpec(trail=500), StopSpec(trail=500, offset=200)))
+        spec = self.pick((fixed, fixed, fixed, *_TRAILS))
         spec = replace(spec, method=self.method(), reduce_only=reduce_only)
         limit = ticket.terms.price if self.chance(1, 3) and not spec.trails else None
         return replace(with_terms(ticket, price=limit, peg=None), stop=spec, force=not self.chance(1, 4))

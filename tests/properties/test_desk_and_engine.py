@@ -2,7 +2,7 @@
 
 After every step, these hold: protective exits never reverse a position; buying power is never exceeded;
 nothing fills beyond a limit, a band or the short-sale test; ids are unique; a restart changes nothing that an
-account can see; and a trade and its bust leave the account as it was.
+account can see; a trade and its bust leave the account as it was; and the desk comes to rest.
 
 The suite makes the same few runs each time. With `TWS_RUNS`, it makes that many new ones.
 """
@@ -28,7 +28,7 @@ SETTINGS = settings(
 )
 MARKET = {"sweep": 6, "other_order": 4, "quote": 3, "sale": 3, "sell_out": 2, "all_in": 1}
 UPSETS = {"wait": 3, "jump": 2, "regulate": 4, "bust": 2, "reprice": 1, "trade_and_bust": 2, "fault": 4}
-ORDERS = {"bracket": 4, "protect": 4, "anything": 4, "change": 3}
+ORDERS = {"bracket": 4, "protect": 4, "anything": 4, "change": 3, "relative": 2, "think_again": 2}
 
 at_the_desk = precondition(lambda machine: not machine.trial.is_away)
 
@@ -54,7 +54,7 @@ class DeskAndEngine(RuleBasedStateMachine):
     @initialize(
         time=st.sampled_from(["10:00", "21:00", "08:30", "20:00:01"]),
         work=st.sampled_from(["off", "on"]),
-        restriction=st.sampled_from(["", "ssr XYZ on", "luld XYZ 49.96 50.04"]),
+        restriction=st.sampled_from(["", "ssr XYZ on", "luld XYZ 49.96 50.04", "list XYZ close 50 no-short"]),
     )
     def open_the_market(self, time, work, restriction):
         quotes = "; ".join(f"tape quote {symbol} 300 49.99 50.01 300" for symbol in SYMBOLS)

@@ -8,7 +8,8 @@ from msgspec.structs import replace
 from tests.properties.ledger import Ledger
 from tests.properties.steps import SETUP, SYMBOLS
 from tests.support.scripts import ScriptPlayer
-from tests.support.shared_engine import SharedEngine
+from tests.support.shared_engine import FreezableLink, SharedEngine
+from tws.desk.desk import Desk
 from tws.desk.settings import Settings
 from tws.desk.stops.managed import Stage
 from tws.model import commands
@@ -18,6 +19,17 @@ from tws.model.venue_rules import ATS_RULES, EXCHANGE_RULES
 
 ACCOUNTS = ("trader", "ann", "bob", "mm")
 _AT_THE_DESK = ACCOUNTS[:2]
+_MOST_REQUESTS = 1_000  # in one step; any more are taken for an endless loop
+
+
+class CountedLink(FreezableLink):
+    def __init__(self, sequencer, admit):
+        super().__init__(sequencer)
+        self._admit = admit
+
+    def send(self, request):
+        if self._admit(request):
+            super().send(request)
 
 
 class Trial:
@@ -29,6 +41,7 @@ class Trial:
         self.ledger = Ledger(self)
         self.count = 0
         self.user = None
+        self._requests = []  # what the user's desk has sent in this step
         self._protective = set()  # the ids of orders that protect a position, or whose exits do
         self._enlarged = set()  # the ids of exits that were made larger than their entries
 
@@ -49,11 +62,23 @@ class Trial:
 
     async def take(self, step):
         self.count += 1
-        self.ledger.events_in_step = 0
+        self._requests.clear()
         self.ledger.seen["steps"] += 1
-        async with asyncio.timeout(30):  # a hang is a failure too
-            await getattr(self, step[0])(*step[1:])
-            await self._settle()
+        try:
+            async with asyncio.timeout(30) as self._deadline:  # a reply that never comes is a failure too
+                await getattr(self, step[0])(*step[1:])
+                await self._settle()
+        finally:
+            count, last = len(self._requests), self._requests[-3:]
+            self._requests.clear()
+            assert count < _MOST_REQUESTS, f"the desk and the engine answer each other without end: {last}"
+
+    def _admit(self, request):
+        """A loop never yields, so no timeout would end it. Withholding a request does, and ends the step."""
+        self._requests.append(request.command)
+        if len(self._requests) == _MOST_REQUESTS:
+            self._deadline.reschedule(0)
+        return len(self._requests) < _MOST_REQUESTS
 
     # What the steps are chosen from
 
@@ -111,11 +136,16 @@ class Trial:
         terms = ticket.terms
         if terms.id is None:
             ticket = replace(ticket, terms=replace(terms, id=(id := f"t{self.count}")))
-            if (ticket.stop and ticket.stop.reduce_only) or (ticket.trims and not ticket.stop):
+            is_trim = ticket.trims and not ticket.stop  # it is cut to the position, so it opens none
+            if is_trim or (ticket.stop and ticket.stop.reduce_only):
                 self._protective.add(id)
-            if ticket.held or self._could_open(account, terms, terms.qty):
+            if ticket.held or (not is_trim and self._could_open(account, terms, terms.qty)):
                 self._protective.add(f"{id}.*")
         await self.user.desk.traders[account].place(ticket)
+
+    async def place_and_type(self, account, ticket, script):
+        await self.place(account, ticket)
+        await self.type(account, script)
 
     async def attach(self, account, parent_id, ticket):
         trader, id = self.user.desk.traders[account], f"t{self.count}"
@@ -182,7 +212,8 @@ class Trial:
             self.user.desk.channel.link.wake()
             await self.user.until(lambda: self.user.desk.is_up)
             return
-        desk = self._engine.desk(database=self._folder / "desk.db", settings=self._settings)
+        link = CountedLink(self._engine.sequencer, self._admit)
+        desk = Desk(link, name="test", database=self._folder / "desk.db", settings=self._settings)
         self.user = ScriptPlayer(await desk.__aenter__())
         for account in _AT_THE_DESK:
             await desk.trader(account)
