@@ -308,3 +308,14 @@ def test_a_reversal_that_cannot_afford_to_follow_the_quote_raises_one_alert():
         tape quote XYZ 100 51.47 51.48 900; expect position XYZ qty=-200
     """)
     assert ["cannot follow the quote" in alert.text for alert in player.of(Alert)] == [True]
+
+
+def test_a_worked_order_stays_at_the_edge_of_the_band_when_a_move_beyond_it_is_refused():
+    play("""
+        list XYZ close 50; clock 21:00; tape quote XYZ 300 49.99 50.01 300
+        account mm lp; as mm; sell 100 XYZ 50 ats; as trader; buy 100 XYZ 50 ats
+        band XYZ 49.95 50.05; tape quote XYZ 100 49.91 49.93 300
+        set work on; set overnight on; flatten XYZ
+        tape quote XYZ 100 49.93 - 0; tape trade XYZ 100 50.03; expect order d-1 price=49.95
+        wait 70s; tape quote XYZ 200 49.93 - 0; expect order d-1 price=49.95
+    """)

@@ -70,6 +70,7 @@ class Progress(Struct, frozen=True, kw_only=True, omit_defaults=True):
     asked: int | None = None  # the price that the desk has asked for since
     went_after: tuple[int, int, int] | None = None  # a quote's price and size, and the shares filled by then
     rested_with: int | None = None  # the shares filled when it last came to rest, unless it has moved since
+    rested_before: int | None = None  # what `rested_with` was before its latest move, in case that is refused
 
 
 class ManagedOrder(Struct, eq=False, kw_only=True, omit_defaults=True):

@@ -87,7 +87,7 @@ class Move:
         is_away = order.terms.route is Route.SMART and touch != touch_for(sign, self._venue_quote())
         if not (is_away or job.may_try(size if is_there else (touch, size), now)):
             return None
-        self.progress = replace(self.progress, rested_with=None)
+        self.progress = replace(self.progress, rested_with=None, rested_before=self.progress.rested_with)
         return step(price, -sign if price == self._limit else sign) if is_there else price
 
     def rest(self) -> int:

@@ -90,7 +90,8 @@ class Worker:
             self.set_limit(lifecycle, managed, None)  # another client has given it a price, which stands
             return
         if progress.rested_with is None and progress.asked not in (None, order.price):
-            progress = replace(progress, went_after=None)  # the change was refused, or was lost on its way
+            # The change was refused, or was lost on its way, so the order has not moved.
+            progress = replace(progress, went_after=None, rested_with=progress.rested_before)
         if managed not in jobs:
             jobs[managed] = Job()
             lifecycle.tell(managed, f"{managed.id}: {describe_work(order, managed.work_to)}")
