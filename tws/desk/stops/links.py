@@ -68,6 +68,8 @@ def note_if_opening(lifecycle: Lifecycle, registry: Registry, entry: ManagedOrde
     if not entry.opens and sizes.position_for(registry, entry) + to_come > 0:
         entry.opens = True
         lifecycle.save(entry)
+        for other in registry.brackets(entry.terms.symbol, entry.terms.side.opposite):
+            lifecycle.mark_dirty(other)  # it may have been waiting for these exits to reopen its shares
 
 
 def arm_exits(lifecycle: Lifecycle, registry: Registry, entry: ManagedOrder) -> None:
