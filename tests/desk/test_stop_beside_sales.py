@@ -148,3 +148,11 @@ async def test_a_sale_in_a_group_that_reduces_is_not_sent_again_once_it_has_made
             sell half XYZ 51; expect order t qty=50; sell 100 XYZ stop 49 id s; {FALL}
             expect order s filled=100 short=false; expect order t status=cancelled reason=no_position
         """)
+
+
+def test_a_reduce_only_order_gets_the_rest_of_its_shares_back_when_the_position_has_them():
+    play(f"""
+        {long(RESTRICTED)}; buy 200 XYZ 50; sell half XYZ 51 oca g id t; sell 100 XYZ 53 oca h
+        sell half XYZ 52 id u; sell 200 XYZ 49.99; cancel u; expect order t qty=100
+        buy 20 XYZ 50; expect order t qty=120; buy 200 XYZ 50; expect order t qty=150
+    """)

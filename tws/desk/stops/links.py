@@ -225,9 +225,10 @@ def _resize(
 ) -> None:
     """An order that must shrink but cannot, as in a halt, is cancelled, and sent again when it can be."""
     unfilled, reduce_only = order.qty - order.filled, sizes.is_reduce_only(registry, managed)
-    if reduce_only:
+    if reduce_only and shares > (most := max(unfilled, -sizes.position_for(registry, managed))):
         # The engine would cut a larger size back to the position, and the desk would ask again for ever.
-        shares = min(shares, max(unfilled, -sizes.position_for(registry, managed)))
+        shares = most
+        registry.owed_shares.setdefault(order.symbol, {})[managed] = None
     if shares == unfilled or (shares > unfilled and managed.has_fired):
         return
     change = Modify(id=order.key, qty=order.filled + shares, reduce_only=reduce_only)

@@ -236,11 +236,14 @@ class StopManager:
         return replace(update, order=shown(managed, registry.blotter.by_key))
 
     def on_position(self, account: str, symbol: str) -> None:
-        """Look again at the brackets that the position limits now, or limited before this change."""
+        """Look again at the orders that the position limits now, or limited before this change."""
         if (registry := self._registries.get(account)) is None:
             return
         now = registry.blotter.position(symbol).qty
         before, registry.positions_heard[symbol] = registry.positions_heard.get(symbol, 0), now
+        for managed in registry.owed_shares.pop(symbol, ()):
+            if managed.done_at is None:
+                self._lifecycle.mark_dirty(managed)
         for entry in registry.entries_in(symbol):
             least = min(entry.sign * now, entry.sign * before)
             if entry.ticket.held or not entry.opens or max(0, least) < entry.filled:

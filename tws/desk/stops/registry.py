@@ -17,6 +17,8 @@ class Registry:
         self.epoch = epoch
         self.day: TradingDay | None = None  # earlier trade dates have been forgotten
         self.positions_heard: dict[str, int] = {}  # by symbol, as of the last change that was dealt with
+        # By symbol, the reduce-only orders that are owed more shares than the position has.
+        self.owed_shares: dict[str, dict[ManagedOrder, None]] = {}
         self._by_id: dict[str, ManagedOrder] = {}
         self._by_key: dict[str, ManagedOrder] = {}
         self._by_nonce: dict[str, ManagedOrder] = {}
