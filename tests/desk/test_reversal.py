@@ -130,6 +130,14 @@ def test_exits_wait_for_shares_that_another_bracket_will_open_again(ending, stat
     assert "shares for it to close again" in stop
 
 
+def test_exits_do_not_wait_for_a_bracket_whose_entry_could_now_open_a_position():
+    play(f"""
+        {SETUP}; {long("ats", "loss 49 id a")}; as mm; buy 10 XYZ 50.50 ats; as trader
+        sell 50 XYZ 50.50 ats loss 51 id b; as mm; buy 290 XYZ 50 ats; as trader; sell 290 XYZ 50 ats
+        expect position XYZ qty=0; expect order a.loss status=cancelled reason=linked
+    """)
+
+
 @pytest.mark.parametrize(("target", "trim"), [("", ""), ("profit 51", ""), ("profit 51", "sell half XYZ 52")])
 def test_a_stop_that_turns_the_position_round_does_not_pass_an_exit_that_fired_before_it(target, trim):
     play(f"""
