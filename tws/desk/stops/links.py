@@ -68,8 +68,13 @@ def note_if_opening(lifecycle: Lifecycle, registry: Registry, entry: ManagedOrde
     if not entry.opens and sizes.position_for(registry, entry) + to_come > 0:
         entry.opens = True
         lifecycle.save(entry)
-        for other in registry.brackets(entry.terms.symbol, entry.terms.side.opposite):
-            lifecycle.mark_dirty(other)  # it may have been waiting for these exits to reopen its shares
+        mark_opposite_brackets(lifecycle, registry, entry)
+
+
+def mark_opposite_brackets(lifecycle: Lifecycle, registry: Registry, entry: ManagedOrder) -> None:
+    """They may have been waiting for this entry's exits to open their shares again, which now they cannot."""
+    for other in registry.brackets(entry.terms.symbol, entry.terms.side.opposite):
+        lifecycle.mark_dirty(other)
 
 
 def arm_exits(lifecycle: Lifecycle, registry: Registry, entry: ManagedOrder) -> None:

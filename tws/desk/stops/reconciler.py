@@ -93,6 +93,5 @@ class Reconciler:
             for member in family:
                 self._worker.forget(member)
                 self._lifecycle.finish(member, ended)
-            if len(family) > 1 and not family[0].opens:  # other brackets may have been waiting for its exits
-                for entry in registry.brackets(managed.terms.symbol, family[0].terms.side.opposite):
-                    self._lifecycle.mark_dirty(entry)
+            if len(family) > 1 and not family[0].opens:
+                links.mark_opposite_brackets(self._lifecycle, registry, family[0])
