@@ -156,3 +156,52 @@ def test_a_reduce_only_order_gets_the_rest_of_its_shares_back_when_the_position_
         sell half XYZ 52 id u; sell 200 XYZ 49.99; cancel u; expect order t qty=100
         buy 20 XYZ 50; expect order t qty=120; buy 200 XYZ 50; expect order t qty=150
     """)
+
+
+# The stop fires at 46, and takes the 30 shares that are bid. The rest of its order waits for a new bid.
+FIRES_SHORT = "tape quote XYZ 30 46 46.01 900; tape trade XYZ 1 46; expect order s filled=30 short=true"
+
+
+@pytest.mark.parametrize(
+    ("bar", "reason"),
+    [("tape trade XYZ 1 45", "no_position"), ("ssr XYZ on", "no_position"), (NO_SHORT, "no_locate")],
+)
+def test_a_stop_that_has_already_fired_takes_the_shares_when_it_may_no_longer_be_short(bar, reason):
+    player = play(f"""
+        {long(RESTRICTED)}; sell 100 XYZ 52 id t; sell 100 XYZ stop 49 id s; {FIRES_SHORT}; {bar}
+        expect order t reason={reason}; expect order s short=false
+        tape quote XYZ 900 44.99 45 900; wait 1s; expect order s filled=100; expect position XYZ qty=0
+    """)
+    assert not player.of(Alert)
+
+
+def test_a_fired_stop_whose_rival_has_gone_is_not_held_back_by_a_later_restriction():
+    play(f"""
+        {long(RESTRICTED)}; sell 100 XYZ 52 id t; sell 100 XYZ stop 49 id s; {FIRES_SHORT}; cancel t
+        {FALL}; wait 1s; expect order s filled=100
+    """)
+
+
+def test_of_two_fired_stops_on_the_same_shares_only_the_first_escapes_a_later_restriction():
+    play(f"""
+        {long(RESTRICTED)}; sell 100 XYZ 52 id t; sell 100 XYZ stop 49 id s; sell 100 XYZ stop 48 id u
+        {FIRES_SHORT}; ssr XYZ on; expect order s short=false; expect order u short=true
+        {FALL}; wait 1s; expect position XYZ qty=0
+    """)
+
+
+@pytest.mark.parametrize("fall", [FALL, f"{FIRES_SHORT}; ssr XYZ on; {FALL}"])
+def test_the_trader_is_told_once_when_the_restriction_holds_back_a_stop_that_reverses(fall):
+    player = play(f"""
+        {long(RESTRICTED)}; sell 200 XYZ stop 49 id s; {fall}; expect order s status=working short=true
+        tape quote XYZ 900 44.90 44.91 900; halt XYZ; resume XYZ; flatten XYZ; expect position XYZ qty=0
+    """)
+    [alert] = player.of(Alert)
+    assert "cannot take the bid" in alert.text
+
+
+def test_a_sale_of_a_fraction_has_no_exits_if_it_would_shrink_a_stop():
+    play(f"""
+        {long(RESTRICTED)}; sell 100 XYZ stop 40 id s; sell half XYZ 49.99 profit 49 loss 51
+        expect reply reason=bad_combination; expect order s qty=100; expect position XYZ qty=100
+    """)

@@ -3,21 +3,33 @@
 Unless a function says otherwise, the order is one that the account's open shares do not yet include.
 """
 
-from collections.abc import Container
-from contextlib import ExitStack
-
 from msgspec.structs import replace
 
 from tws.broker.accounts import Account
 from tws.broker.buying_power import Instruments, buying_power, exposure, revalue
 from tws.broker.interest import Interest
 from tws.model import checks
+from tws.model.limits import MAX_OPEN_ORDERS
 from tws.model.prices import dollars
 from tws.model.reasons import Reason, Refusal
 from tws.model.records import AccountKind, Listing
 from tws.model.terms import Route
 from tws.venues.order import Order
 from tws.venues.reversal import reason_to_drop, tradable
+
+
+def check_new_order(account: Account, order: Order, instruments: Instruments, *, leaving: int = 0) -> None:
+    """The checks that depend on the account's other orders, so many of which are `leaving`.
+
+    It marks the order short if it is. Raises Refusal.
+    """
+    instrument = instruments[order.terms.symbol]
+    check_not_locked(account, order)
+    if len(account.open) - leaving >= MAX_OPEN_ORDERS:
+        raise Refusal(Reason.TOO_MANY_ORDERS, f"an account may have {MAX_OPEN_ORDERS:,} open orders")
+    order.short = is_short(account, order, instrument.listing)
+    if account.state.profile.cash is not None:
+        check_buying_power(account, order, instruments, exposure(account, instrument))
 
 
 def cut_to_position(account: Account, order: Order) -> None:
@@ -49,35 +61,6 @@ def is_short(account: Account, order: Order, listing: Listing) -> bool:
             f"{listing.symbol} cannot be sold short, and {unsold:,} shares are held and not on offer",
         )
     return short
-
-
-def sales_to_make_way(
-    account: Account, stop: Order, listing: Listing, leaving: Container[Order]
-) -> list[Order]:
-    """The limit orders, the latest first, whose shares a fired stop needs so as not to be a short sale.
-
-    There are none unless a short sale would be rejected, or could not take the bid. The orders that are
-    `leaving` have made way already.
-    """
-    if not (stop.terms.trigger and stop.sign < 0 and (listing.no_short or listing.short_restricted)):
-        return []
-    sales = [sale for sale in account.displaced_by(stop) if sale not in leaving and _can_make_way(sale, stop)]
-    needed: list[Order] = []
-    with ExitStack() as pretending:
-        while is_beyond_position(account, stop):
-            if not sales:
-                return []
-            needed.append(sale := sales.pop())
-            pretending.enter_context(account.reserving(sale, -sale.leaves))
-    return needed
-
-
-def _can_make_way(sale: Order, stop: Order) -> bool:
-    """A market order, or that of `flatten`, is closing the position already."""
-    if sale.terms.is_market:
-        return False
-    # Two reduce-only orders can offer the same shares.
-    return not sale.terms.reduce_only or (sale.terms.is_exit and not stop.terms.reduce_only)
 
 
 def changed_short_marks(account: Account, symbol: str, held_before: int) -> dict[Order, bool]:

@@ -182,42 +182,6 @@ class Account:
         recent = takewhile(lambda fill: fill[0] > seq, reversed(self._group_fills))
         return any(other.terms.group == order.terms.group and other is not order for _, other in recent)
 
-    def in_the_way_of(self, stop: Order) -> list[Order]:
-        """The orders for a share of the position whose shares a fired stop needs, the latest first."""
-        side = stop.terms.symbol, stop.sign
-        orders = [order for order in self.giving_way if (order.terms.symbol, order.sign) == side]
-        if not orders:
-            return []
-        free, needed = self._left_after(stop), []
-        while orders and sum(order.leaves for order in orders) > free:
-            needed.append(orders.pop())
-        return needed
-
-    def is_closing_stop(self, order: Order) -> bool:
-        return order.terms.trigger is not None and self._left_after(order) >= 0
-
-    def rivals_of(self, stop: Order) -> list[Order]:
-        """The orders that would open a position once this fired stop had closed it, oldest first."""
-        return [order for order in self.displaced_by(stop) if not order.terms.reduce_only]
-
-    def displaced_by(self, stop: Order) -> list[Order]:
-        """The orders that a fired stop comes before, oldest first. It must only close the position."""
-        if not self.is_closing_stop(stop):
-            return []
-        others = (order for order in self._beside(stop) if not order.terms.trigger)
-        return [
-            order for order in others if order.terms.group is None or order.terms.group != stop.terms.group
-        ]
-
-    def _left_after(self, stop: Order) -> int:
-        """The shares of the position that neither this stop nor those that have already fired will close."""
-        fired = (order for order in self._beside(stop) if order.terms.trigger)
-        return self.closable_by(stop) - sum(order.leaves for order in (stop, *fired))
-
-    def _beside(self, order: Order) -> Iterator[Order]:
-        side = order.terms.symbol, order.sign
-        return (other for other in self.open.values() if (other.terms.symbol, other.sign) == side)
-
     def find_open(self, id: str) -> Order | None:
         return self.open.get(id) or self.aliases.get(id)
 

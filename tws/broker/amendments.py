@@ -1,7 +1,7 @@
 """Changes to open orders: those that an account asks for, and those that follow from its position."""
 
 from collections.abc import Iterator, Mapping
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager
 
 from msgspec.structs import replace
 
@@ -10,6 +10,7 @@ from tws.broker.accounts import Account
 from tws.broker.bookkeeper import Bookkeeper
 from tws.broker.buying_power import can_afford_all, exposure
 from tws.broker.openings import Openings
+from tws.broker.room import Room
 from tws.broker.router import Router
 from tws.model import checks
 from tws.model.commands import Modify
@@ -86,6 +87,22 @@ class Amendments:
         for order, short in account_checks.changed_short_marks(account, symbol, held).items():
             if short != order.short:
                 self._mark_short(order, short)
+
+    def make_room_for_stops(self, account: Account, symbol: str) -> None:
+        """Short sales have just been restricted or barred, so fired stops take the shares they need."""
+        short_sales = (o for o in account.open.values() if o.short and o.terms.symbol == symbol)
+        stops = [order for order in short_sales if order.terms.trigger]
+        for index, stop in enumerate(stops):
+            with ExitStack() as pretending:
+                for later in stops[index:]:
+                    pretending.enter_context(account.reserving(later, -later.leaves))
+                with Room(account, stop, self._instruments) as room:
+                    room.take_shares()
+                    if account_checks.is_beyond_position(account, stop):
+                        continue
+            for other, reason in room.leaving.items():
+                self._router.cancel(other, reason)
+            self._mark_short(stop, False)
 
     def _as_changed(self, account: Account, order: Order, change: Modify) -> Order:
         """A copy of the order with the change made, after the checks that every order faces."""

@@ -200,6 +200,10 @@ class Market:
             moved[instrument] = None
             if instrument.symbol in self.bookkeeper.moved_positions:
                 self.amendments.fit_to_positions(instrument)
+            if instrument in self.tape.shorts_barred:
+                self.tape.shorts_barred.remove(instrument)
+                for account in self.accounts.values():
+                    self.amendments.make_room_for_stops(account, instrument.symbol)
             self.router.refresh(instrument)
         self.quotes.announce(moved)
 

@@ -10,15 +10,14 @@ from tws.broker import account_checks
 from tws.broker.accounts import Account
 from tws.broker.amendments import Amendments
 from tws.broker.bookkeeper import Bookkeeper
-from tws.broker.buying_power import account_record, exposure
+from tws.broker.buying_power import account_record
 from tws.broker.change_set import Archive, ChangeSet
 from tws.broker.order_ids import OrderIds
-from tws.broker.room import Room
+from tws.broker.room import Room, may_need_room
 from tws.broker.router import Router
 from tws.model import checks
 from tws.model.commands import Modify
 from tws.model.events import Change, Swept
-from tws.model.limits import MAX_OPEN_ORDERS
 from tws.model.prices import tick_down
 from tws.model.reasons import Reason, Refusal
 from tws.model.records import AccountRecord
@@ -76,7 +75,7 @@ class Orders:
         order.overtaken = heard is not None and account.group_filled_since(heard, order)
         try:
             self._check_alone(account, order)
-            leaving = {} if account.simulated else self._check_making_room(account, order)
+            leaving = {} if account.simulated else self._check_beside_others(account, order)
             venue, status = self._router.plan(order)
         except Refusal as refusal:
             if refusal.reason is Reason.NO_POSITION:
@@ -100,7 +99,7 @@ class Orders:
                 if other.terms.symbol == terms.symbol:
                     pretending.enter_context(account.reserving(other, -other.leaves))
             self._check_alone(account, order)
-            self._check_beside_others(account, order)
+            account_checks.check_new_order(account, order, self._instruments)
             pretending.enter_context(account.reserving(order, order.leaves))
             return account_record(account, self._instruments)
 
@@ -160,43 +159,15 @@ class Orders:
         self._router.reach(order, arrive)
         return attempt
 
-    def _check_making_room(self, account: Account, order: Order) -> dict[Order, Reason]:
-        """Check the order beside the account's others. Returns those that must be cancelled for it."""
-        with Room(account) as room:
-            self._take_shares_for(account, order, room)
-            self._take_buying_power_for(account, order, room)
+    def _check_beside_others(self, account: Account, order: Order) -> dict[Order, Reason]:
+        """Returns the open orders that must be cancelled for it, each with the reason."""
+        if not may_need_room(order):
+            account_checks.check_new_order(account, order, self._instruments)
+            return {}
+        with Room(account, order, self._instruments) as room:
+            room.take_shares()
+            room.take_buying_power()
         return room.leaving
-
-    def _take_shares_for(self, account: Account, order: Order, room: Room) -> None:
-        """A fired stop takes the shares of the position that it needs from the orders that offer them."""
-        terms, listing = order.terms, self._instrument(order.terms.symbol).listing
-        # An older desk is not told that a newer one's order gives way, so it cannot replace that order.
-        if terms.trigger or (terms.gives_way and not terms.reduce_only):
-            for other in account.in_the_way_of(order):
-                room.take_from(other, Reason.LINKED)
-        for sale in account_checks.sales_to_make_way(account, order, listing, room.leaving):
-            # Only an exit may be sent again, and the desk takes `linked` to mean that it may.
-            reason = Reason.LINKED if sale.terms.is_exit else Reason.NO_POSITION
-            room.take_from(sale, Reason.NO_LOCATE if listing.no_short else reason)
-
-    def _take_buying_power_for(self, account: Account, order: Order, room: Room) -> None:
-        """A stop that only closes the position takes buying power from its rivals, the latest first.
-
-        If it lacks buying power only because another order may close the same shares, it is limited to them.
-        """
-        rivals = None
-        while True:
-            try:
-                self._check_beside_others(account, order, leaving=len(room.leaving))
-                return
-            except Refusal as refusal:
-                if refusal.reason is not Reason.BUYING_POWER or not account.is_closing_stop(order):
-                    raise
-            rivals = rivals or [rival for rival in account.rivals_of(order) if rival not in room.leaving]
-            if not rivals or account_checks.can_afford_to_close(account, order, self._instruments):
-                order.too_dear = not order.terms.reduce_only
-                return
-            room.take_from(rivals.pop(), Reason.BUYING_POWER)
 
     def _check_alone(self, account: Account, order: Order) -> None:
         """The checks that cancelling the account's other orders would not help it to pass."""
@@ -212,17 +183,6 @@ class Orders:
         if not account.simulated:
             account_checks.cut_to_position(account, order)
             order.valued_at = checks.share_value(terms.side, terms.price, market)
-
-    def _check_beside_others(self, account: Account, order: Order, *, leaving: int = 0) -> None:
-        instrument = self._instrument(order.terms.symbol)
-        account_checks.check_not_locked(account, order)
-        if len(account.open) - leaving >= MAX_OPEN_ORDERS:
-            raise Refusal(Reason.TOO_MANY_ORDERS, f"an account may have {MAX_OPEN_ORDERS:,} open orders")
-        order.short = account_checks.is_short(account, order, instrument.listing)
-        if account.state.profile.cash is not None:
-            account_checks.check_buying_power(
-                account, order, self._instruments, exposure(account, instrument)
-            )
 
 
 def basket_order(basket: Sequence[Terms]) -> list[int]:

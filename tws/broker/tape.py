@@ -31,6 +31,7 @@ class Tape:
         self._live_sales: dict[Instrument, tuple[Print, Print | None]] = {}
         self.touched: dict[Instrument, None] = {}  # whose quotes may have moved
         self.active: dict[Instrument, None] = {}  # with quotes or sales that a close must deal with
+        self.shorts_barred: set[Instrument] = set()  # whose short sales have just been restricted or barred
 
     def touch(self, instrument: Instrument) -> None:
         self.touched[instrument] = self.active[instrument] = None
@@ -83,6 +84,8 @@ class Tape:
 
     def amend_listing(self, instrument: Instrument, **changes: Any) -> None:
         instrument.listing = replace(instrument.listing, **changes)
+        if changes.get("short_restricted") or changes.get("no_short"):
+            self.shorts_barred.add(instrument)
         self._changes.instruments[instrument] = None
         self._changes.events.append(ListingUpdate(time=self._timeline.now, listing=instrument.listing))
         self.touch(instrument)

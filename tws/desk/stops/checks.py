@@ -160,7 +160,10 @@ def _check_options(ticket: Ticket) -> None:
         if not (ticket.exits and is_plain):
             raise _clash("shares that are already held take exits, and nothing else")
     if ticket.trims and ticket.exits:
-        raise _clash("an order that closes part of a position cannot have exits")
+        raise _clash(
+            f"a fraction of the position shrinks the stops and linked orders in {terms.symbol} for good, so "
+            "it cannot have exits that open it again; give a number of shares instead"
+        )
     if ticket.work_to is not None:
         checks.check_price(ticket.work_to)
         if ticket.stop or terms.peg or terms.price is None or terms.is_immediate:

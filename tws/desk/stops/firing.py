@@ -12,7 +12,7 @@ from tws.desk.stops.working import opening_price
 from tws.model.calendar import Phase, phase_at
 from tws.model.closing import through, within_band
 from tws.model.reasons import Reason
-from tws.model.records import OrderRecord, Status
+from tws.model.records import IEX, OrderRecord, Status
 from tws.model.venue_rules import EXCHANGE_RULES, OrderType
 
 
@@ -83,6 +83,25 @@ def follow_up(lifecycle: Lifecycle, registry: Registry, managed: ManagedOrder) -
             f"{managed.id}: {whose} order was "
             f"{order.status} with {order.qty - order.filled:,} {order.symbol} still to {order.side} "
             f"({order.message or order.reason})",
+        )
+
+
+def warn_if_restricted(
+    lifecycle: Lifecycle, registry: Registry, managed: ManagedOrder, market: MarketFacts
+) -> None:
+    """A sale for more than the position is short as a whole, so the restriction holds back all of it."""
+    order, symbol = registry.order_of(managed), managed.terms.symbol
+    if managed.is_restricted or not (managed.spec or managed.work_to) or order is None or order.venue != IEX:
+        return
+    is_tested = order.is_open and order.short and not order.terms.exempt
+    held = registry.blotter.position(symbol).qty
+    if is_tested and market.listings[symbol].short_restricted and 0 < held < order.qty - order.filled:
+        managed.is_restricted = True
+        lifecycle.save(managed)
+        lifecycle.alert(
+            managed,
+            f"{managed.id}: its order is a short sale, so under the short-sale restriction it cannot take "
+            f"the bid. You still hold {held:,} {symbol}, which flatten can sell",
         )
 
 

@@ -112,7 +112,8 @@ class ManagedOrder(Struct, eq=False, kw_only=True, omit_defaults=True):
     filled: int = 0  # as last heard, so that a bust is noticed even if no desk was running
     reason: Reason | None = None
     message: str | None = None
-    alerted: bool = False
+    alerted: bool = False  # that its order has ended unfilled
+    is_restricted: bool = False  # the trader has been told that the short-sale restriction holds it back
     done_at: int | None = None  # when it, and the rest of its bracket, had ended
 
     @property

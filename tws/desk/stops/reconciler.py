@@ -57,6 +57,7 @@ class Reconciler:
             lifecycle.check_conditions(managed)
         if managed.stage is Stage.SENT:
             firing.follow_up(lifecycle, registry, managed)
+            firing.warn_if_restricted(lifecycle, registry, managed, self._market)
         links.reconcile(lifecycle, registry, managed)
         if managed.work_to:
             self._worker.work(lifecycle, registry, managed)
