@@ -147,12 +147,12 @@ def test_a_stop_that_turns_the_position_round_does_not_pass_an_exit_that_fired_b
     """)
 
 
-def test_why_says_that_a_fired_stop_is_short_beside_a_plain_sale_of_the_same_shares():
+def test_why_says_that_a_fired_stop_for_more_than_the_position_is_short():
     player = play(f"""
-        {SETUP}; {long("iex")}; protect XYZ loss 49 id b; sell 300 XYZ 52
+        {SETUP}; {long("iex")}; sell 400 XYZ stop 49 id s
         tape quote XYZ 100 48.99 49.01 900; tape trade XYZ 100 49
         ssr XYZ on; tape quote XYZ 900 48.98 49.01 900
-        expect order b.loss short=true filled=100; why b.loss
+        expect order s short=true filled=100; why s
     """)
     assert "short-sale restriction" in " ".join(player.records[-1].lines)
 

@@ -163,7 +163,7 @@ def test_kill_cancels_everything_and_refuses_more_until_unkill():
 
 
 def test_an_account_has_only_so_many_open_orders(monkeypatch):
-    monkeypatch.setattr("tws.broker.orders.MAX_OPEN_ORDERS", 2)
+    monkeypatch.setattr("tws.broker.account_checks.MAX_OPEN_ORDERS", 2)
     play(f"{SETUP}{'buy 1 XYZ 49 ats; ' * 3} expect reply reason=too_many_orders")
 
 

@@ -135,6 +135,8 @@ class Registry:
 
     def rivals_of(self, member: ManagedOrder) -> list[ManagedOrder]:
         """The unfinished orders of its group, apart from those of its own bracket."""
+        if not member.oca:
+            return []
         entry, group = self.entry_of(member), self.group(member.oca)
         return [other for other in group if other.done_at is None and self.entry_of(other) is not entry]
 
