@@ -65,7 +65,7 @@ async def test_a_stop_for_part_of_a_bracket_leaves_the_rest_protected(player):
 
 async def test_any_exit_can_be_given_a_size_of_its_own(player):
     await player.play("buy 300 XYZ 50 ats profit 51 loss 49 id b; as mm; sell 300 XYZ 50 ats; as trader")
-    assert (await (await player.desk.trader("trader")).resize("b.profit", 120)).ok
+    assert (await (await player.desk.trader("trader")).modify("b.profit", qty=120, may_size_exit=True)).ok
     await player.play("""expect order b.profit qty=120; as mm; buy 500 XYZ 51 ats
         as trader; expect position XYZ qty=180; expect order b.loss qty=180 status=armed
     """)

@@ -6,6 +6,7 @@ from tests.support.scripts import ScriptPlayer, play
 from tests.support.shared_engine import SharedEngine
 from tws.desk.language.parser import parse_script
 from tws.files.text import BadFile
+from tws.model.events import Change, OrderUpdate
 
 DAY = "clock 10:00; list XYZ close 20; tape quote XYZ 900 19.99 20.02 900; tape trade XYZ 100 20.01\n"
 LONG = DAY + "buy 101 XYZ ask\n"
@@ -186,3 +187,57 @@ async def test_a_share_of_the_position_replaces_one_that_an_earlier_desk_sent():
             await ScriptPlayer(first).play(LONG + "sell all XYZ 21 id a")
         async with engine.desk() as second:
             await ScriptPlayer(second).play("sell all XYZ bid; expect order a status=cancelled")
+
+
+@pytest.mark.parametrize("exits", ["", "gtc loss 19 profit 21"])
+@pytest.mark.parametrize(
+    ("before", "order", "reason"),
+    [
+        ("wait 1s", "21.005", "bad_price"),
+        ("halt XYZ", "21", "halted"),
+        ("wait 1s", "21 alo", "bad_combination"),
+        ("wait 1s", "21 ats", "market_closed"),
+        ("clock 21:00", "30 ats", "outside_band"),
+        ("wait 1s", "21 profit 22 loss 21.50", "bad_combination"),
+    ],
+)
+def test_a_rejected_share_of_the_position_disturbs_no_other_order(exits, before, order, reason):
+    start = f"{DAY}buy 100 XYZ ask {exits}; sell half XYZ 20.90 gtc id a; {before}"
+    undisturbed, played = play(start), play(f"{start}; sell all XYZ {order}; expect reply reason={reason}")
+    changes = [update.change for update in played.of(OrderUpdate)]
+    assert changes[len(undisturbed.of(OrderUpdate)) :] == [Change.REJECTED]
+
+
+def test_a_share_of_the_position_that_cannot_be_borrowed_for_replaces_nothing():
+    play(f"""{DAY}list XYZ close 20 no-short; buy 100 XYZ ask; sell 50 XYZ 22; sell half XYZ 21 id a
+        sell all XYZ 21; expect reply reason=no_locate; expect order a status=working""")
+
+
+@pytest.mark.parametrize("work", ["on", "off"])
+def test_reducing_beside_a_target_is_sent_again_inside_the_band(work):
+    play(f"""list XYZ close 20; set work {work}; tape quote XYZ 900 18.70 18.72 900
+        buy 100 XYZ ask overnight profit 21; reduce half XYZ; expect position XYZ qty=50""")
+
+
+@pytest.mark.parametrize(
+    ("exits", "target", "reason"),
+    [("", "19.40", "bad_combination"), ("", "21.005", "bad_price"), ("profit 22", "21", "no_position")],
+)
+def test_protect_moves_no_stop_if_its_target_is_rejected(exits, target, reason):
+    play(f"""{DAY}buy 100 XYZ ask loss 19 {exits} id a; protect XYZ loss 19.50 profit {target}
+        expect reply reason={reason}; expect order a.loss stop=19""")
+
+
+@pytest.mark.parametrize("lasting", ["gtt 15:00", "id p"])
+def test_protect_moves_a_stop_and_adds_a_target_in_one_command(lasting):
+    protect = f"protect XYZ loss 19.50 profit 21 {lasting}; expect reply ok=true"
+    played = play(f"""{LONG}sell 101 XYZ stop 19 id s; {protect}; {protect if "id" in lasting else "wait 1s"}
+        expect order s stop=19.50; orders""")
+    assert [order.price for order in played.records if order.is_open and order.id != "s"] == [21_0000]
+
+
+def test_a_target_keeps_its_price_if_its_new_size_is_refused():
+    play(f"""{DAY}buy 100 XYZ ask profit 21 50 profit 22 id a
+        account ann customer; as ann; buy 20 XYZ 21 iex iso; as trader
+        expect order a.profit filled=20; modify a.profit price 21.50 qty 20
+        expect reply reason=bad_quantity; expect order a.profit price=21 qty=50""")

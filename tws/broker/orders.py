@@ -16,7 +16,7 @@ from tws.broker.order_ids import OrderIds
 from tws.broker.room import Room, may_need_room
 from tws.broker.router import Router
 from tws.model import checks
-from tws.model.commands import Modify
+from tws.model.commands import Modify, Preview
 from tws.model.events import Change, Swept
 from tws.model.prices import tick_down
 from tws.model.reasons import Reason, Refusal
@@ -92,14 +92,18 @@ class Orders:
         self._router.send(order, venue, status, Change.ACCEPTED)
         return order
 
-    def preview(self, account: Account, terms: Terms, *, alone: bool = False) -> AccountRecord:
+    def preview(self, account: Account, request: Preview) -> AccountRecord:
+        terms = request.order
         order = self._draft(account, terms.id or "", terms)
+        cancelled = account.open.values() if request.alone else {*map(account.find_open, request.without)}
         with ExitStack() as pretending:
-            for other in account.open.values() if alone else ():
-                if other.terms.symbol == terms.symbol:
+            for other in cancelled:
+                if other and other.terms.symbol == terms.symbol:
                     pretending.enter_context(account.reserving(other, -other.leaves))
             self._check_alone(account, order)
             account_checks.check_new_order(account, order, self._instruments)
+            if request.at_venue:
+                self._router.plan(order)
             pretending.enter_context(account.reserving(order, order.leaves))
             return account_record(account, self._instruments)
 

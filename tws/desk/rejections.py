@@ -39,6 +39,7 @@ class Rejections:
             ticket = with_terms(ticket.exits[-1], id=ticket.terms.id)
         terms, desk = replace(ticket.terms, symbol=ticket.terms.symbol[:MAX_SYMBOL_TEXT]), self._desk
         id = terms.id or next(made for n in self._numbers if not is_taken(made := f"r-{n}"))
+        low, high = refusal.band or (None, None)
         order = self.today[id] = OrderRecord(
             account=self._account,
             id=id,
@@ -50,6 +51,8 @@ class Rejections:
             status=Status.REJECTED,
             reason=refusal.reason,
             message=refusal.message,
+            low=low,
+            high=high,
             placed_at=desk.market.time,
             updated_at=desk.market.time,
             terms=terms,

@@ -117,6 +117,16 @@ class StopService:
             where = f"held by {holder}" if holder else "not held by this program; use tws run or tws connect"
             raise Refusal(Reason.STOPS_HELD, f"{account}'s stops and linked orders are {where}")
 
+    def check(self, account: str, ticket: Ticket) -> None:
+        """Raises the Refusal that `place` would. The desk must be subscribed to the ticket's symbols."""
+        self.require(account)
+        self._manager.check(account, ticket)
+
+    def check_size(self, managed: ManagedOrder, qty: int, price: int | None) -> None:
+        """Raises the Refusal that `resize` would, once the order had been given this price."""
+        self.require(managed.account)
+        self._manager.check_size(managed, qty, price)
+
     # Requests. Each returns once it is stored and the engine has answered, or raises Refusal.
 
     async def place(self, account: str, ticket: Ticket) -> ManagedOrder:

@@ -1,4 +1,4 @@
-"""One account at the desk: its orders and stops as one list, and what a trader can do with them."""
+"""One account at the desk, and what a trader can do with it: place, change and cancel orders."""
 
 from msgspec.structs import replace
 
@@ -6,15 +6,13 @@ from tws.desk.blotter import Blotter
 from tws.desk.core import DeskCore
 from tws.desk.events import Notice
 from tws.desk.journal.journal import Journals
-from tws.desk.rejections import Rejections
+from tws.desk.order_list import OrderList
 from tws.desk.share_orders import replaced_by, within_position
 from tws.desk.stops.checks import check_profit_and_loss
-from tws.desk.stops.conditions import Conditions, Hours, hours_of
+from tws.desk.stops.conditions import Hours, hours_of
 from tws.desk.stops.managed import Amendment, ManagedOrder, Stage
-from tws.desk.stops.shown import shown
 from tws.model import commands
 from tws.model.calendar import TradingDay
-from tws.model.checks import check_size
 from tws.model.events import Change, OrderUpdate
 from tws.model.protocol import Reply
 from tws.model.reasons import Reason, Refusal
@@ -26,83 +24,13 @@ from tws.model.times import describe_time
 _UNCHANGED = (Reason.DUPLICATE_ID, Reason.LINK_DOWN, Reason.STORAGE_FAILED, Reason.BAD_ID)
 
 
-class Trader:
+class Trader(OrderList):
     """Every request returns a Reply, after any stops that it fired have been sent and answered."""
 
     def __init__(self, desk: DeskCore, blotter: Blotter) -> None:
-        self.desk = desk
-        self.name = blotter.name
-        self.blotter = blotter
+        super().__init__(desk, blotter)
         self.alerts = desk.alerts_of(self.name)
         self.journals = Journals(desk, self.name)
-        self._stops = desk.stops
-        self._rejections = Rejections(desk, self.name)
-
-    # Questions
-
-    @property
-    def holds_stops(self) -> bool:
-        return self._stops.is_watching(self.name)
-
-    @property
-    def stops_holder(self) -> str | None:
-        return self._stops.leases.holders.get(self.name)
-
-    def managed(self) -> list[ManagedOrder]:
-        """Stops and linked orders. If this desk is not watching them, as they were last stored."""
-        return self._stops.orders(self.name)
-
-    def needing_desk(self) -> list[ManagedOrder]:
-        """What would go unattended if this desk stopped."""
-        return [
-            managed for managed in self.managed() if managed.done_at is None and self._record(managed).is_open
-        ]
-
-    def orders(self) -> list[OrderRecord]:
-        """What is open, and what ended on this trade date, oldest first."""
-        merged = (
-            self._rejections.today | self.blotter.orders | {m.id: self._record(m) for m in self.managed()}
-        )
-        return sorted(merged.values(), key=lambda order: order.placed_at)
-
-    def order(self, id: str) -> OrderRecord | None:
-        managed = self.find_managed(id)
-        return (
-            self._record(managed)
-            if managed
-            else self.blotter.orders.get(id) or self._rejections.today.get(id)
-        )
-
-    def find_managed(self, id: str) -> ManagedOrder | None:
-        return self._stops.find(self.name, id)
-
-    def is_paused(self, id: str) -> bool:
-        """Whether its order is cancelled only for now, and the desk may send it again."""
-        managed = self.find_managed(id)
-        return managed is not None and managed.stage is Stage.SENT and not self._is_at_engine(managed)
-
-    async def look_up(self, id: str) -> OrderRecord:
-        """An order of any trade date. Raises Refusal."""
-        if order := self.order(id):
-            return order
-        stop = None if self._stops.failure else self.desk.store.find(self.name, id)
-        reply = await self.ask(commands.GetOrder(id=id))
-        found = [order for order in reply.records if isinstance(order, OrderRecord)]
-        if stop and not stop.sends:
-            found.append(stop.record())
-        elif stop and any(order.key in stop.keys for order in found):
-            sent = await self.ask(commands.GetOrders(ids=stop.keys))
-            found += [order for order in sent.records if isinstance(order, OrderRecord)]
-            found = [shown(stop, {order.key: order for order in found})]
-        if rejected := self._rejections.latest(id):
-            found.append(rejected)
-        if not found:
-            raise Refusal(reply.reason or Reason.UNKNOWN_ORDER, reply.message or "")
-        return max(found, key=lambda order: order.placed_at)
-
-    def conditions(self, id: str) -> Conditions | None:
-        """For an armed stop that this desk is watching."""
-        return self._stops.conditions(self.name, id)
 
     def load(self) -> None:
         """Read what the desk has stored, apart from stops. Raises StorageFailure."""
@@ -117,27 +45,49 @@ class Trader:
         self._rejections.restart_ids()
         self._stops.begin_attempt()
 
-    # Requests
-
-    async def ask(self, command: commands.Command) -> Reply:
-        return await self.desk.ask(command, self.name)
-
     async def place(self, ticket: Ticket) -> Reply:
         await self._stops.leases.ready(self.name)
         if not ticket.trims or ticket.stop or ticket.error:
             return await self._place(replace(ticket, trims=False) if ticket.trims else ticket)
-        is_retry = self.order(ticket.terms.id or "") is not None
         ticket = replace(ticket, terms=replace(ticket.terms, gives_way=True, reduce_only=True))
-        return await self._place(self._without_idle_trim(ticket if is_retry else await self._fit(ticket)))
+        id = ticket.terms.id or ""
+        if not (self.find_managed(id) or id in self.blotter.orders):  # a retry has made its room already
+            try:
+                ticket = await self._make_room_for(ticket)
+            except Refusal as refusal:
+                return self._reject(ticket, refusal)
+        return await self._place(self._without_idle_trim(ticket))
 
-    async def _fit(self, ticket: Ticket) -> Ticket:
-        """An order for a part of the position replaces earlier ones that offer the same shares."""
-        terms = ticket.terms
-        position = self.blotter.position(terms.symbol).qty
-        for order in replaced_by(terms, position, self.orders()):
+    def check(self, ticket: Ticket) -> None:
+        """Raises Refusal if the desk itself would reject it. It must be subscribed to the symbol."""
+        self._stops.check(self.name, ticket)
+
+    async def _make_room_for(self, fraction: Ticket) -> Ticket:
+        """An order for a fraction of the position replaces earlier ones that offer the same shares."""
+        symbol = fraction.terms.symbol
+        replaced = replaced_by(fraction.terms, self.blotter.position(symbol).qty, self.orders())
+        await self._check_fraction(fraction, [order.id for order in replaced])
+        for order in replaced:
             await self.cancel(order.id)
         # One of them may have filled before its cancel arrived.
-        return within_position(ticket, self.blotter.position(terms.symbol).qty, self.orders())
+        return within_position(fraction, self.blotter.position(symbol).qty, self.orders())
+
+    async def _check_fraction(self, fraction: Ticket, replaced: list[str]) -> None:
+        """Raise the Refusal that it would meet, before any other order is cancelled or cut for it."""
+        terms = fraction.terms
+        linked = [m for m in self.needing_desk() if m.terms.symbol == terms.symbol and m.id not in replaced]
+        resting = [m.id for m in linked if m.terms.side is terms.side and m.may_be_trimmed]
+        if not (replaced or resting):
+            return
+        if (ticket := replace(fraction, trims=bool(linked))).needs_desk:
+            async with self.desk.subscriptions.briefly([terms.symbol]):
+                self.check(ticket)
+        reply = await self.ask(commands.Preview(order=terms, without=replaced + resting, at_venue=True))
+        # An older engine cannot answer this, and a worked order is sent again inside the band.
+        is_harmless = reply.reason is Reason.BAD_REQUEST or (fraction.work_to and reply.low)
+        if reply.reason and not is_harmless:
+            band = (reply.low, reply.high) if reply.low and reply.high else None
+            raise Refusal(reply.reason, reply.message or "", band)
 
     async def _place(self, ticket: Ticket) -> Reply:
         id = ticket.terms.id
@@ -178,8 +128,12 @@ class Trader:
         stop: int | None = None,
         spec: StopSpec | None = None,
         force: bool = False,
+        may_size_exit: bool = False,
     ) -> Reply:
-        """`stop` moves a stop's trigger; `spec` replaces how it triggers altogether."""
+        """`stop` moves a stop's trigger; `spec` replaces how it triggers altogether.
+
+        With `may_size_exit`, `qty` gives a size of its own to an exit that has followed its entry's fills.
+        """
         exits = self._exits_ending_with(id) if expires else []
         try:
             managed = await self._changeable(id)
@@ -189,6 +143,8 @@ class Trader:
             if managed and managed.parent:
                 self._check_against_other_exits(managed, change)
             if managed and qty is not None and (managed.parent or (managed.claims and managed.sends)):
+                if managed.size is None and not may_size_exit:
+                    raise Refusal(Reason.BAD_COMBINATION, "an exit's size follows its entry's fills")
                 reply = await self._modify_sized(managed, change, qty)
             else:
                 reply = await self._modify(id, managed, change)
@@ -199,15 +155,7 @@ class Trader:
         return reply
 
     async def resize(self, id: str, qty: int) -> Reply:
-        """Like `modify`, but an exit that has been following its entry's fills gets a size of its own."""
-        try:
-            managed = await self._changeable(id)
-            if managed and managed.parent:
-                await self._stops.resize(managed, qty)
-                return Reply(id=id)
-        except Refusal as refusal:
-            return Reply.refused(refusal, id)
-        return await self.modify(id, qty=qty)
+        return await self.modify(id, qty=qty, may_size_exit=True)
 
     async def cancel(self, id: str) -> Reply:
         try:
@@ -238,9 +186,8 @@ class Trader:
         return reply
 
     async def _modify_sized(self, exit: ManagedOrder, change: Amendment, size: int) -> Reply:
-        if exit.size is None:
-            raise Refusal(Reason.BAD_COMBINATION, "an exit's size follows its entry's fills")
-        check_size(size, change.price or exit.limit or 0)
+        """The size is checked first, so that the order stays as it was if either part is refused."""
+        self._stops.check_size(exit, size, change.price)
         reply = Reply(id=exit.id)
         if change.price or change.expires or change.spec:
             reply = await self._modify(exit.id, exit, replace(change, qty=None))
@@ -257,13 +204,6 @@ class Trader:
     def _without_idle_trim(self, ticket: Ticket) -> Ticket:
         """A trim with no stops or exits to shrink is sent as a plain order, which needs no lease."""
         return replace(ticket, trims=any(m.terms.symbol == ticket.terms.symbol for m in self.needing_desk()))
-
-    def _record(self, managed: ManagedOrder) -> OrderRecord:
-        return shown(managed, self.blotter.by_key)
-
-    def _is_at_engine(self, managed: ManagedOrder) -> bool:
-        is_sent = managed.stage is Stage.SENT
-        return is_sent and not managed.is_paused(self.blotter.by_key.get(managed.keys[-1]))
 
     def _exits_ending_with(self, id: str) -> list[ManagedOrder]:
         """A bracket's exits that have their entry's time in force, and so must follow a change to it."""

@@ -149,11 +149,13 @@ class PlaceBasket(AccountCommand, frozen=True, kw_only=True, tag="place_basket")
     orders: list[Terms]
 
 
-class Preview(AccountCommand, frozen=True, kw_only=True, tag="preview"):
-    """Check an order, but for the band, without placing it. Returns the account as if it were open."""
+class Preview(AccountCommand, frozen=True, kw_only=True, omit_defaults=True, tag="preview"):
+    """Check an order without placing it. Returns the account as if it were open."""
 
     order: Terms
     alone: bool = False  # as if the account's other orders in the symbol had been cancelled
+    without: list[str] = []  # as if only these had been
+    at_venue: bool = False  # it is also rejected if its venue would not take it, for its hours or its band
 
 
 class Modify(AccountCommand, frozen=True, kw_only=True, tag="modify"):

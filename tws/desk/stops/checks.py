@@ -52,7 +52,7 @@ def check_profit_and_loss(price: int | None, others: Iterable[OrderRecord], *, i
     for other in others:
         if other.is_open and not other.triggered and is_loss is (other.stop is None):
             profit, loss = (other.price, price) if is_loss else (price, other.stop)
-            _check_profit_beyond(other.side.opposite, profit, loss)
+            check_profit_beyond(other.side.opposite, profit, loss)
 
 
 def check_amendment(
@@ -215,7 +215,7 @@ def _check_exit(entry: Ticket, exit: Ticket) -> None:
         # A marketable entry may be limited far from where it will fill, so only the exits are compared.
         for loss in entry.exits:
             if loss.stop and not exit.is_deferred:
-                _check_profit_beyond(side, exit.terms.price, loss.stop.price)
+                check_profit_beyond(side, exit.terms.price, loss.stop.price)
         return
     level = entry.terms.price or (entry.stop.price if entry.stop else None)
     if not entry.force and level and exit.stop.price and side.sign * exit.stop.price >= side.sign * level:
@@ -226,7 +226,7 @@ def _check_exit(entry: Ticket, exit: Ticket) -> None:
         )
 
 
-def _check_profit_beyond(entry_side: Side, profit: int | None, loss: int | None) -> None:
+def check_profit_beyond(entry_side: Side, profit: int | None, loss: int | None) -> None:
     if profit is not None and loss is not None and entry_side.sign * loss >= entry_side.sign * profit:
         where = "above" if entry_side is Side.BUY else "below"
         raise _clash(f"the profit of a {entry_side} belongs {where} its loss")

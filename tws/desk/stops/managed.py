@@ -135,6 +135,11 @@ class ManagedOrder(Struct, eq=False, kw_only=True, omit_defaults=True):
         return bool(self.parent) and self.spec is None and not self.ticket.is_deferred
 
     @property
+    def may_be_trimmed(self) -> bool:
+        """Whether its order rests at a venue, and would give up shares to a sale of a fraction."""
+        return self.stage is Stage.SENT and not self.has_fired and bool(self.parent or self.oca)
+
+    @property
     def is_exclusive(self) -> bool:
         """Whether the engine is to keep it from trading after a fill in its group."""
         ticket = self.ticket

@@ -134,6 +134,15 @@ class StopManager:
 
     # The trader's requests. Each raises Refusal, and then has changed nothing.
 
+    def check(self, account: str, ticket: Ticket) -> None:
+        self._placer.check(self._registries[account], ticket)
+
+    def check_size(self, managed: ManagedOrder, qty: int, price: int | None = None) -> None:
+        registry, terms = self._registries[managed.account], managed.terms
+        check_size(qty, share_value(terms.side, price or managed.limit, mark_of(self._market, terms.symbol)))
+        if qty <= (filled := registry.filled(managed)):
+            raise Refusal(Reason.BAD_QUANTITY, f"the new total must exceed the {filled:,} filled")
+
     def place(self, account: str, ticket: Ticket) -> ManagedOrder:
         place = self._placer.protect if ticket.held else self._placer.place
         return place(self._registries[account], ticket)
@@ -157,10 +166,8 @@ class StopManager:
 
     def resize(self, managed: ManagedOrder, qty: int) -> None:
         """Give a new total to an order whose size the desk sets."""
-        registry, terms = self._registries[managed.account], managed.terms
-        check_size(qty, share_value(terms.side, managed.limit, mark_of(self._market, terms.symbol)))
-        if qty <= (filled := registry.filled(managed)):
-            raise Refusal(Reason.BAD_QUANTITY, f"the new total must exceed the {filled:,} filled")
+        self.check_size(managed, qty)
+        registry = self._registries[managed.account]
         managed.covers_part_fills = managed.covers_part_fills or managed.size is None
         managed.size = qty + sizes.taken(managed.claims)
         managed.excess = max(0, qty - registry.record(registry.entry_of(managed)).qty)

@@ -24,9 +24,24 @@ class Placer:
         self._lifecycle = lifecycle
         self._id_numbers = count(1)
 
+    def check(self, registry: Registry, ticket: Ticket) -> None:
+        if _protected_before(registry, ticket):
+            return
+        symbol, market = ticket.terms.symbol, self._market
+        mark = mark_of(market, symbol)
+        check_ticket(ticket, registry.blotter.account, market.listings[symbol], mark, self._lifecycle.now)
+        closable = -ticket.terms.side.sign * registry.blotter.position(symbol).qty
+        if registry.blotter.account.locked and not ticket.held and ticket.terms.qty > closable:
+            raise Refusal(Reason.MAX_LOSS, LOCKED)
+        # Exits may reuse the name of a group that is finished, as programs that place many brackets do.
+        if any(map(registry.filled, registry.group(ticket.oca))):
+            raise Refusal(Reason.LINKED, f"the group {ticket.oca} has already had a fill; use another name")
+        if ticket.held:
+            _bracket_to_join(registry, ticket)
+
     def place(self, registry: Registry, ticket: Ticket) -> ManagedOrder:
         lifecycle = self._lifecycle
-        self._check(registry, ticket)
+        self.check(registry, ticket)
         id = ticket.terms.id or self._make_id(registry, _letter(ticket))
         exit_ids = _exit_ids(id, ticket.exits)
         _check_unused(registry, [id, *exit_ids])
@@ -44,10 +59,9 @@ class Placer:
 
         If the shares already have a bracket that lacks these exits, they join it.
         """
-        earlier = registry.with_id(ticket.terms.id or "")
-        if earlier and earlier.ticket == ticket:
+        if earlier := _protected_before(registry, ticket):
             return registry.exits_of(earlier)[0]
-        self._check(registry, ticket)
+        self.check(registry, ticket)
         bracket = _bracket_to_join(registry, ticket)
         id = ticket.terms.id or (bracket.id if bracket else self._make_id(registry, "b"))
         if bracket:
@@ -74,7 +88,7 @@ class Placer:
             raise Refusal(Reason.BAD_COMBINATION, "a child order cannot have exits of its own")
         # The market may be anywhere by the time that an open parent fills.
         checked = replace(ticket, force=ticket.force or parent.is_open, share=None)
-        self._check(registry, replace(checked, oca=None) if is_exit else checked)
+        self.check(registry, replace(checked, oca=None) if is_exit else checked)
         if entry and is_exit:
             _check_beside(registry, entry, [ticket])
         id = ticket.terms.id or self._make_id(registry, "c")
@@ -103,17 +117,6 @@ class Placer:
             self._lifecycle.add(exit)
             self._lifecycle.hold(exit)
         return exits
-
-    def _check(self, registry: Registry, ticket: Ticket) -> None:
-        symbol, market = ticket.terms.symbol, self._market
-        mark = mark_of(market, symbol)
-        check_ticket(ticket, registry.blotter.account, market.listings[symbol], mark, self._lifecycle.now)
-        closable = -ticket.terms.side.sign * registry.blotter.position(symbol).qty
-        if registry.blotter.account.locked and not ticket.held and ticket.terms.qty > closable:
-            raise Refusal(Reason.MAX_LOSS, LOCKED)
-        # Exits may reuse the name of a group that is finished, as programs that place many brackets do.
-        if any(map(registry.filled, registry.group(ticket.oca))):
-            raise Refusal(Reason.LINKED, f"the group {ticket.oca} has already had a fill; use another name")
 
     def _make(
         self, registry: Registry, id: str, ticket: Ticket, entry: ManagedOrder | None = None
@@ -156,6 +159,12 @@ class Placer:
 def _letter(ticket: Ticket) -> str:
     """Begins the id of a stop, a bracket, an order in a group, or any other that the desk looks after."""
     return "s" if ticket.stop else "b" if ticket.exits else "g" if ticket.oca else "d"
+
+
+def _protected_before(registry: Registry, ticket: Ticket) -> ManagedOrder | None:
+    """The bracket that these held shares already have, if the ticket is a retry."""
+    earlier = registry.with_id(ticket.terms.id or "")
+    return earlier if earlier and ticket.held and earlier.ticket == ticket else None
 
 
 def _bracket_to_join(registry: Registry, ticket: Ticket) -> ManagedOrder | None:

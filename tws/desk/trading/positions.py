@@ -6,6 +6,7 @@ from msgspec.structs import replace
 
 from tws.desk.language import statements as s
 from tws.desk.language.relative import Base, Share
+from tws.desk.stops.checks import check_profit_beyond
 from tws.desk.stops.managed import ManagedOrder, Stage
 from tws.desk.trader import Trader
 from tws.desk.trading.flatten import obstacle_to_closing
@@ -15,7 +16,7 @@ from tws.model.commands import CancelAll
 from tws.model.prices import tick_down, tick_up
 from tws.model.reasons import Reason, Refusal
 from tws.model.terms import Side
-from tws.model.tickets import with_exits, with_targets
+from tws.model.tickets import with_exits, with_targets, with_terms
 
 
 def plan(statement: s.PositionStatement, trader: Trader) -> Iterator[s.Statement]:
@@ -53,13 +54,30 @@ def _protect(statement: s.Protect, trader: Trader, pricer: Pricer) -> Iterator[s
     terms = replace(ticket.terms, side=closing.opposite, qty=abs(pricer.position.qty))
     first_loss = loss or next((stop.stop for stop in stops), None)
     targets = pricer.targets(wanted.targets, terms, pricer.base(Base.COST), first_loss)
-    if loss is not None:
-        yield from (_move(stop, loss, force=statement.force) for stop in stops)
     bracket = with_exits(
         replace(ticket, terms=terms, held=True), None, None if stops else loss, wanted.method
     )
-    if (bracket := with_targets(bracket, targets)).exits:
+    bracket = with_targets(bracket, targets)
+    if stops and loss is not None:
+        try:
+            _check_new_targets(trader, s.Order(bracket, wanted.order.gtt), loss)
+        except Refusal as refusal:
+            bracket = replace(bracket, error=(refusal.reason, refusal.message))
+        else:
+            yield from (_move(stop, loss, force=statement.force) for stop in stops)
+    if bracket.exits:
         yield s.Order(bracket, wanted.order.gtt)
+
+
+def _check_new_targets(trader: Trader, order: s.Order, loss: int) -> None:
+    """No stop is moved for a command whose targets would then be rejected."""
+    bracket, desk = order.ticket, trader.desk
+    if order.gtt:
+        bracket = with_terms(bracket, expires=order.gtt.resolve(desk.market.time))
+    for target in bracket.exits:
+        check_profit_beyond(bracket.terms.side, target.terms.price, loss)
+    if bracket.exits:
+        trader.check(desk.settings.applied_to(bracket))
 
 
 def _move(stop: ManagedOrder, price: int, *, force: bool) -> s.ModifyOrder:

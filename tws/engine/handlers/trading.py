@@ -49,7 +49,7 @@ def _place_basket(call: Call, command: commands.PlaceBasket) -> Reply:
 
 @handles(commands.Preview)
 def _preview(call: Call, command: commands.Preview) -> Reply:
-    return found([call.market.orders.preview(call.account, command.order, alone=command.alone)])
+    return found([call.market.orders.preview(call.account, command)])
 
 
 @handles(commands.Modify)

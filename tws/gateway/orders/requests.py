@@ -10,7 +10,7 @@ from tws.desk.trading.ibkr_orders import placed_now
 from tws.gateway.account.requests import AccountRequests
 from tws.gateway.directory import Directory
 from tws.gateway.orders import strict as strictly
-from tws.gateway.orders.changes import Changes, changes
+from tws.gateway.orders.changes import changes
 from tws.gateway.orders.dispatch import Dispatch
 from tws.gateway.orders.intake import order_of
 from tws.gateway.orders.messages import send_open
@@ -23,7 +23,6 @@ from tws.gateway.protocol.session import Call, Handler, Session
 from tws.ibkr.order import IbkrOrder, InvalidOrder
 from tws.ibkr.translation import to_ticket
 from tws.model.commands import CancelAll
-from tws.model.protocol import Reply
 from tws.model.reasons import Reason, Refusal
 
 _MOST_UNSENT = 1000  # orders that wait here to be transmitted
@@ -163,7 +162,7 @@ class OrderRequests:
         changed = replace(stored, order=wanted.changed(**{name: getattr(before, name) for name in _KEPT}))
         self._store.save(changed)
         if asked and stored.stage is Stage.SENT:
-            reply = await self._ask_to_change(stored, asked, is_exit=bool(full_size), force=wanted.force)
+            reply = await self._trader.modify(stored.name, **asked, force=wanted.force, may_size_exit=True)
             if reply.ok:
                 return
             self._store.save(stored)
@@ -181,13 +180,6 @@ class OrderRequests:
             return await placed_now(desk, wanted.changed(qty=Decimal(0)))
         in_shares = wanted.changed(qty=wanted.qty or before.qty, cash_qty=None)
         return (await placed_now(desk, in_shares)).changed(cash_qty=dollars)
-
-    async def _ask_to_change(
-        self, stored: ClientOrder, asked: Changes, *, is_exit: bool, force: bool
-    ) -> Reply:
-        size = asked.pop("qty", None) if is_exit else None
-        reply = await self._trader.modify(stored.name, **asked, force=force) if asked else Reply()
-        return await self._trader.resize(stored.name, size) if reply.ok and size is not None else reply
 
     async def _refuse(self, call: Call, error: ApiError) -> None:
         """ib_async guesses an order's status from an error, so the true one follows it at once."""
