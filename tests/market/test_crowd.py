@@ -1,5 +1,6 @@
 """The crowd must look like a market."""
 
+from decimal import Decimal
 from itertools import pairwise
 from statistics import median
 
@@ -12,6 +13,7 @@ from tws.market.crowd import Crowd
 from tws.model import commands
 from tws.model.events import Fill, Sale
 from tws.model.records import View
+from tws.model.terms import Side, Terms
 from tws.model.times import HOUR, MINUTE, SECOND
 
 
@@ -33,6 +35,19 @@ def test_every_built_in_symbol_has_a_market_as_soon_as_it_is_asked_for(symbol):
     (quote,) = SyncEngine(source=Crowd(3)).do(commands.GetQuote(symbol=symbol, venue=View.ATS)).records
     assert quote.bid < quote.ask
     assert quote.last
+
+
+def test_a_preview_is_at_the_present_price_though_nobody_has_watched_the_symbol():
+    sale = Terms(side=Side.SELL, qty=100, symbol="AAPL", price=1_0000)
+    previews = []
+    for is_watched in (False, True):
+        engine = SyncEngine(source=Crowd(3))
+        engine.open_account("ann", cash=Decimal(100_000))
+        engine.wait(3 * HOUR)
+        if is_watched:
+            engine.do(commands.Subscribe(symbols=["AAPL"]))
+        previews.append(engine.do(commands.Preview(order=sale), "ann").records[0].buying_power)
+    assert previews[0] == previews[1] < 200_000
 
 
 def test_a_night_has_moving_quotes_trades_hidden_orders_and_customers():

@@ -49,11 +49,13 @@ def _place_basket(call: Call, command: commands.PlaceBasket) -> Reply:
 
 @handles(commands.Preview)
 def _preview(call: Call, command: commands.Preview) -> Reply:
+    call.market.attend(command.order.symbol)
     return found([call.market.orders.preview(call.account, command)])
 
 
 @handles(commands.Modify)
 def _modify(call: Call, command: commands.Modify) -> Answer:
+    call.market.attend(call.market.orders.get(call.account, command.id).terms.symbol)
     attempt = call.market.orders.modify(call.account, command, call.heard)
     return _outcome(attempt, command.id)
 
