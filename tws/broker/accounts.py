@@ -14,6 +14,7 @@ from tws.model.events import Fill
 from tws.model.prices import dollars, money
 from tws.model.records import Position, Profile
 from tws.model.terms import Terms
+from tws.venues.instrument import Print
 from tws.venues.order import Order, Party
 from tws.venues.reversal import tradable
 
@@ -65,12 +66,23 @@ def replay_fills(account: str, symbol: str, fills: Iterable[Fill]) -> Holding:
     return holding
 
 
+class Situation(Struct, frozen=True):
+    """All that could make another try at closing a position go differently from the last."""
+
+    phase: Phase
+    held: int
+    touch: int | None
+    last: Print | None
+    band: tuple[int, int]
+    waits_for: str | None  # the open order that holds the next one back
+
+
 class ClosingTries(Struct, frozen=True):
     """How far the engine has got with closing one position of a locked account."""
 
     swept: tuple[Phase, int] | None = None  # the minute of its last sweep
     rested: tuple[tuple[Phase, int], int] | None = None  # that of its last other order, with the position
-    woken_for: tuple[Phase, int, int | None, str | None] | None = None  # how things stood at its last timer
+    situation: Situation | None = None  # when its last timer was set
     next_look: int | None = None
 
 

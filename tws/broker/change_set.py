@@ -26,6 +26,7 @@ class Trade(Struct, kw_only=True):
     leverage: Decimal
     outsider: Side | None  # the side of another centre or of the crowd, whose trade always stands
     busted: bool = False
+    cause: str | None = None  # the recorded or live tick that filled a resting order, in words
 
     @property
     def id(self) -> str:

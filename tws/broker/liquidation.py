@@ -5,13 +5,14 @@ from decimal import Decimal
 
 from msgspec.structs import replace
 
-from tws.broker.accounts import Account, ClosingTries
+from tws.broker.accounts import Account, ClosingTries, Situation
 from tws.broker.market import Market
 from tws.model.closing import closing_terms, through, touch_for, within_band
 from tws.model.records import Quote, View
 from tws.model.terms import Terms, Tif
 from tws.model.times import MINUTE
 from tws.model.venue_rules import ANY_VENUE_TRADES
+from tws.venues.ats.band import band_of
 from tws.venues.instrument import Instrument
 from tws.venues.order import Order
 
@@ -35,12 +36,14 @@ class Liquidation:
             timeline.at(max(due, timeline.now), self._look_again)
 
     def close(self, account: Account, instrument: Instrument) -> None:
-        """Send a closing order. If shares are left, try again when something changes, or in a minute."""
+        """Send a closing order. If shares are left, try again in a minute, or when the situation changes."""
         if instrument.listing.halted:
             return
-        now, next_look = self._market.timeline.now, _tries(account, instrument).next_look
-        if next_look and next_look <= now:
+        now, tries = self._market.timeline.now, _tries(account, instrument)
+        if tries.next_look and tries.next_look <= now:
             self._note(account, instrument, next_look=None)
+        elif tries.situation == self._situation(account, instrument):
+            return
         while (order := _oldest_order(account, instrument)) and self._is_left_behind(order, instrument):
             self._market.orders.cancel(account, order.key)
             if order.is_open:  # the cancel has yet to reach the exchange, and a restart would lose it
@@ -76,19 +79,23 @@ class Liquidation:
 
         A price that it has already failed to take is not worth waking for again.
         """
-        timeline, held = self._market.timeline, account.position(instrument.symbol)
+        timeline = self._market.timeline
         tries, order = _tries(account, instrument), _oldest_order(account, instrument)
         due = order.placed_at + MINUTE + 1 if order else (timeline.now // MINUTE + 1) * MINUTE
-        if due <= timeline.now or (order and order.terms.is_immediate):
-            return
-        touch = touch_for(-1 if held > 0 else 1, self._quote(instrument))
-        # Replacing our order with another of ours changes nothing, but each of the trader's is news.
-        waits_for = order and (_ID_PREFIX if _is_ours(order) else order.key)
-        standing = timeline.phase, held, touch, waits_for
-        if standing != tries.woken_for:
-            self._note(account, instrument, woken_for=standing, next_look=due)
+        if order and order.terms.is_immediate:
+            self._note(account, instrument, next_look=timeline.now)  # this try goes on once it has arrived
+        elif due > timeline.now and (situation := self._situation(account, instrument)) != tries.situation:
+            self._note(account, instrument, situation=situation, next_look=due)
             if due != tries.next_look:
                 timeline.at(due, self._look_again)
+
+    def _situation(self, account: Account, instrument: Instrument) -> Situation:
+        held, order = account.position(instrument.symbol), _oldest_order(account, instrument)
+        touch = touch_for(-1 if held > 0 else 1, self._quote(instrument))
+        # Replacing our order with another of ours changes nothing, but each of the trader's is news.
+        waits_for = None if order is None else _ID_PREFIX if _is_ours(order) else order.key
+        phase = self._market.timeline.phase
+        return Situation(phase, held, touch, instrument.last, band_of(instrument), waits_for)
 
     def _note(self, account: Account, instrument: Instrument, **changes: object) -> None:
         """The tries are stored, so that a restart neither brings the next one forward nor puts it off."""

@@ -24,7 +24,7 @@ class LossLimits:
     def __init__(self, market: Market) -> None:
         self._market = market
         self.is_paused = False  # while some positions' prices are out of date
-        self.is_put_off = False  # until orders have finished expiring, leaving their venues or opening
+        self.is_busy = True  # it must be run after every step, and not only after one that makes news
         self._watched: dict[Account, None] = {}  # those with a limit or a lock
         self._liquidation = Liquidation(market, self.enforce)
         for account in market.accounts.values():
@@ -45,8 +45,9 @@ class LossLimits:
     def enforce(self) -> None:
         """Act on the changes that the market has just made."""
         market = self._market
-        self.is_put_off = bool(self._watched) and market.phases.is_changing
-        for account in [] if self.is_paused or self.is_put_off else list(self._watched):
+        # It is put off until orders have finished expiring, leaving their venues or opening.
+        is_put_off = self.is_busy = bool(self._watched) and market.phases.is_changing
+        for account in [] if self.is_paused or is_put_off else list(self._watched):
             state = account.state
             if not state.locked and state.max_loss and self._loss(account) >= state.max_loss:
                 state.locked, state.locking_limit = True, state.max_loss
@@ -54,6 +55,7 @@ class LossLimits:
                 market.orders.cancel_all(account, None)
             if state.locked and not state.killed and venue_for(state.profile, market.timeline.phase):
                 for instrument in self._held(account):
+                    self.is_busy = True
                     self._liquidation.close(account, instrument)
             if state.locked:
                 self._review_lock(account)

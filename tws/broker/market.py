@@ -96,6 +96,7 @@ class Market:
         self.guarded: Counter[str] = Counter()  # how many desks hold stops in each symbol
         self.quiet_until = 0  # a recording may play a run of quiet ticks in one step, as far as this time
         self.quiet_for: Callable[[str], Quiet | None] = lambda _: None  # what a symbol's subscribers can miss
+        self.moved: dict[Instrument, None] = {}  # whose quotes or sales may have changed since a commit
         self.on_attention: list[Callable[[Instrument], None]] = []
         self.on_relisting: list[Callable[[Instrument], None]] = []
         self._beforehand: deque[Callable[[], None]] = deque()
@@ -205,6 +206,7 @@ class Market:
                 for account in self.accounts.values():
                     self.amendments.make_room_for_stops(account, instrument.symbol)
             self.router.refresh(instrument)
+        self.moved.update(moved)
         self.quotes.announce(moved)
 
     def rewind(self, time: int) -> None:

@@ -56,7 +56,6 @@ class Router:
         self.held: dict[Order, None] = {}
         self.kept = KeptOrders(timeline, self.exchange)
         self.transit = Transit(timeline)
-        self._on_the_way: set[Order] = set()
         self.on_entry: list[Callable[[Order], None]] = []
 
     def venue_for(self, order: Order) -> Venue | None:
@@ -156,7 +155,7 @@ class Router:
             self.touched(self._instruments[symbol])
         else:
             self.held.pop(order, None)
-            self._on_the_way.discard(order)
+            order.arrives_at = None
             self.kept.discard(order)
 
     def cancel(self, order: Order, reason: Reason) -> None:
@@ -239,20 +238,21 @@ class Router:
             if order.is_kept:
                 self.kept.keep(order, self._instruments[order.terms.symbol])
             elif order.venue == self.exchange.name and order.posting is None:
-                self._set_out(order)
+                self._set_out(order, order.arrives_at)
 
-    def _set_out(self, order: Order) -> None:
-        self._on_the_way.add(order)
-        self.reach(order, partial(self._arrive, order))
+    def _set_out(self, order: Order, arrives_at: int | None = None) -> None:
+        now = self._timeline.now
+        order.arrives_at = arrives_at or now + self.exchange.delay
+        self.transit.send(self._accounts[order.account], order.arrives_at - now, partial(self._arrive, order))
 
     def _arrive(self, order: Order) -> None:
         """The session may have changed, or the symbol been halted, while the order was on its way."""
-        if order not in self._on_the_way:
+        if order.arrives_at is None:
             return
         if not tradable(order, self.closable_by):
             self.cancel(order, reason_to_drop(order))
             return
-        self._on_the_way.remove(order)
+        order.arrives_at = None
         venue, instrument = self._venues[order.venue], self._instruments[order.terms.symbol]
         try:
             check_not_halted(instrument.listing)

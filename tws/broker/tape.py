@@ -10,6 +10,7 @@ from tws.broker.change_set import ChangeSet
 from tws.model.calendar import Phase
 from tws.model.events import ListingUpdate, Sale
 from tws.model.records import ATS, IEX, PRIMARY
+from tws.venues.crumbling import Crumbling
 from tws.venues.instrument import Instrument, Period, Print, Top
 from tws.venues.timeline import Timeline
 
@@ -75,6 +76,8 @@ class Tape:
         """Drop what has been seen, because the clock has gone back."""
         for kept in (self.bars, self.sales, self.quotes):
             kept.clear()
+        for instrument in self.active:
+            instrument.crumbling = Crumbling()
 
     def relist(self, instrument: Instrument, **changes: Any) -> None:
         """Change a listing. A `reference` given here stands, whatever becomes of earlier trades."""
@@ -108,6 +111,7 @@ class Tape:
         for instrument in list(self.active):
             instrument.bids.clear()
             instrument.asks.clear()
+            instrument.crumbling = Crumbling()
             instrument.last_at.pop(venue, None)
             if venue == ATS:
                 instrument.narrowed = None

@@ -73,9 +73,8 @@ def build_engine(options: EngineOptions) -> Sequencer:
         if isinstance(source, Simulated):
             _resume_crowd(core, source, was_always_open=was_always_open, is_demo=options.demo)
             _catch_up_with_crowd(core, source, start)
-        else:
-            # A recording plays through the time that the engine was down, but only once it has started.
-            _catch_up(core, market.timeline.now if isinstance(source, Recorded) else start)
+        elif not isinstance(source, Recorded):  # a recording catches up only once it has started
+            _catch_up(core, start)
         if not isinstance(source, Live):
             built_in = WITH_CROWD if isinstance(source, Simulated) else BUILT_IN
             _list_symbols(market, store, options.listings, built_in)
@@ -89,6 +88,7 @@ def build_engine(options: EngineOptions) -> Sequencer:
         if isinstance(source, Recorded):
             _catch_up(core, start)
         store.set_horizon(start)
+        store.before_commit = core.save_prices
         store.commit(start)
         clock.set(start, clock.speed)
     return Sequencer(core, partial(_next_attempt, copy=None if store.path else options.attempts_copy))
@@ -131,6 +131,7 @@ def _next_attempt(ended: Core, time: int | None, copy: Path | None) -> Core:
     except Failure as failure:  # such as a recording that has been moved
         store.db.rollback()
         raise Refusal(Reason.BAD_REQUEST, str(failure)) from None
+    store.before_commit = core.save_prices
     store.commit(start)
     store.engine_id, store.horizon = attempt.engine, start
     core.clock.set(start, core.clock.speed)
@@ -158,6 +159,8 @@ def _keep_live_apart(options: EngineOptions, store: Store, *, is_restart: bool) 
 
 def _claim_for(recording: Recorded, store: Store) -> None:
     if store.get("recording") == recording.identity:
+        if bookmark := store.get("bookmark"):
+            recording.go_on_from(bookmark)
         return
     if store.horizon > (recording.starts_at or 0):
         store.close()

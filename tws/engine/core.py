@@ -14,7 +14,7 @@ from tws.engine.sessions import Sessions
 from tws.engine.store import Store
 from tws.engine.tokens import Tokens
 from tws.market.live.base import Live
-from tws.market.source import Simulated, Source
+from tws.market.source import Recorded, Simulated, Source
 from tws.model.events import ClockUpdate
 
 
@@ -45,13 +45,17 @@ class Core:
     def _seed(self) -> str | None:
         return str(self.source.seed) if isinstance(self.source, Simulated) else None
 
+    @cached_property
+    def _recording(self) -> Recorded | None:
+        return self.source if isinstance(self.source, Recorded) else None
+
     def record(self) -> None:
         """Move the changes into the open transaction and the outboxes. Nothing is sent before a commit."""
         market = self.market
         if market.tape.touched:
             market.settle()
         changes = market.changes
-        if not (changes.events or changes.unheard or changes.has_facts or self.loss_limits.is_put_off):
+        if not (changes.events or changes.unheard or changes.has_facts or self.loss_limits.is_busy):
             return
         self.loss_limits.enforce()
         self.price_ranges.observe(changes)
@@ -59,6 +63,15 @@ class Core:
             self.store.save(changes)
         self.sessions.distribute(changes.events)
         changes.clear()
+
+    def save_prices(self) -> None:
+        """Before a commit. Prices move too often to store each change, and a restart needs only the last."""
+        moved = self.market.moved
+        if self.store.path:
+            if self._recording:
+                self.store.put("bookmark", self._recording.bookmark(moved))
+            self.store.save_instruments(moved)
+        moved.clear()
 
     def clock_update(self) -> ClockUpdate:
         return ClockUpdate(

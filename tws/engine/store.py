@@ -2,6 +2,7 @@
 
 import secrets
 import sqlite3
+from collections.abc import Callable, Iterable
 from contextlib import closing
 from pathlib import Path
 from typing import Any
@@ -36,6 +37,7 @@ class Store:
         self._connection = open_database(path, APPLICATION_ID, MIGRATIONS)
         self._batch = Batch(self._connection)
         self.archive = StoredArchive(self._batch)
+        self.before_commit: Callable[[], None] = lambda: None
         with storage_errors(path):
             self._last_row: int = self.db.execute("SELECT coalesce(max(row), 0) FROM orders").fetchone()[0]
             self._any_taken = bool(self.get("any_taken"))
@@ -64,6 +66,7 @@ class Store:
 
     def commit(self, now: int) -> None:
         if self.db.in_transaction:
+            self.before_commit()
             self.put("time", now)
             self.db.execute("COMMIT")
 
@@ -90,13 +93,7 @@ class Store:
             add("INSERT OR REPLACE INTO accounts VALUES (?, ?)", state.name, _encode(state))
         for held in changes.holdings:
             add("INSERT OR REPLACE INTO holdings VALUES (?, ?, ?)", held.account, held.symbol, _encode(held))
-        for instrument in changes.instruments:
-            # Updating in place keeps the row, and so the order in which the symbols were listed.
-            add(
-                "INSERT INTO instruments VALUES (?, ?) ON CONFLICT (symbol) DO UPDATE SET body=excluded.body",
-                instrument.symbol,
-                _encode(instrument),
-            )
+        self.save_instruments(changes.instruments)
         for trade in changes.trades:
             add("INSERT OR REPLACE INTO trades VALUES (?, ?)", trade.number, _encode(trade))
         for fill in changes.fills:
@@ -111,6 +108,15 @@ class Store:
             )
         for mark in changes.marks:
             add("INSERT INTO marks VALUES (?)", mark)
+
+    def save_instruments(self, instruments: Iterable[Instrument]) -> None:
+        for instrument in instruments:
+            # Updating in place keeps the row, and so the order in which the symbols were listed.
+            self._batch.add(
+                "INSERT INTO instruments VALUES (?, ?) ON CONFLICT (symbol) DO UPDATE SET body=excluded.body",
+                instrument.symbol,
+                _encode(instrument),
+            )
 
     def recover(self) -> Recovered:
         """Only what is live is read, so a restart does not slow down as history grows."""

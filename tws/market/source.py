@@ -8,6 +8,7 @@ from tws.broker.market import Market
 from tws.model.events import Fill
 from tws.model.playback import Explanation, RecordedBar, Replay
 from tws.model.records import Listing
+from tws.venues.instrument import Instrument
 from tws.venues.order import Order
 
 
@@ -35,6 +36,12 @@ class Recorded(Source, Protocol):
     """A source whose events have their own times. It lists its own symbols when it starts."""
 
     identity: str  # tells a restart of this recording from the start of another
+
+    def bookmark(self, moved: Iterable[Instrument]) -> bytes:
+        """How far it has played. It also notes on these instruments what it would need to go on with them."""
+
+    def go_on_from(self, bookmark: bytes) -> None:
+        """Before `start`: the bookmark that was stored with the market."""
 
     def describe(self) -> Replay: ...
 

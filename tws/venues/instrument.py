@@ -2,11 +2,12 @@
 
 from collections.abc import Iterable, Sequence
 
-from msgspec import Struct
+from msgspec import Raw, Struct, field
 from msgspec.structs import replace
 
 from tws.model.anchor import Anchor
 from tws.model.records import PRIMARY, Listing
+from tws.venues.crumbling import Crumbling
 
 Top = tuple[int, int]  # a best price, and the size at it
 
@@ -91,6 +92,8 @@ class Instrument(Struct, eq=False, omit_defaults=True):
     anchor: Anchor | None = None  # set when it is listed. The crowd's prices are tied to it.
     halts: list[tuple[int, int | None]] = []  # the operator's latest few, each with its start and its end
     halted_for_news: bool = False  # by the crowd, which will also resume it
+    crumbling: Crumbling = field(default_factory=Crumbling)
+    replayed: Raw = Raw()  # what a recording's fill model knew of it at the last commit
 
     @property
     def symbol(self) -> str:

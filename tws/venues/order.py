@@ -26,6 +26,14 @@ class Party(IntEnum):
         return cls.UNAFFILIATED_ONLY if profile.unaffiliated_only else cls.CUSTOMER
 
 
+class Lock(Struct, frozen=True):
+    """Another centre's quote has locked or crossed a resting order, which is waiting to re-sweep."""
+
+    since: int
+    stamp: int  # of waits that end together, the one that began first goes first
+    crossed_since: int | None = None
+
+
 class Posting(Struct, omit_defaults=True):
     """Where an order's open shares sit on the day exchange."""
 
@@ -37,6 +45,16 @@ class Posting(Struct, omit_defaults=True):
     dark_stamp: int = 0
     away: dict[str, int] = {}
     away_lots: dict[str, int] = {}
+    lock: Lock | None = None
+
+
+class QueuePlace(Struct, frozen=True):
+    """Where a resting order stands among recorded or live orders, with `--fills queue`."""
+
+    price: int
+    stamp: int  # of the order's priority at its venue; with a new one, it goes to the back
+    ahead: int | None = None  # unknown until the size at this price is shown
+    joined_behind: int = 0
 
 
 class Order(Struct, eq=False, gc=False, omit_defaults=True):
@@ -65,7 +83,9 @@ class Order(Struct, eq=False, gc=False, omit_defaults=True):
     kept_at: int = 0  # its place among such orders, which it does not lose by being tried again
     received: int = 0  # by its venue
     revised: int = 0  # the last change that kept its place on the exchange
+    arrives_at: int | None = None  # while it is on its way to the exchange
     posting: Posting | None = None
+    place: QueuePlace | None = None
     ranked: int | None = None
     reason: Reason | None = None
     message: str | None = None
@@ -93,7 +113,8 @@ class Order(Struct, eq=False, gc=False, omit_defaults=True):
     @property
     def latest_stamp(self) -> int:
         posting = self.posting or Posting()
-        return max(self.newness, self.kept_at, posting.shown_stamp, posting.dark_stamp)
+        locked = posting.lock.stamp if posting.lock else 0
+        return max(self.newness, self.kept_at, posting.shown_stamp, posting.dark_stamp, locked)
 
     @property
     def is_open(self) -> bool:

@@ -124,7 +124,7 @@ class SymbolCrowd:
         instrument, timeline, past = self.instrument, self._timeline, self.past
         self._restore_reference()
         last, stored = next(past.sales_before(end), None), instrument.last
-        if last and not (stored and past.anchor.price == stored.price and last.time <= past.anchor.time):
+        if last and not (stored and self._still_stands(stored, last, end)):
             instrument.last = last
         instrument.last_at.clear()
         if timeline.phase not in (Phase.CLOSED, Phase.PENDING) and not instrument.listing.otc:
@@ -220,6 +220,12 @@ class SymbolCrowd:
         if counterparty.reaches:
             counterparty.arbitrage(step, dealings)
         self._quoter.show(dealings.quote_of(step, now), is_limited=bool(dealings.impact))
+
+    def _still_stands(self, stored: Print, latest: Print, end: int) -> bool:
+        """Whether the stored last sale is the operator's and is newer, or the prices go on from it."""
+        anchor = self.past.anchor
+        is_newer = max(latest.time, anchor.time) <= stored.time < end
+        return is_newer or (anchor.price == stored.price and latest.time <= anchor.time)
 
     def _venue_of(self, sale: Print) -> str:
         if self.instrument.listing.otc:

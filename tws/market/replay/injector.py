@@ -2,10 +2,12 @@
 
 from collections.abc import Sequence
 
+from msgspec import Raw, json
 from msgspec.structs import replace
 
 from tws.broker import operations
 from tws.broker.market import Market
+from tws.market.replay.fills.display import OnAts
 from tws.market.replay.fills.open_orders import BySide
 from tws.market.replay.fills.queue import QueueFills
 from tws.market.replay.fills.through import ThroughFills
@@ -27,6 +29,7 @@ class TickInjector:
     def __init__(self, market: Market, fills: Fills = Fills.THROUGH) -> None:
         self._market = market
         self._model = QueueFills(market) if fills is Fills.QUEUE else ThroughFills(market)
+        self.contra = self._model.contra
         market.on_phase.append(self._begin_phase)
 
     def apply(self, instrument: Instrument, tick: Tick) -> None:
@@ -39,6 +42,16 @@ class TickInjector:
     def show(self, instrument: Instrument, tick: Tick) -> None:
         """Put a tick into the market without filling anything."""
         self._model.show(instrument, self._prepared(instrument, tick))
+
+    def save(self, instrument: Instrument) -> None:
+        """Note on the instrument what the fill model knows of it, so that this is stored too."""
+        known = self._model.save(instrument), self._model.display.on_ats(instrument)
+        instrument.replayed = Raw(json.encode(known))
+
+    def load(self, instrument: Instrument) -> None:
+        saved, on_ats = json.decode(instrument.replayed, type=tuple[Raw, OnAts])
+        self._model.load(instrument, saved)
+        self._model.display.put_back(instrument, on_ats)
 
     def is_as_recorded(self, instrument: Instrument) -> bool:
         return self._model.is_as_recorded(instrument)
@@ -79,7 +92,8 @@ class TickInjector:
             self._model.show_again()
 
     def _explain_fill(self, fill: Fill) -> str:
-        cause = self._model.contra.causes.get(fill.trade)
+        trade = self._market.archive.trade(fill.trade)
+        cause = trade.cause if trade else None
         if cause is None and fill.liquidity is Liquidity.REMOVE:
             cause = f"it took the {'offer' if fill.side.sign > 0 else 'bid'} that {fill.venue} showed"
         elif cause is None:

@@ -1,7 +1,10 @@
 """Plays a recording into the market, one tick or one run of quiet ticks to a step."""
 
-from collections.abc import Container, Iterable, Sequence
+from collections import deque
+from collections.abc import Container, Iterable, Iterator, Sequence
+from itertools import chain, takewhile, tee
 
+from msgspec import json
 from msgspec.structs import replace
 
 from tws.broker import operations
@@ -12,7 +15,7 @@ from tws.market.replay.bars.player import BarPlayer
 from tws.market.replay.injector import TickInjector
 from tws.market.replay.quiet_ticks import QuietTicks
 from tws.market.replay.recording import Recording, price_of
-from tws.market.replay.resuming import TicksSoFar, last_close_of_regular_hours
+from tws.market.replay.resuming import Bookmark, TicksSoFar, last_close_of_regular_hours
 from tws.market.replay.tick import Tick
 from tws.model.calendar import Phase
 from tws.model.commands import ListSymbol
@@ -43,13 +46,19 @@ class Player:
         self._given = given
         self._instruments: dict[str, Instrument] = {}
         self._newly_listed: set[str] = set()
+        self._loaded: set[str] = set()  # the symbols that a restart has found just as they were
         self._bar_players: dict[str, BarPlayer] = {}
         self._next: Tick | None = None
         self._ticks_ended_at: int | None = None
+        self._played_as = f"{recording.choices.fills} {recording.choices.seed}"
+        self._stored: Bookmark | None = None
 
     def fresh(self) -> "Player":
         """Another player of the same recording, which has not started."""
         return Player(self.recording, self._given)
+
+    def go_on_from(self, bookmark: bytes) -> None:
+        self._stored = json.decode(bookmark, type=Bookmark)
 
     def start(self, market: Market) -> None:
         recording, choices = self.recording, self.recording.choices
@@ -62,9 +71,32 @@ class Player:
         market.history.past = RecordedPast(recording.bars.played, recording.bars.history, choices.seed)
         self._reading, self._ticks = recording.take_ticks()
         self._quiet_ticks = QuietTicks(market, self._injector, self._instruments)
-        self._catch_up()
+        stored = self._stored
+        # It is of no use if an older release has played on since, or if the fills are now made another way.
+        if stored and (stored.time, stored.played_as) != (market.timeline.now, self._played_as):
+            stored = None
+        if stored:
+            self._load(stored)
+        self._catch_up(stored.ticks_due if stored else 0)
         if recording.bars.played:
-            self._start_bars()
+            self._start_bars(stored.bars_due if stored else ())
+
+    def bookmark(self, moved: Iterable[Instrument]) -> bytes:
+        for instrument in moved:
+            if instrument.symbol in self._instruments:
+                self._injector.save(instrument)
+        time, players = self._market.phases.resumes_at, self._bar_players
+        self._ticks, ahead = tee(self._ticks)
+        due = takewhile(lambda tick: tick.time <= time, chain([self._next], ahead) if self._next else ())
+        bookmark = Bookmark(
+            time=time,
+            played_as=self._played_as,
+            ticks_due=sum(1 for _ in due),
+            bars_due=[symbol for symbol, player in players.items() if player.has_tick_due(time)],
+            skipping=[symbol for symbol, player in players.items() if player.is_skipping],
+            on_the_way=list(self._injector.contra.on_the_way),
+        )
+        return json.encode(bookmark)
 
     def progress(self) -> float | None:
         """By time where the end is known, and otherwise by how much of the files has been read."""
@@ -95,6 +127,14 @@ class Player:
     def explain(self, order: Order, fills: Sequence[Fill]) -> Explanation:
         return self._injector.explain(order, fills)
 
+    def _load(self, stored: Bookmark) -> None:
+        for order in stored.on_the_way:
+            self._injector.contra.set_out(order)
+        for symbol, instrument in self._market.instruments.items():
+            if instrument.replayed and symbol not in stored.skipping:
+                self._injector.load(instrument)
+                self._loaded.add(symbol)
+
     def _list(self, symbol: str, reference: int) -> Instrument:
         """A reference that the user gave, or that the market made before a restart, is left alone."""
         listed, built_in = self._market.instruments.get(symbol), _BUILT_IN.get(symbol)
@@ -110,14 +150,17 @@ class Player:
         if close and symbol in self._newly_listed:
             self._market.tape.relist(self._instruments[symbol], reference=close)
 
-    def _start_bars(self) -> None:
-        market, bars = self._market, self.recording.bars
+    def _start_bars(self, due: Container[str]) -> None:
+        market, bars, now = self._market, self.recording.bars, self._market.timeline.now
         for symbol, series in bars.played.items():
-            self._take_close(symbol, bars.close_by(symbol, last_close_of_regular_hours(market.timeline.now)))
-            self._bar_players[symbol] = BarPlayer(
+            self._take_close(symbol, bars.close_by(symbol, last_close_of_regular_hours(now)))
+            player = self._bar_players[symbol] = BarPlayer(
                 market, self._injector, self._quiet_ticks, series, self.recording.choices.seed
             )
-            self._bar_players[symbol].resume()
+            if symbol in self._loaded:
+                player.go_on(now - 1 if symbol in due else now)
+            else:
+                player.resume()
         market.on_attention.append(self._attend)
         market.on_phase.append(self._begin_phase)
 
@@ -153,16 +196,28 @@ class Player:
             following = next(self._ticks, None)
         self._schedule(following)
 
-    def _catch_up(self) -> None:
+    def _catch_up(self, ticks_due: int) -> None:
         """Show how the ticks up to now leave things. They fill nothing: before a restart, they have."""
         market = self._market
         summaries: dict[Instrument, TicksSoFar] = {}
-        while (tick := next(self._ticks, None)) and tick.time <= market.timeline.now:
+        for tick in self._ticks_so_far(ticks_due):
             if instrument := self._instrument_of(tick):
                 if instrument not in summaries:
                     summaries[instrument] = TicksSoFar(market, instrument)
                 summaries[instrument].add(tick)
         for instrument, summary in summaries.items():
-            self._take_close(instrument.symbol, summary.close)
-            self._injector.show(instrument, summary.finish())
-        self._schedule(tick)
+            if instrument.symbol in self._loaded:
+                summary.chart_last_sale()
+            else:
+                self._take_close(instrument.symbol, summary.close)
+                self._injector.show(instrument, summary.finish())
+        self._schedule(next(self._ticks, None))
+
+    def _ticks_so_far(self, ticks_due: int) -> Iterator[Tick]:
+        """Take the ticks up to now, but leave the last `ticks_due` of them to be played."""
+        now, latest = self._market.timeline.now, deque[Tick]()
+        while (tick := next(self._ticks, None)) and tick.time <= now:
+            latest.append(tick)
+            if len(latest) > ticks_due:
+                yield latest.popleft()
+        self._ticks = chain(latest, [tick] if tick else (), self._ticks)

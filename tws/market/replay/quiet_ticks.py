@@ -16,7 +16,7 @@ from tws.model.prices import MAX_PRICE
 from tws.model.quiet import Quiet
 from tws.model.records import IEX, PRIMARY, Status
 from tws.model.times import LATEST
-from tws.venues.exchange.crumbling import LOOK_BACK
+from tws.venues.crumbling import LOOK_BACK
 from tws.venues.instrument import Instrument, Print
 from tws.venues.order import Order
 

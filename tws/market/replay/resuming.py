@@ -1,11 +1,25 @@
 """Taking up a recording in the middle, after a restart or with `--replay-from`."""
 
+from msgspec import Struct
+
 from tws.broker.market import Market
+from tws.market.replay.fills.contra import Sent
 from tws.market.replay.tick import Tick
 from tws.model.calendar import Phase, phase_at, trading_day
 from tws.model.records import PRIMARY
 from tws.venues.instrument import Instrument, Print, Top
 from tws.venues.timeline import Timeline
+
+
+class Bookmark(Struct, frozen=True, kw_only=True):
+    """How far a recording had played at a commit, which may have come between two ticks of one instant."""
+
+    time: int
+    played_as: str  # the choices that the stored state depends on
+    ticks_due: int  # how many of the ticks at that time were still to come
+    bars_due: list[str]  # the symbols whose point on a bar at that time was still to come
+    skipping: list[str]  # those whose bars were being passed over, so that their stored prices are old
+    on_the_way: list[Sent]
 
 
 def last_close_of_a_session(timeline: Timeline) -> int:
@@ -43,7 +57,7 @@ class TicksSoFar:
     def add(self, tick: Tick) -> None:
         state = self._state
         if tick.sale and not tick.off_market:
-            self._chart_last_sale()
+            self.chart_last_sale()
             self._sold_at, state.sale = tick.time, tick.sale
             if tick.time < self._regular_hours_closed and phase_at(tick.time) is Phase.REGULAR:
                 self.close = tick.sale[0]
@@ -60,11 +74,11 @@ class TicksSoFar:
         """Only a sale that is due at this very moment, and that the market has not had, is left to print."""
         state, last = self._state, self._instrument.last
         if state.sale and (self._sold_at < state.time or (last and last.time >= self._sold_at)):
-            self._chart_last_sale()
+            self.chart_last_sale()
             restore_last_sale(self._market, self._instrument, self._sold_at, state.sale)
             state.sale = None
         return state
 
-    def _chart_last_sale(self) -> None:
+    def chart_last_sale(self) -> None:
         if self._state.sale:
             self._market.tape.bars[self._state.symbol].add(self._sold_at, *self._state.sale)

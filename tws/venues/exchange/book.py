@@ -11,13 +11,13 @@ from contextlib import contextmanager
 
 from tws.model.prices import step
 from tws.model.terms import Peg, Routing
-from tws.venues.exchange.crumbling import Crumbling, Depth
+from tws.venues.crumbling import Depth
 from tws.venues.exchange.dark_ladder import DarkLadder
 from tws.venues.exchange.instructions import is_price_tested, routing_of
 from tws.venues.exchange.prices import Bounds, Prices, less_aggressive
 from tws.venues.instrument import Instrument, Top, best_of
 from tws.venues.ladder import Ladder
-from tws.venues.order import Order, Posting
+from tws.venues.order import Lock, Order, Posting
 from tws.venues.timeline import Timer
 
 DARK_KINDS = (None, Peg.MID, Peg.PRIMARY, Peg.DISC)
@@ -39,8 +39,7 @@ class BookSide:
         self.told: dict[Peg | None, set[tuple[bool, int | None]]] = {peg: set() for peg in DARK_KINDS}
         self.away: defaultdict[str, Ladder] = defaultdict(lambda: Ladder(sign))  # by centre
         self.resweeping = {False: Ladder(sign), True: Ladder(sign)}  # as `slid` is
-        self.locked: dict[Order, Timer] = {}  # locked or crossed by another centre, and waiting to re-sweep
-        self.crossed_since: dict[Order, int] = {}
+        self.locked: dict[Order, tuple[Lock, Timer]] = {}  # the orders that are waiting to re-sweep
         self.watched_at: object = None  # how the market stood when `locked` was last brought up to date
         self.unwatched: dict[Order, None] = {}  # re-sweeping orders that have come, gone or changed since
 
@@ -70,7 +69,6 @@ class Book:
         self.instrument = instrument
         self.sides = {1: BookSide(1), -1: BookSide(-1)}
         self.orders: dict[Order, bool] = {}  # each with whether it is filed under the short-sale test
-        self.crumbling = Crumbling()
         self._outgoing: dict[int, int] = {}  # by sign, the displayed price of an order that is being replaced
 
     def depth(self) -> Depth:

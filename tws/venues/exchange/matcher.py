@@ -32,7 +32,7 @@ class Matcher:
         return Bounds.of(self.book.instrument, self.timeline.phase)
 
     def is_stable(self, sign: int) -> bool:
-        return not self.book.crumbling.is_unstable(sign, self.timeline.now)
+        return not self.book.instrument.crumbling.is_unstable(sign, self.timeline.now)
 
     def reach_of(self, order: Order, prices: Prices, *, sweeps: bool = False) -> int | None:
         """The worst price at which it may trade as the active order. None if it may not."""

@@ -1,17 +1,19 @@
 """Routing a resting order again, once another centre has locked or crossed it for long enough."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from functools import partial
+
+from msgspec.structs import replace
 
 from tws.model.reasons import Reason
 from tws.model.times import MILLISECOND
-from tws.venues.exchange.book import BookSide
+from tws.venues.exchange.book import BookSide, posting_of
 from tws.venues.exchange.instructions import is_price_tested
 from tws.venues.exchange.matcher import Matcher
 from tws.venues.exchange.prices import Prices
 from tws.venues.exchange.priority import reaches
 from tws.venues.exchange.routing import quote_within_limit, sweep
-from tws.venues.order import Order
+from tws.venues.order import Lock, Order
 from tws.venues.venue import take_away
 
 RESWEEP_AFTER = 750 * MILLISECOND
@@ -19,28 +21,57 @@ RESWEEP_AFTER = 750 * MILLISECOND
 
 def watch_for_locks(matcher: Matcher, side: BookSide, prices: Prices) -> None:
     """Start the wait of each re-sweeping order that another centre has locked, and end the others'."""
-    timeline, away = matcher.timeline, prices.away_against(side.sign)
+    away = prices.away_against(side.sign)
     if away is not None and not prices.bounds.is_in_bands(away):
         away = None
     for order in sorted(_to_look_at(side, away, prices), key=lambda o: (-side.sign * o.reach, o.received)):
-        is_locked = _is_locked(order, away, prices)
-        if is_locked and order not in side.locked:
-            side.locked[order] = timeline.at(timeline.now + RESWEEP_AFTER, partial(_resweep, matcher, order))
-        elif not is_locked and order in side.locked:
-            timeline.cancel(side.locked.pop(order))
-        if is_locked and order.price != away:
-            side.crossed_since.setdefault(order, timeline.now)
+        if _is_locked(order, away, prices):
+            _wait(matcher, order, is_crossed=order.price != away)
         else:
-            side.crossed_since.pop(order, None)
+            _end_wait(matcher, order)
 
 
 def end_waits(matcher: Matcher) -> None:
     """A halt ends every wait to re-sweep."""
     for side in matcher.book.sides.values():
-        while side.locked:
-            matcher.timeline.cancel(side.locked.popitem()[1])
-        side.crossed_since.clear()
+        for order in list(side.locked):
+            _end_wait(matcher, order)
         side.watched_at = None
+
+
+def resume_waits(matchers: Mapping[str, Matcher], orders: Iterable[Order]) -> None:
+    """Set the timers again that a restart has lost."""
+    locks = [(lock, order) for order in orders if (lock := posting_of(order).lock)]
+    for lock, order in sorted(locks, key=lambda pair: pair[0].stamp):
+        _begin_wait(matchers[order.terms.symbol], order, lock)
+
+
+def _wait(matcher: Matcher, order: Order, *, is_crossed: bool) -> None:
+    locked, now = matcher.book.sides[order.sign].locked, matcher.timeline.now
+    if order not in locked:
+        _begin_wait(matcher, order, Lock(now, matcher.timeline.stamp()))
+    lock, timer = locked[order]
+    if is_crossed != (lock.crossed_since is not None):
+        lock = replace(lock, crossed_since=now if is_crossed else None)
+        locked[order] = lock, timer
+    _store(matcher, order, lock)
+
+
+def _begin_wait(matcher: Matcher, order: Order, lock: Lock) -> None:
+    timer = matcher.timeline.at(lock.since + RESWEEP_AFTER, partial(_resweep, matcher, order))
+    matcher.book.sides[order.sign].locked[order] = lock, timer
+
+
+def _end_wait(matcher: Matcher, order: Order) -> None:
+    if wait := matcher.book.sides[order.sign].locked.pop(order, None):
+        matcher.timeline.cancel(wait[1])
+        _store(matcher, order, None)
+
+
+def _store(matcher: Matcher, order: Order, lock: Lock | None) -> None:
+    if order.posting and order.posting.lock != lock:
+        order.posting.lock = lock
+        matcher.reports.changed(order, None)
 
 
 def _to_look_at(side: BookSide, away: int | None, prices: Prices) -> Iterable[Order]:
@@ -69,8 +100,8 @@ def _is_locked(order: Order, away: int | None, prices: Prices) -> bool:
 def _resweep(matcher: Matcher, order: Order) -> None:
     book, bounds, now = matcher.book, matcher.bounds(), matcher.timeline.now
     side = book.sides[order.sign]
-    del side.locked[order]
-    crossed_for = now - side.crossed_since.pop(order, now)
+    crossed_for = now - (side.locked[order][0].crossed_since or now)
+    _end_wait(matcher, order)
     if order not in book.orders:
         return
     side.unwatched[order] = None

@@ -3,6 +3,8 @@
 from contextlib import nullcontext
 from functools import partial
 
+from msgspec.structs import replace
+
 from tws.model.calendar import Phase, next_start
 from tws.model.commands import SetCrumbling
 from tws.model.instructions import ROUND_LOT
@@ -13,7 +15,6 @@ from tws.model.times import MICROSECOND, describe_time
 from tws.model.venue_rules import EXCHANGE_RULES
 from tws.venues.exchange import resweep, routing
 from tws.venues.exchange.book import Book, posting_of
-from tws.venues.exchange.crumbling import IN_FORCE
 from tws.venues.exchange.instructions import (
     hours_of,
     is_displayable,
@@ -103,7 +104,7 @@ class Exchange:
             if stored.queued:
                 self._queued[order] = instrument
                 continue
-            book, order.posting = self._matcher(instrument).book, Posting(away_lots=stored.away_lots)
+            book, order.posting = self._matcher(instrument).book, replace(stored, shown=0, dark=0, away={})
             book.add(order)
             side = book.sides[order.sign]
             side.told[order.terms.peg].add((is_price_tested(order), order.ranked))
@@ -119,6 +120,7 @@ class Exchange:
             )
         for _, put_back in sorted(parts, key=lambda part: part[0]):
             put_back()
+        resweep.resume_waits(self._matchers, [order for order, _ in orders])
 
     def top(self, symbol: str, sign: int, *, with_away: bool = False) -> Top | None:
         """The displayed quote. Shares that rest at other centres are part of the consolidated one."""
@@ -205,6 +207,7 @@ class Exchange:
         if instrument.symbol not in self._matchers:
             matcher = Matcher(Book(instrument), self._timeline, self._reports)
             self._matchers[instrument.symbol], self._rechecks[matcher] = matcher, Recheck(matcher)
+            self._wake_when_stable(instrument)  # a restart has lost the timer
         return self._matchers[instrument.symbol]
 
     def _outlook(self, order: Order, instrument: Instrument) -> tuple[Matcher, int, int, Prices]:
@@ -217,10 +220,14 @@ class Exchange:
         return matcher, quoted, limit, prices
 
     def _observe(self, matcher: Matcher) -> None:
-        book, now = matcher.book, self._timeline.now
-        if book.crumbling.observe(book.depth(), now, self.crumbling_model):
-            # Discretionary pegs may have something to take once the signal has passed.
-            self._timeline.at(now + IN_FORCE, partial(self._reports.touched, book.instrument))
+        book = matcher.book
+        if book.instrument.crumbling.observe(book.depth(), self._timeline.now, self.crumbling_model):
+            self._wake_when_stable(book.instrument)
+
+    def _wake_when_stable(self, instrument: Instrument) -> None:
+        """Discretionary pegs may have something to take once the crumbling-quote signal has passed."""
+        if instrument.crumbling.until > self._timeline.now:
+            self._timeline.at(instrument.crumbling.until, partial(self._reports.touched, instrument))
 
 
 def _is_stopped_by_collar(matcher: Matcher, order: Order, bounds: Bounds) -> bool:

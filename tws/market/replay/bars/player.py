@@ -32,17 +32,12 @@ class BarPlayer:
         self._next_bar = 0
         self._ticks = deque[Tick]()  # what is left of the current bar
         self._timer: Timer | None = None
-        self._is_skipping = False
+        self.is_skipping = False
 
     def resume(self) -> None:
         """Show how the bars up to now leave things, without filling anything, and go on from there."""
         now = self._timeline.now
-        self._next_bar = bisect_right(self._series.starts, now)
-        self._ticks.clear()
-        if self._next_bar:
-            self._ticks.extend(path_of(self._series, self._next_bar - 1, self._seed))
-            while self._ticks and self._ticks[0].time <= now:
-                latest = self._ticks.popleft()
+        if latest := self._seek(now):
             if latest.time < now and latest.sale:
                 restore_last_sale(self._market, self._instrument, latest.time, latest.sale)
                 latest.sale = None
@@ -50,17 +45,35 @@ class BarPlayer:
                 self._injector.show(self._instrument, latest)
         self._schedule()
 
+    def go_on(self, played_to: int) -> None:
+        """After a restart, when the stored market already shows the ticks up to this time."""
+        self._seek(played_to)
+        self._schedule()
+
+    def has_tick_due(self, time: int) -> bool:
+        return self._due() == time
+
     def attend(self) -> None:
         """Someone has begun to watch or trade the symbol."""
-        if self._is_skipping:
-            self._is_skipping = False
+        if self.is_skipping:
+            self.is_skipping = False
             self.resume()
 
     def open_session(self) -> None:
         """Play the opening price now, so that the orders that were waiting for the open will meet it."""
-        if not self._is_skipping and self._due() == self._timeline.now and (self._ticks or not self._skip()):
+        if not self.is_skipping and self._due() == self._timeline.now and (self._ticks or not self._skip()):
             self._injector.apply(self._instrument, self._take())
             self._schedule()
+
+    def _seek(self, time: int) -> Tick | None:
+        """Pass over the ticks up to this time, and return the last of them."""
+        self._next_bar, latest = bisect_right(self._series.starts, time), None
+        self._ticks.clear()
+        if self._next_bar:
+            self._ticks.extend(path_of(self._series, self._next_bar - 1, self._seed))
+            while self._ticks and self._ticks[0].time <= time:
+                latest = self._ticks.popleft()
+        return latest
 
     def _due(self) -> int | None:
         if self._ticks:
@@ -109,14 +122,14 @@ class BarPlayer:
             return False
 
         def arrive() -> None:
-            self._is_skipping = False
+            self.is_skipping = False
             self._next_bar = after
             self._injector.show(self._instrument, path_of(series, after - 1, self._seed)[-1])
             self._schedule()
 
         if self._timer:
             self._timeline.cancel(self._timer)
-        self._is_skipping = True
+        self.is_skipping = True
         self._timer = self._timeline.at(series.ends[after - 1] - CLOSE_BEFORE_END, arrive)
         return True
 

@@ -1,5 +1,9 @@
 """The other side of a resting order's fill: a simulated order, sent under its venue's own rules."""
 
+from collections import deque
+
+from msgspec import Struct
+
 from tws.broker.accounts import Account
 from tws.broker.market import Market
 from tws.market.participants import Participants
@@ -14,11 +18,20 @@ from tws.venues.ats.band import band_of
 from tws.venues.instrument import Instrument
 from tws.venues.order import new_order
 
-_CAUSES_KEPT = 10_000
+
+class Sent(Struct, frozen=True):
+    """An order on its way to the exchange."""
+
+    arrives_at: int
+    symbol: str
+    resting: Side
+    limit: int
+    size: int
+    cause: str
 
 
 class Contra:
-    """It remembers the `cause` that it was given for each of the latest trades.
+    """Each trade is stored with the `cause` that was given for it.
 
     On the exchange its orders are sweeps, because the recorded sale may have gone through the quote.
     """
@@ -29,32 +42,35 @@ class Contra:
         self._display = display
         self._traders = Participants(market)
         self._lp, self._customer = self._traders.lps[0], self._traders.customers[0]
-        self.causes: dict[str, str] = {}
+        self.on_the_way = deque[Sent]()
 
     def hit(self, instrument: Instrument, resting: Side, limit: int, size: int, cause: str) -> int:
         """Trade now with up to `size` shares that rest at `limit` or better. Returns how many traded."""
         if size <= 0 or instrument.listing.halted:
             return 0
-        before, traded = self._market.bookkeeper.last_trade, 0
+        trades = self._market.changes.trades
+        before, traded = len(trades), 0
         if self._timeline.phase is Phase.OVERNIGHT:
             traded = self._hit_on_ats(instrument, resting, limit, size)
         elif self._timeline.phase in EXCHANGE_RULES.trades:
             traded = self._hit_on_exchange(instrument, resting, limit, size)
-        self._note(before, cause)
+        for trade in trades[before:]:
+            trade.cause = cause
         return traded
 
     def send(self, instrument: Instrument, resting: Side, limit: int, size: int, cause: str) -> None:
         """The same on the exchange, but after the delay that every order has in getting there."""
-        arrives, before = self._timeline.now + self._market.router.exchange.delay, 0
+        arrives_at, size = self._timeline.now + self._market.router.exchange.delay, _allowed(size, limit)
+        if size > 0 and not instrument.listing.halted:
+            self.set_out(Sent(arrives_at, instrument.symbol, resting, limit, size, cause))
 
-        def count_trades() -> None:
-            nonlocal before
-            before = self._market.bookkeeper.last_trade
+    def set_out(self, order: Sent) -> None:
+        self.on_the_way.append(order)
+        self._timeline.at(order.arrives_at, self._arrive)
 
-        # Things that are due at one instant run in the order in which they were scheduled.
-        self._timeline.at(arrives, count_trades)
-        self._place(self._customer, instrument, resting, limit, size, iso=True)
-        self._timeline.at(arrives, lambda: self._note(before, cause))
+    def _arrive(self) -> None:
+        order = self.on_the_way.popleft()
+        self.hit(self._market.instruments[order.symbol], order.resting, order.limit, order.size, order.cause)
 
     def _hit_on_exchange(self, instrument: Instrument, resting: Side, limit: int, size: int) -> int:
         account, symbol = self._customer, instrument.symbol
@@ -83,24 +99,13 @@ class Contra:
             traded = self._place(self._customer, instrument, resting, limit, size)
             return traded + self._place(self._lp, instrument, resting, limit, size - traded)
 
-    def _place(
-        self,
-        account: Account,
-        instrument: Instrument,
-        resting: Side,
-        limit: int,
-        size: int,
-        *,
-        iso: bool = False,
-    ) -> int:
-        qty = min(size, MAX_QTY, MAX_ORDER_DOLLARS * DOLLAR // limit) if limit else 0
-        if qty <= 0:
+    def _place(self, account: Account, instrument: Instrument, resting: Side, limit: int, size: int) -> int:
+        if (qty := _allowed(size, limit)) <= 0:
             return 0
         side, symbol = resting.opposite, instrument.symbol
-        return self._traders.place(account, side, qty, symbol, limit, tif=Tif.IOC, iso=iso).filled
+        return self._traders.place(account, side, qty, symbol, limit, tif=Tif.IOC).filled
 
-    def _note(self, last_trade_before: int, cause: str) -> None:
-        for number in range(last_trade_before + 1, self._market.bookkeeper.last_trade + 1):
-            self.causes[f"T{number}"] = cause
-        while len(self.causes) > _CAUSES_KEPT:
-            del self.causes[next(iter(self.causes))]
+
+def _allowed(size: int, limit: int) -> int:
+    """As much of `size` as one order may have."""
+    return min(size, MAX_QTY, MAX_ORDER_DOLLARS * DOLLAR // limit) if limit else 0

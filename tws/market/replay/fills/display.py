@@ -15,6 +15,8 @@ from tws.venues.ats.band import band_of
 from tws.venues.instrument import Instrument, Print, Top
 from tws.venues.order import Order
 
+OnAts = list[tuple[Side, int, int]]  # the recorded orders that rest there: each side, price and size
+
 
 class Display:
     """By day they are the primary exchange's. By night they move to the ATS, but for what it cannot take.
@@ -47,6 +49,7 @@ class Display:
         instrument.last = sales[-1] if sales else None
         if instrument.primary_close is last:
             instrument.primary_close = instrument.regular_close = instrument.last
+        self._market.tape.touch(instrument)
         self._market.quotes.restate(instrument)
 
     def show(self, instrument: Instrument, bids: Sequence[Top], asks: Sequence[Top]) -> None:
@@ -65,6 +68,21 @@ class Display:
             if order.is_open:
                 levels[price] = order.leaves
         return levels
+
+    def on_ats(self, instrument: Instrument) -> OnAts:
+        return [
+            (side, price, order.leaves)
+            for side in Side
+            for price, order in self._lp_orders[instrument, side].items()
+            if order.is_open
+        ]
+
+    def put_back(self, instrument: Instrument, orders: OnAts) -> None:
+        """After a restart. They go back even during a halt, because they had rested through it."""
+        lp = self._traders.lps[0]
+        for side, price, size in orders:
+            if order := self._traders.enter(lp, side.sign, size, instrument, price, alo=True):
+                self._lp_orders[instrument, side][price] = order
 
     @contextmanager
     def aside(self, instrument: Instrument, side: Side, limit: int) -> Iterator[None]:

@@ -2,6 +2,8 @@
 
 from abc import ABC, abstractmethod
 
+from msgspec import Raw
+
 from tws.broker.market import Market
 from tws.market.replay.fills.contra import Contra
 from tws.market.replay.fills.display import Display
@@ -16,7 +18,7 @@ from tws.venues.order import Order, Party
 
 class FillModel(ABC):
     def __init__(self, market: Market) -> None:
-        self._timeline = market.timeline
+        self._market, self._timeline = market, market.timeline
         self.orders = OpenOrders(market)
         self.display = Display(market)
         self.contra = Contra(market, self.display)
@@ -36,6 +38,14 @@ class FillModel(ABC):
     @abstractmethod
     def forget(self) -> None:
         """A session has closed, which clears every quote."""
+
+    @abstractmethod
+    def save(self, instrument: Instrument) -> Raw:
+        """What it knows of the symbol's recorded quote, and of what has been taken from that."""
+
+    @abstractmethod
+    def load(self, instrument: Instrument, saved: Raw) -> None:
+        """Take back what `save` gave. The stored market already shows it, so nothing is shown again."""
 
     @abstractmethod
     def is_as_recorded(self, instrument: Instrument) -> bool:

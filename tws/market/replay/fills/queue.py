@@ -4,7 +4,9 @@ Orders come and go between ticks, so each tick first gives new orders their plac
 """
 
 from collections import defaultdict
-from dataclasses import dataclass
+
+from msgspec import Raw, Struct, field, json
+from msgspec.structs import replace
 
 from tws.broker.market import Market
 from tws.market.replay.fills.model import FillModel, describe_sale
@@ -16,30 +18,14 @@ from tws.model.prices import format_price
 from tws.model.records import ATS, Status
 from tws.model.terms import Side
 from tws.venues.instrument import Instrument, Top
-from tws.venues.order import Order
+from tws.venues.order import Order, QueuePlace
+
+_Queue = list[Order]  # one side's resting orders, in priority
 
 
-@dataclass(slots=True)
-class _Place:
-    order: Order
-    price: int
-    stamp: int  # of the order's priority at its venue; with a new one, it goes to the back
-    ahead: int | None = None  # unknown until the recording shows the size at this price
-    joined_behind: int = 0
-
-    def see(self, shown: int | None) -> None:
-        if shown is None:
-            return
-        if self.ahead is None:
-            self.ahead = self.joined_behind = shown
-        self.ahead = min(self.ahead, shown)
-
-
-class _Symbol:
-    def __init__(self) -> None:
-        self.sides = {side: RecordedSide(side.sign) for side in Side}
-        self.places: dict[Order, _Place] = {}
-        self.made_quote: Sides | None = None
+class _Symbol(Struct):
+    sides: dict[Side, RecordedSide] = field(default_factory=lambda: {s: RecordedSide(s.sign) for s in Side})
+    made_quote: Sides | None = None
 
 
 class QueueFills(FillModel):
@@ -61,8 +47,8 @@ class QueueFills(FillModel):
             else:
                 # A quote that is made from a sale stands for that sale's shares, which cannot trade twice.
                 facing.take(facing.levels[0][0] if facing.levels else 0, filled.get(side, 0))
-            for place in queue:
-                place.see(state.sides[side].size_at(place.price))
+            for order in queue:
+                self._see(order, state.sides[side])
         self._offer(instrument, state)
 
     def show(self, instrument: Instrument, tick: Tick) -> None:
@@ -80,6 +66,14 @@ class QueueFills(FillModel):
     def forget(self) -> None:
         self._symbols.clear()
 
+    def save(self, instrument: Instrument) -> Raw:
+        return Raw(json.encode((self._symbols[instrument], instrument in self._quoted)))
+
+    def load(self, instrument: Instrument, saved: Raw) -> None:
+        self._symbols[instrument], is_quoted = json.decode(saved, type=tuple[_Symbol, bool])
+        if is_quoted:
+            self._quoted.add(instrument)
+
     def is_as_recorded(self, instrument: Instrument) -> bool:
         """An order's place in the queue depends on every size that is shown, even behind the best price."""
         return (
@@ -92,10 +86,10 @@ class QueueFills(FillModel):
         )
 
     def explain(self, instrument: Instrument, order: Order) -> str:
-        state = self._symbols[instrument]
-        self._queues(instrument, state)
-        if (place := state.places.get(order)) is None:
+        if not _is_resting(order):
             return ""
+        self._join_queue(order, self._symbols[instrument])
+        place = _place_of(order)
         price = format_price(place.price)
         if place.ahead is None:
             return (
@@ -108,24 +102,40 @@ class QueueFills(FillModel):
             f"{place.joined_behind:,} that were shown when it joined. Sales at that price use them up first."
         )
 
-    def _queues(self, instrument: Instrument, state: _Symbol) -> dict[Side, list[_Place]]:
-        """The places of the orders that are resting now, each side in priority."""
-        before, queues = state.places, {}
-        state.places = {}
+    def _queues(self, instrument: Instrument, state: _Symbol) -> dict[Side, _Queue]:
+        """The orders that are resting now, each of which then has a place."""
+        queues = {}
         for side, orders in self.orders.of(instrument.symbol).items():
-            queue = []
-            for order in filter(_is_resting, orders):
-                place, price, stamp = before.get(order), order.ranked or order.reach, _stamp_of(order)
-                if place is None or (place.price, place.stamp) != (price, stamp):
-                    place = _Place(order, price, stamp)
-                    place.see(state.sides[side].size_at(price))
-                state.places[order] = place
-                queue.append(place)
-            queues[side] = sorted(queue, key=lambda place: (-place.order.sign * place.price, place.stamp))
+            queue = queues[side] = list(filter(_is_resting, orders))
+            for order in queue:
+                self._join_queue(order, state)
+            queue.sort(key=_priority)
         return queues
 
+    def _join_queue(self, order: Order, state: _Symbol) -> None:
+        """Send the order to the back, unless it has kept its price and its priority."""
+        place, price, stamp = order.place, order.ranked or order.reach, _stamp_of(order)
+        if place is None or place.price != price or place.stamp != stamp:
+            self._move(order, QueuePlace(price, stamp))
+            self._see(order, state.sides[order.terms.side])
+
+    def _see(self, order: Order, recorded: RecordedSide) -> None:
+        """No more shares are ahead of an order than are shown at its price."""
+        place = _place_of(order)
+        if (shown := recorded.size_at(place.price)) is None:
+            return
+        if place.ahead is None:
+            self._move(order, replace(place, ahead=shown, joined_behind=shown))
+        elif shown < place.ahead:
+            self._move(order, replace(place, ahead=shown))
+
+    def _move(self, order: Order, place: QueuePlace) -> None:
+        if place != order.place:
+            order.place = place
+            self._market.bookkeeper.report(order, None)
+
     def _trade(
-        self, instrument: Instrument, tick: Tick, sale: Top, queues: dict[Side, list[_Place]]
+        self, instrument: Instrument, tick: Tick, sale: Top, queues: dict[Side, _Queue]
     ) -> dict[Side, int]:
         """Print a sale, and return how many shares it filled on each side."""
         price, size = sale
@@ -147,10 +157,10 @@ class QueueFills(FillModel):
         return {side: _filled(queue) - before[side] for side, queue in queues.items()}
 
     def _fill_from_sale(
-        self, instrument: Instrument, tick: Tick, sale: Top, queue: list[_Place], left: int
+        self, instrument: Instrument, tick: Tick, sale: Top, queue: _Queue, left: int
     ) -> None:
-        for place in queue:
-            order = place.order
+        for order in queue:
+            place = _place_of(order)
             if order.sign * place.price > order.sign * sale[0]:
                 ahead, how = 0, "went through its price"
             elif place.price == sale[0] and place.ahead is not None:
@@ -158,13 +168,13 @@ class QueueFills(FillModel):
                 how = f"used up the {ahead:,} shares ahead of it" if ahead else "found it first in the queue"
             else:
                 continue
-            place.ahead = max(0, ahead - left)
+            self._move(order, replace(place, ahead=max(0, ahead - left)))
             qty, cause = min(left - ahead, order.leaves), f"{describe_sale(tick, sale)} {how}"
             left -= self.contra.hit(instrument, order.terms.side, place.price, qty, cause)
 
-    def _fill_from_quote(self, instrument: Instrument, queue: list[_Place], facing: RecordedSide) -> None:
-        for place in queue:
-            order = place.order
+    def _fill_from_quote(self, instrument: Instrument, queue: _Queue, facing: RecordedSide) -> None:
+        for order in queue:
+            place = _place_of(order)
             for price, size in facing.untaken():
                 if order.sign * price >= order.sign * place.price or not order.is_open:
                     break
@@ -209,5 +219,15 @@ def _stamp_of(order: Order) -> int:
     return posting.shown_stamp or posting.dark_stamp
 
 
-def _filled(queue: list[_Place]) -> int:
-    return sum(place.order.filled for place in queue)
+def _place_of(order: Order) -> QueuePlace:
+    assert order.place is not None
+    return order.place
+
+
+def _priority(order: Order) -> tuple[int, int]:
+    place = _place_of(order)
+    return -order.sign * place.price, place.stamp
+
+
+def _filled(queue: _Queue) -> int:
+    return sum(order.filled for order in queue)

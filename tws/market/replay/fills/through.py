@@ -1,5 +1,7 @@
 """`--fills through`: a resting order fills when a sale goes through its price, up to the sale's size."""
 
+from msgspec import Raw, json
+
 from tws.broker.market import Market
 from tws.market.replay.fills.model import FillModel, describe_sale
 from tws.market.replay.tick import Sides, Tick
@@ -36,6 +38,13 @@ class ThroughFills(FillModel):
 
     def forget(self) -> None:
         self._quotes.clear()
+
+    def save(self, instrument: Instrument) -> Raw:
+        return Raw(json.encode(self._quotes.get(instrument)))
+
+    def load(self, instrument: Instrument, saved: Raw) -> None:
+        if quote := json.decode(saved, type=Sides | None):
+            self._quotes[instrument] = quote
 
     def is_as_recorded(self, instrument: Instrument) -> bool:
         return self._quotes.get(instrument) == (instrument.bids.get(PRIMARY), instrument.asks.get(PRIMARY))

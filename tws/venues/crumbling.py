@@ -1,8 +1,9 @@
-"""The crumbling-quote signal: a best bid or offer that is probably about to give way."""
+"""The exchange's crumbling-quote signal: a best bid or offer that is probably about to give way."""
 
-from collections import deque
 from math import exp
 from typing import NamedTuple
+
+from msgspec import Struct
 
 from tws.model.commands import SetCrumbling
 from tws.model.times import MILLISECOND
@@ -26,30 +27,33 @@ class Depth(NamedTuple):
         return (self.bidders, self.offerers) if sign > 0 else (self.offerers, self.bidders)
 
 
-class Crumbling:
-    def __init__(self) -> None:
-        self._history: deque[tuple[int, Depth]] = deque()
-        self._sign = 0  # of the side that is unstable; only one can be
-        self._price: int | None = None
-        self._until = 0
+class Crumbling(Struct, omit_defaults=True):
+    """The store saves these fields, so renaming one takes a migration."""
+
+    history: list[tuple[int, Depth]] = []
+    sign: int = 0  # of the side that is unstable; only one can be
+    price: int | None = None
+    until: int = 0
 
     def is_unstable(self, sign: int, now: int) -> bool:
         """The determination holds only at the price for which it was made."""
-        return sign == self._sign and now < self._until and self._history[-1][1].best(sign) == self._price
+        return sign == self.sign and now < self.until and self.history[-1][1].best(sign) == self.price
 
     def observe(self, depth: Depth, now: int, model: SetCrumbling) -> bool:
         """Note a change in the protected quotes. True if it makes a side unstable."""
-        history = self._history
+        history = self.history
         if history and history[-1][1] == depth:
             return False
+        if history and history[-1][0] == now:
+            history.pop()  # or a stopped clock would let the history grow without end
         history.append((now, depth))
         while len(history) > 1 and history[1][0] <= now - LOOK_BACK:
-            history.popleft()
+            del history[0]
         then, before = history[0]
         sign = 1 if depth.offerers > depth.bidders else -1
         if then > now - LOOK_BACK or not _crumbles(depth, before, sign, model):
             return False
-        self._sign, self._price, self._until = sign, depth.best(sign), now + IN_FORCE
+        self.sign, self.price, self.until = sign, depth.best(sign), now + IN_FORCE
         return True
 
 
