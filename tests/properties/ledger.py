@@ -2,7 +2,8 @@
 
 from collections import Counter, defaultdict
 
-from tests.properties.steps import ALL_IN, SYMBOLS
+from tests.properties.choices import SYMBOLS
+from tests.properties.market_steps import ALL_IN
 from tws.model.calendar import Phase
 from tws.model.events import (
     Change,
@@ -15,6 +16,7 @@ from tws.model.events import (
     Sale,
 )
 from tws.model.prices import dollars
+from tws.model.reasons import Reason
 from tws.model.records import ATS, IEX
 from tws.model.terms import Side
 
@@ -25,8 +27,11 @@ class Ledger:
     def __init__(self, trial):
         self._trial = trial
         self.faults = []
-        self.trades = []
         self.seen = Counter()
+        self.begin_attempt()
+
+    def begin_attempt(self):
+        self.trades = []
         self._overtaken = set()  # the keys of orders whose group has closed shares since they were last sized
         self._accepted = set()
         self._last_fill = None
@@ -132,6 +137,7 @@ class Ledger:
             self._check_short_sale(self._last_fill)
         if update.change is Change.MODIFIED:
             self._overtaken.discard(name)
+        self._check_free_to_close(update)
         if update.change in (Change.ACCEPTED, Change.MODIFIED) and update.account == "ann":
             mark = self._trial.operator.desk.market.mark(order.symbol)
             worth = max(order.price or 0, mark) if order.side is Side.SELL else order.price or mark
@@ -139,6 +145,31 @@ class Ledger:
             self._reserved[name] = order.qty, worth
             if order.qty > qty_before:
                 self._check_buying_power(order)
+
+    def _check_free_to_close(self, update):
+        """An order for shares that are held needs neither buying power nor shares to borrow.
+
+        A stop comes before all but other stops and the orders of `flatten`. Any other order comes last.
+        """
+        order, desk = update.order, self._trial.operator.desk
+        blotter, listing = desk.traders[update.account].blotter, desk.market.listings[order.symbol]
+        is_refused = update.change is Change.REJECTED and order.reason in (
+            Reason.BUYING_POWER,
+            Reason.NO_LOCATE,
+        )
+        is_hindered = update.change is Change.ACCEPTED and order.short and listing.short_restricted
+        if order.terms.short or not (is_refused or is_hindered):
+            return
+        ahead = sum(
+            other.qty - other.filled
+            for other in blotter.by_key.values()
+            if other.is_open
+            and (other.symbol, other.side) == (order.symbol, order.side)
+            and other.key != order.key
+            if not order.triggered or other.triggered or other.terms.is_market or _is_flatten(other.terms)
+        )
+        closable = -order.side.sign * blotter.position(order.symbol).qty
+        assert order.qty + ahead > closable, "an order for shares that are held was refused or marked short"
 
     def _check_buying_power(self, order):
         """An order that adds to what the account could come to hold is taken only if all is covered."""
@@ -166,3 +197,7 @@ class Ledger:
         shares = sum(max(group) if closable else sum(group) for group in groups.values())
         opening = sorted(worths)[: max(0, shares - closable)]
         return max(0, held) * self._trial.operator.desk.market.mark(symbol) + sum(opening)
+
+
+def _is_flatten(terms):
+    return terms.reduce_only and not (terms.is_exit or terms.gives_way)

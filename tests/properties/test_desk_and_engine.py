@@ -16,19 +16,20 @@ from tempfile import TemporaryDirectory
 import pytest
 from hypothesis import settings
 from hypothesis import strategies as st
-from hypothesis.stateful import RuleBasedStateMachine, initialize, invariant, precondition, rule
+from hypothesis.stateful import RuleBasedStateMachine, initialize, precondition, rule
 from hypothesis.stateful import run_state_machine_as_test as run_machine
 
-from tests.properties.steps import SYMBOLS, steps
+from tests.properties.steps import steps
 from tests.properties.trial import Trial
 
 RUNS = int(os.environ.get("TWS_RUNS", "0"))
 SETTINGS = settings(
-    max_examples=RUNS or 6, derandomize=not RUNS, stateful_step_count=150, report_multiple_bugs=False
+    max_examples=RUNS or 5, derandomize=not RUNS, stateful_step_count=150, report_multiple_bugs=False
 )
-MARKET = {"sweep": 6, "other_order": 4, "quote": 3, "sale": 3, "sell_out": 2, "all_in": 1}
+MARKET = {"reach": 6, "sweep": 5, "other_order": 3, "quote": 3, "sale": 2, "sell_out": 1, "all_in": 1}
 UPSETS = {"wait": 3, "jump": 2, "regulate": 4, "bust": 2, "reprice": 1, "trade_and_bust": 2, "fault": 4}
-ORDERS = {"bracket": 4, "protect": 4, "anything": 4, "change": 3, "relative": 2, "think_again": 2}
+ORDERS = {"crowd_the_exit": 9, "bracket": 3, "protect": 3, "anything": 3, "change": 3, "relative": 2}
+ORDERS |= {"basket": 2, "think_again": 1}
 
 at_the_desk = precondition(lambda machine: not machine.trial.is_away)
 
@@ -53,13 +54,13 @@ class DeskAndEngine(RuleBasedStateMachine):
 
     @initialize(
         time=st.sampled_from(["10:00", "21:00", "08:30", "20:00:01"]),
-        work=st.sampled_from(["off", "on"]),
         restriction=st.sampled_from(["", "ssr XYZ on", "luld XYZ 49.96 50.04", "list XYZ close 50 no-short"]),
+        account=st.sampled_from(["trader", "ann"]),
+        cash=st.sampled_from([12000, 5050, 7550]),  # the last two just pay for 200 and 300 shares
+        work=st.sampled_from(["off", "on"]),
     )
-    def open_the_market(self, time, work, restriction):
-        quotes = "; ".join(f"tape quote {symbol} 300 49.99 50.01 300" for symbol in SYMBOLS)
-        self.take(("operate", f"clock {time}; {quotes}; {restriction}"))
-        self.take(("type", "trader", f"set work {work}"))
+    def open_the_market(self, time, restriction, account, cash, work):
+        self.take(("open_the_market", time, restriction, account, cash, work))
 
     @at_the_desk
     @rule(order=steps(**ORDERS), market=steps(**MARKET))
@@ -68,7 +69,7 @@ class DeskAndEngine(RuleBasedStateMachine):
         self.take(market)
 
     @at_the_desk
-    @rule(step=steps(**ORDERS, get_out=3, fault=1, regulate=1, bust=1))
+    @rule(step=steps(**ORDERS, get_out=4, housekeeping=2, begin_again=1, regulate=1, bust=1))
     def order_or_upset(self, step):
         self.take(step)
 
@@ -88,25 +89,6 @@ class DeskAndEngine(RuleBasedStateMachine):
     @rule(step=steps(recover=1, sweep=1))
     def recover(self, step):
         self.take(step)
-
-    @invariant()
-    def every_event_kept_the_rules(self):
-        self.trial.ledger.check()
-
-    @at_the_desk
-    @invariant()
-    def ids_are_unique(self):
-        self.trial.check_ids()
-
-    @at_the_desk
-    @invariant()
-    def exits_are_no_larger_than_what_they_protect(self):
-        self.trial.check_exits()
-
-    @at_the_desk
-    @invariant()
-    def only_one_order_of_a_group_fills(self):
-        self.trial.check_groups()
 
 
 @pytest.mark.timeout(0)  # a long run takes as long as it needs, and each step has its own limit

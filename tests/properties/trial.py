@@ -1,24 +1,30 @@
 """A desk and an engine, the steps that can be taken with them, and what must hold after each."""
 
 import asyncio
-from collections import Counter
+import csv
+from contextlib import asynccontextmanager
 
 from msgspec.structs import replace
 
+from tests.properties import at_rest
+from tests.properties.choices import SYMBOLS
 from tests.properties.ledger import Ledger
-from tests.properties.steps import SETUP, SYMBOLS
+from tests.properties.story import Look, Story, outline
 from tests.support.scripts import ScriptPlayer
 from tests.support.shared_engine import FreezableLink, SharedEngine
 from tws.desk.desk import Desk
 from tws.desk.settings import Settings
-from tws.desk.stops.managed import Stage
 from tws.model import commands
 from tws.model.calendar import trading_day
-from tws.model.records import Status
+from tws.model.events import Swept
 from tws.model.venue_rules import ATS_RULES, EXCHANGE_RULES
 
 ACCOUNTS = ("trader", "ann", "bob", "mm")
 _AT_THE_DESK = ACCOUNTS[:2]
+_SETUP = """
+list XYZ close 50; list ABC close 50
+account ann customer cash 12000; account bob customer; account mm lp
+"""
 _MOST_REQUESTS = 1_000  # in one step; any more are taken for an endless loop
 
 
@@ -41,19 +47,23 @@ class Trial:
         self.ledger = Ledger(self)
         self.count = 0
         self.user = None
+        self.accounts = _AT_THE_DESK  # the busier one is first
+        self._stories = {}
+        self._last_look = None  # its trade date
         self._requests = []  # what the user's desk has sent in this step
         self._protective = set()  # the ids of orders that protect a position, or whose exits do
         self._enlarged = set()  # the ids of exits that were made larger than their entries
 
-    async def start(self, script=SETUP):
+    async def start(self, script=_SETUP):
         self._engine = await SharedEngine(database=self._folder / "engine.db").__aenter__()
         self.operator = ScriptPlayer(await self._engine.desk(holds_stops=False).__aenter__())
         await self.operate(script)
         await self.operator.desk.subscriptions.add(SYMBOLS, self)
         for account in ACCOUNTS:
             await self.operator.desk.trader(account)
-        self.operator.desk.listeners.append(self.ledger.hear)
+        self.operator.desk.listeners += [self.ledger.hear, self._hear_engine]
         await self.come_back()
+        self._stories = self._stories or {name: Story(self.user.desk.traders[name]) for name in _AT_THE_DESK}
 
     async def stop(self):
         await self.close_desk()
@@ -72,6 +82,9 @@ class Trial:
             count, last = len(self._requests), self._requests[-3:]
             self._requests.clear()
             assert count < _MOST_REQUESTS, f"the desk and the engine answer each other without end: {last}"
+        self.ledger.check()
+        if not self.is_away:
+            await self._check_the_desk()
 
     def _admit(self, request):
         """A loop never yields, so no timeout would end it. Withholding a request does, and ends the step."""
@@ -106,7 +119,8 @@ class Trial:
         return [symbol for symbol in SYMBOLS if self.operator.desk.market.listings[symbol].halted]
 
     def open_orders(self, account):
-        return [order for order in self.user.desk.traders[account].orders() if order.is_open]
+        """As they were when the trader last looked."""
+        return self._stories[account].before.open
 
     def position(self, account, symbol):
         return self.operator.desk.traders[account].blotter.position(symbol).qty
@@ -129,8 +143,34 @@ class Trial:
     async def operate(self, script):
         await self.operator.play(script)
 
+    async def open_the_market(self, time, restriction, account, cash, work):
+        self.accounts = sorted(_AT_THE_DESK, key=lambda name: name != account)
+        quotes = "; ".join(f"tape quote {symbol} 300 49.99 50.01 300" for symbol in SYMBOLS)
+        await self.operate(f"account ann customer cash {cash}; clock {time}; {quotes}; {restriction}")
+        await self.type(account, f"set work {work}")
+
     async def type(self, account, script):
+        await self.user.play(f"as {account}")
+        for line in script.split(";"):
+            await self._ask(account, line.split(), _reply_to(self.user, line))
+
+    async def type_in_passing(self, account, script):
+        before = self._open(account)
         await self.user.play(f"as {account}; {script}")
+        assert self._open(account) == before, f"`{script}` changed an order"
+
+    async def elsewhere(self, account, line):
+        await self.operate(f"as {account}; {line}")
+        if account in self._stories:
+            self._stories[account].asked("elsewhere")
+
+    async def basket(self, account, rows):
+        path = self._folder / "basket.csv"
+        with path.open("w", newline="") as file:
+            writer = csv.DictWriter(file, dict.fromkeys(heading for row in rows for heading in row))
+            writer.writeheader()
+            writer.writerows(rows)
+        await self.type(account, f'basket "{path.as_posix()}" force')
 
     async def place(self, account, ticket):
         terms = ticket.terms
@@ -141,7 +181,7 @@ class Trial:
                 self._protective.add(id)
             if ticket.held or (not is_trim and self._could_open(account, terms, terms.qty)):
                 self._protective.add(f"{id}.*")
-        await self.user.desk.traders[account].place(ticket)
+        await self._ask(account, ["place"], self.user.desk.traders[account].place(ticket))
 
     async def place_and_type(self, account, ticket, script):
         await self.place(account, ticket)
@@ -157,32 +197,42 @@ class Trial:
             and self._could_open(account, parent, parent.qty - parent.filled)
         ):
             self._protective.add(id)
-        await trader.attach(parent_id, replace(ticket, terms=replace(ticket.terms, id=id)))
+        child = replace(ticket, terms=replace(ticket.terms, id=id))
+        await self._ask(account, ["attach"], trader.attach(parent_id, child))
 
-    async def resize(self, account, id, qty):
+    async def resize(self, account, id, qty, may_size_exit):
         self._note_size(account, id, qty)
-        await self.user.desk.traders[account].resize(id, qty)
-
-    async def modify_qty(self, account, id, qty):
-        self._note_size(account, id, qty)
-        await self.user.desk.traders[account].modify(id, qty=qty)
+        request = self.user.desk.traders[account].modify(id, qty=qty, may_size_exit=may_size_exit)
+        await self._ask(account, ["modify", id], request, qty)
 
     async def restart(self):
-        before = await self._all_that_is_seen()
-        await self.stop()
-        await self.start("wait 0s")
+        async with self._changing_nothing():
+            await self.stop()
+            await self.start("wait 0s")
         self.ledger.seen["restarts"] += 1
-        await self._settle()
-        after = await self._all_that_is_seen()
-        changed = [(old, new) for old, new in zip(before, after, strict=False) if old != new]
-        assert before == after, f"a restart changed what an account sees: {changed[:1]}"
+
+    async def restart_desk(self):
+        async with self._changing_nothing():
+            await self.close_desk()
+            await self.come_back()
+
+    async def begin_attempt(self, line):
+        if not (await _reply_to(self.user, line)).ok:
+            return
+        await self.operator.until(lambda: self.operator.desk.is_up)
+        self.ledger.begin_attempt()
+        for account in _AT_THE_DESK:
+            trader = self.user.desk.traders[account]
+            left = trader.orders(), trader.alerts.raised, [self.position(account, each) for each in SYMBOLS]
+            assert not any(map(any, left)), f"a new attempt has some of the old: {left}"
+            self._stories[account] = Story(trader)
 
     async def trade_and_bust(self, account, side, qty, symbol):
         """Whatever else the trade sets off in the account, such as its stops, is busted too."""
         trader = self.operator.desk.traders[account]
         before, known = await self._money(account), {fill.seq for fill in trader.blotter.fills}
         price = 50 + side.sign
-        await self.operate(f"as {account}; {side} {qty} {symbol} {price} overnight ioc")
+        await self.elsewhere(account, f"{side} {qty} {symbol} {price} overnight ioc")
         await self._settle()
         while new := [fill for fill in trader.blotter.fills if fill.shares and fill.seq not in known]:
             await self.operate(f"bust {new[-1].trade}; expect reply ok=true")
@@ -214,38 +264,56 @@ class Trial:
             return
         link = CountedLink(self._engine.sequencer, self._admit)
         desk = Desk(link, name="test", database=self._folder / "desk.db", settings=self._settings)
+        desk.listeners.append(self._hear_desk)
         self.user = ScriptPlayer(await desk.__aenter__())
         for account in _AT_THE_DESK:
             await desk.trader(account)
 
-    # What must hold once the desk has caught up
+    # Watching
 
-    def check_ids(self):
-        for account in _AT_THE_DESK:
+    async def _check_the_desk(self):
+        is_new_date, self._last_look = self._last_look != self.trade_date, self.trade_date
+        for account, story in self._stories.items():
             trader = self.user.desk.traders[account]
-            ids = Counter(order.id for order in trader.blotter.by_key.values() if order.is_open)
-            ids.update(managed.id for managed in trader.needing_desk() if managed.stage is not Stage.SENT)
-            assert max(ids.values(), default=1) == 1, f"two open orders have one id: {ids.most_common(1)}"
+            look, orders = Look(trader), await self.operator.desk.ask(commands.GetOrders(), account)
+            at_rest.check_ids(trader)
+            at_rest.check_exits(trader, self.is_protective)
+            at_rest.check_groups(look)
+            positions = {symbol: self.position(account, symbol) for symbol in SYMBOLS}
+            at_rest.check_agrees_with_engine(look, orders.records, positions)
+            at_rest.check_nothing_is_stuck(look, self.operator.desk.market)
+            story.check(look, is_new_date=is_new_date)
 
-    def check_exits(self):
-        for trader in (self.user.desk.traders[account] for account in _AT_THE_DESK):
-            managed, orders = trader.managed(), trader.blotter.by_key
-            filled = {m.nonce: sum(orders[key].filled for key in m.keys if key in orders) for m in managed}
-            for exit in (m for m in managed if m.parent and m.done_at is None):
-                order = trader.order(exit.id)
-                if order.status not in (Status.WORKING, Status.ARMED) or not self.is_protective(order):
-                    continue
-                left = -exit.sign * trader.blotter.position(order.symbol).qty
-                if exit.parent in filled:
-                    closed = sum(filled[m.nonce] for m in managed if m.parent == exit.parent)
-                    left = min(left, filled[exit.parent] - closed)
-                assert order.qty - order.filled <= left, f"an exit is for more than the {left} left: {order}"
+    def _hear_engine(self, event):
+        if story := self._stories.get(getattr(event, "account", None)):
+            story.swept(event.symbol) if isinstance(event, Swept) else story.hear_engine(event)
 
-    def check_groups(self):
-        for trader in (self.user.desk.traders[account] for account in _AT_THE_DESK):
-            members = [m for m in trader.managed() if m.oca and not (m.parent or m.ticket.oca_reduces)]
-            traded = Counter(member.oca for member in members if trader.order(member.id).filled)
-            assert max(traded.values(), default=1) == 1, f"two orders of a group filled: {traded}"
+    def _hear_desk(self, event):
+        if story := self._stories.get(getattr(event, "account", None)):
+            story.hear_desk(event)
+
+    async def _ask(self, account, words, request, qty=0):
+        """A refused request changes nothing, unless it is one of those that send several orders."""
+        before, reply = self._open(account), await request
+        self._stories[account].asked(*words, qty=qty, ok=reply.ok)
+        if not (reply.ok or words[0] in ("flatten", "basket") or self._stories[account].was_alerted):
+            after = self._open(account)
+            assert after == before, (
+                f"a refusal changed orders: {words} {reply}\n{before.items() ^ after.items()}"
+            )
+
+    def _open(self, account):
+        orders = self.user.desk.traders[account].orders()
+        return {order.id: (*outline(order), order.stop) for order in orders if order.is_open}
+
+    @asynccontextmanager
+    async def _changing_nothing(self):
+        before = await self._all_that_is_seen()
+        yield
+        await self._settle()
+        after = await self._all_that_is_seen()
+        changed = [(old, new) for old, new in zip(before, after, strict=False) if old != new]
+        assert before == after, f"a restart changed what an account sees: {changed[:1]}"
 
     def _could_open(self, account, order, qty):
         return order.side.sign * self.position(account, order.symbol) + qty > 0
@@ -272,6 +340,12 @@ class Trial:
         for account in _AT_THE_DESK:
             seen += sorted(await self.user.play(f"as {account}; orders"), key=lambda order: order.id)
             seen += (await self.user.desk.ask(commands.GetAccount(), account)).records
+            seen += self.user.desk.traders[account].alerts.watching
             for query in ("positions", "fills", *(f"quote {symbol}" for symbol in SYMBOLS)):
                 seen += sorted(await self.user.play(query), key=repr)
         return seen
+
+
+async def _reply_to(player, line):
+    await player.play(line)
+    return player.interpreter.last_reply
