@@ -158,3 +158,12 @@ async def test_a_price_that_is_already_there_counts_once_its_symbol_trades(playe
 async def test_a_gtc_order_that_was_held_goes_to_the_exchange_as_a_day_order(player):
     await place(player, "buy 100 XYZ 49 iex gtc id a", not_before=player.desk.market.time + HOUR)
     await player.play("clock 11:00; expect order a status=working")
+
+
+async def test_a_limit_exit_that_waited_for_its_time_leaves_the_stop_armed(player):
+    target, loss = ticket("buy 100 XYZ 50.02 profit 51 loss 49").exits
+    target = replace(target, not_before=player.desk.market.time + HOUR)
+    await place(player, "buy 100 XYZ 50.02 id b", exits=(target, loss))
+    await player.play("""clock 11:01; expect order b.profit status=working; expect order b.loss status=armed
+        tape quote XYZ 500 48 48.02 500; tape trade XYZ 100 48; expect position XYZ qty=0
+    """)

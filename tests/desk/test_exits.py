@@ -4,10 +4,14 @@ import pytest
 from msgspec.structs import replace
 
 from tests.support.scripts import ScriptPlayer, private_desk
+from tests.support.shared_engine import SharedEngine
 from tests.support.tickets import ticket
 from tws.desk.events import Alert
+from tws.model.commands import Modify
+from tws.model.events import OrderUpdate
 from tws.model.reasons import Reason
 from tws.model.tickets import with_targets
+from tws.model.times import HOUR
 
 NIGHT = "list XYZ close 50; account ann customer; account mm lp"
 LONG = "as mm; sell 300 XYZ 50 ats; as trader; buy 300 XYZ 50 ats"
@@ -210,3 +214,36 @@ async def test_targets_never_exceed_an_entry_that_was_made_smaller(player):
     await player.play("""modify b qty 100; as mm; sell 300 XYZ 50 ats; buy 900 XYZ 53 ats
         as trader; expect order b.profit filled=100; expect position XYZ qty=0
     """)
+
+
+@pytest.mark.parametrize(("before", "after", "left"), [(0, -300, 0), (-300, 0, -300)])
+async def test_an_exit_that_is_attached_later_opens_a_position_only_if_its_entry_closed_one(
+    player, before, after, left
+):
+    sale = "as mm; buy 300 XYZ 50 ats; as trader; sell 300 XYZ 50 ats"
+    await player.play("; ".join([*[sale] * bool(before), f"{LONG} id e", *[sale] * bool(after)]))
+    await (await player.desk.trader("trader")).attach("e", ticket("sell 300 XYZ 51 ats"))
+    await player.play(f"as mm; buy 300 XYZ 51 ats; as trader; expect position XYZ qty={left}")
+
+
+@pytest.mark.parametrize("filled", [0, 40])
+async def test_exits_follow_a_time_that_another_client_gives_their_entry(player, filled):
+    await player.play("buy 100 XYZ 50 ats gtt 21:00 profit 52 loss 48 id b")
+    if filled:
+        await player.play(f"as mm; sell {filled} XYZ 50 ats; as trader")
+    await player.desk.ask(Modify(id="b", expires=player.desk.market.time + 3 * HOUR), "trader")
+    await player.play(f"""clock 22:00; as mm; sell {100 - filled} XYZ 50 ats; as trader
+        expect order b.loss status=armed qty=100; expect order b.profit status=working qty=100
+        clock 23:00; expect order b.loss reason=expired; expect order b.profit reason=expired""")
+
+
+async def test_a_desk_that_is_not_watching_an_exit_reports_its_earlier_fills_too():
+    async with SharedEngine() as engine, engine.desk() as holder:
+        player = ScriptPlayer(holder)
+        await player.play(f"""{NIGHT}; {LONG} profit 51 id b; as mm; buy 100 XYZ 51 ats; as trader
+            sell all XYZ 52 ats id f; cancel f""")
+        async with engine.desk() as other:
+            watcher = ScriptPlayer(other)
+            await watcher.play("orders; as mm; buy 30 XYZ 51 ats")
+    last = [update.order for update in watcher.of(OrderUpdate) if update.order.id == "b.profit"][-1]
+    assert (last.filled, last.qty) == (130, 300)

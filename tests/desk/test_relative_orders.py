@@ -4,6 +4,7 @@ import pytest
 
 from tests.support.scripts import ScriptPlayer, play
 from tests.support.shared_engine import SharedEngine
+from tws.desk.events import Notice
 from tws.desk.language.parser import parse_script
 from tws.files.text import BadFile
 from tws.model.events import Change, OrderUpdate
@@ -241,3 +242,86 @@ def test_a_target_keeps_its_price_if_its_new_size_is_refused():
         account ann customer; as ann; buy 20 XYZ 21 iex iso; as trader
         expect order a.profit filled=20; modify a.profit price 21.50 qty 20
         expect reply reason=bad_quantity; expect order a.profit price=21 qty=50""")
+
+
+def test_protect_moves_no_stop_if_its_id_is_taken():
+    play(f"""{DAY}buy 100 XYZ ask id a; sell 100 XYZ stop 19 id s; protect XYZ loss 19.50 profit 21 id a
+        expect reply reason=duplicate_id; expect order s stop=19""")
+
+
+@pytest.mark.parametrize(
+    ("setting", "reason"),
+    [("set max-value 1000", "precaution"), ("modify b.profit price 19.40", "bad_combination")],
+)
+def test_protect_moves_all_of_the_stops_or_none(setting, reason):
+    play(f"""{DAY}buy 10 XYZ ask; sell 10 XYZ stop 19 id s; sell 100 XYZ stop 19 limit 18.90
+        tape quote XYZ 900 19.30 20.02 900; buy 100 XYZ ask profit 21 loss 19 id b; {setting}
+        protect XYZ loss 19.50; expect reply reason={reason}; expect order s stop=19""")
+
+
+def test_a_share_of_the_position_is_checked_without_the_shares_of_a_fired_stop():
+    fired = f"""{DAY}list XYZ close 20 no-short; buy 200 XYZ ask; sell half XYZ 21 id f
+        sell 100 XYZ stop 19.90 limit 19.90; tape quote XYZ 900 19.80 19.82 900; tape trade XYZ 100 19.81"""
+    play(f"{fired}; sell all XYZ bid id out; expect order out status=filled qty=100")
+    play(f"""{fired.replace(" no-short", "")}; sell 100 XYZ mkt; sell all XYZ 20
+        expect reply reason=no_position; expect order f status=working""")
+
+
+def test_a_share_of_the_position_with_exits_replaces_an_earlier_one_unless_an_id_is_taken():
+    play(f"""{LONG}sell all XYZ 22 profit 20 id a; buy 1 XYZ 19 id x.profit
+        sell all XYZ 21 profit 20 id x; expect reply reason=duplicate_id; expect order a status=working
+        sell all XYZ 21 profit 20 id b; expect order b status=working; expect order a status=cancelled""")
+
+
+def test_stops_for_all_of_the_position_cannot_sell_it_twice():
+    play(f"""{LONG}sell all XYZ trail 0.50; sell all XYZ stop 19 id s
+        tape quote XYZ 900 18.90 18.92 900; tape trade XYZ 100 18.91
+        expect position XYZ qty=0; expect order s reason=no_position""")
+
+
+@pytest.mark.parametrize("protection", ["sell 100 XYZ stop 19 id b.loss", "buy 100 XYZ ask loss 19 id b"])
+@pytest.mark.parametrize("meanwhile", ["cancel far", "wait 1s"])
+def test_unprotected_shares_go_to_the_fraction_that_fills_first(protection, meanwhile):
+    bought = 200 if protection.startswith("sell") else 100
+    played = f"""{DAY}account ann customer; buy {bought} XYZ ask; {protection}
+        sell half XYZ 20.60 id far; sell half XYZ 20.50 id near; {meanwhile}
+        tape quote XYZ 900 20.40 20.70 900; as ann; buy 100 XYZ 20.50 iex; as trader
+        expect position XYZ qty=100; expect order b.loss status=armed qty=100"""
+    if meanwhile != "cancel far":
+        played += "; as ann; buy 100 XYZ 20.60 iex; as trader; expect order b.loss status=cancelled"
+    play(played)
+
+
+@pytest.mark.parametrize(
+    "orders",
+    [
+        "buy 100 XYZ ask profit 22 50 profit 23 id b",
+        "buy 100 XYZ ask; sell 100 XYZ 22 oca g id b.profit; reduce half XYZ",
+    ],
+)
+def test_a_size_that_the_account_cannot_afford_is_refused_and_forgotten(orders):
+    play(f"""{DAY}account trader customer cash 2500 margin 1; {orders}
+        modify b.profit price 22.50 qty 900; expect reply reason=buying_power
+        account trader customer cash 600000; halt XYZ; resume XYZ; expect order b.profit price=22 qty=50""")
+
+
+def test_reverse_keeps_the_stop_if_its_order_is_too_dear_at_the_edge_of_the_band():
+    play("""account trader customer cash 5100 margin 1; list XYZ close 50; set overnight on
+        tape quote XYZ 900 49.99 50.01 900; buy 100 XYZ ask loss 40 id b
+        tape quote XYZ 900 45 45.01 900; tape trade XYZ 100 45
+        reverse XYZ; expect reply reason=buying_power; expect order b.loss status=armed""")
+
+
+@pytest.mark.parametrize("change", ["no-overnight; clock 21:00", "; list XYZ close 20 otc"])
+def test_flatten_keeps_the_stop_of_a_liquidity_provider_that_can_reach_no_venue(change):
+    play(f"""{DAY}account trader lp; buy 100 XYZ ask iex route take; sell 100 XYZ stop 19 iex gtc id s
+        account trader lp {change}; flatten XYZ
+        expect reply reason=market_closed; expect order s status=armed""")
+
+
+@pytest.mark.parametrize(
+    ("change", "is_warned"), [("b price 19", True), ("b.loss stop 19.60", True), ("b price 19.40", False)]
+)
+def test_a_change_that_puts_the_loss_beyond_its_entry_gets_a_warning(change, is_warned):
+    played = play(f"{DAY}buy 100 XYZ 19.50 loss 19.20 id b; modify {change}; expect reply ok=true")
+    assert ["wrong side of its entry" in notice.text for notice in played.of(Notice)] == [True] * is_warned

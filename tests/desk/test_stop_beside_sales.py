@@ -205,3 +205,33 @@ def test_a_sale_of_a_fraction_has_no_exits_if_it_would_shrink_a_stop():
         {long(RESTRICTED)}; sell 100 XYZ stop 40 id s; sell half XYZ 49.99 profit 49 loss 51
         expect reply reason=bad_combination; expect order s qty=100; expect position XYZ qty=100
     """)
+
+
+def test_a_sale_that_came_after_the_stop_stays_when_the_restriction_starts():
+    play(f"""
+        {long(RESTRICTED)}; sell 100 XYZ 52 id t; sell 100 XYZ stop 49 id s; {FIRES_SHORT}
+        short 100 XYZ 55 id z; ssr XYZ on; expect order s short=false; expect order z status=working
+    """)
+
+
+def test_a_fired_stop_keeps_the_shares_that_a_bust_leaves():
+    play(f"""
+        {long(NO_SHORT)}; buy 100 XYZ 50; sell 100 XYZ 52 id t; sell 100 XYZ stop 49 limit 48.90 id s; {FALL}
+        bust T1; expect order s status=working short=false; expect order t reason=no_locate
+    """)
+
+
+def test_a_reduce_only_stop_does_not_count_the_sale_in_its_own_group():
+    play(f"""
+        {long(RESTRICTED, "profit 51")}; sell 100 XYZ 50.50 oca g
+        sell 100 XYZ stop 49 reduce-only oca g id s; {FALL}; expect order s filled=100 short=false
+    """)
+
+
+async def test_a_reduce_only_order_that_waits_for_a_profit_makes_way():
+    async with private_desk() as desk:
+        player = ScriptPlayer(desk)
+        await player.play(long(NO_SHORT))
+        trader = await desk.trader("trader")
+        await trader.place(with_terms(ticket("sell 100 XYZ 52 id t"), reduce_only=True))
+        await player.play(f"sell 100 XYZ stop 49 id s; {FALL}; expect order s filled=100 short=false")

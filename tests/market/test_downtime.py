@@ -127,8 +127,7 @@ async def test_an_entry_that_filled_after_the_desk_left_raises_an_alert_if_its_e
 
     assert await play_from(MIDDAY, "buy 100 AAPL bid-0.02 profit 400 loss 100 id b") == []
     assert await play_from(MIDDAY + A_DAY, "expect position AAPL qty=100") == [
-        "b filled 100 AAPL while no desk was watching, and its exits have expired; check the position, "
-        "which may have no protection"
+        "b filled 100 AAPL, but its exits have expired; check the position, which may have no protection"
     ]
 
 

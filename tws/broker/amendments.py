@@ -1,7 +1,7 @@
 """Changes to open orders: those that an account asks for, and those that follow from its position."""
 
 from collections.abc import Iterator, Mapping
-from contextlib import ExitStack, contextmanager
+from contextlib import contextmanager
 
 from msgspec.structs import replace
 
@@ -84,25 +84,31 @@ class Amendments:
         """Around a correction or an assignment, which changes the position under the account's open sales."""
         held = account.position(symbol)
         yield
-        for order, short in account_checks.changed_short_marks(account, symbol, held).items():
+        marks = account_checks.changed_short_marks(account, symbol, held)
+        if self._make_room_for(account, [order for order, short in marks.items() if short]):
+            marks = account_checks.changed_short_marks(account, symbol, held)
+        for order, short in marks.items():
             if short != order.short:
                 self._mark_short(order, short)
 
     def make_room_for_stops(self, account: Account, symbol: str) -> None:
         """Short sales have just been restricted or barred, so fired stops take the shares they need."""
-        short_sales = (o for o in account.open.values() if o.short and o.terms.symbol == symbol)
-        stops = [order for order in short_sales if order.terms.trigger]
-        for index, stop in enumerate(stops):
-            with ExitStack() as pretending:
-                for later in stops[index:]:
-                    pretending.enter_context(account.reserving(later, -later.leaves))
-                with Room(account, stop, self._instruments) as room:
-                    room.take_shares()
-                    if account_checks.is_beyond_position(account, stop):
-                        continue
+        sales = [order for order in account.open.values() if order.short and order.terms.symbol == symbol]
+        for stop in self._make_room_for(account, sales):
+            self._mark_short(stop, False)
+
+    def _make_room_for(self, account: Account, short_sales: list[Order]) -> list[Order]:
+        """Returns the fired stops among them that now have shares of the position."""
+        with_shares = []
+        for stop in (sale for sale in short_sales if sale.terms.trigger):
+            with Room(account, stop, self._instruments) as room:
+                room.take_shares()
+                if account_checks.is_beyond_position(account, stop):
+                    continue
             for other, reason in room.leaving.items():
                 self._router.cancel(other, reason)
-            self._mark_short(stop, False)
+            with_shares.append(stop)
+        return with_shares
 
     def _as_changed(self, account: Account, order: Order, change: Modify) -> Order:
         """A copy of the order with the change made, after the checks that every order faces."""

@@ -1,9 +1,12 @@
 """An account's open shares on one side of one symbol."""
 
 from sys import maxsize
+from typing import TypeVar
 
 from tws.model.terms import Terms
 from tws.venues.order import Order
+
+Key = TypeVar("Key", int, str)
 
 
 class Interest:
@@ -31,7 +34,7 @@ class Interest:
             self.allow_for(order)
         if order.terms.group is not None:
             self.groups = self.groups or Groups()
-            self.groups.add(order.terms.group, order.key, qty)
+            self.groups.add(order.terms.group, order.key, qty, is_plain=not order.terms.reduce_only)
 
     def allow_for(self, order: Order) -> None:
         """Raise `position_needed` to what this reduce-only order needs."""
@@ -63,11 +66,11 @@ class Interest:
         A group's orders all offer the same held shares, and so do reduce-only orders. What a group would
         trade beyond the position is counted for each order, because not every group is exclusive.
         """
-        qty = self.qty
+        qty, plain = self.qty, self.qty - self.reducing
         if held > 0 and self.groups:
             own = self.members(beside.group if beside else None)
+            plain -= self.groups.plain.get(beside.group or "", 0) if beside else 0
             qty -= self.groups.overlap(held) - _overlap(own, held) + sum(own.values())
-        plain = self.qty - self.reducing
         return min(qty, plain if beside and beside.reduce_only else plain + max(0, held))
 
 
@@ -76,13 +79,16 @@ class Groups:
 
     def __init__(self) -> None:
         self.members: dict[str, dict[str, int]] = {}
+        self.plain: dict[str, int] = {}  # each group's shares that are not in reduce-only orders
         self._largest = 0  # no order has had more shares, so any larger position gives the same overlap
         self._measured_for: int | None = None  # the position, or None for one that large
         self._overlaps: dict[str, int] = {}
         self._total = 0
         self._changed: set[str] = set()
 
-    def add(self, name: str, key: str, qty: int) -> None:
+    def add(self, name: str, key: str, qty: int, *, is_plain: bool) -> None:
+        if is_plain:
+            _count(self.plain, name, qty)
         group = self.members.setdefault(name, {})
         if shares := group.pop(key, 0) + qty:
             group[key] = shares
@@ -106,9 +112,9 @@ class Groups:
         return self._total
 
 
-def _count(by_price: dict[int, int], price: int, qty: int) -> None:
-    if shares := by_price.pop(price, 0) + qty:
-        by_price[price] = shares
+def _count(counts: dict[Key, int], key: Key, qty: int) -> None:
+    if shares := counts.pop(key, 0) + qty:
+        counts[key] = shares
 
 
 def _overlap(group: dict[str, int], held: int) -> int:

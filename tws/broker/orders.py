@@ -101,9 +101,9 @@ class Orders:
                 if other and other.terms.symbol == terms.symbol:
                     pretending.enter_context(account.reserving(other, -other.leaves))
             self._check_alone(account, order)
-            account_checks.check_new_order(account, order, self._instruments)
             if request.at_venue:
                 self._router.plan(order)
+            account_checks.check_new_order(account, order, self._instruments)
             pretending.enter_context(account.reserving(order, order.leaves))
             return account_record(account, self._instruments)
 

@@ -6,7 +6,7 @@ trader's last way out. It takes from them no more than it needs: first shares, a
 
 from collections.abc import Iterable
 from contextlib import ExitStack
-from itertools import takewhile
+from itertools import dropwhile
 
 from tws.broker.account_checks import can_afford_to_close, check_new_order, is_beyond_position
 from tws.broker.accounts import Account
@@ -24,8 +24,8 @@ def may_need_room(order: Order) -> bool:
 class Room(ExitStack):
     """Until it is closed, the account does not count the shares of the orders that are `leaving`.
 
-    They are still open, so nothing is lost if the stop is rejected after all. The account must not be
-    counting the stop's own shares.
+    They are still open, so nothing is lost if the stop is rejected after all. If the stop is open
+    already, it is judged as when it arrived: without its own shares, or those of the orders that came later.
     """
 
     def __init__(self, account: Account, stop: Order, instruments: Instruments) -> None:
@@ -35,6 +35,11 @@ class Room(ExitStack):
         self._instruments = instruments
         self._listing = instruments[stop.terms.symbol].listing
         self.leaving: dict[Order, Reason] = {}
+        self._later: set[Order] = set()
+        if account.open.get(stop.key) is stop:
+            self._later.update(self._on_its_side(dropwhile(lambda o: o is not stop, account.open.values())))
+        for order in self._later:
+            self.enter_context(account.reserving(order, -order.leaves))
 
     def take_shares(self) -> None:
         """Orders for a fraction of the position always give way. Others do if the stop cannot be short."""
@@ -90,8 +95,7 @@ class Room(ExitStack):
 
     def _shares_left(self) -> int:
         """The shares of the position that neither this stop nor those that fired before it will close."""
-        stop = self._stop
-        earlier = self._on_its_side(takewhile(lambda order: order is not stop, self._account.open.values()))
+        stop, earlier = self._stop, self._on_its_side(self._account.open.values())
         closing = stop.leaves + sum(order.leaves for order in earlier if order.terms.trigger)
         return self._account.closable_by(stop) - closing
 
@@ -106,12 +110,14 @@ class Room(ExitStack):
 
     def _on_its_side(self, orders: Iterable[Order]) -> list[Order]:
         side = self._stop.terms.symbol, self._stop.sign
-        return [o for o in orders if (o.terms.symbol, o.sign) == side and o not in self.leaving]
+        beside = (order for order in orders if (order.terms.symbol, order.sign) == side)
+        return [order for order in beside if order not in self.leaving and order not in self._later]
 
 
 def _can_make_way(sale: Order, stop: Order) -> bool:
-    """A market order, or that of `flatten`, is closing the position already."""
-    if sale.terms.is_market:
-        return False
+    """A market order is closing the position already, and so is a reduce-only one at the stop's level."""
+    assert stop.terms.trigger is not None
+    if sale.terms.is_market or not sale.terms.reduce_only:
+        return not sale.terms.is_market
     # Two reduce-only orders can offer the same shares.
-    return not sale.terms.reduce_only or (sale.terms.is_exit and not stop.terms.reduce_only)
+    return not stop.terms.reduce_only and (sale.terms.is_exit or sale.reach > stop.terms.trigger.stop)

@@ -222,8 +222,9 @@ class Desk(DeskCore):
             self._check_price_alerts(event)
         elif isinstance(event, AccountEvent):
             self._tell_if_locked(event)
-            self.traders[event.account].blotter.apply(event)
-            if shown := self.stops.on_account_event(event):
+            blotter = self.traders[event.account].blotter
+            blotter.apply(event)
+            if shown := self.stops.on_account_event(event, blotter):
                 self.publish(shown)
             return
         elif isinstance(event, Snapshot):

@@ -13,7 +13,7 @@ from tws.desk.reporting.expectations import mismatches
 from tws.desk.reporting.queries import run_query
 from tws.desk.settings import SETTINGS
 from tws.desk.trader import Trader
-from tws.desk.trading.flatten import flatten, preview_trade, trade_now
+from tws.desk.trading.flatten import flatten, refusal_of_trade, trade_now
 from tws.desk.trading.positions import plan
 from tws.desk.trading.precautions import concerns
 from tws.desk.trading.resolving import resolve, symbol_needed
@@ -44,9 +44,9 @@ async def _check_reversal(statement: s.Reverse, trader: Trader) -> None:
     """Refuse before the position's stops are cancelled, if the engine would reject the order that follows."""
     for step in plan(statement, trader):
         if isinstance(step, s.TradeNow):
-            reply = await preview_trade(trader, step.symbol, step.side.sign * step.qty)
-            if reply.reason:
-                raise Refusal(reply.reason, f"{reply.message}. The position keeps its orders and stops")
+            refusal = await refusal_of_trade(trader, step.symbol, step.side.sign * step.qty)
+            if refusal:
+                raise Refusal(refusal.reason, f"{refusal.message}. The position keeps its orders and stops")
 
 
 class Interpreter:
@@ -110,6 +110,7 @@ class Interpreter:
                 self.account = account
                 await self.trader()
             case s.ModifyOrder():
+                await self._confirm_or_refuse(await self._concerns_of_change(statement, await self.trader()))
                 return await self._modify(statement)
             case s.CancelOrder(id):
                 return await (await self.trader()).cancel(id)
@@ -162,19 +163,21 @@ class Interpreter:
             if isinstance(statement, s.Reverse):
                 await _check_reversal(statement, trader)
             for step in plan(statement, trader):
-                if not (reply := await self._do(step)).ok:
+                reply = await (self._modify(step) if isinstance(step, s.ModifyOrder) else self._do(step))
+                if not reply.ok:
                     break
             if not reply.ok and isinstance(statement, s.Reverse) and isinstance(step, s.TradeNow):
                 return replace(reply, message=f"{reply.message}. Its orders and stops are already cancelled")
             return reply
 
     async def _concerns_of_plan(self, statement: s.PositionStatement, trader: Trader) -> list[str]:
-        trades = [step for step in plan(statement, trader) if isinstance(step, s.TradeNow)]
-        return [
-            warning
-            for trade in ([] if statement.force else trades)
-            for warning in await concerns(self.desk, trade.symbol, trade.side, trade.qty, None, None)
-        ]
+        found = []
+        for step in plan(statement, trader):
+            if isinstance(step, s.ModifyOrder):
+                found += await self._concerns_of_change(step, trader)
+            elif isinstance(step, s.TradeNow) and not statement.force:
+                found += await concerns(self.desk, step.symbol, step.side, step.qty, None, None)
+        return found
 
     async def _set(self, name: str, value: str) -> Reply:
         if name == "max-loss":
@@ -197,15 +200,16 @@ class Interpreter:
         if warnings and not await self._confirm(warnings):
             raise Refusal(Reason.PRECAUTION, f"not sent: {'; '.join(warnings)}. Add force to send it anyway")
 
+    async def _concerns_of_change(self, change: s.ModifyOrder, trader: Trader) -> list[str]:
+        order = trader.order(change.id)
+        if not (order and order.is_open and not change.force and (change.price or change.qty)):
+            return []
+        stop = None if order.triggered else change.stop or order.stop
+        qty, price = change.qty or order.qty, change.price or order.price
+        return await concerns(self.desk, order.symbol, order.side, qty, price, stop)
+
     async def _modify(self, change: s.ModifyOrder) -> Reply:
         trader = await self.trader()
-        order = trader.order(change.id)
-        if order and order.is_open and not change.force and (change.price or change.qty):
-            stop = None if order.triggered else change.stop or order.stop
-            qty, price = change.qty or order.qty, change.price or order.price
-            await self._confirm_or_refuse(
-                await concerns(self.desk, order.symbol, order.side, qty, price, stop)
-            )
         expires = change.gtt.resolve(await self._now()) if change.gtt else None
         return await trader.modify(
             change.id,

@@ -38,22 +38,18 @@ class OrderList:
     def needing_desk(self) -> list[ManagedOrder]:
         """What would go unattended if this desk stopped."""
         return [
-            managed for managed in self.managed() if managed.done_at is None and self._record(managed).is_open
+            managed for managed in self.managed() if managed.done_at is None and self.record(managed).is_open
         ]
 
     def orders(self) -> list[OrderRecord]:
         """What is open, and what ended on this trade date, oldest first."""
-        merged = (
-            self._rejections.today | self.blotter.orders | {m.id: self._record(m) for m in self.managed()}
-        )
+        merged = self._rejections.today | self.blotter.orders | {m.id: self.record(m) for m in self.managed()}
         return sorted(merged.values(), key=lambda order: order.placed_at)
 
     def order(self, id: str) -> OrderRecord | None:
         managed = self.find_managed(id)
         return (
-            self._record(managed)
-            if managed
-            else self.blotter.orders.get(id) or self._rejections.today.get(id)
+            self.record(managed) if managed else self.blotter.orders.get(id) or self._rejections.today.get(id)
         )
 
     def find_managed(self, id: str) -> ManagedOrder | None:
@@ -87,7 +83,7 @@ class OrderList:
         """For an armed stop that this desk is watching."""
         return self._stops.conditions(self.name, id)
 
-    def _record(self, managed: ManagedOrder) -> OrderRecord:
+    def record(self, managed: ManagedOrder) -> OrderRecord:
         return shown(managed, self.blotter.by_key)
 
     def _is_at_engine(self, managed: ManagedOrder) -> bool:

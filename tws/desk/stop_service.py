@@ -8,6 +8,8 @@ from collections.abc import AsyncIterator, Callable, Sequence
 from contextlib import asynccontextmanager
 from functools import partial
 
+from msgspec.structs import replace
+
 from tws.desk.alerts import Alerts
 from tws.desk.blotter import Blotter
 from tws.desk.connection.channel import Channel
@@ -21,6 +23,7 @@ from tws.desk.settings import Settings
 from tws.desk.stops.conditions import Conditions
 from tws.desk.stops.managed import Amendment, ManagedOrder, Stage
 from tws.desk.stops.manager import StopManager
+from tws.desk.stops.shown import with_earlier_fills
 from tws.desk.store import DeskStore
 from tws.desk.takeover import describe_gap, earlier_exits, fetch_orders, take_back_if_undelivered
 from tws.files.database import damaged
@@ -89,9 +92,6 @@ class StopService:
             return None if found and found.ticket.held else found
         return next((managed for managed in reversed(self.orders(account)) if managed.id == id), None)
 
-    def exits_of(self, entry: ManagedOrder) -> Sequence[ManagedOrder]:
-        return self._manager.exits_of(entry) if self.is_watching(entry.account) else ()
-
     def conditions(self, account: str, id: str) -> Conditions | None:
         """For an armed stop that this desk is watching."""
         stop = self.find(account, id) if self.is_watching(account) else None
@@ -121,6 +121,11 @@ class StopService:
         """Raises the Refusal that `place` would. The desk must be subscribed to the ticket's symbols."""
         self.require(account)
         self._manager.check(account, ticket)
+
+    def check_change(self, managed: ManagedOrder, change: Amendment) -> None:
+        """Raises the Refusal that `modify` would."""
+        self.require(managed.account)
+        self._manager.check_change(managed, change)
 
     def check_size(self, managed: ManagedOrder, qty: int, price: int | None) -> None:
         """Raises the Refusal that `resize` would, once the order had been given this price."""
@@ -174,15 +179,21 @@ class StopService:
     def on_listing(self, symbol: str) -> None:
         self._manager.on_listing(symbol)
 
-    def on_account_event(self, event: AccountEvent) -> AccountEvent | None:
+    def on_account_event(self, event: AccountEvent, blotter: Blotter) -> AccountEvent | None:
         """Returns the event as it is to be shown, or None if it is not, like a rejection that is retried."""
         if isinstance(event, Swept):
             self._manager.on_swept(event.account, event.symbol, event.seq)
         elif isinstance(event, PositionUpdate):
             self._manager.on_position(event.account, event.position.symbol)
+        elif isinstance(event, Fill) and self.is_watching(event.account):
+            self._manager.on_fill(event)
         elif isinstance(event, Correction) and not event.corrected.shares and self.is_watching(event.account):
             self._on_bust(event.fill)
-        return self._manager.on_order(event) if isinstance(event, OrderUpdate) else event
+        elif isinstance(event, OrderUpdate) and self.is_watching(event.account):
+            return self._manager.on_order(event)
+        elif isinstance(event, OrderUpdate) and event.order.terms.wire_id:
+            return replace(event, order=with_earlier_fills(event.order, blotter.by_key))
+        return event
 
     def on_lease(self, lease: Lease, blotter: Blotter) -> None:
         self.leases.holders[lease.account] = lease.holder
@@ -214,7 +225,7 @@ class StopService:
         had_orders = bool(self._manager.orders(account))
         self._manager.forget_before(account, day)
         if had_orders:
-            self._reserve_ids(account, self._manager.orders(account), replace=True)
+            self._reserve_ids(account, self._manager.orders(account), alone=True)
 
     def flush(self) -> None:
         """Store what the manager has decided, and only then send and announce it."""
@@ -243,7 +254,7 @@ class StopService:
         for alert in outbox.alerts:
             self._alerts(alert.account).show(alert)
         for account in self._manager.forget_stragglers(outbox.changed):
-            self._reserve_ids(account, self._manager.orders(account), replace=True)
+            self._reserve_ids(account, self._manager.orders(account), alone=True)
             self._publish(Reloaded(time=self._market.time, account=account))
 
     def fail(self, failure: StorageFailure) -> None:
@@ -282,9 +293,9 @@ class StopService:
     def _guard(self) -> None:
         self._guards.update(self._manager.live_symbols, self._manager.wake_at)
 
-    def _reserve_ids(self, account: str, orders: Sequence[ManagedOrder], *, replace: bool = False) -> None:
+    def _reserve_ids(self, account: str, orders: Sequence[ManagedOrder], *, alone: bool = False) -> None:
         ids = [managed.id for managed in orders if managed.account == account]
-        self._guards.reserve_ids(account, self._manager.fence(account), ids, replace=replace)
+        self._guards.reserve_ids(account, self._manager.fence(account), ids, replace=alone)
 
     async def _adopt(self, blotter: Blotter, epoch: int) -> None:
         account = blotter.name

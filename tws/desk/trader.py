@@ -4,22 +4,20 @@ from msgspec.structs import replace
 
 from tws.desk.blotter import Blotter
 from tws.desk.core import DeskCore
-from tws.desk.events import Notice
 from tws.desk.journal.journal import Journals
 from tws.desk.order_list import OrderList
+from tws.desk.previews import check_fraction, check_growth
 from tws.desk.share_orders import replaced_by, within_position
 from tws.desk.stops.checks import check_profit_and_loss
-from tws.desk.stops.conditions import Hours, hours_of
 from tws.desk.stops.managed import Amendment, ManagedOrder, Stage
+from tws.desk.warnings import warn_if_asleep, warn_if_loss_is_beyond_entry
 from tws.model import commands
 from tws.model.calendar import TradingDay
 from tws.model.events import Change, OrderUpdate
 from tws.model.protocol import Reply
 from tws.model.reasons import Reason, Refusal
 from tws.model.records import OrderRecord, Status
-from tws.model.terms import Route
 from tws.model.tickets import StopSpec, Ticket
-from tws.model.times import describe_time
 
 _UNCHANGED = (Reason.DUPLICATE_ID, Reason.LINK_DOWN, Reason.STORAGE_FAILED, Reason.BAD_ID)
 
@@ -47,8 +45,10 @@ class Trader(OrderList):
 
     async def place(self, ticket: Ticket) -> Reply:
         await self._stops.leases.ready(self.name)
-        if not ticket.trims or ticket.stop or ticket.error:
-            return await self._place(replace(ticket, trims=False) if ticket.trims else ticket)
+        if not ticket.trims or ticket.error:
+            return await self._place(ticket)
+        if stop := ticket.stop:
+            return await self._place(replace(ticket, trims=False, stop=replace(stop, reduce_only=True)))
         ticket = replace(ticket, terms=replace(ticket.terms, gives_way=True, reduce_only=True))
         id = ticket.terms.id or ""
         if not (self.find_managed(id) or id in self.blotter.orders):  # a retry has made its room already
@@ -62,38 +62,30 @@ class Trader(OrderList):
         """Raises Refusal if the desk itself would reject it. It must be subscribed to the symbol."""
         self._stops.check(self.name, ticket)
 
+    def check_change(self, stop: ManagedOrder, change: Amendment) -> None:
+        """Raises Refusal if an armed stop could not be changed so."""
+        if stop.parent:
+            self._check_against_other_exits(stop, change)
+        self._stops.check_change(stop, change)
+
     async def _make_room_for(self, fraction: Ticket) -> Ticket:
         """An order for a fraction of the position replaces earlier ones that offer the same shares."""
         symbol = fraction.terms.symbol
+        fraction = within_position(fraction, self.blotter.position(symbol).qty, self.orders())
+        if fraction.error:
+            return fraction
         replaced = replaced_by(fraction.terms, self.blotter.position(symbol).qty, self.orders())
-        await self._check_fraction(fraction, [order.id for order in replaced])
+        await check_fraction(self, fraction, [order.id for order in replaced])
         for order in replaced:
             await self.cancel(order.id)
         # One of them may have filled before its cancel arrived.
         return within_position(fraction, self.blotter.position(symbol).qty, self.orders())
 
-    async def _check_fraction(self, fraction: Ticket, replaced: list[str]) -> None:
-        """Raise the Refusal that it would meet, before any other order is cancelled or cut for it."""
-        terms = fraction.terms
-        linked = [m for m in self.needing_desk() if m.terms.symbol == terms.symbol and m.id not in replaced]
-        resting = [m.id for m in linked if m.terms.side is terms.side and m.may_be_trimmed]
-        if not (replaced or resting):
-            return
-        if (ticket := replace(fraction, trims=bool(linked))).needs_desk:
-            async with self.desk.subscriptions.briefly([terms.symbol]):
-                self.check(ticket)
-        reply = await self.ask(commands.Preview(order=terms, without=replaced + resting, at_venue=True))
-        # An older engine cannot answer this, and a worked order is sent again inside the band.
-        is_harmless = reply.reason is Reason.BAD_REQUEST or (fraction.work_to and reply.low)
-        if reply.reason and not is_harmless:
-            band = (reply.low, reply.high) if reply.low and reply.high else None
-            raise Refusal(reply.reason, reply.message or "", band)
-
     async def _place(self, ticket: Ticket) -> Reply:
         id = ticket.terms.id
         earlier = self.find_managed(id) if id and not ticket.held else None
         if earlier and replace(earlier.ticket, trims=False) == replace(ticket, trims=False):
-            return _reply_for(self._record(earlier))
+            return _reply_for(self.record(earlier))
         if earlier or (ticket.error and id in self.blotter.orders):
             return Reply.refused(
                 Refusal(Reason.DUPLICATE_ID, f"{id} is already the id of a different order"), id
@@ -114,7 +106,7 @@ class Trader(OrderList):
             parent = await self.look_up(parent_id)
             if parent.status is Status.REJECTED:
                 raise Refusal(Reason.LINKED, f"its parent {parent_id} was rejected")
-            return _reply_for(self._record(await self._stops.attach(parent, child)))
+            return _reply_for(self.record(await self._stops.attach(parent, child)))
         except Refusal as refusal:
             return self._reject(child, refusal)
 
@@ -134,7 +126,6 @@ class Trader(OrderList):
 
         With `may_size_exit`, `qty` gives a size of its own to an exit that has followed its entry's fills.
         """
-        exits = self._exits_ending_with(id) if expires else []
         try:
             managed = await self._changeable(id)
             if stop is not None:
@@ -150,12 +141,9 @@ class Trader(OrderList):
                 reply = await self._modify(id, managed, change)
         except Refusal as refusal:
             return Reply.refused(refusal, id)
-        for exit in exits if reply.ok else ():
-            await self.modify(exit.id, expires=expires)
+        if reply.ok and managed and (price or spec) and not force:
+            warn_if_loss_is_beyond_entry(self, managed)
         return reply
-
-    async def resize(self, id: str, qty: int) -> Reply:
-        return await self.modify(id, qty=qty, may_size_exit=True)
 
     async def cancel(self, id: str) -> Reply:
         try:
@@ -188,6 +176,7 @@ class Trader(OrderList):
     async def _modify_sized(self, exit: ManagedOrder, change: Amendment, size: int) -> Reply:
         """The size is checked first, so that the order stays as it was if either part is refused."""
         self._stops.check_size(exit, size, change.price)
+        await check_growth(self, exit, size, change.price)
         reply = Reply(id=exit.id)
         if change.price or change.expires or change.spec:
             reply = await self._modify(exit.id, exit, replace(change, qty=None))
@@ -199,20 +188,11 @@ class Trader(OrderList):
         if exit.is_target or (exit.spec and not exit.has_fired):
             others = [each for each in self.managed() if each.parent == exit.parent and not each.is_deferred]
             price = change.price if exit.is_target else (change.spec or StopSpec()).price
-            check_profit_and_loss(price, map(self._record, others), is_loss=not exit.is_target)
+            check_profit_and_loss(price, map(self.record, others), is_loss=not exit.is_target)
 
     def _without_idle_trim(self, ticket: Ticket) -> Ticket:
         """A trim with no stops or exits to shrink is sent as a plain order, which needs no lease."""
         return replace(ticket, trims=any(m.terms.symbol == ticket.terms.symbol for m in self.needing_desk()))
-
-    def _exits_ending_with(self, id: str) -> list[ManagedOrder]:
-        """A bracket's exits that have their entry's time in force, and so must follow a change to it."""
-        entry = self.find_managed(id)
-        if entry is None:
-            return []
-        lasts = entry.ticket.terms.tif, self._record(entry).expires
-        exits = (exit for exit in self._stops.exits_of(entry) if exit.size is None or exit.covers_part_fills)
-        return [exit for exit in exits if (exit.ticket.terms.tif, self._record(exit).expires) == lasts]
 
     async def _changeable(self, id: str, *, fired_too: bool = False) -> ManagedOrder | None:
         """The managed order with this id, if it is one. Raises Refusal if it cannot be changed here."""
@@ -229,25 +209,13 @@ class Trader(OrderList):
 
     async def _place_managed(self, ticket: Ticket) -> Reply:
         managed = await self._stops.place(self.name, ticket)
-        if managed.sends and not managed.has_fired and self._record(managed).terms.wire_id is None:
+        if managed.sends and not managed.has_fired and self.record(managed).terms.wire_id is None:
             # Its order was sent, but the engine has not said what became of it.
             message = managed.message or "the link dropped before the engine answered; check the orders"
             return Reply(ok=False, reason=managed.reason or Reason.LINK_DOWN, message=message, id=managed.id)
         for stop in [m for m in self.managed() if m.parent == managed.parent] if ticket.held else [managed]:
-            self._warn_if_asleep(stop)
-        return _reply_for(self._record(managed))
-
-    def _warn_if_asleep(self, stop: ManagedOrder) -> None:
-        conditions = self.conditions(stop.id)
-        if conditions is None or conditions.wakes_at is None:
-            return
-        text = f"{stop.id} will sleep until {describe_time(conditions.wakes_at)}"
-        if stop.ends and stop.ends[0] <= conditions.wakes_at:
-            text = f"{stop.id} cannot fire, because it will still be asleep when it expires"
-        if hours_of(stop, self.desk.market.listings[stop.terms.symbol]) is Hours.REGULAR:
-            text += ": by default a stop fires only in regular hours. To wake it, place it with outside-rth"
-            text += ", or first `set overnight on`" if stop.terms.route is Route.SMART else ""
-        self.desk.publish(Notice(time=self.desk.market.time, account=self.name, text=text))
+            warn_if_asleep(self, stop)
+        return _reply_for(self.record(managed))
 
     def _reject(self, ticket: Ticket, refusal: Refusal) -> Reply:
         terms, now = ticket.terms, self.desk.market.time

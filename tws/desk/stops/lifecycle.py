@@ -8,7 +8,7 @@ from msgspec.structs import replace
 
 from tws.desk.events import Alert, Notice
 from tws.desk.stops import sizes
-from tws.desk.stops.managed import UNSENT, ManagedOrder, Stage
+from tws.desk.stops.managed import UNSENT, Amendment, ManagedOrder, Stage
 from tws.desk.stops.outbox import Outbox
 from tws.desk.stops.registry import Registry
 from tws.desk.stops.schedule import Schedule
@@ -181,7 +181,7 @@ class Lifecycle:
                 managed.released_at = self.now
                 self.save(managed)
                 self.mark_dirty(managed)
-                if managed.parent and not managed.spec:
+                if managed.parent and managed.has_fired:
                     self.queue(managed)
             schedule.watch(managed, self.now)
 
@@ -193,7 +193,17 @@ class Lifecycle:
         self._watcher.arm(stop)
         self.report(stop, change)
 
-    def amend(self, managed: ManagedOrder, terms: Terms, spec: StopSpec | None) -> None:
+    def change(self, managed: ManagedOrder, change: Amendment) -> None:
+        """Change an order that has not been sent, or that is paused."""
+        if order := self._registries[managed.account].order_of(managed):
+            self.plan_to_resend(managed, change.applied_to(managed.terms_after(order)))
+            return
+        self._amend(managed, change.applied_to(managed.terms), change.spec)
+        if change.expires is not None:
+            self.start_life(managed)
+            self.mark_dirty(managed)
+
+    def _amend(self, managed: ManagedOrder, terms: Terms, spec: StopSpec | None) -> None:
         """A stop whose trigger changes is armed afresh, so nothing that has already happened can fire it."""
         if managed.size is not None and not managed.parent:
             managed.size = terms.qty + sizes.taken(managed.claims)

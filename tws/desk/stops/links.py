@@ -10,8 +10,9 @@ from msgspec.structs import replace
 
 from tws.desk.stops import claims, sizes, trims
 from tws.desk.stops.lifecycle import Lifecycle
-from tws.desk.stops.managed import UNSENT, Claim, ManagedOrder, Stage
+from tws.desk.stops.managed import UNSENT, Amendment, Claim, ManagedOrder, Stage
 from tws.desk.stops.registry import Registry
+from tws.desk.stops.shown import shown
 from tws.model.checks import end_of_life
 from tws.model.commands import Cancel, Modify, Place
 from tws.model.reasons import Reason
@@ -84,6 +85,26 @@ def arm_exits(lifecycle: Lifecycle, registry: Registry, entry: ManagedOrder) -> 
             lifecycle.cover(exit, sizes.allocate(registry, entry)[exit])
 
 
+def follow_expiry(lifecycle: Lifecycle, registry: Registry, entry: ManagedOrder) -> None:
+    """The exits that have their entry's time in force follow a change to it, whichever client made that."""
+    before, expires = entry.exits_expire or entry.ticket.terms.expires, registry.record(entry).expires
+    if expires == before or not registry.exits_of(entry):
+        return
+    have_all_followed = True
+    for exit in registry.exits_of(entry):
+        is_inherited = exit.ticket.terms.tif is entry.ticket.terms.tif and exit.follows_fills
+        has_old_time = shown(exit, registry.blotter.by_key).expires == before
+        if not (is_inherited and has_old_time and registry.is_live(exit)):
+            continue
+        if exit.stage is not Stage.SENT or registry.is_paused(exit):
+            lifecycle.change(exit, Amendment(expires=expires))
+        elif not lifecycle.request(exit, Modify(id=exit.keys[-1], expires=expires)):
+            have_all_followed = False
+    if have_all_followed:
+        entry.exits_expire = expires
+        lifecycle.save(entry)
+
+
 def warn_if_exits_expired(lifecycle: Lifecycle, registry: Registry, entry: ManagedOrder, shares: int) -> None:
     """An entry can fill while no desk is running, and its exits can expire before the next one starts."""
     exits = registry.exits_of(entry)
@@ -91,8 +112,8 @@ def warn_if_exits_expired(lifecycle: Lifecycle, registry: Registry, entry: Manag
     if shares > 0 and have_expired and sizes.position_for(registry, entry) > 0:
         lifecycle.alert(
             entry,
-            f"{entry.id} filled {shares:,} {entry.terms.symbol} while no desk was watching, and its exits "
-            "have expired; check the position, which may have no protection",
+            f"{entry.id} filled {shares:,} {entry.terms.symbol}, but its exits have expired; "
+            "check the position, which may have no protection",
         )
 
 
@@ -160,6 +181,7 @@ def _balance(lifecycle: Lifecycle, registry: Registry, order: ManagedOrder) -> N
     if not exits:
         return
     note_if_opening(lifecycle, registry, entry)
+    follow_expiry(lifecycle, registry, entry)
     for exit in exits:
         if exit.is_deferred:
             lifecycle.check_conditions(exit)

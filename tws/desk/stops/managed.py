@@ -101,6 +101,7 @@ class ManagedOrder(Struct, eq=False, kw_only=True, omit_defaults=True):
     updated_at: int
     armed_at: int = 0
     ends: tuple[int, Reason] | None = None
+    exits_expire: int | None = None  # the `gtt` time that its exits have followed it to, if that has changed
     stop: int | None = None
     best: int | None = None  # the best price that a trailing stop has seen
     evidence: Evidence | None = None
@@ -126,13 +127,22 @@ class ManagedOrder(Struct, eq=False, kw_only=True, omit_defaults=True):
 
     @property
     def has_fired(self) -> bool:
-        """A deferred order that is not a stop fires when it is released."""
-        return self.evidence is not None or (self.spec is None and self.released_at is not None)
+        """A deferred order that is neither a stop nor a target fires when it is released."""
+        if self.spec or self.released_at is None:
+            return self.evidence is not None
+        return not self.is_target
 
     @property
     def is_target(self) -> bool:
         """Whether it is an exit that rests at a venue for as long as it has shares to cover."""
-        return bool(self.parent) and self.spec is None and not self.ticket.is_deferred
+        if not self.parent or self.spec or self.is_deferred:
+            return False
+        return not (self.ticket.is_deferred and (self.terms.is_market or self.terms.is_immediate))
+
+    @property
+    def follows_fills(self) -> bool:
+        """Whether this exit covers its entry's shares as they fill, and does not wait for all of them."""
+        return self.size is None or self.covers_part_fills
 
     @property
     def may_be_trimmed(self) -> bool:

@@ -3,13 +3,13 @@
 Events and requests go in. `take` returns what to store, and then what to send.
 """
 
-from collections.abc import Iterable, KeysView, Sequence
+from collections.abc import Iterable, KeysView
 
 from msgspec.structs import replace
 
 from tws.desk.blotter import Blotter
 from tws.desk.settings import Settings
-from tws.desk.stops import busts, firing, links, sizes
+from tws.desk.stops import busts, firing, links, sizes, trims
 from tws.desk.stops.checks import check_amendment, check_paused_amendment
 from tws.desk.stops.conditions import Conditions
 from tws.desk.stops.lifecycle import Lifecycle
@@ -63,6 +63,8 @@ class StopManager:
                 # The trader has cancelled it, or was never told that it was placed and may not want it now.
                 message = None if managed.reason else "it never reached the engine"
                 self._lifecycle.end(managed, managed.reason or Reason.LINK_DOWN, message)
+            else:
+                links.follow_expiry(self._lifecycle, registry, managed)  # before the old time ends its exits
         self.advance(self._lifecycle.now)
 
     def release(self, account: str) -> None:
@@ -119,9 +121,6 @@ class StopManager:
     def find(self, account: str, id: str) -> ManagedOrder | None:
         return self._registries[account].with_id(id)
 
-    def exits_of(self, entry: ManagedOrder) -> Sequence[ManagedOrder]:
-        return self._registries[entry.account].exits_of(entry)
-
     def conditions(self, stop: ManagedOrder, now: int) -> Conditions:
         return self._watcher.conditions(stop, now)
 
@@ -136,6 +135,14 @@ class StopManager:
 
     def check(self, account: str, ticket: Ticket) -> None:
         self._placer.check(self._registries[account], ticket)
+
+    def check_change(self, managed: ManagedOrder, change: Amendment) -> None:
+        registry, symbol, now = self._registries[managed.account], managed.terms.symbol, self._lifecycle.now
+        listing, mark = self._market.listings[symbol], mark_of(self._market, symbol)
+        if order := registry.order_of(managed):
+            check_paused_amendment(managed, order, change, listing, mark, now)
+        else:
+            check_amendment(managed, change, registry.blotter.account, listing, mark, now)
 
     def check_size(self, managed: ManagedOrder, qty: int, price: int | None = None) -> None:
         registry, terms = self._registries[managed.account], managed.terms
@@ -152,23 +159,16 @@ class StopManager:
 
     def modify(self, managed: ManagedOrder, change: Amendment) -> None:
         """Change an order that has not been sent, or that is paused."""
-        registry, symbol, now = self._registries[managed.account], managed.terms.symbol, self._lifecycle.now
-        listing, mark = self._market.listings[symbol], mark_of(self._market, symbol)
-        if order := registry.order_of(managed):
-            check_paused_amendment(managed, order, change, listing, mark, now)
-            self._lifecycle.plan_to_resend(managed, change.applied_to(managed.terms_after(order)))
+        self.check_change(managed, change)
+        self._lifecycle.change(managed, change)
+        if managed.sends:
             self.work_to(managed, None if change.price else managed.work_to)
-            return
-        check_amendment(managed, change, registry.blotter.account, listing, mark, now)
-        self._lifecycle.amend(managed, change.applied_to(managed.terms), change.spec)
-        if change.expires is not None:
-            self._lifecycle.start_life(managed)
 
     def resize(self, managed: ManagedOrder, qty: int) -> None:
         """Give a new total to an order whose size the desk sets."""
         self.check_size(managed, qty)
         registry = self._registries[managed.account]
-        managed.covers_part_fills = managed.covers_part_fills or managed.size is None
+        managed.covers_part_fills = managed.follows_fills
         managed.size = qty + sizes.taken(managed.claims)
         managed.excess = max(0, qty - registry.record(registry.entry_of(managed)).qty)
         self._lifecycle.save(managed)
@@ -227,9 +227,8 @@ class StopManager:
     def on_order(self, update: OrderUpdate) -> OrderUpdate | None:
         """Returns the update as it is to be shown. There is none if the order may be sent again at once."""
         order = update.order
-        registry = self._registries.get(order.account)
-        managed = registry.with_key(order.key) if registry else None
-        if registry is None or managed is None:
+        registry = self._registries[order.account]
+        if (managed := registry.with_key(order.key)) is None:
             return update
         if managed.done_at is not None and registry.filled(managed) != managed.filled:
             self._note_late_bust(registry, managed)
@@ -241,6 +240,12 @@ class StopManager:
             if firing.second_try(managed, order) or self._pauses.withholds(managed, update):
                 return None
         return replace(update, order=shown(managed, registry.blotter.by_key))
+
+    def on_fill(self, fill: Fill) -> None:
+        """The blotter does not yet have the fill in its order or its position."""
+        registry = self._registries[fill.account]
+        if (managed := registry.with_key(fill.key)) and managed.ticket.trims and not registry.filled(managed):
+            trims.stake_afresh(self._lifecycle, registry, managed)
 
     def on_position(self, account: str, symbol: str) -> None:
         """Look again at the orders that the position limits now, or limited before this change."""
@@ -285,7 +290,8 @@ class StopManager:
         elif isinstance(command, Modify) and command.price:
             self._worker.on_refused(lifecycle, managed, reply)
         is_expected = reply.reason in (Reason.TOO_LATE, Reason.REQUESTED, Reason.HALTED)
-        if (is_unplaced or is_resize) and (managed.spec or managed.parent) and not is_expected:
+        is_desks_doing = managed.spec or managed.parent or managed.claims
+        if (is_unplaced or is_resize) and is_desks_doing and not is_expected:
             lifecycle.alert(managed, f"{managed.id}: the engine refused its order ({reply.message})")
 
     def take(self) -> Outbox | None:

@@ -5,6 +5,7 @@ from itertools import count
 
 from msgspec.structs import replace
 
+from tws.desk.blotter import Blotter
 from tws.desk.stops import links, sizes
 from tws.desk.stops.checks import check_profit_and_loss, check_ticket, with_implied_hours
 from tws.desk.stops.lifecycle import Lifecycle
@@ -25,23 +26,18 @@ class Placer:
         self._id_numbers = count(1)
 
     def check(self, registry: Registry, ticket: Ticket) -> None:
+        """Raise what `place` or `protect` would, but for comparing new exits with a bracket's own."""
         if _protected_before(registry, ticket):
             return
-        symbol, market = ticket.terms.symbol, self._market
-        mark = mark_of(market, symbol)
-        check_ticket(ticket, registry.blotter.account, market.listings[symbol], mark, self._lifecycle.now)
-        closable = -ticket.terms.side.sign * registry.blotter.position(symbol).qty
-        if registry.blotter.account.locked and not ticket.held and ticket.terms.qty > closable:
-            raise Refusal(Reason.MAX_LOSS, LOCKED)
-        # Exits may reuse the name of a group that is finished, as programs that place many brackets do.
-        if any(map(registry.filled, registry.group(ticket.oca))):
-            raise Refusal(Reason.LINKED, f"the group {ticket.oca} has already had a fill; use another name")
-        if ticket.held:
-            _bracket_to_join(registry, ticket)
+        self._check_terms(registry, ticket)
+        bracket = _bracket_to_join(registry, ticket) if ticket.held else None
+        if id := ticket.terms.id or (bracket.id if bracket else None):
+            exit_ids = _exit_ids(id, ticket.exits, registry.exits_of(bracket) if bracket else ())
+            _check_unused(registry, exit_ids if bracket else [id, *exit_ids])
 
     def place(self, registry: Registry, ticket: Ticket) -> ManagedOrder:
         lifecycle = self._lifecycle
-        self.check(registry, ticket)
+        self._check_terms(registry, ticket)
         id = ticket.terms.id or self._make_id(registry, _letter(ticket))
         exit_ids = _exit_ids(id, ticket.exits)
         _check_unused(registry, [id, *exit_ids])
@@ -61,11 +57,11 @@ class Placer:
         """
         if earlier := _protected_before(registry, ticket):
             return registry.exits_of(earlier)[0]
-        self.check(registry, ticket)
+        self._check_terms(registry, ticket)
         bracket = _bracket_to_join(registry, ticket)
         id = ticket.terms.id or (bracket.id if bracket else self._make_id(registry, "b"))
         if bracket:
-            exit_ids = _exit_ids(id, ticket.exits, [exit.id for exit in registry.exits_of(bracket)])
+            exit_ids = _exit_ids(id, ticket.exits, registry.exits_of(bracket))
             _check_unused(registry, exit_ids)
             _check_beside(registry, bracket, ticket.exits)
         else:
@@ -88,7 +84,7 @@ class Placer:
             raise Refusal(Reason.BAD_COMBINATION, "a child order cannot have exits of its own")
         # The market may be anywhere by the time that an open parent fills.
         checked = replace(ticket, force=ticket.force or parent.is_open, share=None)
-        self.check(registry, replace(checked, oca=None) if is_exit else checked)
+        self._check_terms(registry, replace(checked, oca=None) if is_exit else checked)
         if entry and is_exit:
             _check_beside(registry, entry, [ticket])
         id = ticket.terms.id or self._make_id(registry, "c")
@@ -98,6 +94,7 @@ class Placer:
         child = self._make(registry, id, ticket, entry if is_exit else None)
         if is_exit:
             child.size = ticket.terms.qty
+            entry.opens = entry.opens or _has_opened(registry.blotter, parent)
         else:
             child.after, child.oca = entry.nonce, ticket.oca or entry.id
         for member in registry.family_of(entry):
@@ -117,6 +114,17 @@ class Placer:
             self._lifecycle.add(exit)
             self._lifecycle.hold(exit)
         return exits
+
+    def _check_terms(self, registry: Registry, ticket: Ticket) -> None:
+        symbol, market = ticket.terms.symbol, self._market
+        mark = mark_of(market, symbol)
+        check_ticket(ticket, registry.blotter.account, market.listings[symbol], mark, self._lifecycle.now)
+        closable = -ticket.terms.side.sign * registry.blotter.position(symbol).qty
+        if registry.blotter.account.locked and not ticket.held and ticket.terms.qty > closable:
+            raise Refusal(Reason.MAX_LOSS, LOCKED)
+        # Exits may reuse the name of a group that is finished, as programs that place many brackets do.
+        if any(map(registry.filled, registry.group(ticket.oca))):
+            raise Refusal(Reason.LINKED, f"the group {ticket.oca} has already had a fill; use another name")
 
     def _make(
         self, registry: Registry, id: str, ticket: Ticket, entry: ManagedOrder | None = None
@@ -159,6 +167,17 @@ class Placer:
 def _letter(ticket: Ticket) -> str:
     """Begins the id of a stop, a bracket, an order in a group, or any other that the desk looks after."""
     return "s" if ticket.stop else "b" if ticket.exits else "g" if ticket.oca else "d"
+
+
+def _has_opened(blotter: Blotter, order: OrderRecord) -> bool:
+    """Whether its last fill left a position on its side. One of an earlier trade date is taken to have."""
+    held = blotter.position(order.symbol).qty
+    for fill in reversed(blotter.fills):
+        if fill.symbol == order.symbol and fill.shares:
+            if fill.key == order.key:
+                return order.side.sign * held > 0
+            held -= fill.side.sign * fill.qty
+    return order.filled > 0
 
 
 def _protected_before(registry: Registry, ticket: Ticket) -> ManagedOrder | None:
@@ -207,9 +226,9 @@ def _check_unused(registry: Registry, ids: list[str]) -> None:
         raise Refusal(Reason.DUPLICATE_ID, f"{taken} is already the id of a different order")
 
 
-def _exit_ids(entry_id: str, exits: Sequence[Ticket], earlier: Sequence[str] = ()) -> list[str]:
+def _exit_ids(entry_id: str, exits: Sequence[Ticket], earlier: Sequence[ManagedOrder] = ()) -> list[str]:
     """`ID.profit` and `ID.loss`. A second of either kind has its place among the exits: `ID.2.profit`."""
-    ids = list(earlier)
+    ids = [exit.id for exit in earlier]
     for exit in exits:
         kind = "loss" if exit.stop else "profit"
         id = f"{entry_id}.{kind}"

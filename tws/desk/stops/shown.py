@@ -1,6 +1,6 @@
 """The one record that a trader is shown for a managed order, which may have sent several to the engine."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping
 from decimal import Decimal
 
 from msgspec.structs import replace
@@ -17,8 +17,14 @@ def shown(managed: ManagedOrder, by_key: Mapping[str, OrderRecord]) -> OrderReco
     order = (keys and by_key.get(keys[-1])) or managed.record()
     if order.reason is Reason.LINKED and keys:
         order = _since_cancelled(managed, order)
-    earlier = [each for each in map(by_key.get, keys[:-1]) if each and each.filled]
-    return _with_fills_of(earlier, order) if earlier else order
+    return _with_fills_of(keys[:-1], order, by_key)
+
+
+def with_earlier_fills(order: OrderRecord, by_key: Mapping[str, OrderRecord]) -> OrderRecord:
+    """For a desk that is not watching the order. Its wire ids differ only in a last number, which counts."""
+    stem, _, number = order.key.rpartition(".")
+    keys = (f"{stem}.{n}" for n in range(1, min(int(number), len(by_key)) if number.isdecimal() else 0))
+    return _with_fills_of(keys, order, by_key)
 
 
 def _since_cancelled(managed: ManagedOrder, order: OrderRecord) -> OrderRecord:
@@ -33,7 +39,10 @@ def _since_cancelled(managed: ManagedOrder, order: OrderRecord) -> OrderRecord:
     return latest
 
 
-def _with_fills_of(earlier: Sequence[OrderRecord], order: OrderRecord) -> OrderRecord:
+def _with_fills_of(keys: Iterable[str], order: OrderRecord, by_key: Mapping[str, OrderRecord]) -> OrderRecord:
+    earlier = [each for each in map(by_key.get, keys) if each and each.filled]
+    if not earlier:
+        return order
     orders = [*earlier, order]
     filled = sum(each.filled for each in orders)
     cost = sum(each.filled * each.avg_price for each in orders if each.avg_price)

@@ -4,7 +4,7 @@ The stops and targets that protect the position give up that part, so that no sh
 """
 
 from collections import defaultdict
-from collections.abc import Iterator, Sequence
+from collections.abc import Container, Iterator, Sequence
 
 from tws.desk.stops import claims, sizes
 from tws.desk.stops.lifecycle import Lifecycle
@@ -12,18 +12,17 @@ from tws.desk.stops.managed import Claim, ManagedOrder, Stage
 from tws.desk.stops.registry import Registry
 
 
-def stake_claims(lifecycle: Lifecycle, registry: Registry, trim: ManagedOrder) -> None:
+def stake_claims(
+    lifecycle: Lifecycle, registry: Registry, trim: ManagedOrder, later: Container[ManagedOrder] = ()
+) -> None:
     """Decide what each protective order gives up. Together they keep no more of the position than is left.
 
     Orders that already cover more than the position between them, such as a stop and a trailing stop on the
-    same shares, each shrink as the position does.
+    same shares, each shrink as the position does. Other open trims come first, unless they are `later`.
     """
-    qty = trim.terms.qty
+    qty = registry.unsettled(trim) or trim.terms.qty
     before = -trim.sign * registry.blotter.position(trim.terms.symbol).qty
-    others = (other for other in registry.live_in(trim.terms.symbol) if other.ticket.trims)
-    before -= sum(
-        registry.unsettled(other) for other in others if other is not trim and other.sign == trim.sign
-    )
+    before -= sum(registry.unsettled(other) for other in _others(registry, trim) if other not in later)
     units = list(_protection(registry, trim))
     covers = [max(unit.values()) for unit in units]
     covered, after = min(sum(covers), before), max(0, before - qty)
@@ -37,11 +36,32 @@ def stake_claims(lifecycle: Lifecycle, registry: Registry, trim: ManagedOrder) -
                 _claim_from_targets(lifecycle, registry, order, trim, cut, cover)
             else:
                 claims.on_size(lifecycle, registry, order, trim, claim)
+            lifecycle.mark_dirty(order)
+
+
+def stake_afresh(lifecycle: Lifecycle, registry: Registry, trim: ManagedOrder) -> None:
+    """Call it when the trim has ended, or is about to have its first fill.
+
+    Shares that nothing protects go to the trim that is first to fill, and not to the first that was placed.
+    """
+    unfilled = [other for other in _others(registry, trim) if not registry.filled(other)]
+    queue = [trim, *unfilled] if unfilled and registry.unsettled(trim) else unfilled
+    for each in queue:
+        for order in claimed_by(registry, each):
+            claims.withdraw(lifecycle, order, each)
+    while queue:
+        stake_claims(lifecycle, registry, queue.pop(0), later=queue)
 
 
 def claimed_by(registry: Registry, trim: ManagedOrder) -> list[ManagedOrder]:
     orders = registry.live_in(trim.terms.symbol)
     return [order for order in orders if trim.nonce in order.claims or trim.nonce in order.cover_claims]
+
+
+def _others(registry: Registry, trim: ManagedOrder) -> list[ManagedOrder]:
+    """The other open trims on its side."""
+    trims = (each for each in registry.live_in(trim.terms.symbol) if each.ticket.trims and each is not trim)
+    return [other for other in trims if other.sign == trim.sign and registry.unsettled(other)]
 
 
 def _protection(registry: Registry, trim: ManagedOrder) -> Iterator[dict[ManagedOrder, int]]:
@@ -72,11 +92,12 @@ def _claim_from_targets(
     lifecycle: Lifecycle, registry: Registry, entry: ManagedOrder, trim: ManagedOrder, cut: int, cover: int
 ) -> None:
     """Targets that scale out all shrink alike, so that the last does not bear the whole cut."""
+    qty = entry.cover_claims[trim.nonce].out_of
     exits = registry.exits_of(entry)
     targets = [exit for exit in exits if sizes.scales_out(registry, exit) and registry.may_trade(exit)]
     shares = [sizes.own_size_left(registry, exit, after_trims=True) for exit in targets]
     for exit, part in zip(targets, _parts(shares, cut, cover), strict=True):
-        claims.on_size(lifecycle, registry, exit, trim, Claim(shares=part, out_of=trim.terms.qty))
+        claims.on_size(lifecycle, registry, exit, trim, Claim(shares=part, out_of=qty))
 
 
 def _parts(amounts: Sequence[int], numerator: int, denominator: int) -> Iterator[int]:

@@ -1,19 +1,23 @@
 """Sending a basket. Every row is checked first, so that a bad one stops them all."""
 
-from collections.abc import Mapping
+from collections.abc import Container, Mapping
 
 from tws.desk.events import Notice
+from tws.desk.previews import refusal_of
 from tws.desk.stops.checks import check_ticket
 from tws.desk.trader import Trader
 from tws.desk.trading.ibkr_orders import placed_now
 from tws.ibkr.basket import Basket, BasketRow
 from tws.ibkr.order import InvalidOrder
 from tws.model.checks import is_name
-from tws.model.commands import GetAccount, PlaceBasket
+from tws.model.commands import GetAccount, PlaceBasket, Preview
 from tws.model.protocol import Reply
 from tws.model.reasons import Reason, Refusal
+from tws.model.terms import Side
 from tws.model.tickets import Ticket
 from tws.model.venue_rules import VENUES, OrderType
+
+_JUDGED_ON_ARRIVAL = (Reason.OUTSIDE_BAND, Reason.BUYING_POWER)
 
 
 async def checked_tickets(trader: Trader, basket: Basket) -> list[tuple[int, Ticket]]:
@@ -23,14 +27,18 @@ async def checked_tickets(trader: Trader, basket: Basket) -> list[tuple[int, Tic
         problem = f"{basket.name} is for the account {basket.account}, not {trader.name}; nothing was sent"
         raise Refusal(Reason.BAD_REQUEST, problem)
     symbols = [symbol for _, ticket in basket.orders for symbol in ticket.symbols]
-    tickets = []
+    tickets, bought = [], set[str]()
     async with desk.subscriptions.briefly(symbols) as refused:
         for row in basket.rows:
             try:
-                tickets.append((row.line, await _checked(trader, row, refused)))
+                ticket = await _checked(trader, row, refused)
+                await _ask_engine(trader, ticket, bought)
             except (Refusal, InvalidOrder) as error:
                 message = f"{basket.name}, line {row.line}: {error}; nothing was sent"
                 raise Refusal(error.reason, message) from None
+            tickets.append((row.line, ticket))
+            if ticket.terms.side is Side.BUY:
+                bought.add(ticket.terms.symbol)
     return tickets
 
 
@@ -53,13 +61,23 @@ async def _checked(trader: Trader, row: BasketRow, refused: Mapping[str, Reply])
     if reply := next((refused[each] for each in ticket.symbols if each in refused), None):
         raise Refusal(reply.reason or Reason.UNKNOWN_SYMBOL, reply.message or "")
     if ticket.needs_desk:
-        desk.stops.require(trader.name)
+        trader.check(ticket)
     venue = VENUES.get(ticket.terms.route)
     if venue and not ticket.stop and OrderType.of(ticket.terms) not in venue.order_types:
         raise Refusal(Reason.LIMIT_ONLY, f"{venue.name} takes only limit orders")
     listing, mark = desk.market.listings[symbol], desk.market.mark(symbol) or 0
     check_ticket(ticket, trader.blotter.account, listing, mark, desk.market.time)
     return ticket
+
+
+async def _ask_engine(trader: Trader, ticket: Ticket, bought: Container[str]) -> None:
+    """For a row that is sent at once. A sale may be of shares that an earlier row has `bought` by then."""
+    if ticket.stop or ticket.is_deferred:
+        return
+    refusal = await refusal_of(trader, Preview(order=ticket.terms, at_venue=True))
+    may_be_covered = refusal and refusal.reason is Reason.NO_LOCATE and ticket.terms.symbol in bought
+    if refusal and not (may_be_covered or refusal.reason in _JUDGED_ON_ARRIVAL):
+        raise refusal
 
 
 async def send_basket(trader: Trader, basket: Basket, tickets: list[Ticket]) -> Reply:

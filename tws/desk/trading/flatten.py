@@ -3,16 +3,16 @@
 from msgspec.structs import replace
 
 from tws.desk.events import Notice
+from tws.desk.previews import refusal_of
 from tws.desk.stops.working import opening_price
 from tws.desk.trader import Trader
-from tws.model.closing import closing_terms, within_band
+from tws.model.closing import closing_terms, venue_for, within_band
 from tws.model.commands import CancelAll, Preview
 from tws.model.protocol import Reply
 from tws.model.reasons import Reason, Refusal
 from tws.model.records import AccountKind
 from tws.model.terms import Terms
 from tws.model.tickets import Ticket, with_terms
-from tws.model.venue_rules import open_venue
 
 
 async def flatten(trader: Trader, symbol: str | None) -> Reply:
@@ -107,9 +107,13 @@ def _alert_if_cut_short(trader: Trader, reply: Reply) -> None:
         trader.alerts.add(trader.desk.market.time, f"{order.id} was cancelled with {left} ({order.reason})")
 
 
-async def preview_trade(trader: Trader, symbol: str, shares: int) -> Reply:
-    """Whether the engine would take `trade_now`'s order, once the symbol's other orders are cancelled."""
-    return await trader.ask(Preview(order=_closing_terms(trader, symbol, -shares), alone=True))
+async def refusal_of_trade(trader: Trader, symbol: str, shares: int) -> Refusal | None:
+    """What `trade_now`'s order would meet at the engine, once the symbol's other orders were cancelled."""
+    terms = _closing_terms(trader, symbol, -shares)
+    at_venue = await refusal_of(trader, Preview(order=terms, alone=True, at_venue=True))
+    if at_venue and at_venue.band and terms.price:
+        terms, at_venue = replace(terms, price=within_band(terms.price, *at_venue.band)), None
+    return at_venue or await refusal_of(trader, Preview(order=terms, alone=True))
 
 
 def _held(trader: Trader, symbol: str | None) -> list[str]:
@@ -123,7 +127,8 @@ def obstacle_to_closing(trader: Trader, symbol: str) -> Refusal | None:
     if listing and listing.halted:
         return Refusal(Reason.HALTED, f"{symbol} is halted, {kept}")
     # The router holds a customer's order until a venue opens, but a liquidity provider cannot use it.
-    if listing and trader.blotter.account.profile.kind is AccountKind.LP and not open_venue(market.phase):
+    profile = trader.blotter.account.profile
+    if listing and profile.kind is AccountKind.LP and (listing.otc or not venue_for(profile, market.phase)):
         return Refusal(Reason.MARKET_CLOSED, f"no venue is open for {symbol}, {kept}")
     return None
 

@@ -7,7 +7,7 @@ from msgspec.structs import replace
 from tws.desk.language import statements as s
 from tws.desk.language.relative import Base, Share
 from tws.desk.stops.checks import check_profit_beyond
-from tws.desk.stops.managed import ManagedOrder, Stage
+from tws.desk.stops.managed import Amendment, ManagedOrder, Stage
 from tws.desk.trader import Trader
 from tws.desk.trading.flatten import obstacle_to_closing
 from tws.desk.trading.resolving import Pricer
@@ -16,7 +16,7 @@ from tws.model.commands import CancelAll
 from tws.model.prices import tick_down, tick_up
 from tws.model.reasons import Reason, Refusal
 from tws.model.terms import Side
-from tws.model.tickets import with_exits, with_targets, with_terms
+from tws.model.tickets import StopSpec, with_exits, with_targets, with_terms
 
 
 def plan(statement: s.PositionStatement, trader: Trader) -> Iterator[s.Statement]:
@@ -58,19 +58,21 @@ def _protect(statement: s.Protect, trader: Trader, pricer: Pricer) -> Iterator[s
         replace(ticket, terms=terms, held=True), None, None if stops else loss, wanted.method
     )
     bracket = with_targets(bracket, targets)
-    if stops and loss is not None:
+    moves = {} if loss is None else {stop: _move(stop, loss, force=statement.force) for stop in stops}
+    # A step that the desk would refuse comes first, so that nothing has been changed by then.
+    if refused := {stop: move for stop, move in moves.items() if not _can_move(trader, stop, move)}:
+        moves = refused
+    elif moves and loss is not None:
         try:
             _check_new_targets(trader, s.Order(bracket, wanted.order.gtt), loss)
         except Refusal as refusal:
-            bracket = replace(bracket, error=(refusal.reason, refusal.message))
-        else:
-            yield from (_move(stop, loss, force=statement.force) for stop in stops)
+            moves, bracket = {}, replace(bracket, error=(refusal.reason, refusal.message))
+    yield from moves.values()
     if bracket.exits:
         yield s.Order(bracket, wanted.order.gtt)
 
 
 def _check_new_targets(trader: Trader, order: s.Order, loss: int) -> None:
-    """No stop is moved for a command whose targets would then be rejected."""
     bracket, desk = order.ticket, trader.desk
     if order.gtt:
         bracket = with_terms(bracket, expires=order.gtt.resolve(desk.market.time))
@@ -78,6 +80,15 @@ def _check_new_targets(trader: Trader, order: s.Order, loss: int) -> None:
         check_profit_beyond(bracket.terms.side, target.terms.price, loss)
     if bracket.exits:
         trader.check(desk.settings.applied_to(bracket))
+
+
+def _can_move(trader: Trader, stop: ManagedOrder, move: s.ModifyOrder) -> bool:
+    spec = replace(stop.spec or StopSpec(), price=move.stop)
+    try:
+        trader.check_change(stop, Amendment(price=move.price, spec=spec, force=move.force))
+    except Refusal:
+        return False
+    return True
 
 
 def _move(stop: ManagedOrder, price: int, *, force: bool) -> s.ModifyOrder:
