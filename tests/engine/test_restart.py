@@ -11,21 +11,17 @@ from hypothesis import strategies as st
 
 from tests.support.flows import Flow
 from tests.support.sync_engine import SyncEngine
+from tws.engine.handlers import answer
 from tws.model import commands
 from tws.model.events import Fill
-from tws.model.terms import Routing, Side, Terms
-from tws.model.times import SECOND, eastern
+from tws.model.protocol import Request
+from tws.model.terms import Peg, Route, Side, Terms
+from tws.model.times import MICROSECOND, MILLISECOND, SECOND, eastern
 
 STARTS = {
     "by_night": (eastern(date(2026, 3, 2), 19, 59, 50), eastern(date(2026, 3, 3), 3, 49, 30)),
     "by_day": (eastern(date(2026, 3, 3), 9, 29, 50), eastern(date(2026, 3, 3), 15, 59, 30)),
 }
-
-
-def restarts_a_wait(command):
-    """The 750 ms before a re-sweep, and a market order's wait for a new quote, begin again."""
-    terms = getattr(command, "order", None)
-    return terms and (terms.routing in (Routing.TAKE_RESWEEP, Routing.REST_RESWEEP) or terms.route == "smart")
 
 
 @pytest.mark.parametrize("session", STARTS)
@@ -39,8 +35,6 @@ def test_an_engine_that_keeps_restarting_trades_as_one_that_never_does(session, 
         Flow(shaky, Random(seed), 200_000)
         for turn in range(300):
             command, account = getattr(flow, session)()
-            if session == "by_day" and restarts_a_wait(command):
-                continue
             assert steady.do(command, account) == shaky.do(command, account)
             fills = [[e for e in engine.take_events() if isinstance(e, Fill)] for engine in (steady, shaky)]
             assert fills[0] == fills[1]
@@ -75,3 +69,82 @@ def test_kept_market_orders_keep_their_places_over_a_restart(tmp_path):
     engine.restart()
     engine.do(commands.TapeQuote(symbol="AAPL", ask=engine.market.instruments["AAPL"].mark, ask_size=100))
     assert [fill.id for fill in engine.take_events() if isinstance(fill, Fill)] == ["b"]
+
+
+@pytest.fixture
+def engine(tmp_path):
+    engine = SyncEngine(start=eastern(date(2026, 3, 3), 10), database=tmp_path / "engine.db")
+    engine.do(commands.ListSymbol(symbol="XYZ", close=20_0000))
+    quote(engine, 20_0000, 20_0200)
+    return engine
+
+
+def quote(engine, bid, ask, **where):
+    engine.do(
+        commands.TapeQuote(symbol="XYZ", bid=bid, bid_size=100 if bid else 0, ask=ask, ask_size=100, **where)
+    )
+
+
+def place(id, shares, **terms):
+    side = Side.BUY if shares > 0 else Side.SELL
+    return commands.Place(order=Terms(id=id, side=side, qty=abs(shares), symbol="XYZ", **terms))
+
+
+def order(engine, id):
+    return engine.do(commands.GetOrder(id=id)).records[0]
+
+
+def restart_while_it_travels(engine, command):
+    """Returns when it should arrive."""
+    sent_at = engine.market.timeline.now
+    answer(engine.core, engine._session, Request(command=command))
+    engine.core.record()
+    engine.market.step(sent_at + 200 * MICROSECOND)
+    engine.restart()
+    engine.do(commands.GetClock())
+    return sent_at + 350 * MICROSECOND
+
+
+@pytest.mark.parametrize(("ask", "keeps_its_place"), [(20_0100, True), (20_0000, False)])
+def test_the_wait_to_be_routed_again_goes_on_through_a_restart(engine, ask, keeps_its_place):
+    engine.do(place("a", 300, price=20_0100))
+    quote(engine, 19_9900, ask)
+    locked_at, received = engine.market.timeline.now, engine.market.accounts["trader"].open["a"].received
+    for _ in range(4):
+        engine.wait(200 * MILLISECOND)
+        engine.restart()
+    assert (order(engine, "a").filled, order(engine, "a").updated_at) == (100, locked_at + 750 * MILLISECOND)
+    assert (engine.market.accounts["trader"].open["a"].received == received) == keeps_its_place
+
+
+def test_an_order_on_its_way_arrives_when_it_would_have(engine):
+    arrives_at = restart_while_it_travels(engine, place("a", 100, price=20_0200))
+    assert (order(engine, "a").filled, order(engine, "a").updated_at) == (100, arrives_at)
+
+
+def test_a_restart_finishes_a_cancel_all_and_spares_a_later_order_with_the_same_id(engine):
+    engine.do(place("a", 100, price=19_0000))
+    arrives_at = restart_while_it_travels(engine, commands.CancelAll())
+    assert (order(engine, "a").status, order(engine, "a").updated_at) == ("cancelled", arrives_at)
+    engine.wait(24 * 3600 * SECOND)
+    engine.do(place("a", 100, price=19_0000))
+    engine.restart()
+    assert order(engine, "a").status == "working"
+
+
+@pytest.mark.parametrize(("wait", "filled"), [(9 * MILLISECOND, 0), (10 * MILLISECOND, 100)])
+def test_a_quote_crumbles_across_restarts_and_for_no_longer(engine, wait, filled):
+    centres = ("ARCA", "EDGX", "BATS", "EDGA", "BYX", "NYSE")
+    engine.open_account("ann")
+    engine.do(place("peg", 100, peg=Peg.DISC, route=Route.IEX))
+    for centre in centres:
+        quote(engine, 20_0000, 20_0200, centre=centre)
+    engine.wait(2 * MILLISECOND)
+    for centre in centres:
+        engine.restart()
+        quote(engine, None, 20_0200, centre=centre)
+    engine.restart()
+    engine.do(place("mid", -100, peg=Peg.MID, route=Route.IEX), "ann")
+    engine.restart()
+    engine.wait(wait - 350 * MICROSECOND)
+    assert order(engine, "peg").filled == filled

@@ -134,6 +134,19 @@ async def test_a_restart_does_not_bring_its_next_try_forward(tmp_path):
     assert len(await orders_after("wait 1m")) > len(before)
 
 
+async def test_an_order_that_cannot_fill_is_replaced_only_once_the_market_has_changed(tmp_path):
+    async def orders_after(script):
+        async with private_desk(database=tmp_path / "engine.db") as desk:
+            await (player := ScriptPlayer(desk)).play(f"{script}; orders")
+            return [record.id for record in player.records if isinstance(record, OrderRecord)]
+
+    before = await orders_after("""
+        list XYZ close 20; account mm lp; as mm; sell 100 XYZ 20 ats; as trader; buy 100 XYZ 20 ats
+        set max-loss 20; tape quote XYZ 900 15 19.90 900; tape trade XYZ 1 19.70; wait 10m""")
+    assert await orders_after("account ann customer; tape trade AAPL 1 250; wait 1s") == before
+    assert len(await orders_after("tape quote XYZ 900 15.01 19.90 900")) > len(before)
+
+
 def test_an_order_of_the_trader_s_holds_the_closing_order_back_for_a_minute_at_most():
     play("""list XYZ close 20; tape quote XYZ 900 19.99 20 900; buy 100 XYZ 20 overnight; set max-loss 50
         clock 07:59:30; tape trade XYZ 1 19; sell 1 XYZ 30 sys id far; tape quote XYZ 900 19 19.01 900

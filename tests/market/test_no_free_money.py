@@ -175,7 +175,8 @@ def test_keeping_a_penny_inside_a_wide_spread_loses_at_least_one_time_in_four(st
             market.do(commands.CancelAll())
         return account.state.flow + dollars(account.position("META") * market.quote().bid)
 
-    assert any(profit(seed) < 0 for seed in range(2, 6))
+    losses = (seed for seed in range(2, 10) if profit(seed) < 0)
+    assert len(list(islice(losses, 2))) == 2
 
 
 @pytest.mark.parametrize(("is_wrong", "share"), [(False, 0.25), (True, 1)])
@@ -219,21 +220,25 @@ def test_a_bid_that_joins_the_quote_waits_in_a_queue_if_a_tick_is_too_wide(symbo
 
 
 @pytest.mark.parametrize("start", [DAY.opens - HOUR, DAY.closes + 20 * MINUTE])
-@pytest.mark.parametrize(("age", "fills"), [(9 * SECOND, False), (11 * SECOND, True)])
-def test_in_extended_hours_a_seller_elsewhere_finds_a_better_bid_in_ten_seconds(tmp_path, start, age, fills):
+@pytest.mark.parametrize("is_wrong", [False, True])
+def test_in_extended_hours_a_seller_elsewhere_never_trades_through_a_new_bid(tmp_path, start, is_wrong):
     market = SimulatedMarket("META", start=start, database=tmp_path / "engine.db")
     path = market.market.history.past.of("META").path.session(latest_session(start))
-    steps = [step for minute in range(31, 50) for step in path.steps(minute)]
+    first = path.session.minute_at(start) + 1
+    steps = (step for minute in range(first, path.session.minutes) for step in path.steps(minute))
     step = next(
         step
         for before, step in pairwise(steps)
         if step.sign < 0
         and step.sale.venue != IEX
-        and step.time - before.time > 11 * SECOND
+        and step.sale.size >= 100
+        and step.time - before.time > 2 * MILLISECOND
         and step.sale.price + 100 < step.ask  # so that no arbitrageur comes too
+        and (step.sale.price - step.bid >= (step.ask - step.bid) / 2) == is_wrong
     )
-    market.go_to(step.time - age)
+    market.go_to(step.time - MILLISECOND)
     market.place(100, step.sale.price + 100, outside_rth=True)
     market.restart()
     market.go_to(step.time)
-    assert bool(market.fills()) == fills
+    assert [fill.qty for fill in market.fills()] == [100 if is_wrong else 10]
+    assert is_wrong or market.quote().last == step.sale.price + 100

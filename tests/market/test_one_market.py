@@ -14,8 +14,8 @@ from tws.market.crowd import Crowd
 from tws.market.simulation.sessions import sessions_to
 from tws.model import commands
 from tws.model.events import Fill, Headline, QuoteUpdate, Sale
-from tws.model.records import Profile
-from tws.model.terms import Peg, Route
+from tws.model.records import Profile, View
+from tws.model.terms import Peg, Route, Tif
 from tws.model.times import DAY as A_DAY
 from tws.model.times import HOUR, MINUTE, SECOND
 
@@ -215,3 +215,22 @@ def test_an_order_in_the_middle_of_a_long_jump_is_checked_against_the_price_of_e
         return market.do(commands.GetAccount()).records[0].buying_power
 
     assert buying_power(MIDDAY + A_DAY) == buying_power(MIDDAY + 3 * MINUTE)
+
+
+@pytest.mark.parametrize("restarts", [False, True])
+def test_a_user_s_order_comes_before_the_crowd_s_at_its_price(tmp_path, restarts):
+    market = SimulatedMarket("SNAP", start=MIDDAY, database=tmp_path / "engine.db")
+    bid = market.quote(View.IEX).bid
+    market.place(100, bid, Route.IEX, id="a")
+    if restarts:
+        market.restart()
+    market.place(-100, bid, Route.IEX, tif=Tif.IOC, iso=True)
+    assert market.do(commands.GetOrder(id="a")).records[0].filled == 100
+
+
+def test_the_operator_s_sale_is_still_the_last_after_a_restart(tmp_path):
+    market = SimulatedMarket(start=MIDDAY, database=tmp_path / "engine.db")
+    price = market.quote().last + 500
+    market.do(commands.TapeTrade(symbol="AAPL", price=price, size=1))
+    market.restart()
+    assert market.quote().last == price

@@ -29,8 +29,8 @@ class LossLimits:
         self._liquidation = Liquidation(market, self.enforce)
         for account in market.accounts.values():
             self._update_watch(account)
-            if account.state.locked:
-                self._resume(account)
+            for instrument in self._held(account) if account.state.locked else ():
+                self._liquidation.resume(account, instrument)
         market.phases.on_trade_date.append(self._unlock_all)
 
     def set_limit(self, account: Account, amount: Decimal | None) -> None:
@@ -59,13 +59,6 @@ class LossLimits:
                     self._liquidation.close(account, instrument)
             if state.locked:
                 self._review_lock(account)
-
-    def _resume(self, account: Account) -> None:
-        """A restart has lost the liquidation's timers, and any cancels that were on their way."""
-        opening = [order for order in account.open.values() if not account.closable_by(order)]
-        self._market.router.cancel_many(opening, Reason.REQUESTED)
-        for instrument in self._held(account):
-            self._liquidation.resume(account, instrument)
 
     def _review_lock(self, account: Account) -> None:
         """A correction of its own trade lifts the lock, if the loss is under the limit once it is flat."""

@@ -125,7 +125,8 @@ class Market:
         if stored.open_orders:
             self.phases.resume()
         for account in self.accounts.values():
-            if account.state.killed:  # the engine stopped before the kill switch's cancels had all arrived
+            # An earlier release did not store the kill switch's cancels that were still on their way.
+            if account.state.killed and not account.state.cancelling:
                 self.router.cancel_many(list(account.open.values()), Reason.REQUESTED)
         self.bookkeeper.last_trade = stored.last_trade
         self.orders.any_taken = stored.any_taken

@@ -5,7 +5,7 @@ from contextlib import AbstractContextManager, nullcontext
 from functools import partial
 
 from tws.broker.account_checks import check_again
-from tws.broker.accounts import Account
+from tws.broker.accounts import Account, Cancels
 from tws.broker.bookkeeper import Bookkeeper
 from tws.broker.buying_power import revalue
 from tws.broker.kept_orders import KeptOrders, by_place
@@ -25,7 +25,7 @@ from tws.venues.exchange.venue import Exchange
 from tws.venues.instrument import Instrument, best_of
 from tws.venues.order import Order
 from tws.venues.reversal import reason_to_drop, tradable
-from tws.venues.timeline import Timeline
+from tws.venues.timeline import Due, Timeline
 from tws.venues.venue import Venue
 
 _CANCELS_AT_ONCE = 500
@@ -145,7 +145,7 @@ class Router:
         if venue is None or not venue.delay:
             action()
         else:
-            self.transit.send(self._accounts[order.account], venue.delay, action)
+            self.transit.send(self._accounts[order.account], self._timeline.after(venue.delay), action)
 
     def withdraw(self, order: Order) -> None:
         """Take an open order out of wherever it is."""
@@ -155,7 +155,7 @@ class Router:
             self.touched(self._instruments[symbol])
         else:
             self.held.pop(order, None)
-            order.arrives_at = None
+            order.arrives = None
             self.kept.discard(order)
 
     def cancel(self, order: Order, reason: Reason) -> None:
@@ -163,20 +163,22 @@ class Router:
         self._bookkeeper.cancel(order, reason)
 
     def cancel_many(self, orders: list[Order], reason: Reason) -> None:
-        """Cancel one account's orders. Very many go in batches, so that the engine can serve in between."""
+        """Cancel one account's orders. Very many go in batches, so that the engine can serve in between.
 
-        def cancel(batch: list[Order]) -> None:
-            for order in batch:
-                if order.is_open:
-                    self.cancel(order, reason)
-
+        Those on their way are noted in the account's state, which the caller must have stored.
+        """
         travelling = [order for order in orders if order.venue == self.exchange.name]
         others = [order for order in orders if order.venue != self.exchange.name]
-        cancel(others[:_CANCELS_AT_ONCE])
+        for order in others[:_CANCELS_AT_ONCE]:
+            if order.is_open:
+                self.cancel(order, reason)
         later = others[_CANCELS_AT_ONCE:] + travelling
         for start in range(0, len(later), _CANCELS_AT_ONCE):
-            batch = later[start : start + _CANCELS_AT_ONCE]
-            self.transit.send(self._accounts[batch[0].account], self.exchange.delay, partial(cancel, batch))
+            keys = [order.key for order in later[start : start + _CANCELS_AT_ONCE]]
+            cancels = Cancels(self._timeline.after(self.exchange.delay), keys, reason)
+            account = self._accounts[later[0].account]
+            account.state.cancelling.append(cancels)
+            self._send_cancels(account, cancels)
 
     def take_back(self, order: Order, reason: Reason) -> None:
         """Hold an order that has left its venue or, if it cannot go to another, cancel it for this reason."""
@@ -238,21 +240,33 @@ class Router:
             if order.is_kept:
                 self.kept.keep(order, self._instruments[order.terms.symbol])
             elif order.venue == self.exchange.name and order.posting is None:
-                self._set_out(order, order.arrives_at)
+                self._set_out(order, order.arrives)
+        for account in self._accounts.values():
+            for cancels in account.state.cancelling:
+                self._send_cancels(account, cancels)
 
-    def _set_out(self, order: Order, arrives_at: int | None = None) -> None:
-        now = self._timeline.now
-        order.arrives_at = arrives_at or now + self.exchange.delay
-        self.transit.send(self._accounts[order.account], order.arrives_at - now, partial(self._arrive, order))
+    def _send_cancels(self, account: Account, cancels: Cancels) -> None:
+        def arrive() -> None:
+            # This is not stored at once, so a restart may send them again, long after their orders ended.
+            account.state.cancelling.remove(cancels)
+            for key in cancels.keys:
+                if (order := account.open.get(key)) and order.placed_at < cancels.arrives.time:
+                    self.cancel(order, cancels.reason)
+
+        self.transit.send(account, cancels.arrives, arrive)
+
+    def _set_out(self, order: Order, arrives: Due | None = None) -> None:
+        order.arrives = arrives or self._timeline.after(self.exchange.delay)
+        self.transit.send(self._accounts[order.account], order.arrives, partial(self._arrive, order))
 
     def _arrive(self, order: Order) -> None:
         """The session may have changed, or the symbol been halted, while the order was on its way."""
-        if order.arrives_at is None:
+        if order.arrives is None:
             return
         if not tradable(order, self.closable_by):
             self.cancel(order, reason_to_drop(order))
             return
-        order.arrives_at = None
+        order.arrives = None
         venue, instrument = self._venues[order.venue], self._instruments[order.terms.symbol]
         try:
             check_not_halted(instrument.listing)

@@ -3,7 +3,7 @@
 from collections.abc import Callable
 
 from tws.broker.accounts import Account
-from tws.venues.timeline import Timeline
+from tws.venues.timeline import Due, Timeline
 
 
 class Transit:
@@ -13,7 +13,7 @@ class Transit:
         self._timeline = timeline
         self.sent = self.arrived = 0
 
-    def send(self, account: Account, delay: int, on_arrival: Callable[[], None]) -> None:
+    def send(self, account: Account, arrives: Due, on_arrival: Callable[[], None]) -> None:
         is_real = not account.simulated
         self.sent += is_real
 
@@ -21,4 +21,4 @@ class Transit:
             self.arrived += is_real
             on_arrival()
 
-        self._timeline.at(self._timeline.now + delay, arrive)
+        self._timeline.when(arrives, arrive)

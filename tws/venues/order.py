@@ -9,6 +9,7 @@ from tws.model.prices import MAX_PRICE, average_price, money
 from tws.model.reasons import Reason
 from tws.model.records import ENDED, AccountKind, OrderRecord, Profile, Status
 from tws.model.terms import Terms
+from tws.venues.timeline import Due
 
 
 class Party(IntEnum):
@@ -29,8 +30,7 @@ class Party(IntEnum):
 class Lock(Struct, frozen=True):
     """Another centre's quote has locked or crossed a resting order, which is waiting to re-sweep."""
 
-    since: int
-    stamp: int  # of waits that end together, the one that began first goes first
+    due: Due
     crossed_since: int | None = None
 
 
@@ -83,7 +83,7 @@ class Order(Struct, eq=False, gc=False, omit_defaults=True):
     kept_at: int = 0  # its place among such orders, which it does not lose by being tried again
     received: int = 0  # by its venue
     revised: int = 0  # the last change that kept its place on the exchange
-    arrives_at: int | None = None  # while it is on its way to the exchange
+    arrives: Due | None = None  # while it is on its way to the exchange
     posting: Posting | None = None
     place: QueuePlace | None = None
     ranked: int | None = None
@@ -113,8 +113,7 @@ class Order(Struct, eq=False, gc=False, omit_defaults=True):
     @property
     def latest_stamp(self) -> int:
         posting = self.posting or Posting()
-        locked = posting.lock.stamp if posting.lock else 0
-        return max(self.newness, self.kept_at, posting.shown_stamp, posting.dark_stamp, locked)
+        return max(self.newness, self.kept_at, posting.shown_stamp, posting.dark_stamp)
 
     @property
     def is_open(self) -> bool:

@@ -9,17 +9,12 @@ from tws.model.calendar import Phase
 from tws.model.limits import MAX_QTY
 from tws.model.prices import MAX_PRICE
 from tws.model.records import ATS, IEX, View
-from tws.model.times import SECOND
 from tws.venues.ats.band import band_of
 from tws.venues.exchange.instructions import routing_of
 from tws.venues.instrument import Instrument
 from tws.venues.order import Order, Party
 
 _LEVELS = 12  # of depth for one order, at most
-# In these hours no rule protects a better price, so takers at other centres need a while to find a new order.
-# Spreads are wide then, and a quick market maker who met all of those takers would hardly ever lose.
-_UNPROTECTED = (Phase.PRE_MARKET, Phase.POST_MARKET)
-_FOUND_AFTER = 10 * SECOND
 
 
 class Counterparty:
@@ -33,10 +28,8 @@ class Counterparty:
         self._quoter = quoter
         # By sign, a price that no user's order is more aggressive than. Most steps are nowhere near it.
         self.reaches: dict[int, int] = {}
-        self._found_at = {1: 0, -1: 0}  # by sign, when takers at other centres have found the newest order
 
-    def note(self, order: Order, arrived: int) -> None:
-        self._found_at[order.sign] = max(self._found_at[order.sign], arrived + _FOUND_AFTER)
+    def note(self, order: Order) -> None:
         known = self.reaches.get(order.sign)
         if known is None or (order.reach - known) * order.sign > 0:
             self.reaches[order.sign] = order.reach
@@ -48,7 +41,7 @@ class Counterparty:
             if (symbol, 1) in account.interest or (symbol, -1) in account.interest:
                 for order in account.open.values():
                     if order.terms.symbol == symbol:
-                        self.note(order, order.placed_at)
+                        self.note(order)
 
     def forget_ended_orders(self) -> None:
         symbol, accounts = self._instrument.symbol, self._market.accounts.values()
@@ -66,10 +59,9 @@ class Counterparty:
         if sale is None or sale.time == dealings.session.start:
             return
         is_here = sale.venue in (ATS, IEX) and dealings.reaches_back_of_queue(sale)
-        if is_here or dealings.session.phase not in _UNPROTECTED or sale.time >= self._found_at[resting]:
-            limit = sale.price if is_here else moved(sale.price, resting, -resting)
-            if self._is_within_reach(resting, limit):
-                self._hit(resting, limit, dealings.shares_for_users(step))
+        limit = sale.price if is_here else moved(sale.price, resting, -resting)
+        if self._is_within_reach(resting, limit):
+            self._hit(resting, limit, dealings.shares_for_users(step))
 
     def arbitrage(self, step: Step, dealings: Dealings) -> None:
         """Take what crosses the crowd's quote, until it has gone or has pushed the quote away."""

@@ -21,6 +21,10 @@ from tws.venues.instrument import Print
 # What users get of a night's taker who moves the price by less than half the spread. Nearly every taker comes
 # to the ATS and its spreads are wide, so with all of these a quick market maker would hardly ever lose.
 _NIGHT_SHARE = 0.25
+# The most shares that users get of such a taker in the extended hours, if it comes from another centre.
+# Spreads are wide then too, and one sale stands for so many trades that a share of it would be too much.
+_EXTENDED_SHARES = 10
+_EXTENDED = (Phase.PRE_MARKET, Phase.POST_MARKET)
 
 
 class Dealings:
@@ -83,8 +87,11 @@ class Dealings:
         assert step.sale is not None
         against = step.ask - step.sale.price if step.sign > 0 else step.sale.price - step.bid
         spread, size = step.ask - step.bid, step.sale.size
-        if self.session.phase is Phase.OVERNIGHT and 2 * against < spread:
-            size = ceil(size * _NIGHT_SHARE)
+        if 2 * against < spread:
+            if self.session.phase is Phase.OVERNIGHT:
+                size = ceil(size * _NIGHT_SHARE)
+            elif self.session.phase in _EXTENDED and step.sale.venue != IEX:
+                size = min(size, _EXTENDED_SHARES)
         room = self.impact.room(step.time - 1, -step.sign, max(spread, against) // self.path.tick)
         return min(size, max(room, round(self.path.depth)))
 

@@ -3,6 +3,7 @@
 from math import sqrt
 
 from msgspec import Struct
+from msgspec.structs import replace
 
 from tws.broker.accounts import Account
 from tws.broker.market import Market
@@ -111,6 +112,16 @@ class Quoter:
         for key in [key for key in self._orders if key.sign == sign and (key.price - limit) * sign >= 0]:
             self._traders.withdraw(self._orders.pop(key))
             self.renew()
+
+    def give_way(self, sign: int, reach: int) -> None:
+        """Go to the back of the queue at each price on one side where a user, who goes to `reach`, may be.
+
+        A restart could not tell who had been there first, so users always come first.
+        """
+        for key in [key for key in self._orders if key.sign == sign and (reach - key.price) * sign >= 0]:
+            if (order := self._orders.pop(key)).is_open:
+                self._traders.withdraw(order)
+                self.add(replace(key, size=order.leaves))
 
     def clear(self) -> None:
         for order in self._orders.values():

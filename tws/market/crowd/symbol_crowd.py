@@ -143,8 +143,10 @@ class SymbolCrowd:
 
     def on_entry(self, order: Order) -> None:
         """A user's order is about to be worked at its venue."""
-        self._counterparty.note(order, self._timeline.now)
+        self._counterparty.note(order)
         if self._dealings and self._step and not self.instrument.listing.halted:
+            if (reach := self._counterparty.reaches.get(-order.sign)) is not None:
+                self._quoter.give_way(-order.sign, reach)
             self._counterparty.deepen(order, self._step, self._dealings)
             self._react()
 

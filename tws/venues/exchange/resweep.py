@@ -1,13 +1,13 @@
 """Routing a resting order again, once another centre has locked or crossed it for long enough."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable
 from functools import partial
 
 from msgspec.structs import replace
 
 from tws.model.reasons import Reason
 from tws.model.times import MILLISECOND
-from tws.venues.exchange.book import BookSide, posting_of
+from tws.venues.exchange.book import BookSide
 from tws.venues.exchange.instructions import is_price_tested
 from tws.venues.exchange.matcher import Matcher
 from tws.venues.exchange.prices import Prices
@@ -39,27 +39,20 @@ def end_waits(matcher: Matcher) -> None:
         side.watched_at = None
 
 
-def resume_waits(matchers: Mapping[str, Matcher], orders: Iterable[Order]) -> None:
-    """Set the timers again that a restart has lost."""
-    locks = [(lock, order) for order in orders if (lock := posting_of(order).lock)]
-    for lock, order in sorted(locks, key=lambda pair: pair[0].stamp):
-        _begin_wait(matchers[order.terms.symbol], order, lock)
+def begin_wait(matcher: Matcher, order: Order, lock: Lock) -> None:
+    timer = matcher.timeline.when(lock.due, partial(_resweep, matcher, order))
+    matcher.book.sides[order.sign].locked[order] = lock, timer
 
 
 def _wait(matcher: Matcher, order: Order, *, is_crossed: bool) -> None:
     locked, now = matcher.book.sides[order.sign].locked, matcher.timeline.now
     if order not in locked:
-        _begin_wait(matcher, order, Lock(now, matcher.timeline.stamp()))
+        begin_wait(matcher, order, Lock(matcher.timeline.after(RESWEEP_AFTER)))
     lock, timer = locked[order]
     if is_crossed != (lock.crossed_since is not None):
         lock = replace(lock, crossed_since=now if is_crossed else None)
         locked[order] = lock, timer
     _store(matcher, order, lock)
-
-
-def _begin_wait(matcher: Matcher, order: Order, lock: Lock) -> None:
-    timer = matcher.timeline.at(lock.since + RESWEEP_AFTER, partial(_resweep, matcher, order))
-    matcher.book.sides[order.sign].locked[order] = lock, timer
 
 
 def _end_wait(matcher: Matcher, order: Order) -> None:

@@ -106,6 +106,8 @@ class Exchange:
                 continue
             book, order.posting = self._matcher(instrument).book, replace(stored, shown=0, dark=0, away={})
             book.add(order)
+            if stored.lock:
+                resweep.begin_wait(self._matcher(instrument), order, stored.lock)
             side = book.sides[order.sign]
             side.told[order.terms.peg].add((is_price_tested(order), order.ranked))
             if is_displayable(order) and not stored.shown and stored.dark >= ROUND_LOT:
@@ -120,7 +122,6 @@ class Exchange:
             )
         for _, put_back in sorted(parts, key=lambda part: part[0]):
             put_back()
-        resweep.resume_waits(self._matchers, [order for order, _ in orders])
 
     def top(self, symbol: str, sign: int, *, with_away: bool = False) -> Top | None:
         """The displayed quote. Shares that rest at other centres are part of the consolidated one."""

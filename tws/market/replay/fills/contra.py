@@ -17,12 +17,13 @@ from tws.model.venue_rules import EXCHANGE_RULES
 from tws.venues.ats.band import band_of
 from tws.venues.instrument import Instrument
 from tws.venues.order import new_order
+from tws.venues.timeline import Due
 
 
 class Sent(Struct, frozen=True):
     """An order on its way to the exchange."""
 
-    arrives_at: int
+    arrives: Due
     symbol: str
     resting: Side
     limit: int
@@ -60,13 +61,13 @@ class Contra:
 
     def send(self, instrument: Instrument, resting: Side, limit: int, size: int, cause: str) -> None:
         """The same on the exchange, but after the delay that every order has in getting there."""
-        arrives_at, size = self._timeline.now + self._market.router.exchange.delay, _allowed(size, limit)
+        arrives, size = self._timeline.after(self._market.router.exchange.delay), _allowed(size, limit)
         if size > 0 and not instrument.listing.halted:
-            self.set_out(Sent(arrives_at, instrument.symbol, resting, limit, size, cause))
+            self.set_out(Sent(arrives, instrument.symbol, resting, limit, size, cause))
 
     def set_out(self, order: Sent) -> None:
         self.on_the_way.append(order)
-        self._timeline.at(order.arrives_at, self._arrive)
+        self._timeline.when(order.arrives, self._arrive)
 
     def _arrive(self) -> None:
         order = self.on_the_way.popleft()
