@@ -102,3 +102,13 @@ def test_the_ats_keeps_its_last_sale_and_the_operator_s_halt_stands(tmp_path):
     replay.restart()
     assert replay.market.instruments["XYZ"].listing.halted
     assert (replay.quote(View.ATS).last_size, replay.quote(View.ATS).bid_size) == (7, 300)
+
+
+def test_a_restart_with_the_other_fill_model_starts_from_the_recording(tmp_path):
+    path = story(tmp_path, "10:00:00 XYZ quote 10.00 300 10.02 500\n10:00:00 ABC trade 5 1")
+    replay = Replay(path, Fills.QUEUE)
+    replay.buy(400, "10.02")
+    replay.options["source"] = source_of(path, fills=Fills.THROUGH)
+    for _ in range(2):
+        replay.restart()
+    assert replay.quote().ask_size == 500

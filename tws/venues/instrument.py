@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable, Sequence
 
-from msgspec import Raw, Struct, field
+from msgspec import Struct, field
 from msgspec.structs import replace
 
 from tws.model.anchor import Anchor
@@ -93,7 +93,7 @@ class Instrument(Struct, eq=False, omit_defaults=True):
     halts: list[tuple[int, int | None]] = []  # the operator's latest few, each with its start and its end
     halted_for_news: bool = False  # by the crowd, which will also resume it
     crumbling: Crumbling = field(default_factory=Crumbling)
-    replayed: Raw = Raw()  # what a recording's fill model knew of it at the last commit
+    replayed: str = ""  # what a recording's fill model knew of it at the last commit, as JSON
 
     @property
     def symbol(self) -> str:

@@ -46,7 +46,7 @@ class TickInjector:
     def save(self, instrument: Instrument) -> None:
         """Note on the instrument what the fill model knows of it, so that this is stored too."""
         known = self._model.save(instrument), self._model.display.on_ats(instrument)
-        instrument.replayed = Raw(json.encode(known))
+        instrument.replayed = json.encode(known).decode()
 
     def load(self, instrument: Instrument) -> None:
         saved, on_ats = json.decode(instrument.replayed, type=tuple[Raw, OnAts])

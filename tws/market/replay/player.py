@@ -3,6 +3,7 @@
 from collections import deque
 from collections.abc import Container, Iterable, Iterator, Sequence
 from itertools import chain, takewhile, tee
+from zlib import crc32
 
 from msgspec import json
 from msgspec.structs import replace
@@ -50,7 +51,8 @@ class Player:
         self._bar_players: dict[str, BarPlayer] = {}
         self._next: Tick | None = None
         self._ticks_ended_at: int | None = None
-        self._played_as = f"{recording.choices.fills} {recording.choices.seed}"
+        symbols = crc32(" ".join(sorted(recording.references)).encode())
+        self._played_as = f"{recording.choices.fills} {recording.choices.seed} {symbols}"
         self._stored: Bookmark | None = None
 
     def fresh(self) -> "Player":
@@ -72,11 +74,10 @@ class Player:
         self._reading, self._ticks = recording.take_ticks()
         self._quiet_ticks = QuietTicks(market, self._injector, self._instruments)
         stored = self._stored
-        # It is of no use if an older release has played on since, or if the fills are now made another way.
+        # It is of no use if an older release has played on since, or if the user has made other choices.
         if stored and (stored.time, stored.played_as) != (market.timeline.now, self._played_as):
             stored = None
-        if stored:
-            self._load(stored)
+        self._load(stored)
         self._catch_up(stored.ticks_due if stored else 0)
         if recording.bars.played:
             self._start_bars(stored.bars_due if stored else ())
@@ -127,13 +128,17 @@ class Player:
     def explain(self, order: Order, fills: Sequence[Fill]) -> Explanation:
         return self._injector.explain(order, fills)
 
-    def _load(self, stored: Bookmark) -> None:
-        for order in stored.on_the_way:
+    def _load(self, stored: Bookmark | None) -> None:
+        """Take back what was stored of each symbol. Those that are left out start from the recording."""
+        for order in stored.on_the_way if stored else ():
             self._injector.contra.set_out(order)
         for symbol, instrument in self._market.instruments.items():
-            if instrument.replayed and symbol not in stored.skipping:
+            if instrument.replayed and stored and symbol not in stored.skipping:
                 self._injector.load(instrument)
                 self._loaded.add(symbol)
+            elif instrument.replayed:
+                instrument.replayed = ""
+                self._market.changes.instruments[instrument] = None
 
     def _list(self, symbol: str, reference: int) -> Instrument:
         """A reference that the user gave, or that the market made before a restart, is left alone."""
