@@ -4,6 +4,7 @@ from tests.support.scripts import ScriptPlayer
 from tests.support.shared_engine import SharedEngine
 from tests.ui.trading import MARKET
 from tws.model.commands import GetClock, IssueToken
+from tws.model.protocol import Reply
 from tws.ui.state.account import AccountView
 
 
@@ -31,8 +32,26 @@ async def test_a_long_silence_makes_quotes_stale_before_the_link_is_known_to_be_
     await user.settle()
     assert "silent 6s" in user.text("status")
     assert "STALE" in user.text("ladder")
-    await user.press("b a enter f2")
+    await user.press("b a enter f2 f4 f6 f8")
+    refusals = [entry for entry in user.workspace.log.entries if "not answering" in entry.text]
+    assert len(refusals) == 5
     assert "the engine is not answering; nothing was sent" in user.text("prompt")
+    assert await user.sent() == []
+
+
+async def test_an_order_that_waited_behind_a_cancel_is_not_sent_when_the_engine_wakes(user, monkeypatch):
+    trader, market = user.workspace.account.trader, user.desk.market
+
+    async def slow_cancel(id):
+        with monkeypatch.context() as meanwhile:
+            meanwhile.setattr(market, "silence", lambda: 6.0)
+            user.workspace.poll()
+        return Reply()
+
+    monkeypatch.setattr(trader, "cancel", slow_cancel)
+    await user.paste("cancel o-1; buy 100 AAPL 255.80")
+    await user.press("enter")
+    assert "nothing was sent" in user.text("prompt")
     assert await user.sent() == []
 
 

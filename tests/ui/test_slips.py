@@ -11,6 +11,7 @@ from tws.ui.app import WorkstationApp
 from tws.ui.config.preferences import Preferences
 from tws.ui.keyboard.decoding import TerminalDecoder, TerminalParser
 from tws.ui.launch import run_workstation
+from tws.ui.widgets.clicks import Clicks
 
 WORDS = {
     "1": "msft spy baba t tsm qqq nyt XYZ AAPL pltr lly ibm kb gs uber ba-a",
@@ -74,7 +75,7 @@ async def test_a_ladder_key_waits_for_enter_however_long_that_takes(user):
     await user.press("escape b up")
     assert "not done, because enter was not pressed: Buy 100 AAPL at 255.74" in user.text("prompt")
     assert await user.sent() == []
-    await user.press("b … enter")
+    await user.press("b … enter enter down … enter")  # the doubled Enter does not pick the order up
     assert await user.sent() == ["buy 100 AAPL 255.75 overnight: working"]
 
 
@@ -89,6 +90,7 @@ async def test_a_pasted_word_is_searched_for_even_if_it_is_a_command(user):
 
 async def test_a_double_click_a_drag_and_a_stray_click_send_nothing(user):
     await user.use_mouse(*[user.find("hints", "Buy")] * 4)  # the first click puts Send there
+    await user.use_mouse(user.find("hints", "Fewer"), user.find("hints", "Send"))
     await user.press("escape 3")
     bid = user.find("ladder", "255.72", under="Bid")
     await user.use_mouse(user.find("ladder", "255.70", under="Mine"), bid)
@@ -98,8 +100,32 @@ async def test_a_double_click_a_drag_and_a_stray_click_send_nothing(user):
     user.post(events.AppFocus())
     await user.use_mouse(bid, bid)  # it raises the terminal's window
     assert await user.sent() == []
-    await user.use_mouse(*[user.find("ladder", "255.71", under="Bid")] * 4)
+    x, y = user.find("ladder", "255.71", under="Bid")
+    await user.use_mouse((x, y), (x, y), (x + 1, y + 1), (x + 1, y + 1))
     assert await user.sent() == ["buy 100 AAPL 255.71 overnight: working"]
+
+
+@pytest.mark.parametrize(
+    ("moves", "is_drag"),
+    [
+        ("Down 5, Up 6", False),
+        ("Down 5, Up 7", True),
+        ("Down 5, Move 9, Up 5", True),
+        ("Down 5, Up 5, Up 5", True),
+    ],
+)
+def test_a_drag_may_come_back_to_its_start_or_begin_outside_the_window(moves, is_drag):
+    clicks = Clicks()
+    for kind, x in map(str.split, moves.split(",")):
+        clicks.admits(
+            getattr(events, f"Mouse{kind}")(None, int(x), 5, 0, 0, 1, False, False, False), "screen"
+        )
+    assert clicks.is_drag == is_drag
+
+
+def test_the_side_buttons_of_a_mouse_are_ignored():
+    reports = "".join(f"\x1b[<{button};4;5{state}" for button in (128, 129, 130, 2) for state in "Mm")
+    assert [event.button for event in TerminalParser().feed(reports)] == [3, 3]
 
 
 async def test_enter_pressed_twice_or_a_word_in_the_palette_sends_nothing(user):

@@ -1,14 +1,18 @@
 import random
 
 import pytest
+from textual import events
 
 from tests.support.scripts import ScriptPlayer, private_desk
 from tests.ui.trading import BY_DAY, MARKET
+from tws.desk.language.words import BadCommand
+from tws.model.calendar import Phase
 from tws.model.prices import parse_price
 from tws.model.reasons import Reason
-from tws.model.records import Quote
+from tws.model.records import Profile, Quote
 from tws.ui.panes.ticket import steps
 from tws.ui.panes.ticket.draft import Draft, FieldKind
+from tws.ui.panes.ticket.editor import FieldEditor
 from tws.ui.panes.ticket.offers import Situation
 
 
@@ -73,6 +77,63 @@ async def test_a_refused_ticket_is_kept_to_be_corrected(user):
     assert "255.701" in user.text("ticket")
     await user.press("backspace enter")
     assert (await user.sent())[-1] == "buy 100 AAPL 255.70 overnight: working"
+
+
+async def test_a_change_never_turns_into_a_new_order(start_workstation):
+    user = await start_workstation(f"{MARKET}as trader; sell 300 AAPL 260 ats id tp", size=(80, 24))
+    await user.press("5 m 2 5 9 . 0 0 5 enter 1 down t 2 5 9 . 0 1")  # refused, and corrected from NVDA's row
+    x, y = user.find("watchlist", "TSLA")
+    user.post(events.MouseScrollDown(None, x, y, 0, 1, 0, shift=False, meta=False, ctrl=False))
+    await user.press("enter")
+    assert await user.sent() == ["sell 300 AAPL 259.01 ats: working"]
+    assert "BUY 100 NVDA" in user.text("ticket")
+
+
+def typed(text, **given):
+    """The order after this typing in a new ticket. `>` is tab, `<` backspace, and `^` ends the typing."""
+    draft, situation = Draft("AAPL", price="255.70", **given), Situation(Phase.REGULAR, Profile(), otc=False)
+    fields = {field.name: field for group in draft.fields(situation) for field in group}
+    editor, names = FieldEditor(draft), list(fields)
+    for key in text:
+        if key == ">":
+            editor.go_on_to(names[names.index(editor.name) + 1])
+        elif key == "^":
+            editor.stop_typing()
+        else:
+            draft.values |= editor.type("backspace" if key == "<" else key, fields[editor.name])
+    editor.insist_on_no_stray()
+    return " ".join(draft.words(situation))
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "200 255.5",
+        "200>255.5",
+        "200>>255.5",
+        "255.5 200",
+        "255.5>200",
+        "255.5^200",
+        "@255.5 200",
+        "200 255.5 3<",
+    ],
+)
+def test_a_size_and_a_price_may_be_typed_in_either_order(text):
+    assert typed(text) == "buy 200 AAPL 255.5"
+
+
+def test_a_space_goes_on_to_a_stops_limit_but_may_be_part_of_a_relative_price():
+    assert typed("200 256 257", type="stop limit") == "buy 200 AAPL stop 256 limit 257"
+    assert typed("@ask + 0.02 200") == "buy 200 AAPL ask+0.02"
+
+
+@pytest.mark.parametrize(
+    ("text", "kind"),
+    [(">200", "limit"), ("200 255 50", "limit"), ("200 255.5>50", "limit"), ("200@255", "market")],
+)
+def test_a_number_with_no_field_to_go_in_holds_up_the_ticket(text, kind):
+    with pytest.raises(BadCommand, match="where no number goes"):
+        typed(text, type=kind)
 
 
 @pytest.mark.parametrize(

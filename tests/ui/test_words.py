@@ -163,6 +163,14 @@ def test_keys_that_spell_a_listed_symbol_are_asked_about_except_for_b_a(keys):
     assert outcome("ba\n", "watchlist", SLOW, listed) == "send"
 
 
+@pytest.mark.parametrize("pane", ["watchlist", "ladder"])
+def test_a_word_with_a_2_in_it_is_searched_for_but_two_shares_can_be_bought(pane):
+    for word in ("b2b", "s2s", "b2s"):
+        assert outcome(f"{word}\n", pane, FAST) == (Verdict.FIND, word.upper())
+    assert {outcome(f"{keys}\n", "watchlist", FAST) for keys in ("b2a", "s2b", "b5b", "b20b")} == {"send"}
+    assert outcome("b2b\n", "input", FAST) is None
+
+
 def test_an_earlier_key_holds_up_an_order_only_if_they_may_be_one_word():
     assert outcome("iba\n", "watchlist", (SLOW, FAST, FAST)) == "send"
     assert outcome("zs\n", "watchlist", (AN_HOUR, FAST)) == "send"

@@ -34,7 +34,6 @@ from tws.ui.state.workspace import Workspace
 _ENGINE_WAIT = 0.015  # seconds
 _BURST_WAIT = 0.1  # seconds; the keys of a burst share a frame
 _POLL = 1.0  # seconds
-_BUTTONS = (events.MouseDown, events.MouseUp)
 _BY_WORDS = "bf\x7f"  # with alt, these move over or erase a word
 
 
@@ -155,7 +154,7 @@ class WorkstationApp(App[None], inherit_bindings=False):
             await self._read_key(event)
         elif isinstance(event, Silence):
             await self._guard.on_silence(event)
-        elif not isinstance(event, _BUTTONS) or self.main_screen.clicks.admits(event, self.screen):
+        elif not isinstance(event, events.MouseEvent) or self.main_screen.clicks.admits(event, self.screen):
             if isinstance(event, events.Paste) and self.screen is not self.main_screen:
                 event.text = printable(" ".join(event.text.split()))  # a search shows it as it is
             if not isinstance(event, events.MouseMove):

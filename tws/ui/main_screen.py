@@ -1,5 +1,6 @@
 """The main screen: it assembles the panes and bars, and carries out what they and the keys ask for."""
 
+import time
 from collections.abc import Awaitable
 from typing import ClassVar
 
@@ -77,7 +78,7 @@ class MainScreen(Screen[None], inherit_bindings=False):
         watchlists, selection, preferences = workspace.watchlists, workspace.selection, workspace.preferences
 
         self._watchlist = WatchlistPane(keymap, data, account, watchlists, selection)
-        ticket = TicketPane(keymap, data, account, selection)
+        ticket = self.ticket = TicketPane(keymap, data, account, selection)
         chart = ChartPane(keymap, data, account, watchlists, selection, preferences)
         self._journal = JournalPane(keymap, workspace.journal)
         panes = [
@@ -95,6 +96,8 @@ class MainScreen(Screen[None], inherit_bindings=False):
             self._journal,
             ticket,
         ]
+        for pane in panes:
+            pane.clicks = self.clicks
         self.grid = PaneGrid(panes, workspace.memory.panes, preferences.layout)
         self._top_bars = StatusBar(data, account), Banner(keymap, data, account)
         self._message_line = MessageLine(keymap, log, data, account, selection)
@@ -159,9 +162,8 @@ class MainScreen(Screen[None], inherit_bindings=False):
     def follow_symbols(self) -> None:
         """Subscribe to the quotes that the screen now needs."""
         workspace = self._workspace
-        workspace.data.follow(
-            (workspace.selection.symbol, *self._watchlist.to_follow(), *workspace.account.held_symbols())
-        )
+        shown = filter(None, (workspace.selection.symbol, self.ticket.symbol))
+        workspace.data.follow((*shown, *self._watchlist.to_follow(), *workspace.account.held_symbols()))
 
     def redraw_bars(self) -> None:
         self._hints.actions = None if self.command_line.is_open else self.grid.active.HINTS
@@ -233,7 +235,7 @@ class MainScreen(Screen[None], inherit_bindings=False):
         """A click on Buy puts Send under the pointer, so the second click of a pair does nothing final."""
         self.command_line.action_close()
         action, *arguments = command.split()
-        if not (self.clicks.is_double and self.is_final(action)):
+        if not (self.clicks.is_drag or (self.clicks.is_double and self.is_final(action))):
             self.perform(action, *arguments)
 
     # Messages from the widgets
@@ -242,7 +244,11 @@ class MainScreen(Screen[None], inherit_bindings=False):
         self.perform(message.action, *message.arguments)
 
     def on_send(self, message: Send) -> None:
-        self._runner.send(message.statement)
+        async def send() -> None:
+            if (await self._runner.run(message.statement)).ok and message.on_accepted:
+                message.on_accepted()
+
+        self._workspace.spawn(send())
 
     def on_submit(self, message: Submit) -> None:
         async def submit() -> None:
@@ -293,12 +299,12 @@ class MainScreen(Screen[None], inherit_bindings=False):
             words, statement = [f"show-{statement.kind}"], None
 
         async def run(statement: s.Statement) -> None:
-            if (await self._runner.run(statement, " ".join(words))).ok:
-                self._run_next(rest)
+            if (await self._runner.run(statement, " ".join(words), message.given_at)).ok:
+                self._run_next(rest, None if isinstance(statement, s.Wait) else message.given_at)
 
         async def go_on_if(is_listed: Awaitable[bool]) -> None:
             if await is_listed:
-                self._run_next(rest)
+                self._run_next(rest, message.given_at)
 
         if statement is not None:
             self._workspace.spawn(run(statement))
@@ -306,9 +312,9 @@ class MainScreen(Screen[None], inherit_bindings=False):
             if (lookup := self.symbols.lookup) and not lookup.done():
                 self._workspace.spawn(go_on_if(lookup))
             else:
-                self._run_next(rest)
+                self._run_next(rest, message.given_at)
 
-    def _run_next(self, commands: list[TypedCommand]) -> None:
+    def _run_next(self, commands: list[TypedCommand], given_at: float | None = None) -> None:
         # They go by way of the active pane, so that they arrive after whatever that pane has just posted.
         if commands:
-            self.grid.active.post_message(CommandLine.Entered(commands))
+            self.grid.active.post_message(CommandLine.Entered(commands, given_at or time.monotonic()))

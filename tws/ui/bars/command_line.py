@@ -1,6 +1,7 @@
 """The command line: an input, under a read-back of what it would do and the words that could follow."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+from time import monotonic
 from typing import ClassVar
 
 from textual import events
@@ -40,6 +41,7 @@ class CommandLine(VerticalGroup):
     @dataclass
     class Entered(Message):
         commands: list[TypedCommand]
+        given_at: float = field(default_factory=monotonic)
 
     def __init__(
         self, data: MarketData, account: AccountView, completer: Completer, history: list[str]

@@ -1,7 +1,9 @@
 """Running the order language for the screen: one statement at a time, with its questions and its answers."""
 
 import asyncio
-from collections.abc import Sequence
+import time
+from collections.abc import AsyncIterator, Sequence
+from contextlib import asynccontextmanager
 from typing import Any
 
 from textual.app import App
@@ -22,6 +24,11 @@ from tws.ui.dialogs.text import Paragraph, confirm, question
 from tws.ui.state.workspace import Workspace
 from tws.ui.text import figures
 
+# These may trade, so they never wait for a silent link. A cancel or a flatten does, as it is a way out.
+_NEVER_LATE = (
+    s.Order | s.RelativeOrder | s.ModifyOrder | s.RelativeChange | s.PositionStatement | s.SendBasket
+)
+
 
 class StatementRunner:
     def __init__(self, app: App[Any], workspace: Workspace) -> None:
@@ -36,16 +43,17 @@ class StatementRunner:
 
     async def submit(self, ticket: Ticket) -> Reply:
         """Place a ticket exactly as it is."""
-        self._insist_on_answers()
-        async with self._turn:
+        async with self._prompt_turn(time.monotonic()):
             reply = await self._interpreter.submit(ticket)
         self._tell_refusal(reply)
         return reply
 
-    async def run(self, statement: s.Statement, said: str = "") -> Reply:
-        """`said` is the command as it was typed, if it was."""
-        if isinstance(statement, s.Order | s.RelativeOrder | s.Reverse | s.SendBasket):
-            self._insist_on_answers()
+    async def run(self, statement: s.Statement, said: str = "", given_at: float | None = None) -> Reply:
+        """`said` is the command as it was typed, if it was. `given_at` is when its line was entered."""
+        given_at = given_at or time.monotonic()
+        self._workspace.data.check_link()
+        if isinstance(statement, s.SendBasket):
+            self._insist_on_answers(given_at)
         if isinstance(statement, s.SendBasket) and not await self._preview(statement):
             return Reply(ok=False)
         if isinstance(statement, s.Rewind):
@@ -59,7 +67,7 @@ class StatementRunner:
                 statement
             )  # outside the lock, so that other commands still run
         else:
-            async with self._turn:
+            async with self._prompt_turn(given_at) if isinstance(statement, _NEVER_LATE) else self._turn:
                 self._workspace.data.is_clock_jumping = isinstance(statement, s.MoveClock)
                 outcome = await self._interpreter.run(statement)
                 self._workspace.data.is_clock_jumping = False
@@ -69,15 +77,24 @@ class StatementRunner:
             self._log.say(said, "up")
         return outcome.reply
 
-    def _insist_on_answers(self) -> None:
-        """A new order on a silent link would arrive at some later time, with a price from before."""
-        data = self._workspace.data
-        if data.is_stale and not (data.link_lost or data.is_clock_jumping):
+    @asynccontextmanager
+    async def _prompt_turn(self, given_at: float) -> AsyncIterator[None]:
+        """The link may fall silent while a statement waits behind another, so it is checked again."""
+        self._insist_on_answers(given_at)
+        async with self._turn:
+            self._insist_on_answers(given_at)
+            yield
+
+    def _insist_on_answers(self, since: float) -> None:
+        """An order on a silent link would arrive at some later time, with a price from before."""
+        if self._workspace.data.was_silent_since(since):
             raise Refusal(Reason.LINK_DOWN, "the engine is not answering; nothing was sent")
 
     async def _confirm(self, warnings: list[str]) -> bool:
         text = [Paragraph(f"{warning}.", lead="!", lead_style="bold warning") for warning in warnings]
-        return await confirm(self._app, question("Send it anyway?", text, "Send"))
+        if is_confirmed := await confirm(self._app, question("Send it anyway?", text, "Send")):
+            self._insist_on_answers(time.monotonic())
+        return is_confirmed
 
     async def _confirm_attempt(self, statement: s.Rewind | s.Reset) -> bool:
         time = statement.when.at if isinstance(statement, s.Rewind) else None

@@ -57,9 +57,7 @@ class PaneControls:
 
     def action_back(self) -> None:
         grid = self._grid
-        if grid.active is self._ticket:
-            self._show(grid.behind_ticket())
-        elif grid.is_zoomed:
+        if grid.is_zoomed:
             grid.is_zoomed = False
         elif grid.active.pane_name == "watchlist":
             self._log.clear()

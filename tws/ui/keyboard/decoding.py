@@ -9,6 +9,7 @@ from functools import partial
 from textual import events
 from textual._xterm_parser import XTermParser
 from textual.keys import Keys
+from textual.message import Message
 
 # Textual would take these for keys: an old terminal's mouse report, which ends in three raw bytes, and the
 # answer to another program's question, such as the colour of the background.
@@ -20,6 +21,7 @@ _WHOLE_SEQUENCE = re.compile(r"\x1b\[(?:[0-?]+[ -/]*(?![mMy])[@-~]|[\d;]+\$)")
 
 _KEY_AFTER_ESCAPE = re.compile(r"(?<=\x1b)[^\x1b\[O]")
 _EMPTY_REPORT = "\x1b[?0;0$y"  # it ends the escape before it, and Textual then ignores it
+_SIDE_BUTTON = 128  # this bit of a mouse report marks the buttons beyond the wheel
 
 
 class TerminalDecoder(codecs.BufferedIncrementalDecoder):
@@ -55,6 +57,11 @@ class TerminalDecoder(codecs.BufferedIncrementalDecoder):
 
 class TerminalParser(XTermParser):
     """Ignores a sequence that it cannot read. Textual would type it as keys, or crash."""
+
+    def parse_mouse_code(self, code: str) -> Message | None:
+        """Textual would take the mouse's side buttons for the left, the middle and the right."""
+        report = self._re_sgr_mouse.match(code)
+        return None if report and int(report[1]) & _SIDE_BUTTON else super().parse_mouse_code(code)
 
     def _sequence_to_key_events(self, sequence: str, alt: bool = False) -> Iterable[events.Key]:
         try:

@@ -70,7 +70,9 @@ class KeyGuard:
             await self._load_directory()
         elif press.is_letter and press.action != TEXT:
             self._workspace.data.need_directory()
-        self._views = {each: self._views.get(each) or self._view() for each in (*reader.typed, press)}
+        self._views = {
+            each: self._views.get(each) or self._view() for each in (*reader.typed, *reader.latest, press)
+        }
         await self._obey(reader.read(press), event, press)
         if reader.typed:
             await self._until_handled()

@@ -83,6 +83,14 @@ def is_moving(presses: Sequence[Press]) -> bool:
     return re.fullmatch("[Gjk][jk]+", _roles(presses)) is not None
 
 
+def is_shorthand(presses: Sequence[Press]) -> bool:
+    """Whether they spell a word such as `b2b`, which as keys makes an order. `b` `2` `a` is meant as one."""
+    word, roles = spell(presses), _roles(presses)
+    if not re.fullmatch("[A-Za-z]2[A-Za-z]", word):
+        return False
+    return re.fullmatch("[STF][SPMF]" if word[0] == word[-1] else "[SF][SF]", roles) is not None
+
+
 def is_harmless(presses: Sequence[Press]) -> bool:
     """Whether none of the letters had anything to do with an order."""
     return _HARMLESS.fullmatch(_roles(presses)) is not None

@@ -3,6 +3,7 @@
 from typing import NamedTuple
 
 from tws.ui.main_screen import MainScreen
+from tws.ui.panes.ticket.form import Form
 from tws.ui.state.workspace import Workspace
 
 
@@ -10,6 +11,7 @@ class View(NamedTuple):
     pane: str
     is_zoomed: bool
     symbol: str
+    ticket: Form
     choices: dict[str, str]  # by the action that makes each
     excludes_lp: bool
     pauses: int  # how often the pause key has acted
@@ -21,6 +23,7 @@ class View(NamedTuple):
             grid.active.pane_name,
             grid.is_zoomed,
             workspace.selection.symbol,
+            screen.ticket.copy_of_form(),
             {"interval": chosen.interval, "second-chart": chosen.second_chart, "layout": chosen.layout},
             workspace.data.will_exclude_lp,
             pauses,
@@ -28,6 +31,7 @@ class View(NamedTuple):
 
     def put_back(self, screen: MainScreen, workspace: Workspace, now: "View") -> None:
         workspace.selection.symbol, screen.grid.is_zoomed = self.symbol, self.is_zoomed
+        screen.ticket.put_back(self.ticket)
         screen.grid.activate(self.pane)
         for action, choice in self.choices.items():
             if choice != now.choices[action]:

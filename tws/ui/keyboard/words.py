@@ -9,9 +9,10 @@ last arrow, digit or other such key, however long ago they were typed, and appli
    as `b` `a`, and asks if the letters could be either.
 3. A letter that is no key opens the symbol search. So do quick letters, unless they are a usual sequence or
    are meant for a line of text that the first of them opened.
-4. A key that repeats because it is held down does such an action once.
+4. A key that repeats because it is held down does such an action once. So does a doubled Enter.
 """
 
+from collections import deque
 from collections.abc import Callable, Collection, Iterator, Sequence
 from enum import Enum, auto
 from itertools import dropwhile
@@ -29,6 +30,7 @@ from tws.ui.keyboard.sequences import (
     is_harmless,
     is_moving,
     is_repricing,
+    is_shorthand,
     is_usual,
     letters_of,
     spell,
@@ -73,8 +75,8 @@ class WordReader:
         self.pause = pause
         self.held: Press | None = None
         self.typed: list[Press] = []  # letters, and any punctuation after them
+        self.latest = deque([Press("", float("-inf"))], maxlen=3)  # keys of any kind
         self._listed = listed
-        self._last = Press("", float("-inf"))
 
     @property
     def acts_after_pause(self) -> bool:
@@ -90,10 +92,11 @@ class WordReader:
     def is_due(self, key: str, time: float) -> bool:
         """Whether such a `y` must now act, ahead of this key. Give no key when only time has passed."""
         ends_word = bool(key) and key not in ("enter", "escape", "backspace") and not _is_spelling(key)
-        return self.acts_after_pause and (ends_word or time - self._last.time >= self.answer_wait)
+        return self.acts_after_pause and (ends_word or time - self.latest[-1].time >= self.answer_wait)
 
     def read(self, press: Press) -> Reading:
-        last, self._last = self._last, press
+        last = self.latest[-1]
+        self.latest.append(press)
         if self.held and press.key in ("escape", "backspace"):
             return self._end(_DROP)
         if self.held and self.held.action == YES == press.action:
@@ -101,8 +104,11 @@ class WordReader:
         if self.typed and press.key == "enter":
             return self._end(self.at_enter(press))
         is_repeat = press.key == last.key and press.time - last.time < _REPEAT_GAP
-        if is_repeat and press.is_final and not self.typed:
+        lifts_order = press.action == "move-here" and not press.is_letter  # the next Enter would move it
+        if is_repeat and (press.is_final or lifts_order) and not self.typed:
             return _DROP
+        if self.pause and is_shorthand(self.latest):
+            return self._end(Reading(Verdict.FIND, list(self.latest)))
         if press.is_letter and (self.typed or press.action != TEXT):
             return self._letter(press)
         if self.typed and (_is_punctuation(press) or self._is_digit_of_symbol(press)):

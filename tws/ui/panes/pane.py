@@ -13,7 +13,7 @@ from tws.desk.language.statements import Statement
 from tws.ui.config.actions import ACTIONS
 from tws.ui.config.keymap import Keymap
 from tws.ui.text.spans import SPACE, Line, Span, span_at, to_content, width_of
-from tws.ui.widgets.clicks import RIGHT_BUTTON, is_near
+from tws.ui.widgets.clicks import RIGHT_BUTTON, Clicks
 from tws.ui.widgets.line_view import LineView
 from tws.ui.widgets.messages import Perform, Say, Send
 
@@ -36,9 +36,19 @@ class Pane(LineView, can_focus=True):
     TITLE: ClassVar[str]
     HINTS: ClassVar[tuple[str, ...]] = ()  # actions for the bottom line
 
+    clicks: Clicks  # the main screen's, which sees every press of a button
+
     @dataclass
     class Clicked(Message):
         pane: "Pane"
+
+    @dataclass
+    class Scrolled(Message):
+        pane: "Pane"
+        rows: int
+
+    class Left(Message):
+        """The ticket gives the keys back to the pane that had them before."""
 
     def __init__(self, keymap: Keymap) -> None:
         self.pane_name = self.TITLE.lower()
@@ -48,7 +58,6 @@ class Pane(LineView, can_focus=True):
         self.is_active = False
         self.has_tab = True  # whether its tab shows while another pane has its place
         self.tabs: Sequence[Pane] = (self,)  # the panes that share its place
-        self._pressed: events.MouseDown | None = None
         self._labels: tuple[Line, Line] = ([], [])
 
     @classmethod
@@ -108,15 +117,11 @@ class Pane(LineView, can_focus=True):
 
     # Textual's events
 
-    def on_mouse_down(self, event: events.MouseDown) -> None:
-        self._pressed = event
-
     def on_click(self, event: events.Click) -> None:
         if "@click" in event.style.meta:
             return
         event.prevent_default()
-        is_drag = self._pressed is not None and not is_near(self._pressed, event)
-        place = None if is_drag else event.get_content_offset(self)
+        place = None if self.clicks.is_drag else event.get_content_offset(self)
         span = (
             span_at(self.lines[place.y], place.x) if place is not None and place.y < len(self.lines) else None
         )
@@ -124,14 +129,14 @@ class Pane(LineView, can_focus=True):
             self.perform(*span.command.split())
             return
         if place is not None:
-            self.clicked(Click(*place, event.button == RIGHT_BUTTON or event.ctrl, event.chain > 1))
+            self.clicked(Click(*place, event.button == RIGHT_BUTTON or event.ctrl, self.clicks.is_double))
         self.post_message(self.Clicked(self))
 
     def on_mouse_scroll_down(self) -> None:
-        self.move(1)
+        self.post_message(self.Scrolled(self, 1))
 
     def on_mouse_scroll_up(self) -> None:
-        self.move(-1)
+        self.post_message(self.Scrolled(self, -1))
 
     def on_hide(self, event: events.Hide) -> None:
         """Textual would move the focus to some other pane, where the next key might trade."""

@@ -101,8 +101,9 @@ class Table(Pane, Generic[Row]):
     def clicked(self, click: Click) -> None:
         row = click.y - self.has_heading
         if 0 <= row < self.page and self.top + row < len(self.rows()):
+            opens = click.double and self.cursor == self.top + row
             self.move_to(self.top + row)
-            if click.double and "open-row" in self.actions():
+            if opens and "open-row" in self.actions():
                 self.perform("open-row")
 
     def move(self, rows: int) -> None:

@@ -1,6 +1,7 @@
 """The market data that the screen asks for, and the quote that it shows."""
 
 import asyncio
+import time
 from collections.abc import Callable, Coroutine, Iterable
 from contextlib import suppress
 from typing import Any
@@ -34,6 +35,7 @@ class MarketData:
         self.days = DaySummaries(desk)
         self.link_lost: LinkChange | None = None
         self.is_clock_jumping = False  # a long jump takes a while
+        self._silent_at = float("-inf")  # when the link was last found silent
         self.excludes_lp = False
         self.will_exclude_lp = False  # once the engine has answered
         self.unlisted: set[str] = set()
@@ -51,6 +53,15 @@ class MarketData:
     def is_stale(self) -> bool:
         """The engine is polled every second, so a long silence means that the link has died unnoticed."""
         return self.link_lost is not None or self.market.silence() > _LONG_SILENCE
+
+    def check_link(self) -> None:
+        """A silent link takes commands and delivers them late, where one that is down refuses them."""
+        if self.is_stale and not (self.link_lost or self.is_clock_jumping):
+            self._silent_at = time.monotonic()
+
+    def was_silent_since(self, moment: float) -> bool:
+        self.check_link()
+        return self._silent_at >= moment
 
     def is_stale_in(self, symbol: str) -> bool:
         """Whether the link is lost, or a live market has no current prices for this symbol."""

@@ -85,6 +85,7 @@ class Workspace:
 
     def poll(self) -> None:
         """Ask for what no event announces. The answer also shows that the link is alive."""
+        self.data.check_link()
         self.account.ask_balance()
         if self.desk.is_up and not self.account.trader.holds_stops:
             self.spawn(self.account.read_stored_stops())

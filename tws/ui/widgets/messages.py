@@ -22,6 +22,7 @@ class Send(Message):
     """Run a statement of the order language."""
 
     statement: Statement
+    on_accepted: Callable[[], None] | None = None
 
 
 @dataclass

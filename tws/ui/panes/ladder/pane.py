@@ -72,6 +72,7 @@ class LadderPane(Pane):
         self._selection = selection
         self._qty = ROUND_LOT
         self._symbol = ""
+        self._trader = account.trader
         self._rungs = Rungs()
         self._carried: str | None = None
         self._widths: list[int] = []
@@ -136,7 +137,9 @@ class LadderPane(Pane):
         if not self.has_focus or click.double:
             return
         column = sum(click.x >= edge for edge in accumulate(self._widths))
-        if self._carried or (column == MINE and not click.secondary):
+        if self._carried and click.secondary:
+            self._carried = None
+        elif self._carried or (column == MINE and not click.secondary):
             self.action_move_here()
         elif column == MINE:
             self.action_cancel_row()
@@ -235,6 +238,8 @@ class LadderPane(Pane):
         rungs = self._rungs
         if self._symbol != self._selection.symbol:
             self._symbol, rungs.top, self._carried = self._selection.symbol, 0, None
+        if self._trader is not self._account.trader:  # another account may have an order with the same id
+            self._trader, self._carried = self._account.trader, None
         quote = self._data.quote(self._symbol)
         prices = [p for p in (quote.bid, quote.ask) if p] or [self._data.market.mark(self._symbol) or 0]
         low, high = min(prices), max(prices)

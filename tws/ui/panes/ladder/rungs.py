@@ -7,6 +7,7 @@ from tws.ui.state.order_index import is_unfired_stop, level_of
 
 _STEPS = (1, 2, 5, 10, 25, 50, 100)  # ticks to a row
 _SPREAD_SHARE = 0.6  # of the rows, at most
+_FEW_ROWS = 4
 
 
 class Rungs:
@@ -52,10 +53,16 @@ class Rungs:
         self._centre_on(self.cursor)
 
     def resize(self, count: int, *, keep_cursor: bool) -> None:
-        if count != self.count:
-            self.count, self.top = count, self.top if keep_cursor else 0
-            if self.top:
-                self._centre_on(self.cursor)
+        """When a long message takes a few rows, the prices stay where they are under the pointer."""
+        change, self.count = abs(count - self.count), count
+        if not (change and self.top):
+            return
+        if not keep_cursor:
+            self.top = 0
+        elif change <= _FEW_ROWS:
+            self.move_to(self.cursor)
+        else:
+            self._centre_on(self.cursor)
 
     def move(self, rows: int) -> None:
         self.move_to(self._stepped(self.cursor, rows))

@@ -67,6 +67,11 @@ class Draft:
             self.kind
         )
 
+    @property
+    def numbers(self) -> list[str]:
+        """The fields for the size and the prices that the order needs."""
+        return ["qty", *(field.name for field in self._prices() if field.is_needed)]
+
     def price(self, name: str) -> int | None:
         return _read(self[name], values.price)
 
@@ -194,6 +199,10 @@ class ModifyDraft(Draft):
     @property
     def level(self) -> str | None:
         return next((name for name in ("stop", "price") if self._before[name]), None)
+
+    @property
+    def numbers(self) -> list[str]:
+        return [name for name in ("qty", "stop", "price") if self._before[name]]
 
     def fields(self, situation: Situation) -> tuple[list[Field], list[Field]]:
         kinds = {"qty": FieldKind.SIZE, "until": FieldKind.TEXT}

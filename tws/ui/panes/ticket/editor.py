@@ -2,6 +2,7 @@
 
 from enum import Enum, auto
 
+from tws.desk.language.words import BadCommand
 from tws.ui.panes.ticket.draft import Draft, Field, FieldKind, ModifyDraft
 
 LONGEST_VALUE = 32
@@ -16,10 +17,15 @@ class _Typing(Enum):
     NOTHING = auto()  # the next character replaces the value
     NUMBER = auto()  # letters are still keys
     WORDS = auto()  # letters are text, as in `ask+0.02` or `risk 100`
+    ENDED = auto()  # a space has ended the number, and there is no field for another
 
 
 class FieldEditor:
-    """Until a field is chosen, the arrows step the price and a whole number is the size."""
+    """Until a field is chosen, the arrows step the price and a whole number is the size.
+
+    A number that is typed where no field takes it is a stray. It is neither dropped nor given to a field by
+    guesswork, and the ticket cannot be sent until it has been erased.
+    """
 
     def __init__(self, draft: Draft) -> None:
         self.name = draft.level or "qty"
@@ -27,10 +33,13 @@ class FieldEditor:
         self._typing = _Typing.NOTHING
         self._is_chosen = isinstance(draft, ModifyDraft)
         self._size_before = draft["qty"]
+        self._typed_in: set[str] = set()  # fields
+        self._awaited: str | None = None  # the field for a number that follows another and a tab
+        self._stray = ""
 
     @property
     def is_typing(self) -> bool:
-        return self._typing is not _Typing.NOTHING
+        return self._typing in (_Typing.NUMBER, _Typing.WORDS)
 
     @property
     def price_field(self) -> str | None:
@@ -38,17 +47,28 @@ class FieldEditor:
         return self.name if self.name in _PRICES else self._draft.level
 
     def choose(self, name: str) -> None:
-        self.name, self._typing, self._is_chosen = name, _Typing.NOTHING, True
+        self.stop_typing()
+        self.name, self._is_chosen = name, True
+
+    def go_on_to(self, name: str) -> None:
+        """If the next field is a choice, a number that is typed at once goes where it would after a space."""
+        awaited = self._following()
+        self.choose(name)
+        self._awaited = awaited
 
     def stop_typing(self) -> None:
-        self._typing = _Typing.NOTHING
+        self._typing, self._awaited = _Typing.NOTHING, None
+
+    def insist_on_no_stray(self) -> None:
+        if self._stray:
+            raise BadCommand(f"{self._stray} was typed where no number goes; backspace erases it")
 
     def takes(self, key: str, field: Field) -> bool:
         """Whether the key is typing, and so is no action. `field` is the current one."""
-        if key in _NUMERALS or key in (_AT_PRICE, _AT_SIZE):
-            return True  # even in a choice, where a misplaced size must not switch panes
+        if key in _NUMERALS or key in (_AT_PRICE, _AT_SIZE, *_ERASERS):
+            return True  # even in a choice, where they must not switch panes or remove the symbol
         if field.choices or len(key) > 1:
-            return not field.choices and key in _ERASERS
+            return False
         is_wording = self._typing is _Typing.WORDS and (key.isalpha() or key in "+-")
         return (
             field.kind is FieldKind.TEXT or is_wording or key == " " or (key in _SUFFIXES and self.is_typing)
@@ -56,42 +76,75 @@ class FieldEditor:
 
     def type(self, key: str, field: Field) -> dict[str, str]:
         """The new values of the fields that the key changes."""
-        value = self._draft[field.name]
         if key in (_AT_PRICE, _AT_SIZE) and field.kind is not FieldKind.TEXT:
             return self._start_words("qty" if key == _AT_SIZE else self.price_field)
-        if field.choices:
-            return {}
         if key in _ERASERS:
-            self._is_chosen |= not self.is_typing
-            return self._set(value[:-1] if key == "backspace" else "")
-        if key == " " and not self._takes_space(value):
-            if self.name == "qty" and self.is_typing and self._draft.level:
-                self.choose(self._draft.level)
+            return self._erase(key, field)
+        if key == " " and not self._takes_space():
+            self._end_number(field)
             return {}
-        text = (value if self.is_typing else "") + key
-        return self._set(text) if self._is_chosen else self._first_number(text)
+        if field.choices and self._awaited:
+            self.choose(self._awaited)
+        elif field.choices or self._typing is _Typing.ENDED:
+            self._stray = (self._stray + key)[:LONGEST_VALUE]
+            return {}
+        text = (self._draft[self.name] if self.is_typing else "") + key
+        has_field = self._is_chosen or (self.is_typing and self.name != "qty")
+        return self._set(text) if has_field else self._first_number(text)
+
+    def _erase(self, key: str, field: Field) -> dict[str, str]:
+        if self._stray or field.choices:
+            self._stray = ""
+            return {}
+        self._is_chosen |= not self.is_typing
+        return self._set(self._draft[self.name][:-1] if key == "backspace" else "")
+
+    def _end_number(self, field: Field) -> None:
+        """A space inside a price such as `ask + 0.02`, or inside a name, is left out."""
+        value = self._draft[self.name]
+        is_unfinished = field.kind is FieldKind.PRICE and (value.isalpha() or value.endswith(("+", "-")))
+        if not self.is_typing or not value or is_unfinished or field.kind is FieldKind.TEXT:
+            return
+        if following := self._following():
+            self.choose(following)
+        else:
+            self._typing = _Typing.ENDED
+
+    def _following(self) -> str | None:
+        """After one of the order's own numbers has been typed, the next of them that has not."""
+        numbers = self._draft.numbers
+        if not self.is_typing or self.name not in numbers:
+            return None
+        place = numbers.index(self.name)
+        return next(
+            (name for name in numbers[place + 1 :] + numbers[:place] if name not in self._typed_in), None
+        )
 
     def _first_number(self, text: str) -> dict[str, str]:
         """It is the size, unless a decimal point shows it to be the price."""
         if not self.is_typing:
             self._size_before = self._draft["qty"]
         if "." in text and not text.startswith("$") and self._draft.level:
-            self.choose(self._draft.level)
+            self.name = self._draft.level
+            self._typed_in.discard("qty")
             return {"qty": self._size_before} | self._set(text)
         self.name = "qty"
         return self._set(text)
 
     def _start_words(self, name: str | None) -> dict[str, str]:
         if name is None:
+            self._typing, self._awaited, self._stray = _Typing.ENDED, None, _AT_PRICE
             return {}
         self.choose(name)
         self._typing = _Typing.WORDS
         return {name: ""}
 
-    def _takes_space(self, value: str) -> bool:
-        return self.is_typing and (self.name == "until" or (self.name == "qty" and value.lower() == "risk"))
+    def _takes_space(self) -> bool:
+        is_risk = self.name == "qty" and self._draft["qty"].lower() == "risk"
+        return self.is_typing and (self.name == "until" or is_risk)
 
     def _set(self, text: str) -> dict[str, str]:
         if not self.is_typing:
             self._typing = _Typing.NUMBER
+        self._typed_in.add(self.name)
         return {self.name: text[:LONGEST_VALUE]}

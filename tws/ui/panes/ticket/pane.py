@@ -1,4 +1,4 @@
-from functools import partial
+from copy import deepcopy
 from pathlib import Path
 from typing import ClassVar
 
@@ -18,13 +18,14 @@ from tws.ui.panes.pane import STALE, Pane
 from tws.ui.panes.ticket import looks, steps
 from tws.ui.panes.ticket.draft import OFF, ON, Draft, Field, FieldKind, ModifyDraft
 from tws.ui.panes.ticket.editor import LONGEST_VALUE, FieldEditor
+from tws.ui.panes.ticket.form import Form
 from tws.ui.panes.ticket.offers import Situation
 from tws.ui.state.account import AccountView
 from tws.ui.state.market_data import MarketData
 from tws.ui.state.selection import Selection
 from tws.ui.text import figures
 from tws.ui.text.spans import Line, Span, flow, wrap
-from tws.ui.widgets.messages import Submit
+from tws.ui.widgets.messages import Send, Submit
 
 _ROOM_FOR_OTHERS = 10  # lines that the ticket leaves for its border and the other panes
 
@@ -62,6 +63,7 @@ class TicketPane(Pane):
         "right",
         "page-up",
         "page-down",
+        "back",
     )
 
     def __init__(self, keymap: Keymap, data: MarketData, account: AccountView, selection: Selection) -> None:
@@ -70,19 +72,28 @@ class TicketPane(Pane):
         self._account = account
         self._selection = selection
         self._asked_height = 0
-        self._draft = Draft("")
-        self._editor = FieldEditor(self._draft)
-        self._kept: Draft | None = None  # a draft to keep: one that was left half done, or refused
-        self._priced: set[str] = set()  # fields that are no longer to be filled in from the market
+        self._form = Form(Draft(""))
         self._width = 0
+
+    @property
+    def symbol(self) -> str:
+        return self._draft.symbol
+
+    @property
+    def _draft(self) -> Draft:
+        return self._form.draft
+
+    @property
+    def _editor(self) -> FieldEditor:
+        return self._form.editor
 
     def start(self, side: str) -> None:
         """A fresh order, which keeps the route and, in the same symbol, the size."""
         old = self._draft
         kept = {"route": old["route"], "overnight": ON if self._account.settings.overnight else OFF}
-        if old.symbol == self._selection.symbol and old.size("qty") and not isinstance(old, ModifyDraft):
+        if old.symbol == self._selection.symbol and old.size("qty") and not self._form.is_change:
             kept["qty"] = old["qty"]
-        self._take_up(Draft(self._selection.symbol, side=side, **kept))
+        self._form = Form(Draft(self._selection.symbol, side=side, **kept))
 
     def amend(self, id: str) -> None:
         order = self._account.orders.by_id.get(id)
@@ -91,14 +102,17 @@ class TicketPane(Pane):
         if not order.is_open:
             raise Refusal(Reason.TOO_LATE, f"{id} is already {order.status}")
         self._selection.symbol = order.symbol
-        self._kept = ModifyDraft(order)
-        self._take_up(self._kept)
+        self._form = Form(ModifyDraft(order))
+
+    def copy_of_form(self) -> Form:
+        return deepcopy(self._form)
+
+    def put_back(self, form: Form) -> None:
+        self._form = form
 
     def set_active(self, is_active: bool) -> None:
         if is_active:
             self._fields()
-        elif isinstance(self._draft, ModifyDraft):
-            self.start("buy")
         super().set_active(is_active)
         self._editor.stop_typing()
 
@@ -160,7 +174,7 @@ class TicketPane(Pane):
         if self.takes_as_text(key := key_name(event)):
             event.stop()
             for name, value in self._editor.type(key, self._current()).items():
-                self._set(name, value)
+                self._form.set(name, value)
 
     def move(self, rows: int) -> None:
         if self.is_active:
@@ -173,9 +187,11 @@ class TicketPane(Pane):
         was_current = self._editor.name == field.name
         self._editor.choose(field.name)
         if value and field.choices:
-            self._set(field.name, Words([" ".join(value)]).choose(f"a {field.name} on offer", field.choices))
+            self._form.set(
+                field.name, Words([" ".join(value)]).choose(f"a {field.name} on offer", field.choices)
+            )
         elif value:
-            self._set(field.name, " ".join(value)[:LONGEST_VALUE])
+            self._form.set(field.name, " ".join(value)[:LONGEST_VALUE])
         elif field.kind is FieldKind.SWITCH or (field.choices and was_current):
             self.action_toggle()
 
@@ -210,46 +226,46 @@ class TicketPane(Pane):
         self._step(Field("qty", FieldKind.SIZE), -1)
 
     def action_at_bid(self) -> None:
-        self._price_at(self._data.quote(self._draft.symbol).bid, "bid")
+        self._price_at(self._data.quote(self.symbol).bid, "bid")
 
     def action_at_ask(self) -> None:
-        self._price_at(self._data.quote(self._draft.symbol).ask, "ask")
+        self._price_at(self._data.quote(self.symbol).ask, "ask")
 
     def action_at_mid(self) -> None:
-        quote = self._data.quote(self._draft.symbol)
+        quote = self._data.quote(self.symbol)
         self._price_at(steps.midpoint(quote, steps.side_of(self._draft)), "midpoint")
 
     def action_send(self) -> None:
-        statement = self._statement()
+        statement, form = self._statement(), self._form
+        form.is_kept = True
         if isinstance(statement, s.Order):
-            self._kept = self._draft
-            self.post_message(Submit(statement.ticket, partial(self._accepted, self._draft)))
+            self.post_message(Submit(statement.ticket, form.on_accepted))
         else:
-            self.send(statement)
-        self.perform("back")
+            self.post_message(Send(statement, form.on_accepted))
+        self.post_message(self.Left())
 
-    def _accepted(self, draft: Draft) -> None:
-        if self._kept is draft:
-            self._kept = None
-
-    def _take_up(self, draft: Draft) -> None:
-        self._draft, self._editor = draft, FieldEditor(draft)
-        self._priced = set(draft.values) if isinstance(draft, ModifyDraft) else set()
+    def action_back(self) -> None:
+        if self._form.is_change:
+            self.start("buy")
+        self.post_message(self.Left())
 
     def _fields(self) -> tuple[list[Field], list[Field]]:
-        if self._draft.symbol != self._selection.symbol or not (self.is_active or self._draft is self._kept):
-            self.start(self._draft["side"])
-        draft, mark = self._draft, self._data.market.mark(self._selection.symbol)
-        main, options = draft.fields(self._situation())
-        for name in (f.name for f in main if f.kind is FieldKind.PRICE and f.is_needed):
-            if mark and name not in self._priced:
-                price = steps.suggested(name, steps.side_of(draft), self._data.quote(draft.symbol), mark)
-                draft.values[name] = steps.shown(name, price)
-                self._priced.add(name)
+        self._renew()
+        main, options = self._draft.fields(self._situation())
+        if mark := self._data.market.mark(self.symbol):
+            self._form.suggest_prices(main, self._data.quote(self.symbol), mark)
         return main, options
 
+    def _renew(self) -> None:
+        """A new order follows the selected symbol. A change does not, or Enter would send a new order."""
+        form = self._form
+        if not (self.is_active or form.is_kept):
+            self.start("buy" if form.is_change else form.draft["side"])
+        elif not form.is_change and self.symbol != self._selection.symbol:
+            self.start(form.draft["side"])
+
     def _situation(self) -> Situation:
-        return Situation.of(self._selection.symbol, self._data, self._account)
+        return Situation.of(self.symbol, self._data, self._account)
 
     def _current(self) -> Field:
         main, options = self._fields()
@@ -257,19 +273,11 @@ class TicketPane(Pane):
 
     def _go(self, way: int) -> None:
         names = [field.name for group in self._fields() for field in group]
-        self._editor.choose(names[(names.index(self._current().name) + way) % len(names)])
-
-    def _set(self, name: str, value: str) -> None:
-        if name == "side" and (value == "buy") != (self._draft["side"] == "buy"):
-            self._priced -= {"stop", "limit"}  # they belong on the other side of the market
-        self._draft.values[name] = value
-        self._priced.add(name)
-        self._kept = self._draft
+        self._editor.go_on_to(names[(names.index(self._current().name) + way) % len(names)])
 
     def _step(self, field: Field, count: int) -> None:
-        symbol = self._draft.symbol
-        quote, mark = self._data.quote(symbol), self._data.market.mark(symbol)
-        self._set(field.name, steps.stepped(self._draft, field, count, quote, mark))
+        quote, mark = self._data.quote(self.symbol), self._data.market.mark(self.symbol)
+        self._form.set(field.name, steps.stepped(self._draft, field, count, quote, mark))
         self._editor.stop_typing()
 
     def _price_at(self, price: int | None, what: str) -> None:
@@ -278,12 +286,15 @@ class TicketPane(Pane):
         if name := self._editor.price_field:
             self._editor.name = name
             self._editor.stop_typing()
-            self._set(name, figures.price(price) if price else "")
+            self._form.set(name, figures.price(price) if price else "")
             if not price:
-                self.say(f"{self._draft.symbol} has no {what}", "warning")
+                self.say(f"{self.symbol} has no {what}", "warning")
 
     def _words(self) -> list[str]:
         self._fields()
+        self._editor.insist_on_no_stray()
+        if isinstance(self._draft, ModifyDraft) and self._draft.order.account != self._account.trader.name:
+            raise BadCommand(f"this order belongs to the account {self._draft.order.account}")
         return self._draft.words(self._situation())
 
     def _statement(self) -> s.Statement:
