@@ -23,8 +23,8 @@ def sell(qty, price, account="ann", **terms):
     return c.Place(order=replace(buy(qty, price, **terms)[0].order, side=Side.SELL)), account
 
 
-def quote(ask=ASK, size=5000):
-    return c.TapeQuote(symbol="XYZ", bid=BID, bid_size=size, ask=ask, ask_size=size if ask else 0), None
+def quote(ask=ASK, size=5000, bid=BID):
+    return c.TapeQuote(symbol="XYZ", bid=bid, bid_size=size, ask=ask, ask_size=size if ask else 0), None
 
 
 def locked(n):
@@ -37,6 +37,27 @@ def locked(n):
 
 def locked_with_discretion(n):
     return [buy(1000, None, peg=Peg.DISC, min_qty=1000), sell(700, None, peg=Peg.DISC, min_qty=700)]
+
+
+def locked_in_one_account(n):
+    return [buy(1000, None, peg=Peg.MID, min_qty=1000), sell(700, None, "trader", peg=Peg.MID, min_qty=700)]
+
+
+def locked_limits_in_one_account(n):
+    """Their limits are through the midpoint, so each new one looks beyond it."""
+    return [
+        buy(1000 + n, ASK, min_qty=1000 + n, hidden=True),
+        sell(700, BID, "trader", min_qty=700, hidden=True),
+    ]
+
+
+def kept_beside_small_offers(n):
+    offers = [quote(ask=None), *[sell(100, ASK, route=Route.IEX)] * 11] if n == 0 else []
+    return [*offers, buy(1000 + n, None, min_qty=1000 + n, min_qty_method=MinQtyMethod.AON)]
+
+
+def restricted_offers(n):
+    return [(c.SetShortRestriction(symbol="XYZ", on=True), None), sell(100, BID + 100)]
 
 
 def kept_short_sales(n):
@@ -95,6 +116,14 @@ SMALL_OFFER = [sell(50, BID, hidden=True, id="small"), (c.Cancel(id="small"), "a
         pytest.param(locked, [buy(10, BID)], locked(50), id="placing beside an odd lot"),
         pytest.param(locked, [sell(10, None, peg=Peg.MID)], locked(50), id="placing beside a small offer"),
         pytest.param(locked_with_discretion, [], locked_with_discretion(0), id="placing with discretion"),
+        pytest.param(locked_in_one_account, [], locked_in_one_account(0), id="placing in one account"),
+        pytest.param(locked_limits_in_one_account, [], locked_limits_in_one_account(50), id="placing limits"),
+        pytest.param(locked, [quote(MIDPOINT, bid=MIDPOINT)], locked(50), id="placing in a locked market"),
+        pytest.param(locked, [buy(2, BID, min_qty=2, hidden=True)], locked(50), id="a small minimum below"),
+        pytest.param(
+            kept_beside_small_offers, [], [quote(None, bid=BID + 100)], id="a bid among kept orders"
+        ),
+        pytest.param(restricted_offers, [quote(bid=BID + 200)], [quote(bid=BID + 300)], id="a rising bid"),
         pytest.param(kept_short_sales, [], [quote(size=100)], id="a quote among kept short sales"),
         pytest.param(locked, [], [(c.Cancel(id="s2"), "ann")], id="cancelling"),
         pytest.param(large_bids, [sell(1, BID, hidden=True)], SMALL_OFFER, id="too small an offer"),

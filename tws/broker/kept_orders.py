@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from operator import attrgetter
 from typing import NamedTuple
 
-from tws.model.terms import Routing
+from tws.model.terms import MinQtyMethod, Routing
 from tws.venues.exchange.instructions import is_price_tested, least_trade, routing_of
 from tws.venues.exchange.venue import Exchange
 from tws.venues.instrument import Instrument
@@ -23,6 +23,7 @@ class _Reach(NamedTuple):
     sign: int
     routing: Routing | None
     price_tested: bool
+    adds_up_offers: bool  # if not, it needs its minimum from each offer
 
 
 class _Kind(NamedTuple):
@@ -33,7 +34,8 @@ class _Kind(NamedTuple):
 
     @classmethod
     def of(cls, order: Order) -> "_Kind":
-        reach = _Reach(order.sign, routing_of(order), is_price_tested(order))
+        adds_up_offers = not order.terms.min_qty or order.terms.min_qty_method is MinQtyMethod.COMPOSITE
+        reach = _Reach(order.sign, routing_of(order), is_price_tested(order), adds_up_offers)
         return cls(reach, least_trade(order, order.leaves))
 
 
@@ -146,8 +148,11 @@ class KeptOrders:
             return []
         due: list[Order] = []
         for reach, minimums in symbol.minimums.items():
-            shares = self._exchange.shares_for(symbol.largest(reach), instrument)
-            for least in minimums[: bisect_right(minimums, shares)]:
+            largest = symbol.largest(reach)
+            shares = most = self._exchange.shares_for(largest, instrument)
+            if shares and not reach.adds_up_offers:
+                most = self._exchange.largest_offer(largest, instrument)
+            for least in minimums[: bisect_right(minimums, most)]:
                 due += self._due(instrument, _Kind(reach, least), shares)
         if not symbol.on_the_way:
             symbol.done_with = quote

@@ -6,6 +6,8 @@ from tws.model.terms import MinQtyMethod, Route, Routing
 from tws.model.venue_rules import EXCHANGE_RULES, exchange_hours
 from tws.venues.order import Order
 
+Group = tuple[str, str]  # an account, and the name of one of its anti-internalization groups
+
 
 def routing_of(order: Order) -> Routing | None:
     terms = order.terms
@@ -14,7 +16,7 @@ def routing_of(order: Order) -> Routing | None:
     return None if terms.hidden or unroutable_as(terms) else Routing.TAKE_RESWEEP
 
 
-def group_of(order: Order) -> tuple[str, str] | None:
+def group_of(order: Order) -> Group | None:
     """Two orders in one anti-internalization group never trade."""
     agid = order.terms.agid or (order.account if order.terms.route is Route.SMART else None)
     return (order.account, agid) if agid else None

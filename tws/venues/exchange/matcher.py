@@ -47,11 +47,12 @@ class Matcher:
             reach = less_aggressive(sign, reach, prices.short_sale_floor())
         return reach if sweeps else less_aggressive(sign, reach, prices.protection(sign))
 
-    def offers_to(self, sign: int, limit: int, prices: Prices, *, any_size: bool = False) -> Iterator[Offer]:
+    def offers_to(
+        self, sign: int, limit: int, prices: Prices, *, any_size: bool = False, skips_cap: int | None = None
+    ) -> Iterator[Offer]:
         """What the book has for an active order of this sign, within `limit`, in priority."""
-        return offers(
-            self.book.sides[-sign], prices, limit, is_stable=self.is_stable(-sign), any_size=any_size
-        )
+        side, is_stable = self.book.sides[-sign], self.is_stable(-sign)
+        return offers(side, prices, limit, is_stable=is_stable, any_size=any_size, skips_cap=skips_cap)
 
     def steps(self, order: Order, wanted: int, limit: int, prices: Prices) -> list[Step]:
         sign, least = order.sign, self.book.sides[-order.sign].least_minimum()

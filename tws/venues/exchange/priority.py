@@ -56,8 +56,13 @@ class Minimums(NamedTuple):
     other_offers: Iterable[Offer]
 
 
-def offers(side: BookSide, prices: Prices, limit: int, *, is_stable: bool, any_size: bool) -> Iterator[Offer]:
-    """All of a side that will trade at `limit` or better or, with `any_size`, all that has no minimum."""
+def offers(
+    side: BookSide, prices: Prices, limit: int, *, is_stable: bool, any_size: bool, skips_cap: int | None
+) -> Iterator[Offer]:
+    """All of a side that will trade at `limit` or better.
+
+    `any_size` leaves out the orders with a minimum, and `skips_cap` those that are held back to that price.
+    """
     sign = side.sign
     streams = [_shown(side, limit)] if side.shown.ranks else []
     for peg, ladder in (side.any_size if any_size else side.dark).items():
@@ -66,10 +71,12 @@ def offers(side: BookSide, prices: Prices, limit: int, *, is_stable: bool, any_s
         if sign < 0 and prices.dark_cap(sign, peg) != prices.dark_cap(sign, peg, price_tested=True):
             # The bid has reached the cap, so restricted short sales rank a tick above the other sales.
             for tested in (False, True):
-                found = _dark(ladder, peg, prices, limit, is_stable=is_stable, price_tested=tested)
+                found = _dark(ladder, peg, prices, limit, skips_cap, is_stable=is_stable, price_tested=tested)
                 streams.append(_only(found, price_tested=tested))
         else:
-            streams.append(_dark(ladder, peg, prices, limit, is_stable=is_stable, price_tested=False))
+            streams.append(
+                _dark(ladder, peg, prices, limit, skips_cap, is_stable=is_stable, price_tested=False)
+            )
     return merge(*streams) if len(streams) > 1 else chain(*streams)
 
 
@@ -140,14 +147,22 @@ def _worth_meeting(
 
 
 def _dark(
-    ladder: DarkLadder, peg: Peg | None, prices: Prices, limit: int, *, is_stable: bool, price_tested: bool
+    ladder: DarkLadder,
+    peg: Peg | None,
+    prices: Prices,
+    limit: int,
+    skips_cap: int | None,
+    *,
+    is_stable: bool,
+    price_tested: bool,
 ) -> Iterator[Offer]:
     sign = ladder.sign
     cap = prices.dark_cap(sign, peg, price_tested=price_tested)
     if cap is None:
         return
     if reaches(sign, cap, limit):
-        yield from _at_price(ladder.oldest_first(cap), cap, Tier.DARK)
+        if cap != skips_cap:
+            yield from _at_price(ladder.oldest_first(cap), cap, Tier.DARK)
         for level in ladder.short_of(cap, down_to=limit):
             yield from _at_price(level, level.price, Tier.DARK)
     elif peg is Peg.DISC and is_stable:

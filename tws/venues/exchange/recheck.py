@@ -1,95 +1,22 @@
 """Book recheck: orders that are not displayed take what a change has brought within their reach.
 
 Neither side ranks beyond the midpoint, so all of a side's rechecking orders meet the same offers, at one
-price. Minimum quantities can leave many of them locked there. A `Stalemate` remembers why none could trade,
-so that they are tried again only after a change that could make a difference.
+price. If none of them can trade, a `Stalemate` remembers why.
 """
 
-from bisect import bisect_left, insort
-from collections.abc import Iterable
 from heapq import merge
 
-from tws.model.limits import MAX_QTY
 from tws.model.terms import Peg
 from tws.venues.exchange.book import posting_of
-from tws.venues.exchange.instructions import least_trade
+from tws.venues.exchange.instructions import is_price_tested
 from tws.venues.exchange.matcher import Matcher
 from tws.venues.exchange.prices import Prices
-from tws.venues.exchange.priority import Minimums, Offer, Tier, least_total, reaches, walk
+from tws.venues.exchange.priority import Offer, Tier, reaches
+from tws.venues.exchange.stalemate import Stalemate
 from tws.venues.order import Order
 from tws.venues.reversal import Closable, tradable
 
 _RECHECKED = (None, Peg.MID, Peg.DISC)
-
-
-class Stalemate:
-    """The offers at one price, and what a further one would have to be for an order to trade."""
-
-    def __init__(self, conditions: object, offers: Iterable[Offer]) -> None:
-        self.conditions = conditions
-        self.offering: dict[Order, list[Offer]] = {}
-        self._offers: list[Offer] = []  # in priority
-        self._any_size: list[Offer] = []  # those of them that have no minimum quantity
-        self._met: set[Offer] = set()  # those that made a difference to some order's try
-        self._last_met: Offer | None = None
-        self._helping: dict[Order, int] = {}  # the shares taken off the shortfall since the last try
-        self._shares = 0
-        self._least = MAX_QTY  # the smallest minimum quantity of any offer
-        self._most_left = 0  # the most shares that an order still wanted when the offers ran out
-        self._shortfall = MAX_QTY + 1  # the fewest further shares that such an order needed
-        for offer in offers:
-            self._add(offer)
-
-    def lets_trade(self, order: Order, closable_by: Closable) -> bool:
-        """Whether the order can trade with the offers. If it cannot, what it lacks is remembered."""
-        left = wanted = _wanted(order, closable_by)
-        least = least_total(order, wanted)
-        lacks = least - self._shares
-        self._helping.clear()
-        if lacks <= 0:
-            minimums = Minimums(self._least, self._any_size)
-            steps, left, blocker = walk(order, wanted, self._offers, minimums, closable_by)
-            lacks = least - (wanted - left)
-            if steps and lacks <= 0:
-                return True
-            for offer in filter(None, (*(step.offer for step in steps), blocker)):
-                self._met.add(offer)
-                self._last_met = max(self._last_met or offer, offer)
-            if blocker:
-                return False
-        self._most_left = max(self._most_left, left)
-        self._shortfall = min(self._shortfall, lacks if least else least_trade(order, left))
-        return False
-
-    def survives(self, offer: Offer) -> bool:
-        """Take in a new offer. False if it goes before one that was met, or might let an order trade."""
-        if self._last_met and offer < self._last_met:
-            return False
-        self._add(offer)
-        if least_trade(offer.order, offer.size) <= self._most_left:
-            self._shortfall -= offer.size
-            self._helping[offer.order] = offer.size
-        return self._shortfall > 0
-
-    def survives_without(self, order: Order) -> bool:
-        """Take out an order's offers. False if that might clear the way for another order."""
-        gone = self.offering.pop(order)
-        for offer in gone:
-            del self._offers[bisect_left(self._offers, offer)]
-            if not order.terms.min_qty:
-                del self._any_size[bisect_left(self._any_size, offer)]
-            self._shares -= offer.size
-        self._shortfall += self._helping.pop(order, 0)
-        return self._met.isdisjoint(gone)
-
-    def _add(self, offer: Offer) -> None:
-        insort(self._offers, offer)
-        self.offering.setdefault(offer.order, []).append(offer)
-        self._shares += offer.size
-        if offer.order.terms.min_qty:
-            self._least = min(self._least, least_trade(offer.order, offer.order.leaves))
-        else:
-            insort(self._any_size, offer)
 
 
 class Recheck:
@@ -109,21 +36,26 @@ class Recheck:
         wanted = _wanted(order, self._closable_by)
         return self._matcher.take(order, wanted, prices.dark_cap(order.sign, None), prices)
 
+    def rules_out(self, order: Order, limit: int | None, prices: Prices) -> bool:
+        """Whether a new order cannot trade because it meets a stalemate's offers, and no others."""
+        stalemate, sign = self._stalemates.get(order.sign), order.sign
+        if stalemate is None or limit is None or self._matcher.book.sides[-sign].changed:
+            return False
+        price = prices.dark_cap(sign, None)
+        if price is None or stalemate.conditions != self._conditions(sign, price, prices):
+            return False
+        if not reaches(sign, limit, price):
+            return False
+        if limit != price and any(self._matcher.offers_to(sign, limit, prices, skips_cap=price)):
+            return False
+        return not stalemate.would_trade(order, order.leaves, self._closable_by)
+
     def _first_able(self, sign: int, prices: Prices) -> Order | None:
         matcher, side = self._matcher, self._matcher.book.sides[sign]
         stalemate, price = self._stalemates.pop(sign, None), prices.dark_cap(sign, None)
         if price is None or not any(side.dark[peg].best_rank >= price * sign for peg in _RECHECKED):
             return None
-        # While these stay the same, so do the kinds of order that may trade at the price.
-        conditions = (
-            price,
-            reaches(-sign, prices.dark_cap(-sign, None), price),
-            prices.is_crossed,
-            prices.bid == prices.ask,
-            prices.short_restricted,
-            self._lost_discretion(1),
-            self._lost_discretion(-1),
-        )
+        conditions = self._conditions(sign, price, prices)
         if stalemate and stalemate.conditions == conditions and self._holds(stalemate, -sign, price, prices):
             candidates = sorted((o for o in side.changed if self._may_take(o, price, prices)), key=_turn)
         elif next(matcher.offers_to(sign, price, prices), None) is None:
@@ -137,10 +69,23 @@ class Recheck:
                 return first
             stalemate = Stalemate(conditions, matcher.offers_to(sign, price, prices))
             candidates = [first, *in_turn] if first else []
-        able = next((each for each in candidates if stalemate.lets_trade(each, self._closable_by)), None)
-        if able is None:
-            self._stalemates[sign] = stalemate
-        return able
+        for order in candidates:
+            if stalemate.lets_trade(order, _wanted(order, self._closable_by), self._closable_by):
+                return order
+        self._stalemates[sign] = stalemate
+        return None
+
+    def _conditions(self, sign: int, price: int, prices: Prices) -> object:
+        """While these stay the same, so do the kinds of order that may trade at the price."""
+        return (
+            price,
+            reaches(-sign, prices.dark_cap(-sign, None), price),
+            prices.is_crossed,
+            prices.bid == prices.ask,
+            prices.short_restricted,
+            self._lost_discretion(1),
+            self._lost_discretion(-1),
+        )
 
     def _holds(self, stalemate: Stalemate, sign: int, price: int, prices: Prices) -> bool:
         """Whether the orders that could not trade still cannot, after the changes on this other side."""
@@ -150,7 +95,7 @@ class Recheck:
                 return False
             if posting is None or not reaches(sign, order.reach, price):
                 continue
-            if prices.is_crossed or prices.bid == prices.ask:
+            if posting.shown and reaches(sign, posting.shown_price, price):
                 return False
             tier = self._tier_at(order, price, prices) if posting.dark else None
             if tier and not stalemate.survives(
@@ -161,15 +106,12 @@ class Recheck:
 
     def _tier_at(self, order: Order, price: int, prices: Prices) -> Tier | None:
         """How an order whose limit reaches the price offers its dark shares there. None if it does not."""
-        sign, peg = order.sign, order.terms.peg
-        if reaches(sign, prices.dark_cap(sign, peg), price):
+        sign, peg, tested = order.sign, order.terms.peg, is_price_tested(order)
+        if reaches(sign, prices.dark_cap(sign, peg, price_tested=tested), price):
             return Tier.DARK
         has_discretion = peg is Peg.DISC and self._matcher.is_stable(sign)
-        return (
-            Tier.DISCRETION
-            if has_discretion and reaches(sign, prices.dark_cap(sign, Peg.MID), price)
-            else None
-        )
+        midpoint = prices.dark_cap(sign, Peg.MID, price_tested=tested)
+        return Tier.DISCRETION if has_discretion and reaches(sign, midpoint, price) else None
 
     def _lost_discretion(self, sign: int) -> bool:
         """Whether a side has discretionary pegs that a crumbling quote is holding back."""

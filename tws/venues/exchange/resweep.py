@@ -73,8 +73,8 @@ def _to_look_at(side: BookSide, away: int | None, prices: Prices) -> Iterable[Or
     market = (away, prices.short_restricted) if prices.is_two_sided else None
     if market is None or market != side.watched_at:
         orders.update(dict.fromkeys(side.locked))
-        if away is not None:
-            for ladder in side.resweeping.values():
+        for is_tested, ladder in side.resweeping.items():
+            if away is not None and not (is_tested and prices.short_restricted):
                 orders.update((order, None) for level in ladder.down_to(away) for order in level)
     side.watched_at = market
     return orders

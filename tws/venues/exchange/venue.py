@@ -149,6 +149,11 @@ class Exchange:
             return 0
         return quoted + sum(offer.size for offer in matcher.offers_to(order.sign, limit, prices))
 
+    def largest_offer(self, order: Order, instrument: Instrument) -> int:
+        """The most shares that any one resting order has within this order's reach."""
+        matcher, _, limit, prices = self._outlook(order, instrument)
+        return max((offer.size for offer in matcher.offers_to(order.sign, limit, prices)), default=0)
+
     def would_trade(self, order: Order, instrument: Instrument) -> bool:
         matcher, quoted, limit, prices = self._outlook(order, instrument)
         return bool(quoted or matcher.steps(order, order.leaves, limit, prices))
@@ -173,7 +178,9 @@ class Exchange:
                 reason = routing.sweep(matcher, order, bounds)
             else:
                 prices = matcher.book.prices(bounds)
-                matcher.take(order, order.leaves, matcher.reach_of(order, prices, sweeps=terms.iso), prices)
+                limit = matcher.reach_of(order, prices, sweeps=terms.iso)
+                if not self._rechecks[matcher].rules_out(order, limit, prices):
+                    matcher.take(order, order.leaves, limit, prices)
         if not order.is_open:
             return
         if terms.tif is Tif.FOK:
