@@ -2,11 +2,12 @@
 
 from collections import Counter
 
-from tests.properties.story import unfilled
+from tests.properties.choices import CENT
+from tests.properties.look import outline, unfilled
 from tws.desk.stops.managed import Stage
 from tws.model.calendar import Phase
 from tws.model.records import Status
-from tws.model.terms import Route
+from tws.model.terms import Route, Side
 
 
 def check_ids(trader):
@@ -39,14 +40,10 @@ def check_agrees_with_engine(look, engine_orders, engine_positions):
     at_engine = {order.id: order for order in engine_orders if order.is_open}
     for id, order in at_engine.items():
         assert id in look.orders, f"the desk does not show {order}"
-        assert _live_part(look.orders[id]) == _live_part(order), f"the desk misreports {order}"
+        assert outline(look.orders[id]) == outline(order), f"the desk misreports {order}"
     for order in look.open:
         assert order.status is not Status.WORKING or order.id in at_engine, f"the engine lacks {order}"
     assert look.positions == engine_positions, "the desk misreports a position"
-
-
-def _live_part(order):
-    return order.status, unfilled(order), order.price, order.expires
 
 
 def check_nothing_is_stuck(look, market):
@@ -55,6 +52,22 @@ def check_nothing_is_stuck(look, market):
         is_waiting = order.status in (Status.HELD, Status.PENDING)
         if is_waiting and _can_trade(order, market):
             assert _has_reason_to_wait(order, look), f"an order waits for nothing: {order}"
+
+
+def check_quotes_are_taken(look, market):
+    """The router's market order, or a worked order, does not wait beside a quote that it may take."""
+    for order in look.open:
+        if order.status is not Status.WORKING or order.terms.route is not Route.SMART or order.terms.iso:
+            continue
+        listing, quote = market.listings[order.symbol], market.consolidated(order.symbol)
+        price = quote.primary_ask if order.side is Side.BUY else quote.primary_bid
+        is_chasing = (order.terms.is_market and not order.terms.hidden) or order.id in look.worked
+        is_barred = listing.halted or listing.limit_up or (order.short and listing.short_restricted)
+        if price and is_chasing and not is_barred and abs(price - market.mark(order.symbol)) < 50 * CENT:
+            is_beyond_limit = (
+                order.id in look.worked and order.side.sign * (price - look.worked[order.id]) > 0
+            )
+            assert is_beyond_limit, f"an order passes over a quote at {price}: {order}"
 
 
 def _can_trade(order, market):

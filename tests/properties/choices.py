@@ -12,6 +12,7 @@ from tws.model.tickets import StopSpec, Ticket, exit_terms, with_exits, with_tar
 from tws.model.times import HOUR, MINUTE, SECOND
 
 SYMBOLS = ("XYZ", "ABC")
+TRADERS = ("trader", "ann")  # `ann` has little cash, and `trader` has no limit
 CLOSE, CENT = 50_0000, 100
 _PEGS = ("peg mid", "peg primary", "peg disc", "peg mid limit 50", "peg disc limit 50")
 _INSTRUCTIONS = (

@@ -39,6 +39,7 @@ class Ledger:
         self._reserved = {}  # by account and key: an order's size, and the worth of each share
         self._covered = {}  # by all-in account, the highest price at which it could afford its order
         self._marks = {}  # by symbol, after the latest event
+        self._marks_at_rest = {}  # and after the latest step
         self._mark_before_sale = None
 
     def hear(self, event):
@@ -60,6 +61,7 @@ class Ledger:
         self._marks = {symbol: self._trial.mark(symbol) for symbol in SYMBOLS}
 
     def check(self):
+        self._marks_at_rest = self._marks
         assert not self.faults, self.faults[0]
         suspects = [fill for fills in self._suspects.values() for fill in fills]
         assert not suspects, f"a short sale at or below the bid\n{suspects[0]}"
@@ -94,12 +96,17 @@ class Ledger:
         if fill.side is Side.SELL and fill.liquidity is Liquidity.REMOVE:
             return  # it was covered at the market, and may keep a hidden bid's better price
         self.seen["fills with no buying power to spare"] += 1
-        account, held, mark = blotter.account, blotter.position(fill.symbol).qty, self._mark_before_sale
+        account, held = blotter.account, blotter.position(fill.symbol).qty
         covered = self._covered.get(fill.account, account.profile.margin * account.profile.cash / order.qty)
         if dollars(fill.price) > covered:
-            tied_up = dollars(abs(held) * mark + (order.qty - order.filled) * fill.price)
-            limit = account.profile.margin * (account.cash + dollars(held * mark))
-            assert tied_up <= limit, "a fill exceeded buying power"
+            # The engine may have valued it before the other sales of the same sweep.
+            marks = self._mark_before_sale, self._marks_at_rest.get(fill.symbol, self._mark_before_sale)
+            to_come = (order.qty - order.filled) * fill.price
+            assert any(
+                dollars(abs(held) * mark + to_come)
+                <= account.profile.margin * (account.cash + dollars(held * mark))
+                for mark in marks
+            ), "a fill exceeded buying power"
             self._covered[fill.account] = dollars(fill.price)
 
     def _check_short_sale(self, fill):
@@ -149,7 +156,7 @@ class Ledger:
     def _check_free_to_close(self, update):
         """An order for shares that are held needs neither buying power nor shares to borrow.
 
-        A stop comes before all but other stops and the orders of `flatten`. Any other order comes last.
+        A stop comes before most other orders. Any other order comes last.
         """
         order, desk = update.order, self._trial.operator.desk
         blotter, listing = desk.traders[update.account].blotter, desk.market.listings[order.symbol]
@@ -166,7 +173,7 @@ class Ledger:
             if other.is_open
             and (other.symbol, other.side) == (order.symbol, order.side)
             and other.key != order.key
-            if not order.triggered or other.triggered or other.terms.is_market or _is_flatten(other.terms)
+            if not order.triggered or _is_ahead_of(order, other)
         )
         closable = -order.side.sign * blotter.position(order.symbol).qty
         assert order.qty + ahead > closable, "an order for shares that are held was refused or marked short"
@@ -199,5 +206,9 @@ class Ledger:
         return max(0, held) * self._trial.operator.desk.market.mark(symbol) + sum(opening)
 
 
-def _is_flatten(terms):
-    return terms.reduce_only and not (terms.is_exit or terms.gives_way)
+def _is_ahead_of(stop, other):
+    """Other stops and market orders are, and so is an order that is priced as that of `flatten` is."""
+    if other.triggered or other.terms.is_market:
+        return True
+    is_through = other.price and other.side.sign * (other.price - stop.stop) >= 0
+    return other.terms.reduce_only and is_through and not other.terms.gives_way

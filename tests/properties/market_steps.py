@@ -63,8 +63,11 @@ class MarketSteps(Choices):
             return "operate", f"resume {self.pick(halted)}"
         symbol, limits = self.symbol, " ".join(format_price(self.beyond(sign)) for sign in (-1, 1))
         bands = [f"{name} {symbol} {limits}" for name in ("band", "luld")]
-        shorting = [f"ssr {symbol} on", f"ssr {symbol} off", f"list {symbol} close 50 no-short"]
-        return "operate", self.pick([f"halt {symbol}", *bands, *shorting, f"list {symbol} close 50"])
+        lifts = f"ssr {symbol} off", f"list {symbol} close 50"
+        return "operate", self.pick([f"halt {symbol}", *bands, *lifts])
+
+    def restrict(self):
+        return "operate", self.pick((f"ssr {self.symbol} on", f"list {self.symbol} close 50 no-short"))
 
     def bust(self):
         return "operate", f"bust {self.recent_trade()}"

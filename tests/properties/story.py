@@ -1,194 +1,116 @@
-"""What a trader means, checked against what the desk shows.
-
-Nothing here asks the desk what size or status an order should have. It compares two looks at the list of
-orders, and allows only the differences that the trader's requests and the engine's fills account for.
-"""
+"""Compares two looks at an account, and allows only what requests and fills between them account for."""
 
 from collections import Counter
 from itertools import product
 
-from tests.properties.choices import SYMBOLS
+from tests.properties.look import outline
 from tws.desk.events import Alert
-from tws.model.events import Correction, Fill, OrderUpdate
+from tws.model.events import Change, Correction, Fill, OrderUpdate, Swept
 from tws.model.reasons import Reason
 from tws.model.records import Status
-from tws.model.terms import Side
+from tws.model.terms import Route, TriggerMethod
 
-_IN_DUE_COURSE = (Reason.EXPIRED, Reason.SESSION_END)
-_NO_WARNING = (" traded at ", "there was a gap")  # alerts that say nothing of a lost stop
-
-
-def unfilled(order):
-    return order.qty - order.filled if order.is_open else 0
-
-
-def outline(order):
-    return order.status, unfilled(order), order.filled, order.price, order.expires
-
-
-class Look:
-    """One account, as its trader sees it."""
-
-    def __init__(self, trader):
-        self.orders = {order.id: order for order in trader.orders()}
-        self.open = [order for order in self.orders.values() if order.is_open]
-        self.positions = {symbol: trader.blotter.position(symbol).qty for symbol in SYMBOLS}
-        self.is_locked = trader.blotter.account.locked
-        # Of the desk's own records, only the tickets as they were given and their links are used.
-        managed = trader.managed()
-        self.tickets = {each.id: each.ticket for each in managed}
-        self.groups = {each.id: each.oca for each in managed if each.oca}
-        self.brackets = {each.id: each.parent for each in managed if each.parent}
-        ids = {each.nonce: each.id for each in managed}
-        self.entries = {id: ids[nonce] for id, nonce in self.brackets.items() if nonce in ids}
-        self.leaders = {each.id: ids[each.after] for each in managed if each.after in ids}
-
-    def closable(self, symbol, side):
-        return max(0, -side.sign * self.positions[symbol])
-
-    def rivals(self, id):
-        return [other for other, group in self.groups.items() if group == self.groups.get(id) and other != id]
+_NO_WARNING = (" traded at ", "there was a gap")  # words of the alerts that say nothing of a lost order
 
 
 class Story:
     """What has happened to one account since its trader last had a look at it."""
 
-    def __init__(self, trader):
-        self._asked_for = {}  # by id, the most shares that the trader has asked for
-        self.turn_page(Look(trader))
+    def __init__(self, look):
+        self.resized = {}  # by id, the largest size that the trader has changed it to
+        self.turn_page(look)
 
     def turn_page(self, look):
         self.before = look
-        self._has_asked = self._has_swept = self.was_alerted = False
-        self._changed = set()  # the ids of the orders that the trader has changed or cancelled
-        self._cancelled = {}  # by id, the shares that it had traded since the last look when it was cancelled
-        self._traded = Counter()  # by id
-        self._added = Counter()  # the shares that fills and busts have added, by id, symbol and side
+        self.has_asked = self.was_alerted = False
+        self.changed = set()  # the ids of the orders that the trader has changed
+        self.traded = Counter()  # by id
+        self.added = Counter()  # the shares that fills and busts have added, by id, symbol and side
+        self.sales = []  # those that the desk has heard, and that count toward a stop
+        self._cancelled = {}  # by id, what it had `traded` when the trader cancelled it
         self._told = {}  # by id, the order as the desk last announced it
 
-    def asked(self, verb, subject=None, *_, qty=0, ok=True):
-        """The trader has made a request, which begins with these words."""
-        self._has_asked = True
-        if ok and verb in ("modify", "cancel"):
-            self._changed.add(subject)
-            self._asked_for[subject] = max(self._asked_for.get(subject, 0), qty)
-        if verb == "protect":
-            self._changed |= {order.id for order in self.before.open if order.stop}
-        if ok and verb == "cancel":
-            self._cancelled[subject] = self._traded[subject]
-
-    def swept(self, symbol):
-        self._has_swept = True
-        for order in self.before.open:
-            if symbol in (None, order.symbol):
-                self._cancelled.setdefault(order.id, self._traded[order.id])
+    def granted(self, verb, subject=None, *_, qty=None):
+        """The desk has accepted a request that begins with these words."""
+        if verb == "cancel":
+            self._cancelled[subject] = self.traded[subject]
+        elif verb == "modify":
+            self.changed.add(subject)
+        if qty:
+            self.resized[subject] = max(qty, self.resized.get(subject, 0))
 
     def hear_engine(self, event):
         if isinstance(event, Fill):
-            self._traded[event.id] += event.qty
-            self._added[event.id, event.symbol, event.side] += event.qty
+            self.traded[event.id] += event.qty
+            self.added[event.id, event.symbol, event.side] += event.qty
         elif isinstance(event, Correction) and not event.corrected.shares:
-            self._added[None, event.fill.symbol, event.fill.side.opposite] += event.fill.qty
+            self.added[None, event.fill.symbol, event.fill.side.opposite] += event.fill.qty
+        elif isinstance(event, Swept):
+            swept = [order.id for order in self.before.open if event.symbol in (None, order.symbol)]
+            self._cancelled = {id: self.traded[id] for id in swept} | self._cancelled
 
     def hear_desk(self, event):
         if isinstance(event, Alert):
             self.was_alerted |= not any(words in event.text for words in _NO_WARNING)
         elif isinstance(event, OrderUpdate):
-            self._told[event.order.id] = event.order
+            # A correction may be of an earlier trade date's order, whose id is now another's.
+            self._told[event.order.id] = None if event.change is Change.CORRECTED else event.order
 
     def check(self, now, *, is_new_date):
-        """On a new trade date, an id may have been given to another order."""
         for order in now.orders.values():
-            earlier = self.before.orders.get(order.id)
-            if earlier is None or (self._has_asked and (is_new_date or earlier.status is Status.REJECTED)):
-                self._check_asked_for(order)
-            else:
+            earlier, ticket = self.before.orders.get(order.id), now.tickets.get(order.id)
+            if earlier is None:
+                assert self.has_asked or is_the_engines(order), f"no one asked for this order: {order}"
+            elif not (self.has_asked and (is_new_date or earlier.status is Status.REJECTED)):  # id used again
                 self._check_ending(earlier, order)
-                self._check_prices(earlier, order, now.tickets.get(order.id))
-            self._check_size(order, now)
+                self._check_prices(earlier, order, ticket)
+            if order.id not in now.brackets:  # an exit's size follows its entry
+                self._check_size(order, ticket)
             self._check_told(order)
-        for symbol, side in product(SYMBOLS, Side):
-            self._check_still_covered(now, symbol, side)
-        self.turn_page(now)
 
-    def _check_asked_for(self, order):
-        assert self._has_asked or order.id.startswith("max-loss"), f"no one asked for this order: {order}"
-        self._asked_for[order.id] = 0
-        self._changed.add(order.id)
+    def check_sales_were_heard(self, now):
+        """Only fixed stops that are awake in every session, and that fire on one sale, are judged."""
+        armed = {order.id for order in self.before.open if order.status is Status.ARMED} - self.changed
+        for sale, stop in product(self.sales, (order for order in now.open if order.id in armed)):
+            spec, terms = now.tickets[stop.id].stop, stop.terms
+            is_judged = terms.overnight and terms.route is Route.SMART and spec.method is TriggerMethod.LAST
+            if is_judged and stop.status is Status.ARMED and stop.symbol == sale.symbol and not spec.trails:
+                assert stop.side.sign * (sale.price - stop.stop) < 0, f"a stop missed its sale: {stop}"
+        for sale, alert in product(self.sales, now.price_alerts):
+            is_reached = sale.price >= alert.price if alert.above else sale.price <= alert.price
+            assert not (is_reached and alert.symbol == sale.symbol), f"an alert missed its sale: {alert}"
 
     def _check_ending(self, earlier, order):
         if not earlier.is_open:
             assert not order.is_open, f"an ended order came back: {order}"
-            assert not self._traded[order.id], f"an ended order traded: {order}"
+            assert not self.traded[order.id], f"an ended order traded: {order}"
         elif order.id in self._cancelled:
             assert not order.is_open, f"a cancelled order is still open: {order}"
-            assert self._traded[order.id] == self._cancelled[order.id], f"a cancelled order traded: {order}"
+            assert self.traded[order.id] == self._cancelled[order.id], f"a cancelled order traded: {order}"
         elif order.reason is Reason.REQUESTED:
-            assert order.id.startswith("max-loss") or self._has_asked, f"no one cancelled this order: {order}"
+            assert self.has_asked or is_the_engines(order), f"no one asked to cancel this order: {order}"
 
     def _check_prices(self, earlier, order, ticket):
-        if order.id in self._changed or not order.is_open:
+        if order.id in self.changed or not order.is_open or (ticket and ticket.work_to):
             return
         spec = ticket and ticket.stop
-        if spec and spec.trails and earlier.stop and order.stop:
-            assert order.side.sign * (order.stop - earlier.stop) <= 0, f"a trail loosened: {order}"
-        elif not (ticket and ticket.work_to) and not (spec and (spec.trails or not ticket.terms.price)):
-            assert (order.price, order.stop) == (earlier.price, earlier.stop), f"a price moved: {order}"
+        if spec and spec.trails:
+            has_loosened = earlier.stop and order.side.sign * (order.stop - earlier.stop) > 0
+            assert not has_loosened, f"a trail loosened: {order}"
+            return
+        assert order.stop == earlier.stop, f"a stop moved by itself: {order}"
+        if not spec or ticket.terms.price:  # the desk chooses the limit of a plain stop's order
+            assert order.price == earlier.price, f"a limit moved by itself: {order}"
 
-    def _check_size(self, order, now):
-        assert order.filled <= order.qty, f"an order filled more than its size: {order}"
-        if order.id in self._changed:
-            ticket = now.tickets.get(order.id, order)
-            self._asked_for[order.id] = max(self._asked_for.get(order.id, 0), order.qty, ticket.terms.qty)
-        if order.id not in now.brackets:  # an exit's size follows its entry
-            assert order.qty <= self._asked_for.get(order.id, order.qty), f"an order grew by itself: {order}"
+    def _check_size(self, order, ticket):
+        asked_for = max((ticket or order).terms.qty, self.resized.get(order.id, 0))
+        assert order.filled <= order.qty <= asked_for, f"an order is for more than {asked_for}: {order}"
 
     def _check_told(self, order):
         if told := self._told.get(order.id):
-            assert outline(told) == outline(order), f"the last news differs from the list: {told}\n{order}"
-
-    def _check_still_covered(self, now, symbol, side):
-        """Shares come to have no stop only if they were opened without one, or the trader knows why."""
-        before = self.before
-        stops = {
-            order.id
-            for look in (before, now)
-            for order in look.open
-            if (order.symbol, order.side) == (symbol, side) and self._must_stay(order.id, now)
-        }
-        protected = {now.entries.get(id) for id in stops if _covers_its_entry(now.tickets.get(id))}
-        opened = sum(
-            shares
-            for (id, *where), shares in self._added.items()
-            if where == [symbol, side.opposite] and (id is None or id not in protected)
-        )
-        if any(self._traded[id] and order.terms.gives_way for id, order in now.orders.items()):
-            opened += len(stops)  # each stop's part of a fraction is rounded up
-        was_bare, is_bare = (_bare(look, symbol, side, stops) for look in (before, now))
-        assert is_bare <= was_bare + opened or self.was_alerted, (
-            f"shares have lost their stop: {is_bare} are bare, and {was_bare + opened} should be at most\n"
-            + "\n".join(str(now.orders.get(id)) for id in stops)
-        )
-
-    def _must_stay(self, id, now):
-        """Whether it is a stop that nothing has given the desk leave to cut, but a smaller position."""
-        order, ticket = now.orders.get(id), now.tickets.get(id)
-        siblings = [
-            now.tickets[exit] for exit, bracket in now.brackets.items() if bracket == now.brackets.get(id)
-        ]
-        if any(exit.is_deferred and not exit.stop for exit in siblings):
-            return False  # a timed exit takes the stop's place
-        if not (ticket and ticket.stop) or ticket.cancel_when or id in now.entries.values():
-            return False
-        was_changed = id in self._changed and id in self.before.orders
-        has_ended = order.reason in _IN_DUE_COURSE or order.reason is Reason.REQUESTED
-        return not (was_changed or has_ended or any(self._traded[rival] for rival in now.rivals(id)))
+            news, listed = ((*outline(each), each.filled) for each in (told, order))
+            assert news == listed, f"the last news of an order differs from the list: {told}\n{order}"
 
 
-def _covers_its_entry(ticket):
-    return ticket and ticket.share is None and not ticket.is_deferred and ticket.terms.id is None
-
-
-def _bare(look, symbol, side, stops):
-    cover = sum(unfilled(o) for o in look.open if o.id in stops and (o.status == "armed" or o.triggered))
-    return max(0, look.closable(symbol, side) - cover)
+def is_the_engines(order):
+    return order.id.startswith("max-loss")

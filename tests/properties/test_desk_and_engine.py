@@ -1,8 +1,7 @@
 """Drives a desk and an engine through every kind of order, with phases, halts, busts, freezes and restarts.
 
-After every step, these hold: protective exits never reverse a position; buying power is never exceeded;
-nothing fills beyond a limit, a band or the short-sale test; ids are unique; a restart changes nothing that an
-account can see; a trade and its bust leave the account as it was; and the desk comes to rest.
+`Trial` takes the steps, and after each one it has `Ledger` check the engine and `Inspector` check the desk.
+docs/guarantees.md lists what must hold.
 
 The suite makes the same few runs each time. With `TWS_RUNS`, it makes that many new ones.
 """
@@ -27,6 +26,7 @@ SETTINGS = settings(
     max_examples=RUNS or 5, derandomize=not RUNS, stateful_step_count=150, report_multiple_bugs=False
 )
 MARKET = {"reach": 6, "sweep": 5, "other_order": 3, "quote": 3, "sale": 2, "sell_out": 1, "all_in": 1}
+MARKET |= {"restrict": 1}
 UPSETS = {"wait": 3, "jump": 2, "regulate": 4, "bust": 2, "reprice": 1, "trade_and_bust": 2, "fault": 4}
 ORDERS = {"crowd_the_exit": 9, "bracket": 3, "protect": 3, "anything": 3, "change": 3, "relative": 2}
 ORDERS |= {"basket": 2, "think_again": 1}
@@ -69,7 +69,7 @@ class DeskAndEngine(RuleBasedStateMachine):
         self.take(market)
 
     @at_the_desk
-    @rule(step=steps(**ORDERS, get_out=4, housekeeping=2, begin_again=1, regulate=1, bust=1))
+    @rule(step=steps(**ORDERS, get_out=4, housekeeping=1, slip=1, begin_again=1, regulate=1, bust=1))
     def order_or_upset(self, step):
         self.take(step)
 

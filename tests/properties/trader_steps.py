@@ -24,6 +24,14 @@ class TraderSteps(Choices):
         lines = (alert, f"review {self.recent_trade()}", "dismiss all", f"set {precaution}", lift, lift)
         return "type_in_passing", self.account, self.pick(lines)
 
+    def slip(self):
+        """An order that breaks a precaution. It must be refused before anything is cancelled for it."""
+        close, orders = "sell" if self.held > 0 else "buy", [f"buy 100 {self.symbol} 50 loss 49.80"]
+        if abs(self.held) > 1 and not self.trial.halted():
+            orders += [f"{close} all {self.symbol} 50", f"reduce all {self.symbol}"]
+        script = f"set max-size 1; {self.pick(orders)}; expect reply reason=precaution; set max-size off"
+        return "type_in_passing", self.account, script
+
     def open_position(self):
         side, qty = self.pick(("buy", "buy", "sell")), self.pick((200, 100, 300))
         price, far, near = (50.15, 50.08, 49.92) if side == "buy" else (49.85, 49.92, 50.08)
@@ -61,7 +69,7 @@ class TraderSteps(Choices):
             return "basket", self.account, rows
         rows = [self.row(side, qty, "LMT", LmtPrice=format_price(self.price()), OrderId=1)]
         for pair, shares in enumerate([qty] if qty == 1 or self.chance(1, 2) else [qty - qty // 2, qty // 2]):
-            group = self.pick(("", f"k{self.trial.count}.{pair}"))
+            group = "" if shares == qty and self.chance(1, 2) else f"k{self.trial.count}.{pair}"
             links = {"ParentOrderId": 1, "OcaGroup": group, "OcaType": kind}
             rows += [self.row(side.opposite, shares, type, **links) for type in ("LMT", "STP")]
         return "basket", self.account, rows

@@ -1,26 +1,22 @@
-"""A desk and an engine, the steps that can be taken with them, and what must hold after each."""
+"""A desk and an engine, and the steps that can be taken with them."""
 
 import asyncio
 import csv
-from contextlib import asynccontextmanager
 
 from msgspec.structs import replace
 
-from tests.properties import at_rest
-from tests.properties.choices import SYMBOLS
+from tests.properties.choices import SYMBOLS, TRADERS
+from tests.properties.inspector import Inspector
 from tests.properties.ledger import Ledger
-from tests.properties.story import Look, Story, outline
 from tests.support.scripts import ScriptPlayer
 from tests.support.shared_engine import FreezableLink, SharedEngine
 from tws.desk.desk import Desk
 from tws.desk.settings import Settings
 from tws.model import commands
 from tws.model.calendar import trading_day
-from tws.model.events import Swept
 from tws.model.venue_rules import ATS_RULES, EXCHANGE_RULES
 
-ACCOUNTS = ("trader", "ann", "bob", "mm")
-_AT_THE_DESK = ACCOUNTS[:2]
+ACCOUNTS = (*TRADERS, "bob", "mm")
 _SETUP = """
 list XYZ close 50; list ABC close 50
 account ann customer cash 12000; account bob customer; account mm lp
@@ -45,11 +41,11 @@ class Trial:
         self._folder = folder
         self._settings = Settings()
         self.ledger = Ledger(self)
+        self.inspector = Inspector(self)
         self.count = 0
+        self.has_narrowed_a_band = False
         self.user = None
-        self.accounts = _AT_THE_DESK  # the busier one is first
-        self._stories = {}
-        self._last_look = None  # its trade date
+        self.accounts = TRADERS  # the busier one is first
         self._requests = []  # what the user's desk has sent in this step
         self._protective = set()  # the ids of orders that protect a position, or whose exits do
         self._enlarged = set()  # the ids of exits that were made larger than their entries
@@ -61,9 +57,10 @@ class Trial:
         await self.operator.desk.subscriptions.add(SYMBOLS, self)
         for account in ACCOUNTS:
             await self.operator.desk.trader(account)
-        self.operator.desk.listeners += [self.ledger.hear, self._hear_engine]
+        self.operator.desk.listeners += [self.ledger.hear, self.inspector.hear_engine]
         await self.come_back()
-        self._stories = self._stories or {name: Story(self.user.desk.traders[name]) for name in _AT_THE_DESK}
+        if not self.inspector.stories:
+            self.inspector.begin_attempt()
 
     async def stop(self):
         await self.close_desk()
@@ -77,14 +74,14 @@ class Trial:
         try:
             async with asyncio.timeout(30) as self._deadline:  # a reply that never comes is a failure too
                 await getattr(self, step[0])(*step[1:])
-                await self._settle()
+                await self.settle()
         finally:
             count, last = len(self._requests), self._requests[-3:]
             self._requests.clear()
             assert count < _MOST_REQUESTS, f"the desk and the engine answer each other without end: {last}"
         self.ledger.check()
         if not self.is_away:
-            await self._check_the_desk()
+            await self.inspector.check()
 
     def _admit(self, request):
         """A loop never yields, so no timeout would end it. Withholding a request does, and ends the step."""
@@ -120,7 +117,7 @@ class Trial:
 
     def open_orders(self, account):
         """As they were when the trader last looked."""
-        return self._stories[account].before.open
+        return self.inspector.stories[account].before.open
 
     def position(self, account, symbol):
         return self.operator.desk.traders[account].blotter.position(symbol).qty
@@ -141,10 +138,11 @@ class Trial:
     # Steps
 
     async def operate(self, script):
+        self.has_narrowed_a_band |= script.startswith("band")
         await self.operator.play(script)
 
     async def open_the_market(self, time, restriction, account, cash, work):
-        self.accounts = sorted(_AT_THE_DESK, key=lambda name: name != account)
+        self.accounts = sorted(TRADERS, key=lambda name: name != account)
         quotes = "; ".join(f"tape quote {symbol} 300 49.99 50.01 300" for symbol in SYMBOLS)
         await self.operate(f"account ann customer cash {cash}; clock {time}; {quotes}; {restriction}")
         await self.type(account, f"set work {work}")
@@ -152,17 +150,17 @@ class Trial:
     async def type(self, account, script):
         await self.user.play(f"as {account}")
         for line in script.split(";"):
-            await self._ask(account, line.split(), _reply_to(self.user, line))
+            await self.inspector.request(account, line.split(), _reply_to(self.user, line))
 
     async def type_in_passing(self, account, script):
-        before = self._open(account)
+        before = self.inspector.look(account)
         await self.user.play(f"as {account}; {script}")
-        assert self._open(account) == before, f"`{script}` changed an order"
+        self.inspector.check_unchanged(account, before, script)
 
     async def elsewhere(self, account, line):
         await self.operate(f"as {account}; {line}")
-        if account in self._stories:
-            self._stories[account].asked("elsewhere")
+        if account in TRADERS:
+            self.inspector.stories[account].has_asked = True
 
     async def basket(self, account, rows):
         path = self._folder / "basket.csv"
@@ -181,7 +179,7 @@ class Trial:
                 self._protective.add(id)
             if ticket.held or (not is_trim and self._could_open(account, terms, terms.qty)):
                 self._protective.add(f"{id}.*")
-        await self._ask(account, ["place"], self.user.desk.traders[account].place(ticket))
+        await self.inspector.request(account, ["place"], self.user.desk.traders[account].place(ticket))
 
     async def place_and_type(self, account, ticket, script):
         await self.place(account, ticket)
@@ -198,21 +196,21 @@ class Trial:
         ):
             self._protective.add(id)
         child = replace(ticket, terms=replace(ticket.terms, id=id))
-        await self._ask(account, ["attach"], trader.attach(parent_id, child))
+        await self.inspector.request(account, ["attach"], trader.attach(parent_id, child))
 
     async def resize(self, account, id, qty, may_size_exit):
         self._note_size(account, id, qty)
         request = self.user.desk.traders[account].modify(id, qty=qty, may_size_exit=may_size_exit)
-        await self._ask(account, ["modify", id], request, qty)
+        await self.inspector.request(account, ["modify", id], request, qty)
 
     async def restart(self):
-        async with self._changing_nothing():
+        async with self.inspector.changing_nothing():
             await self.stop()
             await self.start("wait 0s")
         self.ledger.seen["restarts"] += 1
 
     async def restart_desk(self):
-        async with self._changing_nothing():
+        async with self.inspector.changing_nothing():
             await self.close_desk()
             await self.come_back()
 
@@ -221,11 +219,11 @@ class Trial:
             return
         await self.operator.until(lambda: self.operator.desk.is_up)
         self.ledger.begin_attempt()
-        for account in _AT_THE_DESK:
-            trader = self.user.desk.traders[account]
-            left = trader.orders(), trader.alerts.raised, [self.position(account, each) for each in SYMBOLS]
+        self.inspector.begin_attempt()
+        for account, story in self.inspector.stories.items():
+            alerts = self.user.desk.traders[account].alerts
+            left = story.before.orders, story.before.positions.values(), alerts.raised, alerts.watching
             assert not any(map(any, left)), f"a new attempt has some of the old: {left}"
-            self._stories[account] = Story(trader)
 
     async def trade_and_bust(self, account, side, qty, symbol):
         """Whatever else the trade sets off in the account, such as its stops, is busted too."""
@@ -233,10 +231,10 @@ class Trial:
         before, known = await self._money(account), {fill.seq for fill in trader.blotter.fills}
         price = 50 + side.sign
         await self.elsewhere(account, f"{side} {qty} {symbol} {price} overnight ioc")
-        await self._settle()
+        await self.settle()
         while new := [fill for fill in trader.blotter.fills if fill.shares and fill.seq not in known]:
             await self.operate(f"bust {new[-1].trade}; expect reply ok=true")
-            await self._settle()
+            await self.settle()
             self.ledger.seen["trades undone"] += 1
         assert await self._money(account) == before, "a trade and its bust left a trace"
 
@@ -264,56 +262,15 @@ class Trial:
             return
         link = CountedLink(self._engine.sequencer, self._admit)
         desk = Desk(link, name="test", database=self._folder / "desk.db", settings=self._settings)
-        desk.listeners.append(self._hear_desk)
+        desk.listeners.append(self.inspector.hear_desk)
         self.user = ScriptPlayer(await desk.__aenter__())
-        for account in _AT_THE_DESK:
+        for account in TRADERS:
             await desk.trader(account)
 
-    # Watching
-
-    async def _check_the_desk(self):
-        is_new_date, self._last_look = self._last_look != self.trade_date, self.trade_date
-        for account, story in self._stories.items():
-            trader = self.user.desk.traders[account]
-            look, orders = Look(trader), await self.operator.desk.ask(commands.GetOrders(), account)
-            at_rest.check_ids(trader)
-            at_rest.check_exits(trader, self.is_protective)
-            at_rest.check_groups(look)
-            positions = {symbol: self.position(account, symbol) for symbol in SYMBOLS}
-            at_rest.check_agrees_with_engine(look, orders.records, positions)
-            at_rest.check_nothing_is_stuck(look, self.operator.desk.market)
-            story.check(look, is_new_date=is_new_date)
-
-    def _hear_engine(self, event):
-        if story := self._stories.get(getattr(event, "account", None)):
-            story.swept(event.symbol) if isinstance(event, Swept) else story.hear_engine(event)
-
-    def _hear_desk(self, event):
-        if story := self._stories.get(getattr(event, "account", None)):
-            story.hear_desk(event)
-
-    async def _ask(self, account, words, request, qty=0):
-        """A refused request changes nothing, unless it is one of those that send several orders."""
-        before, reply = self._open(account), await request
-        self._stories[account].asked(*words, qty=qty, ok=reply.ok)
-        if not (reply.ok or words[0] in ("flatten", "basket") or self._stories[account].was_alerted):
-            after = self._open(account)
-            assert after == before, (
-                f"a refusal changed orders: {words} {reply}\n{before.items() ^ after.items()}"
-            )
-
-    def _open(self, account):
-        orders = self.user.desk.traders[account].orders()
-        return {order.id: (*outline(order), order.stop) for order in orders if order.is_open}
-
-    @asynccontextmanager
-    async def _changing_nothing(self):
-        before = await self._all_that_is_seen()
-        yield
-        await self._settle()
-        after = await self._all_that_is_seen()
-        changed = [(old, new) for old, new in zip(before, after, strict=False) if old != new]
-        assert before == after, f"a restart changed what an account sees: {changed[:1]}"
+    async def settle(self):
+        if not self.is_away:
+            await self.user.desk.ask(commands.GetClock())
+        await self.operator.desk.ask(commands.GetClock())
 
     def _could_open(self, account, order, qty):
         return order.side.sign * self.position(account, order.symbol) + qty > 0
@@ -325,25 +282,10 @@ class Trial:
             if entry and qty > trader.order(entry.id).qty:
                 self._enlarged.add(id)
 
-    async def _settle(self):
-        if not self.is_away:
-            await self.user.desk.ask(commands.GetClock())
-        await self.operator.desk.ask(commands.GetClock())
-
     async def _money(self, account):
         (record,) = (await self.operator.desk.ask(commands.GetAccount(), account)).records
         positions = (await self.operator.desk.ask(commands.GetPositions(), account)).records
         return record.cash, {position for position in positions if position.qty or position.commission}
-
-    async def _all_that_is_seen(self):
-        seen = []
-        for account in _AT_THE_DESK:
-            seen += sorted(await self.user.play(f"as {account}; orders"), key=lambda order: order.id)
-            seen += (await self.user.desk.ask(commands.GetAccount(), account)).records
-            seen += self.user.desk.traders[account].alerts.watching
-            for query in ("positions", "fills", *(f"quote {symbol}" for symbol in SYMBOLS)):
-                seen += sorted(await self.user.play(query), key=repr)
-        return seen
 
 
 async def _reply_to(player, line):
