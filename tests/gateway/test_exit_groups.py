@@ -61,3 +61,27 @@ async def test_a_target_that_is_sent_again_keeps_its_last_price(rig, ib):
     await ib.place(night(), profit.order)
     await rig.play("as mm; buy 10 XYZ 101 ats; as trader; sell all XYZ 103 ats id x; cancel x")
     assert (state(profit), profit.orderStatus.lastFillPrice) == ("Submitted", 101)
+
+
+async def test_the_group_in_which_a_brackets_exits_are_reported_can_be_joined(rig, ib):
+    await rig.play("as mm; sell 200 XYZ 99 ats")
+    for filler, price in (("target", 102), ("joiner", 100)):
+        parent, profit, loss = await ib.place(night(), *ib.bracketOrder("BUY", 100, 99, 102, 96))
+        group = {"ocaGroup": str(parent.order.permId), "ocaType": 3}
+        order = StopOrder("SELL", 100, 97) if filler == "target" else LimitOrder("SELL", 100, 100)
+        joiner = await ib.place(night(), order.update(**group))
+        await rig.play(f"as mm; buy 500 XYZ {price} ats ioc; as trader; expect position XYZ qty=0")
+        assert [trade.isDone() for trade in (profit, loss, joiner)] == [True] * 3
+
+
+@pytest.mark.parametrize("oca_type", [2, 3])
+async def test_an_order_sent_with_one_that_fills_in_part_at_once_is_reduced(rig, ib, oca_type):
+    await rig.play("as mm; sell 30 XYZ 99 ats")
+    orders = [LimitOrder("BUY", 100, 99), LimitOrder("BUY", 200, 98), LimitOrder("BUY", 70, 97)]
+    *together, later = ib.oneCancelsAll(orders, "in", oca_type)
+    first, second = await ib.place(night(), *together)
+    await rig.play("wait 1m")
+    assert state(await ib.place(night(), later)) == "Inactive"
+    await ib.cancel(first.order)
+    await rig.play("as mm; sell 500 XYZ 98 ats ioc")
+    assert (state(second), second.filled()) == ("Filled", 140)

@@ -101,6 +101,15 @@ async def test_only_strict_refuses_these_changes_and_the_order_stays(either, str
     assert "Cancelled" not in [entry.status for entry in trade.log]
 
 
+async def test_only_under_strict_does_a_change_wait_to_be_transmitted(either, strict):
+    parent, profit, loss = await either.place(smart(), *either.bracketOrder("BUY", 100, 99, 101, 98))
+    await either.place(smart(), parent.order.update(totalQuantity=50))
+    assert parent.orderStatus.remaining == (100 if strict else 50)
+    await either.place(smart(), loss.order.update(totalQuantity=50))
+    await either.reqOpenOrdersAsync()
+    assert [trade.orderStatus.remaining for trade in (parent, profit, loss)] == [50] * 3
+
+
 async def test_only_under_strict_does_a_cancel_take_the_rest_of_its_group(either, strict):
     group = either.oneCancelsAll([LimitOrder("BUY", 100, 99), LimitOrder("BUY", 100, 98)], "g", 1)
     first, second = await either.place(smart(), *group)

@@ -247,3 +247,11 @@ async def test_a_refused_what_if_does_not_hang(rig, ib):
     for order in (LimitOrder("BUY", 400, 100), LimitOrder("BUY", 1, 100.001), LimitOrder("HOLD", 1, 100)):
         assert not await ib.whatIfOrderAsync(night(), order)
     assert ib.codes == [201, 110, 201]
+
+
+async def test_a_bust_that_moves_the_least_commission_to_another_fill_reports_it(rig, ib):
+    trade = await ib.place(night(), LimitOrder("BUY", 100, 100))
+    await rig.play("as mm; sell 50 XYZ 100 ats; sell 50 XYZ 100 ats")
+    assert trade.fills[1].commissionReport.commission == 0
+    await rig.play("bust T1")
+    assert trade.fills[1].commissionReport.commission == 1

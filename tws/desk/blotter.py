@@ -13,6 +13,7 @@ from tws.model.events import (
     OrderUpdate,
     PositionUpdate,
     Snapshot,
+    Swept,
 )
 from tws.model.records import AccountRecord, OrderRecord, Position
 
@@ -36,6 +37,10 @@ class Blotter:
 
     def position(self, symbol: str) -> Position:
         return self.positions.get(symbol) or Position(account=self.name, symbol=symbol)
+
+    def was_swept(self, symbol: str, since: int) -> bool:
+        """Whether all of the symbol's orders have been cancelled since the event with this number."""
+        return max(self.sweeps.get("", 0), self.sweeps.get(symbol, 0)) > since
 
     def remember(self, order: OrderRecord) -> None:
         # A correction can bring news of an old order whose id has since been used again.
@@ -62,6 +67,8 @@ class Blotter:
             self.account = replace(self.account, cash=event.cash)
         elif isinstance(event, AccountUpdate):
             self.account = event.record
+        elif isinstance(event, Swept):
+            self.sweeps = self.sweeps | {event.symbol or "": event.seq}
         elif isinstance(event, Correction):
             changed = {fill.seq: fill for fill in (event.corrected, *event.recharged)}
             self.fills = [changed.get(fill.seq, fill) for fill in self.fills]

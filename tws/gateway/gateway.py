@@ -18,7 +18,7 @@ from tws.gateway.protocol.codes import NO_ID, ApiError, Code, Out, kind_of
 from tws.gateway.protocol.session import Call, Handler, Session
 from tws.gateway.protocol.wire import Field, Fields
 from tws.model.commands import GetClock
-from tws.model.events import Event, FeedStatus, OrderUpdate
+from tws.model.events import Event, FeedStatus, OrderUpdate, PhaseChange, Swept
 from tws.model.practice import AttemptBegun
 from tws.model.reasons import Refusal, StorageFailure
 from tws.model.times import MILLISECOND, SECOND
@@ -87,6 +87,7 @@ class Gateway:
 
     def admit(self, session: Session) -> None:
         self.sessions[session.client_id] = session
+        session.first_order_id = self._store.next_order_id(session.client_id)
         self.account.introduce(session)
         self._orders.send_next_id(session)
         if self.desk.is_up:
@@ -168,7 +169,7 @@ class Gateway:
             self._on_link(event)
         elif isinstance(event, AttemptBegun):
             self._on_link(LinkChange(time=event.time, up=True))
-        if isinstance(event, OrderUpdate | LinkChange | Reloaded):
+        if isinstance(event, OrderUpdate | LinkChange | Reloaded | Swept | PhaseChange):
             self._orders_moved.set()
 
     def _on_link(self, change: LinkChange) -> None:

@@ -190,6 +190,7 @@ def from_ticket(terms: Terms, spec: StopSpec | None, oca: str | None) -> IbkrOrd
         trigger_method=next(code for code, way in TRIGGER_CODES.items() if not spec or way is spec.method),
         outside_rth=terms.outside_rth or terms.tif in (Tif.GTX, Tif.SYS),
         hidden=terms.hidden,
+        post_only=terms.alo,
         trail_percent=spec.trail_percent if spec else None,
         limit_offset=_amount(spec.offset) if spec else None,
     )

@@ -8,6 +8,7 @@ from msgspec.structs import replace
 
 from tws.desk.events import Alert, Notice
 from tws.desk.stops import sizes
+from tws.desk.stops.conditions import trailed_stop
 from tws.desk.stops.managed import UNSENT, Amendment, ManagedOrder, Stage
 from tws.desk.stops.outbox import Outbox
 from tws.desk.stops.registry import Registry
@@ -212,7 +213,8 @@ class Lifecycle:
             self._watcher.disarm(managed)  # its hours may have changed
             self._watcher.arm(managed)
         if spec and (spec != managed.spec or spec.price not in (None, managed.stop)):
-            managed.spec, managed.stop, managed.best = spec, spec.price, None
+            kept = None if _widens_trail(managed, spec) else managed.stop
+            managed.spec, managed.stop, managed.best = spec, spec.price or kept, None
             if managed.stage is Stage.ARMED:
                 self.arm(managed, Change.MODIFIED)
                 return
@@ -347,3 +349,11 @@ class Lifecycle:
         self._deadlines.set(managed, None)
         self._trail_reports.forget(managed)
         self._fired.pop(managed, None)
+
+
+def _widens_trail(stop: ManagedOrder, spec: StopSpec) -> bool:
+    """No other change of a trail may loosen its stop, unless it names a new stop price."""
+    if not (stop.spec and stop.best and spec.trails):
+        return False
+    before, after = (stop.sign * trailed_stop(each, stop.sign, stop.best) for each in (stop.spec, spec))
+    return after > before

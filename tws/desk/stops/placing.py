@@ -17,6 +17,7 @@ from tws.model.events import Change
 from tws.model.reasons import Reason, Refusal
 from tws.model.records import OrderRecord
 from tws.model.tickets import Ticket
+from tws.model.times import SECOND
 
 
 class Placer:
@@ -35,6 +36,11 @@ class Placer:
             exit_ids = _exit_ids(id, ticket.exits, registry.exits_of(bracket) if bracket else ())
             _check_unused(registry, exit_ids if bracket else [id, *exit_ids])
 
+    def _is_sent_with(self, registry: Registry, ticket: Ticket, member: ManagedOrder) -> bool:
+        """A group's orders arrive one by one, so the first may fill in part before the last is placed."""
+        is_recent = not member.parent and self._lifecycle.now - member.placed_at <= SECOND
+        return ticket.oca_reduces and is_recent and not registry.is_filled(member)
+
     def place(self, registry: Registry, ticket: Ticket) -> ManagedOrder:
         lifecycle = self._lifecycle
         self._check_terms(registry, ticket)
@@ -44,7 +50,9 @@ class Placer:
 
         entry = self._make(registry, id, ticket)
         lifecycle.add(entry)
-        if entry.is_deferred:
+        for member in filter(registry.filled, registry.group(ticket.oca)):
+            links.reduce(lifecycle, registry, entry, member)
+        if entry.is_deferred and entry.stage is Stage.WAITING:
             lifecycle.hold(entry)
         links.start_if_ready(lifecycle, registry, entry)
         self._add_exits(registry, entry, exit_ids, ticket.exits)
@@ -123,7 +131,8 @@ class Placer:
         if registry.blotter.account.locked and not ticket.held and ticket.terms.qty > closable:
             raise Refusal(Reason.MAX_LOSS, LOCKED)
         # Exits may reuse the name of a group that is finished, as programs that place many brackets do.
-        if any(map(registry.filled, registry.group(ticket.oca))):
+        traded = filter(registry.filled, registry.group(ticket.oca))
+        if not all(self._is_sent_with(registry, ticket, member) for member in traded):
             raise Refusal(Reason.LINKED, f"the group {ticket.oca} has already had a fill; use another name")
 
     def _make(

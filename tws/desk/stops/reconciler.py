@@ -75,7 +75,7 @@ class Reconciler:
             if side in blocked and managed.spec and not managed.parent:
                 continue
             is_self_contained = managed.parent and not (
-                managed.oca or registry.entry_of(managed).cover_claims
+                managed.oca or registry.rivals_of(managed) or registry.entry_of(managed).cover_claims
             )
             is_unchanged = is_self_contained and managed.parent not in changed_brackets
             if not (is_unchanged or lifecycle.is_halted(managed) or links.must_wait(registry, managed)):

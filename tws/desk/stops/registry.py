@@ -10,6 +10,9 @@ from tws.model.commands import Command
 from tws.model.records import OrderRecord, Status
 from tws.model.terms import Side
 
+# Followed by an entry's id, it names the group of that entry's exits, apart from those that have their own.
+EXITS_OF = "exits of "
+
 
 class Registry:
     def __init__(self, blotter: Blotter, epoch: int) -> None:
@@ -131,13 +134,18 @@ class Registry:
         return self._followers.get(leader.nonce, ())
 
     def group(self, name: str | None) -> Sequence[ManagedOrder]:
-        return self._groups.get(name or "", ())
+        members, entry = self._groups.get(name or "", ()), self.entry_named_by(name)
+        return [*members, *(exit for exit in self.exits_of(entry) if not exit.oca)] if entry else members
+
+    def entry_named_by(self, group: str | None) -> ManagedOrder | None:
+        """The entry whose exits make up this group, if it is such a group."""
+        return self.with_id(group.removeprefix(EXITS_OF)) if group and group.startswith(EXITS_OF) else None
 
     def rivals_of(self, member: ManagedOrder) -> list[ManagedOrder]:
         """The unfinished orders of its group, apart from those of its own bracket."""
-        if not member.oca:
-            return []
-        entry, group = self.entry_of(member), self.group(member.oca)
+        entry = self.entry_of(member)
+        name = EXITS_OF + entry.id if member.parent and not member.oca else member.oca
+        group = self.group(name) if name in self._groups else ()
         return [other for other in group if other.done_at is None and self.entry_of(other) is not entry]
 
     def live_in(self, symbol: str) -> list[ManagedOrder]:

@@ -98,9 +98,12 @@ def scales_out(registry: Registry, exit: ManagedOrder) -> bool:
 
 def group_of(registry: Registry, order: ManagedOrder) -> str | None:
     """Tells the engine which orders offer the same shares. A group's own name can be of any length."""
+    if entry := registry.entry_named_by(order.oca):
+        return entry.nonce
     if order.oca:
         return blake2b(order.oca.encode(), digest_size=8).hexdigest()
-    return order.parent if order.is_target and not scales_out(registry, order) else None
+    is_for_all_shares = order.is_target and not scales_out(registry, order)
+    return order.parent if is_for_all_shares or registry.rivals_of(order) else None
 
 
 def full_size(registry: Registry, order: ManagedOrder) -> int:

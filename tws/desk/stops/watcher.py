@@ -65,7 +65,8 @@ class Watcher:
         assert spec is not None
         if spec.trails and stop.best is None:
             stop.best = self._starting_price(symbol, spec.method, stop.sign)
-            stop.stop = stop.stop or trailed_stop(spec, stop.sign, stop.best)
+            trailed = trailed_stop(spec, stop.sign, stop.best)
+            stop.stop = spec.price or min(trailed, stop.stop or trailed, key=lambda price: stop.sign * price)
         if symbol not in self._triggers:
             self._triggers[symbol] = Triggers(self._market.consolidated(symbol))
         self._triggers[symbol].add(stop, hours_of(stop, self._market.listings[symbol]))

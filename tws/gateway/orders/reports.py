@@ -11,6 +11,7 @@ from tws.desk.events import Alert, Reloaded
 from tws.desk.trader import Trader
 from tws.gateway.asking import ask
 from tws.gateway.orders import wording
+from tws.gateway.orders.changes import Reported
 from tws.gateway.orders.executions import Filter, Report, running_totals
 from tws.gateway.orders.messages import send_completed, send_open, send_status
 from tws.gateway.orders.state import ApiStatus, OrderState, status_of, why_a_child_waits
@@ -37,9 +38,11 @@ class Reports:
         self._sessions = sessions
         # The engine announces a fill, then the position, then the order. Clients need all three at once.
         self._fill: Fill | None = None
+        self._recharged: tuple[Fill, ...] = ()
         self._gain = Decimal(0)
         self._realized: dict[str, Decimal] = {}
         self._note_realized()
+        self._reported: dict[int, Reported] = {}  # of each open order, by its permanent id
         self.handlers: dict[str, Handler] = {
             "reqOpenOrders": self._own_orders,
             "reqAllOpenOrders": self._all_orders,
@@ -84,15 +87,29 @@ class Reports:
         return session if session and (stored.client is not None or session.is_bound) else None
 
     def restate(self, session: Session, state: OrderState) -> None:
-        send_open(session, state, self._account)
+        self._send_open(session, state)
         send_status(session, state)
+
+    def reported(self, stored: ClientOrder) -> Reported:
+        return self._reported.setdefault(stored.perm_id, Reported())
+
+    def forget_all_but(self, latest: OrderState) -> None:
+        """The client has placed the order again, so what it was told before that no longer matters."""
+        self._reported.pop(latest.stored.perm_id, None)
+        if latest.is_open:
+            self.reported(latest.stored).note(latest.order)
+
+    def _send_open(self, session: Session, state: OrderState) -> None:
+        send_open(session, state, self._account)
+        if state.is_open and session is self.owner(state.stored):
+            self.reported(state.stored).note(state.order)
 
     def on_event(self, event: Event) -> None:
         match event:
             case Fill():
-                self._fill = event
+                self._fill, self._recharged = event, ()
             case Correction():
-                self._fill = event.corrected
+                self._fill, self._recharged = event.corrected, event.recharged
                 self._announce(wording.correction(event))
             case PositionUpdate(position=position):
                 self._gain = position.realized - self._realized.get(position.symbol, 0)
@@ -113,6 +130,8 @@ class Reports:
         self._fill = None
         execution = self._store.execution(fill, self._gain) if fill and fill.id == record.id else None
         stored = self._stored_order(record, create=0 in self._sessions and self._sessions[0].is_bound)
+        if stored and not record.is_open:
+            self._reported.pop(stored.perm_id, None)
         if stored is None or (session := self.owner(stored)) is None:
             return
         state = self.state_with(stored, record)
@@ -120,7 +139,7 @@ class Reports:
         is_cancelled = update.change is Change.CANCELLED
         # A client that has bound the orders from elsewhere may not have heard of this one yet.
         if stored.client is None or not (execution or is_cancelled):
-            send_open(session, state, self._account)
+            self._send_open(session, state)
         if fill and execution:
             report = Report(self._engine, fill, execution, state, state.filled, state.avg_price)
             self._report_fill(session, report, state)
@@ -140,6 +159,8 @@ class Reports:
         self.restate(session, copy_with(state, commission=None))
         self.restate(session, state)
         report.send_commission(session)
+        for fill in self._recharged:
+            copy_with(report, fill=fill, execution=self._store.execution(fill)).send_commission(session)
 
     def _report_assigned_shares(self, fill: Fill) -> None:
         self._fill, execution = None, self._store.execution(fill, self._gain)

@@ -1,7 +1,7 @@
 """Requests that place, change and cancel orders."""
 
 import asyncio
-from decimal import Decimal
+from weakref import WeakKeyDictionary
 
 from msgspec.structs import replace
 
@@ -10,10 +10,10 @@ from tws.desk.trading.ibkr_orders import placed_now
 from tws.gateway.account.requests import AccountRequests
 from tws.gateway.directory import Directory
 from tws.gateway.orders import strict as strictly
-from tws.gateway.orders.changes import changes
 from tws.gateway.orders.dispatch import Dispatch
 from tws.gateway.orders.intake import order_of
 from tws.gateway.orders.messages import send_open
+from tws.gateway.orders.modifying import Modifier
 from tws.gateway.orders.placement import Placement, read_placement
 from tws.gateway.orders.reports import Reports
 from tws.gateway.orders.state import ApiStatus, OrderState
@@ -26,8 +26,6 @@ from tws.model.commands import CancelAll
 from tws.model.reasons import Reason, Refusal
 
 _MOST_UNSENT = 1000  # orders that wait here to be transmitted
-# A change leaves these alone. Some clients are not told them after a reconnect, and so cannot repeat them.
-_KEPT = ("post_only", "include_overnight", "parent_id", "oca_group", "oca_type", "auction")
 
 
 class OrderRequests:
@@ -48,6 +46,9 @@ class OrderRequests:
         self._account = account
         self._is_strict = strict
         self._dispatch = Dispatch(trader, store, reports)
+        self._modifier = Modifier(trader, store, reports, self._dispatch, strict=strict)
+        # Changes that have not been transmitted, by the id of their bracket's parent and then by their own.
+        self._held: WeakKeyDictionary[Session, dict[int, dict[int, IbkrOrder]]] = WeakKeyDictionary()
         self._turn = asyncio.Lock()  # so that no two tasks act on one waiting order
         self.handlers: dict[str, Handler] = {
             "placeOrder": self._place,
@@ -80,17 +81,16 @@ class OrderRequests:
                 is_warning = error.code is Code.INVALID
                 session.fail(call.id, ApiError(Code.REJECTED, error.cause) if is_warning else error)
             else:
-                await self._refuse(call, error)
+                await self._refuse(session, call.id, error)
                 if placement:
                     await self._abandon_bracket(call, placement.parent_id)
 
     async def _abandon_bracket(self, call: Call, parent_id: int) -> None:
-        """A parent must not be transmitted later without the exit that was just refused."""
         client = call.session.client_id
         async with self._turn:
             parent = self._store.by_id(client, parent_id) if parent_id else None
-            if parent and parent.stage is Stage.STAGED and not self._store.by_id(client, call.id):
-                self._dispatch.drop(parent, ApiError(Code.CANCELLED, f"its child {call.id} was refused"))
+            if parent and not self._store.by_id(client, call.id):
+                await self._dispatch.abandon(parent, call.id)
 
     async def _checked(self, placement: Placement) -> IbkrOrder:
         self._account.check(placement.account)
@@ -107,20 +107,22 @@ class OrderRequests:
 
     async def _enter(self, call: Call, order: IbkrOrder, *, transmit: bool) -> None:
         client = call.session.client_id
+        if transmit:
+            self._dispatch.drop_ended()
         stored = self._store.by_id(client, call.id)
         if stored and stored.stage is not Stage.STAGED:
-            await self._modify(call.session, stored, order)
+            await self._change(call, stored, order, transmit=transmit)
             return
         if stored is None and call.id < (next_id := self._store.next_order_id(client)):
             raise ApiError(Code.DUPLICATE_ORDER, f"Duplicate order id: the next valid one is {next_id}")
-        order = await placed_now(self._trader.desk, order)
+        order = (await placed_now(self._trader.desk, order)).changed(account_seq=self._trader.blotter.seq)
         to_ticket(order)
         stored = replace(stored or self._draft(call, order), order=order)
         self._check_parent(stored)
         if not transmit and len(self._store.at_stage(Stage.STAGED)) >= _MOST_UNSENT:
             raise ApiError(Code.REJECTED, f"{_MOST_UNSENT:,} orders are already waiting to be transmitted")
         if transmit:
-            await self._dispatch.transmit(stored)
+            await self._dispatch.transmit(stored, call.session.first_order_id)
         else:
             self._store.save(stored)
 
@@ -145,58 +147,33 @@ class OrderRequests:
         if self._is_strict:
             strictly.check_child(parent.order, child.order)
 
-    async def _modify(self, session: Session, stored: ClientOrder, wanted: IbkrOrder) -> None:
-        state = await self._dispatch.look_up(stored)
-        if state.status is ApiStatus.FILLED:
-            raise ApiError(Code.ALREADY_FILLED, "Can't modify a filled order")
-        if not state.is_open:
-            raise ApiError(Code.DUPLICATE_ORDER, f"Duplicate order id: that order is {state.status}")
-        if self._is_strict:
-            strictly.check_change(state, wanted)
-        before = state.stored.order
-        wanted = await self._completed_change(before, wanted)
-        asked = changes(before, state.order, wanted)
-        full_size = self._reports.full_size(stored)
-        if wanted.qty == full_size:
-            asked.pop("qty", None)  # the desk sizes it by its parent's fills
-        changed = replace(stored, order=wanted.changed(**{name: getattr(before, name) for name in _KEPT}))
-        self._store.save(changed)
-        if asked and stored.stage is Stage.SENT:
-            reply = await self._trader.modify(stored.name, **asked, force=wanted.force, may_size_exit=True)
-            if reply.ok:
-                return
-            self._store.save(stored)
-            if (await self._dispatch.look_up(stored)).status is ApiStatus.FILLED:
-                raise ApiError(Code.ALREADY_FILLED, "Can't modify a filled order")
-            raise ApiError.of(reply)
-        self._reports.restate(session, await self._dispatch.look_up(changed))
+    async def _change(self, call: Call, stored: ClientOrder, wanted: IbkrOrder, *, transmit: bool) -> None:
+        """IBKR holds a change until an order of its bracket is transmitted, and so does `--strict`."""
+        brackets, bracket = self._held.setdefault(call.session, {}), stored.order.parent_id or call.id
+        if self._is_strict and not transmit:
+            brackets.setdefault(bracket, {})[call.id] = wanted
+            return
+        for id, order in sorted((brackets.pop(bracket, {}) | {call.id: wanted}).items()):
+            member = self._store.by_id(call.session.client_id, id)
+            assert member is not None
+            try:
+                await self._modifier.modify(call.session, member, order)
+            except (ApiError, InvalidOrder, Refusal) as refused:
+                await self._refuse(call.session, id, _as_api_error(refused))
 
-    async def _completed_change(self, before: IbkrOrder, wanted: IbkrOrder) -> IbkrOrder:
-        """An order in dollars keeps its shares, unless it is given other dollars or other shares."""
-        desk, dollars = self._trader.desk, wanted.cash_qty
-        if not dollars:
-            return await placed_now(desk, wanted)
-        if dollars != before.cash_qty:
-            return await placed_now(desk, wanted.changed(qty=Decimal(0)))
-        in_shares = wanted.changed(qty=wanted.qty or before.qty, cash_qty=None)
-        return (await placed_now(desk, in_shares)).changed(cash_qty=dollars)
-
-    async def _refuse(self, call: Call, error: ApiError) -> None:
+    async def _refuse(self, session: Session, id: int, error: ApiError) -> None:
         """ib_async guesses an order's status from an error, so the true one follows it at once."""
-        session = call.session
-        stored = self._store.by_id(session.client_id, call.id)
+        stored = self._store.by_id(session.client_id, id)
         state = await self._dispatch.look_up(stored) if stored else None
         is_misleading = state and state.is_open and session.guesses_status
         told = error.as_warning() if is_misleading else error
         if told.code is not error.code:
             session.fail(NO_ID, error)  # IBKR's own code, where it cannot be taken for this order's end
-        session.fail(call.id, told)
+        session.fail(id, told)
         if state:
             self._reports.restate(session, state)
         else:
-            session.send(
-                Out.ORDER_STATUS, call.id, ApiStatus.CANCELLED, *(0,) * 6, session.client_id, None, 0
-            )
+            session.send(Out.ORDER_STATUS, id, ApiStatus.CANCELLED, *(0,) * 6, session.client_id, None, 0)
 
     async def _cancel(self, call: Call) -> None:
         subject = f"OrderId {call.id} that needs to be cancelled"
@@ -215,7 +192,7 @@ class OrderRequests:
                     return
                 state, why = await self._dispatch.look_up(stored), f" {reply.message}"
         error = ApiError(Code.CANCEL_REFUSED, f"{subject} cannot be cancelled, state: {state.status}.{why}")
-        await self._refuse(call, error)
+        await self._refuse(call.session, call.id, error)
 
     async def _cancel_rest_of_group(self, cancelled: OrderState) -> None:
         if not (self._is_strict and cancelled.group):

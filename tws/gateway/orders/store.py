@@ -91,6 +91,9 @@ class OrderStore:
             return self._first("client IS NULL AND perm_id = ?", -order_id)
         return self._first("client = ? AND order_id = ?", client, order_id)
 
+    def by_perm_id(self, perm_id: int) -> ClientOrder | None:
+        return self._first("perm_id = ?", perm_id)
+
     def by_name(self, name: str, born: int) -> ClientOrder | None:
         return self._first("name = ? AND (client IS NOT NULL OR born = ?)", name, born)
 

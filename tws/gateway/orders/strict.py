@@ -21,8 +21,8 @@ def check_child(parent: IbkrOrder, child: IbkrOrder) -> None:
         raise ApiError(Code.TRAIL_NEEDS_LIMIT_PARENT, "A trailing stop cannot be attached to a market order")
 
 
-def check_change(current: OrderState, wanted: IbkrOrder) -> None:
-    if wanted.tif != current.order.tif:
+def check_change(before: IbkrOrder, current: OrderState, wanted: IbkrOrder) -> None:
+    if wanted.tif not in (before.tif, current.order.tif):
         raise tif_is_fixed(wanted)
     # A bracket's child may come back with the group that it was given, or without it.
     if wanted.oca_group not in (current.order.oca_group, current.group):
