@@ -35,11 +35,22 @@ async def test_a_stop_that_its_group_has_reduced_is_not_enlarged_by_a_new_price(
     await rig.play(f"as trader; expect order api1-{stop.orderId} qty=60 stop=99")
 
 
-async def test_an_exit_that_has_followed_its_parents_expiry_can_still_be_moved(rig, ib):
+async def test_an_exit_that_is_moved_keeps_the_expiry_that_it_has_from_its_parent(rig, ib):
     parent, _, loss = await ib.place(night(), *ib.bracketOrder("BUY", 100, 99, 101, 98))
-    await ib.place(night(), parent.order.update(tif="GTD", goodTillDate="20260303 03:00:00"))
+    await ib.place(night(), parent.order.update(tif="GTD", goodTillDate="20260303 02:00:00"))
     await ib.place(night(), loss.order.update(auxPrice=97))
-    assert (ib.errors, loss.order.auxPrice) == ([], 97)
+    *_, as_reported = await (await rig.connect(2)).reqAllOpenOrdersAsync()
+    await ib.place(night(), parent.order.update(goodTillDate="20260303 03:00:00"))
+    await ib.place(night(), as_reported.order.update(auxPrice=96))
+    await rig.play("clock 02:30")
+    assert (ib.errors, loss.order.auxPrice, loss.isDone()) == ([], 96, False)
+
+
+async def test_an_exit_that_is_enlarged_before_its_parent_cannot_reverse_the_position(rig, ib, by_day):
+    parent, _, loss = await ib.place(smart(), *ib.bracketOrder("BUY", 100, 99, 101, 98))
+    await ib.place(smart(), *(trade.order.update(totalQuantity=200) for trade in (loss, parent)))
+    await ib.place(smart(), parent.order.update(lmtPrice=100.01))
+    await rig.play(f"sell 50 XYZ mkt; {market_at(98)}; expect position XYZ qty=0")
 
 
 async def test_a_trailing_stop_is_loosened_only_by_a_wider_trail_or_a_new_price(rig, ib, by_day):

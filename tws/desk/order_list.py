@@ -5,6 +5,7 @@ from tws.desk.core import DeskCore
 from tws.desk.rejections import Rejections
 from tws.desk.stops.conditions import Conditions
 from tws.desk.stops.managed import ManagedOrder, Stage
+from tws.desk.stops.registry import EXITS_OF
 from tws.desk.stops.shown import shown
 from tws.model.commands import Command, GetOrder, GetOrders
 from tws.model.protocol import Reply
@@ -54,6 +55,13 @@ class OrderList:
 
     def find_managed(self, id: str) -> ManagedOrder | None:
         return self._stops.find(self.name, id)
+
+    def group_of_children(self, id: str) -> str | None:
+        """The `oca` that links an order to this one's children, if any has no group of its own."""
+        entry, orders = self.find_managed(id), self.managed()
+        if entry and any(order.parent == entry.nonce and not order.oca for order in orders):
+            return EXITS_OF + id
+        return id if any(order.oca == id for order in orders) else None
 
     def is_paused(self, id: str) -> bool:
         """Whether its order is cancelled only for now, and the desk may send it again."""

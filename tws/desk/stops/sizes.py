@@ -41,9 +41,11 @@ def is_reduce_only(registry: Registry, order: ManagedOrder) -> bool:
     if order.terms.reduce_only or (order.spec and order.spec.reduce_only):
         return True
     entry = registry.entry_of(order)
-    is_larger = order.excess or (
-        not order.covers_part_fills and (order.size or 0) > _largest(registry, entry)
-    )
+    size = order.size or 0
+    if order.excess:
+        is_larger = size > registry.record(entry).qty  # the entry may have been enlarged to match
+    else:
+        is_larger = not order.covers_part_fills and size > _largest(registry, entry)
     return bool(order.parent) and entry.has_protective_exits and not is_larger
 
 

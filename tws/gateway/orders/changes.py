@@ -38,12 +38,14 @@ class Reported:
     """What a client has been told of an order since it last placed it."""
 
     qty: Decimal | None = None  # the latest
-    trail_stops: set[Decimal] = field(default_factory=set)  # all, because ib_async keeps only the first
+    # All of these are kept, because ib_async does not update them in an order that it already has.
+    trail_stops: set[Decimal | None] = field(default_factory=set)
+    expiries: set[str] = field(default_factory=set)
 
     def note(self, order: IbkrOrder) -> None:
         self.qty = order.qty
-        if order.trail_stop:
-            self.trail_stops.add(order.trail_stop)
+        self.trail_stops.add(order.trail_stop)
+        self.expiries.add(order.good_till)
 
 
 def tif_is_fixed(wanted: IbkrOrder) -> ApiError:
@@ -69,7 +71,8 @@ class Revision:
         """Raises ApiError or InvalidOrder."""
         self._check_fixed_fields()
         wanted, current, found = self.wanted, self.current, Changes()
-        if wanted.tif == "GTD" and wanted.good_till not in (self.before.good_till, current.good_till):
+        repeats = (self.before.good_till, current.good_till, *self.reported.expiries)
+        if wanted.tif == "GTD" and not (wanted.good_till and wanted.good_till in repeats):
             found["expires"] = expiry_of(wanted)
         if wanted.has_fixed_limit and wanted.limit != current.limit:
             found["price"] = limit_of(wanted)

@@ -6,7 +6,6 @@ from contextlib import suppress
 
 from msgspec.structs import replace
 
-from tws.desk.stops.registry import EXITS_OF
 from tws.desk.trader import Trader
 from tws.gateway.orders.reports import Reports
 from tws.gateway.orders.staging import children_of, goes_with, has_stop, reason_to_end
@@ -155,10 +154,4 @@ class Dispatch:
     def _group_at_desk(self, name: str | None) -> str | None:
         """The desk has its own name for the group in which a parent's children are reported."""
         parent = self._store.by_perm_id(int(name)) if name and _PERM_ID.fullmatch(name) else None
-        entry = self._trader.find_managed(parent.name) if parent else None
-        if entry is None:
-            return name
-        orders = self._trader.managed()
-        if any(order.parent == entry.nonce and not order.oca for order in orders):
-            return EXITS_OF + entry.id
-        return entry.id if any(order.oca == entry.id for order in orders) else name
+        return (self._trader.group_of_children(parent.name) if parent else None) or name
