@@ -74,10 +74,13 @@ async def test_a_trailing_stop_is_loosened_only_by_a_wider_trail_or_a_new_price(
         await rig.play(f"expect order api1-{trade.order.orderId} stop={stop}")
 
 
-async def test_a_stop_from_the_screen_stays_reduce_only_when_it_is_moved(rig, by_day):
-    await rig.play("buy 100 XYZ mkt; sell 100 XYZ stop 98 reduce-only")
+async def test_orders_from_the_screen_keep_the_terms_that_the_protocol_cannot_state(rig, by_day):
+    await rig.play("buy 100 XYZ mkt; sell 100 XYZ stop 98 reduce-only; buy 100 XYZ peg mid id peg")
     ib = await rig.connect(0)
-    await ib.place(smart(), ib.openTrades()[0].order.update(auxPrice=99))
+    orders = {trade.order.orderType: trade for trade in ib.openTrades()}
+    await ib.place(orders["PEG MID"].contract, orders["PEG MID"].order.update(totalQuantity=200))
+    await ib.place(smart(), orders["STP"].order.update(auxPrice=99))
+    await rig.play("expect order peg qty=200; cancel peg")
     await rig.play(f"sell 60 XYZ mkt; {market_at(99)}; expect position XYZ qty=0")
 
 

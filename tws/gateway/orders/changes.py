@@ -74,7 +74,7 @@ class Revision:
         repeats = (self.before.good_till, current.good_till, *self.reported.expiries)
         if wanted.tif == "GTD" and not (wanted.good_till and wanted.good_till in repeats):
             found["expires"] = expiry_of(wanted)
-        if wanted.has_fixed_limit and wanted.limit != current.limit:
+        if wanted.has_fixed_limit and (wanted.limit or None) != current.limit:  # no limit is reported as 0
             found["price"] = limit_of(wanted)
         if spec := self._new_spec():
             found["spec"] = spec
