@@ -5,12 +5,12 @@ from tws.desk.core import DeskCore
 from tws.desk.rejections import Rejections
 from tws.desk.stops.conditions import Conditions
 from tws.desk.stops.managed import ManagedOrder, Stage
-from tws.desk.stops.registry import EXITS_OF
 from tws.desk.stops.shown import shown
 from tws.model.commands import Command, GetOrder, GetOrders
 from tws.model.protocol import Reply
 from tws.model.reasons import Reason, Refusal
 from tws.model.records import OrderRecord
+from tws.model.tickets import EXITS_OF
 
 
 class OrderList:

@@ -12,6 +12,9 @@ from tws.model.reasons import Reason
 from tws.model.terms import Terms, Tif, TriggerMethod
 from tws.model.times import Time
 
+# Followed by an entry's id, it names the group of that entry's exits, apart from those that have their own.
+EXITS_OF = "exits of "
+
 
 class StopSpec(Struct, frozen=True, kw_only=True, omit_defaults=True):
     """When to send the order. A trailing stop has `trail` or `trail_percent`, and may start at `price`."""

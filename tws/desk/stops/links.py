@@ -36,10 +36,16 @@ def enforce_group(lifecycle: Lifecycle, registry: Registry, member: ManagedOrder
     """
     for rival in registry.rivals_of(member):
         if rival.ticket.oca_reduces or not rival.oca:  # an exit with no group of its own is reduced
-            reduce(lifecycle, registry, rival, member)
+            _reduce(lifecycle, registry, rival, member)
         elif new_shares > 0 and not (member.reason is Reason.LINKED and registry.filled(rival)):
             # If two orders filled at once, only the first to be dealt with cancels the other.
             lifecycle.cancel_linked(rival)
+
+
+def join_group(lifecycle: Lifecycle, registry: Registry, order: ManagedOrder) -> None:
+    """Reduce a new order by what its group has already filled."""
+    for member in filter(registry.filled, registry.group(order.ticket.oca)):
+        _reduce(lifecycle, registry, order, member)
 
 
 def start_if_ready(lifecycle: Lifecycle, registry: Registry, order: ManagedOrder) -> None:
@@ -153,7 +159,7 @@ def _offers_too_much(registry: Registry, order: ManagedOrder) -> bool:
     return any(registry.unanswered(each) or registry.unfilled(each) > shares for each, shares in due.items())
 
 
-def reduce(lifecycle: Lifecycle, registry: Registry, order: ManagedOrder, by: ManagedOrder) -> None:
+def _reduce(lifecycle: Lifecycle, registry: Registry, order: ManagedOrder, by: ManagedOrder) -> None:
     """Shrink an order in proportion to what another order of its group has filled."""
     entry = registry.entry_of(order)
     claim = Claim(shares=sizes.full_size(registry, entry), out_of=sizes.full_size(registry, by))

@@ -50,8 +50,7 @@ class Placer:
 
         entry = self._make(registry, id, ticket)
         lifecycle.add(entry)
-        for member in filter(registry.filled, registry.group(ticket.oca)):
-            links.reduce(lifecycle, registry, entry, member)
+        links.join_group(lifecycle, registry, entry)
         if entry.is_deferred and entry.stage is Stage.WAITING:
             lifecycle.hold(entry)
         links.start_if_ready(lifecycle, registry, entry)
@@ -111,6 +110,8 @@ class Placer:
         if child.terms.expires or child.is_deferred:
             lifecycle.start_life(child)
         lifecycle.report(child, Change.HELD)
+        if not is_exit:
+            links.join_group(lifecycle, registry, child)
         return child
 
     def _add_exits(

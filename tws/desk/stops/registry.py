@@ -9,9 +9,7 @@ from tws.model.calendar import TradingDay
 from tws.model.commands import Command
 from tws.model.records import OrderRecord, Status
 from tws.model.terms import Side
-
-# Followed by an entry's id, it names the group of that entry's exits, apart from those that have their own.
-EXITS_OF = "exits of "
+from tws.model.tickets import EXITS_OF
 
 
 class Registry:
