@@ -58,6 +58,8 @@ async def test_a_replacement_that_trades_at_once_is_confirmed_before_its_fill(ri
         ("38=1000001", "bad_quantity: an order is for whole shares, from 1 to 1,000,000"),
         ("44=60", "outside_band: 60.00 is outside the band, 46.50 to 53.50"),
         ("54=2", "bad_combination: Symbol (55) and Side (54) must be those of the order"),
+        ("38=|152=900", "bad_combination: tag 152 is not supported; use tag 38"),
+        ("432=20260304", "bad_combination: tag 432 is not supported; use tag 126"),
         ("18=6", "bad_combination: ExecInst (18) cannot be changed; cancel and send a new order"),
         ("59=3", "bad_combination: TimeInForce (59) cannot be changed; cancel and send a new order"),
     ],
@@ -153,6 +155,14 @@ async def test_a_correction_and_a_bust_each_name_the_report_that_they_undo(rig, 
     await mm.expect(f"20=1|19={correction[17]}|32=0|31=0|14=60|151=0|6=50.00|39=4")
 
 
+async def test_a_bust_that_moves_the_minimum_commission_corrects_the_other_fill(rig, ann):
+    await ann.ask("D", "11=a|100=ATS", "150=0")
+    await rig.play("as mm; sell 50 XYZ 50 ats; sell 50 XYZ 50 ats; bust T1; bust T2")
+    second = await ann.expect("32=50|12=1.00", "32=50|12=0.00")
+    recharge = await ann.expect("20=1|12=0.00", f"20=2|19={second[17]}|32=50|31=50.00|12=1.00|14=50")
+    await ann.expect(f"20=1|19={recharge[17]}|12=0.00|14=0")
+
+
 async def test_busted_shares_do_not_go_back_to_work(rig, mm):
     await mm.ask("D", "11=a", "150=0")
     await rig.play("sell 40 XYZ 50 ats; bust T1")
@@ -203,6 +213,24 @@ async def test_an_order_at_the_exchange_is_replaced_filled_and_cancelled(rig):
     await ann.ask("G", "11=b|41=a|40=P|38=300", "150=0", "150=5|38=300")
     await rig.play("sell 100 XYZ 49.95 iex")
     await ann.ask("F", "11=c|41=b", "150=1|31=50.00|30=IEX", "150=4|14=100|151=0")
+
+
+async def test_a_replacement_cannot_change_the_kind_of_sale_or_remove_a_limit(rig, ann):
+    await rig.play(BY_DAY)
+    for name, (side, other) in enumerate(("65", "25", "56")):
+        await ann.ask("D", f"11=a{name}|54={side}|44=51", "150=0")
+        assert "Side (54) cannot" in (await ann.ask("G", f"11=b{name}|41=a{name}|54={other}", "35=9"))[58]
+    await ann.ask("D", "11=c|40=P|18=M|44=49", "150=0")
+    assert "limit cannot be removed" in (await ann.ask("G", "11=d|41=c|40=P|44=0", "35=9"))[58]
+
+
+@pytest.mark.parametrize("qty", [200, 500])
+async def test_an_all_or_none_order_is_still_one_when_it_has_been_resized(rig, ann, qty):
+    await rig.play(BY_DAY)
+    await ann.ask("D", "11=a|38=300|18=G|111=0|44=49.95", "150=0")
+    await ann.ask("G", f"11=b|41=a|38={qty}|44=49.95", f"150=5|38={qty}")
+    await rig.play(f"sell {qty - 1} XYZ 49.95 iex ioc; sell {qty} XYZ 49.95 iex ioc")
+    await ann.expect(f"150=2|32={qty}")
 
 
 async def test_every_request_gets_one_answer_whatever_its_values(rig, ann):

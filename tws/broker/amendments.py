@@ -116,6 +116,8 @@ class Amendments:
         price, qty, expires = change.price, change.qty, change.expires
         if change.reduce_only is not None:
             terms = replace(terms, reduce_only=change.reduce_only)
+        if change.stays_whole and qty and terms.min_qty and order.qty <= terms.min_qty < qty:
+            terms = replace(terms, min_qty=qty)
         if price is not None:
             checks.check_price(price)
             if terms.is_market:

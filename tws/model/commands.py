@@ -158,13 +158,15 @@ class Preview(AccountCommand, frozen=True, kw_only=True, omit_defaults=True, tag
     at_venue: bool = False  # it is also rejected if its venue would not take it, for its hours or its band
 
 
-class Modify(AccountCommand, frozen=True, kw_only=True, tag="modify"):
+# Defaults are left out, because an older engine refuses a field that it does not know.
+class Modify(AccountCommand, frozen=True, kw_only=True, tag="modify", omit_defaults=True):
     id: str
     price: Price | None = None
     qty: int | None = None
     expires: Time | None = None
     may_end: bool = False  # a `qty` no greater than what has filled ends the order, and is not refused
     reduce_only: bool | None = None  # None leaves it as it is
+    stays_whole: bool = False  # a minimum quantity that is the whole order grows with `qty`
 
 
 class Cancel(AccountCommand, frozen=True, kw_only=True, tag="cancel"):

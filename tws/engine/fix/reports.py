@@ -80,18 +80,12 @@ class Reporter:
         self._send(_order_fields(chain) | _trade(fill) | more)
 
     def corrected(self, chain: Chain, correction: Correction) -> None:
-        fill, order = correction.corrected, chain.order
-        is_bust, original = fill.correction == "bust", _fill_id(fill)
-        more: Report = {
-            tags.EXEC_TRANS_TYPE: _BUST if is_bust else _CORRECTION,
-            tags.EXEC_REF_ID: chain.corrections.get(original, original),
-            tags.EXEC_TYPE: Code.FILLED if order.status is Status.FILLED else Code.PARTLY_FILLED,
-            tags.TEXT: f"trade {fill.trade} was {'busted' if is_bust else 'repriced'}",
-        }
-        if is_bust:
-            more |= {tags.LAST_SHARES: 0, tags.LAST_PX: 0}
-        chain.corrections[original] = self._event_id(correction.seq)
-        self.changed(chain, correction.seq, _trade(fill) | more)
+        """Report a bust or a new price, and then each other fill whose commission that has changed."""
+        fill, exec_id = correction.corrected, self._event_id(correction.seq)
+        text = f"trade {fill.trade} was {'repriced' if fill.shares else 'busted'}"
+        self._correct(chain, fill, exec_id, text)
+        for other in correction.recharged:
+            self._correct(chain, other, f"{exec_id}-{other.trade}", f"the commission changed because {text}")
 
     def status(self, chain: Chain, asked_as: str) -> None:
         report = _order_fields(chain) | {tags.EXEC_ID: 0, tags.EXEC_TRANS_TYPE: _STATUS}
@@ -117,6 +111,20 @@ class Reporter:
                 tags.TEXT: _explain(refusal.reason, refusal.message),
             }
         )
+
+    def _correct(self, chain: Chain, fill: Fill, exec_id: str, text: str) -> None:
+        original = _fill_id(fill)
+        more: Report = {
+            tags.EXEC_ID: exec_id,
+            tags.EXEC_TRANS_TYPE: _CORRECTION if fill.shares else _BUST,
+            tags.EXEC_REF_ID: chain.corrections.get(original, original),
+            tags.EXEC_TYPE: Code.FILLED if chain.order.status is Status.FILLED else Code.PARTLY_FILLED,
+            tags.TEXT: text,
+        }
+        if not fill.shares:
+            more |= {tags.LAST_SHARES: 0, tags.LAST_PX: 0}
+        chain.corrections[original] = exec_id
+        self._send(_order_fields(chain) | _trade(fill) | more)
 
     def _reject_change(
         self, instruction: Instruction, chain: Chain | None, refusal: Refusal, now: int

@@ -5,6 +5,8 @@ from collections.abc import Mapping
 from decimal import Decimal
 from typing import TypeVar
 
+from msgspec.structs import replace
+
 from tws.engine.fix import tags
 from tws.engine.fix.chains import Chain, Values
 from tws.engine.fix.wire import Message, parse_timestamp
@@ -44,7 +46,9 @@ _UNSUPPORTED = {
     tags.PEG_DIFFERENCE: "PegDifference",
     tags.DISCRETION_OFFSET: "DiscretionOffset",
 }
-_READ = frozenset(_UNSUPPORTED) | {
+# Other ways to give a size or an end, each with the tag that a replacement must use instead.
+_NOT_FOR_CHANGES = {tags.CASH_ORDER_QTY: tags.ORDER_QTY, tags.EXPIRE_DATE: tags.EXPIRE_TIME}
+_READ = frozenset(_UNSUPPORTED | _NOT_FOR_CHANGES) | {
     *(tags.CL_ORD_ID, tags.ORIG_CL_ORD_ID, tags.ACCOUNT, tags.SYMBOL, tags.SYMBOL_SFX, tags.SECURITY_TYPE),
     *(tags.SIDE, tags.ORDER_QTY, tags.ORD_TYPE, tags.PRICE, tags.CURRENCY, tags.EX_DESTINATION),
     *(tags.TIME_IN_FORCE, tags.EXPIRE_TIME, tags.TRADING_SESSION_ID),
@@ -54,7 +58,7 @@ _READ = frozenset(_UNSUPPORTED) | {
 # What a replacement cannot change, by the tag that would change it.
 _FIXED = {
     "Symbol (55)": ("symbol",),
-    "Side (54)": ("side",),
+    "Side (54)": ("side", "short", "exempt"),
     "OrdType (40)": ("is_market", "peg"),
     "ExDestination (100)": ("route",),
     "ExecInst (18)": ("alo", "iso", "min_qty_method"),
@@ -88,7 +92,6 @@ def read_terms(values: Values, target: str) -> Terms:
         raise Refusal(Reason.BAD_QUANTITY, "OrderQty (38) is missing")
     instructions = _words(values, tags.EXEC_INST, "ExecInst", _INSTRUCTIONS)
     sessions = _words(values, tags.TRADING_SESSION_ID, "TradingSessionID", (_OVERNIGHT, _EXTENDED))
-    is_aon = _ALL_OR_NONE in instructions
     shows_all = route is Route.ATS and floor is not None and floor >= qty
     return Terms(
         id=_order_id(values[tags.CL_ORD_ID]),
@@ -107,15 +110,21 @@ def read_terms(values: Values, target: str) -> Terms:
         hidden=floor == 0,
         show=None if shows_all else floor or None,
         peg=_peg(values, instructions),
-        min_qty=_shares(values, tags.MIN_QTY) or (qty if is_aon else None),
-        min_qty_method=MinQtyMethod.AON if is_aon else MinQtyMethod.COMPOSITE,
+        min_qty=qty if _is_all_or_none(values) else _shares(values, tags.MIN_QTY) or None,
+        min_qty_method=MinQtyMethod.AON if _ALL_OR_NONE in instructions else MinQtyMethod.COMPOSITE,
         iso=ISO in instructions,
     )
 
 
 def read_change(chain: Chain, values: Values, target: str) -> Modify:
     """What a replacement leaves out stays as it is."""
+    for tag, instead in _NOT_FOR_CHANGES.items():
+        if tag in values and instead not in values:
+            raise Refusal(Reason.BAD_COMBINATION, f"tag {tag} is not supported; use tag {instead}")
     before, after = read_terms(chain.values, target), read_terms(chain.values | values, target)
+    stays_whole = _is_all_or_none(chain.values) and _is_all_or_none(chain.values | values)
+    if stays_whole:
+        before = replace(before, min_qty=after.min_qty)
     changed = [
         name for name, parts in _FIXED.items() if any(getattr(before, p) != getattr(after, p) for p in parts)
     ]
@@ -123,12 +132,15 @@ def read_change(chain: Chain, values: Values, target: str) -> Modify:
         changed.append("TimeInForce (59)")
     if changed:
         raise Refusal(Reason.BAD_COMBINATION, f"{changed[0]} cannot be changed; cancel and send a new order")
+    if tags.PRICE in values and after.price is None and chain.order.price is not None:
+        raise Refusal(Reason.BAD_PRICE, "a peg's limit cannot be removed; cancel and send a new order")
     return Modify(
         id=chain.order.key,
         price=after.price if tags.PRICE in values else None,
         qty=after.qty if tags.ORDER_QTY in values else None,
         expires=after.expires if tags.EXPIRE_TIME in values else None,
         may_end=True,
+        stays_whole=stays_whole,
     )
 
 
@@ -190,6 +202,11 @@ def _shares(values: Values, tag: int) -> int | None:
     if shares != int(shares) or shares < 0:
         raise Refusal(Reason.BAD_QUANTITY, f"tag {tag} is {values[tag]}: {QTY_RULE}")
     return int(shares)
+
+
+def _is_all_or_none(values: Values) -> bool:
+    """Whether the minimum quantity is the whole order, whatever its size."""
+    return _ALL_OR_NONE in values.get(tags.EXEC_INST, "").split() and not _shares(values, tags.MIN_QTY)
 
 
 def _limit(values: Values) -> int | None:
