@@ -3,7 +3,7 @@
 import asyncio
 import signal
 import sys
-from collections.abc import Callable
+from collections.abc import Callable, Coroutine
 
 
 def call_on_signals(end: Callable[[], object]) -> None:
@@ -25,3 +25,12 @@ def stop_on_signals() -> asyncio.Event:
     stop = asyncio.Event()
     call_on_signals(stop.set)
     return stop
+
+
+async def run_until_signalled(work: Coroutine[None, None, None]) -> None:
+    """Any of those signals cancels the work, whatever it is waiting for, and that is no error."""
+    task = asyncio.create_task(work)
+    call_on_signals(task.cancel)
+    await asyncio.wait([task])
+    if not task.cancelled():
+        task.result()

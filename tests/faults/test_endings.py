@@ -2,7 +2,9 @@
 
 import asyncio
 import io
+import os
 import signal
+import socket
 import sqlite3
 import subprocess
 from contextlib import closing
@@ -36,15 +38,25 @@ def test_a_hangup_stops_the_watcher_and_the_engine_cleanly(engine):
 async def test_the_watcher_fires_a_stop_when_its_output_cannot_be_written():
     stream = io.StringIO()
     async with SharedEngine() as engine, engine.desk() as desk:
-        player, stop = ScriptPlayer(desk), asyncio.Event()
+        player = ScriptPlayer(desk)
         await player.play("clock 10:00; list XYZ close 50; tape quote XYZ 100 49 50 100; sell 1 XYZ stop 49")
-        watching = asyncio.create_task(watch(desk, None, Output(as_json=False, stream=stream), stop))
+        watching = asyncio.create_task(watch(desk, None, Output(as_json=False, stream=stream)))
         await asyncio.sleep(0)
         assert "watching 1 stop" in stream.getvalue()
         stream.write = Mock(side_effect=BrokenPipeError)
         await player.play("tape trade XYZ 100 49; expect position XYZ qty=-1")
-        stop.set()
-        await watching
+        assert watching.cancel()
+
+
+@pytest.mark.skipif(not hasattr(signal, "SIGHUP"), reason="Windows has no SIGHUP")
+def test_a_hangup_stops_a_watcher_that_is_still_waiting_for_the_engine(tmp_path):
+    with socket.create_server(("127.0.0.1", 0)) as frozen:
+        frozen.settimeout(30)
+        command = [*TWS, "watch", "--state", tmp_path, "--url", f"127.0.0.1:{frozen.getsockname()[1]}"]
+        watch = subprocess.Popen(command, stderr=subprocess.PIPE, env=os.environ | {"TWS_TOKEN": "any"})
+        with watch, frozen.accept()[0]:
+            watch.send_signal(signal.SIGHUP)
+            assert (watch.communicate()[1], watch.returncode) == (b"", 0)
 
 
 @pytest.mark.parametrize(

@@ -19,18 +19,17 @@ def watch(as_json: bool, url: str | None, account: str | None, state: Path | Non
     from tws.cli.finding import remote_desk, state_folder
     from tws.headless import watch as headless
     from tws.headless.output import Output
-    from tws.signals import stop_on_signals
+    from tws.signals import run_until_signalled
     from tws.ui.config.preferences import Preferences
 
     # Stops must fire here as they would have on the screen.
     settings = Preferences(state or default_folder()).settings
 
     async def go() -> None:
-        stop = stop_on_signals()
         async with remote_desk("tws watch", url, state_folder(state, url), settings=settings) as desk:
-            await headless.watch(desk, account, Output(as_json=as_json), stop)
+            await headless.watch(desk, account, Output(as_json=as_json))
 
-    asyncio.run(go())
+    asyncio.run(run_until_signalled(go()))
     try:
         sys.stdout.flush()
     except OSError:

@@ -11,12 +11,15 @@ from tws.model.events import Event
 from tws.model.reasons import Refusal
 
 
-async def watch(desk: Desk, account: str | None, output: Output, stop: asyncio.Event) -> None:
+async def watch(desk: Desk, account: str | None, output: Output) -> None:
+    """Run until cancelled, or until the desk's store fails."""
+    failed = asyncio.Event()
+
     def on_event(event: Event) -> None:
         with suppress(OSError):  # the stops must still be watched when nobody can read the output
             output.event(event)
         if desk.stops.failure:
-            stop.set()
+            failed.set()
 
     desk.listeners.append(on_event)
     try:
@@ -29,6 +32,6 @@ async def watch(desk: Desk, account: str | None, output: Output, stop: asyncio.E
     output.event(Notice(time=desk.market.time, account=trader.name, text=text))
     for alert in trader.alerts.raised:
         output.event(alert)
-    await stop.wait()
+    await failed.wait()
     if desk.stops.failure:
         raise desk.stops.failure
