@@ -1,6 +1,7 @@
 """A restart changes nothing: not an order, a position, nor a place in a queue."""
 
 from datetime import date
+from decimal import Decimal
 from pathlib import Path
 from random import Random
 from tempfile import TemporaryDirectory
@@ -14,6 +15,7 @@ from tests.support.sync_engine import SyncEngine
 from tws.engine.handlers import answer
 from tws.model import commands
 from tws.model.events import Fill
+from tws.model.practice import SetMaxLoss
 from tws.model.protocol import Request
 from tws.model.terms import Peg, Route, Side, Terms
 from tws.model.times import MICROSECOND, MILLISECOND, SECOND, eastern
@@ -148,3 +150,20 @@ def test_a_quote_crumbles_across_restarts_and_for_no_longer(engine, wait, filled
     engine.restart()
     engine.wait(wait - 350 * MICROSECOND)
     assert order(engine, "peg").filled == filled
+
+
+@pytest.mark.parametrize("restarts", [False, True])
+def test_loss_limits_close_accounts_and_their_positions_in_the_order_in_which_they_began(engine, restarts):
+    engine.open_account("ann")
+    engine.do(commands.TapeQuote(symbol="AAPL", bid=250_0000, bid_size=9, ask=250_0100, ask_size=9))
+    for account in ("ann", "trader"):
+        engine.do(SetMaxLoss(amount=Decimal(15)), account)
+        for symbol in ("XYZ", "AAPL", "XYZ"):
+            engine.do(commands.Place(order=Terms(side=Side.BUY, qty=1, symbol=symbol)), account)
+    if restarts:
+        engine.restart()
+    engine.take_events()
+    quote(engine, 10_0000, 10_0200)
+    engine.do(commands.TapeTrade(symbol="XYZ", price=10_0000, size=1))
+    closed = [(fill.account, fill.symbol) for fill in engine.take_events() if isinstance(fill, Fill)]
+    assert closed == [("trader", "XYZ"), ("trader", "AAPL"), ("ann", "XYZ"), ("ann", "AAPL")]

@@ -234,3 +234,13 @@ def test_the_operator_s_sale_is_still_the_last_after_a_restart(tmp_path):
     market.do(commands.TapeTrade(symbol="AAPL", price=price, size=1))
     market.restart()
     assert market.quote().last == price
+
+
+def test_a_quote_that_a_narrowed_band_leaves_out_moves_to_another_centre_at_once(tmp_path):
+    market = SimulatedMarket(database=tmp_path / "engine.db")
+    before, last = market.quote(), market.quote(View.ATS).last
+    market.do(commands.NarrowBand(symbol="AAPL", low=before.ask + 100, high=before.ask + 1_0000))
+    for _ in range(2):
+        here = market.quote(View.ATS)
+        assert (market.quote(), here.bid, here.ask, here.last) == (before, None, None, last)
+        market.restart()

@@ -25,10 +25,10 @@ class LossLimits:
         self._market = market
         self.is_paused = False  # while some positions' prices are out of date
         self.is_busy = True  # it must be run after every step, and not only after one that makes news
-        self._watched: dict[Account, None] = {}  # those with a limit or a lock
+        self._watched: list[Account] = []  # those with a limit or a lock
         self._liquidation = Liquidation(market, self.enforce)
-        for account in market.accounts.values():
-            self._update_watch(account)
+        self._update_watch()
+        for account in self._watched:
             for instrument in self._held(account) if account.state.locked else ():
                 self._liquidation.resume(account, instrument)
         market.phases.on_trade_date.append(self._unlock_all)
@@ -39,7 +39,7 @@ class LossLimits:
             raise Refusal(Reason.BAD_REQUEST, f"a loss limit is more than 0, and at most {_LARGEST:,}")
         if amount != account.state.max_loss:
             account.state.max_loss = amount
-            self._update_watch(account)
+            self._update_watch()
             self._market.bookkeeper.report_account(account)
 
     def enforce(self) -> None:
@@ -47,7 +47,7 @@ class LossLimits:
         market = self._market
         # It is put off until orders have finished expiring, leaving their venues or opening.
         is_put_off = self.is_busy = bool(self._watched) and market.phases.is_changing
-        for account in [] if self.is_paused or is_put_off else list(self._watched):
+        for account in [] if self.is_paused or is_put_off else self._watched:
             state = account.state
             if not state.locked and state.max_loss and self._loss(account) >= state.max_loss:
                 state.locked, state.locking_limit = True, state.max_loss
@@ -86,11 +86,10 @@ class LossLimits:
         instruments = self._market.instruments
         return [instruments[s] for s, held in account.holdings.items() if held.qty and s in instruments]
 
-    def _update_watch(self, account: Account) -> None:
-        if account.state.max_loss or account.state.locked:
-            self._watched[account] = None
-        else:
-            self._watched.pop(account, None)
+    def _update_watch(self) -> None:
+        """They are kept in the order of the accounts, which a restart does not change."""
+        accounts = self._market.accounts.values()
+        self._watched = [account for account in accounts if account.state.max_loss or account.state.locked]
 
     def _unlock_all(self) -> None:
         for account in [account for account in self._watched if account.state.locked]:
@@ -99,5 +98,5 @@ class LossLimits:
     def _unlock(self, account: Account) -> None:
         account.state.locked = account.state.lock_in_doubt = False
         account.state.closing.clear()
-        self._update_watch(account)
+        self._update_watch()
         self._market.bookkeeper.report_account(account)

@@ -158,7 +158,7 @@ class Market:
             self.settle()
 
     def tell_source(self, instrument: Instrument) -> None:
-        """The operator has listed this symbol again, or has halted or resumed it."""
+        """The operator has listed this symbol again, halted or resumed it, or narrowed its band."""
         for listener in self.on_relisting:
             listener(instrument)
 

@@ -92,6 +92,7 @@ def narrow_band(market: Market, symbol: str, low: int, high: int) -> None:
     instrument.narrowed = tick_up(low), tick_down(high)
     market.changes.instruments[instrument] = None
     market.router.ats.enforce_band(instrument)
+    market.tell_source(instrument)
     market.openings.release(symbol)  # the band may have been narrower before
     market.tape.touch(instrument)
 

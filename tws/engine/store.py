@@ -27,6 +27,14 @@ _SAVE_ORDER = """
     INSERT INTO orders VALUES (?, ?, ?, ?, ?, ?)
     ON CONFLICT (row) DO UPDATE SET ended_at = excluded.ended_at, body = excluded.body
 """
+# Updating in place keeps a row's number, so that a restart finds these in the order in which they began.
+_SAVE_ACCOUNT = "INSERT INTO accounts VALUES (?, ?) ON CONFLICT (name) DO UPDATE SET body = excluded.body"
+_SAVE_HOLDING = """
+    INSERT INTO holdings VALUES (?, ?, ?) ON CONFLICT (account, symbol) DO UPDATE SET body = excluded.body
+"""
+_SAVE_INSTRUMENT = """
+    INSERT INTO instruments VALUES (?, ?) ON CONFLICT (symbol) DO UPDATE SET body = excluded.body
+"""
 
 
 class Store:
@@ -90,9 +98,9 @@ class Store:
                 row = event.account, event.seq, _order_id(event), _encode(event)
                 add("INSERT INTO events VALUES (?, ?, ?, ?)", *row)
         for state in changes.account_states:
-            add("INSERT OR REPLACE INTO accounts VALUES (?, ?)", state.name, _encode(state))
+            add(_SAVE_ACCOUNT, state.name, _encode(state))
         for held in changes.holdings:
-            add("INSERT OR REPLACE INTO holdings VALUES (?, ?, ?)", held.account, held.symbol, _encode(held))
+            add(_SAVE_HOLDING, held.account, held.symbol, _encode(held))
         self.save_instruments(changes.instruments)
         for trade in changes.trades:
             add("INSERT OR REPLACE INTO trades VALUES (?, ?)", trade.number, _encode(trade))
@@ -111,17 +119,12 @@ class Store:
 
     def save_instruments(self, instruments: Iterable[Instrument]) -> None:
         for instrument in instruments:
-            # Updating in place keeps the row, and so the order in which the symbols were listed.
-            self._batch.add(
-                "INSERT INTO instruments VALUES (?, ?) ON CONFLICT (symbol) DO UPDATE SET body=excluded.body",
-                instrument.symbol,
-                _encode(instrument),
-            )
+            self._batch.add(_SAVE_INSTRUMENT, instrument.symbol, _encode(instrument))
 
     def recover(self) -> Recovered:
         """Only what is live is read, so a restart does not slow down as history grows."""
         read = self.archive.read
-        account_states = read(AccountState, "SELECT body FROM accounts")
+        account_states = read(AccountState, "SELECT body FROM accounts ORDER BY rowid")
         open_orders = [
             order
             for state in account_states
@@ -132,7 +135,7 @@ class Store:
         return Recovered(
             instruments=read(Instrument, "SELECT body FROM instruments ORDER BY rowid"),
             account_states=[(state, self._last_seq(state.name)) for state in account_states],
-            holdings=read(Holding, "SELECT body FROM holdings"),
+            holdings=read(Holding, "SELECT body FROM holdings ORDER BY rowid"),
             open_orders=sorted(open_orders, key=lambda order: order.row),
             last_trade=self.db.execute("SELECT coalesce(max(number), 0) FROM trades").fetchone()[0],
             any_taken=self._any_taken,

@@ -41,7 +41,7 @@ class Quoter:
         self._traders = participants
         self._instrument = instrument
         self._orders: dict[Wanted, Order] = {}
-        self._wanted: list[Wanted] = []
+        self._wanted: list[Wanted] | None = None
         self._tick = self._grid = 1
         self._by_night = False
 
@@ -91,7 +91,7 @@ class Quoter:
 
     def renew(self) -> None:
         """A user may have traded with the orders, so check them all at the next quote."""
-        self._wanted = []
+        self._wanted = None
 
     def shares_here(self, sign: int) -> int:
         """All that the crowd has at the open venue on one side, at any price."""

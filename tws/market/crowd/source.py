@@ -95,7 +95,7 @@ class Crowd:
                 crowd.start()
 
     def _follow_listing(self, instrument: Instrument) -> None:
-        """The operator has listed the symbol again, or has halted or resumed it."""
+        """The operator has listed the symbol again, halted or resumed it, or narrowed its band."""
         crowd = self._playing.get(instrument.symbol)
         if crowd and crowd.past.anchor == instrument.anchor:
             self._market.before_venues_react(crowd.follow_operator)

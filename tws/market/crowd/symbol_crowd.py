@@ -126,11 +126,14 @@ class SymbolCrowd:
         last, stored = next(past.sales_before(end), None), instrument.last
         if last and not (stored and self._still_stands(stored, last, end)):
             instrument.last = last
-        instrument.last_at.clear()
+        # Earlier sales were made under another band, so only the stored one can say which was on the ATS.
+        known_until = stored.time if stored and instrument.narrowed else 0
+        if not known_until:
+            instrument.last_at.clear()
         if timeline.phase not in (Phase.CLOSED, Phase.PENDING) and not instrument.listing.otc:
             by_night = timeline.phase is Phase.OVERNIGHT
             venue, since = (ATS, timeline.day.ats_opens) if by_night else (IEX, timeline.day.pre_market)
-            sales = takewhile(lambda sale: sale.time >= since, past.sales_before(end))
+            sales = takewhile(lambda sale: sale.time >= max(since, known_until + 1), past.sales_before(end))
             if here := next((sale for sale in sales if self._venue_of(sale) == venue), None):
                 instrument.last_at[venue] = here
 
