@@ -119,12 +119,19 @@ async def test_a_restart_does_not_put_off_its_next_try(tmp_path):
             await ScriptPlayer(desk).play(script)
 
 
-async def test_a_restart_does_not_bring_its_next_try_forward(tmp_path):
-    async def orders_after(script):
+@pytest.fixture
+def orders_after(tmp_path):
+    """Starts the engine again, plays a script, and returns the ids of the orders."""
+
+    async def play_and_list(script):
         async with private_desk(database=tmp_path / "engine.db") as desk:
             await (player := ScriptPlayer(desk)).play(f"{script}; orders")
             return [record.id for record in player.records if isinstance(record, OrderRecord)]
 
+    return play_and_list
+
+
+async def test_a_restart_does_not_bring_its_next_try_forward(orders_after):
     # The bid is outside the band, so no closing order can take it.
     before = await orders_after("""
         list XYZ close 20; account mm lp; as mm; sell 100 XYZ 20 ats; as trader; buy 100 XYZ 20 ats
@@ -134,12 +141,7 @@ async def test_a_restart_does_not_bring_its_next_try_forward(tmp_path):
     assert len(await orders_after("wait 1m")) > len(before)
 
 
-async def test_an_order_that_cannot_fill_is_replaced_only_once_the_market_has_changed(tmp_path):
-    async def orders_after(script):
-        async with private_desk(database=tmp_path / "engine.db") as desk:
-            await (player := ScriptPlayer(desk)).play(f"{script}; orders")
-            return [record.id for record in player.records if isinstance(record, OrderRecord)]
-
+async def test_an_order_that_cannot_fill_is_replaced_only_once_the_market_has_changed(orders_after):
     before = await orders_after("""
         list XYZ close 20; account mm lp; as mm; sell 100 XYZ 20 ats; as trader; buy 100 XYZ 20 ats
         set max-loss 20; tape quote XYZ 900 15 19.90 900; tape trade XYZ 1 19.70; wait 10m""")
