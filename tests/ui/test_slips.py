@@ -76,6 +76,7 @@ async def test_a_ladder_key_waits_for_enter_however_long_that_takes(user):
     assert "not done, because enter was not pressed: Buy 100 AAPL at 255.74" in user.text("prompt")
     assert await user.sent() == []
     await user.press("b … enter enter down … enter")  # the doubled Enter does not pick the order up
+    await user.press("up m e t a escape down … enter")  # nor does a word's first letter keep hold of it
     assert await user.sent() == ["buy 100 AAPL 255.75 overnight: working"]
 
 

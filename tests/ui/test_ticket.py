@@ -71,7 +71,8 @@ async def test_a_doubled_enter_sends_one_order(user):
 
 
 async def test_a_refused_ticket_is_kept_to_be_corrected(user):
-    await user.press("b 2 5 5 . 7 0 1 enter")
+    await user.meanwhile("as trader; buy 100 NVDA 183.50")
+    await user.press("8 a a p l enter b 2 5 5 . 7 0 1 enter")  # the positions do not choose NVDA again
     assert "not a valid price" in user.text("prompt")
     await user.press("t")
     assert "255.701" in user.text("ticket")

@@ -79,13 +79,14 @@ class MainScreen(Screen[None], inherit_bindings=False):
 
         self._watchlist = WatchlistPane(keymap, data, account, watchlists, selection)
         ticket = self.ticket = TicketPane(keymap, data, account, selection)
+        self.ladder = LadderPane(keymap, data, account, selection)
         chart = ChartPane(keymap, data, account, watchlists, selection, preferences)
         self._journal = JournalPane(keymap, workspace.journal)
         panes = [
             self._watchlist,
             MoversPane(keymap, data, selection),
             chart,
-            LadderPane(keymap, data, account, selection),
+            self.ladder,
             TapePane(keymap, data, selection),
             OrdersPane(keymap, data, account, selection),
             StopsPane(keymap, data, account, selection),

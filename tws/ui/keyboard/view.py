@@ -32,6 +32,7 @@ class View(NamedTuple):
     def put_back(self, screen: MainScreen, workspace: Workspace, now: "View") -> None:
         workspace.selection.symbol, screen.grid.is_zoomed = self.symbol, self.is_zoomed
         screen.ticket.put_back(self.ticket)
+        screen.ladder.put_back()
         screen.grid.activate(self.pane)
         for action, choice in self.choices.items():
             if choice != now.choices[action]:

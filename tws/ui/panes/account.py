@@ -139,11 +139,9 @@ class PositionsPane(Table[Position]):
         if not is_contract(row.symbol):
             self._selection.symbol = row.symbol
 
-    def set_active(self, is_active: bool) -> None:
-        super().set_active(is_active)
-        if is_active:
-            self.select(self._selection.symbol)
-            self.move(0)
+    def entered(self) -> None:
+        self.select(self._selection.symbol)
+        self.move(0)
 
     def footnote(self) -> Line:
         balance = self._account.balance

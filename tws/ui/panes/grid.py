@@ -71,11 +71,14 @@ class PaneGrid(Grid):
 
     def activate(self, name: str) -> None:
         if name != self.active.pane_name:
+            is_return = name == self.behind_ticket()
             self.active.set_active(False)
             self.active = self.panes[name]
             self.active.set_active(True)
             self._recent.remove(name)
             self._recent.append(name)
+            if not is_return:
+                self.active.entered()
 
     def arrange_panes(self, layout: str) -> None:
         """Show the right panes for the window's size. Textual lays them out again only if that changed."""

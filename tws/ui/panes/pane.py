@@ -74,6 +74,9 @@ class Pane(LineView, can_focus=True):
         self.is_active = is_active
         self.set_class(is_active, "-active")
 
+    def entered(self) -> None:
+        """The trader has come to this pane, and not merely come back to it from the ticket."""
+
     def badge(self) -> int:
         """A count to show on its tab."""
         return 0

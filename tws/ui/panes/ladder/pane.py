@@ -81,6 +81,10 @@ class LadderPane(Pane):
     def set_active(self, is_active: bool) -> None:
         self._keep_up()
         super().set_active(is_active)
+        self.put_back()
+
+    def put_back(self) -> None:
+        """An order that has been picked up stays at its price."""
         self._carried = None
 
     def is_final(self, action: str) -> bool:
@@ -138,7 +142,7 @@ class LadderPane(Pane):
             return
         column = sum(click.x >= edge for edge in accumulate(self._widths))
         if self._carried and click.secondary:
-            self._carried = None
+            self.put_back()
         elif self._carried or (column == MINE and not click.secondary):
             self.action_move_here()
         elif column == MINE:
@@ -209,11 +213,12 @@ class LadderPane(Pane):
 
     def action_back(self) -> None:
         if self._carried:
-            self._carried = None
+            self.put_back()
         else:
             self.perform("show-watchlist")
 
     def _place(self, side: Side, *, is_stop: bool) -> None:
+        self.put_back()
         if not self._keep_up():
             self.say(f"{self._symbol} has no price yet, so nothing was sent", "warning")
             return

@@ -1,6 +1,6 @@
 """The order in the ticket. It is written out in the order language, so both mean the same by it."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from enum import Enum, auto
 from typing import NamedTuple
 
@@ -209,6 +209,12 @@ class ModifyDraft(Draft):
         return [
             _needed(name, kinds.get(name, FieldKind.PRICE)) for name, was in self._before.items() if was
         ], []
+
+    def insist_on_order(self, orders: Mapping[str, OrderRecord]) -> None:
+        """After a switch of accounts or a new attempt, the id may belong to another order."""
+        was, now = self.order, orders.get(self.order.id)
+        if now and (now.account, now.symbol, now.side) != (was.account, was.symbol, was.side):
+            raise BadCommand(f"{was.id} is now another order")
 
     def words(self, situation: Situation) -> list[str]:
         _insist_on(self, self.fields(situation)[0])

@@ -293,8 +293,8 @@ class TicketPane(Pane):
     def _words(self) -> list[str]:
         self._fields()
         self._editor.insist_on_no_stray()
-        if isinstance(self._draft, ModifyDraft) and self._draft.order.account != self._account.trader.name:
-            raise BadCommand(f"this order belongs to the account {self._draft.order.account}")
+        if isinstance(self._draft, ModifyDraft):
+            self._draft.insist_on_order(self._account.orders.by_id)
         return self._draft.words(self._situation())
 
     def _statement(self) -> s.Statement:
