@@ -247,3 +247,20 @@ async def test_a_desk_that_is_not_watching_an_exit_reports_its_earlier_fills_too
             await watcher.play("orders; as mm; buy 30 XYZ 51 ats")
     last = [update.order for update in watcher.of(OrderUpdate) if update.order.id == "b.profit"][-1]
     assert (last.filled, last.qty) == (130, 300)
+
+
+@pytest.mark.parametrize("event", ["band XYZ 49 50.50", "clock 10:00; buy 100 XYZ 51"])
+async def test_a_target_that_its_venue_cancels_raises_an_alert(player, event):
+    await player.play("as mm; sell 300 XYZ 50 ats; as trader; buy 300 XYZ 50 overnight gtc profit 51 id b")
+    await player.play(event)
+    assert ["b.profit" in alert.text for alert in player.of(Alert)] == [True]
+
+
+async def test_a_second_desk_does_not_list_an_entry_that_filled_on_an_earlier_date_as_open(tmp_path):
+    database = tmp_path / "desk.db"
+    async with SharedEngine() as engine, engine.desk(database=database) as holder:
+        await ScriptPlayer(holder).play(f"{NIGHT}; {LONG} gtc loss 48 id b; clock +24h")
+        async with engine.desk(database=database) as other:
+            trader = await other.trader("trader")
+            assert [order.id for order in trader.orders() if order.is_open] == ["b.loss"]
+            assert (await trader.look_up("b")).filled == 300

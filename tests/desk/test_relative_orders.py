@@ -325,3 +325,39 @@ def test_flatten_keeps_the_stop_of_a_liquidity_provider_that_can_reach_no_venue(
 def test_a_change_that_puts_the_loss_beyond_its_entry_gets_a_warning(change, is_warned):
     played = play(f"{DAY}buy 100 XYZ 19.50 loss 19.20 id b; modify {change}; expect reply ok=true")
     assert ["wrong side of its entry" in notice.text for notice in played.of(Notice)] == [True] * is_warned
+
+
+def test_a_stop_that_a_fraction_fires_sells_only_what_is_left_though_another_fraction_rests():
+    play(f"""{DAY}buy 200 XYZ ask; sell 200 XYZ stop 19.95; sell 25% XYZ 21
+        tape quote XYZ 900 19.90 19.92 900; reduce half XYZ; expect position XYZ qty=0""")
+
+
+def test_one_sweep_through_several_fractions_leaves_the_stop_on_all_that_is_left():
+    play(f"""{DAY}account ann customer; buy 400 XYZ ask; tape quote XYZ 900 19.99 20.60 900
+        sell 400 XYZ stop 19 oca g id s; sell 400 XYZ 21 oca g
+        sell 25% XYZ 20.30; sell 25% XYZ 20.20; sell 25% XYZ 20.20; as ann; buy 250 XYZ 20.30 ioc; as trader
+        expect position XYZ qty=150; expect order s qty=150""")
+
+
+def test_a_target_cannot_be_made_larger_in_a_halt():
+    play(f"""{DAY}buy 100 XYZ ask profit 22 50 profit 23 id b; halt XYZ; modify b.profit qty 900
+        expect reply reason=halted; resume XYZ; expect order b.profit qty=50""")
+
+
+def test_a_target_of_held_shares_stays_within_them_whatever_its_size():
+    play(f"""{DAY}account ann customer; buy 100 XYZ ask; protect XYZ profit 20.20 50 profit 20.10 id b
+        tape quote XYZ 900 19.99 20.60 900; modify b.profit qty 900
+        as ann; buy 300 XYZ 20.30 ioc; as trader; expect position XYZ qty=0""")
+
+
+def test_reverse_keeps_the_stop_if_its_order_is_too_dear_before_the_band_cuts_its_price():
+    play("""list XYZ close 50; set overnight on; tape quote XYZ 900 49.99 50.01 900; sell 200 XYZ bid
+        buy 200 XYZ stop 60 id s; tape quote XYZ 900 53.39 53.41 900
+        account trader customer cash 10900 margin 1
+        reverse XYZ; expect reply reason=buying_power; expect order s status=armed""")
+
+
+def test_a_worked_order_follows_a_sale_without_waiting_for_a_quote():
+    play("""list XYZ close 50; set work on; tape quote XYZ 500 49.99 50.01 500; buy 200 XYZ ask overnight
+        tape quote XYZ 30 50.06 50.08 30; sell 100 XYZ 48.50 ats alo; reduce half XYZ
+        tape trade XYZ 100 49.99; expect order d-1 price=49.99""")

@@ -6,6 +6,7 @@ from tws.desk.rejections import Rejections
 from tws.desk.stops.conditions import Conditions
 from tws.desk.stops.managed import ManagedOrder, Stage
 from tws.desk.stops.shown import shown
+from tws.model.calendar import trading_day
 from tws.model.commands import Command, GetOrder, GetOrders
 from tws.model.protocol import Reply
 from tws.model.reasons import Reason, Refusal
@@ -34,7 +35,7 @@ class OrderList:
 
     def managed(self) -> list[ManagedOrder]:
         """Stops and linked orders. If this desk is not watching them, as they were last stored."""
-        return self._stops.orders(self.name)
+        return [managed for managed in self._stops.orders(self.name) if not self._ended_earlier(managed)]
 
     def needing_desk(self) -> list[ManagedOrder]:
         """What would go unattended if this desk stopped."""
@@ -54,7 +55,8 @@ class OrderList:
         )
 
     def find_managed(self, id: str) -> ManagedOrder | None:
-        return self._stops.find(self.name, id)
+        managed = self._stops.find(self.name, id)
+        return None if managed is None or self._ended_earlier(managed) else managed
 
     def group_of_children(self, id: str) -> str | None:
         """The `oca` that links an order to this one's children, if any has no group of its own."""
@@ -97,3 +99,9 @@ class OrderList:
     def _is_at_engine(self, managed: ManagedOrder) -> bool:
         is_sent = managed.stage is Stage.SENT
         return is_sent and not managed.is_paused(self.blotter.by_key.get(managed.keys[-1]))
+
+    def _ended_earlier(self, managed: ManagedOrder) -> bool:
+        """Only the desk that watches a bracket has the record of an entry that filled on an earlier date."""
+        if managed.stage is not Stage.SENT or managed.keys[-1] in self.blotter.by_key:
+            return False
+        return managed.updated_at < trading_day(self.desk.market.time).preceding.ends

@@ -8,7 +8,7 @@ from tws.model.commands import Preview
 from tws.model.reasons import Reason, Refusal
 from tws.model.tickets import Ticket
 
-_OF_THE_ACCOUNT = (Reason.BUYING_POWER, Reason.NO_LOCATE, Reason.MAX_LOSS)
+_REFUSE_GROWTH = (Reason.BUYING_POWER, Reason.NO_LOCATE, Reason.MAX_LOSS, Reason.HALTED)
 
 
 async def refusal_of(orders: OrderList, preview: Preview) -> Refusal | None:
@@ -48,5 +48,5 @@ async def check_growth(orders: OrderList, managed: ManagedOrder, size: int, pric
     is_within = order.terms.reduce_only and not (covered and size > covered.qty)
     terms = replace(order.terms, qty=size - order.filled, price=price or order.price, reduce_only=is_within)
     refusal = await refusal_of(orders, Preview(order=terms, without=[order.id]))
-    if refusal and refusal.reason in _OF_THE_ACCOUNT:
+    if refusal and refusal.reason in _REFUSE_GROWTH:
         raise refusal

@@ -174,7 +174,7 @@ class StopService:
                 self._guards.on_tick(update.quote.symbol)
             self._manager.on_quote(update)
         else:
-            self._manager.on_venue_quote(update.quote.symbol)
+            self._manager.look_at_worked_orders(update.quote.symbol)
 
     def on_listing(self, symbol: str) -> None:
         self._manager.on_listing(symbol)
@@ -185,8 +185,6 @@ class StopService:
             self._manager.on_swept(event.account, event.symbol, event.seq)
         elif isinstance(event, PositionUpdate):
             self._manager.on_position(event.account, event.position.symbol)
-        elif isinstance(event, Fill) and self.is_watching(event.account):
-            self._manager.on_fill(event)
         elif isinstance(event, Correction) and not event.corrected.shares and self.is_watching(event.account):
             self._on_bust(event.fill)
         elif isinstance(event, OrderUpdate) and self.is_watching(event.account):

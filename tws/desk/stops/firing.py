@@ -15,6 +15,8 @@ from tws.model.reasons import Reason
 from tws.model.records import IEX, OrderRecord, Status
 from tws.model.venue_rules import EXCHANGE_RULES, OrderType
 
+_UNFORESEEN = (Reason.SELF_TRADE, Reason.OUTSIDE_BAND, Reason.NOT_PERMITTED, Reason.UNKNOWN_SYMBOL)
+
 
 def send_due(
     lifecycle: Lifecycle, registry: Registry, managed: ManagedOrder, market: MarketFacts, settings: Settings
@@ -71,7 +73,8 @@ def follow_up(lifecycle: Lifecycle, registry: Registry, managed: ManagedOrder) -
     if not registry.is_paused(managed):
         registry.order_ended(managed)
     was_held = managed.parent or managed.after or managed.released_at
-    matters = managed.spec or managed.work_to or (was_held and order.status is Status.REJECTED)
+    is_unforeseen = order.status is Status.REJECTED or order.reason in _UNFORESEEN
+    matters = managed.spec or managed.work_to or (was_held and is_unforeseen)
     intended = order.reason in (None, Reason.REQUESTED, Reason.LINKED)
     is_closed = order.reason is Reason.NO_POSITION and not managed.spec  # another order has done its work
     if matters and not (intended or is_closed or managed.alerted):

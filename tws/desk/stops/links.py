@@ -60,9 +60,9 @@ def start_if_ready(lifecycle: Lifecycle, registry: Registry, order: ManagedOrder
     elif order.spec:
         lifecycle.arm(order)
     elif order.ticket.trims:
-        trims.stake_claims(lifecycle, registry, order)
         lifecycle.start_life(order)
         lifecycle.queue(order)
+        trims.stake_claims(lifecycle, registry, order)
     elif order.released_at:
         lifecycle.queue(order)
     else:

@@ -9,7 +9,7 @@ from msgspec.structs import replace
 
 from tws.desk.blotter import Blotter
 from tws.desk.settings import Settings
-from tws.desk.stops import busts, firing, links, sizes, trims
+from tws.desk.stops import busts, firing, links, sizes
 from tws.desk.stops.checks import check_amendment, check_paused_amendment
 from tws.desk.stops.conditions import Conditions
 from tws.desk.stops.lifecycle import Lifecycle
@@ -200,6 +200,7 @@ class StopManager:
     def on_sale(self, sale: Sale) -> None:
         self._watcher.on_sale(sale)
         self._worker.on_sale(sale.symbol)
+        self.look_at_worked_orders(sale.symbol)
         for managed in self._schedule.watching(sale.symbol):
             self._lifecycle.check_conditions(managed)
 
@@ -207,10 +208,10 @@ class StopManager:
         self._watcher.on_quote(update)
         for managed in self._schedule.watching(update.quote.symbol):
             self._lifecycle.check_conditions(managed)
-        self.on_venue_quote(update.quote.symbol)
+        self.look_at_worked_orders(update.quote.symbol)
 
-    def on_venue_quote(self, symbol: str) -> None:
-        """Only worked orders follow one venue's quote."""
+    def look_at_worked_orders(self, symbol: str) -> None:
+        """They follow every sale and quote, even that of one venue."""
         for managed in self._worker.orders_in(symbol):
             self._lifecycle.mark_dirty(managed)
 
@@ -240,12 +241,6 @@ class StopManager:
             if firing.second_try(managed, order) or self._pauses.withholds(managed, update):
                 return None
         return replace(update, order=shown(managed, registry.blotter.by_key))
-
-    def on_fill(self, fill: Fill) -> None:
-        """The blotter does not yet have the fill in its order or its position."""
-        registry = self._registries[fill.account]
-        if (managed := registry.with_key(fill.key)) and managed.ticket.trims and not registry.filled(managed):
-            trims.stake_afresh(self._lifecycle, registry, managed)
 
     def on_position(self, account: str, symbol: str) -> None:
         """Look again at the orders that the position limits now, or limited before this change."""

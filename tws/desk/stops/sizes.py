@@ -46,7 +46,7 @@ def is_reduce_only(registry: Registry, order: ManagedOrder) -> bool:
         is_larger = size > registry.record(entry).qty  # the entry may have been enlarged to match
     else:
         is_larger = not order.covers_part_fills and size > _largest(registry, entry)
-    return bool(order.parent) and entry.has_protective_exits and not is_larger
+    return bool(order.parent) and (entry.ticket.held or (entry.opens and not is_larger))
 
 
 def uncovered(registry: Registry, entry: ManagedOrder) -> int:

@@ -5,6 +5,7 @@ The stops and targets that protect the position give up that part, so that no sh
 
 from collections import defaultdict
 from collections.abc import Container, Iterator, Sequence
+from math import inf
 
 from tws.desk.stops import claims, sizes
 from tws.desk.stops.lifecycle import Lifecycle
@@ -12,15 +13,31 @@ from tws.desk.stops.managed import Claim, ManagedOrder, Stage
 from tws.desk.stops.registry import Registry
 
 
-def stake_claims(
-    lifecycle: Lifecycle, registry: Registry, trim: ManagedOrder, later: Container[ManagedOrder] = ()
+def stake_claims(lifecycle: Lifecycle, registry: Registry, trim: ManagedOrder) -> None:
+    """Shares that nothing protects go to the trim that should fill first, which is the keenest in price."""
+    queue = [trim, *(other for other in _others(registry, trim) if _goes_behind(registry, other, trim))]
+    for other in queue[1:]:
+        for order in claimed_by(registry, other):
+            claims.withdraw(lifecycle, order, other)
+    queue.sort(key=lambda each: -_keenness(registry, each))
+    while queue:
+        _stake(lifecycle, registry, queue.pop(0), later=queue)
+
+
+def claimed_by(registry: Registry, trim: ManagedOrder) -> list[ManagedOrder]:
+    orders = registry.live_in(trim.terms.symbol)
+    return [order for order in orders if trim.nonce in order.claims or trim.nonce in order.cover_claims]
+
+
+def _stake(
+    lifecycle: Lifecycle, registry: Registry, trim: ManagedOrder, later: Container[ManagedOrder]
 ) -> None:
     """Decide what each protective order gives up. Together they keep no more of the position than is left.
 
     Orders that already cover more than the position between them, such as a stop and a trailing stop on the
     same shares, each shrink as the position does. Other open trims come first, unless they are `later`.
     """
-    qty = registry.unsettled(trim) or trim.terms.qty
+    qty = registry.unsettled(trim)
     before = -trim.sign * registry.blotter.position(trim.terms.symbol).qty
     before -= sum(registry.unsettled(other) for other in _others(registry, trim) if other not in later)
     units = list(_protection(registry, trim))
@@ -39,29 +56,22 @@ def stake_claims(
             lifecycle.mark_dirty(order)
 
 
-def stake_afresh(lifecycle: Lifecycle, registry: Registry, trim: ManagedOrder) -> None:
-    """Call it when the trim has ended, or is about to have its first fill.
-
-    Shares that nothing protects go to the trim that is first to fill, and not to the first that was placed.
-    """
-    unfilled = [other for other in _others(registry, trim) if not registry.filled(other)]
-    queue = [trim, *unfilled] if unfilled and registry.unsettled(trim) else unfilled
-    for each in queue:
-        for order in claimed_by(registry, each):
-            claims.withdraw(lifecycle, order, each)
-    while queue:
-        stake_claims(lifecycle, registry, queue.pop(0), later=queue)
-
-
-def claimed_by(registry: Registry, trim: ManagedOrder) -> list[ManagedOrder]:
-    orders = registry.live_in(trim.terms.symbol)
-    return [order for order in orders if trim.nonce in order.claims or trim.nonce in order.cover_claims]
-
-
 def _others(registry: Registry, trim: ManagedOrder) -> list[ManagedOrder]:
     """The other open trims on its side."""
     trims = (each for each in registry.live_in(trim.terms.symbol) if each.ticket.trims and each is not trim)
     return [other for other in trims if other.sign == trim.sign and registry.unsettled(other)]
+
+
+def _goes_behind(registry: Registry, other: ManagedOrder, trim: ManagedOrder) -> bool:
+    """Its claims can be staked again only if it has no fill, and no stop that it claims from has fired."""
+    claimed = (member for order in claimed_by(registry, other) for member in registry.family_of(order))
+    is_untouched = not (registry.filled(other) or any(member.has_fired for member in claimed))
+    return is_untouched and _keenness(registry, other) < _keenness(registry, trim)
+
+
+def _keenness(registry: Registry, trim: ManagedOrder) -> float:
+    price = registry.record(trim).price
+    return trim.sign * price if price and not trim.work_to else inf
 
 
 def _protection(registry: Registry, trim: ManagedOrder) -> Iterator[dict[ManagedOrder, int]]:

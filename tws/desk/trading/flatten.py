@@ -110,10 +110,12 @@ def _alert_if_cut_short(trader: Trader, reply: Reply) -> None:
 async def refusal_of_trade(trader: Trader, symbol: str, shares: int) -> Refusal | None:
     """What `trade_now`'s order would meet at the engine, once the symbol's other orders were cancelled."""
     terms = _closing_terms(trader, symbol, -shares)
-    at_venue = await refusal_of(trader, Preview(order=terms, alone=True, at_venue=True))
-    if at_venue and at_venue.band and terms.price:
-        terms, at_venue = replace(terms, price=within_band(terms.price, *at_venue.band)), None
-    return at_venue or await refusal_of(trader, Preview(order=terms, alone=True))
+    refusal = await refusal_of(trader, Preview(order=terms, alone=True))
+    refusal = refusal or await refusal_of(trader, Preview(order=terms, alone=True, at_venue=True))
+    if refusal and refusal.band and terms.price:
+        at_edge = replace(terms, price=within_band(terms.price, *refusal.band))
+        return await refusal_of(trader, Preview(order=at_edge, alone=True))
+    return refusal
 
 
 def _held(trader: Trader, symbol: str | None) -> list[str]:
