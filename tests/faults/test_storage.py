@@ -117,8 +117,15 @@ def test_the_token_the_clock_and_the_kill_switch_survive_a_kill(engine):
     assert engine.run(script).returncode == 0
 
 
-@pytest.mark.parametrize("version", range(1, 1 + max(len(schema.MIGRATIONS), len(desk_store.MIGRATIONS))))
-async def test_what_each_schema_version_stored_opens_whole(tmp_path, version):
-    folder = shutil.copytree(FIXTURES / f"v{version}", tmp_path / "state")
+@pytest.mark.parametrize("fixture", sorted(folder.name for folder in FIXTURES.glob("v*")))
+async def test_what_each_schema_version_stored_opens_whole(tmp_path, fixture):
+    folder = shutil.copytree(FIXTURES / fixture, tmp_path / "state")
     async with private_desk(desk_database=folder / "desk.db", database=folder / "engine.db") as desk:
         await ScriptPlayer(desk, FIXTURES).play((FIXTURES / "reopened.tws").read_text())
+
+
+@pytest.mark.parametrize(("name", "module"), [("engine.db", schema), ("desk.db", desk_store)])
+def test_every_schema_version_has_a_fixture(name, module):
+    # SQLite keeps the schema version in these bytes of its header.
+    versions = {int.from_bytes(path.read_bytes()[60:64]) for path in FIXTURES.glob(f"v*/{name}")}
+    assert versions == set(range(1, 1 + len(module.MIGRATIONS)))

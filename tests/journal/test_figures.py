@@ -131,6 +131,26 @@ def test_results_are_grouped_by_the_close_s_trade_date_and_the_open_s_hour_and_s
     ]
 
 
+async def test_best_and_worst_follow_corrections_to_the_trades_of_other_accounts(tmp_path):
+    def between_others(price):
+        return f"as ann; buy 100 XYZ {price} iex; as bob; sell 100 XYZ {price} iex iso; as trader\n"
+
+    script = DAY + "account ann customer; account bob customer\n" + trade("buy", 100, 20)
+    script += "tape quote XYZ 100 18 22 100; tape trade XYZ 100 19.80\n"
+    script += "".join(map(between_others, ("19.00", "20.50", "19.50", "19.60")))  # T2 to T5
+    async with private_desk(database=tmp_path / "engine.db") as desk:
+        await ScriptPlayer(desk).play(script)
+    async with private_desk(database=tmp_path / "engine.db") as desk:
+
+        async def extremes(script):
+            [trip] = await ScriptPlayer(desk).play(f"{script}; trades")
+            return trip.worst, trip.best
+
+        assert await extremes("bust T2; " + trade("sell", 100, 20).strip()) == (-50, 50)
+        assert await extremes("bust T4; reprice T3 20.25") == (-40, 25)
+        assert await extremes("bust T5; bust T3") == (-20, 0)
+
+
 async def test_a_note_stays_with_its_round_trip_through_busts_and_a_restart(tmp_path):
     script = DAY + trade("buy", 1, 20) + trade("sell", 1, 20) + trade("buy", 5, 20, more="id a")
     script += 'note a while it is open; note 1 "first; # 1"\n' + trade("sell", 5, 20)

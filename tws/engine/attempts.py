@@ -26,7 +26,7 @@ _encode = msgspec.json.Encoder().encode
 # Any other table holds the current attempt's market, and is emptied.
 _KEPT = (
     *("meta", "tokens", "sqlite_sequence", "attempts", "past_events", "past_fills", "past_references"),
-    *("fill_ranges", "notes", "trade_charts"),
+    *("fill_ranges", "trade_ranges", "notes", "trade_charts"),
 )
 
 

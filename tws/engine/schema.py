@@ -65,4 +65,11 @@ MIGRATIONS = (
         attempt INTEGER, account TEXT, seq INTEGER, body BLOB, PRIMARY KEY (attempt, account, seq)
     )
     """,
+    """
+    CREATE TABLE trade_ranges (
+        attempt INTEGER, seq INTEGER, account TEXT, symbol TEXT,
+        first INTEGER, last INTEGER, low INTEGER, high INTEGER,
+        PRIMARY KEY (attempt, seq, account, symbol)
+    ) WITHOUT ROWID
+    """,
 )

@@ -39,9 +39,10 @@ def _get_journal(call: Call, command: practice.GetJournal) -> Reply:
     core, account = call.core, call.account.name
     attempt, db = core.attempts.get(command.attempt), core.store.db
     rows = db.execute(
-        f"SELECT f.seq, f.body, r.low, r.high FROM {core.attempts.fills_source(attempt)} AS f "
-        "LEFT JOIN fill_ranges AS r ON (r.attempt, r.account, r.seq) = (?, f.account, f.seq) "
-        "WHERE f.account = ? AND f.seq > ? ORDER BY f.seq LIMIT ?",
+        f"SELECT f.seq, f.body, r.low, r.high, t.low, t.high FROM {core.attempts.fills_source(attempt)} AS f "
+        "LEFT JOIN fill_ranges AS r ON (r.attempt, r.account, r.seq) = (?1, f.account, f.seq) "
+        "LEFT JOIN trade_ranges AS t ON (t.attempt, t.account, t.seq) = (?1, f.account, f.seq) "
+        "WHERE f.account = ?2 AND f.seq > ?3 ORDER BY f.seq LIMIT ?4",
         (attempt.number, account, command.since, MAX_HISTORY),
     )
     notes = db.execute(
@@ -57,8 +58,12 @@ def _get_journal(call: Call, command: practice.GetJournal) -> Reply:
     return found([page])
 
 
-def _journal_fill(seq: int, body: bytes, low: int | None, high: int | None) -> JournalFill:
+def _journal_fill(
+    seq: int, body: bytes, low: int | None, high: int | None, trades_low: int | None, trades_high: int | None
+) -> JournalFill:
     f = _decode_fill(body)
+    if trades_low and trades_high:
+        low, high = min(low or trades_low, trades_low), max(high or 0, trades_high)
     shares, commission = (
         (0, 0) if f.correction == "bust" else (f.side.sign * f.qty, int(f.commission * MILLIONTHS))
     )
