@@ -98,13 +98,52 @@ def test_a_stored_option_is_not_damage(tmp_path):
     assert engine.market.accounts["trader"].position(call) == -2
 
 
-async def test_a_stored_stop_in_an_unknown_symbol_is_damage(tmp_path):
+def misspell(table, word, where="true"):
+    return f"UPDATE {table} SET body = CAST(replace(body, '{word}', 'NOPE') AS BLOB) WHERE {where}"
+
+
+def change(path, statement):
+    with closing(sqlite3.connect(path)) as db, db:
+        assert db.execute(statement).rowcount
+
+
+@pytest.mark.parametrize(
+    "statement",
+    [
+        misspell("fills", "AAPL"),
+        misspell("fills", "trader"),
+        misspell("orders", "o-1"),
+        "UPDATE meta SET value = -1 WHERE key = 'time'",
+        "UPDATE meta SET value = 'x' WHERE key = 'horizon'",
+        "UPDATE meta SET value = -1 WHERE key = 'operator'",
+    ],
+)
+def test_records_that_do_not_fit_together_are_damage_at_the_start_or_at_a_bust(tmp_path, statement):
+    path = tmp_path / "engine.db"
+    engine = SyncEngine(database=path)
+    engine.do(c.TapeQuote(symbol="AAPL", ask=251_0000, ask_size=1))
+    engine.do(c.Place(order=Terms(side=Side.BUY, qty=1, symbol="AAPL", price=251_0000, overnight=True)))
+    engine.core.store.commit(engine.market.timeline.now)
+    engine.core.store.close()
+    change(path, statement)
+    with pytest.raises(StorageFailure, match=r"engine\.db is damaged"):
+        SyncEngine(database=path).do(c.CorrectTrade(trade="T1"))
+
+
+@pytest.mark.parametrize(
+    ("statement", "complaint"),
+    [
+        (misspell("managed", "AAPL"), "it has an order in NOPE"),
+        (misspell("managed", "spec", "id = 'b.loss'"), "the stop b.loss does not say when it fires"),
+        ("DELETE FROM managed WHERE id = 'b'", "the exit b.loss has lost its entry"),
+    ],
+)
+async def test_a_stored_stop_that_is_not_whole_is_damage(tmp_path, statement, complaint):
     async with SharedEngine() as engine:
         async with engine.desk(database=tmp_path / "desk.db") as desk:
-            await ScriptPlayer(desk).play("sell 1 AAPL stop 200")
-        with closing(sqlite3.connect(tmp_path / "desk.db")) as db, db:
-            db.execute("UPDATE managed SET body = CAST(replace(body, 'AAPL', 'NOPE') AS BLOB)")
+            await ScriptPlayer(desk).play("buy 1 AAPL 250 loss 200 id b")
+        change(tmp_path / "desk.db", statement)
         async with engine.desk(database=tmp_path / "desk.db") as desk:
             [alert] = (await desk.trader("trader")).alerts.raised
     assert "stops are not being watched" in alert.text
-    assert "desk.db is damaged (it has an order in NOPE" in alert.text
+    assert f"desk.db is damaged ({complaint}" in alert.text

@@ -8,9 +8,9 @@ import msgspec
 from msgspec.structs import replace
 
 from tws.desk.events import Alert, PriceAlert
-from tws.desk.stops.managed import ManagedOrder
+from tws.desk.stops.managed import ManagedOrder, Stage
 from tws.desk.stops.outbox import Outbox
-from tws.files.database import open_database, storage_errors
+from tws.files.database import damaged, open_database, storage_errors
 from tws.model.calendar import TradingDay
 from tws.model.events import Change, Fill, OrderUpdate
 from tws.model.records import OrderRecord
@@ -101,6 +101,7 @@ class DeskStore:
         """What is live, and what else was on this trade date, in the order of arming."""
         done = self._managed("done_at >= ?", account, day.preceding.ends)
         found = self._managed("done_at IS NULL", account) + [m for m in done if m.is_of(day)]
+        self._check_whole(found)
         return sorted(found, key=lambda managed: managed.serial)
 
     def find(self, account: str, id: str) -> ManagedOrder | None:
@@ -159,6 +160,16 @@ class DeskStore:
             return [
                 replace(decode(body), number=n) for n, body in self._db.execute(query, self._key(account))
             ]
+
+    def _check_whole(self, orders: list[ManagedOrder]) -> None:
+        """This comes before any of them is watched, because a stop with no trigger would be sent at once."""
+        nonces = {managed.nonce for managed in orders}
+        for live in (managed for managed in orders if managed.done_at is None):
+            is_stop = live.ticket.stop or live.stage is Stage.ARMED
+            if is_stop and not (live.spec and (live.stop or live.spec.trails)):
+                raise damaged(self.path, f"the stop {live.id} does not say when it fires")
+            if live.parent and live.parent not in nonces:
+                raise damaged(self.path, f"the exit {live.id} has lost its entry")
 
     def _key(self, *values: object) -> tuple[object, ...]:
         return self.engine, *values

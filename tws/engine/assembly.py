@@ -19,7 +19,7 @@ from tws.engine.core import Core
 from tws.engine.sequencer import Sequencer
 from tws.engine.store import Store
 from tws.engine.trade_charts import keep_charts
-from tws.files.database import storage_errors
+from tws.files.database import damaged, relying_on
 from tws.files.folder import default_folder, demo_folder
 from tws.market.builtin import BUILT_IN, WITH_CROWD
 from tws.market.live.base import Live
@@ -29,7 +29,7 @@ from tws.model.commands import ListSymbol
 from tws.model.practice import Cause
 from tws.model.reasons import Failure, Reason, Refusal, StorageFailure
 from tws.model.records import DEFAULT_ACCOUNT, Profile
-from tws.model.times import MINUTE, eastern, format_time
+from tws.model.times import EARLIEST, LATEST, MINUTE, eastern, format_time
 
 MANUAL_START = eastern(date(2026, 3, 2), 20)
 _SEEDS = 100_000  # that the demo draws from, so that one is short enough to note down
@@ -54,8 +54,8 @@ class EngineOptions:
 
 def build_engine(options: EngineOptions) -> Sequencer:
     source, store = options.source, Store(_database(options))
-    with storage_errors(store.path):
-        resumed_at: int | None = store.get("time")
+    with relying_on(store.path):
+        resumed_at = _stopped_at(store)
         _keep_live_apart(options, store, is_restart=resumed_at is not None)
         if isinstance(source, Recorded):
             _claim_for(source, store)
@@ -92,6 +92,14 @@ def build_engine(options: EngineOptions) -> Sequencer:
         store.commit(start)
         clock.set(start, clock.speed)
     return Sequencer(core, partial(_next_attempt, copy=None if store.path else options.attempts_copy))
+
+
+def _stopped_at(store: Store) -> int | None:
+    """None for a new store. Catching up from or to an impossible time would never end."""
+    stopped_at: int | None = store.get("time")
+    if stopped_at is not None and not all(EARLIEST <= each <= LATEST for each in (stopped_at, store.horizon)):
+        raise damaged(store.path, "its clock is at an impossible time")
+    return stopped_at
 
 
 def _why_no_attempts(options: EngineOptions) -> str:

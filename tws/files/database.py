@@ -14,6 +14,7 @@ from tws.model.reasons import StorageFailure
 _CHECKED_WHOLE = 32_000_000
 _FULL = (sqlite3.SQLITE_FULL, sqlite3.SQLITE_IOERR)
 _DAMAGED = (sqlite3.SQLITE_CORRUPT, sqlite3.SQLITE_NOTADB)
+_MISFITS = (LookupError, TypeError, ValueError, AttributeError, ArithmeticError, AssertionError)
 
 
 @contextmanager
@@ -22,6 +23,22 @@ def storage_errors(path: Path | None) -> Iterator[None]:
         yield
     except (sqlite3.Error, OSError, msgspec.DecodeError) as error:
         raise explain(error, path) from error
+
+
+@contextmanager
+def relying_on(path: Path | None) -> Iterator[None]:
+    """Like `storage_errors`, around work that takes what is stored on trust.
+
+    Damage can leave every row readable, but naming something that does not exist. No list of checks would
+    find all such cases, so the errors that they lead to are reported as damage.
+    """
+    try:
+        with storage_errors(path):
+            yield
+    except _MISFITS as error:
+        if path is None:
+            raise
+        raise damaged(path, f"its records do not fit together: {error!r}") from error
 
 
 def explain(error: Exception, path: Path | None) -> StorageFailure:

@@ -8,6 +8,7 @@ from tws.broker.accounts import replay_fills
 from tws.broker.assignment import assign
 from tws.engine.handlers.history import orders_on
 from tws.engine.handlers.registry import Call, found, handles
+from tws.files.database import relying_on
 from tws.model import commands
 from tws.model.calendar import TradingDay, trading_day
 from tws.model.events import PositionUpdate
@@ -20,14 +21,16 @@ from tws.model.times import eastern
 
 @handles(commands.CorrectTrade)
 def _correct_trade(call: Call, command: commands.CorrectTrade) -> None:
-    corrections.correct_trade(call.market, command.trade, command.price)
+    with relying_on(call.core.store.path):
+        corrections.correct_trade(call.market, command.trade, command.price)
     # A journal that sees this number change reads its fills again.
     call.core.store.put("corrections", (call.core.store.get("corrections") or 0) + 1)
 
 
 @handles(commands.RequestReview)
 def _request_review(call: Call, command: commands.RequestReview) -> None:
-    corrections.request_review(call.market, call.account, command.trade, command.note)
+    with relying_on(call.core.store.path):
+        corrections.request_review(call.market, call.account, command.trade, command.note)
 
 
 @handles(commands.GetReviews)
