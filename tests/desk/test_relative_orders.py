@@ -339,6 +339,20 @@ def test_one_sweep_through_several_fractions_leaves_the_stop_on_all_that_is_left
         expect position XYZ qty=150; expect order s qty=150""")
 
 
+def test_a_fraction_that_fills_in_part_sells_the_unprotected_shares_first():
+    play(f"""{DAY}account ann customer; buy 400 XYZ ask; tape quote XYZ 900 19.99 20.60 900
+        sell 300 XYZ stop 19 id s; sell half XYZ 20.20
+        as ann; buy 100 XYZ 20.20; as trader; expect order s qty=300
+        as ann; buy 30 XYZ 20.20; as trader; expect order s qty=270""")
+
+
+@pytest.mark.parametrize("ended", ["sell half XYZ 20.10 ats", "sell half XYZ 20.10 id f; cancel f"])
+def test_unprotected_shares_go_back_to_a_fraction_when_a_keener_one_ends(ended):
+    play(f"""{DAY}account ann customer; buy 200 XYZ ask; tape quote XYZ 900 19.99 20.60 900
+        sell 100 XYZ stop 19 id s; sell half XYZ 20.20; {ended}
+        as ann; buy 100 XYZ 20.20; as trader; expect position XYZ qty=100; expect order s status=armed""")
+
+
 def test_a_target_cannot_be_made_larger_in_a_halt():
     play(f"""{DAY}buy 100 XYZ ask profit 22 50 profit 23 id b; halt XYZ; modify b.profit qty 900
         expect reply reason=halted; resume XYZ; expect order b.profit qty=50""")

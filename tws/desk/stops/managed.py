@@ -50,16 +50,17 @@ class Amendment(Struct, frozen=True, kw_only=True):
 class Claim(Struct, kw_only=True, omit_defaults=True):
     """How much an order shrinks when another closes the same shares.
 
-    It loses `shares` for every `out_of` shares that the other order fills.
+    It loses `shares` for every `out_of` shares that the other order fills, beyond its first `spare`.
     """
 
     shares: int
     out_of: int
+    spare: int = 0
     taken: int = 0  # the shares lost so far, stored because the other order is forgotten after its trade date
 
     def of(self, filled: int) -> int:
         """Rounded up, so that the two orders together never trade too much."""
-        return -(-self.shares * filled // self.out_of)
+        return -(-self.shares * max(0, filled - self.spare) // self.out_of)
 
 
 class Progress(Struct, frozen=True, kw_only=True, omit_defaults=True):

@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 
 from tws.desk.settings import Settings
-from tws.desk.stops import busts, firing, links
+from tws.desk.stops import busts, firing, links, trims
 from tws.desk.stops.lifecycle import Lifecycle
 from tws.desk.stops.managed import ManagedOrder, Stage
 from tws.desk.stops.registry import Registry
@@ -94,5 +94,7 @@ class Reconciler:
             for member in family:
                 self._worker.forget(member)
                 self._lifecycle.finish(member, ended)
+            if managed.ticket.trims and not registry.is_filled(managed):
+                trims.stake_claims(self._lifecycle, registry, managed)
             if len(family) > 1 and not family[0].opens:
                 links.mark_opposite_brackets(self._lifecycle, registry, family[0])

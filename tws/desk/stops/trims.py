@@ -7,6 +7,8 @@ from collections import defaultdict
 from collections.abc import Container, Iterator, Sequence
 from math import inf
 
+from msgspec.structs import replace
+
 from tws.desk.stops import claims, sizes
 from tws.desk.stops.lifecycle import Lifecycle
 from tws.desk.stops.managed import Claim, ManagedOrder, Stage
@@ -14,11 +16,16 @@ from tws.desk.stops.registry import Registry
 
 
 def stake_claims(lifecycle: Lifecycle, registry: Registry, trim: ManagedOrder) -> None:
-    """Shares that nothing protects go to the trim that should fill first, which is the keenest in price."""
-    queue = [trim, *(other for other in _others(registry, trim) if _goes_behind(registry, other, trim))]
-    for other in queue[1:]:
+    """Call it when a trim starts, or ends unfilled. The other open trims stake their claims again too.
+
+    Shares that nothing protects go to the trim that should fill first, which is the keenest in price.
+    """
+    queue = [other for other in _others(registry, trim) if _can_stake_again(registry, other)]
+    for other in queue:
         for order in claimed_by(registry, other):
             claims.withdraw(lifecycle, order, other)
+    if registry.unsettled(trim):
+        queue.append(trim)
     queue.sort(key=lambda each: -_keenness(registry, each))
     while queue:
         _stake(lifecycle, registry, queue.pop(0), later=queue)
@@ -45,9 +52,10 @@ def _stake(
     covered, after = min(sum(covers), before), max(0, before - qty)
     if covered <= after:
         return
+    spare = registry.filled(trim) + before - covered
     for unit, cover, cut in zip(units, covers, _parts(covers, covered - after, covered), strict=True):
         for order, shares in unit.items():
-            claim = Claim(shares=-(-cut * shares // cover), out_of=qty)
+            claim = Claim(shares=-(-cut * shares // cover), out_of=qty - before + covered, spare=spare)
             if registry.exits_of(order):
                 claims.on_cover(lifecycle, order, trim, claim)
                 _claim_from_targets(lifecycle, registry, order, trim, cut, cover)
@@ -62,11 +70,12 @@ def _others(registry: Registry, trim: ManagedOrder) -> list[ManagedOrder]:
     return [other for other in trims if other.sign == trim.sign and registry.unsettled(other)]
 
 
-def _goes_behind(registry: Registry, other: ManagedOrder, trim: ManagedOrder) -> bool:
-    """Its claims can be staked again only if it has no fill, and no stop that it claims from has fired."""
-    claimed = (member for order in claimed_by(registry, other) for member in registry.family_of(order))
-    is_untouched = not (registry.filled(other) or any(member.has_fired for member in claimed))
-    return is_untouched and _keenness(registry, other) < _keenness(registry, trim)
+def _can_stake_again(registry: Registry, trim: ManagedOrder) -> bool:
+    """Not once it has taken shares from an order, or a stop that it claims from has fired."""
+    orders = [member for order in claimed_by(registry, trim) for member in registry.family_of(order)]
+    staked = (each.get(trim.nonce) for order in orders for each in (order.claims, order.cover_claims))
+    has_taken = any(claim.of(registry.filled(trim)) for claim in staked if claim)
+    return not (has_taken or any(order.has_fired for order in orders))
 
 
 def _keenness(registry: Registry, trim: ManagedOrder) -> float:
@@ -102,12 +111,11 @@ def _claim_from_targets(
     lifecycle: Lifecycle, registry: Registry, entry: ManagedOrder, trim: ManagedOrder, cut: int, cover: int
 ) -> None:
     """Targets that scale out all shrink alike, so that the last does not bear the whole cut."""
-    qty = entry.cover_claims[trim.nonce].out_of
     exits = registry.exits_of(entry)
     targets = [exit for exit in exits if sizes.scales_out(registry, exit) and registry.may_trade(exit)]
     shares = [sizes.own_size_left(registry, exit, after_trims=True) for exit in targets]
     for exit, part in zip(targets, _parts(shares, cut, cover), strict=True):
-        claims.on_size(lifecycle, registry, exit, trim, Claim(shares=part, out_of=qty))
+        claims.on_size(lifecycle, registry, exit, trim, replace(entry.cover_claims[trim.nonce], shares=part))
 
 
 def _parts(amounts: Sequence[int], numerator: int, denominator: int) -> Iterator[int]:
