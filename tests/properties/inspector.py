@@ -17,6 +17,7 @@ class Inspector:
     def __init__(self, trial):
         self._trial = trial
         self._trade_date = None  # at the last look
+        self.was_away = True  # whether the desk was, as this step began
         self.stories = {}
 
     def begin_attempt(self):
@@ -28,7 +29,7 @@ class Inspector:
     def hear_engine(self, event):
         if story := self.stories.get(getattr(event, "account", None)):
             story.hear_engine(event)
-        elif isinstance(event, Sale) and not self._trial.is_away and self._is_beyond_doubt(event):
+        elif isinstance(event, Sale) and not self.was_away and self._is_beyond_doubt(event):
             for story in self.stories.values():
                 story.sales.append(event)
 
@@ -48,8 +49,8 @@ class Inspector:
             at_rest.check_exits(trader, trial.is_protective)
             at_rest.check_groups(now)
             at_rest.check_agrees_with_engine(now, orders, positions)
-            at_rest.check_nothing_is_stuck(now, trial.operator.desk.market)
-            if not (trial.is_night and trial.has_narrowed_a_band):
+            if not (trial.is_night and trial.has_narrowed_a_band):  # no desk is told where its edges are
+                at_rest.check_nothing_is_stuck(now, trial.operator.desk.market)
                 at_rest.check_quotes_are_taken(now, trial.operator.desk.market)
             story.check(now, is_new_date=is_new_date)
             story.check_sales_were_heard(now)

@@ -71,6 +71,7 @@ class Trial:
         self.count += 1
         self._requests.clear()
         self.ledger.seen["steps"] += 1
+        self.inspector.was_away = self.is_away
         try:
             async with asyncio.timeout(30) as self._deadline:  # a reply that never comes is a failure too
                 await getattr(self, step[0])(*step[1:])
