@@ -13,7 +13,6 @@ from tws.model.records import Status
 from tws.model.terms import Side
 
 _AS_ASKED = (Reason.REQUESTED, Reason.EXPIRED, Reason.SESSION_END)
-_BY_A_VENUES_RULE = (Reason.SELF_TRADE, Reason.OUTSIDE_BAND)
 
 
 def check_stops_remain(story, now):
@@ -21,8 +20,7 @@ def check_stops_remain(story, now):
         orders = story.before.open_on(symbol, side) + now.open_on(symbol, side)
         stops = {order.id for order in orders if _is_stop(order.id, now) and _must_stay(order.id, story, now)}
         allowed = _bare(story.before, symbol, side, stops) + _opened_bare(story, now, symbol, side, stops)
-        if any(story.traded[id] and order.terms.gives_way for id, order in now.orders.items()):
-            allowed += len(stops)  # each stop's part of a fraction is rounded up
+        allowed += _slack_for_fractions(story, now, symbol, side, stops)
         if any(now.orders[id].reason is Reason.NO_POSITION for id in stops):  # it left the shares to these
             others = (order for order in now.open_on(symbol, side) if order.id not in stops)
             allowed += sum(unfilled(order) for order in others if order.triggered or order.terms.is_market)
@@ -39,7 +37,7 @@ def check_targets_remain(story, now):
             continue
         has_shrunk = any(where == [order.symbol, order.side] for _, *where in story.added)
         is_displaced = any(other.triggered for other in now.open_on(order.symbol, order.side))
-        is_explained = has_shrunk or is_displaced or story.was_alerted or order.reason in _BY_A_VENUES_RULE
+        is_explained = has_shrunk or is_displaced or story.was_alerted
         assert is_explained or not _must_stay(id, story, now), f"a target was lost: {order}"
 
 
@@ -69,6 +67,14 @@ def _opened_bare(story, now, symbol, side, stops):
     covered = {now.entries[id] for id in stops if id in now.entries and _follows_entry(now.tickets[id])}
     added = story.added.items()
     return sum(qty for (id, *where), qty in added if where == [symbol, side.opposite] and id not in covered)
+
+
+def _slack_for_fractions(story, now, symbol, side, stops):
+    """Each stop's part of a fraction is rounded up. Of several, only one sells bare shares first."""
+    orders = (order for order in now.orders.values() if (order.symbol, order.side) == (symbol, side))
+    fractions = [o for o in orders if o.terms.gives_way and (o.is_open or story.traded[o.id])]
+    traded = sum(story.traded[order.id] for order in fractions)
+    return traded and len(stops) + (traded if len(fractions) > 1 else 0)
 
 
 def _follows_entry(exit):

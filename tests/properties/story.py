@@ -81,6 +81,8 @@ class Story:
             assert not (is_reached and alert.symbol == sale.symbol), f"an alert missed its sale: {alert}"
 
     def _check_ending(self, earlier, order):
+        if earlier.status is Status.FILLED and earlier.terms.is_exit and not earlier.triggered:
+            return  # a target is sent again if it gets more shares
         if not earlier.is_open:
             assert not order.is_open, f"an ended order came back: {order}"
             assert not self.traded[order.id], f"an ended order traded: {order}"

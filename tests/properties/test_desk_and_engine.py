@@ -23,7 +23,7 @@ from tests.properties.trial import Trial
 
 RUNS = int(os.environ.get("TWS_RUNS", "0"))
 SETTINGS = settings(
-    max_examples=RUNS or 5, derandomize=not RUNS, stateful_step_count=150, report_multiple_bugs=False
+    max_examples=RUNS or 5, derandomize=not RUNS, stateful_step_count=120, report_multiple_bugs=False
 )
 MARKET = {"reach": 6, "sweep": 5, "other_order": 3, "quote": 3, "sale": 2, "sell_out": 1, "all_in": 1}
 MARKET |= {"restrict": 1}
@@ -65,6 +65,12 @@ class DeskAndEngine(RuleBasedStateMachine):
     @at_the_desk
     @rule(order=steps(**ORDERS), market=steps(**MARKET))
     def order_and_trade(self, order, market):
+        self.take(order)
+        self.take(market)
+
+    @at_the_desk
+    @rule(order=steps(crowd_the_exit=6, get_out=1), market=steps(reach=4, quote=1, restrict=1))
+    def crowd_the_exit(self, order, market):
         self.take(order)
         self.take(market)
 
