@@ -21,7 +21,8 @@ def check_stops_remain(story, now):
         stops = {order.id for order in orders if _is_stop(order.id, now) and _must_stay(order.id, story, now)}
         allowed = _bare(story.before, symbol, side, stops) + _opened_bare(story, now, symbol, side, stops)
         allowed += _slack_for_fractions(story, now, symbol, side, stops)
-        if any(now.orders[id].reason is Reason.NO_POSITION for id in stops):  # it left the shares to these
+        if any(now.orders[id].triggered and not story.before.has_fired(id) for id in stops):
+            # A reduce-only stop leaves out, as it fires, the shares that these are closing.
             others = (order for order in now.open_on(symbol, side) if order.id not in stops)
             allowed += sum(unfilled(order) for order in others if order.triggered or order.terms.is_market)
         bare = _bare(now, symbol, side, stops)

@@ -37,8 +37,13 @@ class Inspector:
         if story := self.stories.get(getattr(event, "account", None)):
             story.hear_desk(event)
 
-    async def check(self):
-        """The desk must have caught up."""
+    async def end_step(self):
+        for story in self.stories.values():
+            story.end_step()
+        if not self._trial.is_away:
+            await self._check()
+
+    async def _check(self):
         trial = self._trial
         is_new_date, self._trade_date = self._trade_date != trial.trade_date, trial.trade_date
         for account, story in self.stories.items():

@@ -35,6 +35,9 @@ class Look:
     def closable(self, symbol, side):
         return max(0, -side.sign * self.positions[symbol])
 
+    def has_fired(self, id):
+        return id in self.orders and self.orders[id].triggered
+
     def rivals(self, id):
         """The other orders of its group."""
         return _others(self.groups, id)

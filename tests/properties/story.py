@@ -28,6 +28,7 @@ class Story:
         self.added = Counter()  # the shares that fills and busts have added, by id, symbol and side
         self.sales = []  # those that the desk has heard, and that count toward a stop
         self._cancelled = {}  # by id, what it had `traded` when the trader cancelled it
+        self._swept = set()  # the ids of those that were open at a `cancel all`
         self._told = {}  # by id, the order as the desk last announced it
 
     def granted(self, verb, subject=None, *_, qty=None):
@@ -46,8 +47,12 @@ class Story:
         elif isinstance(event, Correction) and not event.corrected.shares:
             self.added[None, event.fill.symbol, event.fill.side.opposite] += event.fill.qty
         elif isinstance(event, Swept):
-            swept = [order.id for order in self.before.open if event.symbol in (None, order.symbol)]
-            self._cancelled = {id: self.traded[id] for id in swept} | self._cancelled
+            self._swept |= {order.id for order in self.before.open if event.symbol in (None, order.symbol)}
+
+    def end_step(self):
+        """A fill can cross `cancel all` on its way to a venue, but by now that has arrived."""
+        for id in self._swept:
+            self._cancelled.setdefault(id, self.traded[id])
 
     def hear_desk(self, event):
         if isinstance(event, Alert):

@@ -81,8 +81,7 @@ class Trial:
             self._requests.clear()
             assert count < _MOST_REQUESTS, f"the desk and the engine answer each other without end: {last}"
         self.ledger.check()
-        if not self.is_away:
-            await self.inspector.check()
+        await self.inspector.end_step()
 
     def _admit(self, request):
         """A loop never yields, so no timeout would end it. Withholding a request does, and ends the step."""
