@@ -1,6 +1,6 @@
 """Sending a basket. Every row is checked first, so that a bad one stops them all."""
 
-from collections.abc import Container, Mapping
+from collections.abc import Container, Iterator, Mapping
 
 from tws.desk.events import Notice
 from tws.desk.previews import refusal_of
@@ -27,7 +27,8 @@ async def checked_tickets(trader: Trader, basket: Basket) -> list[tuple[int, Tic
         problem = f"{basket.name} is for the account {basket.account}, not {trader.name}; nothing was sent"
         raise Refusal(Reason.BAD_REQUEST, problem)
     symbols = [symbol for _, ticket in basket.orders for symbol in ticket.symbols]
-    tickets, bought = [], set[str]()
+    bought = {row.order.symbol for row in basket.rows if row.order.side is Side.BUY}
+    tickets = []
     async with desk.subscriptions.briefly(symbols) as refused:
         for row in basket.rows:
             try:
@@ -37,8 +38,6 @@ async def checked_tickets(trader: Trader, basket: Basket) -> list[tuple[int, Tic
                 message = f"{basket.name}, line {row.line}: {error}; nothing was sent"
                 raise Refusal(error.reason, message) from None
             tickets.append((row.line, ticket))
-            if ticket.terms.side is Side.BUY:
-                bought.add(ticket.terms.symbol)
     return tickets
 
 
@@ -71,10 +70,12 @@ async def _checked(trader: Trader, row: BasketRow, refused: Mapping[str, Reply])
 
 
 async def _ask_engine(trader: Trader, ticket: Ticket, bought: Container[str]) -> None:
-    """For a row that is sent at once. A sale may be of shares that an earlier row has `bought` by then."""
+    """For a row that is sent at once. A sale may be of shares that another row has `bought` by then."""
     if ticket.stop or ticket.is_deferred:
         return
-    refusal = await refusal_of(trader, Preview(order=ticket.terms, at_venue=True))
+    # The orders of one group offer the same shares.
+    group = [order.id for order in trader.managed() if order.oca == ticket.oca] if ticket.oca else []
+    refusal = await refusal_of(trader, Preview(order=ticket.terms, without=group, at_venue=True))
     may_be_covered = refusal and refusal.reason is Reason.NO_LOCATE and ticket.terms.symbol in bought
     if refusal and not (may_be_covered or refusal.reason in _JUDGED_ON_ARRIVAL):
         raise refusal
@@ -89,7 +90,22 @@ async def send_basket(trader: Trader, basket: Basket, tickets: list[Ticket]) -> 
         )
     for text in filter(None, remarks):
         trader.desk.publish(Notice(time=trader.desk.market.time, account=trader.name, text=text))
-    plain = [ticket.terms for ticket in tickets if not ticket.needs_desk]
-    replies = [await trader.ask(PlaceBasket(orders=plain))] if plain else []
-    replies += [await trader.place(ticket) for ticket in tickets if ticket.needs_desk]
+    replies = []
+    for batch in _batches(tickets):
+        if plain := [ticket.terms for ticket in batch if not ticket.needs_desk]:
+            replies.append(await trader.ask(PlaceBasket(orders=plain)))
+        replies += [await trader.place(ticket) for ticket in batch if ticket.needs_desk]
     return next((reply for reply in replies if not reply.ok), Reply())
+
+
+def _batches(tickets: list[Ticket]) -> Iterator[list[Ticket]]:
+    """A batch's plain orders go first, so a plain sale starts another if it would overtake a purchase."""
+    start, overtaken = 0, set[str]()
+    for index, ticket in enumerate(tickets):
+        symbol, is_sale = ticket.terms.symbol, ticket.terms.side is Side.SELL
+        if ticket.needs_desk and not is_sale:
+            overtaken.add(symbol)
+        elif is_sale and not ticket.needs_desk and symbol in overtaken:
+            yield tickets[start:index]
+            start, overtaken = index, set()
+    yield tickets[start:]
