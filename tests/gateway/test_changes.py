@@ -1,11 +1,14 @@
 """Placing an order again changes only what the client meant to change."""
 
+import shutil
 from copy import copy
+from pathlib import Path
 
 from ib_async import LimitOrder, StopOrder, TagValue
 
 from tests.gateway.rig import night, smart, state
 from tests.gateway.test_linked_orders import market_at, trail
+from tests.support.scripts import private_desk
 
 
 async def test_a_stop_that_is_moved_with_an_old_size_goes_on_following_its_parent(rig, ib):
@@ -72,6 +75,17 @@ async def test_a_trailing_stop_is_loosened_only_by_a_wider_trail_or_a_new_price(
     ]:
         await ib.place(smart(), trade.order.update(**change))
         await rig.play(f"expect order api1-{trade.order.orderId} stop={stop}")
+
+
+async def test_a_price_that_was_reported_before_a_restart_does_not_put_a_trail_back(open_rig, tmp_path):
+    folder = shutil.copytree(Path(__file__).parents[1] / "fixtures" / "gateway-v2", tmp_path / "state")
+    rig = await open_rig(
+        private_desk(folder / "desk.db", database=folder / "engine.db"), folder / "gateway.db"
+    )
+    ib = await rig.connect()
+    (trade,) = ib.openTrades()
+    await ib.place(smart(), trade.order.update(totalQuantity=50, trailStopPrice=99))
+    await rig.play(f"expect order api1-{trade.order.orderId} qty=50 stop=102")
 
 
 async def test_orders_from_the_screen_keep_the_terms_that_the_protocol_cannot_state(rig, by_day):

@@ -74,6 +74,27 @@ async def test_the_group_in_which_a_brackets_exits_are_reported_can_be_joined(ri
         assert [trade.isDone() for trade in (profit, loss, joiner)] == [True] * 3
 
 
+async def test_a_stop_that_joins_the_exits_after_a_part_fill_covers_what_is_left(rig, ib):
+    parent, _, loss = await ib.place(night(), *ib.bracketOrder("BUY", 100, 99, 102, 96))
+    await rig.play("as mm; sell 100 XYZ 99 ats; buy 40 XYZ 102 ats")
+    await ib.cancel(loss.order)
+    stop = await ib.place(night(), StopOrder("SELL", 60, 99, ocaGroup=str(parent.order.permId), ocaType=3))
+    assert (state(stop), stop.order.totalQuantity) == (("PreSubmitted", "trigger"), 60)
+    await rig.play("as mm; buy 20 XYZ 102 ats")
+    assert stop.order.totalQuantity == 40
+    await rig.play("as mm; buy 500 XYZ 102 ats")
+    assert state(stop) == "Cancelled"
+
+
+async def test_a_group_that_is_named_for_a_parent_stays_whole_when_it_gets_an_exit(rig, ib):
+    parent = await ib.place(night(), LimitOrder("BUY", 100, 99))
+    await rig.play("as mm; sell 100 XYZ 99 ats")
+    early, late = (StopOrder("SELL", 100, 97, ocaGroup=str(parent.order.permId)) for _ in range(2))
+    trades = await ib.place(night(), early, LimitOrder("SELL", 100, 102, parentId=parent.order.orderId), late)
+    await rig.play("as mm; buy 100 XYZ 102 ats")
+    assert [state(trade) for trade in trades] == ["Cancelled", "Filled", "Cancelled"]
+
+
 @pytest.mark.parametrize("oca_type", [2, 3])
 async def test_an_order_sent_with_one_that_fills_in_part_at_once_is_reduced(rig, ib, oca_type):
     await rig.play("as mm; sell 30 XYZ 99 ats")

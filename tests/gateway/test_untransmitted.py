@@ -1,8 +1,12 @@
 """Orders that are placed with `transmit=False`."""
 
+import sqlite3
+from contextlib import closing
+
 from ib_async import LimitOrder, StopOrder
 
 from tests.gateway.rig import night, smart, state
+from tests.support.scripts import private_desk
 
 
 def entry(price=99, **terms):
@@ -40,3 +44,35 @@ async def test_an_entry_of_a_group_is_not_left_working_without_its_stop(rig, ib)
     assert (state(first), state(third), state(fourth)) == ("Submitted", "Submitted", "PendingSubmit")
     await ib.place(night(), stop_for(first, 94.995), stop_for(second, 94.00001), stop_for(fourth, 94.995))
     assert [trade.isDone() for trade in (first, second, third, fourth)] == [True, True, False, True]
+
+
+async def test_a_group_sends_what_has_been_placed_again_on_this_connection(rig, ib):
+    first, second = await ib.place(night(), entry(), entry(98))
+    ib.disconnect()
+    await rig.play("quote XYZ")
+    trades = await (await rig.connect()).place(night(), first.order, second.order.update(transmit=True))
+    assert [state(trade) for trade in trades] == ["Submitted"] * 2
+
+
+async def test_a_parent_is_not_sent_without_a_child_whose_time_ran_out(rig, ib, by_day):
+    parent = await ib.place(smart(), entry(100.01))
+    stale = stop_for(parent).update(tif="GTD", goodTillDate="20260303 09:45:00", transmit=False)
+    await ib.place(smart(), stale, LimitOrder("SELL", 100, 102, parentId=parent.order.orderId))
+    assert (state(parent), parent.filled()) == ("Inactive", 0)
+
+    parent = await ib.place(smart(), entry(tif="GTC"))
+    stop = await ib.place(smart(), stop_for(parent).update(transmit=False))
+    await rig.play("clock 17:00")
+    await ib.place(smart(), parent.order.update(transmit=True))
+    assert state(stop) == ("PreSubmitted", "child,trigger")
+
+
+async def test_one_that_the_release_stored_is_not_ended_by_an_earlier_cancel_all(open_rig, tmp_path):
+    rig = await open_rig(private_desk(), tmp_path / "gateway.db")
+    await rig.play("list XYZ close 100; cancel all")
+    ib = await rig.connect()
+    parent = await ib.place(night(), entry())
+    with closing(sqlite3.connect(rig.database)) as db, db:
+        db.execute("UPDATE orders SET body = CAST(json_remove(CAST(body AS TEXT), '$.account_seq') AS BLOB)")
+    await ib.place(night(), stop_for(parent))
+    assert state(parent) == "Submitted"

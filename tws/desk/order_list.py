@@ -58,12 +58,11 @@ class OrderList:
         managed = self._stops.find(self.name, id)
         return None if managed is None or self._ended_earlier(managed) else managed
 
-    def group_of_children(self, id: str) -> str | None:
-        """The `oca` that links an order to this one's children, if any has no group of its own."""
+    def group_of_children(self, id: str) -> str:
+        """The `oca` that links an order to this one's exits, or to its other children if it has no exits."""
         entry, orders = self.find_managed(id), self.managed()
-        if entry and any(order.parent == entry.nonce and not order.oca for order in orders):
-            return EXITS_OF + id
-        return id if any(order.oca == id for order in orders) else None
+        has_exits = entry and any(order.parent == entry.nonce and not order.oca for order in orders)
+        return id if not has_exits and any(order.oca == id for order in orders) else EXITS_OF + id
 
     def is_paused(self, id: str) -> bool:
         """Whether its order is cancelled only for now, and the desk may send it again."""

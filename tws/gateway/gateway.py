@@ -87,7 +87,6 @@ class Gateway:
 
     def admit(self, session: Session) -> None:
         self.sessions[session.client_id] = session
-        session.first_order_id = self._store.next_order_id(session.client_id)
         self.account.introduce(session)
         self._orders.send_next_id(session)
         if self.desk.is_up:

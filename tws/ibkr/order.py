@@ -115,7 +115,7 @@ class IbkrOrder(BaseModel):
     conditions_cancel: bool = Field(default=False, title="conditionsCancelOrder")
     conditions_outside_rth: bool = Field(default=False, title="conditionsIgnoreRth")
     auction: int | None = None  # ours: when the open or close that it waits for begins
-    account_seq: int = 0  # ours: the account's last event when the gateway was given it
+    account_seq: int | None = None  # ours: the account's last event when the gateway was given it
 
     @classmethod
     def read(cls, fields: Mapping[str, object]) -> Self:

@@ -42,6 +42,8 @@ class Placer:
         return ticket.oca_reduces and is_recent and not registry.is_filled(member)
 
     def place(self, registry: Registry, ticket: Ticket) -> ManagedOrder:
+        if bracket := _partly_closed_bracket(registry, ticket):
+            return self.attach(registry, registry.record(bracket), ticket)
         lifecycle = self._lifecycle
         self._check_terms(registry, ticket)
         id = ticket.terms.id or self._make_id(registry, _letter(ticket))
@@ -188,6 +190,14 @@ def _has_opened(blotter: Blotter, order: OrderRecord) -> bool:
                 return order.side.sign * held > 0
             held -= fill.side.sign * fill.qty
     return order.filled > 0
+
+
+def _partly_closed_bracket(registry: Registry, ticket: Ticket) -> ManagedOrder | None:
+    """The entry whose exits' group the ticket names, if they have had a fill and it can be one of them."""
+    entry = registry.entry_named_by(ticket.oca)
+    if entry and registry.is_filled(entry) and ticket.terms.closes(entry.terms):
+        return entry if any(map(registry.filled, registry.exits_of(entry))) else None
+    return None
 
 
 def _protected_before(registry: Registry, ticket: Ticket) -> ManagedOrder | None:

@@ -4,7 +4,7 @@ A client sends the whole order each time. So a field may only repeat a value tha
 behind, and then it must not put the order back.
 """
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from decimal import Decimal
 from typing import TypedDict
 
@@ -33,19 +33,14 @@ class Changes(TypedDict, total=False):
     spec: StopSpec | None
 
 
-@dataclass(slots=True)
+@dataclass(frozen=True, slots=True)
 class Reported:
     """What a client has been told of an order since it last placed it."""
 
-    qty: Decimal | None = None  # the latest
+    qty: Decimal | None  # the latest
     # All of these are kept, because ib_async does not update them in an order that it already has.
-    trail_stops: set[Decimal | None] = field(default_factory=set)
-    expiries: set[str] = field(default_factory=set)
-
-    def note(self, order: IbkrOrder) -> None:
-        self.qty = order.qty
-        self.trail_stops.add(order.trail_stop)
-        self.expiries.add(order.good_till)
+    trail_stops: set[Decimal]
+    expiries: set[str]
 
 
 def tif_is_fixed(wanted: IbkrOrder) -> ApiError:

@@ -1,7 +1,7 @@
 """Hands clients' orders to the desk: alone, as brackets, or as children of an order that it already has."""
 
 import re
-from collections.abc import Awaitable, Callable
+from collections.abc import Awaitable, Callable, Container
 from contextlib import suppress
 
 from msgspec.structs import replace
@@ -39,10 +39,10 @@ class Dispatch:
                 return OrderState(stored, stored.order, ApiStatus.PENDING_SUBMIT)
         return self._reports.current(stored, record)
 
-    async def transmit(self, last: ClientOrder, first_id: int) -> None:
+    async def transmit(self, last: ClientOrder, recent: Container[int]) -> None:
         """Send an order, with all that were waiting for it: the rest of its bracket, and of its group.
 
-        A group's name can be used again, so it takes along only the orders whose ids are `first_id` or more.
+        A group's name can be used again, so it takes along only the orders whose ids are among the `recent`.
         """
         waiting = {e.order_id: e for e in self._store.at_stage(Stage.STAGED) if e.client == last.client}
         waiting[last.order_id] = last
@@ -58,7 +58,7 @@ class Dispatch:
         for stored in orders:
             if stored is head:
                 await self._send(stored, children_of(stored, orders))
-            elif stored.order_id >= first_id and goes_with(stored, head, last, orders):
+            elif stored.order_id in recent and goes_with(stored, head, last, orders):
                 if not has_stop(stored, orders):
                     self._sent_early.add(stored.perm_id)
                 await self._send(stored, children_of(stored, orders))
@@ -84,13 +84,17 @@ class Dispatch:
                 await self._attach(child)
 
     def drop_ended(self) -> None:
-        """Drop the orders that were cancelled or have expired before the desk had them."""
+        """Drop the orders that were cancelled or have expired before the desk had them.
+
+        An untransmitted parent's children end only with it, so that it is never sent without one of them.
+        """
         blotter, now = self._trader.blotter, self._trader.desk.market.time
-        for stage in (Stage.ATTACHED, Stage.STAGED):
-            # Children first, because dropping a parent drops them too.
-            for stored in reversed(self._store.at_stage(stage)):
-                if reason := reason_to_end(stored, blotter, now):
-                    self.drop(stored, ApiError(Code.CANCELLED, reason))
+        staged = self._store.at_stage(Stage.STAGED)
+        parents = {(stored.client, stored.order_id) for stored in staged}
+        for stored in (*self._store.at_stage(Stage.ATTACHED), *staged):
+            ends_with_parent = (stored.client, stored.order.parent_id) in parents
+            if not ends_with_parent and (reason := reason_to_end(stored, blotter, now)):
+                self.drop(stored, ApiError(Code.CANCELLED, reason))
 
     def drop(self, stored: ClientOrder, error: ApiError) -> None:
         """End an order that the desk does not have, and its untransmitted children."""
@@ -152,6 +156,11 @@ class Dispatch:
             raise ApiError.of_invalid(invalid) from None
 
     def _group_at_desk(self, name: str | None) -> str | None:
-        """The desk has its own name for the group in which a parent's children are reported."""
+        """The desk has its own name for the group in which a parent's children are reported.
+
+        An earlier release gave the desk the client's name, and such a group keeps it.
+        """
         parent = self._store.by_perm_id(int(name)) if name and _PERM_ID.fullmatch(name) else None
-        return (self._trader.group_of_children(parent.name) if parent else None) or name
+        if parent is None or any(order.oca == name for order in self._trader.managed()):
+            return name
+        return self._trader.group_of_children(parent.name)

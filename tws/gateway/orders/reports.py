@@ -42,7 +42,7 @@ class Reports:
         self._gain = Decimal(0)
         self._realized: dict[str, Decimal] = {}
         self._note_realized()
-        self._reported: dict[int, Reported] = {}  # of each open order, by its permanent id
+        self._reported_sizes: dict[int, Decimal] = {}  # the latest of each open order, by its permanent id
         self.handlers: dict[str, Handler] = {
             "reqOpenOrders": self._own_orders,
             "reqAllOpenOrders": self._all_orders,
@@ -91,18 +91,26 @@ class Reports:
         send_status(session, state)
 
     def reported(self, stored: ClientOrder) -> Reported:
-        return self._reported.setdefault(stored.perm_id, Reported())
+        return Reported(self._reported_sizes.get(stored.perm_id), *self._store.reported(stored.perm_id))
 
     def forget_all_but(self, latest: OrderState) -> None:
         """The client has placed the order again, so what it was told before that no longer matters."""
-        self._reported.pop(latest.stored.perm_id, None)
-        if latest.is_open:
-            self.reported(latest.stored).note(latest.order)
+        self._forget_reported(latest.stored)
+        self._note_reported(latest)
+
+    def _note_reported(self, state: OrderState) -> None:
+        if state.is_open:
+            self._reported_sizes[state.stored.perm_id] = state.order.qty
+            self._store.note_reported(state.stored.perm_id, state.order)
+
+    def _forget_reported(self, stored: ClientOrder) -> None:
+        self._reported_sizes.pop(stored.perm_id, None)
+        self._store.forget_reported(stored.perm_id)
 
     def _send_open(self, session: Session, state: OrderState) -> None:
         send_open(session, state, self._account)
-        if state.is_open and session is self.owner(state.stored):
-            self.reported(state.stored).note(state.order)
+        if session is self.owner(state.stored):
+            self._note_reported(state)
 
     def on_event(self, event: Event) -> None:
         match event:
@@ -131,7 +139,7 @@ class Reports:
         execution = self._store.execution(fill, self._gain) if fill and fill.id == record.id else None
         stored = self._stored_order(record, create=0 in self._sessions and self._sessions[0].is_bound)
         if stored and not record.is_open:
-            self._reported.pop(stored.perm_id, None)
+            self._forget_reported(stored)
         if stored is None or (session := self.owner(stored)) is None:
             return
         state = self.state_with(stored, record)

@@ -122,9 +122,10 @@ class OrderRequests:
         if not transmit and len(self._store.at_stage(Stage.STAGED)) >= _MOST_UNSENT:
             raise ApiError(Code.REJECTED, f"{_MOST_UNSENT:,} orders are already waiting to be transmitted")
         if transmit:
-            await self._dispatch.transmit(stored, call.session.first_order_id)
+            await self._dispatch.transmit(stored, call.session.staged)
         else:
             self._store.save(stored)
+            call.session.staged.add(call.id)
 
     def _draft(self, call: Call, order: IbkrOrder) -> ClientOrder:
         client, now = call.session.client_id, self._trader.desk.market.time

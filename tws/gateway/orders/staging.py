@@ -33,7 +33,8 @@ def goes_with(
 
 def reason_to_end(unsent: ClientOrder, blotter: Blotter, now: int) -> Reason | None:
     """It ends as it would have if the desk had been holding it."""
-    if blotter.was_swept(unsent.order.symbol, unsent.order.account_seq):
+    since = unsent.order.account_seq  # an earlier release did not store it
+    if since is not None and blotter.was_swept(unsent.order.symbol, since):
         return Reason.REQUESTED
     ticket = to_ticket(unsent.order)
     as_limit = replace(ticket.terms, price=1)

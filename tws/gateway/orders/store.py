@@ -9,7 +9,7 @@ import msgspec
 from msgspec import Struct
 from msgspec.structs import replace
 
-from tws.files.database import open_database, storage_errors
+from tws.files.database import open_database, relying_on, storage_errors
 from tws.ibkr.order import IbkrOrder, InvalidOrder
 from tws.model.events import Fill
 
@@ -30,6 +30,11 @@ MIGRATIONS = (
     CREATE TABLE executions (
         engine TEXT, account TEXT, seq INTEGER, body BLOB, PRIMARY KEY (engine, account, seq)
     )
+    """,
+    """
+    CREATE TABLE reported (
+        perm_id INTEGER, trail_stop TEXT, good_till TEXT, PRIMARY KEY (perm_id, trail_stop, good_till)
+    ) WITHOUT ROWID
     """,
 )
 
@@ -104,6 +109,24 @@ class OrderStore:
         query = "SELECT max(order_id) FROM orders WHERE engine = ? AND account = ? AND client = ?"
         with storage_errors(self._path):
             return int(self._db.execute(query, self._key(client)).fetchone()[0] or 0) + 1
+
+    def note_reported(self, perm_id: int, order: IbkrOrder) -> None:
+        """Keep the trailing stop's price and the expiry that a client has been told."""
+        if order.trail_stop or order.good_till:
+            row = perm_id, str(order.trail_stop or ""), order.good_till
+            with storage_errors(self._path):
+                self._db.execute("INSERT OR IGNORE INTO reported VALUES (?, ?, ?)", row)
+
+    def reported(self, perm_id: int) -> tuple[set[Decimal], set[str]]:
+        """All the prices and all the expiries that have been noted."""
+        query = "SELECT trail_stop, good_till FROM reported WHERE perm_id = ?"
+        with relying_on(self._path):
+            rows = self._db.execute(query, (perm_id,)).fetchall()
+            return {Decimal(price) for price, _ in rows if price}, {expiry for _, expiry in rows}
+
+    def forget_reported(self, perm_id: int) -> None:
+        with storage_errors(self._path):
+            self._db.execute("DELETE FROM reported WHERE perm_id = ?", (perm_id,))
 
     def execution(self, fill: Fill, realized: Decimal = Decimal(0)) -> Execution:
         """Note what a fill, or its correction, has realized. Each correction is a new revision."""

@@ -19,7 +19,7 @@ class Session:
         self.version = NEWEST_VERSION
         self.guesses_status = False  # from an error's code, as ib_async does
         self.client_id = 0
-        self.first_order_id = 0  # any lower id was used on an earlier connection
+        self.staged: set[int] = set()  # the ids of the orders that it has placed without transmitting
         self.is_bound = False  # client 0, once it has asked for the orders that no client placed
         self.is_busy = False
         self.ended = asyncio.Event()
