@@ -49,11 +49,15 @@ async def test_a_refusal_stops_the_rest_of_the_line(user):
     assert "nothing" in user.text("prompt")
 
 
-async def test_pasted_text_is_never_taken_for_keys(user):
-    await user.paste("buy 1 AAPL 255 # first\r\nbuy 2 AAPL 255\n")
+async def test_pasted_text_is_never_taken_for_keys_and_keeps_to_the_symbol_that_was_selected(user):
+    await user.paste("buy 1 . 255 # first\r\nbuy 2 . 255\n")
     assert await user.sent() == []
+    user.turn_wheel("watchlist", "TSLA")
+    user.desk.listeners.append(
+        lambda _: setattr(user.workspace.selection, "symbol", "NVDA")
+    )  # as by an arrow
     await user.press("enter")
-    assert [order.qty for order in await user.orders()] == [1, 2]
+    assert [(order.qty, order.symbol) for order in await user.orders()] == [(1, "AAPL"), (2, "AAPL")]
 
 
 async def test_a_bare_symbol_shows_it_and_an_unlisted_one_gets_a_suggestion(user):

@@ -86,6 +86,9 @@ async def test_an_order_after_a_change_of_symbol_never_goes_to_the_symbol_before
     hotkeys = 'f5 = "symbol NOPE; buy 1 . 250"\nf7 = "symbol FAR; buy 1 . 250"'
     (folder / "settings.toml").write_text(f"[hotkeys]\n{hotkeys}")
     user = await start_workstation("list FAR close 250", size=(80, 24))
-    await user.press("f7 … f5")
-    assert [order.symbol for order in await user.orders() if order.is_open] == ["FAR"]
-    assert user.workspace.selection.symbol == "FAR"
+    await user.press("f7 … f5 b enter")
+    assert "NOPE is not listed" in user.text("prompt")
+    await user.paste("symbol FAR!")
+    await user.press("enter b enter")
+    assert "this is not a symbol" in user.text("prompt")
+    assert [order.symbol for order in await user.orders()] == ["FAR"]

@@ -103,7 +103,12 @@ async def test_a_double_click_a_drag_and_a_stray_click_send_nothing(user):
     assert await user.sent() == []
     x, y = user.find("ladder", "255.71", under="Bid")
     await user.use_mouse((x, y), (x, y), (x + 1, y + 1), (x + 1, y + 1))
-    assert await user.sent() == ["buy 100 AAPL 255.71 overnight: working"]
+    mine = user.find("ladder", "255.71", under="Mine")
+    await user.use_mouse(mine, mine)
+    assert "moving o-1" in user.text("ladder")
+    await user.use_mouse(bid, bid, button=3)  # it puts the order back, and places no stop
+    assert "moving" not in user.text("ladder")
+    assert (await user.sent(), user.stops()) == (["buy 100 AAPL 255.71 overnight: working"], [])
 
 
 @pytest.mark.parametrize(

@@ -1,7 +1,6 @@
 import random
 
 import pytest
-from textual import events
 
 from tests.support.scripts import ScriptPlayer, private_desk
 from tests.ui.trading import BY_DAY, MARKET
@@ -52,7 +51,7 @@ async def test_the_ticket_says_what_the_order_will_do(user):
 
 
 async def test_an_order_can_opt_out_of_the_night_whatever_the_setting(user):
-    await user.press("b right right right space")
+    await user.press("b right right right space delete")  # on a choice, delete does not remove the symbol
     assert "held until morning" in user.text("ticket")
     await user.press("enter")
     assert await user.sent() == ["buy 100 AAPL 255.70: held"]
@@ -83,11 +82,19 @@ async def test_a_refused_ticket_is_kept_to_be_corrected(user):
 async def test_a_change_never_turns_into_a_new_order(start_workstation):
     user = await start_workstation(f"{MARKET}as trader; sell 300 AAPL 260 ats id tp", size=(80, 24))
     await user.press("5 m 2 5 9 . 0 0 5 enter 1 down t 2 5 9 . 0 1")  # refused, and corrected from NVDA's row
-    x, y = user.find("watchlist", "TSLA")
-    user.post(events.MouseScrollDown(None, x, y, 0, 1, 0, shift=False, meta=False, ctrl=False))
+    user.turn_wheel("watchlist", "TSLA")
     await user.press("enter")
     assert await user.sent() == ["sell 300 AAPL 259.01 ats: working"]
     assert "BUY 100 NVDA" in user.text("ticket")
+    await user.press("5 m 2 5 8 enter")
+    assert "258 may be a price or a size" in user.text("prompt")
+    await user.press("backspace 9 . 5 space 2 0 0 enter")
+    assert await user.sent() == ["sell 200 AAPL 259.50 ats: working"]
+    for leave, keys in (("as other", "enter"), ("reset", "enter y")):  # there the id means another order
+        await user.paste(f"edit tp; field price 261; {leave}; sell 5 AAPL 262 ats id tp")
+        await user.press(f"{keys} … enter")
+        assert "a change to tp of another account or attempt" in user.text("prompt")
+        assert (await user.sent())[-1] == "sell 5 AAPL 262.00 ats: working"
 
 
 def typed(text, **given):

@@ -168,6 +168,7 @@ def test_a_word_with_a_2_in_it_is_searched_for_but_two_shares_can_be_bought(pane
     for word in ("b2b", "s2s", "b2s"):
         assert outcome(f"{word}\n", pane, FAST) == (Verdict.FIND, word.upper())
     assert {outcome(f"{keys}\n", "watchlist", FAST) for keys in ("b2a", "s2b", "b5b", "b20b")} == {"send"}
+    assert outcome("b2b\n", "watchlist", SLOW) == "send"
     assert outcome("b2b\n", "input", FAST) is None
 
 

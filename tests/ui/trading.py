@@ -89,6 +89,10 @@ class TradingUser(User):
             await self.settle()
         self.pause()
 
+    def turn_wheel(self, widget, text):
+        x, y = self.find(widget, text)
+        self.post(events.MouseScrollDown(None, x, y, 0, 1, 0, shift=False, meta=False, ctrl=False))
+
     async def drag_over(self, widget, text):
         x, y = self.find(widget, text)
         await self.pilot.mouse_down(offset=(x, y))

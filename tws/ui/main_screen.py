@@ -1,7 +1,5 @@
 """The main screen: it assembles the panes and bars, and carries out what they and the keys ask for."""
 
-import time
-from collections.abc import Awaitable
 from typing import ClassVar
 
 from textual import events
@@ -13,7 +11,6 @@ from textual.screen import Screen
 from textual.widget import Widget
 from textual.widgets import Static
 
-from tws.desk.language import statements as s
 from tws.model.reasons import Failure, Refusal
 from tws.model.symbols import is_symbol
 from tws.ui.bars.banner import Banner
@@ -22,7 +19,7 @@ from tws.ui.bars.hints import Hints
 from tws.ui.bars.message_line import MessageLine
 from tws.ui.bars.status import StatusBar
 from tws.ui.commands.completion import Completer
-from tws.ui.commands.parsing import TypedCommand, for_selection, parse_line
+from tws.ui.commands.parsing import parse_line
 from tws.ui.commands.runner import StatementRunner
 from tws.ui.config.actions import ACTIONS, actions_of, handler
 from tws.ui.config.keymap import binding
@@ -37,6 +34,7 @@ from tws.ui.controls.quitting import QuitControls
 from tws.ui.controls.symbols import SymbolControls
 from tws.ui.controls.trading import TradingControls
 from tws.ui.dialogs.text import Paragraph, ask, question
+from tws.ui.line_runner import LineRunner
 from tws.ui.panes.account import FillsPane, PositionsPane
 from tws.ui.panes.chart.pane import ChartPane
 from tws.ui.panes.grid import PaneGrid
@@ -45,6 +43,8 @@ from tws.ui.panes.ladder.pane import LadderPane
 from tws.ui.panes.messages import AlertsPane, LogPane
 from tws.ui.panes.movers import MoversPane
 from tws.ui.panes.orders import OrdersPane, StopsPane
+from tws.ui.panes.pane import Pane
+from tws.ui.panes.table import Table
 from tws.ui.panes.tape import TapePane
 from tws.ui.panes.ticket.pane import TicketPane
 from tws.ui.panes.watchlist import WatchlistPane
@@ -110,6 +110,9 @@ class MainScreen(Screen[None], inherit_bindings=False):
         given = (self.app, workspace, self._runner, self.perform)
         self.symbols, self._quitting = SymbolControls(*given), QuitControls(*given)
         self._practice = PracticeControls(workspace, self.grid, chart, self.perform)
+        self._lines = LineRunner(
+            workspace, self.grid, self._runner, self.symbols, self._practice, self.perform
+        )
         controls = (
             PaneControls(self.grid, ticket, log),
             HelpControls(workspace, self.grid, self.command_line, ANYWHERE, self.perform_after_asking),
@@ -258,6 +261,12 @@ class MainScreen(Screen[None], inherit_bindings=False):
 
         self._workspace.spawn(submit())
 
+    def on_pane_scrolled(self, message: Pane.Scrolled) -> None:
+        """A table's cursor chooses the symbol, which must not change under an order that is being written."""
+        is_writing = self.ticket.is_active or self.command_line.is_open
+        if not (is_writing and isinstance(message.pane, Table)):
+            message.pane.move(message.rows)
+
     def on_journal_pane_chosen(self, message: JournalPane.Chosen) -> None:
         self._practice.show_trade(message.trip, goes_there=message.is_opened)
 
@@ -271,7 +280,7 @@ class MainScreen(Screen[None], inherit_bindings=False):
             event.stop()
             self._practice.end_review()
             try:
-                self._run_next(parse_line(line, workspace.data, workspace.selection.symbol))
+                self._lines.queue(parse_line(line, workspace.data, workspace.selection.symbol))
             except Failure as failure:
                 workspace.log.say(f"{event.key}: {failure}", "down")
 
@@ -288,34 +297,4 @@ class MainScreen(Screen[None], inherit_bindings=False):
         self.command_line.input.paste_lines(event.text)
 
     def on_command_line_entered(self, message: CommandLine.Entered) -> None:
-        """Run the first command, and then the rest, unless it is refused."""
-        if not message.commands:
-            return
-        first, *rest = message.commands
-        words, statement = for_selection(first, self._workspace.data, self._workspace.selection.symbol)
-        if isinstance(statement, s.JournalQuery):
-            self._practice.show_answer(statement)
-            words, statement = ["show-journal"], None
-        elif isinstance(statement, s.Query) and f"show-{statement.kind}" in ACTIONS:
-            words, statement = [f"show-{statement.kind}"], None
-
-        async def run(statement: s.Statement) -> None:
-            if (await self._runner.run(statement, " ".join(words), message.given_at)).ok:
-                self._run_next(rest, None if isinstance(statement, s.Wait) else message.given_at)
-
-        async def go_on_if(is_listed: Awaitable[bool]) -> None:
-            if await is_listed:
-                self._run_next(rest, message.given_at)
-
-        if statement is not None:
-            self._workspace.spawn(run(statement))
-        elif self.perform(words[0].lower(), *words[1:]):
-            if (lookup := self.symbols.lookup) and not lookup.done():
-                self._workspace.spawn(go_on_if(lookup))
-            else:
-                self._run_next(rest, message.given_at)
-
-    def _run_next(self, commands: list[TypedCommand], given_at: float | None = None) -> None:
-        # They go by way of the active pane, so that they arrive after whatever that pane has just posted.
-        if commands:
-            self.grid.active.post_message(CommandLine.Entered(commands, given_at or time.monotonic()))
+        self._lines.run(message.commands, message.given_at)

@@ -1,13 +1,14 @@
 """What can be typed on the command line: the order language, the screen's actions, and a bare symbol."""
 
+from collections.abc import Sequence
 from pathlib import Path
 from typing import NamedTuple
 
 from tws.desk.language import statements as s
+from tws.desk.language import values
 from tws.desk.language.help import TOPICS
 from tws.desk.language.parser import VERBS, parse_command
-from tws.desk.language.values import SELECTED
-from tws.desk.language.words import BadCommand, split_commands
+from tws.desk.language.words import BadCommand, Words, split_commands
 from tws.model.symbols import normal_symbol
 from tws.ui.commands.completion import Completer
 from tws.ui.commands.read_back import READ_BACK, ReadBack, read_back
@@ -16,6 +17,7 @@ from tws.ui.config.hotkeys import READS_FILES
 from tws.ui.state.account import AccountView
 from tws.ui.state.market_data import MarketData
 
+CHOOSES_SYMBOL = ("symbol", "watch")  # actions
 _WELCOME = "Type an order or any other command. help lists them all."
 
 
@@ -30,8 +32,15 @@ def parse_line(text: str, data: MarketData, selected: str) -> list[TypedCommand]
 
 
 def for_selection(command: TypedCommand, data: MarketData, selected: str) -> TypedCommand:
-    """`.` is the symbol that is selected when a command's turn comes, which one before it may change."""
-    return _parse(command.words, data, selected) if SELECTED in command.words else command
+    """The command as it reads once `.` has come to mean this symbol."""
+    return _parse(command.words, data, selected) if values.SELECTED in command.words else command
+
+
+def read_symbols(words: Sequence[str]) -> list[str]:
+    """They may also be separated by commas. Raises BadCommand."""
+    return [
+        Words([part]).read("a symbol", values.symbol) for word in words for part in word.split(",") if part
+    ]
 
 
 def read_line(text: str, data: MarketData, account: AccountView, completer: Completer) -> ReadBack:
@@ -65,6 +74,8 @@ def _parse(words: list[str], data: MarketData, selected: str) -> TypedCommand:
         if not action.takes(len(words) - 1):
             problem = "something should come next" if len(words) == 1 else "this is too much"
             raise BadCommand(f"{problem}; write {action.usage}", words[-1])
+        if verb in CHOOSES_SYMBOL:
+            read_symbols(words[1:])  # a slip keeps the line open, or the next keys would trade the old symbol
         return TypedCommand(words)
     if len(words) == 1 and verb not in VERBS and data.knows(normal_symbol(verb)):
         return TypedCommand(["symbol", normal_symbol(verb)])

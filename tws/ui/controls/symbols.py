@@ -4,11 +4,11 @@ import asyncio
 from collections.abc import Callable
 from pathlib import Path
 
-from tws.desk.language import values
 from tws.desk.language.words import BadCommand, Words, closest
 from tws.desk.settings import read_switch
 from tws.files.text import typed_path
 from tws.model.symbols import is_symbol, normal_symbol
+from tws.ui.commands.parsing import read_symbols
 from tws.ui.controls.base import Controls
 from tws.ui.dialogs.picker import Choice, Picker, matching
 from tws.ui.dialogs.text import Paragraph, TextDialog, heading
@@ -26,11 +26,10 @@ class SymbolControls(Controls):
         return self._workspace.watchlists
 
     def action_symbol(self, word: str = "") -> None:
-        if not word:
+        if symbols := read_symbols([word]):
+            self._select(symbols)
+        else:
             self.find("")
-            return
-        symbol = _symbol(word)
-        self._select_if_listed([symbol])
 
     def find(self, typed: str, earlier: str = "", if_whole: Callable[[], None] = lambda: None) -> None:
         """Search for a word that is being typed. The `earlier` letters may or may not be the start of it.
@@ -47,15 +46,13 @@ class SymbolControls(Controls):
         self._app.push_screen(self._symbol_picker("Show a symbol", typed, earlier), chosen)
 
     def action_watch(self, *words: str) -> None:
-        if not words:
+        if symbols := read_symbols(words):
+            self._select(symbols, lambda: self._lists.add(symbols))
+        else:
             self._pick(self._symbol_picker(f"Add to {self._lists.name}"), "watch")
-            return
-        symbols = [_symbol(part) for word in words for part in word.split(",") if part]
-        if symbols:
-            self._select_if_listed(symbols, lambda: self._lists.add(symbols))
 
     def action_unwatch(self, *words: str) -> None:
-        symbols = [_symbol(word) for word in words] or [self._workspace.selection.symbol]
+        symbols = read_symbols(words) or [self._workspace.selection.symbol]
         for symbol in symbols:
             if symbol not in self._lists.symbols:
                 raise BadCommand(f"this is not in {self._lists.name}", symbol)
@@ -94,11 +91,12 @@ class SymbolControls(Controls):
         else:
             self._workspace.log.say("the ATS's quotes now include every displayed order")
 
-    def _select_if_listed(self, symbols: list[str], then: Callable[[], None] = lambda: None) -> None:
-        """Select the last one at once, so that an order typed ahead can never go to the symbol before."""
-        selection = self._workspace.selection
-        before, selection.symbol = selection.symbol, symbols[-1]
+    def _select(self, symbols: list[str], then: Callable[[], None] = lambda: None) -> None:
+        """Select the last one, listed or not, so that an order typed ahead never goes to the symbol before.
 
+        `then` is called once they are all known to be listed.
+        """
+        self._workspace.selection.symbol = symbols[-1]
         if all(map(self._workspace.data.knows, symbols)):
             then()
             return
@@ -111,7 +109,6 @@ class SymbolControls(Controls):
             finally:
                 if not lookup.done():
                     lookup.set_result(False)
-                    selection.symbol = before if selection.symbol == symbols[-1] else selection.symbol
 
         self._workspace.spawn(look_up())
 
@@ -176,7 +173,3 @@ class SymbolControls(Controls):
         if not (typed and data.directory):
             self._workspace.spawn(load())
         return picker
-
-
-def _symbol(word: str) -> str:
-    return Words([word]).read("a symbol", values.symbol)

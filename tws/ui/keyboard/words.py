@@ -15,7 +15,7 @@ last arrow, digit or other such key, however long ago they were typed, and appli
 from collections import deque
 from collections.abc import Callable, Collection, Iterator, Sequence
 from enum import Enum, auto
-from itertools import dropwhile
+from itertools import dropwhile, pairwise
 from typing import NamedTuple
 
 from tws.model.symbols import normal_symbol
@@ -107,7 +107,7 @@ class WordReader:
         lifts_order = press.action == "move-here" and not press.is_letter  # the next Enter would move it
         if is_repeat and (press.is_final or lifts_order) and not self.typed:
             return _DROP
-        if self.pause and is_shorthand(self.latest):
+        if is_shorthand(self.latest) and all(b.time - a.time < self.pause for a, b in pairwise(self.latest)):
             return self._end(Reading(Verdict.FIND, list(self.latest)))
         if press.is_letter and (self.typed or press.action != TEXT):
             return self._letter(press)

@@ -9,7 +9,6 @@ from textual.containers import Grid
 from textual.geometry import Size
 
 from tws.ui.panes.pane import Pane
-from tws.ui.panes.table import Table
 
 _MARKET = ("chart", "ladder", "tape")
 _BLOTTER = ("orders", "stops", "fills", "positions", "alerts", "log", "journal")
@@ -56,11 +55,6 @@ class PaneGrid(Grid):
 
     def on_pane_left(self) -> None:
         self.activate(self.behind_ticket())
-
-    def on_pane_scrolled(self, event: Pane.Scrolled) -> None:
-        """A table's cursor chooses the symbol, which must not change under an order that is being written."""
-        if not (self.active.pane_name == "ticket" and isinstance(event.pane, Table)):
-            event.pane.move(event.rows)
 
     def by_recency(self) -> list[Pane]:
         return [self.panes[name] for name in reversed(self._recent)]

@@ -19,6 +19,7 @@ class AccountView:
         self.orders = OrderIndex()
         self.settings = trader.desk.settings
         self._is_balance_coming = False
+        self.new_attempts = 0  # how many have begun since the screen was opened
         self.show(trader)
 
     def show(self, trader: Trader) -> None:
@@ -26,6 +27,11 @@ class AccountView:
         self.balance: AccountRecord = trader.blotter.account
         self.holds_lease = trader.holds_stops  # true a moment before the stops have been taken up
         self.orders.load(trader.orders())
+
+    @property
+    def id_scope(self) -> tuple[str, int]:
+        """When this changes, as it does with the account or the attempt, an id may mean another order."""
+        return self.trader.name, self.new_attempts
 
     def unrealized(self, position: Position) -> Decimal:
         mark = self.trader.desk.market.mark(position.symbol)

@@ -8,7 +8,7 @@ from tws.desk.reporting.printing import describe, is_worth_telling
 from tws.desk.trader import Trader
 from tws.files.toml import Key
 from tws.model.events import AccountEvent, Event, Lease, OrderUpdate
-from tws.model.practice import SetMaxLoss
+from tws.model.practice import AttemptBegun, SetMaxLoss
 from tws.model.reasons import Failure
 from tws.model.records import OrderRecord
 from tws.ui.config.choices import INTERVALS
@@ -114,6 +114,8 @@ class Workspace:
     def _on_event(self, event: Event) -> None:
         self.data.on_event(event)
         self.journal.on_event(event)
+        if isinstance(event, AttemptBegun):
+            self.account.new_attempts += 1
         if isinstance(event, LinkChange) and event.up:
             self.log.clear()
         if isinstance(event, AccountEvent | Reloaded | Lease) and event.account == self.account.trader.name:

@@ -72,7 +72,7 @@ class LadderPane(Pane):
         self._selection = selection
         self._qty = ROUND_LOT
         self._symbol = ""
-        self._trader = account.trader
+        self._id_scope = account.id_scope
         self._rungs = Rungs()
         self._carried: str | None = None
         self._widths: list[int] = []
@@ -243,8 +243,8 @@ class LadderPane(Pane):
         rungs = self._rungs
         if self._symbol != self._selection.symbol:
             self._symbol, rungs.top, self._carried = self._selection.symbol, 0, None
-        if self._trader is not self._account.trader:  # another account may have an order with the same id
-            self._trader, self._carried = self._account.trader, None
+        if self._id_scope != self._account.id_scope:
+            self._id_scope, self._carried = self._account.id_scope, None
         quote = self._data.quote(self._symbol)
         prices = [p for p in (quote.bid, quote.ask) if p] or [self._data.market.mark(self._symbol) or 0]
         low, high = min(prices), max(prices)

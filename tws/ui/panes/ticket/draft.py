@@ -1,6 +1,6 @@
 """The order in the ticket. It is written out in the order language, so both mean the same by it."""
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Hashable, Sequence
 from enum import Enum, auto
 from typing import NamedTuple
 
@@ -186,8 +186,8 @@ _UNSAID = (Route.SMART, Tif.DAY, TriggerMethod.LAST, MinQtyMethod.COMPOSITE, "de
 class ModifyDraft(Draft):
     """Changes to an open order."""
 
-    def __init__(self, order: OrderRecord) -> None:
-        self.order = order
+    def __init__(self, order: OrderRecord, id_scope: Hashable) -> None:
+        self.order, self.id_scope = order, id_scope
         self._before = {
             "qty": str(order.qty),
             "stop": figures.price(order.stop) if is_unfired_stop(order) else "",
@@ -209,12 +209,6 @@ class ModifyDraft(Draft):
         return [
             _needed(name, kinds.get(name, FieldKind.PRICE)) for name, was in self._before.items() if was
         ], []
-
-    def insist_on_order(self, orders: Mapping[str, OrderRecord]) -> None:
-        """After a switch of accounts or a new attempt, the id may belong to another order."""
-        was, now = self.order, orders.get(self.order.id)
-        if now and (now.account, now.symbol, now.side) != (was.account, was.symbol, was.side):
-            raise BadCommand(f"{was.id} is now another order")
 
     def words(self, situation: Situation) -> list[str]:
         _insist_on(self, self.fields(situation)[0])

@@ -17,6 +17,7 @@ class _Typing(Enum):
     NOTHING = auto()  # the next character replaces the value
     NUMBER = auto()  # letters are still keys
     WORDS = auto()  # letters are text, as in `ask+0.02` or `risk 100`
+    UNCLEAR = auto()  # a change's first number, until a decimal point shows it to be the price
     ENDED = auto()  # a space has ended the number, and there is no field for another
 
 
@@ -24,14 +25,15 @@ class FieldEditor:
     """Until a field is chosen, the arrows step the price and a whole number is the size.
 
     A number that is typed where no field takes it is a stray. It is neither dropped nor given to a field by
-    guesswork, and the ticket cannot be sent until it has been erased.
+    guesswork, and the ticket cannot be sent until it has been erased. So is a whole number that is typed
+    first in a change, where it is as likely to be the price as the size.
     """
 
     def __init__(self, draft: Draft) -> None:
         self.name = draft.level or "qty"
         self._draft = draft
         self._typing = _Typing.NOTHING
-        self._is_chosen = isinstance(draft, ModifyDraft)
+        self._is_chosen = False
         self._size_before = draft["qty"]
         self._typed_in: set[str] = set()  # fields
         self._awaited: str | None = None  # the field for a number that follows another and a tab
@@ -60,6 +62,10 @@ class FieldEditor:
         self._typing, self._awaited = _Typing.NOTHING, None
 
     def insist_on_no_stray(self) -> None:
+        if self._stray and self._typing is _Typing.UNCLEAR:
+            raise BadCommand(
+                f"{self._stray} may be a price or a size: add a decimal point, or erase it and start with #"
+            )
         if self._stray:
             raise BadCommand(f"{self._stray} was typed where no number goes; backspace erases it")
 
@@ -88,19 +94,23 @@ class FieldEditor:
         elif field.choices or self._typing is _Typing.ENDED:
             self._stray = (self._stray + key)[:LONGEST_VALUE]
             return {}
+        if isinstance(self._draft, ModifyDraft) and self._draft.level and not self._is_chosen:
+            return self._first_of_change(key)
         text = (self._draft[self.name] if self.is_typing else "") + key
         has_field = self._is_chosen or (self.is_typing and self.name != "qty")
         return self._set(text) if has_field else self._first_number(text)
 
     def _erase(self, key: str, field: Field) -> dict[str, str]:
         if self._stray or field.choices:
-            self._stray = ""
+            self._stray = self._stray[:-1] if key == "backspace" else ""
             return {}
         self._is_chosen |= not self.is_typing
         return self._set(self._draft[self.name][:-1] if key == "backspace" else "")
 
     def _end_number(self, field: Field) -> None:
         """A space inside a price such as `ask + 0.02`, or inside a name, is left out."""
+        if self._typing is _Typing.UNCLEAR:
+            self.stop_typing()
         value = self._draft[self.name]
         is_unfinished = field.kind is FieldKind.PRICE and (value.isalpha() or value.endswith(("+", "-")))
         if not self.is_typing or not value or is_unfinished or field.kind is FieldKind.TEXT:
@@ -129,6 +139,17 @@ class FieldEditor:
             self._typed_in.discard("qty")
             return {"qty": self._size_before} | self._set(text)
         self.name = "qty"
+        return self._set(text)
+
+    def _first_of_change(self, key: str) -> dict[str, str]:
+        """It is a stray until a decimal point follows it, with no other key between."""
+        if not self._stray:
+            self._typing = _Typing.UNCLEAR
+        self._stray = (self._stray + key)[:LONGEST_VALUE]
+        if key != "." or self._typing is not _Typing.UNCLEAR:
+            return {}
+        text, self._stray = self._stray, ""
+        self.choose(self.name)
         return self._set(text)
 
     def _start_words(self, name: str | None) -> dict[str, str]:

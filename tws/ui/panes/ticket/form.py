@@ -1,9 +1,14 @@
-"""What the ticket holds: a draft, and how far the trader has got with it."""
+"""What the ticket holds: a draft, how far the trader has got with it, and the ways to change it."""
 
+from collections.abc import Hashable
+
+from tws.desk.language.words import BadCommand, Words
 from tws.model.records import Quote
 from tws.ui.panes.ticket import steps
 from tws.ui.panes.ticket.draft import Draft, Field, FieldKind, ModifyDraft
-from tws.ui.panes.ticket.editor import FieldEditor
+from tws.ui.panes.ticket.editor import LONGEST_VALUE, FieldEditor
+from tws.ui.panes.ticket.offers import Situation
+from tws.ui.text import figures
 
 
 class Form:
@@ -21,6 +26,28 @@ class Form:
         self._priced.add(name)
         self.is_kept = True
 
+    def type(self, key: str, current: Field) -> None:
+        for name, value in self.editor.type(key, current).items():
+            self.set(name, value)
+
+    def fill(self, field: Field, text: str) -> None:
+        """Raises BadCommand if the field is a choice, and this is not on offer."""
+        value = Words([text]).choose(f"a {field.name} on offer", field.choices) if field.choices else text
+        self.set(field.name, value[:LONGEST_VALUE])
+
+    def step(self, field: Field, count: int, quote: Quote, mark: int | None) -> None:
+        self.set(field.name, steps.stepped(self.draft, field, count, quote, mark))
+        self.editor.stop_typing()
+
+    def set_price(self, price: int | None, current: Field) -> bool:
+        """Returns whether it has a field. No price empties that, so that a quick Enter sends nothing."""
+        self.editor.name = current.name
+        if name := self.editor.price_field:
+            self.editor.name = name
+            self.editor.stop_typing()
+            self.set(name, figures.price(price) if price else "")
+        return name is not None
+
     def suggest_prices(self, fields: list[Field], quote: Quote, mark: int) -> None:
         """Fill in each price that the order needs and has not had yet."""
         for field in fields:
@@ -28,6 +55,13 @@ class Form:
                 price = steps.suggested(field.name, steps.side_of(self.draft), quote, mark)
                 self.draft.values[field.name] = steps.shown(field.name, price)
                 self._priced.add(field.name)
+
+    def words(self, situation: Situation, id_scope: Hashable) -> list[str]:
+        """The command that it comes to. Raises BadCommand if it cannot be sent as it stands."""
+        self.editor.insist_on_no_stray()
+        if isinstance(self.draft, ModifyDraft) and self.draft.id_scope != id_scope:
+            raise BadCommand(f"this is a change to {self.draft.order.id} of another account or attempt")
+        return self.draft.words(situation)
 
     def on_accepted(self) -> None:
         self.is_kept = False

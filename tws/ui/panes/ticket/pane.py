@@ -17,7 +17,7 @@ from tws.ui.config.keymap import Keymap, bindings, key_name
 from tws.ui.panes.pane import STALE, Pane
 from tws.ui.panes.ticket import looks, steps
 from tws.ui.panes.ticket.draft import OFF, ON, Draft, Field, FieldKind, ModifyDraft
-from tws.ui.panes.ticket.editor import LONGEST_VALUE, FieldEditor
+from tws.ui.panes.ticket.editor import FieldEditor
 from tws.ui.panes.ticket.form import Form
 from tws.ui.panes.ticket.offers import Situation
 from tws.ui.state.account import AccountView
@@ -102,7 +102,7 @@ class TicketPane(Pane):
         if not order.is_open:
             raise Refusal(Reason.TOO_LATE, f"{id} is already {order.status}")
         self._selection.symbol = order.symbol
-        self._form = Form(ModifyDraft(order))
+        self._form = Form(ModifyDraft(order, self._account.id_scope))
 
     def copy_of_form(self) -> Form:
         return deepcopy(self._form)
@@ -173,8 +173,7 @@ class TicketPane(Pane):
     def on_key(self, event: events.Key) -> None:
         if self.takes_as_text(key := key_name(event)):
             event.stop()
-            for name, value in self._editor.type(key, self._current()).items():
-                self._form.set(name, value)
+            self._form.type(key, self._current())
 
     def move(self, rows: int) -> None:
         if self.is_active:
@@ -186,12 +185,8 @@ class TicketPane(Pane):
         field = fields[Words([name]).choose("a field that the ticket now offers", fields)]
         was_current = self._editor.name == field.name
         self._editor.choose(field.name)
-        if value and field.choices:
-            self._form.set(
-                field.name, Words([" ".join(value)]).choose(f"a {field.name} on offer", field.choices)
-            )
-        elif value:
-            self._form.set(field.name, " ".join(value)[:LONGEST_VALUE])
+        if value:
+            self._form.fill(field, " ".join(value))
         elif field.kind is FieldKind.SWITCH or (field.choices and was_current):
             self.action_toggle()
 
@@ -277,25 +272,17 @@ class TicketPane(Pane):
 
     def _step(self, field: Field, count: int) -> None:
         quote, mark = self._data.quote(self.symbol), self._data.market.mark(self.symbol)
-        self._form.set(field.name, steps.stepped(self._draft, field, count, quote, mark))
-        self._editor.stop_typing()
+        self._form.step(field, count, quote, mark)
 
     def _price_at(self, price: int | None, what: str) -> None:
-        """With no such price the field is emptied, so that a quick Enter sends nothing."""
-        self._editor.name = self._current().name
-        if name := self._editor.price_field:
-            self._editor.name = name
-            self._editor.stop_typing()
-            self._form.set(name, figures.price(price) if price else "")
-            if not price:
-                self.say(f"{self.symbol} has no {what}", "warning")
+        if self._form.set_price(price, self._current()) and not price:
+            self.say(f"{self.symbol} has no {what}", "warning")
 
     def _words(self) -> list[str]:
         self._fields()
-        self._editor.insist_on_no_stray()
-        if isinstance(self._draft, ModifyDraft):
-            self._draft.insist_on_order(self._account.orders.by_id)
-        return self._draft.words(self._situation())
+        if self.symbol in self._data.unlisted:
+            raise BadCommand(f"{self.symbol} is not listed")
+        return self._form.words(self._situation(), self._account.id_scope)
 
     def _statement(self) -> s.Statement:
         """Relative prices and sizes are worked out as the market stands now. Raises BadCommand."""
