@@ -49,14 +49,15 @@ async def test_the_watcher_fires_a_stop_when_its_output_cannot_be_written():
 
 
 @pytest.mark.skipif(not hasattr(signal, "SIGHUP"), reason="Windows has no SIGHUP")
-def test_a_hangup_stops_a_watcher_that_is_still_waiting_for_the_engine(tmp_path):
+@pytest.mark.parametrize("words", [["watch"], ["record", "-"]])
+def test_a_hangup_stops_a_command_that_is_still_waiting_for_the_engine(tmp_path, words):
     with socket.create_server(("127.0.0.1", 0)) as frozen:
         frozen.settimeout(30)
-        command = [*TWS, "watch", "--state", tmp_path, "--url", f"127.0.0.1:{frozen.getsockname()[1]}"]
-        watch = subprocess.Popen(command, stderr=subprocess.PIPE, env=os.environ | {"TWS_TOKEN": "any"})
-        with watch, frozen.accept()[0]:
-            watch.send_signal(signal.SIGHUP)
-            assert (watch.communicate()[1], watch.returncode) == (b"", 0)
+        command = [*TWS, *words, "--state", tmp_path, "--url", f"127.0.0.1:{frozen.getsockname()[1]}"]
+        client = subprocess.Popen(command, stderr=subprocess.PIPE, env=os.environ | {"TWS_TOKEN": "any"})
+        with client, frozen.accept()[0]:
+            client.send_signal(signal.SIGHUP)
+            assert (client.communicate()[1], client.returncode) == (b"", 0)
 
 
 @pytest.mark.parametrize(

@@ -92,15 +92,16 @@ async def test_the_gateway_starts_a_live_engine_in_its_own_folder_which_can_be_r
 )
 async def test_a_recording_of_it_replays_with_the_real_close(alpaca, tmp_path, start, close):
     alpaca.rows["1Day", "sip", "XYZ"] = [bar(MONDAY, 50), bar(TUESDAY, 57)]
-    path, stop = tmp_path / "recorded.csv", asyncio.Event()
+    path = tmp_path / "recorded.csv"
     async with live(alpaca, start) as rig:
         with path.open("w", newline="") as file:
-            recorder = Recorder(rig.desk, file, stop)
+            recorder = Recorder(rig.desk, file)
             await recorder.begin(["XYZ"], None)
+            recording = asyncio.create_task(recorder.until_done())
             await rig.subscribed("XYZ")
             await rig.quote(53.10, 53.20)
-            stop.set()
-            await recorder.until_done()
+            recording.cancel()
+            await recording
     async with private_desk(source=MarketFlags(replay=(path,)).source(crowd=False), start=None) as desk:
         await ScriptPlayer(desk).play("wait 1m; expect quote XYZ bid=53.10")
         assert desk.channel.link.sequencer.core.market.instruments["XYZ"].listing.reference == close

@@ -45,7 +45,7 @@ def record(
     from tws.cli.finding import remote_desk, state_folder
     from tws.desk.language.values import duration
     from tws.headless.record import Recorder, choose_symbols
-    from tws.signals import stop_on_signals
+    from tws.signals import run_until_signalled
 
     try:
         lasting = None if span is None else duration(span)
@@ -53,17 +53,16 @@ def record(
         raise click.BadParameter(str(error), param_hint="--for") from None
 
     async def go() -> None:
-        stop = stop_on_signals()
         async with remote_desk("tws record", url, state_folder(state, url), holds_stops=False) as desk:
             symbols = await choose_symbols(desk, only)
             with nullcontext(sys.stdout) if str(file) == "-" else _created(file, force) as stream:
-                recorder = Recorder(desk, stream, stop)
+                recorder = Recorder(desk, stream)
                 await recorder.begin(symbols, lasting)
                 warn(f"recording {', '.join(symbols)}; ctrl+c ends it")
                 await recorder.until_done()
             warn(f"recorded {recorder.rows:,} rows")
 
-    asyncio.run(go())
+    asyncio.run(run_until_signalled(go()))
 
 
 @contextmanager

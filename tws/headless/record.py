@@ -40,14 +40,13 @@ async def choose_symbols(desk: Desk, wanted: Sequence[str]) -> list[str]:
 
 
 class Recorder:
-    def __init__(self, desk: Desk, file: TextIO, stop: asyncio.Event) -> None:
+    def __init__(self, desk: Desk, file: TextIO) -> None:
         self.rows = 0
         self._desk = desk
         self._file = file
         self._writer = csv.DictWriter(
             file, _LIVE_HEADER if desk.market.feed else _HEADER, lineterminator="\n"
         )
-        self._stop = stop
         self._halted: set[str] = set()
         self._bands: dict[str, tuple[int, int]] = {}  # of a live market
         self._latest, self._until = 0, LATEST
@@ -63,11 +62,11 @@ class Recorder:
         await self._desk.subscriptions.add(symbols, self)
 
     async def until_done(self) -> None:
-        """Raises OSError if the file cannot be written."""
-        while not self._stop.is_set() and self._desk.market.time < self._until:
-            self._file.flush()
-            with suppress(TimeoutError):
-                await asyncio.wait_for(self._stop.wait(), _GLANCE)
+        """Cancelling this ends the recording cleanly. Raises OSError if the file cannot be written."""
+        with suppress(asyncio.CancelledError):
+            while not self._fault and self._desk.market.time < self._until:
+                self._file.flush()
+                await asyncio.sleep(_GLANCE)
         self._desk.listeners.remove(self._on_event)
         if self._fault:
             raise self._fault
@@ -95,7 +94,6 @@ class Recorder:
                 self._write(event.time, row)
             except (OSError, Failure) as fault:
                 self._fault = fault
-                self._stop.set()
 
     def _write(self, time: int, row: dict[str, object]) -> None:
         if time // SECOND < self._latest // SECOND:
