@@ -74,7 +74,7 @@ class Player:
         self._reading, self._ticks = recording.take_ticks()
         self._quiet_ticks = QuietTicks(market, self._injector, self._instruments)
         stored = self._stored
-        # It is of no use if an older release has played on since, or if the user has made other choices.
+        # It is of no use if the market has gone on without the recording, or the user's choices differ.
         if stored and (stored.time, stored.played_as) != (market.timeline.now, self._played_as):
             stored = None
         self._load(stored)
@@ -89,11 +89,13 @@ class Player:
         time, players = self._market.phases.resumes_at, self._bar_players
         self._ticks, ahead = tee(self._ticks)
         due = takewhile(lambda tick: tick.time <= time, chain([self._next], ahead) if self._next else ())
+        # Few commits come in the middle of an instant, and asking thousands of players takes time.
+        to_ask = players if (self._market.timeline.next_due() or time) <= time else ()
         bookmark = Bookmark(
             time=time,
             played_as=self._played_as,
             ticks_due=sum(1 for _ in due),
-            bars_due=[symbol for symbol, player in players.items() if player.has_tick_due(time)],
+            bars_due=[symbol for symbol in to_ask if players[symbol].has_tick_due(time)],
             skipping=[symbol for symbol, player in players.items() if player.is_skipping],
             on_the_way=list(self._injector.contra.on_the_way),
         )
