@@ -134,6 +134,32 @@ def test_a_restart_finishes_a_cancel_all_and_spares_a_later_order_with_the_same_
     assert order(engine, "a").status == "working"
 
 
+def test_cancels_are_stored_apart_from_their_account_and_only_until_they_arrive(engine):
+    def stored(table):
+        return b"".join(body for (body,) in engine.core.store.db.execute(f"SELECT body FROM {table}"))
+
+    engine.do(place("resting", 100, price=19_0000))
+    answer(engine.core, engine._session, Request(command=commands.CancelAll()))
+    engine.core.record()
+    assert (b"resting" in stored("cancels"), b"resting" in stored("accounts")) == (True, False)
+    engine.wait(SECOND)
+    assert not stored("cancels")
+
+
+@pytest.mark.parametrize("bar", [commands.Kill(), SetMaxLoss(amount=Decimal(1))])
+def test_the_cancels_that_an_earlier_release_had_on_their_way_are_sent_again(engine, bar):
+    engine.do(place("held", 100, price=20_0200))
+    engine.do(place("a", 100, price=19_0000))
+    answer(engine.core, engine._session, Request(command=bar))
+    engine.core.record()
+    assert engine.market.archive.order("trader", "a").is_open
+    engine.core.store.write("DELETE FROM cancels")
+    engine.core.store.write("DELETE FROM meta WHERE key = 'stores_cancels'")
+    engine.restart()
+    engine.wait(SECOND)
+    assert order(engine, "a").status == "cancelled"
+
+
 @pytest.mark.parametrize(("wait", "filled"), [(9 * MILLISECOND, 0), (10 * MILLISECOND, 100)])
 def test_a_quote_crumbles_across_restarts_and_for_no_longer(engine, wait, filled):
     centres = ("ARCA", "EDGX", "BATS", "EDGA", "BYX", "NYSE")

@@ -12,13 +12,11 @@ from tws.broker.interest import Interest
 from tws.model.calendar import Phase
 from tws.model.events import Fill
 from tws.model.prices import dollars, money
-from tws.model.reasons import Reason
 from tws.model.records import Position, Profile
 from tws.model.terms import Terms
 from tws.venues.instrument import Print
 from tws.venues.order import Order, Party
 from tws.venues.reversal import tradable
-from tws.venues.timeline import Due
 
 _FINEST = Decimal("1e-12")
 _GROUP_FILLS_KEPT = 1000  # far more than can happen while a desk's command is on its way
@@ -88,14 +86,6 @@ class ClosingTries(Struct, frozen=True):
     next_look: int | None = None
 
 
-class Cancels(Struct, frozen=True):
-    """Some of the cancels of a `cancel all`, on their way to a venue."""
-
-    arrives: Due
-    keys: list[str]
-    reason: Reason
-
-
 class AccountState(Struct, eq=False):
     """The part of an account that is neither an order nor a position."""
 
@@ -107,7 +97,6 @@ class AccountState(Struct, eq=False):
     ids_to_skip: set[int] = set()  # numbers of the ids still to be made that a desk has reserved
     lease_epoch: int = 0
     sweeps: dict[str, int] = {}
-    cancelling: list[Cancels] = []
     day_start: Decimal | None = None  # all that it had made or lost when this trade date began
     max_loss: Decimal | None = None
     locked: bool = False

@@ -12,6 +12,7 @@ from tws.model.records import Profile, Review
 from tws.model.terms import Side
 from tws.venues.instrument import Instrument, Print
 from tws.venues.order import Order
+from tws.venues.timeline import Due
 
 
 class Trade(Struct, kw_only=True):
@@ -33,6 +34,14 @@ class Trade(Struct, kw_only=True):
         return f"T{self.number}"
 
 
+class Cancels(Struct, frozen=True, eq=False):
+    """Some of the cancels of a `cancel all`, on their way to a venue. The store saves these fields."""
+
+    account: str
+    keys: list[str]
+    arrives: Due
+
+
 @dataclass
 class ChangeSet:
     """Everything that has happened since it was last taken: events to send, and facts to store."""
@@ -43,6 +52,7 @@ class ChangeSet:
     account_states: dict[AccountState, None] = field(default_factory=dict)
     holdings: dict[Holding, None] = field(default_factory=dict)
     instruments: dict[Instrument, None] = field(default_factory=dict)
+    cancels: dict[Cancels, bool] = field(default_factory=dict)  # each with whether it has arrived
     trades: list[Trade] = field(default_factory=list)
     fills: list[Fill] = field(default_factory=list)
     reviews: list[Review] = field(default_factory=list)
@@ -51,11 +61,12 @@ class ChangeSet:
     @property
     def has_facts(self) -> bool:
         """Whether there is anything to store. There always is when an account has an event."""
-        return bool(self.orders or self.account_states or self.holdings or self.instruments or self.reviews)
+        of_accounts = self.orders or self.account_states or self.holdings or self.cancels
+        return bool(of_accounts or self.instruments or self.reviews)
 
     def clear(self) -> None:
         self.events = []
-        for facts in (self.orders, self.account_states, self.holdings, self.instruments):
+        for facts in (self.orders, self.account_states, self.holdings, self.instruments, self.cancels):
             facts.clear()
         for rows in (self.unheard, self.trades, self.fills, self.reviews, self.marks):
             rows.clear()

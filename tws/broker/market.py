@@ -8,7 +8,7 @@ from msgspec import Struct, ValidationError
 from tws.broker.accounts import Account, AccountState, Holding
 from tws.broker.amendments import Amendments
 from tws.broker.bookkeeper import Bookkeeper
-from tws.broker.change_set import Archive, ChangeSet
+from tws.broker.change_set import Archive, Cancels, ChangeSet
 from tws.broker.history import History
 from tws.broker.openings import Openings
 from tws.broker.orders import Orders
@@ -34,6 +34,7 @@ class Recovered(Struct, frozen=True):
     account_states: list[tuple[AccountState, int]]  # each with its last event's number
     holdings: list[Holding]
     open_orders: list[Order]
+    cancels: list[Cancels]
     last_trade: int
     any_taken: bool
     crumbling_model: SetCrumbling
@@ -77,7 +78,7 @@ class Market:
         self.bookkeeper = Bookkeeper(
             timeline, changes, self.tape, self.instruments, self.accounts, self._expire
         )
-        self.router = Router(timeline, self.bookkeeper, self.tape, self.instruments, self.accounts)
+        self.router = Router(timeline, changes, self.bookkeeper, self.tape, self.instruments, self.accounts)
         self.openings = Openings(timeline, self.bookkeeper, self.router, self.instruments, self.accounts)
         self.amendments = Amendments(timeline, self.bookkeeper, self.router, self.openings, self.instruments)
         self.quotes = QuotePublisher(timeline, changes, self.router, self.tape)
@@ -121,13 +122,9 @@ class Market:
             self.bookkeeper.note_position(self.accounts[order.account], order.terms.symbol)
             self.timeline.last_stamp = max(self.timeline.last_stamp, order.latest_stamp)
             self.tape.touch(self.instruments[order.terms.symbol])
-        self.router.restore(stored.open_orders)
+        self.router.restore(stored.open_orders, stored.cancels)
         if stored.open_orders:
             self.phases.resume()
-        for account in self.accounts.values():
-            # An earlier release did not store the kill switch's cancels that were still on their way.
-            if account.state.killed and not account.state.cancelling:
-                self.router.cancel_many(list(account.open.values()), Reason.REQUESTED)
         self.bookkeeper.last_trade = stored.last_trade
         self.orders.any_taken = stored.any_taken
         self.router.exchange.crumbling_model = stored.crumbling_model

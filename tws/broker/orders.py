@@ -134,7 +134,7 @@ class Orders:
             Swept(time=self._timeline.now, account=account.name, seq=seq, symbol=symbol)
         )
         orders = [order for order in account.open.values() if symbol in (None, order.terms.symbol)]
-        self._router.cancel_many(orders, Reason.REQUESTED)
+        self._router.cancel_many(account, orders)
 
     def set_killed(self, account: Account, killed: bool) -> None:
         account.state.killed = killed

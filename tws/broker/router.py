@@ -5,9 +5,10 @@ from contextlib import AbstractContextManager, nullcontext
 from functools import partial
 
 from tws.broker.account_checks import check_again
-from tws.broker.accounts import Account, Cancels
+from tws.broker.accounts import Account
 from tws.broker.bookkeeper import Bookkeeper
 from tws.broker.buying_power import revalue
+from tws.broker.change_set import Cancels, ChangeSet
 from tws.broker.kept_orders import KeptOrders, by_place
 from tws.broker.routing_rules import choose_venue, sweep_by_night
 from tws.broker.tape import Tape
@@ -37,12 +38,14 @@ class Router:
     def __init__(
         self,
         timeline: Timeline,
+        changes: ChangeSet,
         bookkeeper: Bookkeeper,
         tape: Tape,
         instruments: Mapping[str, Instrument],
         accounts: Mapping[str, Account],
     ) -> None:
         self._timeline = timeline
+        self._changes = changes
         self._bookkeeper = bookkeeper
         self._instruments = instruments
         self._accounts = accounts
@@ -162,23 +165,17 @@ class Router:
         self.withdraw(order)
         self._bookkeeper.cancel(order, reason)
 
-    def cancel_many(self, orders: list[Order], reason: Reason) -> None:
-        """Cancel one account's orders. Very many go in batches, so that the engine can serve in between.
-
-        Those on their way are noted in the account's state, which the caller must have stored.
-        """
+    def cancel_many(self, account: Account, orders: list[Order]) -> None:
+        """Very many go in batches, so that the engine can serve in between."""
         travelling = [order for order in orders if order.venue == self.exchange.name]
         others = [order for order in orders if order.venue != self.exchange.name]
-        for order in others[:_CANCELS_AT_ONCE]:
-            if order.is_open:
-                self.cancel(order, reason)
+        self._cancel_if_open(others[:_CANCELS_AT_ONCE])
         later = others[_CANCELS_AT_ONCE:] + travelling
         for start in range(0, len(later), _CANCELS_AT_ONCE):
             keys = [order.key for order in later[start : start + _CANCELS_AT_ONCE]]
-            cancels = Cancels(self._timeline.after(self.exchange.delay), keys, reason)
-            account = self._accounts[later[0].account]
-            account.state.cancelling.append(cancels)
-            self._send_cancels(account, cancels)
+            cancels = Cancels(account.name, keys, self._timeline.after(self.exchange.delay))
+            self._changes.cancels[cancels] = False
+            self._send_cancels(cancels)
 
     def take_back(self, order: Order, reason: Reason) -> None:
         """Hold an order that has left its venue or, if it cannot go to another, cancel it for this reason."""
@@ -231,7 +228,7 @@ class Router:
             else:
                 self.touched(instrument)  # the next order may have its shares
 
-    def restore(self, orders: list[Order]) -> None:
+    def restore(self, orders: list[Order], on_their_way: list[Cancels]) -> None:
         self.held = {order: None for order in orders if order.venue is None}
         for venue in self._venues.values():
             at_venue = [order for order in orders if self.venue_holding(order) is venue]
@@ -241,19 +238,23 @@ class Router:
                 self.kept.keep(order, self._instruments[order.terms.symbol])
             elif order.venue == self.exchange.name and order.posting is None:
                 self._set_out(order, order.arrives)
-        for account in self._accounts.values():
-            for cancels in account.state.cancelling:
-                self._send_cancels(account, cancels)
+        for cancels in on_their_way:
+            self._send_cancels(cancels)
 
-    def _send_cancels(self, account: Account, cancels: Cancels) -> None:
+    def _send_cancels(self, cancels: Cancels) -> None:
+        account = self._accounts[cancels.account]
+        orders = [account.open[key] for key in cancels.keys if key in account.open]
+
         def arrive() -> None:
-            # This is not stored at once, so a restart may send them again, long after their orders ended.
-            account.state.cancelling.remove(cancels)
-            for key in cancels.keys:
-                if (order := account.open.get(key)) and order.placed_at < cancels.arrives.time:
-                    self.cancel(order, cancels.reason)
+            self._changes.cancels[cancels] = True
+            self._cancel_if_open(orders)
 
         self.transit.send(account, cancels.arrives, arrive)
+
+    def _cancel_if_open(self, orders: list[Order]) -> None:
+        for order in orders:
+            if order.is_open:
+                self.cancel(order, Reason.REQUESTED)
 
     def _set_out(self, order: Order, arrives: Due | None = None) -> None:
         order.arrives = arrives or self._timeline.after(self.exchange.delay)

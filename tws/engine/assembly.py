@@ -70,6 +70,7 @@ def build_engine(options: EngineOptions) -> Sequencer:
         random = SystemRandom() if options.seed is None else Random(options.seed)
         core = Core(market, store, clock, source, random, _why_no_attempts(options))
         _cancel_abandoned_orders(core)
+        _resend_unstored_cancels(core)
         if isinstance(source, Simulated):
             _resume_crowd(core, source, was_always_open=was_always_open, is_demo=options.demo)
             _catch_up_with_crowd(core, source, start)
@@ -208,6 +209,17 @@ def _cancel_abandoned_orders(core: Core) -> None:
     orders = (order for account in market.accounts.values() for order in account.open.values())
     for order in abandoned_orders(path, orders):
         market.router.cancel(order, Reason.REQUESTED)
+
+
+def _resend_unstored_cancels(core: Core) -> None:
+    """Earlier releases did not store the cancels that a kill switch or a loss limit still had on the way."""
+    if core.store.get("stores_cancels"):
+        return
+    core.store.put("stores_cancels", True)
+    for account in core.market.accounts.values():
+        state, orders = account.state, account.open.values()
+        barred = [each for each in orders if state.killed or (state.locked and not account.closable_by(each))]
+        core.market.router.cancel_many(account, barred)
 
 
 def _resume_crowd(core: Core, crowd: Simulated, *, was_always_open: bool, is_demo: bool) -> None:

@@ -70,6 +70,7 @@ MIGRATIONS = (
         attempt INTEGER, seq INTEGER, account TEXT, symbol TEXT,
         first INTEGER, last INTEGER, low INTEGER, high INTEGER,
         PRIMARY KEY (attempt, seq, account, symbol)
-    ) WITHOUT ROWID
+    ) WITHOUT ROWID;
+    CREATE TABLE cancels (stamp INTEGER PRIMARY KEY, body BLOB)
     """,
 )

@@ -10,7 +10,7 @@ from typing import Any
 import msgspec
 
 from tws.broker.accounts import AccountState, Holding
-from tws.broker.change_set import ChangeSet
+from tws.broker.change_set import Cancels, ChangeSet
 from tws.broker.market import Recovered
 from tws.engine.archive import StoredArchive
 from tws.engine.batch import Batch
@@ -102,6 +102,11 @@ class Store:
         for held in changes.holdings:
             add(_SAVE_HOLDING, held.account, held.symbol, _encode(held))
         self.save_instruments(changes.instruments)
+        for cancels, has_arrived in changes.cancels.items():
+            if has_arrived:
+                self.write("DELETE FROM cancels WHERE stamp = ?", cancels.arrives.stamp)
+            else:
+                self.write("INSERT INTO cancels VALUES (?, ?)", cancels.arrives.stamp, _encode(cancels))
         for trade in changes.trades:
             add("INSERT OR REPLACE INTO trades VALUES (?, ?)", trade.number, _encode(trade))
         for fill in changes.fills:
@@ -137,6 +142,7 @@ class Store:
             account_states=[(state, self._last_seq(state.name)) for state in account_states],
             holdings=read(Holding, "SELECT body FROM holdings ORDER BY rowid"),
             open_orders=sorted(open_orders, key=lambda order: order.row),
+            cancels=read(Cancels, "SELECT body FROM cancels"),
             last_trade=self.db.execute("SELECT coalesce(max(number), 0) FROM trades").fetchone()[0],
             any_taken=self._any_taken,
             crumbling_model=msgspec.json.decode(self.get("crumbling") or "{}", type=SetCrumbling),
