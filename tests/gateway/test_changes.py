@@ -1,8 +1,6 @@
 """Placing an order again changes only what the client meant to change."""
 
-import shutil
 from copy import copy
-from pathlib import Path
 
 from ib_async import LimitOrder, StopOrder, TagValue
 
@@ -78,13 +76,18 @@ async def test_a_trailing_stop_is_loosened_only_by_a_wider_trail_or_a_new_price(
 
 
 async def test_a_price_that_was_reported_before_a_restart_does_not_put_a_trail_back(open_rig, tmp_path):
-    folder = shutil.copytree(Path(__file__).parents[1] / "fixtures" / "gateway-v2", tmp_path / "state")
-    rig = await open_rig(
-        private_desk(folder / "desk.db", database=folder / "engine.db"), folder / "gateway.db"
-    )
-    ib = await rig.connect()
-    (trade,) = ib.openTrades()
-    await ib.place(smart(), trade.order.update(totalQuantity=50, trailStopPrice=99))
+    def start():
+        desk = private_desk(tmp_path / "desk.db", database=tmp_path / "engine.db")
+        return open_rig(desk, tmp_path / "gateway.db")
+
+    rig = await start()
+    await rig.play(f"list XYZ close 100; clock 10:00; {market_at(100)}")
+    trade = await (await rig.connect()).place(smart(), trail(auxPrice=1))
+    await rig.play(market_at(103))
+    await rig.close()
+
+    rig = await start()
+    await (await rig.connect()).place(smart(), trade.order.update(totalQuantity=50, trailStopPrice=99))
     await rig.play(f"expect order api1-{trade.order.orderId} qty=50 stop=102")
 
 

@@ -1,5 +1,6 @@
 """Several clients, reconnecting, and restarts."""
 
+import shutil
 import sqlite3
 from contextlib import closing
 from decimal import Decimal
@@ -141,6 +142,12 @@ async def test_a_child_that_comes_while_the_link_is_down_is_attached_when_it_ret
         await ib.until(lambda: 1102 in ib.codes)
         await rig.play("account mm lp; as mm; sell 10 AAPL 255 ats")
         assert (state(parent), state(child), ib.codes) == ("Filled", "Submitted", [1100, 1102])
+
+
+def test_a_ledger_of_the_second_version_still_opens(tmp_path):
+    path = shutil.copy(Path(__file__).parents[1] / "fixtures" / "gateway-v2" / "gateway.db", tmp_path)
+    with closing(OrderStore(Path(path), lambda: "engine-1", "trader")) as store:
+        assert store.reported(1_000_001) == ({99, 102}, {""})
 
 
 def test_a_ledger_of_the_first_version_still_opens(tmp_path):
