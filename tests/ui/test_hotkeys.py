@@ -91,4 +91,6 @@ async def test_an_order_after_a_change_of_symbol_never_goes_to_the_symbol_before
     await user.paste("symbol FAR!")
     await user.press("enter b enter")
     assert "this is not a symbol" in user.text("prompt")
-    assert [order.symbol for order in await user.orders()] == ["FAR"]
+    await user.meanwhile("list NOPE close 250")
+    await user.press("escape f5 … b enter")
+    assert [order.symbol for order in await user.orders()] == ["FAR", "NOPE", "NOPE"]

@@ -67,6 +67,9 @@ async def test_with_no_ask_the_ask_key_leaves_nothing_to_send(start_workstation)
 async def test_a_doubled_enter_sends_one_order(user):
     await user.press("b enter enter enter")
     assert len(await user.sent()) == 1
+    await user.press("5 delete m # 2 0 0 b enter")  # nor do the keys for a change to an order that has ended
+    assert "o-1 is already cancelled" in user.text("prompt")
+    assert len(await user.sent()) == 1
 
 
 async def test_a_refused_ticket_is_kept_to_be_corrected(user):

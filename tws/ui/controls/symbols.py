@@ -96,8 +96,11 @@ class SymbolControls(Controls):
 
         `then` is called once they are all known to be listed.
         """
+        data = self._workspace.data
         self._workspace.selection.symbol = symbols[-1]
-        if all(map(self._workspace.data.knows, symbols)):
+        if symbols[-1] in data.unlisted:
+            data.ask_again()
+        if all(map(data.knows, symbols)):
             then()
             return
         lookup = self.lookup = asyncio.get_running_loop().create_future()

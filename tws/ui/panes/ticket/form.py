@@ -1,13 +1,12 @@
 """What the ticket holds: a draft, how far the trader has got with it, and the ways to change it."""
 
-from collections.abc import Hashable
-
 from tws.desk.language.words import BadCommand, Words
 from tws.model.records import Quote
 from tws.ui.panes.ticket import steps
 from tws.ui.panes.ticket.draft import Draft, Field, FieldKind, ModifyDraft
 from tws.ui.panes.ticket.editor import LONGEST_VALUE, FieldEditor
 from tws.ui.panes.ticket.offers import Situation
+from tws.ui.state.account import AccountView
 from tws.ui.text import figures
 
 
@@ -56,11 +55,15 @@ class Form:
                 self.draft.values[field.name] = steps.shown(field.name, price)
                 self._priced.add(field.name)
 
-    def words(self, situation: Situation, id_scope: Hashable) -> list[str]:
+    def words(self, situation: Situation, account: AccountView) -> list[str]:
         """The command that it comes to. Raises BadCommand if it cannot be sent as it stands."""
+        if isinstance(self.draft, ModifyDraft):
+            id = self.draft.order.id
+            if self.draft.id_scope != account.id_scope:
+                raise BadCommand(f"this is a change to {id} of another account or attempt")
+            if (order := account.orders.by_id.get(id)) and not order.is_open:
+                raise BadCommand(f"order {id} is already {order.status}")
         self.editor.insist_on_no_stray()
-        if isinstance(self.draft, ModifyDraft) and self.draft.id_scope != id_scope:
-            raise BadCommand(f"this is a change to {self.draft.order.id} of another account or attempt")
         return self.draft.words(situation)
 
     def on_accepted(self) -> None:

@@ -38,7 +38,8 @@ class TicketPane(Pane):
     command.
 
     In a new order, type 200 for the size or 255.70 for the price. After @ you can write a price such as
-    ask+0.02, and after # a size such as half or risk 100. $5000, 25% and a profit of 2R need neither.
+    ask+0.02, and after # a size such as half or risk 100. $5000, 25% and a profit of 2R need neither. In a
+    change, type 255. for the price or #200 for the size.
 
     Overnight lets a non-directed order reach the ATS. ALO only adds liquidity, and hidden keeps the order
     out of the quote. Profit and loss attach exits, and orders with the same oca name cancel one another.
@@ -96,11 +97,10 @@ class TicketPane(Pane):
         self._form = Form(Draft(self._selection.symbol, side=side, **kept))
 
     def amend(self, id: str) -> None:
+        """Even an order that has just ended is taken up, so that the keys typed for it act nowhere else."""
         order = self._account.orders.by_id.get(id)
         if order is None:
             raise Refusal(Reason.UNKNOWN_ORDER, f"there is no order {id}")
-        if not order.is_open:
-            raise Refusal(Reason.TOO_LATE, f"{id} is already {order.status}")
         self._selection.symbol = order.symbol
         self._form = Form(ModifyDraft(order, self._account.id_scope))
 
@@ -282,7 +282,7 @@ class TicketPane(Pane):
         self._fields()
         if self.symbol in self._data.unlisted:
             raise BadCommand(f"{self.symbol} is not listed")
-        return self._form.words(self._situation(), self._account.id_scope)
+        return self._form.words(self._situation(), self._account)
 
     def _statement(self) -> s.Statement:
         """Relative prices and sizes are worked out as the market stands now. Raises BadCommand."""
