@@ -10,7 +10,7 @@ from tws.desk.events import Alert
 from tws.model.commands import Modify
 from tws.model.events import OrderUpdate
 from tws.model.reasons import Reason
-from tws.model.tickets import with_targets
+from tws.model.tickets import with_exits, with_targets
 from tws.model.times import HOUR
 
 NIGHT = "list XYZ close 50; account ann customer; account mm lp"
@@ -264,3 +264,26 @@ async def test_a_second_desk_does_not_list_an_entry_that_filled_on_an_earlier_da
             trader = await other.trader("trader")
             assert [order.id for order in trader.orders() if order.is_open] == ["b.loss"]
             assert (await trader.look_up("b")).filled == 300
+
+
+async def test_a_stop_for_the_whole_bracket_waits_for_an_entry_that_may_still_fill(player):
+    whole, part = (with_exits(ticket("buy 300 XYZ 50"), None, at).exits[0] for at in (48_0000, 49_9500))
+    await player.play("clock 10:00; tape quote XYZ 900 49.90 50.10 900")
+    await place(player, ticket("buy 300 XYZ 50 iex id b"), exits=(whole, replace(part, share=150)))
+    await player.play("""as mm; sell 100 XYZ 50 iex; as trader; tape trade XYZ 100 49.95
+        expect position XYZ qty=0; expect order b.loss reason=linked""")
+    changes = [update.change for update in player.of(OrderUpdate) if update.order.id == "b.loss"]
+    assert changes == ["held", "armed", "held", "cancelled"]
+
+
+async def test_an_order_that_took_a_stops_id_while_no_desk_ran_is_not_hidden(tmp_path):
+    database, stored = tmp_path / "desk.db", tmp_path / "engine.db"
+    async with SharedEngine(database=stored) as engine, engine.desk(database=database) as desk:
+        await ScriptPlayer(desk).play(f"{NIGHT}; sell 100 XYZ stop 49 id s")
+    async with SharedEngine(database=stored) as engine:
+        async with engine.desk() as other:
+            await ScriptPlayer(other).play("buy 1 XYZ 49 ats id s")
+        async with engine.desk(database=database) as desk:
+            player = ScriptPlayer(desk)
+            await player.play("cancel s; expect order s status=working; cancel s; expect reply ok=true")
+    assert ["has given the id s" in alert.text for alert in player.of(Alert)] == [True]

@@ -375,3 +375,43 @@ def test_a_worked_order_follows_a_sale_without_waiting_for_a_quote():
     play("""list XYZ close 50; set work on; tape quote XYZ 500 49.99 50.01 500; buy 200 XYZ ask overnight
         tape quote XYZ 30 50.06 50.08 30; sell 100 XYZ 48.50 ats alo; reduce half XYZ
         tape trade XYZ 100 49.99; expect order d-1 price=49.99""")
+
+
+@pytest.mark.parametrize(
+    ("orders", "sold", "left"),
+    [
+        ("sell 200 XYZ stop 19 id s; HALF; modify s qty 100", 100, 100),
+        ("sell 100 XYZ stop 19 id s; sell 100 XYZ stop 18 id t; HALF; cancel t", 100, 100),
+        ("sell 200 XYZ stop 19 id s; HALF; buy 100 XYZ 20.10", 100, 200),
+        ("HALF; sell 200 XYZ stop 19 id s", 100, 100),
+        ("HALF; sell 100 XYZ stop 19 id s", 100, 100),
+        ("sell 100 XYZ stop 19 id s; HALF; modify f qty 150", 150, 50),
+    ],
+)
+def test_a_fraction_shrinks_the_stops_as_they_stand_when_it_fills(orders, sold, left):
+    play(f"""{DAY}account ann customer; buy 200 XYZ ask; tape quote XYZ 900 19.99 20.10 900
+        {orders.replace("HALF", "sell half XYZ 20.20 id f")}; tape quote XYZ 900 19.99 20.60 900
+        as ann; buy {sold} XYZ 20.20; as trader; expect order s status=armed qty={left}""")
+
+
+def test_a_fraction_that_has_filled_in_part_keeps_what_it_took_until_that_is_busted():
+    play(f"""{DAY}account ann customer; buy 400 XYZ ask; tape quote XYZ 900 19.99 20.60 900
+        sell 400 XYZ stop 19 id s; sell half XYZ 20.20; as ann; buy 100 XYZ 20.20; as trader
+        tape quote XYZ 900 19.99 20.10 900; buy 100 XYZ 20.10; tape quote XYZ 900 19.99 20.60 900
+        expect order s qty=300; bust T2; expect order s qty=400
+        as ann; buy 100 XYZ 20.20; as trader; expect position XYZ qty=400; expect order s qty=400""")
+
+
+def test_the_shares_that_a_fired_stop_is_selling_do_not_count_as_unprotected():
+    play(f"""{DAY}buy 400 XYZ ask; sell 200 XYZ stop 19.90 limit 19.90; sell 200 XYZ stop 19 id s
+        tape quote XYZ 900 19.80 19.82 900; tape trade XYZ 100 19.81
+        reduce 25% XYZ; expect order s qty=100""")
+
+
+@pytest.mark.parametrize("session", ["wait 1s", "clock 21:00; tape quote XYZ 900 19.99 20.02 900"])
+async def test_a_fraction_from_a_desk_that_does_not_know_the_stops_shrinks_them(session):
+    async with SharedEngine() as engine, engine.desk() as holder:
+        await ScriptPlayer(holder).play(f"{DAY}buy 200 XYZ ask; sell 200 XYZ stop 19 gtc id s; {session}")
+        async with engine.desk() as other:
+            await ScriptPlayer(other).play("reduce half XYZ; expect position XYZ qty=100")
+        await ScriptPlayer(holder).play("wait 1s; expect order s qty=100")

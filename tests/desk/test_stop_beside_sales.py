@@ -6,7 +6,8 @@ from msgspec.structs import replace
 from tests.support.scripts import ScriptPlayer, play, private_desk
 from tests.support.tickets import ticket
 from tws.desk.events import Alert
-from tws.model.terms import Side, Terms
+from tws.model.commands import Place
+from tws.model.terms import Evidence, Side, Terms, TriggerMethod
 from tws.model.tickets import Ticket, with_exits, with_terms
 
 NO_SHORT = "list XYZ close 50 no-short"
@@ -55,14 +56,15 @@ def test_a_stop_that_is_rejected_cancels_nothing(stop, reason):
 
 
 @pytest.mark.parametrize(("listing", "reason"), [(NO_SHORT, "no_locate"), (RESTRICTED, "buying_power")])
-def test_a_stop_that_is_rejected_for_the_shares_beyond_the_position_leaves_a_sale_of_a_fraction(
-    listing, reason
-):
-    play(f"""
-        account ann customer cash 3000; as ann; {long(listing)}; sell all XYZ 52 id t
-        sell 300 XYZ stop 49 id s; {FALL}; expect order s reason={reason}; expect order t status=working
-        expect position XYZ qty=100; expect balance buying_power=498
-    """)
+async def test_the_engine_leaves_a_fraction_if_it_rejects_the_stop_that_needs_its_shares(listing, reason):
+    async with private_desk() as desk:
+        player = ScriptPlayer(desk)
+        await player.play(f"account ann customer cash 3000; as ann; {long(listing)}; sell all XYZ 52 id t")
+        # The order of a stop that this desk does not hold, so that only the engine can make room for it.
+        fired = Evidence(time=0, armed_at=0, method=TriggerMethod.LAST, stop=49_0000, price=49_0000)
+        order = replace(ticket("sell 300 XYZ mkt").terms, trigger=fired)
+        assert (await desk.ask(Place(order=order), "ann")).reason == reason
+        await player.play("expect order t status=working; expect balance buying_power=998")
 
 
 def test_a_sale_of_a_fraction_makes_way_only_once():
@@ -72,9 +74,9 @@ def test_a_sale_of_a_fraction_makes_way_only_once():
     """)
 
 
-def test_a_stop_that_the_account_may_no_longer_send_leaves_a_sale_of_a_fraction():
+def test_a_stop_that_the_account_may_no_longer_send_cancels_no_sale():
     play(f"""
-        account ann customer; as ann; {long(RESTRICTED)}; clock 21:00; sell half XYZ 52 overnight id t
+        account ann customer; as ann; {long(NO_SHORT)}; clock 21:00; sell 50 XYZ 52 overnight id t
         sell 100 XYZ stop 49 limit 48 overnight id s; account ann customer no-overnight; {FALL}
         expect order s reason=not_permitted; expect order t status=working
     """)

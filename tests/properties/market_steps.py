@@ -102,6 +102,8 @@ class MarketSteps(Choices):
         """Another program sends an order with the id of one that is open, or of one that may come."""
         in_use = [] if self.trial.is_away else [order.id for order in self.trial.open_orders(self.account)]
         id = self.pick([self.id(), *in_use])
+        if self.trial.is_away and id in self.trial.inspector.stories[self.account].before.orders:
+            return self.elsewhere()  # the engine guards a stop's id only for a desk that is running
         return "elsewhere", self.account, f"buy 1 {self.symbol} 49 overnight id {id}"
 
     # Faults

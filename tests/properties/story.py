@@ -67,7 +67,7 @@ class Story:
             if earlier is None:
                 assert self.has_asked or is_the_engines(order), f"no one asked for this order: {order}"
             elif not (self.has_asked and (is_new_date or earlier.status is Status.REJECTED)):  # id used again
-                self._check_ending(earlier, order)
+                self._check_ending(earlier, order, now)
                 self._check_prices(earlier, order, ticket)
             if order.id not in now.brackets:  # an exit's size follows its entry
                 self._check_size(order, ticket)
@@ -85,7 +85,7 @@ class Story:
             is_reached = sale.price >= alert.price if alert.above else sale.price <= alert.price
             assert not (is_reached and alert.symbol == sale.symbol), f"an alert missed its sale: {alert}"
 
-    def _check_ending(self, earlier, order):
+    def _check_ending(self, earlier, order, now):
         if earlier.status is Status.FILLED and earlier.terms.is_exit and not earlier.triggered:
             return  # a target is sent again if it gets more shares
         if not earlier.is_open:
@@ -95,7 +95,8 @@ class Story:
             assert not order.is_open, f"a cancelled order is still open: {order}"
             assert self.traded[order.id] == self._cancelled[order.id], f"a cancelled order traded: {order}"
         elif order.reason is Reason.REQUESTED:
-            assert self.has_asked or is_the_engines(order), f"no one asked to cancel this order: {order}"
+            is_locked = any(map(is_the_engines, now.orders.values()))  # and stale orders are replaced
+            assert self.has_asked or is_locked, f"no one asked to cancel this order: {order}"
 
     def _check_prices(self, earlier, order, ticket):
         if order.id in self.changed or not order.is_open or (ticket and ticket.work_to):

@@ -30,6 +30,7 @@ class Blotter:
         self.orders: dict[str, OrderRecord] = {}  # by id: for a stop, its latest attempt
         self.by_key: dict[str, OrderRecord] = {}
         self.open_market_orders: dict[str, OrderRecord] = {}  # by key
+        self.open_fractions: dict[str, OrderRecord] = {}  # the same, for orders such as `sell half`
         self.fills: list[Fill] = list(snapshot.fills)
         self.positions: dict[str, Position] = {position.symbol: position for position in snapshot.positions}
         for order in snapshot.orders:
@@ -48,10 +49,8 @@ class Blotter:
             if name not in index or index[name].placed_at <= order.placed_at:
                 index[name] = order
         latest = self.by_key[order.key]
-        if latest.terms.is_market and latest.is_open:
-            self.open_market_orders[order.key] = latest
-        elif self.open_market_orders:
-            self.open_market_orders.pop(order.key, None)
+        _file(self.open_market_orders, latest, belongs=latest.terms.is_market)
+        _file(self.open_fractions, latest, belongs=latest.terms.gives_way)
 
     def apply(self, event: AccountEvent) -> None:
         self.seq = event.seq
@@ -82,3 +81,10 @@ class Blotter:
             if order.is_open or key in keep or day.has_order(order.placed_at, order.updated_at)
         }
         self.orders = {id: order for id, order in self.orders.items() if order.key in self.by_key}
+
+
+def _file(open_orders: dict[str, OrderRecord], order: OrderRecord, *, belongs: bool) -> None:
+    if belongs and order.is_open:
+        open_orders[order.key] = order
+    elif open_orders:
+        open_orders.pop(order.key, None)

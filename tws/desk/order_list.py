@@ -35,7 +35,7 @@ class OrderList:
 
     def managed(self) -> list[ManagedOrder]:
         """Stops and linked orders. If this desk is not watching them, as they were last stored."""
-        return [managed for managed in self._stops.orders(self.name) if not self._ended_earlier(managed)]
+        return [managed for managed in self._stops.orders(self.name) if not self._is_past(managed)]
 
     def needing_desk(self) -> list[ManagedOrder]:
         """What would go unattended if this desk stopped."""
@@ -56,7 +56,7 @@ class OrderList:
 
     def find_managed(self, id: str) -> ManagedOrder | None:
         managed = self._stops.find(self.name, id)
-        return None if managed is None or self._ended_earlier(managed) else managed
+        return None if managed is None or self._is_past(managed) else managed
 
     def group_of_children(self, id: str) -> str:
         """The `oca` that links an order to this one's exits, or to its other children if it has no exits."""
@@ -99,8 +99,12 @@ class OrderList:
         is_sent = managed.stage is Stage.SENT
         return is_sent and not managed.is_paused(self.blotter.by_key.get(managed.keys[-1]))
 
-    def _ended_earlier(self, managed: ManagedOrder) -> bool:
-        """Only the desk that watches a bracket has the record of an entry that filled on an earlier date."""
-        if managed.stage is not Stage.SENT or managed.keys[-1] in self.blotter.by_key:
-            return False
-        return managed.updated_at < trading_day(self.desk.market.time).preceding.ends
+    def _is_past(self, managed: ManagedOrder) -> bool:
+        """Whether it has ended, and no longer belongs in the list."""
+        if managed.done_at is not None and (namesake := self.blotter.by_key.get(managed.id)):
+            # While no desk was running, another client may have given its id to a new order.
+            is_later = namesake.is_open or namesake.placed_at >= managed.done_at
+            return is_later and namesake.key not in managed.keys
+        # Only the desk that watches a bracket has the record of an entry that filled on an earlier date.
+        is_unknown = managed.stage is Stage.SENT and managed.keys[-1] not in self.blotter.by_key
+        return is_unknown and managed.updated_at < trading_day(self.desk.market.time).preceding.ends

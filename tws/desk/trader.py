@@ -84,7 +84,7 @@ class Trader(OrderList):
     async def _place(self, ticket: Ticket) -> Reply:
         id = ticket.terms.id
         earlier = self.find_managed(id) if id and not ticket.held else None
-        if earlier and replace(earlier.ticket, trims=False) == replace(ticket, trims=False):
+        if earlier and replace(earlier.ticket, trims=ticket.trims, force=ticket.force) == ticket:
             return _reply_for(self.record(earlier))
         if earlier or (ticket.error and id in self.blotter.orders):
             return Reply.refused(

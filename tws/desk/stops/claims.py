@@ -1,7 +1,5 @@
 """Claims record how much an order shrinks when a trim, or another order of its group, fills."""
 
-from collections.abc import Mapping
-
 from tws.desk.stops.lifecycle import Lifecycle
 from tws.desk.stops.managed import Claim, ManagedOrder
 from tws.desk.stops.registry import Registry
@@ -11,7 +9,7 @@ def on_size(
     lifecycle: Lifecycle, registry: Registry, order: ManagedOrder, by: ManagedOrder, claim: Claim
 ) -> None:
     """Let another order's fills shrink this one. From now on, the desk sets its size."""
-    if not _has_claim(order.claims, by):
+    if by.nonce not in order.claims:
         order.size = order.size or registry.record(order).qty
         order.claims[by.nonce] = claim
         lifecycle.save(order)
@@ -19,18 +17,9 @@ def on_size(
 
 def on_cover(lifecycle: Lifecycle, entry: ManagedOrder, by: ManagedOrder, claim: Claim) -> None:
     """Let another order's fills shrink all of an entry's exits."""
-    if not _has_claim(entry.cover_claims, by):
+    if by.nonce not in entry.cover_claims:
         entry.cover_claims[by.nonce] = claim
         lifecycle.save(entry)
-
-
-def withdraw(lifecycle: Lifecycle, order: ManagedOrder, by: ManagedOrder) -> None:
-    """The claim stays, for no shares, so that the order gets back any that it had given up."""
-    for claims in (order.claims, order.cover_claims):
-        if by.nonce in claims:
-            claims[by.nonce].shares = 0
-    lifecycle.save(order)
-    lifecycle.mark_dirty(order)
 
 
 def settle(lifecycle: Lifecycle, registry: Registry, order: ManagedOrder) -> None:
@@ -40,7 +29,3 @@ def settle(lifecycle: Lifecycle, registry: Registry, order: ManagedOrder) -> Non
         if other and (taken := claim.of(registry.filled(other))) != claim.taken:
             claim.taken = taken
             lifecycle.save(order)
-
-
-def _has_claim(claims: Mapping[str, Claim], by: ManagedOrder) -> bool:
-    return by.nonce in claims and claims[by.nonce].shares > 0

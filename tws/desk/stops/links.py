@@ -62,7 +62,6 @@ def start_if_ready(lifecycle: Lifecycle, registry: Registry, order: ManagedOrder
     elif order.ticket.trims:
         lifecycle.start_life(order)
         lifecycle.queue(order)
-        trims.stake_claims(lifecycle, registry, order)
     elif order.released_at:
         lifecycle.queue(order)
     else:
@@ -200,7 +199,9 @@ def _balance(lifecycle: Lifecycle, registry: Registry, order: ManagedOrder) -> N
     now, at_most = sizes.allocate(registry, entry), sizes.allocate(registry, entry, after_trims=False)
     for exit in exits:
         if exit.stage is not Stage.FIRED:  # that one is sized when it is sent
-            _keep_at(lifecycle, registry, exit, now[exit], at_most[exit] or may_grow)
+            # The entry may fill further before its cancel arrives, and those shares will need a stop.
+            is_needed = at_most[exit] or may_grow or (exit.spec and registry.is_live(entry))
+            _keep_at(lifecycle, registry, exit, now[exit], bool(is_needed))
 
 
 def _settle_pairs(lifecycle: Lifecycle, registry: Registry, exits: Sequence[ManagedOrder]) -> None:

@@ -50,17 +50,21 @@ class Amendment(Struct, frozen=True, kw_only=True):
 class Claim(Struct, kw_only=True, omit_defaults=True):
     """How much an order shrinks when another closes the same shares.
 
-    It loses `shares` for every `out_of` shares that the other order fills, beyond its first `spare`.
+    It loses `shares` for every `out_of` shares that the other order fills, beyond its first `spare`. If the
+    claim has replaced another, `earlier` is what it had lost by then, and to how many of those first shares.
     """
 
     shares: int
     out_of: int
     spare: int = 0
+    earlier: tuple[int, int] = (0, 0)
     taken: int = 0  # the shares lost so far, stored because the other order is forgotten after its trade date
 
     def of(self, filled: int) -> int:
         """Rounded up, so that the two orders together never trade too much."""
-        return -(-self.shares * max(0, filled - self.spare) // self.out_of)
+        lost, to = self.earlier
+        lost = -(-lost * filled // to) if filled < to else lost  # a bust gives shares back
+        return lost - (-self.shares * max(0, filled - self.spare) // self.out_of)
 
 
 class Progress(Struct, frozen=True, kw_only=True, omit_defaults=True):

@@ -65,6 +65,9 @@ class StopManager:
                 self._lifecycle.end(managed, managed.reason or Reason.LINK_DOWN, message)
             else:
                 links.follow_expiry(self._lifecycle, registry, managed)  # before the old time ends its exits
+                self._warn_if_id_is_taken(registry, managed)
+        for symbol in {order.symbol for order in blotter.open_fractions.values()}:
+            self._placer.manage_fractions(registry, symbol)
         self.advance(self._lifecycle.now)
 
     def release(self, account: str) -> None:
@@ -161,6 +164,7 @@ class StopManager:
         """Change an order that has not been sent, or that is paused."""
         self.check_change(managed, change)
         self._lifecycle.change(managed, change)
+        self._lifecycle.mark_dirty(managed)
         if managed.sends:
             self.work_to(managed, None if change.price else managed.work_to)
 
@@ -229,6 +233,8 @@ class StopManager:
         """Returns the update as it is to be shown. There is none if the order may be sent again at once."""
         order = update.order
         registry = self._registries[order.account]
+        if order.terms.gives_way:
+            self._placer.manage_fractions(registry, order.symbol)
         if (managed := registry.with_key(order.key)) is None:
             return update
         if managed.done_at is not None and registry.filled(managed) != managed.filled:
@@ -248,7 +254,7 @@ class StopManager:
             return
         now = registry.blotter.position(symbol).qty
         before, registry.positions_heard[symbol] = registry.positions_heard.get(symbol, 0), now
-        for managed in registry.owed_shares.pop(symbol, ()):
+        for managed in (*registry.owed_shares.pop(symbol, ()), *registry.trims_in(symbol)):
             if managed.done_at is None:
                 self._lifecycle.mark_dirty(managed)
         for entry in registry.entries_in(symbol):
@@ -302,6 +308,16 @@ class StopManager:
 
     def _on_trailed(self, moved: list[ManagedOrder], tightened: list[ManagedOrder]) -> None:
         self._lifecycle.trail(moved, tightened)
+
+    def _warn_if_id_is_taken(self, registry: Registry, managed: ManagedOrder) -> None:
+        """The engine keeps a stop's id from other orders only while a desk holds that stop."""
+        namesake = registry.blotter.by_key.get(managed.id)
+        if namesake and namesake.is_open and namesake.key not in managed.keys:
+            self._lifecycle.alert(
+                managed,
+                f"another client has given the id {managed.id} to an open order to {namesake.side} "
+                f"{namesake.qty:,} {namesake.symbol}, which is not listed until your own order has ended",
+            )
 
     def _note_late_bust(self, registry: Registry, managed: ManagedOrder) -> None:
         """An order that had finished has lost a fill. Those that it took shares from get them back."""

@@ -57,6 +57,7 @@ class Placer:
             lifecycle.hold(entry)
         links.start_if_ready(lifecycle, registry, entry)
         self._add_exits(registry, entry, exit_ids, ticket.exits)
+        self.manage_fractions(registry, ticket.terms.symbol)
         return entry
 
     def protect(self, registry: Registry, ticket: Ticket) -> ManagedOrder:
@@ -79,6 +80,7 @@ class Placer:
             bracket = self._make(registry, id, ticket)
             bracket.stage = Stage.ENDED
             self._lifecycle.add(bracket)
+        self.manage_fractions(registry, ticket.terms.symbol)
         return self._add_exits(registry, bracket, exit_ids, ticket.exits)[0]
 
     def attach(self, registry: Registry, parent: OrderRecord, ticket: Ticket) -> ManagedOrder:
@@ -164,10 +166,16 @@ class Placer:
     def _manage(self, registry: Registry, order: OrderRecord) -> ManagedOrder:
         """Start to look after an order that went straight to the engine."""
         registry.blotter.remember(order)
-        managed = self._make(registry, order.id, Ticket(terms=order.terms))
+        managed = self._make(registry, order.id, Ticket(terms=order.terms, trims=order.terms.gives_way))
         managed.stage, managed.sends, managed.placed_at = Stage.SENT, [order.terms], order.placed_at
         self._lifecycle.track(managed)
         return managed
+
+    def manage_fractions(self, registry: Registry, symbol: str) -> None:
+        """Those that went straight to the engine, from another client or before the symbol had a stop."""
+        for order in list(registry.blotter.open_fractions.values()):
+            if order.symbol == symbol and not registry.with_key(order.key) and registry.live_in(symbol):
+                self._lifecycle.save(self._manage(registry, order))
 
     def restart_ids(self) -> None:
         self._id_numbers = count(1)

@@ -9,6 +9,7 @@ from tws.desk.stops.managed import ManagedOrder, Stage
 from tws.desk.stops.registry import Registry
 from tws.desk.stops.watcher import MarketFacts
 from tws.desk.stops.working import Worker
+from tws.model.terms import Side
 
 
 class Reconciler:
@@ -39,6 +40,8 @@ class Reconciler:
             while lifecycle.is_dirty:
                 reconciled.append(lifecycle.pop_dirty())
                 self._reconcile(reconciled[-1])
+                if not lifecycle.is_dirty:
+                    self._stake_claims(reconciled)
             self._send_due({managed.parent or managed.nonce for managed in reconciled})
             for managed in reconciled:
                 self._finish_if_done(managed)
@@ -61,6 +64,12 @@ class Reconciler:
         links.reconcile(lifecycle, registry, managed)
         if managed.work_to:
             self._worker.work(lifecycle, registry, managed)
+
+    def _stake_claims(self, changed: list[ManagedOrder]) -> None:
+        """Only now do the orders, their claims and the position all agree on what has filled."""
+        for account, symbol in dict.fromkeys((each.account, each.terms.symbol) for each in changed):
+            for side in Side:
+                trims.stake_claims(self._lifecycle, self._registries[account], symbol, side)
 
     def _send_due(self, changed_brackets: set[str]) -> None:
         """Send what has fired, in the order of firing.
@@ -94,7 +103,5 @@ class Reconciler:
             for member in family:
                 self._worker.forget(member)
                 self._lifecycle.finish(member, ended)
-            if managed.ticket.trims and not registry.is_filled(managed):
-                trims.stake_claims(self._lifecycle, registry, managed)
             if len(family) > 1 and not family[0].opens:
                 links.mark_opposite_brackets(self._lifecycle, registry, family[0])

@@ -28,6 +28,7 @@ class Registry:
         self._groups: defaultdict[str, list[ManagedOrder]] = defaultdict(list)
         self._live: defaultdict[str, dict[ManagedOrder, None]] = defaultdict(dict)  # by symbol
         self._entries: defaultdict[str, dict[ManagedOrder, None]] = defaultdict(dict)  # those that have exits
+        self._trims: defaultdict[str, dict[ManagedOrder, None]] = defaultdict(dict)
         self._unanswered: dict[ManagedOrder, Command] = {}  # at most one command for each
         self._refused: dict[ManagedOrder, Command] = {}  # the last one refused, so as not to repeat it
         self._working_stops: dict[ManagedOrder, None] = {}  # fired, with an order that may still fill
@@ -40,6 +41,8 @@ class Registry:
     def add(self, managed: ManagedOrder) -> None:
         if managed.done_at is None:
             self._live[managed.terms.symbol][managed] = None
+            if managed.ticket.trims:
+                self._trims[managed.terms.symbol][managed] = None
             if managed.parent and (entry := self._by_nonce.get(managed.parent)):
                 self._entries[managed.terms.symbol][entry] = None
             elif self.exits_of(managed):
@@ -58,7 +61,7 @@ class Registry:
             self._working_stops[managed] = None
 
     def retire(self, managed: ManagedOrder) -> None:
-        for index in (self._live, self._entries):
+        for index in (self._live, self._entries, self._trims):
             index[managed.terms.symbol].pop(managed, None)
 
     def order_sent(self, managed: ManagedOrder) -> None:
@@ -152,6 +155,9 @@ class Registry:
     def entries_in(self, symbol: str) -> Iterable[ManagedOrder]:
         """The entries of the brackets that are not finished."""
         return self._entries.get(symbol, ())
+
+    def trims_in(self, symbol: str) -> Iterable[ManagedOrder]:
+        return self._trims.get(symbol, ())
 
     def brackets(self, symbol: str, side: Side) -> list[ManagedOrder]:
         """The entries on this side whose exits are not finished."""

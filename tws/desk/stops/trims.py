@@ -1,34 +1,42 @@
 """Trims, which are orders such as `sell half` that close a part of a position.
 
-The stops and targets that protect the position give up that part, so that no share is offered twice.
+The stops and targets that protect the position give up that part, so that no share is offered twice. What
+each will give up is worked out again after every change, so that it is up to date when a trim fills.
 """
 
 from collections import defaultdict
-from collections.abc import Container, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from math import inf
 
 from msgspec.structs import replace
 
-from tws.desk.stops import claims, sizes
+from tws.desk.stops import sizes
 from tws.desk.stops.lifecycle import Lifecycle
 from tws.desk.stops.managed import Claim, ManagedOrder, Stage
 from tws.desk.stops.registry import Registry
+from tws.model.terms import Side
 
 
-def stake_claims(lifecycle: Lifecycle, registry: Registry, trim: ManagedOrder) -> None:
-    """Call it when a trim starts, or ends unfilled. The other open trims stake their claims again too.
-
-    Shares that nothing protects go to the trim that should fill first, which is the keenest in price.
-    """
-    queue = [other for other in _others(registry, trim) if _can_stake_again(registry, other)]
-    for other in queue:
-        for order in claimed_by(registry, other):
-            claims.withdraw(lifecycle, order, other)
-    if registry.unsettled(trim):
-        queue.append(trim)
-    queue.sort(key=lambda each: -_keenness(registry, each))
-    while queue:
-        _stake(lifecycle, registry, queue.pop(0), later=queue)
+def stake_claims(lifecycle: Lifecycle, registry: Registry, symbol: str, side: Side) -> None:
+    """Shares that nothing protects go to the trim that should fill first, which is the keenest in price."""
+    trims = [
+        trim for trim in registry.trims_in(symbol) if trim.terms.side is side and registry.unsettled(trim)
+    ]
+    if not trims:
+        return
+    orders = registry.live_in(symbol)
+    before = {order: (dict(order.claims), dict(order.cover_claims)) for order in orders}
+    for trim in trims:
+        _withdraw_claims(registry, trim)
+    fired = (order for order in orders if order.has_fired and order.terms.side is side)
+    held = -side.sign * registry.blotter.position(symbol).qty - sum(map(registry.unfilled, fired))
+    for trim in sorted(trims, key=lambda each: -_keenness(registry, each)):
+        _stake(registry, trim, held)
+        held -= registry.unsettled(trim)
+    for order in orders:
+        if before[order] != (order.claims, order.cover_claims):
+            lifecycle.save(order)
+            lifecycle.mark_dirty(order)
 
 
 def claimed_by(registry: Registry, trim: ManagedOrder) -> list[ManagedOrder]:
@@ -36,46 +44,43 @@ def claimed_by(registry: Registry, trim: ManagedOrder) -> list[ManagedOrder]:
     return [order for order in orders if trim.nonce in order.claims or trim.nonce in order.cover_claims]
 
 
-def _stake(
-    lifecycle: Lifecycle, registry: Registry, trim: ManagedOrder, later: Container[ManagedOrder]
-) -> None:
-    """Decide what each protective order gives up. Together they keep no more of the position than is left.
+def _withdraw_claims(registry: Registry, trim: ManagedOrder) -> None:
+    """Its fills keep what they have taken. Its open shares claim nothing, until they are staked again."""
+    filled = registry.filled(trim)
+    for order in claimed_by(registry, trim):
+        for claims in (order.claims, order.cover_claims):
+            if (claim := claims.get(trim.nonce)) and not _share_a_group(order, trim):
+                taken = claim.of(filled)
+                claims[trim.nonce] = Claim(shares=0, out_of=1, earlier=(taken, filled), taken=taken)
+
+
+def _stake(registry: Registry, trim: ManagedOrder, held: int) -> None:
+    """Decide what each protective order gives up, so that together they keep no more than is left of `held`.
 
     Orders that already cover more than the position between them, such as a stop and a trailing stop on the
-    same shares, each shrink as the position does. Other open trims come first, unless they are `later`.
+    same shares, each shrink as the position does.
     """
-    qty = registry.unsettled(trim)
-    before = -trim.sign * registry.blotter.position(trim.terms.symbol).qty
-    before -= sum(registry.unsettled(other) for other in _others(registry, trim) if other not in later)
-    units = list(_protection(registry, trim))
+    qty, units = registry.unsettled(trim), list(_protection(registry, trim))
     covers = [max(unit.values()) for unit in units]
-    covered, after = min(sum(covers), before), max(0, before - qty)
+    covered, after = min(sum(covers), held), max(0, held - qty)
     if covered <= after:
         return
-    spare = registry.filled(trim) + before - covered
+    unprotected = held - covered
+
+    def claim(claims: dict[str, Claim], shares: int) -> None:
+        withdrawn = claims.get(trim.nonce) or Claim(shares=0, out_of=1, earlier=(0, registry.filled(trim)))
+        spare = registry.filled(trim) + unprotected
+        claims[trim.nonce] = replace(withdrawn, shares=shares, out_of=qty - unprotected, spare=spare)
+
     for unit, cover, cut in zip(units, covers, _parts(covers, covered - after, covered), strict=True):
         for order, shares in unit.items():
-            claim = Claim(shares=-(-cut * shares // cover), out_of=qty - before + covered, spare=spare)
-            if registry.exits_of(order):
-                claims.on_cover(lifecycle, order, trim, claim)
-                _claim_from_targets(lifecycle, registry, order, trim, cut, cover)
-            else:
-                claims.on_size(lifecycle, registry, order, trim, claim)
-            lifecycle.mark_dirty(order)
-
-
-def _others(registry: Registry, trim: ManagedOrder) -> list[ManagedOrder]:
-    """The other open trims on its side."""
-    trims = (each for each in registry.live_in(trim.terms.symbol) if each.ticket.trims and each is not trim)
-    return [other for other in trims if other.sign == trim.sign and registry.unsettled(other)]
-
-
-def _can_stake_again(registry: Registry, trim: ManagedOrder) -> bool:
-    """Not once it has taken shares from an order, or a stop that it claims from has fired."""
-    orders = [member for order in claimed_by(registry, trim) for member in registry.family_of(order)]
-    staked = (each.get(trim.nonce) for order in orders for each in (order.claims, order.cover_claims))
-    has_taken = any(claim.of(registry.filled(trim)) for claim in staked if claim)
-    return not (has_taken or any(order.has_fired for order in orders))
+            if not registry.exits_of(order):
+                order.size = order.size or registry.record(order).qty
+            claim(order.cover_claims if registry.exits_of(order) else order.claims, -(-cut * shares // cover))
+            # Targets that scale out all shrink alike, so that the last does not bear the whole cut.
+            targets = _scaled_targets(registry, order)
+            for target, part in zip(targets, _parts(list(targets.values()), cut, cover), strict=True):
+                claim(target.claims, part)
 
 
 def _keenness(registry: Registry, trim: ManagedOrder) -> float:
@@ -88,14 +93,18 @@ def _protection(registry: Registry, trim: ManagedOrder) -> Iterator[dict[Managed
     symbol, side = trim.terms.symbol, trim.terms.side
     for entry in registry.brackets(symbol, side.opposite):
         cover = sizes.uncovered(registry, entry) - sizes.promised(registry, entry.cover_claims)
+        cover -= sum(registry.unfilled(exit) for exit in registry.exits_of(entry) if exit.has_fired)
         if cover > 0:
             yield {entry: cover}
     units: defaultdict[tuple[str | None, str | None], dict[ManagedOrder, int]] = defaultdict(dict)
     for order in registry.live_in(symbol):
-        protects = order.stage is Stage.ARMED or (order.oca and order.stage is Stage.SENT and not order.spec)
+        if order.spec:
+            protects = order.stage in (Stage.ARMED, Stage.FIRED)
+        else:
+            protects = bool(order.oca) and order.stage is Stage.SENT and not order.has_fired
         is_alone = not (order.parent or order.ticket.trims or registry.exits_of(order))
-        if order.oca and order.oca == trim.oca:
-            continue  # the trim's first fill cancels it
+        if _share_a_group(order, trim):
+            continue
         if protects and is_alone and order.terms.side is side and (shares := _shares(registry, order)):
             units[order.oca, None if order.oca else order.nonce][order] = shares
     yield from units.values()
@@ -107,15 +116,15 @@ def _shares(registry: Registry, order: ManagedOrder) -> int:
     return registry.unfilled(order) if order.stage is Stage.SENT else order.terms.qty
 
 
-def _claim_from_targets(
-    lifecycle: Lifecycle, registry: Registry, entry: ManagedOrder, trim: ManagedOrder, cut: int, cover: int
-) -> None:
-    """Targets that scale out all shrink alike, so that the last does not bear the whole cut."""
+def _scaled_targets(registry: Registry, entry: ManagedOrder) -> dict[ManagedOrder, int]:
     exits = registry.exits_of(entry)
-    targets = [exit for exit in exits if sizes.scales_out(registry, exit) and registry.may_trade(exit)]
-    shares = [sizes.own_size_left(registry, exit, after_trims=True) for exit in targets]
-    for exit, part in zip(targets, _parts(shares, cut, cover), strict=True):
-        claims.on_size(lifecycle, registry, exit, trim, replace(entry.cover_claims[trim.nonce], shares=part))
+    targets = (exit for exit in exits if sizes.scales_out(registry, exit) and registry.may_trade(exit))
+    return {target: sizes.own_size_left(registry, target, after_trims=True) for target in targets}
+
+
+def _share_a_group(order: ManagedOrder, trim: ManagedOrder) -> bool:
+    """If they do, the group's own rule says what the trim's fills do to the order."""
+    return bool(order.oca) and order.oca == trim.oca
 
 
 def _parts(amounts: Sequence[int], numerator: int, denominator: int) -> Iterator[int]:
