@@ -80,6 +80,8 @@ async def test_a_stop_that_joins_the_exits_after_a_part_fill_covers_what_is_left
     await ib.cancel(loss.order)
     stop = await ib.place(night(), StopOrder("SELL", 60, 99, ocaGroup=str(parent.order.permId), ocaType=3))
     assert (state(stop), stop.order.totalQuantity) == (("PreSubmitted", "trigger"), 60)
+    limit = await ib.place(night(), LimitOrder("SELL", 60, 103, ocaGroup=stop.order.ocaGroup, ocaType=3))
+    assert state(limit) == "Inactive"
     await rig.play("as mm; buy 20 XYZ 102 ats")
     assert stop.order.totalQuantity == 40
     await rig.play("as mm; buy 500 XYZ 102 ats")

@@ -201,11 +201,14 @@ def _has_opened(blotter: Blotter, order: OrderRecord) -> bool:
 
 
 def _partly_closed_bracket(registry: Registry, ticket: Ticket) -> ManagedOrder | None:
-    """The entry whose exits' group the ticket names, if they have had a fill and it can be one of them."""
+    """The entry whose exits have had a fill, if the ticket is a stop for its shares that names their group.
+
+    A limit order is left out, because as an exit it would take its shares from the bracket's targets.
+    """
     entry = registry.entry_named_by(ticket.oca)
-    if entry and registry.is_filled(entry) and ticket.terms.closes(entry.terms):
-        return entry if any(map(registry.filled, registry.exits_of(entry))) else None
-    return None
+    if not (entry and ticket.stop and ticket.terms.closes(entry.terms) and registry.is_filled(entry)):
+        return None
+    return entry if any(map(registry.filled, registry.exits_of(entry))) else None
 
 
 def _protected_before(registry: Registry, ticket: Ticket) -> ManagedOrder | None:
