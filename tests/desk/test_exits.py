@@ -287,3 +287,14 @@ async def test_an_order_that_took_a_stops_id_while_no_desk_ran_is_not_hidden(tmp
             player = ScriptPlayer(desk)
             await player.play("cancel s; expect order s status=working; cancel s; expect reply ok=true")
     assert ["has given the id s" in alert.text for alert in player.of(Alert)] == [True]
+
+
+async def test_a_second_desk_lists_a_target_that_has_been_held_since_an_earlier_date(tmp_path):
+    database = tmp_path / "desk.db"
+    async with SharedEngine() as engine, engine.desk(database=database) as holder:
+        await ScriptPlayer(holder).play(f"""{NIGHT}; as mm; sell 300 XYZ 50 ats; as trader
+            buy 300 XYZ 50 overnight gtc profit 52 id b; sell all XYZ 51 overnight gtc; clock +24h""")
+        async with engine.desk(database=database) as other:
+            await ScriptPlayer(other).play(
+                "expect order b.profit status=held; cancel b.profit; expect reply reason=stops_held"
+            )

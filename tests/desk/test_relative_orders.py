@@ -415,3 +415,41 @@ async def test_a_fraction_from_a_desk_that_does_not_know_the_stops_shrinks_them(
         async with engine.desk() as other:
             await ScriptPlayer(other).play("reduce half XYZ; expect position XYZ qty=100")
         await ScriptPlayer(holder).play("wait 1s; expect order s qty=100")
+
+
+def test_a_fraction_shrinks_the_exits_of_held_shares_and_of_a_later_bracket_alike():
+    play(f"""{DAY}buy 200 XYZ ask; protect XYZ loss 19 id a; buy 200 XYZ ask loss 19.50 id b; reduce half XYZ
+        expect order b.loss qty=100; expect order a.loss status=armed qty=100""")
+
+
+def test_a_fraction_in_a_group_shrinks_a_stop_that_is_placed_later():
+    play(f"""{DAY}account ann customer; buy 200 XYZ ask; tape quote XYZ 900 19.99 20.60 900
+        sell half XYZ 20.30 oca g; sell 200 XYZ stop 19 id s; as ann; buy 100 XYZ 20.30; as trader
+        expect order s qty=100""")
+
+
+def test_a_target_stays_off_the_market_while_one_fraction_replaces_another():
+    play(f"""{DAY}buy 100 XYZ ask profit 21 id b; sell all XYZ 22 id f; tape quote XYZ 900 21.50 21.52 900
+        sell all XYZ 23 id g; expect order g status=working qty=100; expect order f reason=requested
+        expect order b.profit status=held; expect position XYZ qty=100""")
+
+
+def test_a_fired_exit_cannot_be_made_larger():
+    play(f"""{DAY}buy 100 XYZ ask; sell 100 XYZ stop 19.90 limit 19.90 id s; reduce half XYZ
+        tape quote XYZ 900 19.80 19.82 900; tape trade XYZ 100 19.81
+        modify s qty 80; expect reply reason=too_late; modify s qty 30; expect order s qty=30""")
+
+
+async def test_a_later_order_with_the_id_of_a_fraction_shrinks_no_stop(tmp_path):
+    database = tmp_path / "desk.db"
+    async with SharedEngine() as engine:
+        async with engine.desk(database=database) as desk:
+            await ScriptPlayer(desk).play(f"{LONG}sell half XYZ 21 id f; sell 101 XYZ stop 19 gtc id s")
+        async with engine.desk(holds_stops=False) as bot:
+            await ScriptPlayer(bot).play(
+                "clock 09:45; tape quote XYZ 900 19.99 20.02 900; buy 50 XYZ ask id f"
+            )
+        async with engine.desk(database=database) as desk:
+            await ScriptPlayer(desk).play(
+                "wait 1s; expect order s qty=101; expect order f side=buy filled=50"
+            )

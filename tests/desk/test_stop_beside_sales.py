@@ -89,13 +89,20 @@ def test_nothing_is_cancelled_where_a_short_sale_can_trade():
     """)
 
 
+async def with_a_trimmed_reduce_only_order(desk):
+    player = ScriptPlayer(desk)
+    await player.play(f"{long(RESTRICTED)}; buy 200 XYZ 50")
+    trader = await desk.trader("trader")
+    await trader.place(with_terms(ticket("sell 150 XYZ 51 oca g id t"), reduce_only=True))
+    await player.play("sell 100 XYZ 53 oca h; sell half XYZ 52 id u; expect order t qty=90")
+    return player
+
+
 @pytest.mark.parametrize(("sold", "left"), [(120, 150), (200, 100), (250, 50)])
-def test_a_reduce_only_order_that_gave_up_shares_grows_back_no_further_than_the_position(sold, left):
-    play(f"""
-        {long(RESTRICTED)}; buy 200 XYZ 50; sell half XYZ 51 oca g id t; sell 100 XYZ 53 oca h
-        sell half XYZ 52 id u; expect order t qty=90
-        sell {sold} XYZ 49.99; cancel u; expect order t status=working qty={left}
-    """)
+async def test_a_reduce_only_order_that_gave_up_shares_grows_back_no_further_than_the_position(sold, left):
+    async with private_desk() as desk:
+        player = await with_a_trimmed_reduce_only_order(desk)
+        await player.play(f"sell {sold} XYZ 49.99; cancel u; expect order t status=working qty={left}")
 
 
 @pytest.mark.parametrize(("listing", "reason"), [(NO_SHORT, "no_locate"), (RESTRICTED, "no_position")])
@@ -152,12 +159,11 @@ async def test_a_sale_in_a_group_that_reduces_is_not_sent_again_once_it_has_made
         """)
 
 
-def test_a_reduce_only_order_gets_the_rest_of_its_shares_back_when_the_position_has_them():
-    play(f"""
-        {long(RESTRICTED)}; buy 200 XYZ 50; sell half XYZ 51 oca g id t; sell 100 XYZ 53 oca h
-        sell half XYZ 52 id u; sell 200 XYZ 49.99; cancel u; expect order t qty=100
-        buy 20 XYZ 50; expect order t qty=120; buy 200 XYZ 50; expect order t qty=150
-    """)
+async def test_a_reduce_only_order_gets_the_rest_of_its_shares_back_when_the_position_has_them():
+    async with private_desk() as desk:
+        player = await with_a_trimmed_reduce_only_order(desk)
+        await player.play("""sell 200 XYZ 49.99; cancel u; expect order t qty=100
+            buy 20 XYZ 50; expect order t qty=120; buy 200 XYZ 50; expect order t qty=150""")
 
 
 # The stop fires at 46, and takes the 30 shares that are bid. The rest of its order waits for a new bid.

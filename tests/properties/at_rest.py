@@ -57,7 +57,8 @@ def check_nothing_is_stuck(look, market):
 def check_quotes_are_taken(look, market):
     """The router's market order, or a worked order, does not wait beside a quote that it may take."""
     for order in look.open:
-        if order.status is not Status.WORKING or order.terms.route is not Route.SMART or order.terms.iso:
+        is_routed = order.terms.route is Route.SMART and not (order.terms.iso or order.terms.min_qty)
+        if order.status is not Status.WORKING or not is_routed:
             continue
         listing, quote = market.listings[order.symbol], market.consolidated(order.symbol)
         price = quote.primary_ask if order.side is Side.BUY else quote.primary_bid

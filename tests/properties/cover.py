@@ -8,6 +8,7 @@ from itertools import product
 
 from tests.properties.choices import SYMBOLS
 from tests.properties.look import unfilled
+from tests.properties.story import is_the_engines
 from tws.model.reasons import Reason
 from tws.model.records import Status
 from tws.model.terms import Side
@@ -16,6 +17,8 @@ _AS_ASKED = (Reason.REQUESTED, Reason.EXPIRED, Reason.SESSION_END)
 
 
 def check_stops_remain(story, now):
+    if any(map(is_the_engines, now.open)):
+        return  # the loss limit has cancelled everything, and is closing the positions itself
     for symbol, side in product(SYMBOLS, Side):
         orders = story.before.open_on(symbol, side) + now.open_on(symbol, side)
         stops = {order.id for order in orders if _is_stop(order.id, now) and _must_stay(order.id, story, now)}
@@ -38,7 +41,10 @@ def check_targets_remain(story, now):
             continue
         has_shrunk = any(where == [order.symbol, order.side] for _, *where in story.added)
         is_displaced = any(other.triggered for other in now.open_on(order.symbol, order.side))
-        is_explained = has_shrunk or is_displaced or story.was_alerted
+        # The exits of an entry that only closed a position are limited to one that is opened on its side.
+        where = order.symbol, order.side
+        is_limited = now.closable(*where) and not story.before.closable(*where)
+        is_explained = has_shrunk or is_limited or is_displaced or story.was_alerted
         assert is_explained or not _must_stay(id, story, now), f"a target was lost: {order}"
 
 

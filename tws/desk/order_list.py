@@ -107,4 +107,5 @@ class OrderList:
             return is_later and namesake.key not in managed.keys
         # Only the desk that watches a bracket has the record of an entry that filled on an earlier date.
         is_unknown = managed.stage is Stage.SENT and managed.keys[-1] not in self.blotter.by_key
-        return is_unknown and managed.updated_at < trading_day(self.desk.market.time).preceding.ends
+        is_earlier = managed.updated_at < trading_day(self.desk.market.time).preceding.ends
+        return is_unknown and is_earlier and not managed.is_paused(None)

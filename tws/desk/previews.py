@@ -20,18 +20,17 @@ async def refusal_of(orders: OrderList, preview: Preview) -> Refusal | None:
     return Refusal(reply.reason, reply.message or "", band)
 
 
-async def check_fraction(orders: OrderList, fraction: Ticket, replaced: list[str]) -> None:
+async def check_fraction(
+    orders: OrderList, fraction: Ticket, replaced: list[str], linked: list[ManagedOrder]
+) -> None:
     """Raise the Refusal that it would meet, if other orders are to be cancelled or cut for it."""
     terms, desk = fraction.terms, orders.desk
-    linked = [m for m in orders.needing_desk() if m.terms.symbol == terms.symbol]
-    leaving = {m.nonce for m in linked if m.id in replaced}
-    linked = [m for m in linked if not (m.nonce in leaving or (m.parent in leaving and not m.terms.qty))]
     resting = [m.id for m in linked if m.terms.side is terms.side and m.may_be_trimmed]
     if not (replaced or resting):
         return
-    if (ticket := replace(fraction, trims=bool(linked))).needs_desk:
+    if fraction.needs_desk:
         async with desk.subscriptions.briefly([terms.symbol]):
-            desk.stops.check(orders.name, ticket)
+            desk.stops.check(orders.name, fraction)
     refusal = await refusal_of(orders, Preview(order=terms, without=replaced + resting, at_venue=True))
     if refusal and not (refusal.band and fraction.work_to):  # a worked order is sent again inside the band
         raise refusal

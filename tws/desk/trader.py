@@ -7,8 +7,8 @@ from tws.desk.core import DeskCore
 from tws.desk.journal.journal import Journals
 from tws.desk.order_list import OrderList
 from tws.desk.previews import check_fraction, check_growth
-from tws.desk.share_orders import replaced_by, within_position
 from tws.desk.stops.checks import check_profit_and_loss
+from tws.desk.stops.fractions import replaced_by, within_position
 from tws.desk.stops.managed import Amendment, ManagedOrder, Stage
 from tws.desk.warnings import warn_if_asleep, warn_if_loss_is_beyond_entry
 from tws.model import commands
@@ -51,12 +51,12 @@ class Trader(OrderList):
             return await self._place(replace(ticket, trims=False, stop=replace(stop, reduce_only=True)))
         ticket = replace(ticket, terms=replace(ticket.terms, gives_way=True, reduce_only=True))
         id = ticket.terms.id or ""
-        if not (self.find_managed(id) or id in self.blotter.orders):  # a retry has made its room already
-            try:
-                ticket = await self._make_room_for(ticket)
-            except Refusal as refusal:
-                return self._reject(ticket, refusal)
-        return await self._place(self._without_idle_trim(ticket))
+        if self.find_managed(id) or id in self.blotter.orders:  # a retry has made its room already
+            return await self._place(replace(ticket, trims=False))
+        try:
+            return await self._place(await self._make_room_for(ticket))
+        except Refusal as refusal:
+            return self._reject(ticket, refusal)
 
     def check(self, ticket: Ticket) -> None:
         """Raises Refusal if the desk itself would reject it. It must be subscribed to the symbol."""
@@ -74,12 +74,26 @@ class Trader(OrderList):
         fraction = within_position(fraction, self.blotter.position(symbol).qty, self.orders())
         if fraction.error:
             return fraction
-        replaced = replaced_by(fraction.terms, self.blotter.position(symbol).qty, self.orders())
-        await check_fraction(self, fraction, [order.id for order in replaced])
-        for order in replaced:
-            await self.cancel(order.id)
+        replaced = [
+            o.id for o in replaced_by(fraction.terms, self.blotter.position(symbol).qty, self.orders())
+        ]
+        linked = self._linked_in(symbol, replaced)
+        # With nothing to shrink, it is sent as a plain order, which needs no lease.
+        is_managed = not fraction.exits and replace(fraction, trims=False).needs_desk
+        fraction = replace(fraction, trims=bool(linked) or is_managed)
+        await check_fraction(self, fraction, replaced, linked)
+        if fraction.trims:
+            return fraction  # the stop manager replaces them, so that no target grows back in between
+        for id in replaced:
+            await self.cancel(id)
         # One of them may have filled before its cancel arrived.
         return within_position(fraction, self.blotter.position(symbol).qty, self.orders())
+
+    def _linked_in(self, symbol: str, replaced: list[str]) -> list[ManagedOrder]:
+        """The symbol's stops and linked orders that will remain once these orders have been replaced."""
+        linked = [m for m in self.needing_desk() if m.terms.symbol == symbol]
+        leaving = {m.nonce for m in linked if m.id in replaced}
+        return [m for m in linked if not (m.nonce in leaving or (m.parent in leaving and not m.terms.qty))]
 
     async def _place(self, ticket: Ticket) -> Reply:
         id = ticket.terms.id
@@ -189,10 +203,6 @@ class Trader(OrderList):
             others = [each for each in self.managed() if each.parent == exit.parent and not each.is_deferred]
             price = change.price if exit.is_target else (change.spec or StopSpec()).price
             check_profit_and_loss(price, map(self.record, others), is_loss=not exit.is_target)
-
-    def _without_idle_trim(self, ticket: Ticket) -> Ticket:
-        """A trim with no stops or exits to shrink is sent as a plain order, which needs no lease."""
-        return replace(ticket, trims=any(m.terms.symbol == ticket.terms.symbol for m in self.needing_desk()))
 
     async def _changeable(self, id: str, *, fired_too: bool = False) -> ManagedOrder | None:
         """The managed order with this id, if it is one. Raises Refusal if it cannot be changed here."""

@@ -161,7 +161,9 @@ def _offers_too_much(registry: Registry, order: ManagedOrder) -> bool:
 def _reduce(lifecycle: Lifecycle, registry: Registry, order: ManagedOrder, by: ManagedOrder) -> None:
     """Shrink an order in proportion to what another order of its group has filled."""
     entry = registry.entry_of(order)
-    claim = Claim(shares=sizes.full_size(registry, entry), out_of=sizes.full_size(registry, by))
+    claim = Claim(
+        shares=sizes.full_size(registry, entry), out_of=sizes.full_size(registry, by), by_group=True
+    )
     if order.parent:
         claims.on_cover(lifecycle, entry, by, claim)
     else:

@@ -56,6 +56,7 @@ class Claim(Struct, kw_only=True, omit_defaults=True):
 
     shares: int
     out_of: int
+    by_group: bool = False  # it comes of their group's rule, and not of the other order being a trim
     spare: int = 0
     earlier: tuple[int, int] = (0, 0)
     taken: int = 0  # the shares lost so far, stored because the other order is forgotten after its trade date
@@ -127,6 +128,11 @@ class ManagedOrder(Struct, eq=False, kw_only=True, omit_defaults=True):
         return self.terms.side.sign
 
     @property
+    def number(self) -> list[int]:
+        """Its place in the order of placing, which unlike `serial` never changes."""
+        return [int(part) for part in self.nonce.split(".")]
+
+    @property
     def is_deferred(self) -> bool:
         return self.released_at is None and self.ticket.is_deferred
 
@@ -179,7 +185,9 @@ class ManagedOrder(Struct, eq=False, kw_only=True, omit_defaults=True):
     def is_paused(self, order: OrderRecord | None) -> bool:
         """Whether its last `order` was cancelled only for now, and will be sent again if it is needed."""
         may_return = (self.parent or self.claims) and not self.reason and self.done_at is None
-        return bool(may_return) and order is not None and order.reason is Reason.LINKED
+        if order is None:  # only the desk that watches it has the record of an earlier trade date's order
+            return bool(may_return and self.resend and self.resend.wire_id == self.keys[-1])
+        return bool(may_return) and order.reason is Reason.LINKED
 
     def terms_after(self, order: OrderRecord) -> Terms:
         """Those of the order that would follow its last one. They have no shares until it is given some."""
@@ -199,7 +207,7 @@ class ManagedOrder(Struct, eq=False, kw_only=True, omit_defaults=True):
             side=self.terms.side,
             qty=self.terms.qty,
             price=self.limit,
-            status=_STATUS[self.stage],
+            status=Status.HELD if self.is_paused(None) else _STATUS[self.stage],
             reason=self.reason,
             message=self.message,
             stop=self.stop,

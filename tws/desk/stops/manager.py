@@ -53,7 +53,11 @@ class StopManager:
         """The blotter must have whatever the engine knows of the orders that these have sent."""
         registry = self._registries[blotter.name] = Registry(blotter, epoch)
         for managed in stored:
-            self._lifecycle.track(managed)
+            if _has_lost_its_id(managed, blotter):
+                managed.done_at = managed.updated_at
+                self._lifecycle.save(managed)
+            else:
+                self._lifecycle.track(managed)
         for symbol, seq in blotter.sweeps.items():
             self.on_swept(blotter.name, symbol or None, seq)
         for managed in registry:
@@ -150,6 +154,8 @@ class StopManager:
     def check_size(self, managed: ManagedOrder, qty: int, price: int | None = None) -> None:
         registry, terms = self._registries[managed.account], managed.terms
         check_size(qty, share_value(terms.side, price or managed.limit, mark_of(self._market, terms.symbol)))
+        if managed.has_fired and qty > registry.filled(managed) + registry.unfilled(managed):
+            raise Refusal(Reason.TOO_LATE, f"{managed.id} has already fired, so it can only be made smaller")
         if qty <= (filled := registry.filled(managed)):
             raise Refusal(Reason.BAD_QUANTITY, f"the new total must exceed the {filled:,} filled")
 
@@ -325,3 +331,9 @@ class StopManager:
         for order in registry.live_in(managed.terms.symbol):
             if managed.nonce in order.claims or managed.nonce in order.cover_claims:
                 self._lifecycle.mark_dirty(order)
+
+
+def _has_lost_its_id(managed: ManagedOrder, blotter: Blotter) -> bool:
+    """A fraction that went straight to the engine is known by its id, which a later date's order may have."""
+    order = blotter.by_key.get(managed.id) if managed.ticket.trims and managed.keys == [managed.id] else None
+    return order is not None and order.placed_at != managed.placed_at

@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 
 from tws.desk.settings import Settings
-from tws.desk.stops import busts, firing, links, trims
+from tws.desk.stops import busts, claims, firing, links, trims
 from tws.desk.stops.lifecycle import Lifecycle
 from tws.desk.stops.managed import ManagedOrder, Stage
 from tws.desk.stops.registry import Registry
@@ -51,6 +51,9 @@ class Reconciler:
     def _note_fills(self, managed: ManagedOrder) -> None:
         lifecycle, registry = self._lifecycle, self._registries[managed.account]
         if new_shares := busts.note_fills(lifecycle, registry, managed):
+            # What one bracket may cover depends on the others, so all shrink before any is looked at.
+            for order in trims.claimed_by(registry, managed) if managed.ticket.trims else ():
+                claims.settle(lifecycle, registry, order)
             links.enforce_group(lifecycle, registry, managed, new_shares)
             links.warn_if_exits_expired(lifecycle, registry, managed, new_shares)
 
@@ -82,6 +85,8 @@ class Reconciler:
             registry = self._registries[managed.account]
             side = managed.account, managed.terms.symbol, managed.sign
             if side in blocked and managed.spec and not managed.parent:
+                continue
+            if managed.ticket.trims and trims.replace_earlier(lifecycle, registry, managed):
                 continue
             is_self_contained = managed.parent and not (
                 managed.oca or registry.rivals_of(managed) or registry.entry_of(managed).cover_claims

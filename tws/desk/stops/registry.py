@@ -1,10 +1,10 @@
 """One account's managed orders, indexed, beside what the engine has reported of them."""
 
 from collections import defaultdict
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 
 from tws.desk.blotter import Blotter
-from tws.desk.stops.managed import ManagedOrder, Stage
+from tws.desk.stops.managed import Claim, ManagedOrder, Stage
 from tws.model.calendar import TradingDay
 from tws.model.commands import Command
 from tws.model.records import OrderRecord, Status
@@ -164,8 +164,10 @@ class Registry:
         entries = (entry for entry in self.entries_in(symbol) if entry.terms.side is side)
         return [entry for entry in entries if any(map(self.is_live, self.exits_of(entry)))]
 
-    def live_trims(self, nonces: Iterable[str]) -> list[ManagedOrder]:
-        orders = filter(None, map(self._by_nonce.get, nonces))
+    def live_trims(self, claims: Mapping[str, Claim]) -> list[ManagedOrder]:
+        orders = filter(
+            None, (self._by_nonce.get(nonce) for nonce, each in claims.items() if not each.by_group)
+        )
         return [order for order in orders if order.ticket.trims and self.is_live(order)]
 
     def working_stops(self, symbol: str, side: Side) -> list[ManagedOrder]:

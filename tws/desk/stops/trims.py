@@ -11,9 +11,12 @@ from math import inf
 from msgspec.structs import replace
 
 from tws.desk.stops import sizes
+from tws.desk.stops.fractions import replaced_by
 from tws.desk.stops.lifecycle import Lifecycle
 from tws.desk.stops.managed import Claim, ManagedOrder, Stage
 from tws.desk.stops.registry import Registry
+from tws.model.commands import Cancel
+from tws.model.reasons import Reason
 from tws.model.terms import Side
 
 
@@ -28,15 +31,38 @@ def stake_claims(lifecycle: Lifecycle, registry: Registry, symbol: str, side: Si
     before = {order: (dict(order.claims), dict(order.cover_claims)) for order in orders}
     for trim in trims:
         _withdraw_claims(registry, trim)
-    fired = (order for order in orders if order.has_fired and order.terms.side is side)
+    fired = (
+        order
+        for order in orders
+        if order.has_fired and (order.spec or order.parent) and order.terms.side is side
+    )
     held = -side.sign * registry.blotter.position(symbol).qty - sum(map(registry.unfilled, fired))
-    for trim in sorted(trims, key=lambda each: -_keenness(registry, each)):
+    staying = (trim for trim in trims if not trim.reason)
+    for trim in sorted(staying, key=lambda each: -_keenness(registry, each)):
         _stake(registry, trim, held)
         held -= registry.unsettled(trim)
+    # One that is being cancelled leaves its shares to the others, but keeps its claims in case it fills.
+    leaving = [trim.nonce for trim in trims if trim.reason]
     for order in orders:
+        for claims, earlier in zip((order.claims, order.cover_claims), before[order], strict=True):
+            claims.update({nonce: earlier[nonce] for nonce in leaving if nonce in earlier})
         if before[order] != (order.claims, order.cover_claims):
             lifecycle.save(order)
             lifecycle.mark_dirty(order)
+
+
+def replace_earlier(lifecycle: Lifecycle, registry: Registry, trim: ManagedOrder) -> bool:
+    """Cancel the earlier fractions whose shares it needs. Returns whether any is still open."""
+    symbol = trim.terms.symbol
+    sent = {order.id: order for order in registry.live_in(symbol) if order.stage is Stage.SENT}
+    position = registry.blotter.position(symbol).qty
+    replaced = [
+        sent[order.id] for order in replaced_by(trim.terms, position, map(registry.record, sent.values()))
+    ]
+    for order in replaced:
+        lifecycle.send_no_more(order, Reason.REQUESTED)
+        lifecycle.request(order, Cancel(id=order.keys[-1]))
+    return bool(replaced)
 
 
 def claimed_by(registry: Registry, trim: ManagedOrder) -> list[ManagedOrder]:
@@ -49,7 +75,7 @@ def _withdraw_claims(registry: Registry, trim: ManagedOrder) -> None:
     filled = registry.filled(trim)
     for order in claimed_by(registry, trim):
         for claims in (order.claims, order.cover_claims):
-            if (claim := claims.get(trim.nonce)) and not _share_a_group(order, trim):
+            if (claim := claims.get(trim.nonce)) and not claim.by_group:
                 taken = claim.of(filled)
                 claims[trim.nonce] = Claim(shares=0, out_of=1, earlier=(taken, filled), taken=taken)
 
@@ -60,7 +86,9 @@ def _stake(registry: Registry, trim: ManagedOrder, held: int) -> None:
     Orders that already cover more than the position between them, such as a stop and a trailing stop on the
     same shares, each shrink as the position does.
     """
-    qty, units = registry.unsettled(trim), list(_protection(registry, trim))
+    qty = registry.unsettled(trim)
+    # Which order loses an odd share must not depend on the order in which a desk has loaded them.
+    units = sorted(_protection(registry, trim), key=lambda unit: min(order.number for order in unit))
     covers = [max(unit.values()) for unit in units]
     covered, after = min(sum(covers), held), max(0, held - qty)
     if covered <= after:
@@ -101,10 +129,11 @@ def _protection(registry: Registry, trim: ManagedOrder) -> Iterator[dict[Managed
         if order.spec:
             protects = order.stage in (Stage.ARMED, Stage.FIRED)
         else:
-            protects = bool(order.oca) and order.stage is Stage.SENT and not order.has_fired
+            is_accepted = len(order.sends) > 1 or registry.order_of(order) is not None
+            protects = bool(order.oca) and is_accepted and not order.has_fired
         is_alone = not (order.parent or order.ticket.trims or registry.exits_of(order))
-        if _share_a_group(order, trim):
-            continue
+        if order.oca and order.oca == trim.oca:
+            continue  # the group's own rule says what the trim's fills do to it
         if protects and is_alone and order.terms.side is side and (shares := _shares(registry, order)):
             units[order.oca, None if order.oca else order.nonce][order] = shares
     yield from units.values()
@@ -117,14 +146,9 @@ def _shares(registry: Registry, order: ManagedOrder) -> int:
 
 
 def _scaled_targets(registry: Registry, entry: ManagedOrder) -> dict[ManagedOrder, int]:
-    exits = registry.exits_of(entry)
+    exits = sorted(registry.exits_of(entry), key=lambda exit: (exit.spec is not None, exit.number))
     targets = (exit for exit in exits if sizes.scales_out(registry, exit) and registry.may_trade(exit))
     return {target: sizes.own_size_left(registry, target, after_trims=True) for target in targets}
-
-
-def _share_a_group(order: ManagedOrder, trim: ManagedOrder) -> bool:
-    """If they do, the group's own rule says what the trim's fills do to the order."""
-    return bool(order.oca) and order.oca == trim.oca
 
 
 def _parts(amounts: Sequence[int], numerator: int, denominator: int) -> Iterator[int]:
