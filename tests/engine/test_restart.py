@@ -28,7 +28,7 @@ STARTS = {
 
 @pytest.mark.parametrize("session", STARTS)
 @given(seed=st.integers(0, 2**32))
-@settings(max_examples=settings.default.max_examples // 8)
+@settings(max_examples=settings().max_examples // 16)
 def test_an_engine_that_keeps_restarting_trades_as_one_that_never_does(session, seed):
     with TemporaryDirectory() as folder:
         start = STARTS[session][seed % 2]

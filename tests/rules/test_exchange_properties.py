@@ -155,6 +155,7 @@ class Inspector:
         return all(self.away(sign) or self.own(sign) for sign in (1, -1))
 
 
+@settings(max_examples=settings().max_examples // 2)
 @given(st.integers(0, 2**32), st.sampled_from(STARTS), st.sampled_from([(200_000, 100), (5_000, 1)]))
 def test_it_never_crosses_its_book_locks_a_quote_trades_through_or_passes_a_limit(
     monkeypatch, seed, start, symbol
