@@ -453,3 +453,50 @@ async def test_a_later_order_with_the_id_of_a_fraction_shrinks_no_stop(tmp_path)
             await ScriptPlayer(desk).play(
                 "wait 1s; expect order s qty=101; expect order f side=buy filled=50"
             )
+
+
+WIDE = f"{DAY}account ann customer; buy 200 XYZ ask; tape quote XYZ 900 19.99 20.60 900\n"
+
+
+def bought(shares, price="20.30"):
+    return f"as ann; buy {shares} XYZ {price} ioc; as trader"
+
+
+def test_a_fraction_that_fills_in_small_lots_shrinks_the_targets_alike():
+    play(f"""{DAY}account ann customer; buy 30 XYZ ask profit 21 10 profit 22 10 profit 23 id a
+        tape quote XYZ 900 19.99 20.60 900; sell half XYZ 20.30; {"; ".join([bought(1)] * 15)}
+        expect order a.profit qty=5; expect order a.2.profit qty=5; expect order a.3.profit qty=5""")
+
+
+def test_a_stop_gets_back_what_it_lost_to_a_fraction_that_is_busted():
+    play(f"""{WIDE}sell 100 XYZ stop 19 id s; sell 75% XYZ 20.30; {bought(120)}; expect order s qty=80
+        {bought(10)}; expect order s qty=70; bust T3; expect order s qty=80""")
+
+
+def test_a_stop_that_backs_up_a_fired_one_shrinks_only_with_the_position():
+    play(f"""{WIDE}sell 100 XYZ stop 19.90 limit 19.90; sell all XYZ stop 19 id backup
+        tape quote XYZ 900 19.80 19.82 900; tape trade XYZ 100 19.81
+        reduce half XYZ; expect order backup status=armed qty=100""")
+
+
+def test_a_stop_that_no_longer_shares_anything_with_a_fraction_fires_without_cancelling_it():
+    play(f"""{WIDE}sell 200 XYZ stop 19 id s; sell half XYZ 20.30 id f; modify s qty 100
+        tape quote XYZ 900 18.90 18.92 900; tape trade XYZ 100 18.91
+        expect position XYZ qty=100; expect order f status=working""")
+
+
+@pytest.mark.parametrize(
+    ("orders", "stop"),
+    [
+        ("sell 25% XYZ 20.50 id f; modify f qty 200 price 19.99", "status=cancelled"),
+        ("sell half XYZ 20.40; sell half XYZ 20.50 id f; modify f price 19.99", "status=armed qty=100"),
+        (f"sell half XYZ 20.30 hidden; sell half XYZ 20.30; {bought(100)}", "status=armed qty=100"),
+    ],
+)
+def test_what_a_fraction_takes_from_a_stop_is_decided_as_it_fills(orders, stop):
+    play(f"{WIDE}sell 100 XYZ stop 19 id s; {orders}; expect order s {stop}")
+
+
+def test_a_fraction_does_not_count_as_a_linked_order_once_the_stop_has_gone():
+    play(f"""{WIDE}sell half XYZ 20.30; sell 200 XYZ stop 19 id s; cancel s
+        sell 25% XYZ 20.40 profit 19 id g; expect order g status=working""")

@@ -152,6 +152,6 @@ class TraderSteps(Choices):
             ticket = self.exits(ticket, oca=self.pick((None, self.group())))
         elif self.chance(1, 7) and (parents := self.trial.open_orders(account)):
             return "attach", account, self.pick(parents).id, ticket
-        ticket = replace(ticket, trims=self.chance(1, 7))
+        ticket = replace(ticket, trims=self.chance(1, 7) and not ticket.oca_reduces)  # no front asks for both
         terms = replace(ticket.terms, id=self.pick((None, self.id())))
         return "place", account, replace(self.deferred(ticket), terms=terms)

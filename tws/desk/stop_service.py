@@ -31,7 +31,6 @@ from tws.model.calendar import TradingDay, trading_day
 from tws.model.commands import GetClock
 from tws.model.events import (
     AccountEvent,
-    Change,
     Correction,
     Event,
     Fill,
@@ -186,13 +185,12 @@ class StopService:
             self._manager.on_swept(event.account, event.symbol, event.seq)
         elif isinstance(event, PositionUpdate):
             self._manager.on_position(event.account, event.position.symbol)
+        elif isinstance(event, Fill) and self.is_watching(event.account):
+            self._manager.on_fill(event)
         elif isinstance(event, Correction) and not event.corrected.shares and self.is_watching(event.account):
             self._on_bust(event.fill)
         elif isinstance(event, OrderUpdate) and self.is_watching(event.account):
-            shown = self._manager.on_order(event)
-            if event.change is Change.ACCEPTED and event.order.terms.gives_way:
-                self.flush()  # its claims must be staked before its fill, which may be the next event
-            return shown
+            return self._manager.on_order(event)
         elif isinstance(event, OrderUpdate) and event.order.terms.wire_id:
             return replace(event, order=with_earlier_fills(event.order, blotter.by_key))
         return event

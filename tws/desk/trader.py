@@ -91,7 +91,7 @@ class Trader(OrderList):
 
     def _linked_in(self, symbol: str, replaced: list[str]) -> list[ManagedOrder]:
         """The symbol's stops and linked orders that will remain once these orders have been replaced."""
-        linked = [m for m in self.needing_desk() if m.terms.symbol == symbol]
+        linked = [m for m in self.needing_desk() if m.terms.symbol == symbol and not m.ticket.trims]
         leaving = {m.nonce for m in linked if m.id in replaced}
         return [m for m in linked if not (m.nonce in leaving or (m.parent in leaving and not m.terms.qty))]
 

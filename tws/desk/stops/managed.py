@@ -98,6 +98,7 @@ class ManagedOrder(Struct, eq=False, kw_only=True, omit_defaults=True):
     opens: bool = False  # it has been able to open a position, so its exits are there to close one
     claims: dict[str, Claim] = {}  # those that shrink this order, by the other order's nonce
     cover_claims: dict[str, Claim] = {}  # those that shrink all of its exits
+    basis: int | None = None  # for a trim, it changes when its claims must be staked again
     after: str | None = None  # the nonce of an order that must fill in full before this one starts
     oca: str | None = None
     stage: Stage

@@ -9,7 +9,7 @@ from msgspec.structs import replace
 
 from tws.desk.blotter import Blotter
 from tws.desk.settings import Settings
-from tws.desk.stops import busts, firing, links, sizes
+from tws.desk.stops import busts, firing, links, sizes, trims
 from tws.desk.stops.checks import check_amendment, check_paused_amendment
 from tws.desk.stops.conditions import Conditions
 from tws.desk.stops.lifecycle import Lifecycle
@@ -253,6 +253,12 @@ class StopManager:
             if firing.second_try(managed, order) or self._pauses.withholds(managed, update):
                 return None
         return replace(update, order=shown(managed, registry.blotter.by_key))
+
+    def on_fill(self, fill: Fill) -> None:
+        """The blotter does not yet have the fill in its order or its position."""
+        registry = self._registries[fill.account]
+        if (managed := registry.with_key(fill.key)) and managed.ticket.trims:
+            trims.stake_claims(self._lifecycle, registry, fill.symbol, fill.side, filling=managed)
 
     def on_position(self, account: str, symbol: str) -> None:
         """Look again at the orders that the position limits now, or limited before this change."""

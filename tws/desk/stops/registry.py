@@ -166,7 +166,12 @@ class Registry:
 
     def live_trims(self, claims: Mapping[str, Claim]) -> list[ManagedOrder]:
         orders = filter(
-            None, (self._by_nonce.get(nonce) for nonce, each in claims.items() if not each.by_group)
+            None,
+            (
+                self._by_nonce.get(nonce)
+                for nonce, each in claims.items()
+                if each.shares and not each.by_group
+            ),
         )
         return [order for order in orders if order.ticket.trims and self.is_live(order)]
 

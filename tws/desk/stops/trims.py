@@ -1,16 +1,17 @@
 """Trims, which are orders such as `sell half` that close a part of a position.
 
 The stops and targets that protect the position give up that part, so that no share is offered twice. What
-each will give up is worked out again after every change, so that it is up to date when a trim fills.
+each will give up is worked out again after every change, and once more just before a trim's fill is counted.
 """
 
 from collections import defaultdict
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from math import inf
+from zlib import crc32
 
 from msgspec.structs import replace
 
-from tws.desk.stops import sizes
+from tws.desk.stops import claims, sizes
 from tws.desk.stops.fractions import replaced_by
 from tws.desk.stops.lifecycle import Lifecycle
 from tws.desk.stops.managed import Claim, ManagedOrder, Stage
@@ -19,33 +20,43 @@ from tws.model.commands import Cancel
 from tws.model.reasons import Reason
 from tws.model.terms import Side
 
+# A bracket, a group or a lone stop that would close the position, with the shares of each of its orders.
+Unit = dict[ManagedOrder, int]
 
-def stake_claims(lifecycle: Lifecycle, registry: Registry, symbol: str, side: Side) -> None:
-    """Shares that nothing protects go to the trim that should fill first, which is the keenest in price."""
+
+def stake_claims(
+    lifecycle: Lifecycle, registry: Registry, symbol: str, side: Side, filling: ManagedOrder | None = None
+) -> None:
+    """Shares that nothing protects go to the trim that is about to be `filling`, or else to the keenest."""
     trims = [
-        trim for trim in registry.trims_in(symbol) if trim.terms.side is side and registry.unsettled(trim)
+        each for each in registry.trims_in(symbol) if each.terms.side is side and registry.unsettled(each)
     ]
     if not trims:
         return
     orders = registry.live_in(symbol)
+    for order in orders:
+        claims.settle(lifecycle, registry, order)
     before = {order: (dict(order.claims), dict(order.cover_claims)) for order in orders}
     for trim in trims:
         _withdraw_claims(registry, trim)
-    fired = (
-        order
-        for order in orders
-        if order.has_fired and (order.spec or order.parent) and order.terms.side is side
-    )
-    held = -side.sign * registry.blotter.position(symbol).qty - sum(map(registry.unfilled, fired))
-    staying = (trim for trim in trims if not trim.reason)
-    for trim in sorted(staying, key=lambda each: -_keenness(registry, each)):
-        _stake(registry, trim, held)
-        held -= registry.unsettled(trim)
+    held = -side.sign * registry.blotter.position(symbol).qty
+    closing = sum(registry.unfilled(order) for order in orders if _is_closing(order, side))
     # One that is being cancelled leaves its shares to the others, but keeps its claims in case it fills.
-    leaving = [trim.nonce for trim in trims if trim.reason]
+    leaving = [trim for trim in trims if trim.reason and trim is not filling]
+    staying = [trim for trim in trims if trim not in leaving]
+    for trim in sorted(staying, key=lambda each: (each is not filling, -_keenness(registry, each))):
+        units = _protection(registry, trim)
+        basis = _basis(registry, trim, units, held, closing)
+        if basis == trim.basis:
+            _put_back(trim, before)  # staking them again after each of its fills would add up the rounding
+        else:
+            _stake(registry, trim, units, held, closing)
+            trim.basis = basis
+            lifecycle.save(trim)
+        held -= registry.unsettled(trim)
+    for trim in leaving:
+        _put_back(trim, before)
     for order in orders:
-        for claims, earlier in zip((order.claims, order.cover_claims), before[order], strict=True):
-            claims.update({nonce: earlier[nonce] for nonce in leaving if nonce in earlier})
         if before[order] != (order.claims, order.cover_claims):
             lifecycle.save(order)
             lifecycle.mark_dirty(order)
@@ -74,41 +85,71 @@ def _withdraw_claims(registry: Registry, trim: ManagedOrder) -> None:
     """Its fills keep what they have taken. Its open shares claim nothing, until they are staked again."""
     filled = registry.filled(trim)
     for order in claimed_by(registry, trim):
-        for claims in (order.claims, order.cover_claims):
-            if (claim := claims.get(trim.nonce)) and not claim.by_group:
+        for staked in (order.claims, order.cover_claims):
+            if (claim := staked.get(trim.nonce)) and not claim.by_group:
                 taken = claim.of(filled)
-                claims[trim.nonce] = Claim(shares=0, out_of=1, earlier=(taken, filled), taken=taken)
+                staked[trim.nonce] = Claim(shares=0, out_of=1, earlier=(taken, filled), taken=taken)
 
 
-def _stake(registry: Registry, trim: ManagedOrder, held: int) -> None:
+def _put_back(trim: ManagedOrder, before: Mapping[ManagedOrder, Sequence[Mapping[str, Claim]]]) -> None:
+    for order, earlier in before.items():
+        for now, then in zip((order.claims, order.cover_claims), earlier, strict=True):
+            if trim.nonce in then:
+                now[trim.nonce] = then[trim.nonce]
+
+
+def _basis(registry: Registry, trim: ManagedOrder, units: Sequence[Unit], held: int, closing: int) -> int:
+    """A digest of all that its claims follow from, as it would be without the trim's own fills."""
+    filled, facts = registry.filled(trim), []
+    for unit in units:
+        for order, shares in unit.items():
+            for each, size in {order: shares, **_scaled_targets(registry, order)}.items():
+                claim = _claims_on(registry, each).get(trim.nonce)
+                facts.append((each.nonce, size + (claim.taken if claim else 0)))
+    return crc32(repr((held + filled, closing, filled + registry.unsettled(trim), facts)).encode())
+
+
+def _stake(registry: Registry, trim: ManagedOrder, units: Sequence[Unit], held: int, closing: int) -> None:
     """Decide what each protective order gives up, so that together they keep no more than is left of `held`.
 
     Orders that already cover more than the position between them, such as a stop and a trailing stop on the
-    same shares, each shrink as the position does.
+    same shares, each shrink as the position does. Fired stops are `closing` some of the shares already.
     """
-    qty = registry.unsettled(trim)
-    # Which order loses an odd share must not depend on the order in which a desk has loaded them.
-    units = sorted(_protection(registry, trim), key=lambda unit: min(order.number for order in unit))
+    qty, free = registry.unsettled(trim), held - closing
     covers = [max(unit.values()) for unit in units]
-    covered, after = min(sum(covers), held), max(0, held - qty)
+    covered, after = min(sum(covers), free), max(0, free - qty)
     if covered <= after:
         return
-    unprotected = held - covered
+    filled, unprotected = registry.filled(trim), free - covered
 
-    def claim(claims: dict[str, Claim], shares: int) -> None:
-        withdrawn = claims.get(trim.nonce) or Claim(shares=0, out_of=1, earlier=(0, registry.filled(trim)))
-        spare = registry.filled(trim) + unprotected
-        claims[trim.nonce] = replace(withdrawn, shares=shares, out_of=qty - unprotected, spare=spare)
+    def claim(order: ManagedOrder, shares: int) -> None:
+        staked = _claims_on(registry, order)
+        withdrawn = staked.get(trim.nonce) or Claim(shares=0, out_of=1, earlier=(0, filled))
+        staked[trim.nonce] = replace(
+            withdrawn, shares=shares, out_of=qty - unprotected, spare=filled + unprotected
+        )
 
-    for unit, cover, cut in zip(units, covers, _parts(covers, covered - after, covered), strict=True):
+    for unit, cover, part in zip(units, covers, _parts(covers, covered - after, covered), strict=True):
+        cut = min(
+            part, max(qty, -(-cover * qty // held))
+        )  # a stop that backs up a fired one goes on doing so
         for order, shares in unit.items():
             if not registry.exits_of(order):
                 order.size = order.size or registry.record(order).qty
-            claim(order.cover_claims if registry.exits_of(order) else order.claims, -(-cut * shares // cover))
+            claim(order, -(-cut * shares // cover))
             # Targets that scale out all shrink alike, so that the last does not bear the whole cut.
             targets = _scaled_targets(registry, order)
-            for target, part in zip(targets, _parts(list(targets.values()), cut, cover), strict=True):
-                claim(target.claims, part)
+            for target, its_part in zip(targets, _parts(list(targets.values()), cut, cover), strict=True):
+                claim(target, its_part)
+
+
+def _claims_on(registry: Registry, order: ManagedOrder) -> dict[str, Claim]:
+    """An entry stands for its exits."""
+    return order.cover_claims if registry.exits_of(order) else order.claims
+
+
+def _is_closing(order: ManagedOrder, side: Side) -> bool:
+    return order.has_fired and bool(order.spec or order.parent) and order.terms.side is side
 
 
 def _keenness(registry: Registry, trim: ManagedOrder) -> float:
@@ -116,16 +157,16 @@ def _keenness(registry: Registry, trim: ManagedOrder) -> float:
     return trim.sign * price if price and not trim.work_to else inf
 
 
-def _protection(registry: Registry, trim: ManagedOrder) -> Iterator[dict[ManagedOrder, int]]:
-    """Each bracket, group and lone stop that would close the position, with the shares of its orders."""
+def _protection(registry: Registry, trim: ManagedOrder) -> list[Unit]:
     symbol, side = trim.terms.symbol, trim.terms.side
+    units: defaultdict[tuple[str | None, str | None], Unit] = defaultdict(dict)
     for entry in registry.brackets(symbol, side.opposite):
         cover = sizes.uncovered(registry, entry) - sizes.promised(registry, entry.cover_claims)
         cover -= sum(registry.unfilled(exit) for exit in registry.exits_of(entry) if exit.has_fired)
         if cover > 0:
-            yield {entry: cover}
-    units: defaultdict[tuple[str | None, str | None], dict[ManagedOrder, int]] = defaultdict(dict)
-    for order in registry.live_in(symbol):
+            units[None, entry.nonce] = {entry: cover}
+    # Which order loses an odd share must not depend on the order in which a desk has loaded them.
+    for order in sorted(registry.live_in(symbol), key=lambda order: order.number):
         if order.spec:
             protects = order.stage in (Stage.ARMED, Stage.FIRED)
         else:
@@ -136,7 +177,7 @@ def _protection(registry: Registry, trim: ManagedOrder) -> Iterator[dict[Managed
             continue  # the group's own rule says what the trim's fills do to it
         if protects and is_alone and order.terms.side is side and (shares := _shares(registry, order)):
             units[order.oca, None if order.oca else order.nonce][order] = shares
-    yield from units.values()
+    return sorted(units.values(), key=lambda unit: next(iter(unit)).number)
 
 
 def _shares(registry: Registry, order: ManagedOrder) -> int:
