@@ -264,3 +264,9 @@ async def test_a_cl_ord_id_that_the_evening_close_ended_is_free_that_night(rig, 
     await ann.ask("D", "11=a|100=IEX|59=5", "150=0")
     await rig.play("clock 20:00")
     await ann.ask("D", "11=a|100=ATS", "150=4|58=session_end", "150=0")
+
+
+async def test_a_replace_may_repeat_a_tag_that_it_could_not_change(rig, ann):
+    await rig.play("clock 10:00; tape quote XYZ 100 49.90 50.10 100")
+    await ann.ask("D", "11=x|59=0|432=20260303", "150=0")
+    await ann.ask("G", "11=y|41=x|59=0|432=20260303|44=49.99", "35=8|150=5|44=49.99")

@@ -5,8 +5,9 @@ from collections import Counter
 from tests.properties.choices import CENT
 from tests.properties.look import outline, unfilled
 from tws.desk.stops.managed import Stage
+from tws.model.band import outer_band
 from tws.model.calendar import Phase
-from tws.model.records import Status
+from tws.model.records import ATS, Status
 from tws.model.terms import Route, Side
 
 
@@ -64,6 +65,8 @@ def check_quotes_are_taken(look, market):
         price = quote.primary_ask if order.side is Side.BUY else quote.primary_bid
         is_chasing = (order.terms.is_market and not order.terms.hidden) or order.id in look.worked
         is_barred = listing.halted or listing.limit_up or (order.short and listing.short_restricted)
+        low, high = outer_band(listing.reference, listing.leverage)
+        is_barred = is_barred or (price and order.venue == ATS and not low <= price <= high)
         if price and is_chasing and not is_barred and abs(price - market.mark(order.symbol)) < 50 * CENT:
             is_beyond_limit = (
                 order.id in look.worked and order.side.sign * (price - look.worked[order.id]) > 0

@@ -8,6 +8,7 @@ from tests.properties.look import Look, outline, unfilled
 from tests.properties.story import Story, is_the_engines
 from tws.model import commands
 from tws.model.events import Sale
+from tws.model.reasons import Reason
 
 _IN_PARTS = ("flatten", "basket")  # these send several orders, and only some may be refused
 _MULTIPLES = {"flatten": 0, "reverse": -1}  # of the position, that these are to leave
@@ -74,7 +75,8 @@ class Inspector:
             story.granted(*words, qty=qty)
         if story.was_alerted:
             return
-        if not reply.ok and words[0] not in _IN_PARTS:
+        is_cut_short = words[0] == "reverse" and reply.reason is Reason.MAX_LOSS  # by its own first fill
+        if not reply.ok and words[0] not in _IN_PARTS and not is_cut_short:
             self.check_unchanged(account, before, f"a refusal: {words}")
         elif reply.ok and words[0] in _MULTIPLES and words[1:]:
             self._check_position_to_come(account, words[1], _MULTIPLES[words[0]] * before.positions[words[1]])

@@ -138,7 +138,8 @@ class Placer:
         # Exits may reuse the name of a group that is finished, as programs that place many brackets do.
         traded = filter(registry.filled, registry.group(ticket.oca))
         if not all(self._is_sent_with(registry, ticket, member) for member in traded):
-            raise Refusal(Reason.LINKED, f"the group {ticket.oca} has already had a fill; use another name")
+            group = "that group" if registry.entry_named_by(ticket.oca) else f"the group {ticket.oca}"
+            raise Refusal(Reason.LINKED, f"{group} has already had a fill; use another name")
 
     def _make(
         self, registry: Registry, id: str, ticket: Ticket, entry: ManagedOrder | None = None

@@ -119,7 +119,7 @@ def read_terms(values: Values, target: str) -> Terms:
 def read_change(chain: Chain, values: Values, target: str) -> Modify:
     """What a replacement leaves out stays as it is."""
     for tag, instead in _NOT_FOR_CHANGES.items():
-        if tag in values and instead not in values:
+        if values.get(tag) not in (None, chain.values.get(tag)) and instead not in values:
             raise Refusal(Reason.BAD_COMBINATION, f"tag {tag} is not supported; use tag {instead}")
     before, after = read_terms(chain.values, target), read_terms(chain.values | values, target)
     stays_whole = _is_all_or_none(chain.values) and _is_all_or_none(chain.values | values)
