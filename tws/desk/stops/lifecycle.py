@@ -6,11 +6,10 @@ from itertools import count
 
 from msgspec.structs import replace
 
-from tws.desk.events import Alert, Notice
 from tws.desk.stops import sizes
+from tws.desk.stops.agenda import Agenda
 from tws.desk.stops.conditions import trailed_stop
 from tws.desk.stops.managed import UNSENT, Amendment, ManagedOrder, Stage
-from tws.desk.stops.outbox import Outbox
 from tws.desk.stops.registry import Registry
 from tws.desk.stops.schedule import Schedule
 from tws.desk.stops.timers import Timers
@@ -25,27 +24,22 @@ from tws.model.tickets import StopSpec
 from tws.model.venue_rules import VENUES
 
 
-class Lifecycle:
+class Lifecycle(Agenda):
     """Only this class moves a managed order from one stage to another."""
 
     def __init__(
         self, registries: Mapping[str, Registry], market: MarketFacts, watcher: Watcher, schedule: Schedule
     ) -> None:
-        self.now = 0
+        super().__init__()
         self._registries = registries
         self._market = market
         self._watcher = watcher
         self._schedule = schedule
         self._deadlines = Timers()
-        self._outbox = Outbox()
-        self._dirty: dict[ManagedOrder, None] = {}  # changed, so their linked orders must be checked
-        self._fired: dict[ManagedOrder, None] = {}  # and not yet sent, in the order of firing
         self._live_symbols: Counter[str] = Counter()
         self._trail_reports = TrailReports()
         self._last_serial = 0
         self._nonces = count(1)
-
-    # Work that is waiting
 
     @property
     def live_symbols(self) -> KeysView[str]:
@@ -54,36 +48,6 @@ class Lifecycle:
     @property
     def next_deadline(self) -> int | None:
         return self._deadlines.earliest()
-
-    @property
-    def is_dirty(self) -> bool:
-        return bool(self._dirty)
-
-    def is_marked_dirty(self, managed: ManagedOrder) -> bool:
-        return managed in self._dirty
-
-    def mark_dirty(self, managed: ManagedOrder) -> None:
-        self._dirty[managed] = None
-
-    def dirty(self) -> list[ManagedOrder]:
-        return list(self._dirty)
-
-    def pop_dirty(self) -> ManagedOrder:
-        managed = next(iter(self._dirty))
-        del self._dirty[managed]
-        return managed
-
-    def due(self) -> list[ManagedOrder]:
-        return list(self._fired)
-
-    def drop_work_for(self, account: str) -> None:
-        self._outbox.drop(account)
-
-    def take_outbox(self) -> Outbox | None:
-        if not self._outbox:
-            return None
-        outbox, self._outbox = self._outbox, Outbox()
-        return outbox
 
     def advance(self, now: int) -> bool:
         """Move the time on. Returns whether anything fell due on the way."""
@@ -331,18 +295,6 @@ class Lifecycle:
                 time=managed.updated_at, account=managed.account, seq=0, change=change, order=managed.record()
             )
         )
-
-    def announce(self, update: OrderUpdate) -> None:
-        self._outbox.events.append(update)
-
-    def alert(self, managed: ManagedOrder, text: str) -> None:
-        self._outbox.alerts.append(Alert(time=self.now, account=managed.account, id=managed.id, text=text))
-
-    def tell(self, managed: ManagedOrder, text: str) -> None:
-        self._outbox.events.append(Notice(time=self.now, account=managed.account, text=text))
-
-    def save(self, managed: ManagedOrder) -> None:
-        self._outbox.changed[managed] = None
 
     def _stop_watching(self, managed: ManagedOrder) -> None:
         self._watcher.disarm(managed)

@@ -9,7 +9,7 @@ from msgspec.structs import replace
 
 from tws.desk.blotter import Blotter
 from tws.desk.settings import Settings
-from tws.desk.stops import busts, firing, links, sizes, trims
+from tws.desk.stops import adoption, busts, firing, links, sizes, trims
 from tws.desk.stops.checks import check_amendment, check_paused_amendment
 from tws.desk.stops.conditions import Conditions
 from tws.desk.stops.lifecycle import Lifecycle
@@ -52,24 +52,10 @@ class StopManager:
     def adopt(self, blotter: Blotter, epoch: int, stored: Iterable[ManagedOrder]) -> None:
         """The blotter must have whatever the engine knows of the orders that these have sent."""
         registry = self._registries[blotter.name] = Registry(blotter, epoch)
-        for managed in stored:
-            if _has_lost_its_id(managed, blotter):
-                managed.done_at = managed.updated_at
-                self._lifecycle.save(managed)
-            else:
-                self._lifecycle.track(managed)
+        adoption.track_stored(self._lifecycle, registry, stored)
         for symbol, seq in blotter.sweeps.items():
             self.on_swept(blotter.name, symbol or None, seq)
-        for managed in registry:
-            if managed.done_at is not None:
-                busts.note_fills(self._lifecycle, registry, managed)
-            elif managed.stage is Stage.SENT and not registry.order_of(managed):
-                # The trader has cancelled it, or was never told that it was placed and may not want it now.
-                message = None if managed.reason else "it never reached the engine"
-                self._lifecycle.end(managed, managed.reason or Reason.LINK_DOWN, message)
-            else:
-                links.follow_expiry(self._lifecycle, registry, managed)  # before the old time ends its exits
-                self._warn_if_id_is_taken(registry, managed)
+        adoption.catch_up(self._lifecycle, registry)
         for symbol in {order.symbol for order in blotter.open_fractions.values()}:
             self._placer.manage_fractions(registry, symbol)
         self.advance(self._lifecycle.now)
@@ -321,25 +307,9 @@ class StopManager:
     def _on_trailed(self, moved: list[ManagedOrder], tightened: list[ManagedOrder]) -> None:
         self._lifecycle.trail(moved, tightened)
 
-    def _warn_if_id_is_taken(self, registry: Registry, managed: ManagedOrder) -> None:
-        """The engine keeps a stop's id from other orders only while a desk holds that stop."""
-        namesake = registry.blotter.by_key.get(managed.id)
-        if namesake and namesake.is_open and namesake.key not in managed.keys:
-            self._lifecycle.alert(
-                managed,
-                f"another client has given the id {managed.id} to an open order to {namesake.side} "
-                f"{namesake.qty:,} {namesake.symbol}, which is not listed until your own order has ended",
-            )
-
     def _note_late_bust(self, registry: Registry, managed: ManagedOrder) -> None:
         """An order that had finished has lost a fill. Those that it took shares from get them back."""
         busts.note_fills(self._lifecycle, registry, managed)
         for order in registry.live_in(managed.terms.symbol):
             if managed.nonce in order.claims or managed.nonce in order.cover_claims:
                 self._lifecycle.mark_dirty(order)
-
-
-def _has_lost_its_id(managed: ManagedOrder, blotter: Blotter) -> bool:
-    """A fraction that went straight to the engine is known by its id, which a later date's order may have."""
-    order = blotter.by_key.get(managed.id) if managed.ticket.trims and managed.keys == [managed.id] else None
-    return order is not None and order.placed_at != managed.placed_at
