@@ -500,3 +500,15 @@ def test_what_a_fraction_takes_from_a_stop_is_decided_as_it_fills(orders, stop):
 def test_a_fraction_does_not_count_as_a_linked_order_once_the_stop_has_gone():
     play(f"""{WIDE}sell half XYZ 20.30; sell 200 XYZ stop 19 id s; cancel s
         sell 25% XYZ 20.40 profit 19 id g; expect order g status=working""")
+
+
+def test_a_sweep_through_a_groups_target_and_a_fraction_leaves_the_other_stop_on_what_is_left():
+    play(f"""{DAY}account ann customer; buy 400 XYZ ask; tape quote XYZ 900 19.99 20.60 900
+        sell 200 XYZ stop 19 oca g; sell 200 XYZ 20.20 oca g; sell 200 XYZ stop 18 id s; sell half XYZ 20.30
+        {bought(300)}; expect position XYZ qty=100; expect order s qty=100""")
+
+
+def test_a_sweep_through_a_fraction_between_two_targets_leaves_the_stop_within_the_position():
+    play(f"""{DAY}account ann customer; buy 300 XYZ ask profit 20.20; buy 300 XYZ ask profit 20.40
+        buy 300 XYZ ask; tape quote XYZ 900 19.99 20.60 900; sell 300 XYZ stop 19 id s; sell half XYZ 20.30
+        {bought(750, "20.40")}; expect position XYZ qty=150; expect order s qty=150""")

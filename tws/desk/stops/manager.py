@@ -244,7 +244,7 @@ class StopManager:
         """The blotter does not yet have the fill in its order or its position."""
         registry = self._registries[fill.account]
         if (managed := registry.with_key(fill.key)) and managed.ticket.trims:
-            trims.stake_claims(self._lifecycle, registry, fill.symbol, fill.side, filling=managed)
+            trims.before_fill(self._lifecycle, registry, managed)
 
     def on_position(self, account: str, symbol: str) -> None:
         """Look again at the orders that the position limits now, or limited before this change."""

@@ -27,7 +27,7 @@ Unit = dict[ManagedOrder, int]
 def stake_claims(
     lifecycle: Lifecycle, registry: Registry, symbol: str, side: Side, filling: ManagedOrder | None = None
 ) -> None:
-    """Shares that nothing protects go to the trim that is about to be `filling`, or else to the keenest."""
+    """Shares that nothing protects go to the trim that is about to be `filling`, or else is likely to be."""
     trims = [
         each for each in registry.trims_in(symbol) if each.terms.side is side and registry.unsettled(each)
     ]
@@ -44,7 +44,7 @@ def stake_claims(
     # One that is being cancelled leaves its shares to the others, but keeps its claims in case it fills.
     leaving = [trim for trim in trims if trim.reason and trim is not filling]
     staying = [trim for trim in trims if trim not in leaving]
-    for trim in sorted(staying, key=lambda each: (each is not filling, -_keenness(registry, each))):
+    for trim in sorted(staying, key=lambda each: (each is not filling, *_likely_turn(registry, each))):
         units = _protection(registry, trim)
         basis = _basis(registry, trim, units, held, closing)
         if basis == trim.basis:
@@ -60,6 +60,15 @@ def stake_claims(
         if before[order] != (order.claims, order.cover_claims):
             lifecycle.save(order)
             lifecycle.mark_dirty(order)
+
+
+def before_fill(lifecycle: Lifecycle, registry: Registry, trim: ManagedOrder) -> None:
+    """If this sweep has just filled a target, the others have yet to be cut, so the claims must stand."""
+    symbol, side = trim.terms.symbol, trim.terms.side
+    linked = (each for each in registry.live_in(symbol) if each.terms.side is side and not each.ticket.trims)
+    is_mid_sweep = any(order.sends and registry.filled(order) > order.filled for order in linked)
+    if trim.basis is None or not is_mid_sweep:
+        stake_claims(lifecycle, registry, symbol, side, filling=trim)
 
 
 def replace_earlier(lifecycle: Lifecycle, registry: Registry, trim: ManagedOrder) -> bool:
@@ -152,9 +161,10 @@ def _is_closing(order: ManagedOrder, side: Side) -> bool:
     return order.has_fired and bool(order.spec or order.parent) and order.terms.side is side
 
 
-def _keenness(registry: Registry, trim: ManagedOrder) -> float:
+def _likely_turn(registry: Registry, trim: ManagedOrder) -> tuple[bool, float]:
+    """One that has begun to fill comes first, and then the best price."""
     price = registry.record(trim).price
-    return trim.sign * price if price and not trim.work_to else inf
+    return not registry.filled(trim), -trim.sign * price if price and not trim.work_to else -inf
 
 
 def _protection(registry: Registry, trim: ManagedOrder) -> list[Unit]:
