@@ -512,3 +512,24 @@ def test_a_sweep_through_a_fraction_between_two_targets_leaves_the_stop_within_t
     play(f"""{DAY}account ann customer; buy 300 XYZ ask profit 20.20; buy 300 XYZ ask profit 20.40
         buy 300 XYZ ask; tape quote XYZ 900 19.99 20.60 900; sell 300 XYZ stop 19 id s; sell half XYZ 20.30
         {bought(750, "20.40")}; expect position XYZ qty=150; expect order s qty=150""")
+
+
+@pytest.mark.parametrize(
+    "orders",
+    [
+        "sell 200 XYZ stop 19 gtc id s.loss; sell half XYZ 20.30",
+        "sell half XYZ 20.30; sell 200 XYZ stop 19 gtc id s.loss",
+        "protect XYZ loss 19 gtc id s; sell half XYZ 20.30",
+    ],
+)
+def test_a_bust_on_a_later_trade_date_gives_a_stop_its_shares_back(orders):
+    play(f"""{WIDE}{orders}; {bought(100)}; expect order s.loss qty=100
+        clock 20:01; bust T2; expect order s.loss qty=200""")
+
+
+async def test_a_brackets_exits_grow_back_after_another_programs_fraction():
+    async with SharedEngine() as engine, engine.desk() as holder:
+        await ScriptPlayer(holder).play(f"{DAY}buy 200 XYZ ask loss 19 id b")
+        async with engine.desk() as other:
+            await ScriptPlayer(other).play("reduce half XYZ; buy 100 XYZ ask")
+        await ScriptPlayer(holder).play("wait 1s; expect order b.loss qty=200")

@@ -116,7 +116,9 @@ class DeskStore:
         return [managed for managed in reversed(latest) if not managed.is_of(day)]
 
     def sender_of(self, fill: Fill) -> ManagedOrder | None:
-        return next((m for m in self._managed("id = ?", fill.account, fill.id) if fill.key in m.keys), None)
+        """An order with no wire id may share its key with one of another date, so the time counts too."""
+        senders = (m for m in self._managed("id = ?", fill.account, fill.id) if fill.key in m.keys)
+        return next((m for m in senders if m.placed_at <= fill.time <= (m.done_at or fill.time)), None)
 
     def placed_since(self, engine: str, account: str, row: int) -> tuple[int, list[ManagedOrder]]:
         """The orders that were first stored after this row, in that order, and the last of their rows."""

@@ -29,3 +29,12 @@ def settle(lifecycle: Lifecycle, registry: Registry, order: ManagedOrder) -> Non
         if other and (taken := claim.of(registry.filled(other))) != claim.taken:
             claim.taken = taken
             lifecycle.save(order)
+
+
+def give_back(lifecycle: Lifecycle, registry: Registry, busted: ManagedOrder) -> None:
+    """For an order of an earlier trade date, which `settle` no longer finds."""
+    for order in registry.live_in(busted.terms.symbol):
+        for claim in filter(None, (order.claims.get(busted.nonce), order.cover_claims.get(busted.nonce))):
+            claim.taken = claim.of(busted.filled)
+            lifecycle.save(order)
+            lifecycle.mark_dirty(order)

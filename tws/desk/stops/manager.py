@@ -9,7 +9,7 @@ from msgspec.structs import replace
 
 from tws.desk.blotter import Blotter
 from tws.desk.settings import Settings
-from tws.desk.stops import adoption, busts, firing, links, sizes, trims
+from tws.desk.stops import adoption, busts, claims, firing, links, sizes, trims
 from tws.desk.stops.checks import check_amendment, check_paused_amendment
 from tws.desk.stops.conditions import Conditions
 from tws.desk.stops.lifecycle import Lifecycle
@@ -263,10 +263,12 @@ class StopManager:
     def on_bust(self, fill: Fill, stored: ManagedOrder | None) -> str | None:
         """Returns the alert that no order's own record will raise. `stored` sent the order, if any did."""
         registry = self._registries[fill.account]
-        if fill.key != fill.id and not registry.with_key(fill.key):  # an earlier trade date's, now forgotten
-            if stored:
-                stored.filled -= fill.qty  # so that the next desk does not raise the alert again
-                self._lifecycle.save(stored)
+        is_forgotten = not registry.with_key(fill.key)  # or it never was the desk's
+        if is_forgotten and stored:
+            stored.filled -= fill.qty  # so that the next desk does not raise the alert again
+            self._lifecycle.save(stored)
+            claims.give_back(self._lifecycle, registry, stored)
+        if is_forgotten and (stored or fill.key != fill.id):
             return busts.bust_alert(fill.id, fill.symbol, fill.qty)
         return busts.stranded_alert(registry, fill) or busts.reopened_alert(registry, fill)
 

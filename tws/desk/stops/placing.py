@@ -36,11 +36,6 @@ class Placer:
             exit_ids = _exit_ids(id, ticket.exits, registry.exits_of(bracket) if bracket else ())
             _check_unused(registry, exit_ids if bracket else [id, *exit_ids])
 
-    def _is_sent_with(self, registry: Registry, ticket: Ticket, member: ManagedOrder) -> bool:
-        """A group's orders arrive one by one, so the first may fill in part before the last is placed."""
-        is_recent = not member.parent and self._lifecycle.now - member.placed_at <= SECOND
-        return ticket.oca_reduces and is_recent and not registry.is_filled(member)
-
     def place(self, registry: Registry, ticket: Ticket) -> ManagedOrder:
         if bracket := _partly_closed_bracket(registry, ticket):
             return self.attach(registry, registry.record(bracket), ticket)
@@ -80,7 +75,6 @@ class Placer:
             bracket = self._make(registry, id, ticket)
             bracket.stage = Stage.ENDED
             self._lifecycle.add(bracket)
-        self.manage_fractions(registry, ticket.terms.symbol)
         return self._add_exits(registry, bracket, exit_ids, ticket.exits)[0]
 
     def attach(self, registry: Registry, parent: OrderRecord, ticket: Ticket) -> ManagedOrder:
@@ -141,6 +135,11 @@ class Placer:
             group = "that group" if registry.entry_named_by(ticket.oca) else f"the group {ticket.oca}"
             raise Refusal(Reason.LINKED, f"{group} has already had a fill; use another name")
 
+    def _is_sent_with(self, registry: Registry, ticket: Ticket, member: ManagedOrder) -> bool:
+        """A group's orders arrive one by one, so the first may fill in part before the last is placed."""
+        is_recent = not member.parent and self._lifecycle.now - member.placed_at <= SECOND
+        return ticket.oca_reduces and is_recent and not registry.is_filled(member)
+
     def _make(
         self, registry: Registry, id: str, ticket: Ticket, entry: ManagedOrder | None = None
     ) -> ManagedOrder:
@@ -173,9 +172,14 @@ class Placer:
         return managed
 
     def manage_fractions(self, registry: Registry, symbol: str) -> None:
-        """Those that went straight to the engine, from another client or before the symbol had a stop."""
-        for order in list(registry.blotter.open_fractions.values()):
-            if order.symbol == symbol and not registry.with_key(order.key) and registry.live_in(symbol):
+        """Those that went straight to the engine, from another client or before the symbol had a stop.
+
+        They are left alone if the symbol has only brackets, whose exits follow the position by themselves.
+        """
+        fractions = [order for order in registry.blotter.open_fractions.values() if order.symbol == symbol]
+        unknown = [order for order in fractions if not registry.with_key(order.key)]
+        if unknown and any(len(registry.family_of(order)) == 1 for order in registry.live_in(symbol)):
+            for order in unknown:
                 self._lifecycle.save(self._manage(registry, order))
 
     def restart_ids(self) -> None:
