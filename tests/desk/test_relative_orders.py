@@ -529,7 +529,16 @@ def test_a_bust_on_a_later_trade_date_gives_a_stop_its_shares_back(orders):
 
 async def test_a_brackets_exits_grow_back_after_another_programs_fraction():
     async with SharedEngine() as engine, engine.desk() as holder:
-        await ScriptPlayer(holder).play(f"{DAY}buy 200 XYZ ask loss 19 id b")
+        await ScriptPlayer(holder).play(f"{DAY}buy 200 XYZ ask loss 19 id b; buy 100 XYZ stop 25")
         async with engine.desk() as other:
             await ScriptPlayer(other).play("reduce half XYZ; buy 100 XYZ ask")
         await ScriptPlayer(holder).play("wait 1s; expect order b.loss qty=200")
+
+
+async def test_a_bust_gives_shares_back_though_a_later_fraction_has_the_same_id():
+    async with SharedEngine() as engine, engine.desk() as holder, engine.desk() as other:
+        desk, bot = ScriptPlayer(holder), ScriptPlayer(other)
+        await desk.play(f"{DAY}buy 200 XYZ ask; sell 200 XYZ stop 19 gtc id s")
+        await bot.play("sell half XYZ bid id f; clock 09:45; tape quote XYZ 900 19.99 20.02 900")
+        await bot.play("sell half XYZ bid id f")
+        await desk.play("wait 1s; expect order s qty=50; bust T2; expect order s qty=150")

@@ -263,7 +263,8 @@ class StopManager:
     def on_bust(self, fill: Fill, stored: ManagedOrder | None) -> str | None:
         """Returns the alert that no order's own record will raise. `stored` sent the order, if any did."""
         registry = self._registries[fill.account]
-        is_forgotten = not registry.with_key(fill.key)  # or it never was the desk's
+        # The desk forgets an order with its trade date, and a later one may have its key.
+        is_forgotten = not (registry.with_nonce(stored.nonce) if stored else registry.with_key(fill.key))
         if is_forgotten and stored:
             stored.filled -= fill.qty  # so that the next desk does not raise the alert again
             self._lifecycle.save(stored)

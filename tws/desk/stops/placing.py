@@ -174,13 +174,13 @@ class Placer:
     def manage_fractions(self, registry: Registry, symbol: str) -> None:
         """Those that went straight to the engine, from another client or before the symbol had a stop.
 
-        They are left alone if the symbol has only brackets, whose exits follow the position by themselves.
+        They are left alone if their side has only brackets, whose exits follow the position by themselves.
         """
-        fractions = [order for order in registry.blotter.open_fractions.values() if order.symbol == symbol]
-        unknown = [order for order in fractions if not registry.with_key(order.key)]
-        if unknown and any(len(registry.family_of(order)) == 1 for order in registry.live_in(symbol)):
-            for order in unknown:
-                self._lifecycle.save(self._manage(registry, order))
+        for fraction in list(registry.blotter.open_fractions.values()):
+            if fraction.symbol == symbol and not registry.with_key(fraction.key):
+                beside = (order for order in registry.live_in(symbol) if order.terms.side is fraction.side)
+                if any(len(registry.family_of(order)) == 1 for order in beside):
+                    self._lifecycle.save(self._manage(registry, fraction))
 
     def restart_ids(self) -> None:
         self._id_numbers = count(1)
