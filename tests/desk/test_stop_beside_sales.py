@@ -243,3 +243,20 @@ async def test_a_reduce_only_order_that_waits_for_a_profit_makes_way():
         trader = await desk.trader("trader")
         await trader.place(with_terms(ticket("sell 100 XYZ 52 id t"), reduce_only=True))
         await player.play(f"sell 100 XYZ stop 49 id s; {FALL}; expect order s filled=100 short=false")
+
+
+def test_a_target_that_was_refused_its_shares_gets_them_once_a_rival_is_cancelled():
+    play(f"""
+        {long(NO_SHORT)}; buy 100 XYZ 50; sell 100 XYZ stop 49 oca g; sell 100 XYZ 50.50 oca g
+        sell 100 XYZ stop 48 oca h; sell 100 XYZ 50.60 oca h id t; sell half XYZ 50.30; sell half XYZ 50.30
+        tape quote XYZ 900 48.90 48.95 900; tape trade XYZ 100 48.90; wait 1s
+        expect position XYZ qty=100; expect order t status=working qty=100 short=false
+    """)
+
+
+def test_a_worked_reverse_under_the_restriction_raises_no_alert():
+    player = play(f"""
+        {long(RESTRICTED)}; clock 08:30; set work on; tape quote XYZ 50 49 49.10 50; ssr XYZ on; reverse XYZ
+        expect position XYZ qty=50
+    """)
+    assert not player.of(Alert)

@@ -98,7 +98,11 @@ def warn_if_restricted(
         return
     is_tested = order.is_open and order.short and not order.terms.exempt
     held = registry.blotter.position(symbol).qty
-    if is_tested and market.listings[symbol].short_restricted and 0 < held < order.qty - order.filled:
+    if not (is_tested and market.listings[symbol].short_restricted and 0 < held < order.qty - order.filled):
+        return
+    # Under the restriction, `reverse` sells the shares that are held with an order of its own.
+    worked = (registry.record(other) for other in registry.live_in(symbol) if other.work_to)
+    if not any(other.is_open and other.side is order.side and not other.short for other in worked):
         managed.is_restricted = True
         lifecycle.save(managed)
         lifecycle.alert(

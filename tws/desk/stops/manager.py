@@ -225,6 +225,8 @@ class StopManager:
         """Returns the update as it is to be shown. There is none if the order may be sent again at once."""
         order = update.order
         registry = self._registries[order.account]
+        for refused in registry.forget_refusals_beside(order) if update.change is Change.CANCELLED else ():
+            self._lifecycle.mark_dirty(refused)
         if order.terms.gives_way:
             self._placer.manage_fractions(registry, order.symbol)
         if (managed := registry.with_key(order.key)) is None:

@@ -91,6 +91,14 @@ class Registry:
     def forget_refusals(self) -> None:
         self._refused.clear()
 
+    def forget_refusals_beside(self, ended: OrderRecord) -> list[ManagedOrder]:
+        """Returns the orders whose refused change may pass, now that this one no longer offers its shares."""
+        side = ended.symbol, ended.side
+        beside = [each for each in self._refused if (each.terms.symbol, each.terms.side) == side]
+        for managed in beside:
+            del self._refused[managed]
+        return [managed for managed in beside if managed.done_at is None]
+
     def forget_before(self, day: TradingDay) -> None:
         """Forget what finished on an earlier trade date, which frees its id."""
         self.day = day
