@@ -260,3 +260,12 @@ def test_a_worked_reverse_under_the_restriction_raises_no_alert():
         expect position XYZ qty=50
     """)
     assert not player.of(Alert)
+
+
+def test_a_kept_market_sale_is_reported_when_it_is_marked_short_on_a_later_try():
+    play(f"""
+        {long(RESTRICTED)}; buy 100 XYZ 50; tape quote XYZ 30 49.90 50.20 900; sell 200 XYZ mkt id m
+        sell 170 XYZ 50.10; account bob customer; as bob; buy 170 XYZ 50.10 iex ioc; as trader
+        expect position XYZ qty=0; expect order m filled=30 short=false
+        ssr XYZ on; tape quote XYZ 900 49.90 50.20 900; wait 1s; expect order m filled=30 short=true
+    """)

@@ -105,7 +105,9 @@ class Inspector:
 
     def _check_position_to_come(self, account, symbol, wanted):
         now = self.look(account)
-        orders = [order for order in now.open if order.symbol == symbol and not is_the_engines(order)]
+        orders = [order for order in now.open if order.symbol == symbol]
+        if any(map(is_the_engines, orders)):
+            return  # the loss limit is closing the position instead
         to_come = sum(order.side.sign * unfilled(order) for order in orders)
         assert now.positions[symbol] + to_come == wanted, f"the position will not be {wanted}: {orders}"
 

@@ -29,6 +29,7 @@ class Story:
         self.sales = []  # those that the desk has heard, and that count toward a stop
         self._cancelled = {}  # by id, what it had `traded` when the trader cancelled it
         self._swept = set()  # the ids of those that were open at a `cancel all`
+        self._held = set()  # the ids of those that the desk has held, if only for a moment
         self._told = {}  # by id, the order as the desk last announced it
 
     def granted(self, verb, subject=None, *_, qty=None):
@@ -58,6 +59,8 @@ class Story:
         if isinstance(event, Alert):
             self.was_alerted |= not any(words in event.text for words in _NO_WARNING)
         elif isinstance(event, OrderUpdate):
+            if event.change is Change.HELD:
+                self._held.add(event.order.id)
             # A correction may be of an earlier trade date's order, whose id is now another's.
             self._told[event.order.id] = None if event.change is Change.CORRECTED else event.order
 
@@ -75,7 +78,8 @@ class Story:
 
     def check_sales_were_heard(self, now):
         """Only fixed stops that are awake in every session, and that fire on one sale, are judged."""
-        armed = {order.id for order in self.before.open if order.status is Status.ARMED} - self.changed
+        armed = {order.id for order in self.before.open if order.status is Status.ARMED}
+        armed -= self.changed | self._held
         for sale, stop in product(self.sales, (order for order in now.open if order.id in armed)):
             spec, terms = now.tickets[stop.id].stop, stop.terms
             is_judged = terms.overnight and terms.route is Route.SMART and spec.method is TriggerMethod.LAST

@@ -222,8 +222,9 @@ class Router:
         self.exchange.refresh(instrument)
         self.centres.refresh(instrument)
         for order in self.kept.take_due(instrument):
+            was_short = order.short
             if self.passes_again(order):
-                self._bookkeeper.report(order, None)
+                self._bookkeeper.report(order, None if order.short == was_short else Change.CORRECTED)
                 self._set_out(order)
             else:
                 self.touched(instrument)  # the next order may have its shares
