@@ -3,6 +3,9 @@
 import asyncio
 
 import pytest
+from textual.widget import Widget
+
+from tws.ui.keyboard.input_queue import InputQueue
 
 
 async def test_keys_typed_in_one_burst_act_in_order(user):
@@ -101,3 +104,10 @@ async def test_keys_get_through_though_frames_never_let_up(user, monkeypatch):
     async with asyncio.timeout(60):
         await user.press("n v d a enter b a enter")
     assert await user.sent() == ["buy 100 NVDA 183.50 overnight: filled"]
+
+
+async def test_a_widget_that_has_closed_with_messages_unread_does_not_hold_up_the_keys(user, monkeypatch):
+    closed, busy_nodes = Widget(), InputQueue._busy_nodes
+    monkeypatch.setattr(InputQueue, "_busy_nodes", lambda queue: [*busy_nodes(queue), closed])
+    await user.press("b a enter")
+    assert await user.sent() == ["buy 100 AAPL 255.80 overnight: filled"]

@@ -69,18 +69,20 @@ class InputQueue:
 
         It does not wait for the engine.
         """
+        deaf: set[DOMNode] = set()  # they are closing, and will never handle the messages that they have
         while True:
             chain = self._focus_chain()
             for node in dict.fromkeys([*self._busy_nodes(), *chain]):
-                await _flush(node)
+                if not await _flush(node):
+                    deaf.add(node)
             await self._wait_for_palette()
-            if self._is_still(chain):
-                await asyncio.sleep(0)  # a worker that was just started may open a question at once
-                if self._is_still(chain):
-                    return
+            was_still = self._is_still(chain, deaf)
+            await asyncio.sleep(0)  # a worker that was just started may open a question at once
+            if was_still and self._is_still(chain, deaf):
+                return
 
-    def _is_still(self, chain: list[DOMNode]) -> bool:
-        return chain == self._focus_chain() and not self._busy_nodes()
+    def _is_still(self, chain: list[DOMNode], deaf: set[DOMNode]) -> bool:
+        return chain == self._focus_chain() and deaf.issuperset(self._busy_nodes())
 
     def _focus_chain(self) -> list[DOMNode]:
         screen = self._app.screen
@@ -98,12 +100,14 @@ class InputQueue:
                     await worker.wait()
 
 
-async def _flush(node: DOMNode) -> None:
-    """Wait until the node has handled the messages that it has now, or has closed."""
+async def _flush(node: DOMNode) -> bool:
+    """Wait until the node has handled the messages that it has now, or has closed. False if it takes none."""
     reached: asyncio.Future[None] = asyncio.get_running_loop().create_future()
-    if node.is_attached and node.post_message(events.Callback(lambda: reached.set_result(None))):
-        closed = [] if isinstance(node, App) else [node.task]
-        await asyncio.wait([reached, *closed], return_when=asyncio.FIRST_COMPLETED)
+    if not (node.is_attached and node.post_message(events.Callback(lambda: reached.set_result(None)))):
+        return False
+    closed = [] if isinstance(node, App) else [node.task]
+    await asyncio.wait([reached, *closed], return_when=asyncio.FIRST_COMPLETED)
+    return True
 
 
 def _plain_key(event: events.Key) -> events.Key | None:
