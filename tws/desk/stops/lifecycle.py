@@ -160,13 +160,13 @@ class Lifecycle(Agenda):
 
     def change(self, managed: ManagedOrder, change: Amendment) -> None:
         """Change an order that has not been sent, or that is paused."""
+        self.mark_dirty(managed)
         if order := self._registries[managed.account].order_of(managed):
             self.plan_to_resend(managed, change.applied_to(managed.terms_after(order)))
             return
         self._amend(managed, change.applied_to(managed.terms), change.spec)
         if change.expires is not None:
             self.start_life(managed)
-            self.mark_dirty(managed)
 
     def _amend(self, managed: ManagedOrder, terms: Terms, spec: StopSpec | None) -> None:
         """A stop whose trigger changes is armed afresh, so nothing that has already happened can fire it."""

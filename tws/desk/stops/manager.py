@@ -156,7 +156,6 @@ class StopManager:
         """Change an order that has not been sent, or that is paused."""
         self.check_change(managed, change)
         self._lifecycle.change(managed, change)
-        self._lifecycle.mark_dirty(managed)
         if managed.sends:
             self.work_to(managed, None if change.price else managed.work_to)
 

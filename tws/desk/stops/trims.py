@@ -139,9 +139,8 @@ def _stake(registry: Registry, trim: ManagedOrder, units: Sequence[Unit], held: 
         )
 
     for unit, cover, part in zip(units, covers, _parts(covers, covered - after, covered), strict=True):
-        cut = min(
-            part, max(qty, -(-cover * qty // held))
-        )  # a stop that backs up a fired one goes on doing so
+        # Its part is capped, so that a stop which backs up a fired one goes on doing so.
+        cut = min(part, max(qty, -(-cover * qty // held)))
         for order, shares in unit.items():
             if not registry.exits_of(order):
                 order.size = order.size or registry.record(order).qty
